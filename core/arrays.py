@@ -1,0 +1,8 @@
+"""Names for the arrays and tuples that pass between modules."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, np.dtype[Any]]
+Vec3: TypeAlias = tuple[float, float, float]

@@ -1,0 +1,139 @@
+"""Settings that check every value they are given, the same way from Python and from a scene file."""
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import MISSING, field, fields
+from numbers import Integral, Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from veduta.core import units
+from veduta.core.arrays import Vec3
+from veduta.core.errors import InputError, suggestion
+
+Check = Callable[[Any], Any]
+
+
+class SettingError(InputError):
+    """A bad value for the setting `key`."""
+
+    def __init__(self, key: str, cause: str) -> None:
+        super().__init__(f"{key}: {cause}")
+        self.key, self.cause = key, cause
+
+
+def setting(check: Check, default: Any = MISSING, *, is_path: bool = False) -> Any:
+    """A field of a `Checked` dataclass. A scene file resolves a string for an `is_path` field against its folder."""
+    return field(default=default, metadata={"check": check, "is_path": is_path})
+
+
+class Checked:
+    """The base of dataclasses whose fields are `setting`s."""
+
+    _clock: ClassVar[itertools.count] = itertools.count(1)
+    _last_edit: ClassVar[int] = 0
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        known = self.__dataclass_fields__
+        if key not in known:
+            raise SettingError(key, f"no such setting{suggestion(key, known)}")
+        object.__setattr__(self, key, checked(key, known[key].metadata["check"], value))
+        type(self)._last_edit = next(Checked._clock)
+
+    @classmethod
+    def last_edit(cls) -> int:
+        """A number that changes when any object of this class does, so that a frame need not look at each."""
+        return cls._last_edit
+
+    def settings(self) -> dict[str, Any]:
+        """The values by name."""
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def checked(key: str, check: Check, value: Any) -> Any:
+    """`check(value)`, with `key` named in its error."""
+    try:
+        return check(value)
+    except SettingError as error:
+        raise SettingError(f"{key}.{error.key}", error.cause) from None
+    except InputError as error:
+        raise SettingError(key, str(error)) from None
+
+
+def number(low: float = -math.inf, high: float = math.inf, *, exclusive: bool = False) -> Check:
+    """A finite number between two limits."""
+    limits = [f"above {low:g}" if exclusive else f"from {low:g}"] * math.isfinite(low)
+    limits += [f"and below {high:g}" if exclusive else f"to {high:g}"] * math.isfinite(high)
+
+    def check(value: Any) -> float:
+        if isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(amount := float(value)):  # noqa: SIM102
+            if low < amount < high if exclusive else low <= amount <= high:
+                return amount
+        raise InputError(f"expected {' '.join(['a number', *limits])}, not {value!r}")
+
+    return check
+
+
+def integer(low: int, high: int) -> Check:
+    def check(value: Any) -> int:
+        if not isinstance(value, Integral) or isinstance(value, bool) or not low <= int(value) <= high:
+            raise InputError(f"expected a whole number from {low} to {high}, not {value!r}")
+        return int(value)
+
+    return check
+
+
+def choice(*names: str) -> Check:
+    def check(value: Any) -> str:
+        if not isinstance(value, str) or value not in names:
+            raise InputError(f"cannot be {value!r}{suggestion(str(value), names)}")
+        return value
+
+    return check
+
+
+def optional(check: Check) -> Check:
+    return lambda value: None if value is None else check(value)
+
+
+def several(check: Check, count: int) -> Check:
+    """A tuple of `count` values."""
+
+    def check_all(values: Any) -> tuple[Any, ...]:
+        listed = values.tolist() if isinstance(values, np.ndarray) else values
+        if not isinstance(listed, list | tuple) or len(listed) != count:
+            raise InputError(f"expected {count} values, not {values!r}")
+        return tuple(check(value) for value in listed)
+
+    return check_all
+
+
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"expected true or false, not {value!r}")
+    return bool(value)
+
+
+def text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"expected a string, not {value!r}")
+    return value
+
+
+def positive_length(value: Any) -> float:
+    if (metres := units.length(value)) <= 0:
+        raise InputError(f"expected a length above 0, not {value!r}")
+    return metres
+
+
+position: Check = several(units.length, 3)
+
+
+def direction(value: Any) -> Vec3:
+    x, y, z = several(number(), 3)(value)
+    if not (x or y or z):
+        raise InputError("a direction cannot be zero")
+    return x, y, z

@@ -1,0 +1,94 @@
+"""4 x 4 float64 transforms, for column vectors."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from veduta.core.arrays import Array
+from veduta.core.errors import InputError
+
+# The rotation that stands a model with this up axis upright, as the rows of a matrix.
+_UPRIGHT = {
+    "y": [[1, 0, 0], [0, 1, 0], [0, 0, 1]],
+    "z": [[1, 0, 0], [0, 0, 1], [0, -1, 0]],
+    "x": [[0, -1, 0], [1, 0, 0], [0, 0, 1]],
+    "-y": [[1, 0, 0], [0, -1, 0], [0, 0, -1]],
+    "-z": [[1, 0, 0], [0, 0, -1], [0, 1, 0]],
+    "-x": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
+}
+
+
+def up_axis(value: object) -> str:
+    """The name of an axis in its plain form: `"+Z"` is `"z"`."""
+    name = value.lower().removeprefix("+") if isinstance(value, str) else None
+    if name not in _UPRIGHT:
+        raise InputError(f'expected an up axis, "x", "y" or "z" with an optional sign, not {value!r}')
+    return name
+
+
+def to_world(unit: float, up: str) -> Array:
+    """From a file's coordinates, in steps of `unit` metres with this axis up, to metres with +Y up."""
+    return compose((0, 0, 0), np.array(_UPRIGHT[up], float), (unit, unit, unit))
+
+
+def compose(translation: ArrayLike, rotation: Array, scale: ArrayLike) -> Array:
+    """Scale, then turn by a 3 x 3 matrix, then move. Leading axes make a stack of transforms."""
+    matrix = np.zeros((*rotation.shape[:-2], 4, 4))
+    matrix[..., :3, :3] = rotation * np.asarray(scale, float)[..., None, :]
+    matrix[..., :3, 3] = translation
+    matrix[..., 3, 3] = 1
+    return matrix
+
+
+def decompose(matrix: Array) -> tuple[Array, Array]:
+    """The rotation and the scale of a transform. A mirror shows as a negative X scale."""
+    scale = np.linalg.norm(matrix[:3, :3], axis=0)
+    if np.linalg.det(matrix[:3, :3]) < 0:
+        scale[0] = -scale[0]
+    return (matrix[:3, :3] / scale if scale.all() else np.eye(3)), scale
+
+
+def quaternion_rotation(xyzw: ArrayLike) -> Array:
+    """The 3 x 3 matrix of a quaternion, or a stack of them. The zero quaternion turns nothing."""
+    q = np.asarray(xyzw, float)
+    x, y, z, w = np.moveaxis(q / np.maximum(np.linalg.norm(q, axis=-1, keepdims=True), 1e-300), -1, 0)
+    rows = [
+        [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
+        [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
+        [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def euler_rotation(degrees: ArrayLike) -> Array:
+    """Turn about X, then Y, then Z, all fixed axes. Leading axes make a stack."""
+    angles = np.moveaxis(np.radians(np.asarray(degrees, float)), -1, 0)
+    (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
+    rows = [
+        [cy * cz, sx * sy * cz - cx * sz, cx * sy * cz + sx * sz],
+        [cy * sz, sx * sy * sz + cx * cz, cx * sy * sz - sx * cz],
+        [-sy, sx * cy, cx * cy],
+    ]
+    return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def euler_angles(rotation: Array) -> Array:
+    """The inverse of `euler_rotation`."""
+    level = math.hypot(rotation[0, 0], rotation[1, 0])
+    pitch = math.atan2(-rotation[2, 0], level)
+    if level < 1e-9:  # X and Z turn about the same line
+        return np.degrees([math.atan2(-rotation[1, 2], rotation[1, 1]), pitch, 0])
+    return np.degrees([math.atan2(rotation[2, 1], rotation[2, 2]), pitch, math.atan2(rotation[1, 0], rotation[0, 0])])
+
+
+def transform_points(matrix: Array, points: Array) -> Array:
+    return points @ matrix[:3, :3].T + matrix[:3, 3]
+
+
+def transform_normals(matrix: Array, normals: Array) -> Array:
+    """Unit normals after a transform, which may be uneven or mirror."""
+    x, y, z = matrix[:3, :3].T
+    cofactors = np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
+    turned = normals @ cofactors * (-1 if x @ cofactors[0] < 0 else 1)
+    return turned / np.maximum(np.linalg.norm(turned, axis=-1, keepdims=True), 1e-300)

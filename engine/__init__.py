@@ -1,0 +1,1 @@
+"""Veduta: a scene-graph engine for reviewing huge CAD and scanned models."""

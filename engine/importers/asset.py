@@ -1,0 +1,27 @@
+"""What an importer gives, and an exporter takes: a model in memory, in its file's own coordinates."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from veduta.core.assembly import Part
+from veduta.core.mesh import Mesh
+from veduta.materials.standard import Material
+from veduta.scene.camera import Camera
+
+
+@dataclass
+class Asset:
+    """A tree of parts over shared meshes and materials.
+
+    A part with a shape names a material for each of its mesh's slots. Every mesh has at least one triangle.
+    """
+
+    parts: list[Part]
+    meshes: list[Mesh]
+    materials: list[Material]
+    unit: float = 1.0  # metres in one step of the coordinates
+    up: str = "y"
+    variants: dict[str, dict[int, tuple[int, ...]]] = field(default_factory=dict)  # name: {part: its materials}
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)  # each names what was missing or left out, and where
+    sources: list[Path] = field(default_factory=list)  # other files read or looked for: a change outdates a build

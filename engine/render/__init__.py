@@ -1,0 +1,1 @@
+"""The renderer, one module a pass."""

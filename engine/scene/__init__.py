@@ -1,0 +1,1 @@
+"""The scene graph and the scene file. Nothing here knows the renderer."""

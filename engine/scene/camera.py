@@ -1,0 +1,74 @@
+"""Where a picture is taken from."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from veduta.core.arrays import Array, Vec3
+from veduta.core.checked import Checked, choice, direction, number, optional, position, positive_length, setting
+from veduta.core.errors import InputError
+
+# Where a framing camera stands, seen from the model: in front, to the right and a little above.
+THREE_QUARTER = (0.55, 0.38, 1.0)
+
+
+@dataclass(eq=True)
+class Camera(Checked):
+    """An eye that looks at a target. `fov` is vertical, in degrees.
+
+    An orthographic camera shows `height` metres from bottom to top: by default, what `fov` spans at the target.
+    Nothing nearer than `near` is drawn; by default that is a thousandth of the way to the target, or less.
+    """
+
+    eye: Vec3 = setting(position)
+    target: Vec3 = setting(position, (0.0, 0.0, 0.0))
+    fov: float = setting(number(0, 180, exclusive=True), 45.0)
+    up: Vec3 = setting(direction, (0.0, 1.0, 0.0))
+    projection: str = setting(choice("perspective", "orthographic"), "perspective")
+    height: float | None = setting(optional(positive_length), None)
+    near: float | None = setting(optional(positive_length), None)
+
+    def __post_init__(self) -> None:
+        axes(self)
+
+
+def axes(camera: Camera) -> Array:
+    """The rotation from world to view space: its rows are right, up and back."""
+    back = np.subtract(camera.eye, camera.target)
+    if not back.any():
+        raise InputError("a camera's eye and target cannot be the same point")
+    back /= np.linalg.norm(back)
+    for up in (camera.up, (0, 0, -math.copysign(1, back[1])), (1, 0, 0)):  # the first that is not along the view
+        right = np.cross(np.divide(up, np.linalg.norm(up)), back)
+        if np.linalg.norm(right) > 1e-9:
+            break
+    right /= np.linalg.norm(right)
+    return np.array([right, np.cross(back, right), back])
+
+
+def target_distance(camera: Camera) -> float:
+    return math.dist(camera.eye, camera.target)
+
+
+def view_height(camera: Camera) -> float:
+    """Metres from the bottom of the picture to its top, at the target."""
+    if camera.projection == "orthographic" and camera.height is not None:
+        return camera.height
+    return 2 * target_distance(camera) * math.tan(math.radians(camera.fov) / 2)
+
+
+def box_corners(bounds: Array) -> Array:
+    return np.array([[bounds[i & 1, 0], bounds[i >> 1 & 1, 1], bounds[i >> 2, 2]] for i in range(8)])
+
+
+def framing(bounds: Array | None, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:
+    """A camera on `side` of a box, as near as shows all of it."""
+    if bounds is None or not (bounds[1] > bounds[0]).any():
+        bounds = (np.zeros(3) if bounds is None else bounds[0]) + np.array([[-0.5], [0.5]])
+    center = bounds.mean(axis=0)
+    rotation = axes(Camera(eye=side))
+    x, y, z = ((box_corners(bounds) - center) @ rotation.T).T
+    slope = math.tan(math.radians(fov) / 2) / 1.04  # a little air round the box
+    distance = max((z + np.maximum(np.abs(x) / aspect, np.abs(y)) / slope).max(), 1.1 * z.max())
+    return Camera(eye=center + rotation[2] * distance, target=tuple(center), fov=fov)

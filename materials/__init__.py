@@ -1,0 +1,1 @@
+"""What surfaces are made of: materials and their textures."""

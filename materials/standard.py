@@ -1,0 +1,57 @@
+"""The standard material: glTF's metal-rough model."""
+
+from dataclasses import dataclass
+
+from veduta.core.arrays import Vec3
+from veduta.core.checked import Checked, choice, flag, number, setting, text
+from veduta.core.color import rgb
+from veduta.materials.texture import Texture, as_texture
+
+TEXTURE_SLOTS = (
+    "color_texture",
+    "metallic_roughness_texture",
+    "normal_texture",
+    "occlusion_texture",
+    "emissive_texture",
+)
+SRGB_SLOTS = ("color_texture", "emissive_texture")
+
+
+@dataclass(eq=False, kw_only=True)
+class Material(Checked):
+    """What a surface is made of. Change any setting between frames. Textures and vertex colours multiply factors.
+
+    `alpha_mode` is "opaque", "mask" (cut out below `alpha_cutoff`), "blend", or "auto", which blends where `opacity`
+    is below 1. `emissive` is in cd/m². An `unlit` surface shows its colour as it is, whatever the light.
+    """
+
+    type: str = setting(choice("standard"), "standard")
+    name: str = setting(text, "")
+    color: Vec3 = setting(rgb, (0.5, 0.5, 0.5))
+    metallic: float = setting(number(0, 1), 0.0)
+    roughness: float = setting(number(0, 1), 0.5)
+    emissive: Vec3 = setting(rgb, (0.0, 0.0, 0.0))
+    opacity: float = setting(number(0, 1), 1.0)
+    alpha_mode: str = setting(choice("auto", "opaque", "mask", "blend"), "auto")
+    alpha_cutoff: float = setting(number(0), 0.5)
+    double_sided: bool = setting(flag, True)
+    unlit: bool = setting(flag, False)
+    color_texture: Texture | None = setting(as_texture, None, is_path=True)
+    metallic_roughness_texture: Texture | None = setting(as_texture, None, is_path=True)  # green rough, blue metal
+    normal_texture: Texture | None = setting(as_texture, None, is_path=True)
+    normal_scale: float = setting(number(), 1.0)
+    occlusion_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
+    occlusion_strength: float = setting(number(0, 1), 1.0)
+    emissive_texture: Texture | None = setting(as_texture, None, is_path=True)
+
+
+def coverage_mode(material: Material) -> str:
+    """The material's alpha mode, with "auto" decided."""
+    if material.alpha_mode != "auto":
+        return material.alpha_mode
+    return "blend" if material.opacity < 1 else "opaque"
+
+
+def default_material(has_colors: bool) -> Material:
+    """For a mesh that comes with none: grey clay, or white under its vertex colours."""
+    return Material(color=(1.0, 1.0, 1.0), roughness=0.7) if has_colors else Material()

@@ -1,0 +1,1 @@
+"""Example scenes, and the generators of their models."""

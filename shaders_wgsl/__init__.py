@@ -1,0 +1,1 @@
+"""Every shader, as a WGSL file."""
