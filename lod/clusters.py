@@ -1,0 +1,128 @@
+"""Clusters: runs of up to 128 triangles of one material, each with its own copy of its vertices."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.kernel import kernel
+from veduta.lod.kdtree import split_cells
+from veduta.lod.weld import buckets
+
+CLUSTER_TRIANGLES = 128
+SOURCE = -1  # the `origin` of a cluster of the source's own triangles
+
+# `origin` is the page whose simplification gave the cluster. `error` bounds its distance from the source, in grid
+# steps; `drift` is the part of that which only a look from the cluster towards the source can see.
+CLUSTER = np.dtype(
+    [(name, np.int32) for name in ("vertices", "triangles", "witnesses", "slot", "origin")]
+    + [("error", np.float32), ("drift", np.float32)]
+)
+
+
+class Clusters(NamedTuple):
+    """A list of clusters. The last three arrays hold one cluster's rows after another's, as many as `info` says."""
+
+    info: Array  # CLUSTER
+    vertices: Array  # int32 rows, as `layout` describes
+    triangles: Array  # x 3 int16, counted from the cluster's first vertex
+    witnesses: (
+        Array  # samples of the source: a vertex row, then the nearest triangle and the float32 area it speaks for
+    )
+
+    def take(self, chosen: Array) -> "Clusters":
+        runs = (_take_runs(getattr(self, name), self.info[name], chosen) for name in self._fields[1:])
+        return Clusters(self.info[chosen], *runs)
+
+    def owners(self, name: str) -> Array:
+        """For each of the "vertices", "triangles" or "witnesses", its cluster."""
+        return np.repeat(np.arange(len(self.info), dtype=np.int32), self.info[name])
+
+    def indexed(self) -> Array:
+        """The triangles, as indices into all of `vertices`."""
+        return self.triangles + np.repeat(starts(self.info["vertices"])[:-1], self.info["triangles"])[:, None]
+
+    def centers(self) -> Array:
+        counts = self.info["vertices"]
+        return np.add.reduceat(self.vertices[:, :3], starts(counts)[:-1], dtype=np.int64) / counts[:, None]
+
+
+def concatenate(lists: Sequence[Clusters]) -> Clusters:
+    return lists[0] if len(lists) == 1 else Clusters(*(np.concatenate(arrays) for arrays in zip(*lists, strict=True)))
+
+
+def starts(counts: Array) -> Array:
+    """Where each run starts, and after them the total."""
+    result = np.zeros(len(counts) + 1, np.int32)
+    np.add.accumulate(counts, out=result[1:])
+    return result
+
+
+def run_indices(first: Array, counts: Array) -> Array:
+    """The ranges that start at `first` and are `counts` long, one after another."""
+    offsets = starts(counts)
+    return np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1])
+
+
+def _take_runs(rows: Array, counts: Array, chosen: Array) -> Array:
+    return rows.take(run_indices(starts(counts)[chosen], counts[chosen]), axis=0)
+
+
+def plan_clusters(rows: Array, triangles: Array, slots: Array) -> tuple[Array, Array]:
+    """Cut triangles into compact clusters of one slot each. Returns their new order, and the clusters' sizes."""
+    centers = _centers(rows, triangles)
+    orders, sizes = [], []
+    by_slot = np.argsort(slots, kind="stable").astype(np.int32)
+    for run in np.split(by_slot, np.flatnonzero(np.diff(slots[by_slot])) + 1):
+        count = -(-len(run) // CLUSTER_TRIANGLES)
+        orders.append(run[split_cells(centers.take(run, axis=0), count)[0]])
+        sizes.append(np.diff(np.arange(count + 1) * len(run) // count))
+    return np.concatenate(orders), np.concatenate(sizes).astype(np.int32)
+
+
+def make_clusters(rows: Array, triangles: Array, slots: Array, sizes: Array) -> Clusters:
+    """Clusters of the source, without witnesses, from triangles already in the order of `plan_clusters`."""
+    info = np.zeros(len(sizes), CLUSTER)
+    used, local, info["vertices"] = _localize(triangles, sizes, len(rows))
+    info["triangles"], info["slot"], info["origin"] = sizes, slots[starts(sizes)[:-1]], SOURCE
+    return Clusters(info, rows.take(used, axis=0), local, np.empty((0, rows.shape[1] + 2), np.int32))
+
+
+def attach_witnesses(clusters: Clusters, witnesses: Array) -> Clusters:
+    """Hand each witness, whose triangle is counted through the whole list, to that triangle's cluster."""
+    owner = clusters.owners("triangles")[witnesses[:, -2]]
+    witnesses[:, -2] -= starts(clusters.info["triangles"])[owner]
+    start, order = buckets(owner, len(clusters.info))
+    clusters.info["witnesses"] = np.diff(start)
+    return clusters._replace(witnesses=witnesses.take(order, axis=0))
+
+
+@kernel
+def _centers(rows: Array, triangles: Array) -> Array:
+    centers = np.empty((len(triangles), 3), np.float32)
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        for k in range(3):
+            centers[t, k] = (rows[a, k] + rows[b, k] + rows[c, k]) / 3 - rows[0, k]
+    return centers
+
+
+@kernel
+def _localize(triangles: Array, sizes: Array, vertex_count: int) -> tuple[Array, Array, Array]:
+    used, local = np.empty(triangles.size, np.int32), np.empty(triangles.shape, np.int16)
+    place = np.full(vertex_count, -1, np.int32)  # in `used`
+    counts = np.empty(len(sizes), np.int32)
+    t = count = 0
+    for cluster in range(len(sizes)):
+        first = count
+        for _ in range(sizes[cluster]):
+            for k in range(3):
+                vertex = triangles[t, k]
+                if place[vertex] < first:
+                    place[vertex], used[count] = count, vertex
+                    count += 1
+                local[t, k] = place[vertex] - first
+            t += 1
+        counts[cluster] = count - first
+    return used[:count], local, counts

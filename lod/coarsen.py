@@ -1,0 +1,60 @@
+"""One step up the hierarchy: a group of clusters becomes half as many, with its border untouched."""
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lod.clusters import Clusters, attach_witnesses, make_clusters, plan_clusters
+from veduta.lod.layout import Layout
+from veduta.lod.measure import appearance_error, distance_from_source, distance_to_finer
+from veduta.lod.nearest import make_surface
+from veduta.lod.patch import keep_triangles, patch_rows, weld_patch
+from veduta.lod.refit import refit
+from veduta.lod.simplify import VANISHED, simplify
+from veduta.lod.witnesses import gather_witnesses, locate_witnesses, store_witnesses
+
+FEWEST_TRIANGLES = 12
+_ENOUGH = 0.7  # of the triangles: from here on, stop rather than wreck a feature
+_WORTHWHILE = 0.87  # a level that keeps more is not worth its page
+
+
+def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clusters | None:
+    """The group's simplified clusters with their errors, or None if it will not simplify.
+
+    `locked` says which vertices it shares with other groups. `dense` is as in `gather_witnesses`.
+    """
+    columns, count = layout.columns, len(group.triangles)
+    if count < 2 * FEWEST_TRIANGLES:
+        return None
+    fine, wedge_rows = weld_patch(group, locked, columns)
+    # A locked point keeps about one triangle; only the others can halve.
+    border = min(int(fine.locked.sum()), count // 2)
+    collapsed, heirs = simplify(
+        fine, (count + border // 2) // 2, int(_ENOUGH * count), float(group.info["error"].max())
+    )
+    alive = np.flatnonzero(heirs == np.arange(count)).astype(np.int32)
+    if not 0 < len(alive) <= _WORTHWHILE * count:
+        return None
+
+    on_grid = fine.points.astype(np.int32)
+    order, sizes = plan_clusters(on_grid, collapsed.corner_points.reshape(-1, 3)[alive], fine.slots[alive])
+    former = alive[order]
+    coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())
+    successors = np.full(count + 1, VANISHED, np.int32)  # the extra entry is what VANISHED indexes
+    successors[former] = np.arange(len(former))
+
+    fine_surface, surface = make_surface(fine), make_surface(coarse)
+    witnesses = gather_witnesses(group, fine, fine_surface, columns, dense)
+    orphaned = locate_witnesses(witnesses, surface, successors[heirs])
+    refit(coarse, surface, witnesses, np.array(layout.size, np.float64))
+
+    surface = make_surface(coarse)
+    result = make_clusters(
+        patch_rows(coarse, wedge_rows, columns), coarse.corner_wedges.reshape(-1, 3), coarse.slots, sizes
+    )
+    owners = result.owners("triangles")
+    inherited = np.maximum.reduceat(group.info["drift"][group.owners("triangles")[former]], np.cumsum(sizes) - sizes)
+    drift = np.maximum(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
+    distance = distance_from_source(coarse, surface, witnesses, orphaned, owners)
+    result.info["drift"] = drift
+    result.info["error"] = np.max([distance, drift, appearance_error(coarse, surface, witnesses, owners)], axis=0)
+    return attach_witnesses(result, store_witnesses(witnesses, coarse, columns))

@@ -1,0 +1,92 @@
+"""Cutting a set of points into compact cells of equal size, by repeated median splits."""
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.kernel import inline, inner, kernel
+
+
+@kernel
+def split_cells(points: Array, cell_count: int) -> tuple[Array, Array]:
+    """Order float32 `points`, in place, so that cell i is the run from `cell_start(i)` to `cell_start(i + 1)`.
+
+    Returns where each point came from, and for each cell but the first the (axis, value) of the plane just before it.
+    """
+    order = np.empty(len(points), np.int32)
+    for i in range(len(points)):
+        order[i] = i
+    planes = np.zeros((cell_count, 2))
+    stack = np.empty((64, 2), np.int64)
+    stack[0, 0], stack[0, 1] = 0, cell_count
+    depth = 1
+    while depth:
+        depth -= 1
+        first, last = stack[depth, 0], stack[depth, 1]
+        if last - first < 2:
+            continue
+        middle = (first + last) // 2
+        start, stop = cell_start(first, cell_count, len(points)), cell_start(last, cell_count, len(points))
+        median = cell_start(middle, cell_count, len(points))
+        axis = _widest_axis(points, start, stop)
+        _select(points, order, axis, start, stop - 1, median)
+        planes[middle, 0], planes[middle, 1] = axis, points[median, axis]
+        stack[depth, 0], stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = first, middle, middle, last
+        depth += 2
+    return order, planes
+
+
+@inline
+def cell_start(cell: int, cell_count: int, point_count: int) -> int:
+    return cell * point_count // cell_count
+
+
+@inline
+def cell_of(planes: Array, point: tuple[float, float, float]) -> int:
+    """The cell of `split_cells` that any point falls in."""
+    first, last = 0, len(planes)
+    while last - first > 1:
+        middle = (first + last) // 2
+        axis = planes[middle, 0]
+        below = (point[0] if axis == 0 else point[1] if axis == 1 else point[2]) < planes[middle, 1]
+        first, last = (first, middle) if below else (middle, last)
+    return first
+
+
+@inner
+def _widest_axis(points: Array, start: int, stop: int) -> int:
+    """The axis of greatest variance, from at most a few hundred of the points."""
+    stride = 1 + (stop - start) // 256
+    best, widest = 0, -1.0
+    for axis in range(3):
+        count, total, squares = 0, 0.0, 0.0
+        for i in range(start, stop, stride):
+            offset = 1.0 * points[i, axis] - points[start, axis]
+            count, total, squares = count + 1, total + offset, squares + offset * offset
+        if squares - total * total / count > widest:
+            best, widest = axis, squares - total * total / count
+    return best
+
+
+@inner
+def _select(points: Array, order: Array, axis: int, low: int, high: int, rank: int) -> None:
+    """Hoare's selection: afterwards no point before `rank` is above it, and none after it is below."""
+    shuffle = 1
+    while low < high:
+        shuffle = (shuffle * 48271) % 2147483647  # a pivot at random, so that no input order is slow
+        a, b, c = points[low + shuffle % (high - low + 1), axis], points[rank, axis], points[(low + high) // 2, axis]
+        pivot = max(min(a, b), min(max(a, b), c))
+        i, j = low, high
+        while i <= j:
+            while points[i, axis] < pivot:
+                i += 1
+            while points[j, axis] > pivot:
+                j -= 1
+            if i <= j:
+                for k in range(3):
+                    points[i, k], points[j, k] = points[j, k], points[i, k]
+                order[i], order[j] = order[j], order[i]
+                i, j = i + 1, j - 1
+        if j < rank:
+            low = i
+        if rank < i:
+            high = j

@@ -1,0 +1,150 @@
+"""The nearest point of a patch to a point in space: by a short walk from a good guess, or else by search."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array, Vec3
+from veduta.core.kernel import inline, inner, kernel
+from veduta.core.vec import add, cross, dot, length, lerp, row, scale, set_row, sub
+from veduta.lod.patch import Patch
+
+_BLOCK = 16  # triangles under one box; neighbours in the list are neighbours in space
+_LONGEST_WALK = 12
+
+
+class Surface(NamedTuple):
+    frames: Array  # T x 6 x 3: the three corners, the gradients of the second and third barycentrics, the normal
+    twins: Array
+    boxes: Array  # blocks x 2 x 3
+
+
+class Foot(NamedTuple):
+    """The nearest point: its squared distance, its triangle, and the weights of that one's second and third corner."""
+
+    squared: float
+    triangle: int
+    u: float
+    v: float
+
+
+@kernel
+def make_surface(patch: Patch) -> Surface:
+    count = len(patch.slots)
+    surface = Surface(np.empty((count, 6, 3)), patch.twins, np.empty(((count + _BLOCK - 1) // _BLOCK, 2, 3)))
+    _fill_surface(patch, surface)
+    return surface
+
+
+@inner
+def _fill_surface(patch: Patch, surface: Surface) -> None:
+    for t in range(len(patch.slots)):
+        frame, box = surface.frames[t], surface.boxes[t // _BLOCK]
+        for i in range(3):
+            for k in range(3):
+                x = frame[i, k] = patch.points[patch.corner_points[3 * t + i], k]
+                first = i == 0 and t % _BLOCK == 0
+                box[0, k], box[1, k] = (x, x) if first else (min(box[0, k], x), max(box[1, k], x))
+        u, v = sub(row(frame, 1), row(frame, 0)), sub(row(frame, 2), row(frame, 0))
+        normal = cross(u, v)
+        inverse = 1 / length(normal)  # not finite without area, so that no point is found inside
+        normal = scale(normal, inverse)
+        set_row(frame, 3, scale(cross(v, normal), inverse))
+        set_row(frame, 4, scale(cross(normal, u), inverse))
+        set_row(frame, 5, normal)
+
+
+@inline
+def _vector(frames: Array, t: int, i: int) -> Vec3:
+    return frames[t, i, 0], frames[t, i, 1], frames[t, i, 2]
+
+
+@inline
+def point_at(frames: Array, t: int, u: float, v: float) -> Vec3:
+    return add(
+        scale(_vector(frames, t, 0), 1 - u - v), add(scale(_vector(frames, t, 1), u), scale(_vector(frames, t, 2), v))
+    )
+
+
+@inline
+def _project(frames: Array, t: int, point: Vec3) -> Foot:
+    """The foot on the triangle's plane."""
+    offset = sub(point, _vector(frames, t, 0))
+    return Foot(
+        dot(offset, _vector(frames, t, 5)) ** 2,
+        t,
+        dot(offset, _vector(frames, t, 3)),
+        dot(offset, _vector(frames, t, 4)),
+    )
+
+
+@inline
+def _is_inside(foot: Foot) -> bool:
+    return foot.u >= -1e-9 and foot.v >= -1e-9 and foot.u + foot.v <= 1 + 1e-9
+
+
+@inner
+def _foot_on_rim(frames: Array, t: int, point: Vec3) -> Foot:
+    best = Foot(np.inf, t, 0.0, 0.0)
+    for i in range(3):
+        a, b = _vector(frames, t, i), _vector(frames, t, (i + 1) % 3)
+        edge = sub(b, a)
+        s = min(max(dot(sub(point, a), edge) / max(dot(edge, edge), 1e-30), 0.0), 1.0)
+        gap = sub(point, lerp(a, b, s))
+        if dot(gap, gap) < best.squared:
+            best = Foot(
+                dot(gap, gap), t, s if i == 0 else 1 - s if i == 1 else 0.0, s if i == 1 else 1 - s if i == 2 else 0.0
+            )
+    return best
+
+
+@inline
+def foot_on(frames: Array, t: int, point: Vec3) -> Foot:
+    foot = _project(frames, t, point)
+    return foot if _is_inside(foot) else _foot_on_rim(frames, t, point)
+
+
+@inner
+def walk(surface: Surface, t: int, point: Vec3) -> Foot:
+    """Step from triangle t towards the point until it lies over one. The foot may be a local minimum only."""
+    came_from = -1
+    for _ in range(_LONGEST_WALK):
+        foot = _project(surface.frames, t, point)
+        if _is_inside(foot):
+            return foot
+        w = 1 - foot.u - foot.v
+        edge = 0 if foot.v <= min(foot.u, w) else 2 if foot.u <= w else 1
+        beyond = np.int64(surface.twins[3 * t + edge]) // 3
+        if beyond < 0 or beyond == came_from:  # beyond a border, or above a ridge
+            break
+        came_from, t = t, beyond
+    else:
+        return search(surface, _foot_on_rim(surface.frames, t, point), point)
+    return _foot_on_rim(surface.frames, t, point)
+
+
+@inner
+def search(surface: Surface, best: Foot, point: Vec3) -> Foot:
+    """The true nearest point, or `best` if none is nearer."""
+    for block in range(len(surface.boxes)):
+        squared = 0.0
+        for k in range(3):
+            squared += max(surface.boxes[block, 0, k] - point[k], point[k] - surface.boxes[block, 1, k], 0.0) ** 2
+        if squared < best.squared:
+            for t in range(block * _BLOCK, min(block * _BLOCK + _BLOCK, len(surface.frames))):
+                foot = _project(surface.frames, t, point)
+                if not foot.squared >= best.squared:
+                    foot = foot if _is_inside(foot) else _foot_on_rim(surface.frames, t, point)
+                    if foot.squared < best.squared:
+                        best = foot
+    return best
+
+
+@inline
+def triangle_size(frames: Array, t: int) -> tuple[float, float]:
+    """The longest edge, and the height above it."""
+    a, b, c = _vector(frames, t, 0), _vector(frames, t, 1), _vector(frames, t, 2)
+    u, v, w = sub(b, a), sub(c, a), sub(c, b)
+    longest = math.sqrt(max(dot(u, u), dot(v, v), dot(w, w), 1e-30))
+    return longest, length(cross(u, v)) / longest

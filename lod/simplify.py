@@ -1,0 +1,288 @@
+"""Simplification by half-edge collapses, cheapest first.
+
+No collapse is forbidden but that of a locked point. One that folds a triangle or changes the topology pays a penalty
+of the order of its edge's length, so it happens only where the feature is as small as the error. That is how holes
+close, islands vanish and non-manifold input simplifies. A wedge that finds no partner across the edge keeps its own
+attributes, so a texture's charts never smear into each other. Merging points cannot open a closed surface.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.kernel import inline, inner, kernel
+from veduta.core.vec import area_normal, dot, row, sub
+from veduta.lod.heap import Heap, new_heap, set_key
+from veduta.lod.patch import Patch
+from veduta.lod.quadrics import Quadrics, patch_quadrics, point_cost, wedge_cost
+from veduta.lod.weld import BORDER, following, preceding
+
+VANISHED = -1  # the heir of a triangle that left no neighbour behind
+_PENALTY = 4.0  # times the squared length of the edge
+_WIDEST_FAN = 64  # a hub waits until its spokes have gone, which keeps the work on a point bounded
+_COST_JUMP = 16.0  # past `enough` triangles, stop before a collapse that costs this many times more than any so far
+
+_SEAM, _OPEN, _IRREGULAR, _PENALISED = 1, 2, 4, 8
+
+
+class _State(NamedTuple):
+    fan: Array  # P: a point's first corner, or -1
+    link: Array  # 3T: the next corner at the same point
+    heir: Array  # T: itself while it lives, then a neighbour that covers its place
+    flags: Array  # P
+    target: Array  # P: the point that its cheapest collapse goes to
+    visited: Array  # P
+    partner: Array  # W: the wedge that it becomes in the collapse at hand
+    clock: Array  # one number, for `visited`
+
+
+def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -> tuple[Patch, Array]:
+    """Collapse edges until `target` triangles are left, or `enough` if going on would cost far more than `settled`.
+
+    Returns the patch with its corners moved, dead triangles still in place, and for each triangle the living one that
+    has taken its place: itself, another, or `VANISHED`.
+    """
+    patch = patch._replace(corner_points=patch.corner_points.copy(), corner_wedges=patch.corner_wedges.copy())
+    return patch, _simplify(patch, patch_quadrics(patch), new_heap(len(patch.points)), target, enough, settled**2)
+
+
+@kernel
+def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough: int, settled: float) -> Array:
+    points = len(patch.points)
+    state = _State(
+        np.full(points, -1, np.int32),
+        np.empty(len(patch.corner_points), np.int32),
+        np.empty(len(patch.slots), np.int32),
+        np.zeros(points, np.int32),
+        np.empty(points, np.int32),
+        np.zeros(points, np.int32),
+        np.empty(len(patch.attributes), np.int32),
+        np.zeros(1, np.int32),
+    )
+    _link_corners(patch, state)
+    _collapse_all(patch, quadrics, state, heap, (target, enough, settled))
+    return state.heir
+
+
+@inner
+def _link_corners(patch: Patch, state: _State) -> None:
+    for corner in range(len(patch.corner_points)):
+        p = patch.corner_points[corner]
+        if state.fan[p] >= 0 and patch.corner_wedges[state.fan[p]] != patch.corner_wedges[corner]:
+            state.flags[p] |= _SEAM
+        twin = patch.twins[corner]
+        if twin < 0 or patch.corner_points[twin] == p:
+            flags = _IRREGULAR | (_OPEN if twin == BORDER else 0)
+            state.flags[p] |= flags
+            state.flags[patch.corner_points[following(corner)]] |= flags
+        state.link[corner], state.fan[p] = state.fan[p], corner
+        state.heir[corner // 3] = corner // 3
+
+
+@inner
+def _collapse_all(patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, goal: tuple[int, int, float]) -> None:
+    target, enough, settled = goal
+    for p in range(len(patch.points)):
+        set_key(heap, p, _choose_target(patch, quadrics, state, p))
+    count = len(state.heir)
+    while count > target and heap.keys[0] < np.inf:
+        p, cost = np.int64(heap.items[0]), heap.keys[0]
+        if count > enough:
+            settled = max(settled, cost)
+        elif cost > _COST_JUMP * settled:
+            break
+        q = np.int64(state.target[p])
+        penalty = _penalty(patch, state, p, q)
+        if penalty == np.inf or (penalty > 0 and not state.flags[p] & _PENALISED):
+            state.flags[p] |= _PENALISED if penalty < np.inf else 0
+            set_key(heap, p, _choose_target(patch, quadrics, state, p))
+            continue
+        count -= _collapse(patch, quadrics, state, p, q)
+        set_key(heap, p, np.inf)
+        state.flags[q] &= ~_PENALISED
+        set_key(heap, q, _choose_target(patch, quadrics, state, q))
+        corner = state.fan[q]
+        while corner >= 0:  # a neighbour's obstacle may have gone; other changes are found when it comes up
+            r = np.int64(patch.corner_points[following(corner)])
+            if state.flags[r] & _PENALISED:
+                state.flags[r] &= ~_PENALISED
+                set_key(heap, r, _choose_target(patch, quadrics, state, r))
+            corner = state.link[corner]
+    for t in range(len(state.heir)):
+        heir = state.heir[t]
+        while heir != VANISHED and state.heir[heir] != heir:
+            heir = state.heir[heir]
+        state.heir[t] = heir
+
+
+@inline
+def _prune_fan(state: _State, p: int) -> int:
+    """Unlink the corners of dead triangles, and count the rest."""
+    corner, last, count = state.fan[p], -1, 0
+    while corner >= 0:
+        if state.heir[corner // 3] == corner // 3:
+            last, count = corner, count + 1
+        elif last < 0:
+            state.fan[p] = state.link[corner]
+        else:
+            state.link[last] = state.link[corner]
+        corner = state.link[corner]
+    return count
+
+
+@inner
+def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> float:
+    """Find the cheapest collapse of a point, and return its cost. Penalties are counted once one has been met."""
+    if patch.locked[p]:
+        return np.inf
+    if _prune_fan(state, p) > _WIDEST_FAN:
+        state.flags[p] |= _PENALISED
+        return np.inf
+    best = np.inf
+    corner = state.fan[p]
+    while corner >= 0:
+        for side in range(2 if state.flags[p] & _IRREGULAR else 1):  # a regular fan meets each neighbour both ways
+            other = following(corner) if side == 0 else preceding(corner)
+            q = np.int64(patch.corner_points[other])
+            at = row(patch.points, q)
+            cost = point_cost(quadrics.points, p, at)
+            if state.flags[p] & _SEAM:
+                cost += _seam_cost(patch, quadrics, state, p, q)
+            else:
+                cost += wedge_cost(
+                    quadrics.wedges, patch.corner_wedges[corner], at, patch.attributes, patch.corner_wedges[other]
+                )
+            if state.flags[p] & _PENALISED and cost < best:
+                cost += _penalty(patch, state, p, q)
+            if cost < best:
+                best, state.target[p] = cost, q
+        corner = state.link[corner]
+    return max(best, 0.0)
+
+
+@inline
+def _corner_at(patch: Patch, corner: int, q: int) -> int:
+    """The corner of the same triangle that is at point q, or -1."""
+    if patch.corner_points[following(corner)] == q:
+        return following(corner)
+    return preceding(corner) if patch.corner_points[preceding(corner)] == q else -1
+
+
+@inner
+def _pair_wedges(patch: Patch, state: _State, p: int, q: int) -> None:
+    """Each wedge of p becomes the wedge of q that it shares a triangle with, or else stays itself."""
+    for paired in range(2):
+        corner = state.fan[p]
+        while corner >= 0:
+            other = _corner_at(patch, corner, q) if paired else corner
+            if other >= 0:
+                state.partner[patch.corner_wedges[corner]] = patch.corner_wedges[other]
+            corner = state.link[corner]
+
+
+@inner
+def _seam_cost(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -> float:
+    _pair_wedges(patch, state, p, q)
+    cost = 0.0
+    corner = state.fan[p]
+    while corner >= 0:
+        wedge = patch.corner_wedges[corner]
+        if state.partner[wedge] >= 0:
+            cost += wedge_cost(quadrics.wedges, wedge, row(patch.points, q), patch.attributes, state.partner[wedge])
+            state.partner[wedge] = -1
+        corner = state.link[corner]
+    return cost
+
+
+@inner
+def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
+    """Zero for a clean collapse of p into q, and infinite if the edge is gone."""
+    state.clock[0] += 2
+    near_q, counted = state.clock[0], state.clock[0] + 1
+    _prune_fan(state, p)
+    _prune_fan(state, q)
+    corner = state.fan[q]
+    while corner >= 0:
+        state.visited[patch.corner_points[following(corner)]] = near_q
+        state.visited[patch.corner_points[preceding(corner)]] = near_q
+        corner = state.link[corner]
+    if state.visited[p] != near_q:
+        return np.inf
+    start, end = row(patch.points, p), row(patch.points, q)
+    shared = common = 0
+    clean = True
+    corner = state.fan[p]
+    while corner >= 0:
+        a, b = patch.corner_points[following(corner)], patch.corner_points[preceding(corner)]
+        for r in (a, b):
+            if state.visited[r] == near_q:
+                state.visited[r] = counted
+                common += 1
+            elif r != q and state.visited[r] != counted and patch.locked[r] and patch.locked[q]:
+                clean = False  # the patch across the border may have, or make, the same edge
+        if a == q or b == q:
+            shared += 1
+        else:
+            before = area_normal(start, row(patch.points, a), row(patch.points, b))
+            after = area_normal(end, row(patch.points, a), row(patch.points, b))
+            agreement = dot(before, after)  # they must be within 75°, unless there was no area before
+            clean &= (
+                agreement * abs(agreement) > 0.067 * dot(before, before) * dot(after, after) or dot(before, before) == 0
+            )
+        corner = state.link[corner]
+    pinches = shared > 1 and state.flags[p] & state.flags[q] & _OPEN
+    if clean and common == shared and not pinches:  # the link condition (Dey et al. 1999)
+        return 0.0
+    return _PENALTY * dot(sub(end, start), sub(end, start))
+
+
+@inner
+def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -> int:
+    """Move p onto q. Returns how many triangles died."""
+    _pair_wedges(patch, state, p, q)
+    died = 0
+    corner = state.fan[p]
+    while corner >= 0:
+        other = _corner_at(patch, corner, q)
+        if other >= 0:
+            third = patch.corner_points[following(other) if other == following(corner) else following(corner)]
+            state.heir[corner // 3] = _find_heir(patch, state, corner // 3, (p, q, third))
+            died += 1
+        corner = state.link[corner]
+    for k in range(10):
+        quadrics.points[q, k] += quadrics.points[p, k]
+    state.flags[q] |= state.flags[p] & (_OPEN | _IRREGULAR)
+    corner = state.fan[p]
+    while corner >= 0:
+        after, wedge = state.link[corner], patch.corner_wedges[corner]
+        partner = state.partner[wedge]
+        if partner == wedge:
+            state.flags[q] |= _SEAM
+        else:
+            for k in range(quadrics.wedges.shape[1]):
+                for i in range(5):  # emptied, so that the wedge's other corners add nothing
+                    quadrics.wedges[partner, k, i] += quadrics.wedges[wedge, k, i]
+                    quadrics.wedges[wedge, k, i] = 0.0
+        patch.corner_points[corner], patch.corner_wedges[corner] = q, partner
+        state.link[corner], state.fan[q] = state.fan[q], corner
+        corner = after
+    state.fan[p] = -1
+    return died
+
+
+@inner
+def _find_heir(patch: Patch, state: _State, dying: int, points: tuple[int, int, int]) -> int:
+    """A living triangle beside one that dies as p moves to q: best, the one that is stretched over its place."""
+    p, q, third = points
+    heir = VANISHED
+    for point in (p, q):
+        corner = state.fan[point]
+        while corner >= 0:
+            t = corner // 3
+            if t != dying and state.heir[t] == t and _corner_at(patch, corner, p + q - point) < 0:
+                if _corner_at(patch, corner, third) >= 0:
+                    return t
+                heir = t
+            corner = state.link[corner]
+    return heir
