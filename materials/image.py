@@ -1,8 +1,12 @@
 """The pictures behind textures, kept as their files hold them and decoded when needed."""
 
 import io
-from collections.abc import Callable
+import struct
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +14,21 @@ from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
 from veduta.core.files import read_bytes
 
+if TYPE_CHECKING:
+    import PIL.Image
+
+MAX_PIXELS = 32768**2
+# Above 8192², a picture must also have a byte for this many pixels, or a tiny file could claim gigabytes.
+MAX_PIXELS_PER_BYTE = 1000
+_ANY_RATIO_BELOW = 8192**2
+
+# Not all that Pillow reads: for some formats it starts another program.
+_FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "GIF", "TIFF", "DDS", "PSD", "PPM", "JPEG2000", "SGI", "PCX", "TGA")
+_KTX2_MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
+
 
 class Image:
-    """An encoded picture: PNG, JPEG, WebP, KTX2, or whatever else Pillow reads. `name` is for messages."""
+    """An encoded picture: PNG, JPEG, WebP, KTX2, or another common format. `name` is for messages."""
 
     def __init__(self, name: str, size: tuple[int, int], read: Callable[[], bytes]) -> None:
         self.name = name
@@ -22,8 +38,11 @@ class Image:
     @classmethod
     def from_bytes(cls, name: str, encoded: bytes) -> "Image":
         """Decodes it once, so that a damaged picture is a `FileError` now and not in the middle of a frame."""
-        height, width = _decode(name, encoded).shape[:2]
-        return cls(name, (width, height), lambda: encoded)
+        with _opened(name, encoded) as picture:
+            size = picture.size
+            picture.draft(None, (1, 1))  # a JPEG shows its damage at an eighth of its size too
+            picture.load()
+        return cls(name, size, lambda: encoded)
 
     @classmethod
     def from_file(cls, path: Path) -> "Image":
@@ -42,14 +61,94 @@ class Image:
 
     def pixels(self) -> Array:
         """H x W x 4 bytes, row 0 on top."""
-        return _decode(self.name, self.read())
+        with _opened(self.name, self.read()) as picture:
+            return np.asarray(_eight_bits(picture).convert("RGBA"))
 
 
-def _decode(name: str, encoded: bytes) -> Array:
+def resized(pixels: Array, size: tuple[int, int]) -> Array:
+    """A picture of bytes at another (width, height)."""
+    import PIL.Image
+
+    return np.asarray(PIL.Image.fromarray(pixels).resize(size, PIL.Image.Resampling.BILINEAR))
+
+
+@contextmanager
+def _opened(name: str, encoded: bytes) -> Iterator["PIL.Image.Image"]:
+    """A picture of a size that is safe to decode. Whatever goes wrong in the block is the file's fault."""
     import PIL.Image
 
     try:
-        with PIL.Image.open(io.BytesIO(encoded)) as picture:
-            return np.asarray(picture.convert("RGBA"))
-    except (OSError, ValueError, SyntaxError, PIL.Image.DecompressionBombError) as error:
-        raise FileError(name, f"not a picture that can be decoded ({error})") from error
+        plain = _transcode_ktx2(name, encoded) if encoded.startswith(_KTX2_MAGIC) else encoded
+        with _own_size_limit, _open(plain) as picture:
+            _check_size(name, *picture.size, len(encoded))
+            yield picture
+    except FileError:
+        raise
+    except PIL.UnidentifiedImageError as error:
+        raise FileError(name, "not a picture in a known format") from error
+    except Exception as error:  # decoders report damage with nearly every type there is
+        raise FileError(name, f"not a picture that can be decoded ({error or type(error).__name__})") from error
+
+
+def _open(encoded: bytes) -> "PIL.Image.Image":
+    import PIL.Image
+
+    try:
+        return PIL.Image.open(io.BytesIO(encoded), formats=_FORMATS[:2])
+    except PIL.UnidentifiedImageError:
+        PIL.Image.init()  # slow, so only for the rarer formats
+        return PIL.Image.open(io.BytesIO(encoded), formats=[each for each in _FORMATS if each in PIL.Image.OPEN])
+
+
+def _check_size(name: str, width: int, height: int, byte_count: int) -> None:
+    if not 0 < width * height <= MAX_PIXELS:
+        raise FileError(name, f"has {width} x {height} pixels; the limit is as many as 32768 x 32768")
+    if width * height > max(_ANY_RATIO_BELOW, MAX_PIXELS_PER_BYTE * byte_count):
+        raise FileError(name, f"claims {width} x {height} pixels in only {byte_count:,} bytes")
+
+
+def _transcode_ktx2(name: str, encoded: bytes) -> bytes:
+    """The largest level of a Basis Universal texture, as a TGA."""
+    import alktx2
+
+    width, height = struct.unpack_from("<II", encoded, 20)
+    _check_size(name, width, height, len(encoded))
+    return alktx2.decode_ktx2_to_bytes(encoded, format="tga")[0]
+
+
+def _eight_bits(picture: "PIL.Image.Image") -> "PIL.Image.Image":
+    """Pillow scales deep colour down by itself, but would clip deep grey."""
+    import PIL.Image
+
+    if picture.mode != "F" and not picture.mode.startswith("I"):
+        return picture
+    levels = np.nan_to_num(np.asarray(picture, np.float32)) * (255 if picture.mode == "F" else 255 / 65535)
+    return PIL.Image.fromarray(np.rint(np.clip(levels, 0, 255)).astype(np.uint8))
+
+
+class _OwnSizeLimit:
+    """Lifts Pillow's limit, which is below a scan's atlas, while any thread decodes. The host gets it back after."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._users = 0
+        self._hosts_limit: int | None = None
+
+    def __enter__(self) -> None:
+        import PIL.Image
+
+        with self._lock:
+            if self._users == 0:
+                self._hosts_limit, PIL.Image.MAX_IMAGE_PIXELS = PIL.Image.MAX_IMAGE_PIXELS, None
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        import PIL.Image
+
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                PIL.Image.MAX_IMAGE_PIXELS = self._hosts_limit
+
+
+_own_size_limit = _OwnSizeLimit()

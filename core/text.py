@@ -1,0 +1,93 @@
+"""Text as people save it: gzipped, with a byte-order mark, in UTF-16 or a code page, with any line ends."""
+
+import codecs
+import gzip
+import io
+import zlib
+from pathlib import Path
+
+from veduta.core.errors import FileError
+from veduta.core.files import read_bytes
+
+# Real models shrink 3 to 30 times, and a file made to exhaust memory about 1000 times.
+MAX_GZIP_RATIO = 200
+_ANY_RATIO_BELOW = 2**26
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+
+# UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_data(path: Path) -> bytes:
+    """The bytes of a file, unpacked if they are gzipped, whatever the file is called."""
+    data = read_bytes(path)
+    if not data.startswith(_GZIP_MAGIC):
+        return data
+    unpacked, limit = io.BytesIO(), max(_ANY_RATIO_BELOW, MAX_GZIP_RATIO * len(data))
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while block := stream.read(2**22):
+                if unpacked.write(block) and unpacked.tell() > limit:
+                    raise FileError(
+                        path, f"unpacks to over {MAX_GZIP_RATIO} times its size; gunzip it if that is right"
+                    )
+    except (OSError, EOFError, zlib.error) as error:
+        raise FileError(path, f"damaged gzip data ({error})") from error
+    return unpacked.getvalue()
+
+
+def read_text(path: Path) -> str:
+    """The text of a file, with lines that end in LF."""
+    return decode(read_data(path))
+
+
+def decode(data: bytes) -> str:
+    """`to_utf8`, as a string."""
+    return to_utf8(data).decode()
+
+
+def to_utf8(data: bytes) -> bytes:
+    """Text as UTF-8 with no mark and lines that end in LF. What is not Unicode is taken as Windows-1252.
+
+    Text that is so already is not copied.
+    """
+    if encoding := wide_encoding(data):
+        data = data.decode(encoding, "replace").encode()
+    elif not data.isascii():
+        data = data.removeprefix(codecs.BOM_UTF8)
+        try:
+            data.decode()
+        except UnicodeDecodeError:
+            data = data.decode("cp1252", "replace").encode()
+    if b"\r" in data:
+        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return data.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS
+
+
+def wide_encoding(data: bytes) -> str | None:
+    """The codec of UTF-16 or UTF-32 text: by its mark, or else by the zero half of each Latin letter."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:16:2], data[1:16:2]
+    if odd and all(even) and not any(odd):
+        return "utf-16-le"
+    if odd and all(odd) and not any(even):
+        return "utf-16-be"
+    return None
+
+
+def line_number(text: bytes, offset: int) -> int:
+    """The line, counted from 1, that holds this byte."""
+    return text.count(b"\n", 0, offset) + 1
+
+
+def printable(text: str, limit: int = 200) -> str:
+    """A stranger's words as one short line, with nothing that a terminal or a file format would act on."""
+    line = "".join(letter if letter.isprintable() else " " for letter in text[: limit + 1]).strip()
+    return line if len(text) <= limit else line[:limit] + "..."

@@ -1,0 +1,51 @@
+"""Which reader takes which file."""
+
+import importlib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from veduta.core.errors import FileError, suggestion
+from veduta.core.files import os_errors
+from veduta.core.progress import Task
+
+if TYPE_CHECKING:
+    from veduta.importers.asset import Asset
+
+# Each reader is "module:function", from a path to an `Asset`. It is imported when a file needs it.
+SUFFIXES: dict[str, str] = {
+    ".glb": "veduta.importers.gltf.scene:read_gltf",
+    ".gltf": "veduta.importers.gltf.scene:read_gltf",
+    ".obj": "veduta.importers.obj:read_obj",
+    ".off": "veduta.importers.off:read_off",
+    ".ply": "veduta.importers.ply:read_ply",
+    ".stl": "veduta.importers.stl:read_stl",
+    **dict.fromkeys(
+        (".3ds", ".ctm", ".dae", ".fbx", ".gts", ".vrml", ".wrl", ".x3d", ".x3dv"),
+        "veduta.importers.meshlab:read_with_meshlab",
+    ),
+}
+
+
+def model_suffix(path: Path) -> str:
+    """The suffix that tells a file's format: that of `Scan.PLY.gz` is ".ply"."""
+    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).suffix.lower()
+
+
+def read_model(path: Path) -> "Asset":
+    """The model in a file, in the file's own coordinates. Whatever is wrong with the file is a `FileError`."""
+    with os_errors(path):
+        size = path.stat().st_size
+    suffix = model_suffix(path)
+    if path.is_dir():
+        raise FileError(path, "is a folder, not a model")
+    if suffix not in SUFFIXES:
+        cause = f'cannot read "{suffix}" files' if suffix else "has no suffix to tell its format by"
+        raise FileError(path, cause + suggestion(suffix, SUFFIXES))
+    if size == 0:
+        raise FileError(path, "the file is empty")
+    module, function = SUFFIXES[suffix].split(":")
+    with Task(f"Reading {path.name}"):
+        try:
+            return getattr(importlib.import_module(module), function)(path)
+        except MemoryError:
+            raise FileError(path, "not enough memory to read it") from None

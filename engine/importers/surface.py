@@ -1,0 +1,79 @@
+"""From the numbers in a file to a `Mesh`: the steps that every reader shares."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.mesh import Mesh
+from veduta.importers.reading import Place, Reading
+
+# Beyond this a coordinate is damage, not a place: the squares of areas would overflow.
+MAX_COORDINATE = 1e30
+
+
+def make_mesh(
+    reading: Reading,
+    vertices: Array,
+    triangles: Array,
+    *,
+    normals: Array | None = None,
+    uvs: Sequence[Array] = (),
+    colors: Array | None = None,
+    slots: Array | None = None,
+    place: Place = None,
+) -> Mesh | None:
+    """A mesh of the triangles whose corners are finite, or None if there are none. The indices must be in range."""
+    if len(triangles) and not -MAX_COORDINATE <= vertices.min() <= vertices.max() <= MAX_COORDINATE:
+        sound = (np.abs(vertices) <= MAX_COORDINATE).all(axis=1)
+        kept = sound[triangles].all(axis=1)
+        if not kept.all():
+            count = counted(len(kept) - kept.sum(), "triangle")
+            reading.warn(f"left out {count} with a corner that is not a finite number", place)
+        used, triangles = compact(triangles[kept], len(vertices))
+        vertices, uvs, slots = vertices[used], [each[used] for each in uvs], take(slots, kept)
+        normals, colors = take(normals, used), take(colors, used)
+    if not len(triangles):
+        return None
+    slots = slots if slots is not None and slots.any() else None
+    return Mesh(vertices, triangles, normals=normals, uvs=list(uvs), colors=colors, material_slots=slots)
+
+
+def compact(triangles: Array, vertex_count: int) -> tuple[Array, Array]:
+    """The vertices that triangles use, in order, and the triangles over those alone."""
+    if 8 * triangles.size < vertex_count:  # a small part of a large whole must not cost as much as the whole
+        used, renumbered = np.unique(triangles, return_inverse=True)
+        return used, renumbered.reshape(-1, 3)
+    is_used = np.zeros(vertex_count, bool)
+    is_used[triangles] = True
+    return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[triangles]
+
+
+def take(values: Array | None, rows: Array) -> Array | None:
+    return None if values is None else values[rows]
+
+
+def first_stray(indices: Array, count: int, lowest: int = 0) -> int | None:
+    """Where the first number is that does not index `count` things, if any."""
+    whole = indices.dtype.kind != "f" or np.array_equal(indices, np.floor(indices))
+    if not indices.size or (whole and lowest <= indices.min() and indices.max() < count):
+        return None
+    return int(np.argmin((indices >= lowest) & (indices < count) & (indices == np.floor(indices))))
+
+
+def color_bytes(values: Array, full: float | None = None) -> Array:
+    """Colours for display as sRGB bytes. Unless `full` says so, white is 1 if nothing exceeds that, and else 255."""
+    if values.dtype != np.uint8:
+        values = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
+        full = full or (1 if values[:, :3].max(initial=0) < 1.5 else 255)
+        values = np.rint(np.clip(values, 0, full) * (255 / full)).astype(np.uint8)
+    return values[:, :3] if (values[:, 3:] == values[:1, 3:]).all() else values  # an even alpha says nothing
+
+
+def flip_v(uvs: Array) -> Array:
+    """Between texture coordinates that start at a picture's bottom left and ours, which start at its top left."""
+    return np.column_stack([uvs[:, 0], 1 - uvs[:, 1]])
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
