@@ -1,0 +1,99 @@
+"""From a model in memory to a `.veduta` file, and from a mesh to a shape."""
+
+import os
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+from weakref import WeakKeyDictionary
+
+import msgspec
+import numpy as np
+
+from veduta.core.cache import file_stamp
+from veduta.core.container import ContainerWriter, pack_array, writing_container
+from veduta.core.jobs import run_all
+from veduta.core.mesh import Mesh
+from veduta.core.progress import Task
+from veduta.importers.asset import Asset
+from veduta.lod.build import REGION_TRIANGLES, build_hierarchy
+from veduta.lod.hierarchy import PAGE, Hierarchy
+from veduta.materials.image import Image
+from veduta.model.manifest import KIND, ImageRecord, Manifest, ShapeRecord, material_record, part_record, storable
+from veduta.model.model import Shape
+
+_built: WeakKeyDictionary[Mesh, Shape] = WeakKeyDictionary()
+
+
+def mesh_shape(mesh: Mesh) -> Shape:
+    """The mesh, built in memory. One mesh is built once, however many nodes and scenes show it."""
+    if mesh not in _built:
+        pages: list[bytes] = []
+        with Task("Building a mesh", len(mesh.triangles)) as task:
+            hierarchy = build_hierarchy(mesh, pages.append, advance=task.advance)
+        _built[mesh] = Shape("a mesh", hierarchy, pages.__getitem__, len(mesh.triangles), _slot_count(mesh))
+    return _built[mesh]
+
+
+def write_built(asset: Asset, path: Path, name: str, *, stamped: bool = False) -> None:
+    """Build every mesh into a file. `name` is for messages. A `stamped` file knows when its sources have changed."""
+    stamps = {os.fsencode(source.absolute()): file_stamp(source) for source in asset.sources if stamped}
+    with writing_container(path, KIND) as writer:
+        with Task(f"Building {name}", sum(len(mesh.triangles) for mesh in asset.meshes)) as task:
+            shapes, hierarchies = [], []
+            for mesh, hierarchy in zip(asset.meshes, _build_all(asset.meshes, writer, task), strict=True):
+                count = len(hierarchy.pages)
+                counts = len(writer.sizes) - count, count, hierarchy.solid, len(mesh.triangles), _slot_count(mesh)
+                shapes.append(ShapeRecord(hierarchy.layout, *counts))
+                hierarchies.append(hierarchy)
+        numbers: dict[Image, int] = {}
+        materials = [
+            material_record(each, lambda image: numbers.setdefault(image, len(numbers))) for each in asset.materials
+        ]
+        manifest = Manifest(
+            parts=[part_record(part) for part in asset.parts],
+            shapes=shapes,
+            pages=pack_array(np.concatenate([np.empty(0, PAGE), *(each.pages for each in hierarchies)])),
+            children=pack_array(np.concatenate([np.empty(0, np.int32), *map(_steps_back, hierarchies)])),
+            materials=materials,
+            images=[
+                ImageRecord(storable(Path(each.name).name), each.size, writer.add(each.read())) for each in numbers
+            ],
+            unit=float(asset.unit),
+            up=asset.up,
+            variants={storable(key): parts for key, parts in asset.variants.items()},
+            cameras={storable(key): camera.settings() for key, camera in asset.cameras.items()},
+            warnings=[storable(each) for each in (*asset.warnings, *_flat_parts(asset, shapes, name))],
+            stamps=stamps,
+        )
+        writer.add(msgspec.msgpack.encode(manifest, enc_hook=np.generic.item))
+
+
+def _build_all(meshes: list[Mesh], writer: ContainerWriter, task: Task) -> Iterator[Hierarchy]:
+    """Each mesh's hierarchy, just after its pages are written. Small meshes are tasks; a large one makes its own."""
+    for is_small, run in groupby(meshes, lambda mesh: len(mesh.triangles) <= REGION_TRIANGLES):
+        if not is_small:
+            yield from (build_hierarchy(mesh, writer.add, advance=task.advance) for mesh in run)
+            continue
+        for hierarchy, pages, triangles in run_all(_build_small, run):
+            for page in pages:
+                writer.add(page)
+            task.advance(triangles)
+            yield hierarchy
+
+
+def _build_small(mesh: Mesh) -> tuple[Hierarchy, list[bytes], int]:
+    pages: list[bytes] = []
+    return build_hierarchy(mesh, pages.append), pages, len(mesh.triangles)
+
+
+def _steps_back(hierarchy: Hierarchy) -> np.ndarray:
+    return np.repeat(np.arange(len(hierarchy.pages), dtype=np.int32), hierarchy.pages["children"]) - hierarchy.children
+
+
+def _slot_count(mesh: Mesh) -> int:
+    return 1 if mesh.material_slots is None else int(mesh.material_slots.max(initial=0)) + 1
+
+
+def _flat_parts(asset: Asset, shapes: list[ShapeRecord], name: str) -> list[str]:
+    flat = [part.name for part in asset.parts if part.shape >= 0 and not shapes[part.shape].page_count]
+    return [f'{name}: part "{part}" shows nothing: each of its triangles has two corners at one point' for part in flat]

@@ -1,0 +1,80 @@
+"""A model that is ready to draw."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.assembly import Part
+from veduta.core.errors import FileError, InputError
+from veduta.lod.clusters import Clusters, starts
+from veduta.lod.hierarchy import Hierarchy
+from veduta.lod.pages import decode_page
+from veduta.materials.standard import Material
+from veduta.scene.camera import Camera
+
+if TYPE_CHECKING:
+    from veduta.nurbs.shell import Shell
+
+
+class Shape:
+    """One built mesh, in its file's coordinates. Its pages stay where they are until someone asks for one.
+
+    A CAD shape is the base tessellation of its `shell`, and lies within `error` of the exact surface.
+    """
+
+    def __init__(
+        self,
+        source: str,
+        hierarchy: Hierarchy,
+        read_page: Callable[[int], bytes],
+        triangles: int,
+        slots: int,
+        error: float = 0.0,
+        shell: "Callable[[], Shell] | None" = None,
+    ) -> None:
+        self.source = source  # for messages
+        self.hierarchy = hierarchy
+        self.read_page = read_page
+        self.triangles = triangles
+        self.slots = slots
+        self.error = error
+        self.shell = shell
+        self._first_child = starts(hierarchy.pages["children"])
+
+    @property
+    def bounds(self) -> Array:
+        layout = self.hierarchy.layout
+        return layout.positions(np.array([(0, 0, 0), layout.size]))
+
+    def page(self, number: int) -> Clusters:
+        return self.decode(number, self.read_page(number))
+
+    def decode(self, number: int, data: bytes) -> Clusters:
+        layout, pages, children, _ = self.hierarchy
+        try:
+            clusters = decode_page(data, children[self._first_child[number] : self._first_child[number + 1]], layout)
+            counts = len(clusters.info), len(clusters.triangles), len(clusters.vertices)
+            if counts != pages[number].item()[:3] or clusters.info["slot"].max() >= self.slots:
+                raise InputError("it does not match the index")
+        except InputError as error:
+            raise FileError(self.source, f"{error}; build the file again", f"page {number}") from None
+        return clusters
+
+
+@dataclass
+class Model:
+    """An `Asset` whose meshes have been built. `cad` counts a CAD model's faces, gaps and borders."""
+
+    parts: list[Part]
+    shapes: list[Shape]
+    materials: list[Material]
+    unit: float = 1.0
+    up: str = "y"
+    variants: dict[str, dict[int, tuple[int, ...]]] = field(default_factory=dict)
+    cameras: dict[str, Camera] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    cad: dict[str, float] = field(default_factory=dict)
+    verify: Callable[[], object] = lambda: None  # checks every stored block

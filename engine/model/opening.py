@@ -1,0 +1,82 @@
+"""Any model file as a `Model`: a built file as it is, any other through the cache."""
+
+import os
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+from veduta.core import cache, checked
+from veduta.core.container import Container
+from veduta.core.errors import FileError
+from veduta.core.files import os_errors
+from veduta.core.transform import up_axis
+from veduta.importers.formats import read_model
+from veduta.model.manifest import KIND, SUFFIX
+from veduta.model.model import Model
+from veduta.model.reading import read_built, read_manifest, stored_model
+
+BUILDER = "1"  # raise it when the importers or the builder make something better of the same file
+
+
+def open_model(path: Path) -> Model:
+    if path.suffix.lower() == SUFFIX:
+        return read_built(path)
+    with os_errors(path):
+        path.stat()
+    entry, warnings = cache.cache_folder() / "models" / cache.entry_name(path, BUILDER, SUFFIX), []
+    if (model := _cached(entry)) is not None:
+        return model
+    if not cache.is_writable(entry.parent):
+        warnings = [f"{entry.parent}: cannot write to the cache, so the build is not kept; set VEDUTA_CACHE"]
+        entry = cache.scratch_folder() / entry.name
+    from veduta.model.building import write_built  # a run that only reads need not load the builder
+
+    write_built(read_model(path), entry, path.name, stamped=True)
+    cache.remove_outdated(entry)
+    model = read_built(entry)
+    model.warnings += warnings
+    return model
+
+
+def build(
+    model: str | PathLike[str], output: str | PathLike[str], *, unit: float | str | None = None, up: str | None = None
+) -> list[str]:
+    """Build a model file ahead of time into `output`, a `.veduta` file. Returns the warnings.
+
+    `unit` and `up` replace what the model's file says, or its format's custom.
+    """
+    from veduta.model.building import write_built
+
+    source, target = Path(model), Path(output)
+    metres = checked.checked("unit", checked.optional(checked.positive_length), unit)
+    axis = checked.checked("up", checked.optional(up_axis), up)
+    if target.suffix.lower() != SUFFIX:
+        raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
+    if source.suffix.lower() == SUFFIX:
+        raise FileError(source, "is built already")
+    asset = read_model(source)
+    asset.unit, asset.up = metres or asset.unit, axis or asset.up
+    write_built(asset, target, source.name)
+    return read_built(target).warnings
+
+
+def _cached(entry: Path) -> Model | None:
+    """The model in the cache, unless it is missing, damaged or older than a file that it was made from."""
+    with suppress(FileError):
+        container = _CacheEntry(entry, KIND)
+        manifest = read_manifest(container)
+        if all(cache.file_stamp(Path(os.fsdecode(name))) == stamp for name, stamp in manifest.stamps.items()):
+            return stored_model(container, manifest)
+    return None
+
+
+class _CacheEntry(Container):
+    """Removes itself when it finds a damaged block, so that the next run builds it again."""
+
+    def read(self, block: int) -> bytes:
+        try:
+            return super().read(block)
+        except FileError as error:
+            with suppress(OSError):
+                self.path.unlink()
+            raise FileError(self.path, "this cached build is damaged; open the model again", error.place) from None
