@@ -4,6 +4,8 @@ import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from veduta.core.errors import FileError, suggestion
 from veduta.core.files import os_errors
 from veduta.core.progress import Task
@@ -38,13 +40,16 @@ def read_model(path: Path) -> "Asset":
     suffix = model_suffix(path)
     if path.is_dir():
         raise FileError(path, "is a folder, not a model")
+    if not path.is_file():
+        raise FileError(path, "is a pipe or a device; save the model as a file")
     if suffix not in SUFFIXES:
         cause = f'cannot read "{suffix}" files' if suffix else "has no suffix to tell its format by"
         raise FileError(path, cause + suggestion(suffix, SUFFIXES))
     if size == 0:
         raise FileError(path, "the file is empty")
     module, function = SUFFIXES[suffix].split(":")
-    with Task(f"Reading {path.name}"):
+    # Readers look for what is not finite in their results, so arithmetic on it need not warn.
+    with Task(f"Reading {path.name}"), np.errstate(all="ignore"):
         try:
             return getattr(importlib.import_module(module), function)(path)
         except MemoryError:

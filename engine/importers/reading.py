@@ -1,8 +1,10 @@
 """The reading of one model: the files that it names, and what had to be left out of it."""
 
+import itertools
 import os
 import re
 import unicodedata
+from collections.abc import Collection
 from pathlib import Path
 
 from veduta.core.assembly import Part
@@ -93,6 +95,12 @@ class Reading:
         if folder not in self._listings:
             self._listings[folder] = {_folded(entry.name): entry.name for entry in sorted(os.scandir(folder), key=str)}
         return self._listings[folder]
+
+
+def unique_name(name: str, taken: Collection[str]) -> str:
+    """`name`, with a number after it if it is taken."""
+    numbered = (f"{name} {number}" for number in itertools.count(len(taken) + 1))
+    return next(each for each in itertools.chain([name], numbered) if each not in taken)
 
 
 def _folded(name: str) -> str:
