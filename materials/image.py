@@ -24,6 +24,7 @@ _ANY_RATIO_BELOW = 8192**2
 
 # Not all that Pillow reads: for some formats it starts another program.
 _FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "GIF", "TIFF", "DDS", "PSD", "PPM", "JPEG2000", "SGI", "PCX", "TGA")
+_PNG_MAGIC, _JPEG_MAGIC = b"\x89PNG", b"\xff\xd8\xff"
 _KTX2_MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
 
 
@@ -63,6 +64,13 @@ class Image:
         """H x W x 4 bytes, row 0 on top."""
         with _opened(self.name, self.read()) as picture:
             return np.asarray(_eight_bits(picture).convert("RGBA"))
+
+    def portable(self) -> tuple[bytes, str]:
+        """The picture in a format that every program reads, and which that is: "png" or "jpeg"."""
+        encoded = bytes(self.read())
+        if encoded.startswith(_JPEG_MAGIC):
+            return encoded, "jpeg"
+        return encoded if encoded.startswith(_PNG_MAGIC) else Image.from_pixels(self.pixels()).read(), "png"
 
 
 def resized(pixels: Array, size: tuple[int, int]) -> Array:

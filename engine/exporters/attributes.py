@@ -1,0 +1,65 @@
+"""A mesh's attributes in the forms that files want them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.color import srgb_to_linear
+from veduta.core.mesh import Mesh
+from veduta.exporters.placing import normalized
+from veduta.importers.surface import compact, flip_v
+from veduta.materials.texture import Texture
+
+_LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
+
+
+class Patch(NamedTuple):
+    """The triangles of one material slot, over only the vertices that they use."""
+
+    slot: int
+    used: Array  # rows of the mesh's vertices
+    triangles: Array  # into `used`
+
+
+def patches(mesh: Mesh) -> Iterator[Patch]:
+    if mesh.material_slots is None:
+        yield Patch(0, np.arange(len(mesh.vertices)), mesh.triangles)
+        return
+    order = np.argsort(mesh.material_slots, kind="stable")
+    slots, starts = np.unique(mesh.material_slots[order], return_index=True)
+    for slot, rows in zip(slots.tolist(), np.split(order, starts[1:]), strict=True):
+        yield Patch(slot, *compact(mesh.triangles[rows], len(mesh.vertices)))
+
+
+def unit_normals(mesh: Mesh) -> Array | None:
+    """The mesh's normals, if it has any. Other programs take a zero literally, so it is made from the triangles."""
+    if mesh.normals is None or not mesh.normals.any():
+        return None
+    normals = normalized(mesh.normals)
+    if (missing := ~normals.any(axis=1)).any():
+        triangles = mesh.triangles[missing[mesh.triangles].any(axis=1)]
+        a, b, c = mesh.vertices[triangles.T].astype(float)
+        areas = np.cross(b - a, c - a)
+        sums = np.column_stack([np.bincount(triangles.ravel(), np.repeat(axis, 3), len(normals)) for axis in areas.T])
+        normals[missing] = normalized(sums[missing])
+        normals[~normals.any(axis=1)] = (0, 0, 1)
+    return normals
+
+
+def linear_colors(colors: Array) -> Array:
+    """A mesh's colours as linear floats, with alpha if they have it."""
+    if colors.dtype != np.uint8:
+        return np.clip(colors, 0, 1)
+    linear = _LINEAR[colors]
+    linear[:, 3:] = colors[:, 3:] / 255
+    return linear
+
+
+def baked_uvs(mesh: Mesh, used: Array, texture: Texture | None) -> Array | None:
+    """Where these vertices lie on a texture's picture, from its bottom left; with no texture, their first set."""
+    if (uv_set := texture.uv_set if texture else 0) >= len(mesh.uvs):
+        return None
+    matrix = texture.uv_matrix() if texture else np.eye(2, 3)
+    return flip_v(mesh.uvs[uv_set][used] @ matrix[:, :2].T + matrix[:, 2])
