@@ -22,7 +22,7 @@ SUFFIXES: dict[str, str] = {
     ".ply": "veduta.importers.ply:read_ply",
     ".stl": "veduta.importers.stl:read_stl",
     **dict.fromkeys(
-        (".3ds", ".ctm", ".dae", ".fbx", ".gts", ".vrml", ".wrl", ".x3d", ".x3dv"),
+        (".3ds", ".3mf", ".ctm", ".dae", ".fbx", ".gts", ".wrl", ".x3d", ".x3dv"),
         "veduta.importers.meshlab:read_with_meshlab",
     ),
 }

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.mesh import Mesh
+from veduta.core.text import read_data
 from veduta.importers.asset import Asset
 from veduta.importers.ply_elements import Element, Lists, read_elements
 from veduta.importers.polygons import strip_triangles, triangulate
@@ -33,7 +35,14 @@ class _Faces(NamedTuple):
 
 def read_ply(path: Path) -> Asset:
     reading = Reading(path)
-    elements, comments = read_elements(reading)
+    return reading.single(*parse_ply(reading, read_data(path)))
+
+
+def parse_ply(reading: Reading, data: bytes) -> tuple[Mesh | None, list[Material], int]:
+    """The mesh if there are triangles, the material of each slot, and the count of vertices."""
+    elements, comments = read_elements(reading, data)
+    if not elements:
+        return None, [], 0
     vertex = elements.get("vertex", Element("vertex", 0))
     if (vertices := _columns(vertex, "x y z")) is None:
         raise reading.error('has no vertices with properties "x", "y" and "z"')
@@ -45,7 +54,7 @@ def read_ply(path: Path) -> Asset:
         faces = _Faces(np.concatenate([faces.triangles, _strips(reading, elements["tristrips"], len(vertices))]))
     if "edge" in elements:
         reading.warn(f"left out {counted(elements['edge'].rows, 'line')}")
-    del elements, vertex  # they hold on to the whole file
+    del data, elements, vertex  # they hold on to the whole file
 
     triangles = faces.triangles
     by_face = faces.colors is not None and (colors is None or (colors == colors[0]).all())
@@ -68,7 +77,7 @@ def read_ply(path: Path) -> Asset:
         materials.append(default_material(colors is not None))
     uv_sets = [] if uvs is None else [flip_v(uvs)]
     mesh = make_mesh(reading, vertices, triangles, normals=normals, uvs=uv_sets, colors=colors, slots=slots)
-    return reading.single(mesh, materials, len(vertices))
+    return mesh, materials, len(vertices)
 
 
 def _columns(element: Element, *spellings: str) -> Array | None:

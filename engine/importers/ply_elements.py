@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.text import decode, line_number, printable, read_data, to_utf8, wide_encoding
+from veduta.core.text import decode, line_number, printable, to_utf8, wide_encoding
 from veduta.importers.reading import Place, Reading
 
 _TYPES = {
@@ -67,8 +67,7 @@ class _Body(NamedTuple):
         return np.ndarray((rows, columns), dtype, self.cells.data, start * cell, (stride * cell, dtype.itemsize))
 
 
-def read_elements(reading: Reading) -> Ply:
-    data = read_data(reading.path)
+def read_elements(reading: Reading, data: bytes) -> Ply:
     data = to_utf8(data) if wide_encoding(data) else data.removeprefix(codecs.BOM_UTF8)
     if data[:256].lstrip()[:3].lower() != b"ply":
         raise reading.error('not a PLY file: it does not start with "ply"', 1)
