@@ -1,1 +1,0 @@
-"""Timed flights through a scene."""
