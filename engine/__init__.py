@@ -1,1 +1,84 @@
-"""Veduta: a scene-graph engine for reviewing huge CAD and scanned models."""
+"""Veduta: a scene-graph engine on wgpu for reviewing huge CAD and scanned models.
+
+The names here are the public API. Each is imported when it is first used, so `import veduta` is quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from veduta.walkthrough.flight import bench
+    from veduta.core.errors import VedutaError
+    from veduta.core.mesh import Mesh
+    from veduta.scene.exporting import export
+    from veduta.lighting.environment import Environment
+    from veduta.lighting.lights import Light
+    from veduta.materials.standard import Material
+    from veduta.materials.texture import Texture
+    from veduta.model.opening import build
+    from veduta.render.frame import Frame, Hit
+    from veduta.render.renderer import Renderer
+    from veduta.scene.camera import Camera
+    from veduta.scene.loading import load
+    from veduta.scene.node import Node
+    from veduta.scene.path import CameraPath
+    from veduta.scene.scene import Scene
+    from veduta.scene.summary import info
+    from veduta.viewer.window import show
+
+_HOMES = {
+    "Camera": "scene.camera",
+    "CameraPath": "scene.path",
+    "Environment": "lighting.environment",
+    "Frame": "render.frame",
+    "Hit": "render.frame",
+    "Light": "lighting.lights",
+    "Material": "materials.standard",
+    "Mesh": "core.mesh",
+    "Node": "scene.node",
+    "Renderer": "render.renderer",
+    "Scene": "scene.scene",
+    "Texture": "materials.texture",
+    "VedutaError": "core.errors",
+    "bench": "walkthrough.flight",
+    "build": "model.opening",
+    "export": "scene.exporting",
+    "info": "scene.summary",
+    "load": "scene.loading",
+    "show": "viewer.window",
+}
+
+__all__ = [
+    "Camera",
+    "CameraPath",
+    "Environment",
+    "Frame",
+    "Hit",
+    "Light",
+    "Material",
+    "Mesh",
+    "Node",
+    "Renderer",
+    "Scene",
+    "Texture",
+    "VedutaError",
+    "bench",
+    "build",
+    "export",
+    "info",
+    "load",
+    "show",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'veduta' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"veduta.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

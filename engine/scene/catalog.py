@@ -1,0 +1,81 @@
+"""A scene's things by name. A wrong name is an error that suggests the right one."""
+
+from collections import UserDict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, TypeVar
+
+from veduta.core.errors import InputError, NotFoundError
+from veduta.scene.graph import ROOT
+from veduta.scene.node import Node
+
+if TYPE_CHECKING:
+    from veduta.scene.scene import Scene
+
+T = TypeVar("T")
+
+
+class Catalog(UserDict[str, T]):
+    """A dictionary that holds only one kind of thing."""
+
+    def __init__(self, noun: str, kind: type[T]) -> None:
+        super().__init__()
+        self._noun, self._kind = noun, kind
+
+    def __missing__(self, name: str) -> T:
+        raise NotFoundError(self._noun, name, self.data)
+
+    def __setitem__(self, name: str, value: T) -> None:
+        if not isinstance(name, str) or not isinstance(value, self._kind):
+            raise InputError(f"a {self._noun} must be a {self._kind.__name__} under a name, not {name!r}: {value!r}")
+        self.data[name] = value
+
+
+class Nodes(Mapping[str, Node]):
+    """Lists the nodes that were added by name. A model's part is found too: by "car/Body/Door", "car/Door" or "Door"."""
+
+    def __init__(self, scene: "Scene") -> None:
+        self._scene = scene
+        self._added: dict[str, Node] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._added)
+
+    def __len__(self) -> int:
+        return len(self._added)
+
+    def __getitem__(self, name: str) -> Node:
+        if (node := self._lookup(name)) is None:
+            names = (entry.name for number, entry in self._scene._graph.entries.items() if number != ROOT)
+            raise NotFoundError("node", name, dict.fromkeys(names))
+        return node
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self._lookup(name) is not None
+
+    def _lookup(self, name: str) -> Node | None:
+        if name in self._added:
+            return self._added[name]
+        found = self._below(ROOT, name)
+        return None if found is None else Node(self._scene, found)
+
+    def _below(self, top: int, path: str) -> int | None:
+        """The shallowest node with this name, or with the path's last name under nodes with its others."""
+        entries = self._scene._graph.entries
+        waiting = list(entries[top].children)
+        for node in waiting:
+            name = entries[node].name
+            if name == path:
+                return node
+            if path.startswith(name + "/") and (found := self._below(node, path[len(name) + 1 :])) is not None:
+                return found
+            waiting += entries[node].children
+        return None
+
+    def _unused(self, stem: str) -> str:
+        number, name = len(self._added), stem
+        while name in self._added:
+            name = f"{stem} {(number := number + 1)}"
+        return name
+
+    def _forget_removed(self) -> None:
+        self._added = {name: node for name, node in self._added.items() if node._exists}

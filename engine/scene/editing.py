@@ -1,0 +1,237 @@
+"""Applying the scene file's tables to a scene. A file, `--set` and a variant all come this way."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from veduta.core.checked import Checked, SettingError
+from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
+from veduta.lighting.lights import Light
+from veduta.materials.standard import Material
+from veduta.scene.camera import Camera, axes
+from veduta.scene.node import SETTINGS, Node
+from veduta.scene.path import CameraPath
+
+if TYPE_CHECKING:
+    from veduta.scene.scene import Scene
+
+Tables = Mapping[str, Any]
+
+_SINGLE = ("render", "environment")
+# The kind of thing in each section, and the key without which a dotted key must name one that exists.
+_NAMED: dict[str, tuple[type[Checked], str]] = {
+    "materials": (Material, "type"),
+    "lights": (Light, "type"),
+    "cameras": (Camera, "eye"),
+    "paths": (CameraPath, "cameras"),
+}
+SECTIONS = (*_SINGLE, *_NAMED, "nodes")
+
+
+class KeyedError(InputError):
+    """What is wrong with the value at these keys."""
+
+    def __init__(self, keys: tuple[str, ...], cause: str) -> None:
+        super().__init__(f"{'.'.join(keys)}: {cause}")
+        self.keys, self.cause = keys, cause
+
+
+class Undo(list[Callable[[], object]]):
+    def run(self) -> None:
+        while self:
+            self.pop()()
+
+
+@contextmanager
+def at_keys(*keys: str) -> Iterator[None]:
+    """Say where an error of the block belongs."""
+    try:
+        yield
+    except KeyedError:
+        raise
+    except SettingError as error:
+        raise KeyedError((*keys, *error.key.split(".", 1)), error.cause) from None
+    except VedutaError as error:
+        raise KeyedError(keys, str(error)) from error
+
+
+def apply_keys(scene: "Scene", keys: Mapping[str, Any], folder: Path) -> Undo:
+    """Apply dotted keys. A mistyped name is an error, where in a file it would declare something new."""
+    return _apply(scene, nest_keys(scene, keys), folder, declares=False)
+
+
+def apply_tables(scene: "Scene", tables: Tables, folder: Path) -> None:
+    _apply(scene, tables, folder, declares=True)
+
+
+def nest_keys(scene: "Scene", keys: Mapping[str, Any]) -> dict[str, Any]:
+    """Dotted keys as tables. A name may hold dots itself: it ends where a setting starts."""
+    tables: dict[str, Any] = {}
+    for key, value in keys.items():
+        section, *rest = str(key).split(".")
+        if section in (*_NAMED, "nodes"):
+            known = SETTINGS if section == "nodes" else _NAMED[section][0].__dataclass_fields__
+            end = next((i for i in range(1, len(rest)) if rest[i] in known), len(rest) - 1)
+            if isinstance(value, Mapping) and not any(each in known for each in rest[1:]):
+                end = len(rest)
+            if end > 0:
+                name, tail = ".".join(rest[:end]).strip("\"'"), ".".join(rest[end + 1 :]).strip("\"'")
+                rest = [name, *rest[end : end + 1], *filter(None, [tail])]
+        for step in reversed([section, *rest]):
+            value = {step: value}
+        _merge(tables, value)
+    return tables
+
+
+def _merge(tables: dict[str, Any], more: Tables) -> None:
+    for key, value in more.items():
+        if isinstance(value, Mapping):
+            if not isinstance(tables.get(key), dict):
+                tables[key] = {}
+            _merge(tables[key], value)
+        else:
+            tables[key] = value
+
+
+def table_at(tables: Tables, *keys: str) -> Tables:
+    """The table at the last of these keys, in the table that the others lead to."""
+    table = tables.get(keys[-1], {})
+    if not isinstance(table, Mapping):
+        raise KeyedError(keys, f"expected a table of keys, not {table!r}")
+    return table
+
+
+def _apply(scene: "Scene", tables: Tables, folder: Path, declares: bool) -> Undo:
+    edit = _Edit(scene, folder, declares)
+    try:
+        edit.apply(tables)
+    except BaseException:
+        edit.undo.run()
+        raise
+    return edit.undo
+
+
+class _Edit:
+    def __init__(self, scene: "Scene", folder: Path, declares: bool) -> None:
+        self.scene, self.folder, self.declares = scene, folder, declares
+        self.undo = Undo()
+
+    def apply(self, tables: Tables) -> None:
+        for section in tables:
+            if section not in SECTIONS:
+                raise KeyedError((section,), f"no such section{suggestion(section, (*SECTIONS, 'variants'))}")
+        for section in _SINGLE:
+            with at_keys(section):
+                self._update(getattr(self.scene, section), table_at(tables, section))
+        nodes = table_at(tables, "nodes")
+        nodes = {name: table_at(nodes, "nodes", name) for name in nodes}
+        for section in _NAMED:
+            if section == "paths":  # which may name a model's cameras
+                self._nodes(nodes)
+            for name in table_at(tables, section):
+                with at_keys(section, name):
+                    self._named(section, name, table_at(tables[section], section, name), nodes)
+
+    def _named(self, section: str, name: str, table: Tables, nodes: Mapping[str, Tables]) -> None:
+        catalog, (kind, essential) = getattr(self.scene, section), _NAMED[section]
+        is_new = name not in catalog and (
+            self.declares or essential in table or (kind is Material and _is_used(name, nodes))
+        )
+        if is_new:
+            if kind in (Camera, CameraPath) and essential not in table:
+                self._check_keys(kind, table)
+                raise InputError(f'needs "{essential}"')
+            self._check_keys(kind, table)
+            catalog[name] = kind(**{key: self._resolved(kind, key, value) for key, value in table.items()})
+            self.undo.append(partial(catalog.pop, name, None))
+        else:
+            self._update(catalog[name], table)
+        if kind is Camera:
+            axes(catalog[name])
+        elif kind is CameraPath:
+            with at_keys(section, name, "cameras"):
+                catalog[name].at(0, self.scene.cameras)
+
+    def _check_keys(self, kind: type[Checked], table: Tables) -> None:
+        for key in table:
+            if key not in kind.__dataclass_fields__:
+                raise SettingError(key, f"no such setting{suggestion(key, kind.__dataclass_fields__)}")
+
+    def _update(self, target: Checked, table: Tables) -> None:
+        self._check_keys(type(target), table)
+        for key, value in table.items():
+            before = getattr(target, key)
+            if isinstance(value, Mapping) and hasattr(before, "__dataclass_fields__"):
+                value = {**vars(before), **value}
+            self._assign(target, key, self._resolved(type(target), key, value))
+
+    def _assign(self, target: Checked | Node, key: str, value: Any) -> None:
+        restored = "matrix" if isinstance(target, Node) and key in ("rotation", "scale") else key
+        before = getattr(target, restored)
+        try:
+            setattr(target, key, value)
+        except InputError:
+            raise
+        except VedutaError as error:
+            raise SettingError(key, str(error)) from error
+        self.undo.append(lambda: getattr(target, "_exists", True) and setattr(target, restored, before))
+
+    def _resolved(self, kind: type[Checked], key: str, value: Any) -> Any:
+        if not kind.__dataclass_fields__[key].metadata["is_path"]:
+            return value
+        if isinstance(value, Mapping):
+            return {**value, "image": self._path(value["image"])} if "image" in value else dict(value)
+        return self._path(value)
+
+    def _path(self, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        path = self.folder / value
+        return path if "\\" not in value or path.exists() else self.folder / value.replace("\\", "/")
+
+    def _nodes(self, tables: Mapping[str, Tables]) -> None:
+        """Nodes with models come first, so that other tables can name their parts, and parents before any use."""
+        nodes: dict[str, Node] = {}
+        for name, table in sorted(tables.items(), key=lambda each: "model" not in each[1]):
+            with at_keys("nodes", name):
+                for key in table:
+                    if key not in SETTINGS:
+                        raise SettingError(key, f"no such setting{suggestion(key, SETTINGS)}")
+                nodes[name] = self._node(name, table)
+        for name, table in tables.items():
+            with at_keys("nodes", name):
+                for key in filter(table.__contains__, SETTINGS[3:]):
+                    value = self._path(table[key]) if key == "instances" else table[key]
+                    if key == "materials" and isinstance(value, Mapping):
+                        value = {**nodes[name].materials, **value}
+                    self._assign(nodes[name], key, value)
+        for node in nodes.values():
+            self.scene._adopt_cameras(node)
+
+    def _node(self, name: str, table: Tables) -> Node:
+        nodes = self.scene.nodes
+        if name not in nodes._added and ("model" in table or (self.declares and "/" not in name)):
+            node = self.scene.add(name=name)
+            self.undo.append(lambda: node._exists and node.remove())  # type: ignore[func-returns-value]
+        else:
+            try:
+                node = nodes[name]
+            except NotFoundError as error:
+                raise InputError(str(error)) from None
+        if "model" in table:
+            self.undo.append(partial(_restore_reading, node, node.unit, node.up))
+        for key in filter(table.__contains__, SETTINGS[:3]):
+            self._assign(node, key, self._path(table[key]) if key == "model" else table[key])
+        return node
+
+
+def _restore_reading(node: Node, unit: float | None, up: str | None) -> None:
+    if node._exists and node.model is not None:
+        node._reattach(unit, up)
+
+
+def _is_used(material: str, nodes: Mapping[str, Tables]) -> bool:
+    rules = (table["materials"].values() for table in nodes.values() if isinstance(table.get("materials"), Mapping))
+    return any(table.get("material") == material for table in nodes.values()) or any(material in r for r in rules)

@@ -1,0 +1,100 @@
+"""The storage behind a scene's nodes: arrays for what a frame reads, and a record each for the rest."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.materials.standard import Material
+from veduta.model.model import Model, Shape
+
+ROOT = 0  # the nameless node above all others
+LOD_MODES = ("auto", "mesh", "nurbs", "none")
+
+
+@dataclass
+class Content:
+    """What a node shows. `frame` takes the shape's own coordinates to the node's."""
+
+    shape: Shape
+    frame: Array
+    materials: tuple[Material, ...]  # one a slot
+    part_name: str = ""
+
+
+@dataclass
+class Attachment:
+    """The model under a node, and the nodes that its parts became."""
+
+    path: Path
+    model: Model
+    unit: float | None
+    up: str | None
+    nodes: list[int]
+
+
+@dataclass
+class Entry:
+    name: str
+    parent: int
+    children: list[int] = field(default_factory=list)
+    content: Content | None = None
+    attachment: Attachment | None = None
+    instances: Array | None = None
+    material: Material | None = None
+    rules: dict[str, Material] = field(default_factory=dict)  # by a pattern of part names
+    lod: str | None = None  # None takes the parent's
+    turn: tuple[Array, Array] | None = None  # rotation and scale as they were given: a zero scale would lose both
+
+
+class Graph:
+    """`moves` counts changes of `local` and `visible`, and `edits` all others."""
+
+    def __init__(self) -> None:
+        self.entries: dict[int, Entry] = {}
+        self.local = np.empty((16, 4, 4))
+        self.visible = np.empty(16, bool)
+        self.moves = self.edits = 0
+        self._free = list(range(15, -1, -1))
+        self.add("", -1)
+
+    def add(self, name: str, parent: int) -> int:
+        if not self._free:
+            size = len(self.visible)
+            self.local, self.visible = np.concatenate([self.local] * 2), np.concatenate([self.visible] * 2)
+            self._free = list(range(2 * size - 1, size - 1, -1))
+        node = self._free.pop()
+        self.entries[node] = Entry(name, parent)
+        self.local[node], self.visible[node] = np.eye(4), True
+        if parent >= 0:
+            self.entries[parent].children.append(node)
+        self.edits += 1
+        return node
+
+    def remove(self, node: int) -> None:
+        self.entries[self.entries[node].parent].children.remove(node)
+        for each in list(self.subtree(node)):
+            del self.entries[each]
+            self._free.append(each)
+        self.edits += 1
+
+    def reparent(self, node: int, parent: int) -> None:
+        self.entries[self.entries[node].parent].children.remove(node)
+        self.entries[parent].children.append(node)
+        self.entries[node].parent = parent
+        self.edits += 1
+
+    def subtree(self, node: int) -> Iterator[int]:
+        """The node and all below it, each parent before its children."""
+        waiting = [node]
+        while waiting:
+            yield (node := waiting.pop())
+            waiting += reversed(self.entries[node].children)
+
+    def lineage(self, node: int) -> Iterator[int]:
+        """The node and all above it but the root."""
+        while node != ROOT:
+            yield node
+            node = self.entries[node].parent

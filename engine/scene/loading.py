@@ -1,0 +1,71 @@
+"""From files to a scene."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from veduta.core.checked import checked, optional, positive_length
+from veduta.core.errors import InputError
+from veduta.core.transform import up_axis
+from veduta.scene.document import Document
+from veduta.scene.editing import KeyedError, apply_tables, table_at
+from veduta.scene.scene import Scene
+
+FORMAT = 1
+
+
+def load(
+    *files: str | PathLike[str],
+    unit: float | str | None = None,
+    up: str | None = None,
+    variant: str | None = None,
+    set: Mapping[str, Any] | None = None,
+) -> Scene:
+    """Open scene files (`.toml`), models and built `.veduta` files as one scene.
+
+    `unit` and `up` hold for every model whose node states none. `set` holds dotted keys, as `Scene.set` takes.
+    """
+    unit, up = checked("unit", optional(positive_length), unit), checked("up", optional(up_axis), up)
+    reading = {key: value for key, value in (("unit", unit), ("up", up)) if value is not None}
+    scene, documents = Scene(), []
+    for file in files:
+        if not isinstance(file, str | PathLike):
+            raise InputError(f"expected the path of a file, not {file!r}")
+        if Path(file).suffix.lower() == ".toml":
+            documents.append(Document(Path(file)))
+            _read_document(scene, documents[-1], reading)
+        else:
+            scene.add(file, **reading)  # type: ignore[arg-type]
+    try:
+        scene.variant = variant
+    except KeyedError as error:
+        document = next(each for each in reversed(documents) if variant in each.tables.get("variants", ()))
+        raise document.error(("variants", str(variant), *error.keys), error.cause) from None
+    scene.set(set or {})
+    for key in ("shadows", "ambient_occlusion"):
+        if getattr(scene.render, key):
+            scene.warnings.append(f"render.{key}: this version does not draw them")
+    return scene
+
+
+def _read_document(scene: Scene, document: Document, reading: Mapping[str, Any]) -> None:
+    tables = dict(document.tables)
+    version = tables.pop("format", FORMAT)
+    if type(version) is not int or version != FORMAT:
+        newer = type(version) is int and version > FORMAT
+        cause = f"this Veduta reads format {FORMAT}, not {version!r}" + "; upgrade Veduta" * newer
+        raise document.error(("format",), cause)
+    try:
+        variants, nodes = table_at(tables, "variants"), table_at(tables, "nodes")
+        tables.pop("variants", None)
+        tables["nodes"] = {
+            name: {**reading, **table} if "model" in table_at(nodes, "nodes", name) else table
+            for name, table in nodes.items()
+        }
+        scene._folder = document.path.parent.absolute()
+        apply_tables(scene, tables, document.path.parent)
+        for name in variants:
+            scene.variants[name] = dict(table_at(variants, "variants", name))
+    except KeyedError as error:
+        raise document.error(error.keys, error.cause) from None

@@ -1,0 +1,188 @@
+"""All that a picture is made from."""
+
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.cache import file_stamp
+from veduta.core.checked import checked, optional, positive_length, text
+from veduta.core.errors import InputError, NotFoundError
+from veduta.core.mesh import Mesh
+from veduta.core.transform import up_axis
+from veduta.lighting.environment import Environment
+from veduta.lighting.lights import Light
+from veduta.materials.standard import Material, default_material
+from veduta.model.model import Model
+from veduta.model.opening import open_model
+from veduta.scene import attaching
+from veduta.scene.bounds import tight_bounds
+from veduta.scene.camera import Camera, framing
+from veduta.scene.catalog import Catalog, Nodes
+from veduta.scene.editing import Undo, apply_keys
+from veduta.scene.graph import ROOT, Content, Graph
+from veduta.scene.node import SETTINGS, Node
+from veduta.scene.path import CameraPath
+from veduta.scene.placements import Flattening, Placements
+from veduta.scene.settings import RenderSettings
+
+
+class Scene:
+    """A tree of nodes, with materials, lights, cameras, paths and variants by name. Edit any of it between frames.
+
+    With no light and no environment it is lit by a built-in studio. `warnings` lists what was missing or left out.
+    """
+
+    def __init__(self) -> None:
+        self._graph = Graph()
+        self.nodes = Nodes(self)
+        self.materials = Catalog("material", Material)
+        self.lights = Catalog("light", Light)
+        self.cameras = Catalog("camera", Camera)
+        self.paths = Catalog("path", CameraPath)
+        self.variants: Catalog[dict[str, Any]] = Catalog("variant", dict)  # of dotted keys, as `set` takes
+        self.environment = Environment()
+        self.render = RenderSettings()
+        self.warnings: list[str] = []
+        self._folder = Path()  # what the paths in variants are relative to
+        self._model_cameras: set[str] = set()
+        self._models: dict[tuple[Path, str], Model] = {}
+        self._variant: str | None = None
+        self._undo_variant = Undo()
+        self._flattening = Flattening(self._graph)
+        self._placed = self._graph.moves, self._flattening.place()
+
+    def add(
+        self, source: Mesh | str | PathLike[str] | None = None, name: str | None = None, **settings: Any
+    ) -> Node:
+        """Add a node that shows a mesh, a model file, or nothing. `settings` are those of `Node`."""
+        source = settings.pop("model", source)
+        if not isinstance(source, Mesh | str | PathLike | None):
+            raise InputError(f"expected a Mesh or the path of a model, not {type(source).__name__}")
+        if name is None:
+            stem = "mesh" if isinstance(source, Mesh) else "group" if source is None else Path(source).stem
+            name = self.nodes._unused(stem)
+        elif checked("name", text, name) in self.nodes._added:
+            raise InputError(f'there is a node "{name}" already')
+        node = self.nodes._added[name] = Node(self, self._graph.add(name, ROOT))
+        try:
+            if isinstance(source, Mesh):
+                node._edited(content=_mesh_content(source))
+            elif source is not None:
+                unit = checked("unit", optional(positive_length), settings.pop("unit", None))
+                self._attach(node._index, source, unit, checked("up", optional(up_axis), settings.pop("up", None)))
+            for key in sorted(settings, key=lambda key: SETTINGS.index(key) if key in SETTINGS else -1):
+                setattr(node, key, settings[key])
+        except BaseException:
+            node.remove()
+            raise
+        self._adopt_cameras(node)
+        return node
+
+    def find(self, pattern: str) -> list[Node]:
+        """The nodes whose names fit a pattern of `*` and `?`."""
+        return Node(self, ROOT).find(pattern)
+
+    def set(self, key: str | Mapping[str, Any], value: Any = None) -> None:
+        """Change a dotted key of the scene file, such as "materials.paint.color", or several: all of them or none."""
+        apply_keys(self, {key: value} if isinstance(key, str) else key, Path())
+
+    @property
+    def variant(self) -> str | None:
+        """The variant in force: one of `variants`, which holds the models' own too. None puts back what it changed."""
+        return self._variant
+
+    @variant.setter
+    def variant(self, name: str | None) -> None:
+        keys = {} if name is None else self.variants[name]
+        self._undo_variant.run()
+        self._variant = None
+        try:
+            self._undo_variant = apply_keys(self, keys, self._folder)
+            self._variant = name
+        finally:
+            for entry in self._graph.entries.values():
+                if entry.attachment is not None:
+                    attaching.choose_variant(self._graph, entry.attachment, self._variant)
+
+    @property
+    def bounds(self) -> Array | None:
+        """[min, max] of all that is visible, in metres, or None if nothing is."""
+        return tight_bounds(self._placements())
+
+    @property
+    def triangles(self) -> int:
+        """How many are visible at full detail, with instances counted."""
+        placements = self._placements()
+        return int(np.array([shape.triangles for shape in placements.shapes], np.int64)[placements.rows["shape"]].sum())
+
+    def _camera(self, camera: Camera | str | None, aspect: float) -> Camera:
+        """By default the first of the scene's own cameras, or one that frames it."""
+        if isinstance(camera, Camera):
+            return camera
+        if camera is not None:
+            return self.cameras[checked("camera", text, camera)]
+        own = (each for name, each in self.cameras.items() if name not in self._model_cameras)
+        return next(own, None) or framing(self._placements().loose_bounds(), aspect)
+
+    def _placements(self) -> Placements:
+        """The same object, until a node changes."""
+        edited = self._flattening.edits != self._graph.edits
+        if edited:
+            self._flattening = Flattening(self._graph)
+            shown = {id(entry.attachment.model) for entry in self._graph.entries.values() if entry.attachment}
+            self._models = {key: model for key, model in self._models.items() if id(model) in shown}
+        if edited or self._placed[0] != self._graph.moves:
+            self._graph.moves += 1  # so that a failure here is met again
+            self._placed = self._graph.moves, self._flattening.place()
+        return self._placed[1]
+
+    def _attach(self, node: int, source: str | PathLike[str], unit: float | None, up: str | None) -> None:
+        if not isinstance(source, str | PathLike):
+            raise InputError(f"expected the path of a model, not {source!r}")
+        path = Path(source)
+        key = path.absolute(), file_stamp(path)
+        if key not in self._models:
+            self._models[key] = open_model(path)
+            self.warnings += [each for each in self._models[key].warnings if each not in self.warnings]
+        model = self._models[key]
+        for material in filter(lambda each: each.name, model.materials):
+            self.materials.setdefault(material.name, material)
+        for name in model.variants:
+            self.variants.setdefault(name, {})
+        attaching.choose_variant(self._graph, attaching.attach(self._graph, node, path, model, unit, up), self._variant)
+
+    def _adopt_cameras(self, node: Node) -> None:
+        if node._record.attachment is not None:
+            for name, camera in attaching.placed_cameras(node._record.attachment, node.world_matrix).items():
+                if name not in self.cameras or name in self._model_cameras:
+                    self.cameras[name] = camera
+                    self._model_cameras.add(name)
+
+    def _node_number(self, node: Node | str | None) -> int:
+        if isinstance(node, str):
+            try:
+                node = self.nodes[node]
+            except NotFoundError as error:
+                raise InputError(str(error)) from None
+        if node is not None and not (isinstance(node, Node) and node._scene is self):
+            raise InputError(f"expected a node of this scene or its name, not {node!r}")
+        return ROOT if node is None else node._index
+
+    def _material(self, material: Material | str) -> Material:
+        if not isinstance(material, Material | str):
+            raise InputError(f"expected a material or its name, not {material!r}")
+        try:
+            return self.materials[material] if isinstance(material, str) else material
+        except NotFoundError as error:
+            raise InputError(str(error)) from None
+
+
+def _mesh_content(mesh: Mesh) -> Content:
+    from veduta.model.building import mesh_shape  # a run that only reads built files need not load the builder
+
+    shape = mesh_shape(mesh)
+    return Content(shape, np.eye(4), (default_material(mesh.colors is not None),) * shape.slots)

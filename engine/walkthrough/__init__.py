@@ -1,0 +1,1 @@
+"""Timed flights through a scene."""

@@ -1,0 +1,73 @@
+"""Reading pictures of radiance: Radiance RGBE (Ward 1991), OpenEXR, and ordinary sRGB pictures."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.color import srgb_to_linear
+from veduta.core.errors import FileError
+from veduta.core.exr import EXR_MAGIC, read_exr
+from veduta.core.files import read_bytes
+from veduta.core.kernel import kernel
+from veduta.materials.image import Image
+
+_RESOLUTION = re.compile(rb"\r?\n\r?\n([-+])Y +(\d{1,5}) +([-+])X +(\d{1,5}) *\r?\n")
+_BEST_RATIO = 64  # two bytes stand for a run of 127
+
+
+def read_radiance(path: Path) -> Array:
+    """H x W x 3 linear floats, row 0 on top."""
+    data = read_bytes(path)
+    if data.startswith(b"#?"):
+        return _read_rgbe(path, data)
+    if data.startswith(EXR_MAGIC):
+        return read_exr(path)
+    levels = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
+    return levels[Image.from_bytes(str(path), data).pixels()[..., :3]]
+
+
+def _read_rgbe(path: Path, data: bytes) -> Array:
+    if (match := _RESOLUTION.search(data, 0, 2**16)) is None:
+        raise FileError(path, 'its header does not end in a size such as "-Y 512 +X 1024"')
+    header, body = data[: match.start()], np.frombuffer(data, np.uint8, offset=match.end())
+    height, width = int(match[2]), int(match[4])
+    if b"32-bit_rle_xyze" in header:
+        raise FileError(path, "holds XYZ colours; save it as RGB")
+    if not 0 < 4 * width * height <= _BEST_RATIO * len(body):
+        raise FileError(path, f"claims {width} x {height} pixels in only {len(body):,} bytes")
+    pixels = np.empty((height, width, 4), np.uint8)
+    if (rows := _decode_rows(body, pixels)) < height:
+        raise FileError(path, "is truncated or damaged", f"row {rows} of {height}")
+    factors = np.ldexp(np.float32(1), np.arange(256) - 136)
+    factors[0] = 0
+    radiance = pixels[..., :3] * factors[pixels[..., 3:]]
+    return radiance[:: 1 if match[1] == b"-" else -1, :: 1 if match[3] == b"+" else -1]
+
+
+@kernel
+def _decode_rows(body: Array, pixels: Array) -> int:
+    """Each row is plain, or run-length coded channel by channel. Returns how many were whole."""
+    height, width, _ = pixels.shape
+    at = 0
+    for y in range(height):
+        if at + 4 <= len(body) and body[at] == 2 and body[at + 1] == 2 and body[at + 2] * 256 + body[at + 3] == width:
+            at += 4
+            for channel in range(4):
+                x = 0
+                while x < width:
+                    code = np.int64(body[at]) if at < len(body) else 0
+                    count, stride = (code - 128, 0) if code > 128 else (code, 1)
+                    if count == 0 or x + count > width or at + 1 + (count - 1) * stride >= len(body):
+                        return y
+                    for i in range(count):
+                        pixels[y, x + i, channel] = body[at + 1 + i * stride]
+                    x, at = x + count, at + 2 + (count - 1) * stride
+        elif at + 4 * width <= len(body):
+            for i in range(4 * width):
+                pixels[y, i // 4, i % 4] = body[at + i]
+            at += 4 * width
+        else:
+            return y
+    return height

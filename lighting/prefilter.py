@@ -1,0 +1,69 @@
+"""An environment, convolved ahead of time for matt and rough surfaces (the split sum of Karis 2013).
+
+A lobe that is round about its axis looks the same all along a row of a lat-long picture, so each pair of rows is a
+circular convolution, which an FFT does exactly. Nothing is sampled, and a sun of one texel keeps its energy.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lighting.environment import row_weights
+
+# A level 1024 / 2**k wide has roughness (k / 6) ** 1.5, which keeps its lobe about a texel wide or more.
+REFERENCE_WIDTH = 1024
+ROUGHEST_LEVEL = 6
+_LEAST_SOURCE_WIDTH = 64
+
+
+class Prefiltered(NamedTuple):
+    levels: list[Array]  # the picture, then at half the size again and again, ever rougher
+    diffuse: Array  # what a white matt surface with each normal reflects
+
+
+def prefilter(radiance: Array) -> Prefiltered:
+    width = int(np.clip(2 ** round(np.log2(radiance.shape[1])), _LEAST_SOURCE_WIDTH, 2 * REFERENCE_WIDTH))
+    source, levels = radiance, []
+    while (level := round(np.log2(REFERENCE_WIDTH / width))) <= ROUGHEST_LEVEL:
+        source = resampled(source, max(width, _LEAST_SOURCE_WIDTH))
+        alpha = (max(level, 0) / ROUGHEST_LEVEL) ** 3
+        levels.append(resampled(_convolved(source, _ggx_lobe(alpha)), width) if level > 1 else source)
+        width //= 2
+    return Prefiltered(levels, _convolved(source, lambda cosine: np.maximum(cosine, 0)))
+
+
+def resampled(radiance: Array, width: int) -> Array:
+    """At another size, with the same energy."""
+    if radiance.shape[:2] == (width // 2, width):
+        return radiance
+    rows = _box_filter(radiance, np.cumsum([0, *row_weights(len(radiance))]), np.cumsum([0, *row_weights(width // 2)]))
+    columns = _box_filter(rows.swapaxes(0, 1), np.linspace(0, 1, rows.shape[1] + 1), np.linspace(0, 1, width + 1))
+    return np.maximum(columns.swapaxes(0, 1), 0).astype(np.float32)
+
+
+def _box_filter(values: Array, edges: Array, new_edges: Array) -> Array:
+    """The means, between `new_edges`, of steps that lie between `edges` along the first axis."""
+    cell = np.clip(np.searchsorted(edges, new_edges, "right") - 1, 0, len(values) - 1)
+    areas = values * np.diff(edges)[:, None, None]
+    integral = (np.cumsum(areas, axis=0) - areas)[cell] + values[cell] * (new_edges - edges[cell])[:, None, None]
+    return np.diff(integral, axis=0) / np.diff(new_edges)[:, None, None]
+
+
+def _ggx_lobe(alpha: float) -> Callable[[Array], Array]:
+    """Seen along the normal, by the cosine between normal and light."""
+    return lambda cosine: np.maximum(cosine, 0) / np.square((1 + cosine) / 2 * (alpha * alpha - 1) + 1)
+
+
+def _convolved(radiance: Array, lobe: Callable[[Array], Array]) -> Array:
+    height, width, _ = radiance.shape
+    polar = (np.arange(height) + 0.5) * np.pi / height
+    sin, cos, around = np.sin(polar), np.cos(polar), np.cos(np.arange(width) * 2 * np.pi / width)
+    spectrum = np.fft.rfft(radiance.astype(np.float64), axis=1).swapaxes(0, 1)  # frequency, row, colour
+    result = np.empty((height, width // 2 + 1, 3), complex)
+    for y in range(height // 2):  # the southern rows see the same lobes, upside down
+        weights = lobe((cos[y] * cos)[:, None] + (sin[y] * sin)[:, None] * around) * row_weights(height)[:, None]
+        response = np.fft.rfft(weights / weights.sum(), axis=1).real.T
+        result[[y, -1 - y]] = (np.stack([response, response[:, ::-1]], axis=1) @ spectrum).swapaxes(0, 1)
+    return np.maximum(np.fft.irfft(result, width, axis=1), 0).astype(np.float32)
