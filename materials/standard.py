@@ -23,13 +23,16 @@ class Material(Checked):
 
     `alpha_mode` is "opaque", "mask" (cut out below `alpha_cutoff`), "blend", or "auto", which blends where `opacity`
     is below 1. `emissive` is in cd/m². An `unlit` surface shows its colour as it is, whatever the light.
+    `clearcoat` is the strength of a polished varnish. The type "diffuse" is Lambert's matt surface and "mirror" a
+    polished metal: both ignore `metallic`, `roughness` and `clearcoat`.
     """
 
-    type: str = setting(choice("standard"), "standard")
+    type: str = setting(choice("standard", "diffuse", "mirror"), "standard")
     name: str = setting(text, "")
     color: Vec3 = setting(rgb, (0.5, 0.5, 0.5))
     metallic: float = setting(number(0, 1), 0.0)
     roughness: float = setting(number(0, 1), 0.5)
+    clearcoat: float = setting(number(0, 1), 0.0)
     emissive: Vec3 = setting(rgb, (0.0, 0.0, 0.0))
     opacity: float = setting(number(0, 1), 1.0)
     alpha_mode: str = setting(choice("auto", "opaque", "mask", "blend"), "auto")

@@ -23,13 +23,11 @@ class Placements(NamedTuple):
     rows: Array  # PLACEMENT; `instance` counts within the nearest instanced node at or above, and is else -1
     matrices: Array  # from the shape's own coordinates to the world
     boxes: Array  # N x 2 x 3, round each in the world; loose where it is turned
+    bounds: Array | None  # round all boxes
     shapes: list[Shape]
     materials: list[Material]
     slot_materials: Array
     entries: dict[int, Entry]  # as they were, so that an old frame can still name its nodes
-
-    def loose_bounds(self) -> Array | None:
-        return np.array([self.boxes[:, 0].min(axis=0), self.boxes[:, 1].max(axis=0)]) if len(self.rows) else None
 
 
 class _Level(NamedTuple):
@@ -69,7 +67,9 @@ class Flattening:
         boxes = _moved_boxes(self._shape_bounds[rows["shape"]], matrices)
         if not np.isfinite(boxes).all():
             raise InputError("the nodes' transforms multiply to more than a number can hold")
-        return Placements(rows, matrices, boxes, self._shapes, self._materials, self._slot_materials, self._entries)
+        bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]) if len(rows) else None
+        contents = self._shapes, self._materials, self._slot_materials, self._entries
+        return Placements(rows, matrices, boxes, bounds, *contents)
 
     def _resolve_contents(self) -> None:
         """Hand materials and the LOD mode down the tree. The setting nearest a part wins."""

@@ -126,7 +126,7 @@ class Scene:
         if camera is not None:
             return self.cameras[checked("camera", text, camera)]
         own = (each for name, each in self.cameras.items() if name not in self._model_cameras)
-        return next(own, None) or framing(self._placements().loose_bounds(), aspect)
+        return next(own, None) or framing(self._placements().bounds, aspect)
 
     def _placements(self) -> Placements:
         """The same object, until a node changes."""

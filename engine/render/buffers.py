@@ -1,0 +1,74 @@
+"""GPU buffers that grow to what they are given, and textures on their way to and from numpy."""
+
+import numpy as np
+import wgpu
+from numpy.typing import DTypeLike
+
+from veduta.core.arrays import Array
+from veduta.core.errors import DeviceError
+
+
+class Buffer:
+    """`handle` changes when it grows, and what it held is then lost."""
+
+    def __init__(self, device: wgpu.GPUDevice, label: str, usage: str, size: int = 256) -> None:
+        self._device, self._label, self._usage = device, label, usage + "|COPY_DST"
+        self.handle = device.create_buffer(label=label, size=size, usage=self._usage)
+
+    def reserve(self, size: int) -> None:
+        if size > self.handle.size:
+            most = min(self._device.limits["max-storage-buffer-binding-size"], self._device.limits["max-buffer-size"])
+            if size > most:
+                raise DeviceError(f"this view has more {self._label} than the GPU can bind; raise --pixel-error")
+            size = min(1 << (size - 1).bit_length(), most // 256 * 256)
+            self.handle = self._device.create_buffer(label=self._label, size=size, usage=self._usage)
+
+    def write(self, records: Array) -> None:
+        if records.size:
+            self.reserve(records.nbytes)
+            self._device.queue.write_buffer(self.handle, 0, records.reshape(-1).view(np.uint8))
+
+
+def half_float_texture(device: wgpu.GPUDevice, label: str, levels: list[Array]) -> wgpu.GPUTextureView:
+    """From mip levels of up to three channels."""
+    height, width, _ = levels[0].shape
+    texture = device.create_texture(
+        label=label,
+        size=(width, height, 1),
+        format="rgba16float",
+        usage="TEXTURE_BINDING|COPY_DST",
+        mip_level_count=len(levels),
+    )
+    for number, level in enumerate(levels):
+        texels = np.ones((*level.shape[:2], 4), np.float16)
+        texels[..., : level.shape[2]] = np.minimum(level, np.finfo(np.float16).max)
+        upload(device, texture, texels, number)
+    return texture.create_view()
+
+
+def upload(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, texels: Array, level: int = 0) -> None:
+    height, width, _ = texels.shape
+    layout = {"bytes_per_row": texels[0].nbytes}
+    data = np.ascontiguousarray(texels).view(np.uint8)
+    device.queue.write_texture({"texture": texture, "mip_level": level}, data, layout, (width, height, 1))
+
+
+def download(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, dtype: DTypeLike, channels: int) -> Array:
+    """H x W x `channels`. Waits for the GPU."""
+    width, height, _ = texture.size
+    row = width * channels * np.dtype(dtype).itemsize
+    stride = row + -row % 256
+    buffer = device.create_buffer(size=stride * height, usage="COPY_DST|MAP_READ")
+    encoder = device.create_command_encoder()
+    encoder.copy_texture_to_buffer({"texture": texture}, {"buffer": buffer, "bytes_per_row": stride}, texture.size)
+    device.queue.submit([encoder.finish()])
+    return read_buffer(buffer).reshape(height, stride)[:, :row].view(dtype).reshape(height, width, channels)
+
+
+def read_buffer(buffer: wgpu.GPUBuffer) -> Array:
+    """The bytes of a buffer that may be mapped. Waits for the GPU, and uses the buffer up."""
+    buffer.map_sync("READ")
+    data = np.frombuffer(buffer.read_mapped(), np.uint8)
+    buffer.unmap()
+    buffer.destroy()
+    return data

@@ -1,0 +1,94 @@
+"""Frustum and cone culling on the GPU, which leaves an index buffer and one indirect draw for each bin."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import wgpu
+
+from veduta.render.buffers import Buffer
+from veduta.render.draws import BinKey, Draws, bin_key
+from veduta.render.records import BATCH, BIN, INDIRECT
+from veduta.render.shaders import Bindings, shader
+
+# A longer list goes in batches that share one index buffer, so that full detail needs no more memory.
+BATCH_DRAWS = 2**14
+_WORKGROUP = 64
+
+
+class Geometry(NamedTuple):
+    """What the GPU needs to find a draw's triangles, in the order of `geometry_bindings.wgsl`."""
+
+    view: wgpu.GPUBuffer
+    pool: wgpu.GPUTextureView
+    draws: wgpu.GPUBuffer
+    instances: wgpu.GPUBuffer
+
+
+class _Batch(NamedTuple):
+    draws: int
+    first_bin: int
+    keys: list[BinKey]
+
+
+class Culling:
+    """Serves one run of a frame's draws."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self.indices = Buffer(device, "indices", "STORAGE|INDEX")
+        self.indirect = Buffer(device, "bins", "STORAGE|INDIRECT")
+        self._bins, self._offsets = Buffer(device, "bins", "STORAGE"), Buffer(device, "draws", "STORAGE")
+        self._uniforms: list[Buffer] = []
+        self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
+        self._outputs = Bindings(device, "COMPUTE", "uniform read write write write")
+        self._batches: list[_Batch] = []
+        self._in_buffer: _Batch | None = None
+
+    def __bool__(self) -> bool:
+        return bool(self._batches)
+
+    def prepare(self, draws: Draws, first: int, stop: int) -> None:
+        self._batches, self._in_buffer = [], None
+        bins: list[tuple[int, int]] = []
+        for number, start in enumerate(range(first, stop, BATCH_DRAWS)):
+            span = slice(start, min(start + BATCH_DRAWS, stop))
+            keys = draws.keys[span]
+            firsts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
+            if number == len(self._uniforms):
+                self._uniforms.append(Buffer(self._device, "batch", "UNIFORM"))
+            self._uniforms[number].write(np.array((start, len(keys), len(bins), len(firsts)), BATCH))
+            self._batches.append(_Batch(len(keys), len(bins), [bin_key(key) for key in keys[firsts].tolist()]))
+            bins += zip(firsts, [*firsts[1:], len(keys)], strict=True)
+            self.indices.reserve(12 * int(draws.triangles[span].sum()))
+            self._offsets.reserve(4 * (len(keys) + 1))
+        self._bins.write(np.array(bins, BIN))
+        self.indirect.reserve(len(bins) * INDIRECT.itemsize)
+
+    def batches(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
+        """Culls one batch after another, and yields its bins, each with its offset in `indirect`."""
+        for batch, uniform in zip(self._batches, self._uniforms, strict=False):
+            if batch is not self._in_buffer:
+                self._cull(encoder, geometry, batch, uniform)
+                self._in_buffer = batch
+            yield [(key, (batch.first_bin + i) * INDIRECT.itemsize) for i, key in enumerate(batch.keys)]
+
+    def _cull(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry, batch: _Batch, uniform: Buffer) -> None:
+        outputs = uniform, self._bins, self._offsets, self.indices, self.indirect
+        computing = encoder.begin_compute_pass()
+        computing.set_bind_group(0, self._inputs(*geometry))
+        computing.set_bind_group(1, self._outputs(*(each.handle for each in outputs)))
+        for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
+            computing.set_pipeline(_pipeline(self._device, entry, (self._inputs.layout, self._outputs.layout)))
+            computing.dispatch_workgroups(workgroups)
+        computing.end()
+
+
+@cache
+def _pipeline(device: wgpu.GPUDevice, entry: str, layouts: tuple[wgpu.GPUBindGroupLayout, ...]) -> wgpu.GPUComputePipeline:
+    return device.create_compute_pipeline(
+        label=entry,
+        layout=device.create_pipeline_layout(bind_group_layouts=list(layouts)),
+        compute={"module": shader(device, "cull"), "entry_point": entry},
+    )

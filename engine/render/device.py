@@ -1,0 +1,66 @@
+"""The GPU: one device for the process, found when it is first needed."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import wgpu
+
+from veduta.core.errors import DeviceError
+
+DRIVER_ADVICE = (
+    "install a Vulkan driver (Debian and Ubuntu: sudo apt-get install mesa-vulkan-drivers)"
+    if sys.platform == "linux"
+    else "update the graphics driver"
+)
+
+
+@cache
+def shared_device() -> wgpu.GPUDevice:
+    try:
+        with _runtime_folder():
+            adapter = wgpu.gpu.request_adapter_sync(power_preference="high-performance")
+        if adapter is None:
+            raise RuntimeError("no adapter")
+        return adapter.request_device_sync(label="veduta")
+    except (RuntimeError, OSError, wgpu.GPUError) as error:
+        raise DeviceError(f"found no GPU and no software driver ({_first_line(error)}); {DRIVER_ADVICE}") from error
+
+
+def adapter_name(device: wgpu.GPUDevice) -> str:
+    return f"{device.adapter.info['device']} via {device.adapter.info['backend_type']}"
+
+
+def is_software(device: wgpu.GPUDevice) -> bool:
+    return device.adapter.info["adapter_type"] == "CPU"
+
+
+@contextmanager
+def gpu_errors() -> Iterator[None]:
+    """Turn the device's failures into ours."""
+    try:
+        yield
+    except wgpu.GPUOutOfMemoryError as error:
+        raise DeviceError("the GPU is out of memory; lower --gpu-memory or --size") from error
+    except wgpu.GPUError as error:
+        raise DeviceError(f"the GPU refused the work: {' '.join(str(error).split())}") from error
+
+
+@contextmanager
+def _runtime_folder() -> Iterator[None]:
+    """Mesa looks for a Wayland display as it starts, and prints an error if no folder for one is named."""
+    missing = sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ
+    if missing:
+        os.environ["XDG_RUNTIME_DIR"] = tempfile.gettempdir()
+    try:
+        yield
+    finally:
+        if missing:
+            del os.environ["XDG_RUNTIME_DIR"]
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0][:160]

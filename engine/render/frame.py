@@ -1,0 +1,113 @@
+"""A drawn frame. Its pictures stay on the GPU until they are asked for."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from veduta.core.arrays import Array, Vec3
+from veduta.core.errors import InputError
+from veduta.render.readback import Readback
+from veduta.render.saving import save_pass
+from veduta.render.view import View
+from veduta.scene.camera import Camera
+from veduta.scene.node import Node
+from veduta.scene.placements import Placements
+from veduta.scene.scene import Scene
+
+
+@dataclass(frozen=True)
+class Stats(Mapping[str, Any]):
+    """Figures of one frame, as attributes or as a mapping."""
+
+    triangles: int  # of the cut within the view, before cone culling
+    clusters: int
+    pixel_error: float  # the bound that was reached
+    gpu_mib: float  # geometry and textures
+    read_mib: float  # pages decoded since the renderer was opened
+    settled: bool  # nothing is on its way that would improve this view
+
+    def __getitem__(self, key: str) -> Any:
+        return vars(self)[key]
+
+    def __iter__(self) -> Iterator[str]:
+        return (each.name for each in fields(self))
+
+    def __len__(self) -> int:
+        return len(fields(self))
+
+
+@dataclass(frozen=True)
+class Hit:
+    """What a pixel shows. `instance` is None outside instanced nodes, and `face` where a mesh has no face numbers."""
+
+    node: Node
+    instance: int | None
+    face: int | None
+    position: Vec3
+    normal: Vec3
+    depth: float
+
+
+class Frame:
+    """All arrays have row 0 on top, and stay valid after the renderer draws again or closes."""
+
+    def __init__(
+        self, readback: Readback, scene: Scene, camera: Camera, view: View, placements: Placements, stats: Stats
+    ) -> None:
+        self._readback, self._scene, self._view, self._placements = readback, scene, view, placements
+        self.camera, self.size, self.stats = camera, view.size, stats
+
+    @cached_property
+    def color(self) -> Array:
+        """H x W x 3 bytes: the tone-mapped sRGB picture."""
+        return np.ascontiguousarray(self._readback.picture[..., :3])
+
+    @cached_property
+    def linear(self) -> Array:
+        """H x W x 3 floats: radiance in cd/m², before exposure."""
+        return self._readback.radiance[..., :3].astype(np.float32) / np.float32(self._readback.exposure)
+
+    @cached_property
+    def depth(self) -> Array:
+        """H x W floats: metres along the view axis at each pixel's centre, infinite where nothing is hit."""
+        return self._view.depth(self._readback.stored_depth).astype(np.float32)
+
+    @cached_property
+    def normal(self) -> Array:
+        """H x W x 3 floats: the shading normal in the world, zero where nothing is hit."""
+        return self._readback.normals(...) * (self._readback.stored_depth > 0)[..., None]
+
+    @cached_property
+    def node(self) -> Array:
+        """H x W integers: a number for each node, -1 where nothing is hit. `pick` tells which node it is."""
+        return np.append(self._placements.rows["node"], np.int32(-1))[self._readback.placements(...)]
+
+    def pick(self, x: float, y: float) -> Hit | None:
+        """What the pixel x from the left and y from the top shows, or None for the background."""
+        if not (0 <= x < self.size[0] and 0 <= y < self.size[1]):
+            raise InputError(f"({x}, {y}) is outside the picture of {self.size[0]} x {self.size[1]}")
+        pixel = math.floor(y), math.floor(x)
+        if (placement := int(self._readback.placements(pixel))) < 0:
+            return None
+        number, instance = self._placements.rows[placement].item()[:2]
+        face = int(self._readback.ids[pixel][1])
+        depth = float(self._view.depth(self._readback.stored_depth[pixel]))
+        origin, direction = self._view.ray(pixel[1] + 0.5, pixel[0] + 0.5)
+        return Hit(
+            node=Node(self._scene, number, self._placements.entries[number]),
+            instance=None if instance < 0 else instance,
+            face=None if face < 0 else face,
+            position=tuple((origin + depth * direction).tolist()),
+            normal=tuple(self._readback.normals(pixel).tolist()),
+            depth=depth,
+        )
+
+    def save(self, path: str | PathLike[str], pass_name: str = "color") -> None:
+        """Write "color", "depth", "normal", "node" or "clusters": PNG and JPEG to look at, EXR and NPY to measure."""
+        save_pass(self, Path(path), pass_name)

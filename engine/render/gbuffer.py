@@ -1,0 +1,79 @@
+"""The G-buffer pass: which surface each pixel sees."""
+
+from functools import cache
+from typing import Any
+
+import wgpu
+
+from veduta.render.culling import Culling, Geometry
+from veduta.render.materials import MaterialTable, texture_layout
+from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, shader
+from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer
+
+
+class GBufferPass:
+    def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
+        self._device, self._materials = device, materials
+        self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read")
+        self._peeling = Bindings(device, "FRAGMENT", "depth depth")
+
+    def draw(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        geometry: Geometry,
+        culling: Culling,
+        target: GBuffer,
+        *,
+        clear: bool = True,
+        between: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None,
+    ) -> None:
+        """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
+        groups = [self._inputs(*geometry, self._materials.factors.handle)]
+        layouts: tuple[wgpu.GPUBindGroupLayout, ...] = (self._inputs.layout,)
+        if between:
+            groups.append(self._peeling(*between))
+            layouts += (self._peeling.layout,)
+        for bins in culling.batches(encoder, geometry) if culling else [[]]:
+            drawing = encoder.begin_render_pass(**_attachments(target, clear))
+            drawing.set_index_buffer(culling.indices.handle, "uint32")
+            for i, group in enumerate(groups):
+                drawing.set_bind_group(i, group)
+            for key, offset in bins:
+                flags, textures = self._materials.groups[key.group]
+                flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("PEELING",) * bool(between)
+                drawing.set_pipeline(_pipeline(self._device, layouts, flags, key.culls_back))
+                if textures:
+                    drawing.set_bind_group(len(groups), textures)
+                drawing.draw_indexed_indirect(culling.indirect.handle, offset)
+            drawing.end()
+            clear = False
+
+
+def _attachments(target: GBuffer, clear: bool) -> dict[str, Any]:
+    load = "clear" if clear else "load"
+    return {
+        "color_attachments": [attachment(each) for each in target[:2] if each],
+        "depth_stencil_attachment": {
+            "view": target.depth,
+            "depth_load_op": load,
+            "depth_store_op": "store",
+            "depth_clear_value": 0,
+        },
+    }
+
+
+@cache
+def _pipeline(
+    device: wgpu.GPUDevice, layouts: tuple[wgpu.GPUBindGroupLayout, ...], flags: tuple[str, ...], culls_back: bool
+) -> wgpu.GPURenderPipeline:
+    module = shader(device, "surface", flags)
+    formats = [SURFACE_FORMAT] if "PEELING" in flags else [SURFACE_FORMAT, ID_FORMAT]
+    textures = [texture_layout(device)] * ("TEXTURED" in flags)
+    return device.create_render_pipeline(
+        label="surface",
+        layout=device.create_pipeline_layout(bind_group_layouts=[*layouts, *textures]),
+        vertex={"module": module, "entry_point": "place"},
+        primitive={"cull_mode": "back" if culls_back else "none"},
+        depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "greater"},
+        fragment={"module": module, "entry_point": "store", "targets": [{"format": each} for each in formats]},
+    )

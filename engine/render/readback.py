@@ -1,0 +1,80 @@
+"""A frame's textures as arrays, fetched when they are first needed, or before the textures are used again."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.render.buffers import download
+from veduta.render.device import gpu_errors
+from veduta.render.draws import Draws
+from veduta.render.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.render.targets import Targets
+
+
+class Readback:
+    """Methods that take `pixels` take an index into the picture: `(row, column)`, or `...` for all."""
+
+    def __init__(self, targets: Targets, draws: Draws, exposure: float) -> None:
+        self.targets, self.exposure = targets, exposure
+        self._placements = np.append(draws.placements, -1)
+        self._clusters = np.append(draws.records["cluster"], 0)
+
+    def detach(self) -> None:
+        """Fetch everything now."""
+        _ = self.picture, self.radiance, self.ids, self._geometry
+
+    @cached_property
+    def picture(self) -> Array:
+        return self._download(self.targets.picture, np.uint8, 4)
+
+    @cached_property
+    def radiance(self) -> Array:
+        return self._download(self.targets.radiance, np.float16, 4)
+
+    @cached_property
+    def ids(self) -> Array:
+        """The draw and the face."""
+        return self._download(self.targets.gbuffer.ids, np.int32, 2)
+
+    @property
+    def stored_depth(self) -> Array:
+        return self._geometry[..., 0].view(np.float32)
+
+    def placements(self, pixels: Any) -> Array:
+        return self._placements[self._draws(pixels)]
+
+    def clusters(self, pixels: Any) -> Array:
+        return np.where(self._draws(pixels) < 0, -1, self._clusters[self._draws(pixels)].astype(np.int64))
+
+    def normals(self, pixels: Any) -> Array:
+        words = np.asarray(self._geometry[..., 1][pixels])
+        x, y = ((words << shift >> 16).astype(np.float32) / 32767 for shift in (16, 0))
+        z = 1 - np.abs(x) - np.abs(y)
+        folded = np.maximum(-z, 0)
+        normals = np.stack([x - np.copysign(folded, x), y - np.copysign(folded, y), z], axis=-1)
+        return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+
+    def _draws(self, pixels: Any) -> Array:
+        return np.where(self.stored_depth[pixels] > 0, self.ids[..., 0][pixels], -1)
+
+    @cached_property
+    def _geometry(self) -> Array:
+        """Depth and the normal. OpenGL cannot copy out of a depth texture, so a shader does."""
+        device, gbuffer = self.targets.device, self.targets.gbuffer
+        inputs = Bindings(device, "FRAGMENT", "uint depth")
+        with gpu_errors():
+            usage = "RENDER_ATTACHMENT|COPY_SRC"
+            view = device.create_texture(size=(*self.targets.size, 1), format="rg32uint", usage=usage).create_view()
+            pipeline = screen_pipeline(device, "extract", "extract", (inputs.layout,), "rg32uint")
+            encoder = device.create_command_encoder()
+            screen_pass(encoder, attachment(view), pipeline, inputs(gbuffer.surface, gbuffer.depth))
+            device.queue.submit([encoder.finish()])
+        words = self._download(view, np.int32, 2)
+        view.texture.destroy()
+        return words
+
+    def _download(self, view: Any, dtype: type, channels: int) -> Array:
+        with gpu_errors():
+            return download(self.targets.device, view.texture, dtype, channels)

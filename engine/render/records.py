@@ -1,0 +1,72 @@
+"""The records that Python hands to shaders. Each is declared once, and gives both the dtype and the WGSL struct."""
+
+import re
+
+import numpy as np
+
+STRUCTS: dict[str, str] = {}  # what `#include Name` stands for in a shader
+_SCALARS = {"f": np.float32, "u": np.uint32, "i": np.int32}
+
+
+def record(name: str, /, **fields: str) -> np.dtype:
+    """Fields are 32-bit scalars, vectors, `matNx4f` (whose rows in numpy are its columns), and arrays of `vec4f`."""
+    formats, offsets, end, widest = [], [], 0, 4
+    for kind in fields.values():
+        if match := re.fullmatch(r"mat(\d)x4f|array<vec4f, (\d+)>", kind):
+            scalar, shape, alignment = "f", (int(match[1] or match[2]), 4), 16
+        elif kind.startswith("vec"):
+            scalar, shape, alignment = kind[4], (int(kind[3]),), 8 if kind[3] == "2" else 16  # type: ignore[assignment]
+        else:
+            scalar, shape, alignment = kind[0], (), 4  # type: ignore[assignment]
+        formats.append(np.dtype((_SCALARS[scalar], shape)))
+        offsets.append(end + -end % alignment)
+        end, widest = offsets[-1] + formats[-1].itemsize, max(widest, alignment)
+    STRUCTS[name] = f"struct {name} {{ {', '.join(f'{key}: {kind}' for key, kind in fields.items())} }}"
+    return np.dtype({"names": list(fields), "formats": formats, "offsets": offsets, "itemsize": end + -end % widest})
+
+
+# Positions are relative to the eye, along the world's axes.
+VIEW = record(
+    "View",
+    to_clip="mat4x4f",
+    planes="array<vec4f, 5>",  # of the frustum, facing in
+    ray_direction="mat3x4f",  # times (pixel, 1): the pixel's ray, at a length that gains one metre of depth
+    ray_origin="mat3x4f",
+    unproject="vec4f",  # depth is (x + y * z) / (z' + w * z) for a stored z
+    size="vec2f",
+    exposure="f32",
+    is_cluster_view="u32",
+)
+
+# `anchor` is the point of the shape's grid nearest the eye. Vertices subtract it as integers, and so stay exact there.
+INSTANCE = record(
+    "Instance",
+    rows="mat3x4f",  # from the grid, less the anchor, to the eye's space
+    eye="vec4f",  # in the grid, less the anchor; a direction if w is 0
+    anchor="vec3i",
+    scale="f32",  # the most that `rows` stretches; negative if it mirrors
+)
+
+DRAW = record("Draw", cluster="u32", vertices="u32", instance="u32", material="u32")
+CULLS_BACK = 1 << 31  # in `Draw.material`
+
+BATCH = record("Batch", first_draw="u32", draws="u32", first_bin="u32", bins="u32")
+BIN = record("Bin", first="u32", stop="u32")  # of the draws of its batch
+INDIRECT = record("Indirect", indices="u32", instances="u32", first_index="u32", base="i32", first_instance="u32")
+
+FACTORS = record("Factors", color="vec4f", emissive="vec3f", cutoff="f32", finish="vec3f", flags="u32")
+
+# Two rows for each texture slot: from (u, v, 1) to the picture, and in w, the UV set.
+TEXTURING = record("Texturing", rows="array<vec4f, 10>", normal_scale="f32", occlusion_strength="f32")
+
+MAX_LIGHTS = 256
+LIGHTING = record(
+    "Lighting",
+    tint="vec3f",  # of the environment's textures
+    turn="f32",
+    sharpest_level="f32",
+    light_count="u32",
+    positions=f"array<vec4f, {MAX_LIGHTS}>",  # w is 0 for a direction towards the light
+    colors=f"array<vec4f, {MAX_LIGHTS}>",
+    cones=f"array<vec4f, {MAX_LIGHTS}>",  # the axis over the width of the fade, and the offset
+)

@@ -1,0 +1,66 @@
+"""A frame's passes as files."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.checked import checked, choice
+from veduta.core.errors import FileError, suggestion
+from veduta.core.exr import write_exr
+from veduta.core.files import replacing
+
+if TYPE_CHECKING:
+    from veduta.render.frame import Frame
+
+PASSES = ("color", "depth", "normal", "node", "clusters")
+_SUFFIXES = (".png", ".jpg", ".jpeg", ".exr", ".npy")
+
+
+def check_picture_suffix(path: Path) -> None:
+    if path.suffix.lower() not in _SUFFIXES:
+        raise FileError(path, f'cannot write a picture as "{path.suffix}"{suggestion(path.suffix, _SUFFIXES)}')
+
+
+def save_pass(frame: "Frame", path: Path, name: str) -> None:
+    import PIL.Image
+
+    checked("pass", choice(*PASSES), name)
+    check_picture_suffix(path)
+    if path.suffix.lower() == ".exr":
+        write_exr(path, _values(frame, name))
+        return
+    with replacing(path) as temporary, temporary.open("wb") as stream:
+        if path.suffix.lower() == ".npy":
+            np.save(stream, _values(frame, name))
+        elif path.suffix.lower() == ".png":
+            PIL.Image.fromarray(_picture(frame, name)).save(stream, "PNG", compress_level=3)
+        else:
+            PIL.Image.fromarray(_picture(frame, name)).save(stream, "JPEG", quality=92, subsampling=0)
+
+
+def _values(frame: "Frame", name: str) -> Array:
+    if name == "clusters":
+        return frame._readback.clusters(...).astype(np.int32)
+    return getattr(frame, "linear" if name == "color" else name)
+
+
+def _picture(frame: "Frame", name: str) -> Array:
+    if name == "color":
+        return frame.color
+    hit = np.isfinite(frame.depth)
+    if name == "depth":  # the nearest is white
+        depths = frame.depth[hit] if hit.any() else np.zeros(1)
+        shades = 1 - 0.85 * (np.where(hit, frame.depth, 0) - depths.min()) / max(np.ptp(depths), 1e-30)
+        colors = np.repeat(shades[..., None], 3, axis=2)
+    elif name == "normal":
+        colors = frame.normal / 2 + 0.5
+    else:
+        colors = _label_colors(_values(frame, name))
+    return np.rint(255 * np.where(hit[..., None], colors, 0)).astype(np.uint8)
+
+
+def _label_colors(labels: Array) -> Array:
+    """Neighbouring numbers get far-apart colours, by the additive recurrence of Roberts 2018."""
+    return 0.25 + 0.75 * (labels[..., None] * np.array([0.8191725134, 0.6710436067, 0.5497004779]) % 1)

@@ -1,0 +1,50 @@
+"""The textures that a frame is drawn into. Each is made when it is first used."""
+
+from typing import NamedTuple
+
+import wgpu
+
+from veduta.render.shaders import DEPTH_FORMAT
+
+SURFACE_FORMAT = "rgba32uint"
+ID_FORMAT = "rg32uint"
+RADIANCE_FORMAT = "rgba16float"  # times the exposure, which keeps any light within half floats
+PICTURE_FORMAT = "rgba8unorm"
+
+
+class GBuffer(NamedTuple):
+    """Only depth is cleared: where that is zero, the others hold rubbish."""
+
+    surface: wgpu.GPUTextureView
+    ids: wgpu.GPUTextureView | None
+    depth: wgpu.GPUTextureView
+
+
+class Targets:
+    def __init__(self, device: wgpu.GPUDevice, size: tuple[int, int]) -> None:
+        self.device, self.size = device, size
+        self._views: dict[str, wgpu.GPUTextureView] = {}
+
+    def view(self, name: str, format: str) -> wgpu.GPUTextureView:
+        if name not in self._views:
+            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING" + "|COPY_SRC" * (format != DEPTH_FORMAT)
+            texture = self.device.create_texture(label=name, size=(*self.size, 1), format=format, usage=usage)
+            self._views[name] = texture.create_view()
+        return self._views[name]
+
+    @property
+    def gbuffer(self) -> GBuffer:
+        return GBuffer(self.view("surface", SURFACE_FORMAT), self.view("ids", ID_FORMAT), self.view("depth", DEPTH_FORMAT))
+
+    @property
+    def radiance(self) -> wgpu.GPUTextureView:
+        """Alpha is the share that is unlit, and escapes the tone map."""
+        return self.view("radiance", RADIANCE_FORMAT)
+
+    @property
+    def picture(self) -> wgpu.GPUTextureView:
+        return self.view("picture", PICTURE_FORMAT)
+
+    def close(self) -> None:
+        while self._views:
+            self._views.popitem()[1].texture.destroy()

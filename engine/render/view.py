@@ -1,0 +1,83 @@
+"""A camera at a picture size: the projection, with reversed depth and the eye at the origin."""
+
+import math
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lod.cut import Lens
+from veduta.render.records import VIEW
+from veduta.scene.camera import Camera, axes, box_corners, target_distance, view_height
+
+
+class View:
+    """Float depth, reversed, is as precise far away as close by, so a perspective view has no far plane."""
+
+    def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
+        self.size = size
+        self.eye, self.axes = np.array(camera.eye), axes(camera)
+        self.is_orthographic = camera.projection == "orthographic"
+        distance, aspect = target_distance(camera), size[0] / size[1]
+        diagonal = distance if bounds is None else math.dist(*bounds) or distance
+        near = camera.near or 1e-3 * min(distance, diagonal)
+        half = view_height(camera) / 2
+        if self.is_orthographic:
+            depths = np.array([distance]) if bounds is None else (self.eye - box_corners(bounds)) @ self.axes[2]
+            near = max(near, float(depths.min()) - 0.01 * diagonal)
+            far = max(float(depths.max()), near) + 0.01 * diagonal
+            self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[1]), pixel_error)
+            self._unproject = (far, near - far, 1.0, 0.0)
+        else:
+            self.lens = Lens(half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[1]), pixel_error)
+            self._unproject = (near, 0.0, 0.0, 1.0)
+
+    def same_as(self, other: "View | None") -> bool:
+        return (
+            other is not None
+            and self.lens == other.lens
+            and bool((self.eye == other.eye).all() and (self.axes == other.axes).all())
+        )
+
+    def depth(self, stored: Array) -> Array:
+        """Metres along the view axis. Infinite where nothing was drawn."""
+        a, b, c, d = self._unproject
+        z = stored.astype(np.float64)
+        with np.errstate(divide="ignore"):
+            return np.where(z > 0, (a + b * z) / (c + d * z), np.inf)
+
+    def ray(self, x: float, y: float) -> tuple[Array, Array]:
+        """The origin, and the step for each metre of depth, through a place in the picture. (0, 0) is its corner."""
+        origin, direction = self._rays((0, 0))
+        return self.eye + (x, y, 1) @ origin, (x, y, 1) @ direction
+
+    def planes(self) -> Array:
+        """Five planes round what is seen, facing in, relative to the eye."""
+        slope_x, slope_y, half_x, half_y, near = self.lens[:5]
+        sides = [(s, 0, -slope_x, half_x) for s in (1, -1)] + [(0, s, -slope_y, half_y) for s in (1, -1)]
+        planes = np.array([*sides, (0, 0, -1, -near)])
+        planes /= np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
+        planes[:, :3] = planes[:, :3] @ self.axes
+        return planes
+
+    def record(self, offset: tuple[float, float], exposure: float, is_cluster_view: bool) -> Array:
+        """For sampling `offset` pixels right of and below each pixel's centre."""
+        lens, (a, b, _, _) = self.lens, self._unproject
+        clip = np.zeros((4, 4))
+        clip[0, 0], clip[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
+        clip[2:, 2:] = [[-1 / b, -a / b], [0, 1]] if self.is_orthographic else [[0, a], [-1, 0]]
+        clip[0] -= 2 * offset[0] / self.size[0] * clip[3]
+        clip[1] += 2 * offset[1] / self.size[1] * clip[3]
+        clip[:, :3] = clip[:, :3] @ self.axes
+        record = np.zeros((), VIEW)
+        record["to_clip"], record["planes"], record["unproject"] = clip.T, self.planes(), self._unproject
+        record["ray_origin"][:, :3], record["ray_direction"][:, :3] = self._rays(offset)
+        record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
+        return record
+
+    def _rays(self, offset: tuple[float, float]) -> tuple[Array, Array]:
+        """Matrices that take the row (x, y, 1) to a ray's origin and to its direction."""
+        (width, height), lens = self.size, self.lens
+        centered = np.array([[2 / width, 0], [0, -2 / height], [2 * offset[0] / width - 1, 1 - 2 * offset[1] / height]])
+        direction = centered * (lens.slope_x, lens.slope_y) @ self.axes[:2]
+        direction[2] -= self.axes[2]
+        return centered * (lens.half_x, lens.half_y) @ self.axes[:2], direction

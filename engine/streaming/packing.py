@@ -1,0 +1,134 @@
+"""A page as the GPU pool holds it, in texels of four 32-bit words. `pool.wgsl` reads what this writes.
+
+A cluster is a header of two texels, then its triangles, a word each, then its vertices:
+
+    header    x, y, z of the centre, radius | cone axis, cone sine, triangles, 0
+    vertex    x, y, z, normal | colour, face, u0, v0 | u1, v1, u2, v2
+
+A vertex has only as many texels as its shape needs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array, Vec3
+from veduta.core.kernel import inline, inner, kernel
+from veduta.core.vec import add, area_normal, dot, length, normalize, row, sub
+from veduta.lod.clusters import Clusters
+from veduta.lod.cut import BOUND
+from veduta.lod.layout import COLOR, NORMAL, Layout
+from veduta.lod.octahedral import fold
+
+HEADER_TEXELS = 2
+CORNER_BITS = 9  # a cluster has at most 384 vertices
+
+
+class Packed(NamedTuple):
+    texels: Array  # N x 4 uint32
+    bounds: Array  # BOUND, with addresses counted from the page's first texel
+
+
+def vertex_texels(layout: Layout) -> int:
+    return 3 if len(layout.uv_grids) > 1 else 2 if layout.colors or layout.faces or layout.uv_grids else 1
+
+
+def page_texels(pages: Array, layout: Layout) -> Array:
+    """Room that is enough for each of these `PAGE`s."""
+    clusters = pages["clusters"].astype(np.int64)
+    return HEADER_TEXELS * clusters + (pages["triangles"] + 3 * clusters) // 4 + vertex_texels(layout) * pages["vertices"]
+
+
+def pack(clusters: Clusters, layout: Layout) -> Packed:
+    info, vertices = clusters.info, _vertex_words(clusters.vertices, layout)
+    bounds = np.empty(len(info), BOUND)
+    for name in ("origin", "triangles", "slot", "error"):
+        bounds[name] = info[name]
+    before_vertices = HEADER_TEXELS + (info["triangles"] + 3) // 4
+    sizes = before_vertices + vertex_texels(layout) * info["vertices"]
+    bounds["address"] = np.cumsum(sizes) - sizes
+    bounds["vertex_address"] = bounds["address"] + before_vertices
+    words = np.zeros(4 * int(sizes.sum()), np.int32)
+    counts = info["vertices"].copy()
+    _pack(clusters.vertices, clusters.triangles, counts, vertices, bounds, words, words.view(np.float32))
+    return Packed(words.view(np.uint32).reshape(-1, 4), bounds)
+
+
+def _vertex_words(rows: Array, layout: Layout) -> Array:
+    """All but the normal."""
+    words, columns = np.zeros((len(rows), 4 * vertex_texels(layout)), np.int32), layout.columns
+    words[:, :3] = rows[:, :3]
+    if words.shape[1] > 4:
+        words[:, 4:5].view(np.uint8)[:] = rows[:, COLOR : columns.uv] if layout.colors else 255
+        words[:, 5] = rows[:, columns.face] if layout.faces else -1
+    for i, (u0, v0, step) in enumerate(layout.uv_grids):
+        uvs = rows[:, columns.uv + 2 * i : columns.uv + 2 * i + 2] * step + (u0, v0)
+        words[:, 6 + 2 * i : 8 + 2 * i].view(np.float32)[:] = uvs
+    return words
+
+
+@kernel
+def _pack(
+    rows: Array, triangles: Array, counts: Array, vertices: Array, bounds: Array, words: Array, floats: Array
+) -> None:
+    t = v = 0
+    for i in range(len(bounds)):
+        bound = bounds[i]
+        own_rows, own_triangles = rows[v : v + counts[i]], triangles[t : t + bound.triangles]
+        bound.x, bound.y, bound.z = _middle(own_rows, 0), _middle(own_rows, 1), _middle(own_rows, 2)
+        bound.radius = _radius(own_rows, (bound.x * 1.0, bound.y * 1.0, bound.z * 1.0))
+        axis, sine = _normal_cone(own_rows, own_triangles)
+        at = 4 * np.int64(bound.address)
+        words[at], words[at + 1], words[at + 2], floats[at + 3] = bound.x, bound.y, bound.z, bound.radius
+        words[at + 4], floats[at + 5], words[at + 6] = _normal_word(axis), sine, bound.triangles
+        for k in range(len(own_triangles)):
+            a, b, c = np.int64(own_triangles[k, 0]), np.int64(own_triangles[k, 1]), np.int64(own_triangles[k, 2])
+            words[at + 4 * HEADER_TEXELS + k] = a | b << CORNER_BITS | c << 2 * CORNER_BITS
+        for k in range(counts[i]):
+            at = 4 * np.int64(bound.vertex_address) + k * vertices.shape[1]
+            for j in range(vertices.shape[1]):
+                words[at + j] = vertices[v + k, j]
+            words[at + 3] = _normal_word(row(own_rows[:, NORMAL:], k))
+        t, v = t + bound.triangles, v + counts[i]
+
+
+@inline
+def _normal_word(normal: Vec3) -> int:
+    u, v = fold(normal, 16)
+    return (u & 0xFFFF) | v << 16
+
+
+@inner
+def _middle(rows: Array, axis: int) -> int:
+    low = high = np.int64(rows[0, axis])
+    for k in range(len(rows)):
+        low, high = min(low, rows[k, axis]), max(high, rows[k, axis])
+    return (low + high) // 2
+
+
+@inner
+def _radius(rows: Array, center: Vec3) -> float:
+    farthest = 0.0
+    for k in range(len(rows)):
+        offset = sub(row(rows, k), center)
+        farthest = max(farthest, dot(offset, offset))
+    return math.sqrt(farthest) * (1 + 1e-6)
+
+
+@inline
+def _face_normal(rows: Array, triangles: Array, t: int) -> Vec3:
+    return normalize(area_normal(row(rows, triangles[t, 0]), row(rows, triangles[t, 1]), row(rows, triangles[t, 2])))
+
+
+@inner
+def _normal_cone(rows: Array, triangles: Array) -> tuple[Vec3, float]:
+    """An axis, and the sine of the widest angle between it and a face's normal: above 1 if that is not acute."""
+    total = (0.0, 0.0, 0.0)
+    for t in range(len(triangles)):
+        total = add(total, _face_normal(rows, triangles, t))
+    axis, cosine = normalize(total), 1.0
+    for t in range(len(triangles)):
+        normal = _face_normal(rows, triangles, t)
+        cosine = min(cosine, dot(axis, normal)) if length(normal) > 0 else cosine
+    return axis, math.sqrt(1 - cosine**2) + 1e-3 if cosine > 0 else 2.0  # the margin covers the axis's rounding

@@ -1,0 +1,79 @@
+"""The GPU memory that holds all geometry.
+
+It is a texture, because a storage buffer may bind only 128 MiB. It grows by doubling up to its limit, since drivers
+commit all of a texture at once and most scenes need a few MiB.
+"""
+
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.streaming.ranges import Ranges
+
+WIDTH_BITS = 13
+WIDTH = 1 << WIDTH_BITS
+TEXEL_BYTES = 16
+_FIRST_ROWS = 16
+
+
+class Pool:
+    def __init__(self, device: wgpu.GPUDevice, limit_bytes: int) -> None:
+        self._device = device
+        self._ranges = Ranges()
+        self.limit_to(limit_bytes)
+        self._texture = self._create(min(_FIRST_ROWS, self._most_rows))
+        self.view = self._texture.create_view()
+
+    @property
+    def capacity(self) -> int:
+        """The texels that it can grow to."""
+        return self._most_rows * WIDTH
+
+    @property
+    def size_bytes(self) -> int:
+        return self._ranges.size * TEXEL_BYTES
+
+    def limit_to(self, limit_bytes: int) -> bool:
+        """Whether it is still within the new limit."""
+        rows = limit_bytes // (WIDTH * TEXEL_BYTES)
+        self._most_rows = max(1, min(rows, self._device.limits["max-texture-dimension-2d"]))
+        return self._ranges.size <= self.capacity
+
+    def store(self, texels: Array) -> int | None:
+        """Returns their address, or None if there is no room."""
+        while (address := self._ranges.take(len(texels))) is None:
+            if self._ranges.size == self.capacity:
+                return None
+            self._grow()
+        done = 0
+        while done < len(texels):  # the rest of a row, whole rows, the start of a row
+            y, x = divmod(address + done, WIDTH)
+            width = min(WIDTH - x, len(texels) - done)
+            rows = (len(texels) - done) // WIDTH if width == WIDTH else 1
+            self._device.queue.write_texture(
+                {"texture": self._texture, "origin": (x, y, 0)},
+                texels[done : done + width * rows],
+                {"bytes_per_row": width * TEXEL_BYTES},
+                (width, rows, 1),
+            )
+            done += width * rows
+        return address
+
+    def release(self, address: int, count: int) -> None:
+        self._ranges.release(address, count)
+
+    def close(self) -> None:
+        self._texture.destroy()
+
+    def _create(self, rows: int) -> wgpu.GPUTexture:
+        usage = "TEXTURE_BINDING|COPY_SRC|COPY_DST"
+        texture = self._device.create_texture(label="pool", size=(WIDTH, rows, 1), format="rgba32uint", usage=usage)
+        self._ranges.grow(rows * WIDTH)
+        return texture
+
+    def _grow(self) -> None:
+        old, self._texture = self._texture, self._create(min(2 * self._texture.height, self._most_rows))
+        encoder = self._device.create_command_encoder()
+        encoder.copy_texture_to_texture({"texture": old}, {"texture": self._texture}, old.size)
+        self._device.queue.submit([encoder.finish()])
+        old.destroy()
+        self.view = self._texture.create_view()

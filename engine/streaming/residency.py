@@ -1,0 +1,120 @@
+"""Which pages of which shapes are in the pool, and where."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lod.clusters import starts
+from veduta.lod.cut import ABSENT, BOUND, Forest
+from veduta.model.model import Shape
+from veduta.streaming.packing import Packed, page_texels
+from veduta.streaming.ranges import Ranges
+
+_ROUNDING = 0.87  # steps: half the diagonal of a cell of the grid
+
+_FIRST_CLUSTER, _CLUSTERS, _ADDRESS, _TEXELS = range(4)  # the rows of the table of pages
+
+
+class Memory(Protocol):
+    """What is asked of a `Pool`."""
+
+    @property
+    def capacity(self) -> int: ...
+    def store(self, texels: Array) -> int | None: ...
+    def release(self, address: int, count: int) -> None: ...
+
+
+class Residency:
+    """Keeps `forest` true. Pages are numbered through all shapes, and anew when the shapes change."""
+
+    def __init__(self, pool: Memory) -> None:
+        self.pool = pool
+        self.shapes: dict[Shape, slice] = {}  # the pages of each
+        self._pages = np.empty((4, 0), np.int32)
+        self._bounds = np.empty(0, BOUND)
+        self._bound_ranges = Ranges()
+        self.hold([])
+
+    def hold(self, shapes: Sequence[Shape]) -> None:
+        """From now on, these shapes. What is resident of them stays so."""
+        for shape in self.shapes.keys() - set(shapes):
+            span = self.shapes[shape]
+            for page in span.start + np.flatnonzero(self.is_resident(span)):
+                self.evict(page)
+        pages = [self._pages[:, self.shapes[each]] if each in self.shapes else _absent_pages(each) for each in shapes]
+        first_page = starts(np.array([each.shape[1] for each in pages], np.int32))
+        self._pages = np.ascontiguousarray(np.concatenate([self._pages[:, :0], *pages], axis=1))
+        self._order = list(shapes)
+        self.shapes = {shape: slice(*first_page[i : i + 2].tolist()) for i, shape in enumerate(shapes)}
+        self.forest = _plant(shapes, first_page, self._pages, self._bounds)
+
+    @property
+    def texels(self) -> Array:
+        """For each page, the room that it takes or would take."""
+        return self._pages[_TEXELS]
+
+    def is_resident(self, pages: Array | slice | int) -> Array:
+        return self.forest.first_cluster[pages] != ABSENT
+
+    def can_store(self, page: int) -> bool:
+        parents = self.forest.parents[self.forest.first_parent[page] : self.forest.first_parent[page + 1]]
+        return bool(self.is_resident(parents).all())
+
+    def locate(self, page: int) -> tuple[Shape, int]:
+        """The page's shape, and its number there."""
+        shape = self._order[int(np.searchsorted(self.forest.first_page, page, "right")) - 1]
+        return shape, page - self.shapes[shape].start
+
+    def store(self, page: int, packed: Packed) -> bool:
+        """Whether there was room."""
+        if (address := self.pool.store(packed.texels)) is None:
+            return False
+        count = len(packed.bounds)
+        while (first := self._bound_ranges.take(count)) is None:
+            self._bounds = np.concatenate([self._bounds, np.empty(max(len(self._bounds), 1024), BOUND)])
+            self._bound_ranges.grow(len(self._bounds))
+            self.forest = self.forest._replace(bounds=self._bounds)
+        bounds = self._bounds[first : first + count]
+        bounds[:] = packed.bounds
+        bounds["address"] += address
+        bounds["vertex_address"] += address
+        self._pages[:, page] = first, count, address, len(packed.texels)
+        return True
+
+    def evict(self, page: int) -> None:
+        """None of its children may be resident."""
+        first, count, address, texels = self._pages[:, page].tolist()
+        if first != ABSENT:
+            self.pool.release(address, texels)
+            self._bound_ranges.release(first, count)
+            self._pages[:, page] = ABSENT, 0, 0, texels
+
+
+def _absent_pages(shape: Shape) -> Array:
+    pages = np.zeros((4, len(shape.hierarchy.pages)), np.int32)
+    pages[_FIRST_CLUSTER], pages[_TEXELS] = ABSENT, page_texels(shape.hierarchy.pages, shape.hierarchy.layout)
+    return pages
+
+
+def _plant(shapes: Sequence[Shape], first_page: Array, pages: Array, bounds: Array) -> Forest:
+    none, count = np.empty(0, np.int32), pages.shape[1]
+    hierarchies = [shape.hierarchy for shape in shapes]
+    children = np.concatenate([none, *(each.children + first_page[i] for i, each in enumerate(hierarchies))])
+    child_counts = np.concatenate([none, *(each.pages["children"] for each in hierarchies)])
+    parent_counts = np.bincount(children, minlength=count)
+    roots = np.flatnonzero(parent_counts == 0).astype(np.int32)
+    return Forest(
+        first_page=first_page,
+        first_root=np.searchsorted(roots, first_page),
+        roots=roots,
+        floor=np.array([_ROUNDING + shape.error / shape.hierarchy.layout.step for shape in shapes], float),
+        first_parent=starts(parent_counts),
+        parents=np.repeat(np.arange(count, dtype=np.int32), child_counts)[np.argsort(children, kind="stable")],
+        first_cluster=pages[_FIRST_CLUSTER],
+        cluster_count=pages[_CLUSTERS],
+        bounds=bounds,
+        need=np.zeros(count, np.float32),
+        visit=np.zeros(count + 1, np.int64),
+    )

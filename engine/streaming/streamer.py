@@ -1,0 +1,165 @@
+"""Bringing in the pages that a view needs, worst error first, and making room for them."""
+
+from collections.abc import Sequence
+from concurrent.futures import Future
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.errors import DeviceError, VedutaError
+from veduta.core.jobs import run_all, spans, threads
+from veduta.core.units import MIB
+from veduta.lod.cut import Cut, Lens, Placed, needed_pages, select_cut
+from veduta.model.model import Shape
+from veduta.streaming.packing import Packed, pack
+from veduta.streaming.pool import TEXEL_BYTES
+from veduta.streaming.residency import Memory, Residency
+
+_FILL = 0.92  # of the pool: the rest is slack for the gaps between pages
+_BATCH = 8  # pages a task
+_IN_FLIGHT = 96  # pages asked for and not yet stored, which also bounds what one frame uploads
+
+_Loaded = list[tuple[Packed | VedutaError, int]]  # each page, and the bytes read for it
+
+
+class Streamer:
+    """A page that is needed no less than any of its children, and a prefix of the pages by need, keep every cut legal.
+
+    So the pool takes the most needed pages that fit, and gives up those needed least and longest ago.
+    """
+
+    def __init__(self, pool: Memory) -> None:
+        self.residency = Residency(pool)
+        self.read_bytes = 0
+        self.errors: list[VedutaError] = []  # of pages that could not be read; their stand-ins are drawn
+        self._loads: dict[Future[_Loaded], list[int]] = {}
+        self._clock = 0
+        self._forget()
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._loads)
+
+    def hold(self, shapes: Sequence[Shape]) -> None:
+        """From now on, these shapes. Their roots are read at once, so that there is always something to draw."""
+        if list(self.residency.shapes) == shapes:
+            return
+        self.cancel()
+        self.residency.hold(shapes)
+        self._forget()
+        roots = self.residency.forest.roots
+        missing = roots[~self.residency.is_resident(roots)].tolist()
+        batches = [missing[start:stop] for start, stop in spans(len(missing), 4 * _BATCH)]
+        try:
+            for pages, loaded in zip(batches, run_all(_load, map(self._locate, batches)), strict=True):
+                for page, (packed, size) in zip(pages, loaded, strict=True):
+                    self.read_bytes += size
+                    if isinstance(packed, VedutaError):
+                        raise packed
+                    self.replace_root(page, packed)
+        except BaseException:
+            self.residency.hold([])
+            raise
+
+    def replace_root(self, page: int, packed: Packed) -> None:
+        self.residency.evict(page)
+        if not self._store(page, packed, self._victims(np.empty(0, int))):
+            needed = (self.residency.texels[self.residency.forest.roots].sum() + len(packed.texels)) * TEXEL_BYTES
+            raise DeviceError(
+                f"even the coarsest form of this scene needs {needed / _FILL / MIB:.1f} MiB of GPU memory beside its"
+                " textures; raise --gpu-memory"
+            )
+
+    def cut(self, placed: Placed, lens: Lens, *, moved: bool, wait: bool) -> Cut:
+        """What to draw now, or if `wait`, once all that is needed and fits has come.
+
+        Until the view has `moved`, needs only rise: otherwise a page that is put out could take its rival's need along.
+        """
+        if moved:
+            self._clock += 1
+            self.residency.forest.need[:] = 0
+            self._refused_need = 0.0
+        while True:
+            self._receive(wait)
+            cut = select_cut(self.residency.forest, placed, lens)
+            self._request()
+            if not (wait and self._loads):
+                return cut
+
+    def cancel(self) -> None:
+        for future in self._loads:
+            future.cancel()
+        self._loads.clear()
+
+    def _forget(self) -> None:
+        count = len(self.residency.forest.need)
+        self._last_needed, self._last_need = np.zeros(count, np.int64), np.zeros(count, np.float32)
+        self._failed = np.zeros(count, bool)
+        self._admitted = np.empty(0, int)
+        self._refused_need = 0.0
+
+    def _request(self) -> None:
+        residency, forest = self.residency, self.residency.forest
+        pages = needed_pages(forest.need, forest.first_parent, forest.parents)
+        self._last_needed[pages], self._last_need[pages] = self._clock, forest.need[pages]
+        pages = pages[forest.first_parent[pages + 1] > forest.first_parent[pages]]  # the roots are there anyway
+        pages = pages[np.argsort(-forest.need[pages], kind="stable")]
+        room = _FILL * residency.pool.capacity - residency.texels[forest.roots].sum()
+        self._admitted = pages = pages[np.cumsum(residency.texels[pages], dtype=np.int64) <= room]
+        pages = pages[~residency.is_resident(pages) & ~self._failed[pages] & (forest.need[pages] > self._refused_need)]
+        coming = {page for batch in self._loads.values() for page in batch}
+        missing = [page for page in pages[:_IN_FLIGHT].tolist() if page not in coming][: _IN_FLIGHT - len(coming)]
+        for start, stop in spans(len(missing), _BATCH):
+            self._loads[threads().submit(_load, self._locate(missing[start:stop]))] = missing[start:stop]
+
+    def _receive(self, wait: bool) -> None:
+        """In the order of asking, in which parents come first."""
+        victims, admitted = None, set(self._admitted.tolist()) if self._loads else set()
+        for future in list(self._loads):
+            if not (wait or future.done()):
+                break
+            for page, (packed, size) in zip(self._loads.pop(future), future.result(), strict=True):
+                self.read_bytes += size
+                if isinstance(packed, VedutaError):
+                    self._fail(page, packed)
+                elif page in admitted and self.residency.can_store(page):
+                    victims = self._victims(self._admitted) if victims is None else victims
+                    if not self._store(page, packed, victims):
+                        self._refused_need = max(self._refused_need, float(self.residency.forest.need[page]))
+
+    def _fail(self, page: int, error: VedutaError) -> None:
+        """Give up on a page, and on all below it."""
+        self.errors.append(error)
+        forest = self.residency.forest
+        self._failed[page] = True
+        for below in range(page - 1, page - 1 - self.residency.locate(page)[1], -1):
+            parents = forest.parents[forest.first_parent[below] : forest.first_parent[below + 1]]
+            self._failed[below] |= self._failed[parents].any()
+
+    def _victims(self, spared: Array) -> list[int]:
+        """The pages that may go, with the first to go last. Children go before their parents."""
+        free = self.residency.is_resident(slice(None))
+        free[spared] = free[self.residency.forest.roots] = False
+        pages = np.flatnonzero(free)
+        return pages[np.lexsort((self._last_need[pages], self._last_needed[pages]))][::-1].tolist()
+
+    def _store(self, page: int, packed: Packed, victims: list[int]) -> bool:
+        while not self.residency.store(page, packed):
+            if not victims:
+                return False
+            self.residency.evict(victims.pop())
+        return True
+
+    def _locate(self, pages: list[int]) -> list[tuple[Shape, int]]:
+        return [self.residency.locate(page) for page in pages]
+
+
+def _load(pages: list[tuple[Shape, int]]) -> _Loaded:
+    loaded: _Loaded = []
+    for shape, page in pages:
+        try:
+            data = shape.read_page(page)
+            loaded.append((pack(shape.decode(page, data), shape.hierarchy.layout), len(data)))
+        except VedutaError as error:
+            loaded.append((error, 0))
+    return loaded

@@ -1,0 +1,11 @@
+// Depth and the packed normal, into a texture that can be read back.
+#include screen
+
+@group(0) @binding(0) var surfaces: texture_2d<u32>;
+@group(0) @binding(1) var depths: texture_2d<f32>;
+
+@fragment
+fn extract(covered: Covered) -> @location(0) vec2u {
+    let pixel = vec2u(covered.pixel.xy);
+    return vec2u(bitcast<u32>(textureLoad(depths, pixel, 0).x), textureLoad(surfaces, pixel, 0).x);
+}

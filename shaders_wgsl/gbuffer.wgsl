@@ -1,0 +1,41 @@
+// What a pixel knows of its surface, in four words.
+#include octahedral
+
+const UNLIT = 1u;
+const MATT = 2u;  // no specular lobe at all
+
+struct Surface {
+    normal: vec3f,
+    color: vec3f,
+    alpha: f32,
+    emissive: vec3f,  // times the exposure
+    roughness: f32,
+    metallic: f32,
+    clearcoat: f32,
+    occlusion: f32,
+    flags: u32,
+}
+
+// Colour is stored as its square root, which spends the 10 bits where the eye sees them.
+// Emission is three 7-bit mantissas under one 5-bit exponent, beside 6 bits of clear coat.
+fn pack_surface(s: Surface) -> vec4u {
+    let color = vec3u(sqrt(saturate(s.color)) * 1023.0 + 0.5);
+    let light = min(s.emissive, vec3f(65000.0));
+    let exponent = max(bitcast<u32>(max(light.r, max(light.g, light.b))) >> 23u, 111u) - 111u;
+    let mantissa = min(vec3u(light * bitcast<f32>((149u - exponent) << 23u) + 0.5), vec3u(127u));
+    return vec4u(
+        pack_normal(s.normal),
+        color.r | (color.g << 10u) | (color.b << 20u) | (s.flags << 30u),
+        mantissa.r | (mantissa.g << 7u) | (mantissa.b << 14u) | (exponent << 21u) | (u32(s.clearcoat * 63.0 + 0.5) << 26u),
+        pack4x8unorm(vec4f(s.roughness, s.metallic, s.occlusion, s.alpha)),
+    );
+}
+
+fn unpack_surface(words: vec4u) -> Surface {
+    let root = vec3f((vec3u(words.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u)) / 1023.0;
+    let mantissa = vec3f((vec3u(words.z) >> vec3u(0u, 7u, 14u)) & vec3u(127u));
+    let emissive = mantissa * bitcast<f32>((((words.z >> 21u) & 31u) + 105u) << 23u);
+    let bytes = unpack4x8unorm(words.w);
+    let clearcoat = f32(words.z >> 26u) / 63.0;
+    return Surface(unpack_normal(words.x), root * root, bytes.w, emissive, bytes.x, bytes.y, clearcoat, bytes.z, words.y >> 30u);
+}

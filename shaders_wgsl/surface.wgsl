@@ -1,0 +1,141 @@
+// Draw clusters into the G-buffer. Vertices are pulled from the pool.
+#include pool
+#include gbuffer
+#include color
+#include Factors
+
+@group(0) @binding(4) var<storage> materials: array<Factors>;
+
+#if PEELING
+@group(1) @binding(0) var depth_in_front: texture_2d<f32>;
+@group(1) @binding(1) var depth_behind: texture_2d<f32>;
+const TEXTURE_GROUP = 2;
+#else
+const TEXTURE_GROUP = 1;
+#endif
+
+#if TEXTURED
+#include texturing
+#endif
+
+// The material's factors travel with the vertices: a software driver pays far more for reading a buffer at each pixel.
+struct Corner {
+    @builtin(position) @invariant clip: vec4f,
+    @location(0) normal: vec3f,
+#if SECOND_TEXEL
+    @location(1) color: vec4f,
+#else
+    @location(1) @interpolate(flat, either) color: vec4f,
+#endif
+    @location(2) @interpolate(flat, either) emissive_cutoff: vec4f,
+    @location(3) @interpolate(flat, either) words: vec4u,  // draw, face, finish, flags
+#if TEXTURED
+    @location(4) uv01: vec4f,
+    @location(5) uv2: vec2f,
+    @location(6) position: vec3f,
+#endif
+}
+
+#if THIRD_TEXEL
+const VERTEX_TEXELS = 3u;
+#else
+#if SECOND_TEXEL
+const VERTEX_TEXELS = 2u;
+#else
+const VERTEX_TEXELS = 1u;
+#endif
+#endif
+
+// By the cofactors, which are right for uneven and zero scales too.
+fn turn_normal(normal: vec3f, instance: Instance) -> vec3f {
+    let x = instance.rows[0].xyz / instance.scale;
+    let y = instance.rows[1].xyz / instance.scale;
+    let z = instance.rows[2].xyz / instance.scale;
+    let turned = normal * mat3x3f(cross(y, z), cross(z, x), cross(x, y));
+    return turned * (sign(instance.scale) * inverseSqrt(max(dot(turned, turned), 1e-30)));
+}
+
+fn cluster_color(address: u32) -> vec3f {
+    let mixed = (address ^ (address >> 7u)) * 0x9E3779B1u;
+    let bytes = unpack4x8unorm(mixed ^ (mixed >> 15u)).rgb;
+    return 0.04 + 0.8 * bytes * bytes;
+}
+
+@vertex
+fn place(@builtin(vertex_index) index: u32) -> Corner {
+    let draw = draws[index >> CORNER_BITS];
+    let instance = instances[draw.instance];
+    let material = materials[draw.material & ~CULLS_BACK];
+    let address = draw.vertices + (index & CORNER_MASK) * VERTEX_TEXELS;
+    let first = texel(address);
+    let position = vec4f(from_anchor(first.xyz, instance), 1.0) * instance.rows;
+
+    var corner: Corner;
+    corner.clip = view.to_clip * vec4f(position, 1.0);
+    corner.normal = turn_normal(unpack_normal(first.w), instance);
+    corner.color = material.color;
+    corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);
+    corner.words = vec4u(index >> CORNER_BITS, ~0u, pack4x8unorm(vec4f(material.finish, 0.0)), material.flags);
+#if TEXTURED
+    corner.position = position;
+#endif
+#if SECOND_TEXEL
+    let second = texel(address + 1u);
+    let color = unpack4x8unorm(second.x);
+    corner.color *= vec4f(srgb_to_linear(color.rgb), color.a);
+    corner.words.y = second.y;
+#if TEXTURED
+    corner.uv01 = bitcast<vec4f>(second.zwzw);
+#if THIRD_TEXEL
+    let third = bitcast<vec4f>(texel(address + 2u));
+    corner.uv01 = vec4f(corner.uv01.xy, third.xy);
+    corner.uv2 = third.zw;
+#endif
+#endif
+#endif
+    if view.is_cluster_view != 0u {
+        corner.color = vec4f(cluster_color(draw.cluster), corner.color.a);
+        corner.words.z = pack4x8unorm(vec4f(0.7, 0.0, 0.0, 0.0));
+    }
+    return corner;
+}
+
+struct Stored {
+    @location(0) surface: vec4u,
+#if PEELING
+#else
+    @location(1) ids: vec2u,
+#endif
+}
+
+@fragment
+fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
+    let finish = unpack4x8unorm(corner.words.z);
+    var surface = Surface(
+        corner.normal, corner.color.rgb, corner.color.a, corner.emissive_cutoff.rgb,
+        finish.x, finish.y, finish.z, 1.0, corner.words.w,
+    );
+#if TEXTURED
+    surface = textured(surface, corner.uv01, corner.uv2, corner.position);
+#endif
+    surface.normal *= select(-1.0, 1.0, is_front);
+#if MASK
+    if surface.alpha < corner.emissive_cutoff.a {
+        discard;
+    }
+#endif
+#if BLEND
+    if surface.alpha < 0.5 / 255.0 {
+        discard;
+    }
+#endif
+#if PEELING
+    let pixel = vec2u(corner.clip.xy);
+    if corner.clip.z >= textureLoad(depth_in_front, pixel, 0).x || corner.clip.z < textureLoad(depth_behind, pixel, 0).x {
+        discard;
+    }
+    return Stored(pack_surface(surface));
+#else
+    return Stored(pack_surface(surface), corner.words.xy);
+#endif
+}
