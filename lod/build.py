@@ -144,7 +144,7 @@ def _shared_vertices(clusters: Clusters, points: Array, first: Array, sets: list
 def _build_source(stage: _Stage, soup: Soup) -> _Outcome:
     clusters, rim, checksum = soup_clusters(soup)
     outcome = _Outcome([], None, 0) if clusters is None else _build_region(stage, (clusters, rim))
-    return outcome._replace(triangles=len(soup.slots), checksum=checksum)
+    return outcome._replace(triangles=soup.own, checksum=checksum)
 
 
 def _build_region(stage: _Stage, region: tuple[Clusters, Array]) -> _Outcome:

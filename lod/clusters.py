@@ -8,7 +8,6 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.kdtree import split_cells
-from veduta.lod.weld import buckets
 
 CLUSTER_TRIANGLES = 128
 SOURCE = -1  # the `origin` of a cluster of the source's own triangles
@@ -27,21 +26,19 @@ class Clusters(NamedTuple):
     info: Array  # CLUSTER
     vertices: Array  # int32 rows, as `layout` describes
     triangles: Array  # x 3 int16, counted from the cluster's first vertex
-    witnesses: (
-        Array  # samples of the source: a vertex row, then the nearest triangle and the float32 area it speaks for
-    )
+    witnesses: Array  # samples of the source, as `store_witnesses` makes them
 
     def take(self, chosen: Array) -> "Clusters":
         runs = (_take_runs(getattr(self, name), self.info[name], chosen) for name in self._fields[1:])
-        return Clusters(self.info[chosen], *runs)
+        return Clusters(self.info.take(chosen), *runs)
 
     def owners(self, name: str) -> Array:
         """For each of the "vertices", "triangles" or "witnesses", its cluster."""
-        return np.repeat(np.arange(len(self.info), dtype=np.int32), self.info[name])
+        return np.arange(len(self.info), dtype=np.int32).repeat(self.info[name])
 
     def indexed(self) -> Array:
         """The triangles, as indices into all of `vertices`."""
-        return self.triangles + np.repeat(starts(self.info["vertices"])[:-1], self.info["triangles"])[:, None]
+        return self.triangles + starts(self.info["vertices"])[:-1].repeat(3 * self.info["triangles"]).reshape(-1, 3)
 
     def centers(self) -> Array:
         counts = self.info["vertices"]
@@ -66,19 +63,29 @@ def run_indices(first: Array, counts: Array) -> Array:
 
 
 def _take_runs(rows: Array, counts: Array, chosen: Array) -> Array:
-    return rows.take(run_indices(starts(counts)[chosen], counts[chosen]), axis=0)
+    first = starts(counts)
+    runs = zip(first.take(chosen).tolist(), first[1:].take(chosen).tolist(), strict=True)
+    return np.concatenate([rows[:0], *(rows[start:stop] for start, stop in runs)])
 
 
 def plan_clusters(rows: Array, triangles: Array, slots: Array) -> tuple[Array, Array]:
     """Cut triangles into compact clusters of one slot each. Returns their new order, and the clusters' sizes."""
     centers = _centers(rows, triangles)
+    if (slots == slots[0]).all():
+        return _plan_run(centers)
     orders, sizes = [], []
     by_slot = np.argsort(slots, kind="stable").astype(np.int32)
     for run in np.split(by_slot, np.flatnonzero(np.diff(slots[by_slot])) + 1):
-        count = -(-len(run) // CLUSTER_TRIANGLES)
-        orders.append(run[split_cells(centers.take(run, axis=0), count)[0]])
-        sizes.append(np.diff(np.arange(count + 1) * len(run) // count))
-    return np.concatenate(orders), np.concatenate(sizes).astype(np.int32)
+        order, run_sizes = _plan_run(centers.take(run, axis=0))
+        orders.append(run[order])
+        sizes.append(run_sizes)
+    return np.concatenate(orders), np.concatenate(sizes)
+
+
+def _plan_run(centers: Array) -> tuple[Array, Array]:
+    count = -(-len(centers) // CLUSTER_TRIANGLES)
+    bounds = np.arange(count + 1) * len(centers) // count
+    return split_cells(centers, count)[0], (bounds[1:] - bounds[:-1]).astype(np.int32)
 
 
 def make_clusters(rows: Array, triangles: Array, slots: Array, sizes: Array) -> Clusters:
@@ -89,29 +96,20 @@ def make_clusters(rows: Array, triangles: Array, slots: Array, sizes: Array) -> 
     return Clusters(info, rows.take(used, axis=0), local, np.empty((0, rows.shape[1] + 2), np.int32))
 
 
-def attach_witnesses(clusters: Clusters, witnesses: Array) -> Clusters:
-    """Hand each witness, whose triangle is counted through the whole list, to that triangle's cluster."""
-    owner = clusters.owners("triangles")[witnesses[:, -2]]
-    witnesses[:, -2] -= starts(clusters.info["triangles"])[owner]
-    start, order = buckets(owner, len(clusters.info))
-    clusters.info["witnesses"] = np.diff(start)
-    return clusters._replace(witnesses=witnesses.take(order, axis=0))
-
-
 @kernel
 def _centers(rows: Array, triangles: Array) -> Array:
     centers = np.empty((len(triangles), 3), np.float32)
     for t in range(len(triangles)):
         a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
         for k in range(3):
-            centers[t, k] = (rows[a, k] + rows[b, k] + rows[c, k]) / 3 - rows[0, k]
+            centers[t, k] = (rows[a, k] + rows[b, k] + rows[c, k]) * (1 / 3) - rows[0, k]
     return centers
 
 
 @kernel
 def _localize(triangles: Array, sizes: Array, vertex_count: int) -> tuple[Array, Array, Array]:
     used, local = np.empty(triangles.size, np.int32), np.empty(triangles.shape, np.int16)
-    place = np.full(vertex_count, -1, np.int32)  # in `used`
+    place = np.zeros(vertex_count, np.int32)  # in `used`, from 1
     counts = np.empty(len(sizes), np.int32)
     t = count = 0
     for cluster in range(len(sizes)):
@@ -119,10 +117,11 @@ def _localize(triangles: Array, sizes: Array, vertex_count: int) -> tuple[Array,
         for _ in range(sizes[cluster]):
             for k in range(3):
                 vertex = triangles[t, k]
-                if place[vertex] < first:
-                    place[vertex], used[count] = count, vertex
-                    count += 1
-                local[t, k] = place[vertex] - first
+                is_new = place[vertex] <= first
+                used[count] = vertex
+                count += is_new
+                place[vertex] = count if is_new else place[vertex]
+                local[t, k] = place[vertex] - 1 - first
             t += 1
         counts[cluster] = count - first
     return used[:count], local, counts

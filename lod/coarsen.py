@@ -3,9 +3,10 @@
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lod.clusters import Clusters, attach_witnesses, make_clusters, plan_clusters
+from veduta.lod.appearance import appearance_error
+from veduta.lod.clusters import Clusters, make_clusters, plan_clusters, starts
 from veduta.lod.layout import Layout
-from veduta.lod.measure import appearance_error, distance_from_source, distance_to_finer
+from veduta.lod.measure import distance_from_source, distance_to_finer
 from veduta.lod.nearest import make_surface
 from veduta.lod.patch import keep_triangles, patch_rows, weld_patch
 from veduta.lod.refit import refit
@@ -15,6 +16,7 @@ from veduta.lod.witnesses import gather_witnesses, locate_witnesses, store_witne
 FEWEST_TRIANGLES = 12
 _ENOUGH = 0.7  # of the triangles: from here on, stop rather than wreck a feature
 _WORTHWHILE = 0.87  # a level that keeps more is not worth its page
+_BETWEEN_SAMPLES = 1.1  # distances are measured at samples, and the farthest point lies between them
 
 
 def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clusters | None:
@@ -36,15 +38,15 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
         return None
 
     on_grid = fine.points.astype(np.int32)
-    order, sizes = plan_clusters(on_grid, collapsed.corner_points.reshape(-1, 3)[alive], fine.slots[alive])
-    former = alive[order]
+    order, sizes = plan_clusters(on_grid, collapsed.corner_points.reshape(-1, 3).take(alive, axis=0), fine.slots.take(alive))
+    former = alive.take(order)
     coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())
     successors = np.full(count + 1, VANISHED, np.int32)  # the extra entry is what VANISHED indexes
     successors[former] = np.arange(len(former))
 
     fine_surface, surface = make_surface(fine), make_surface(coarse)
     witnesses = gather_witnesses(group, fine, fine_surface, columns, dense)
-    orphaned = locate_witnesses(witnesses, surface, successors[heirs])
+    orphaned = locate_witnesses(witnesses, surface, successors.take(heirs))
     refit(coarse, surface, witnesses, np.array(layout.size, np.float64))
 
     surface = make_surface(coarse)
@@ -52,9 +54,9 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
         patch_rows(coarse, wedge_rows, columns), coarse.corner_wedges.reshape(-1, 3), coarse.slots, sizes
     )
     owners = result.owners("triangles")
-    inherited = np.maximum.reduceat(group.info["drift"][group.owners("triangles")[former]], np.cumsum(sizes) - sizes)
+    inherited = np.maximum.reduceat(group.info["drift"].repeat(group.info["triangles"]).take(former), starts(sizes)[:-1])
     drift = np.maximum(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
-    distance = distance_from_source(coarse, surface, witnesses, orphaned, owners)
+    distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), drift)
     result.info["drift"] = drift
-    result.info["error"] = np.max([distance, drift, appearance_error(coarse, surface, witnesses, owners)], axis=0)
-    return attach_witnesses(result, store_witnesses(witnesses, coarse, columns))
+    result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, witnesses, owners))
+    return store_witnesses(witnesses, coarse, result, columns)

@@ -18,9 +18,9 @@ class Heap(NamedTuple):
 
 @kernel
 def new_heap(count: int) -> Heap:
-    heap = Heap(np.full(count, np.inf), np.empty(count, np.int32), np.empty(count, np.int32))
+    heap = Heap(np.empty(count), np.empty(count, np.int32), np.empty(count, np.int32))
     for i in range(count):
-        heap.items[i] = heap.places[i] = i
+        heap.keys[i], heap.items[i], heap.places[i] = np.inf, i, i
     return heap
 
 

@@ -51,7 +51,11 @@ class Layout(msgspec.Struct, frozen=True):
         return Columns(uv, face, face + self.faces)
 
     def snap(self, positions: Array) -> Array:
-        return np.rint((positions - np.array(self.origin)) * (1 / self.step)).astype(np.int32)
+        rows = np.empty(np.shape(positions), np.int32)
+        for k in range(3):  # numpy is slow to broadcast over rows of three
+            steps = np.subtract(positions[..., k], self.origin[k], dtype=np.float64)
+            rows[..., k] = np.rint(steps * (1 / self.step))
+        return rows
 
     def positions(self, rows: Array) -> Array:
         return rows[..., :3] * self.step + np.array(self.origin)
@@ -82,12 +86,12 @@ def choose_layout(mesh: Mesh) -> Layout:
 def vertex_rows(mesh: Mesh, vertices: Array, layout: Layout) -> Array:
     """The rows of these vertices. Missing normals are zero, and so is the face id, which belongs to triangles."""
     rows = np.zeros((len(vertices), layout.columns.width), np.int32)
-    rows[:, :3] = layout.snap(mesh.vertices[vertices])
+    rows[:, :3] = layout.snap(mesh.vertices.take(vertices, axis=0))
     if mesh.normals is not None:
-        normals = mesh.normals[vertices].astype(np.float64)
+        normals = mesh.normals.take(vertices, axis=0).astype(np.float64)
         rows[:, NORMAL:COLOR] = np.rint(normals * (NORMAL_ONE / np.maximum(_lengths(normals), 1e-300))[:, None])
     if mesh.colors is not None:
-        colors = mesh.colors[vertices]
+        colors = mesh.colors.take(vertices, axis=0)
         if colors.dtype.kind == "f":
             colors = np.clip(colors, 0, 1)
             colors[:, :3] = linear_to_srgb(colors[:, :3])
@@ -96,7 +100,7 @@ def vertex_rows(mesh: Mesh, vertices: Array, layout: Layout) -> Array:
         rows[:, COLOR : COLOR + colors.shape[1]] = colors
     for i, (u0, v0, step) in enumerate(layout.uv_grids):
         column = layout.columns.uv + 2 * i
-        rows[:, column : column + 2] = np.rint((mesh.uvs[i][vertices] - np.array([u0, v0])) / step)
+        rows[:, column : column + 2] = np.rint((mesh.uvs[i].take(vertices, axis=0) - np.array([u0, v0])) / step)
     return rows
 
 

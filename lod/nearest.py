@@ -9,6 +9,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, cross, dot, length, lerp, row, scale, set_row, sub
 from veduta.lod.patch import Patch
+from veduta.lod.weld import triangle_of
 
 _BLOCK = 16  # triangles under one box; neighbours in the list are neighbours in space
 _LONGEST_WALK = 12
@@ -115,8 +116,9 @@ def walk(surface: Surface, t: int, point: Vec3) -> Foot:
             return foot
         w = 1 - foot.u - foot.v
         edge = 0 if foot.v <= min(foot.u, w) else 2 if foot.u <= w else 1
-        beyond = np.int64(surface.twins[3 * t + edge]) // 3
-        if beyond < 0 or beyond == came_from:  # beyond a border, or above a ridge
+        twin = np.int64(surface.twins[3 * t + edge])
+        beyond = triangle_of(twin)
+        if twin < 0 or beyond == came_from:  # beyond a border, or above a ridge
             break
         came_from, t = t, beyond
     else:

@@ -8,7 +8,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, dot, length, normalize, row, scale, set_row, sub
 from veduta.lod.layout import NORMAL, NORMAL_ONE
-from veduta.lod.weld import following, preceding, twin_corners
+from veduta.lod.weld import following, preceding, triangle_of, twin_corners
 
 # Sharper than the facets of a coarse cylinder (12 sides, 30°), gentler than a chamfer (45°).
 _COS_CREASE = math.cos(math.radians(38))
@@ -58,8 +58,8 @@ def _gather_fan(first: int, corners: Array, twin: Array, facets: Array, fan: Arr
         while twin[edge] >= 0:
             other = twin[edge]
             turn = -1 if corners[other] == corners[edge] else 1
-            flat = facets[edge // 3, 3] == 0 or facets[other // 3, 3] == 0
-            if not flat and turn * dot(row(facets, edge // 3), row(facets, other // 3)) < _COS_CREASE:
+            flat = facets[triangle_of(edge), 3] == 0 or facets[triangle_of(other), 3] == 0
+            if not flat and turn * dot(row(facets, triangle_of(edge)), row(facets, triangle_of(other))) < _COS_CREASE:
                 break
             at_start = corners[other] == corners[first]
             corner = other if at_start else following(other)
@@ -82,8 +82,8 @@ def _smooth_fan(corner_rows: Array, facets: Array, fan: Array, signs: Array) -> 
         # By angle, so that the triangulation does not matter, and by width, so that a fillet does not bend a wide
         # flat face. 1 - cos stands in for the angle.
         lu, lv = length(u), length(v)
-        weight = math.sqrt(max(1.0 - dot(u, v) / (lu * lv), 0.0)) * facets[c // 3, 3] / max(lu, lv)
-        total = add(total, scale(row(facets, c // 3), weight * signs[i]))
+        weight = math.sqrt(max(1.0 - dot(u, v) / (lu * lv), 0.0)) * facets[triangle_of(c), 3] / max(lu, lv)
+        total = add(total, scale(row(facets, triangle_of(c)), weight * signs[i]))
     x, y, z = scale(normalize(total), NORMAL_ONE) if length(total) > 0 else (0.0, 1.0 * NORMAL_ONE, 0.0)
     for i in range(len(fan)):
         if _is_missing(corner_rows, fan[i]):

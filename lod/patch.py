@@ -4,14 +4,16 @@ A *point* is a position. A *wedge* is a point with attributes: a point on a seam
 points alone, so seams cannot tear.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.kernel import kernel
 from veduta.lod.clusters import Clusters
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE, Columns
-from veduta.lod.weld import twin_corners, unique_rows
+from veduta.lod.weld import twin_corners, unique_rows, unique_wedges
 
 
 class Patch(NamedTuple):
@@ -26,6 +28,7 @@ class Patch(NamedTuple):
     uv_start: int  # the first attribute that is a texture coordinate
 
 
+@cache
 def attribute_scales(columns: Columns) -> Array:
     """From a row's integers to attributes: unit normals, colours from 0 to 1, and UVs in steps of their grid."""
     scales = np.ones(columns.face)
@@ -38,25 +41,36 @@ def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Pat
     rows, info = clusters.vertices, clusters.info
     slotted = rows
     if (info["slot"] != info["slot"][0]).any():  # the border of a material is a seam like any other
-        slotted = np.column_stack([rows, np.repeat(info["slot"], info["vertices"])])
-    wedge_of, first_vertex = unique_rows(slotted, slotted.shape[1])
-    wedge_rows = rows.take(first_vertex, axis=0)
-    point_of, first_wedge = unique_rows(wedge_rows, 3)
-    corner_wedges = wedge_of.take(clusters.indexed().ravel())
-    corner_points = point_of.take(corner_wedges)
-    base = rows[0, :3].astype(np.float64)
+        slotted = np.column_stack([rows, info["slot"].repeat(info["vertices"])])
+    point_of, first_at_point = unique_rows(rows, 3)
+    wedge_of, first_of_wedge = unique_wedges(slotted, point_of, len(first_at_point))
+    corners = clusters.indexed().ravel()
+    corner_points, wedge_rows = point_of.take(corners), rows.take(first_of_wedge, axis=0)
+    points, attributes = _as_floats(rows, first_at_point, wedge_rows, attribute_scales(columns))
     patch = Patch(
-        points=wedge_rows.take(first_wedge, axis=0)[:, :3] - base,
-        base=base,
-        locked=locked[first_vertex[first_wedge]],
-        attributes=wedge_rows[:, NORMAL : columns.face] * attribute_scales(columns),
+        points=points,
+        base=rows[0, :3].astype(np.float64),
+        locked=locked.take(first_at_point),
+        attributes=attributes,
         corner_points=corner_points,
-        corner_wedges=corner_wedges,
-        twins=twin_corners(corner_points, len(first_wedge)),
-        slots=np.repeat(info["slot"], info["triangles"]),
+        corner_wedges=wedge_of.take(corners),
+        twins=twin_corners(corner_points, len(points)),
+        slots=info["slot"].repeat(info["triangles"]),
         uv_start=columns.uv - NORMAL,
     )
     return patch, wedge_rows
+
+
+@kernel
+def _as_floats(rows: Array, first_at_point: Array, wedge_rows: Array, scales: Array) -> tuple[Array, Array]:
+    points, attributes = np.empty((len(first_at_point), 3)), np.empty((len(wedge_rows), len(scales)))
+    for p in range(len(points)):
+        for k in range(3):
+            points[p, k] = rows[first_at_point[p], k] - rows[0, k]
+    for wedge in range(len(attributes)):
+        for k in range(len(scales)):
+            attributes[wedge, k] = wedge_rows[wedge, NORMAL + k] * scales[k]
+    return points, attributes
 
 
 def keep_triangles(patch: Patch, kept: Array) -> Patch:
@@ -66,15 +80,22 @@ def keep_triangles(patch: Patch, kept: Array) -> Patch:
         corner_points=corner_points,
         corner_wedges=patch.corner_wedges.reshape(-1, 3).take(kept, axis=0).ravel(),
         twins=twin_corners(corner_points, len(patch.points)),
-        slots=patch.slots[kept],
+        slots=patch.slots.take(kept),
     )
 
 
 def patch_rows(patch: Patch, wedge_rows: Array, columns: Columns) -> Array:
     """The wedges' rows, with the positions and attributes that they have now."""
-    point_of = np.zeros(len(wedge_rows), np.int32)
-    point_of[patch.corner_wedges] = patch.corner_points
     rows = wedge_rows.copy()
-    rows[:, :3] = patch.points.take(point_of, axis=0) + patch.base
-    rows[:, NORMAL : columns.face] = np.rint(patch.attributes / attribute_scales(columns))
+    _as_integers(patch, attribute_scales(columns), rows)
     return rows
+
+
+@kernel
+def _as_integers(patch: Patch, scales: Array, rows: Array) -> None:
+    for corner in range(len(patch.corner_points)):
+        for k in range(3):
+            rows[patch.corner_wedges[corner], k] = patch.points[patch.corner_points[corner], k] + patch.base[k]
+    for wedge in range(len(rows)):
+        for k in range(len(scales)):
+            rows[wedge, NORMAL + k] = np.rint(patch.attributes[wedge, k] / scales[k])

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.kernel import inline, inner, kernel
+from veduta.core.kernel import inline, kernel
 from veduta.core.vec import add, cross, dot, length, normalize, row, scale, sub
 from veduta.lod.patch import Patch
-from veduta.lod.weld import BORDER, following
+from veduta.lod.weld import BORDER, TANGLE, following, triangle_of
 
 # An open border that moves opens a crack to whatever abutted it, or thins a leaf, so it counts this many times.
 BORDER_WEIGHT = 4.0
@@ -74,12 +74,20 @@ def longest_uv_edge(attributes: Array, wedges: tuple[int, int, int], k: int) -> 
 def _add_square(quadrics: Array, i: int, gradient: Vec3, offset: float, weight: float) -> None:
     """Add weight * (gradient · x + offset)²."""
     x, y, z = gradient
-    terms = (x * x, y * y, z * z, x * y, x * z, y * z, x * offset, y * offset, z * offset, offset * offset)
-    for k in range(10):
-        quadrics[i, k] += weight * terms[k]
+    a, b, c = x * weight, y * weight, z * weight
+    quadrics[i, 0] += a * x
+    quadrics[i, 1] += b * y
+    quadrics[i, 2] += c * z
+    quadrics[i, 3] += a * y
+    quadrics[i, 4] += a * z
+    quadrics[i, 5] += b * z
+    quadrics[i, 6] += a * offset
+    quadrics[i, 7] += b * offset
+    quadrics[i, 8] += c * offset
+    quadrics[i, 9] += weight * offset * offset
 
 
-@inner
+@inline
 def _accumulate(patch: Patch, quadrics: Quadrics, scratch: Array, normals: Array) -> None:
     for t in range(len(patch.slots)):
         normals[t, 0], normals[t, 1], normals[t, 2] = _add_triangle(patch, quadrics, t, scratch)
@@ -88,16 +96,11 @@ def _accumulate(patch: Patch, quadrics: Quadrics, scratch: Array, normals: Array
         if weight > 0:  # hold the edge in place with a plane that stands on it
             p, q = patch.corner_points[corner], patch.corner_points[following(corner)]
             start = row(patch.points, p)
-            side = normalize(cross(sub(row(patch.points, q), start), row(normals, corner // 3)))
+            normal = row(normals, triangle_of(corner))
+            side = normalize(cross(sub(row(patch.points, q), start), normal))
             for point in (p, q):
-                _add_square(quadrics.points, point, side, -dot(side, start), weight)
-                _add_square(
-                    quadrics.points,
-                    point,
-                    row(normals, corner // 3),
-                    -dot(row(normals, corner // 3), start),
-                    weight - 1,
-                )
+                _add_square(quadrics.points, np.int64(point), side, -dot(side, start), weight)
+                _add_square(quadrics.points, np.int64(point), normal, -dot(normal, start), weight - 1)
     for p in range(len(patch.points)):
         for k in range(3):
             quadrics.points[p, k] += _STAY
@@ -120,7 +123,7 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
     along_u, along_v = scale(cross(v, normal), 1 / area), scale(cross(normal, u), 1 / area)
     for k in range(10):
         total[0, k] = 0.0
-    _add_square(total, 0, normal, -dot(normal, a), 1.0)
+    _add_square(total, np.int64(0), normal, -dot(normal, a), 1.0)
     attributes = patch.attributes
     for k in range(attributes.shape[1]):
         if k < patch.uv_start:
@@ -132,7 +135,7 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
             scale(along_u, attributes[wedges[1], k] - value), scale(along_v, attributes[wedges[2], k] - value)
         )
         offset = value - dot(gradient, a)
-        _add_square(total, 0, gradient, offset, weight)
+        _add_square(total, np.int64(0), gradient, offset, weight)
         terms = (gradient[0] * weight, gradient[1] * weight, gradient[2] * weight, offset * weight, weight)
         for wedge in wedges:
             for i in range(5):
@@ -144,16 +147,24 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
 
 
 @inline
-def _edge_weight(patch: Patch, normals: Array, corner: int) -> float:
-    """Above zero for an edge that the triangles' planes do not hold: a border, a tangle, a seam or a fold."""
-    twin, after = patch.twins[corner], following(corner)
+def is_seam(patch: Patch, corner: int) -> bool:
+    """Whether the attributes or the material differ across a corner's edge."""
+    twin = np.int64(patch.twins[corner])
     if twin < 0:
-        return BORDER_WEIGHT**2 if twin == BORDER else 1.0
+        return twin == TANGLE
     opposed = patch.corner_points[twin] != patch.corner_points[corner]
     start, end = (following(twin), twin) if opposed else (twin, following(twin))
-    seam = (
-        patch.corner_wedges[start] != patch.corner_wedges[corner]
-        or patch.corner_wedges[end] != patch.corner_wedges[after]
-    )
-    folded = dot(row(normals, corner // 3), row(normals, twin // 3)) * (1 if opposed else -1) < -0.5
-    return 1.0 if seam or folded else 0.0
+    wedges = patch.corner_wedges
+    return wedges[start] != wedges[corner] or wedges[end] != wedges[following(corner)]
+
+
+@inline
+def _edge_weight(patch: Patch, normals: Array, corner: int) -> float:
+    """Above zero for an edge that the triangles' planes do not hold: a border, a tangle, a seam or a fold."""
+    twin = np.int64(patch.twins[corner])
+    if twin == BORDER:
+        return BORDER_WEIGHT**2
+    if is_seam(patch, corner):
+        return 1.0
+    sign = 1 if patch.corner_points[twin] != patch.corner_points[corner] else -1
+    return 1.0 if sign * dot(row(normals, triangle_of(corner)), row(normals, triangle_of(twin))) < -0.5 else 0.0

@@ -22,8 +22,9 @@ _INERTIA = 0.5  # in witnesses: a vertex that few of them speak about stays near
 @kernel
 def refit(patch: Patch, surface: Surface, witnesses: Witnesses, grid_size: Array) -> None:
     """Move the free vertices of `patch`, in place, to grid points. Those on borders, seams and creases stay."""
-    wedge_of = np.full(len(patch.points), -1, np.int32)
-    free = np.ones(len(patch.points), np.bool_)
+    wedge_of = np.empty(len(patch.points), np.int32)
+    free = np.empty(len(patch.points), np.bool_)
+    wedge_of[:], free[:] = -1, True
     for corner in range(len(patch.corner_points)):
         p, wedge = patch.corner_points[corner], patch.corner_wedges[corner]
         if patch.twins[corner] < 0:

@@ -2,24 +2,27 @@
 
 No collapse is forbidden but that of a locked point. One that folds a triangle or changes the topology pays a penalty
 of the order of its edge's length, so it happens only where the feature is as small as the error. That is how holes
-close, islands vanish and non-manifold input simplifies. A wedge that finds no partner across the edge keeps its own
-attributes, so a texture's charts never smear into each other. Merging points cannot open a closed surface.
+close and non-manifold input simplifies. One that blunts a spike, or leaves nothing of a wire or an island, pays for
+the length that is lost, which no plane shows. A wedge that finds no partner across the edge keeps its own attributes,
+so a texture's charts never smear into each other. Merging points cannot open a closed surface.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, dot, row, sub
 from veduta.lod.heap import Heap, new_heap, set_key
 from veduta.lod.patch import Patch
 from veduta.lod.quadrics import Quadrics, patch_quadrics, point_cost, wedge_cost
-from veduta.lod.weld import BORDER, following, preceding
+from veduta.lod.weld import BORDER, following, preceding, triangle_of
 
 VANISHED = -1  # the heir of a triangle that left no neighbour behind
 _PENALTY = 4.0  # times the squared length of the edge
+_LOSS = 8.0  # times the squared length of what is lost: about as many planes as a quadric sums
+_LAST_OF_ISLAND = 64.0  # times more: the nearest surface that is left may be far away
 _WIDEST_FAN = 64  # a hub waits until its spokes have gone, which keeps the work on a point bounded
 _COST_JUMP = 16.0  # past `enough` triangles, stop before a collapse that costs this many times more than any so far
 
@@ -51,7 +54,7 @@ def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -
 def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough: int, settled: float) -> Array:
     points = len(patch.points)
     state = _State(
-        np.full(points, -1, np.int32),
+        np.empty(points, np.int32),
         np.empty(len(patch.corner_points), np.int32),
         np.empty(len(patch.slots), np.int32),
         np.zeros(points, np.int32),
@@ -60,9 +63,20 @@ def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough:
         np.empty(len(patch.attributes), np.int32),
         np.zeros(1, np.int32),
     )
+    state.fan[:] = -1
     _link_corners(patch, state)
     _collapse_all(patch, quadrics, state, heap, (target, enough, settled))
     return state.heir
+
+
+@inline
+def _first(state: _State, p: int) -> int:
+    return np.int64(state.fan[p])
+
+
+@inline
+def _next(state: _State, corner: int) -> int:
+    return np.int64(state.link[corner])
 
 
 @inner
@@ -77,7 +91,7 @@ def _link_corners(patch: Patch, state: _State) -> None:
             state.flags[p] |= flags
             state.flags[patch.corner_points[following(corner)]] |= flags
         state.link[corner], state.fan[p] = state.fan[p], corner
-        state.heir[corner // 3] = corner // 3
+        state.heir[triangle_of(corner)] = triangle_of(corner)
 
 
 @inner
@@ -102,13 +116,13 @@ def _collapse_all(patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, g
         set_key(heap, p, np.inf)
         state.flags[q] &= ~_PENALISED
         set_key(heap, q, _choose_target(patch, quadrics, state, q))
-        corner = state.fan[q]
+        corner = _first(state, q)
         while corner >= 0:  # a neighbour's obstacle may have gone; other changes are found when it comes up
             r = np.int64(patch.corner_points[following(corner)])
             if state.flags[r] & _PENALISED:
                 state.flags[r] &= ~_PENALISED
                 set_key(heap, r, _choose_target(patch, quadrics, state, r))
-            corner = state.link[corner]
+            corner = _next(state, corner)
     for t in range(len(state.heir)):
         heir = state.heir[t]
         while heir != VANISHED and state.heir[heir] != heir:
@@ -119,15 +133,15 @@ def _collapse_all(patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, g
 @inline
 def _prune_fan(state: _State, p: int) -> int:
     """Unlink the corners of dead triangles, and count the rest."""
-    corner, last, count = state.fan[p], -1, 0
+    corner, last, count = _first(state, p), -1, 0
     while corner >= 0:
-        if state.heir[corner // 3] == corner // 3:
+        if state.heir[triangle_of(corner)] == triangle_of(corner):
             last, count = corner, count + 1
         elif last < 0:
             state.fan[p] = state.link[corner]
         else:
             state.link[last] = state.link[corner]
-        corner = state.link[corner]
+        corner = _next(state, corner)
     return count
 
 
@@ -140,7 +154,7 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
         state.flags[p] |= _PENALISED
         return np.inf
     best = np.inf
-    corner = state.fan[p]
+    corner = _first(state, p)
     while corner >= 0:
         for side in range(2 if state.flags[p] & _IRREGULAR else 1):  # a regular fan meets each neighbour both ways
             other = following(corner) if side == 0 else preceding(corner)
@@ -157,7 +171,7 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
                 cost += _penalty(patch, state, p, q)
             if cost < best:
                 best, state.target[p] = cost, q
-        corner = state.link[corner]
+        corner = _next(state, corner)
     return max(best, 0.0)
 
 
@@ -173,25 +187,25 @@ def _corner_at(patch: Patch, corner: int, q: int) -> int:
 def _pair_wedges(patch: Patch, state: _State, p: int, q: int) -> None:
     """Each wedge of p becomes the wedge of q that it shares a triangle with, or else stays itself."""
     for paired in range(2):
-        corner = state.fan[p]
+        corner = _first(state, p)
         while corner >= 0:
             other = _corner_at(patch, corner, q) if paired else corner
             if other >= 0:
                 state.partner[patch.corner_wedges[corner]] = patch.corner_wedges[other]
-            corner = state.link[corner]
+            corner = _next(state, corner)
 
 
 @inner
 def _seam_cost(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -> float:
     _pair_wedges(patch, state, p, q)
     cost = 0.0
-    corner = state.fan[p]
+    corner = _first(state, p)
     while corner >= 0:
         wedge = patch.corner_wedges[corner]
         if state.partner[wedge] >= 0:
             cost += wedge_cost(quadrics.wedges, wedge, row(patch.points, q), patch.attributes, state.partner[wedge])
             state.partner[wedge] = -1
-        corner = state.link[corner]
+        corner = _next(state, corner)
     return cost
 
 
@@ -202,20 +216,22 @@ def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
     near_q, counted = state.clock[0], state.clock[0] + 1
     _prune_fan(state, p)
     _prune_fan(state, q)
-    corner = state.fan[q]
+    corner = _first(state, q)
     while corner >= 0:
         state.visited[patch.corner_points[following(corner)]] = near_q
         state.visited[patch.corner_points[preceding(corner)]] = near_q
-        corner = state.link[corner]
+        corner = _next(state, corner)
     if state.visited[p] != near_q:
         return np.inf
     start, end = row(patch.points, p), row(patch.points, q)
+    edge = sub(start, end)
     shared = common = 0
-    clean = True
-    corner = state.fan[p]
+    clean, protrusion = True, np.inf  # of p beyond all its neighbours, along the edge, times the edge's length
+    corner = _first(state, p)
     while corner >= 0:
         a, b = patch.corner_points[following(corner)], patch.corner_points[preceding(corner)]
         for r in (a, b):
+            protrusion = min(protrusion, dot(sub(start, row(patch.points, r)), edge))
             if state.visited[r] == near_q:
                 state.visited[r] = counted
                 common += 1
@@ -224,38 +240,65 @@ def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
         if a == q or b == q:
             shared += 1
         else:
-            before = area_normal(start, row(patch.points, a), row(patch.points, b))
-            after = area_normal(end, row(patch.points, a), row(patch.points, b))
-            agreement = dot(before, after)  # they must be within 75°, unless there was no area before
-            clean &= (
-                agreement * abs(agreement) > 0.067 * dot(before, before) * dot(after, after) or dot(before, before) == 0
-            )
-        corner = state.link[corner]
+            clean &= _keeps_facing(start, end, row(patch.points, a), row(patch.points, b))
+        corner = _next(state, corner)
+    loss = max(protrusion, 0.0) ** 2 / dot(edge, edge)
+    if common != shared or state.flags[p] & _IRREGULAR:
+        loss = max(loss, _lost_edge(patch, state, p, q))
     pinches = shared > 1 and state.flags[p] & state.flags[q] & _OPEN
-    if clean and common == shared and not pinches:  # the link condition (Dey et al. 1999)
-        return 0.0
-    return _PENALTY * dot(sub(end, start), sub(end, start))
+    clean &= common <= shared and not pinches  # the link condition (Dey et al. 1999); two-sided sheets have fewer
+    return _LOSS * loss + (0.0 if clean else _PENALTY * dot(edge, edge))
+
+
+@inline
+def _keeps_facing(start: Vec3, end: Vec3, a: Vec3, b: Vec3) -> bool:
+    """Whether a triangle turns by less than 75° as a corner moves, or had no area before."""
+    before, after = area_normal(start, a, b), area_normal(end, a, b)
+    agreement = dot(before, after)
+    return agreement * abs(agreement) > 0.067 * dot(before, before) * dot(after, after) or dot(before, before) == 0
 
 
 @inner
+def _lost_edge(patch: Patch, state: _State, p: int, q: int) -> float:
+    """The squared length of the longest edge that no triangle would be left to hold."""
+    longest = 0.0
+    corner = _first(state, p)
+    while corner >= 0:
+        other = _corner_at(patch, corner, q)
+        if other >= 0:
+            third = _third_point(patch, corner, other)
+            heir, holds_edge = _find_heir(patch, state, triangle_of(corner), (p, q, third))
+            if not holds_edge:
+                edge = sub(row(patch.points, third), row(patch.points, q))
+                longest = max(longest, dot(edge, edge) * (_LAST_OF_ISLAND if heir == VANISHED else 1.0))
+        corner = _next(state, corner)
+    return longest
+
+
+@inline
+def _third_point(patch: Patch, corner: int, other: int) -> int:
+    return np.int64(patch.corner_points[following(other) if other == following(corner) else following(corner)])
+
+
+@inline
 def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -> int:
     """Move p onto q. Returns how many triangles died."""
     _pair_wedges(patch, state, p, q)
     died = 0
-    corner = state.fan[p]
+    corner = _first(state, p)
     while corner >= 0:
         other = _corner_at(patch, corner, q)
         if other >= 0:
-            third = patch.corner_points[following(other) if other == following(corner) else following(corner)]
-            state.heir[corner // 3] = _find_heir(patch, state, corner // 3, (p, q, third))
+            points = p, q, _third_point(patch, corner, other)
+            state.heir[triangle_of(corner)] = _find_heir(patch, state, triangle_of(corner), points)[0]
             died += 1
-        corner = state.link[corner]
+        corner = _next(state, corner)
     for k in range(10):
         quadrics.points[q, k] += quadrics.points[p, k]
     state.flags[q] |= state.flags[p] & (_OPEN | _IRREGULAR)
-    corner = state.fan[p]
+    corner = _first(state, p)
     while corner >= 0:
-        after, wedge = state.link[corner], patch.corner_wedges[corner]
+        after, wedge = _next(state, corner), patch.corner_wedges[corner]
         partner = state.partner[wedge]
         if partner == wedge:
             state.flags[q] |= _SEAM
@@ -272,17 +315,17 @@ def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -
 
 
 @inner
-def _find_heir(patch: Patch, state: _State, dying: int, points: tuple[int, int, int]) -> int:
-    """A living triangle beside one that dies as p moves to q: best, the one that is stretched over its place."""
+def _find_heir(patch: Patch, state: _State, dying: int, points: tuple[int, int, int]) -> tuple[int, bool]:
+    """A living triangle beside one that dies as p moves to q, and whether it is the one stretched over its place."""
     p, q, third = points
     heir = VANISHED
     for point in (p, q):
-        corner = state.fan[point]
+        corner = _first(state, point)
         while corner >= 0:
-            t = corner // 3
+            t = triangle_of(corner)
             if t != dying and state.heir[t] == t and _corner_at(patch, corner, p + q - point) < 0:
                 if _corner_at(patch, corner, third) >= 0:
-                    return t
+                    return t, True
                 heir = t
-            corner = state.link[corner]
-    return heir
+            corner = _next(state, corner)
+    return heir, False

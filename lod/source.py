@@ -14,7 +14,7 @@ from veduta.lod.clusters import Clusters, make_clusters, plan_clusters, run_indi
 from veduta.lod.kdtree import cell_of, split_cells
 from veduta.lod.layout import Layout, sample_indices, vertex_rows
 from veduta.lod.normals import complete_normals
-from veduta.lod.weld import buckets, following, mix, position_key, position_keys, table_size, unique_keys, unique_rows
+from veduta.lod.weld import buckets, following, mix, position_key, position_keys, table_size, unique_keys, unique_rows, unique_wedges
 
 _CHUNK = 2**17
 
@@ -29,8 +29,9 @@ class Soup(NamedTuple):
 
     rows: Array
     triangles: Array
-    slots: Array  # of those that are not ghosts
+    slots: Array
     face_ids: Array | None
+    own: int  # how many are not ghosts
 
 
 def split_regions(mesh: Mesh, layout: Layout, size: int, executor: Executor | None) -> list[Region]:
@@ -66,37 +67,58 @@ def split_regions(mesh: Mesh, layout: Layout, size: int, executor: Executor | No
 
 
 def gather_soup(mesh: Mesh, region: Region, layout: Layout) -> Soup:
-    corners = mesh.triangles.take(np.concatenate(region), axis=0).ravel()
+    chosen = np.concatenate(region)
+    corners = mesh.triangles.take(chosen, axis=0).ravel()
     number, first = unique_keys(corners)
-    own = region.triangles
-    slots = np.zeros(len(own), np.int32) if mesh.material_slots is None else mesh.material_slots[own]
-    face_ids = None if mesh.face_ids is None else mesh.face_ids[own]
-    return Soup(vertex_rows(mesh, corners[first], layout), number.reshape(-1, 3), slots, face_ids)
+    slots = np.zeros(len(chosen), np.int32) if mesh.material_slots is None else mesh.material_slots.take(chosen, axis=0)
+    face_ids = None if mesh.face_ids is None else mesh.face_ids.take(chosen, axis=0)
+    rows = vertex_rows(mesh, corners.take(first), layout)
+    return Soup(rows, number.reshape(-1, 3), slots, face_ids, len(region.triangles))
 
 
 def soup_clusters(soup: Soup) -> tuple[Clusters | None, Array, int]:
-    """Weld, drop triangles that have no extent, make missing normals, and cut into clusters.
+    """Weld, drop triangles that have no extent or repeat another, make missing normals, and cut into clusters.
 
     Also returns the keys of the ghosts' points, and the region's `boundary_checksum`.
     """
     point_of, first = unique_rows(soup.rows, 3)
-    points = point_of.take(soup.triangles)
-    proper = np.flatnonzero(
-        (points[:, 0] != points[:, 1]) & (points[:, 1] != points[:, 2]) & (points[:, 2] != points[:, 0])
-    )
-    own = proper[proper < len(soup.slots)]
-    corner_rows = soup.rows.take(soup.triangles.take(proper, axis=0).ravel(), axis=0)
-    complete_normals(corner_rows, points.take(proper, axis=0).ravel(), len(first))
+    point_count = len(first)
+    proper = _proper_triangles(soup, point_of, point_count)
+    own = proper[: np.searchsorted(proper, soup.own)]
+    corners = soup.triangles.take(proper, axis=0).ravel()
+    corner_rows, points = soup.rows.take(corners, axis=0), point_of.take(corners)
+    complete_normals(corner_rows, points, point_count)
     corner_rows, ghost_rows = corner_rows[: 3 * len(own)], corner_rows[3 * len(own) :]
     if not len(own):
         return None, position_keys(ghost_rows), 0
     if soup.face_ids is not None:
         corner_rows[:, -1] = np.repeat(soup.face_ids[own], 3)
-    wedges, first = unique_rows(corner_rows, corner_rows.shape[1])
-    rows, triangles, slots = corner_rows.take(first, axis=0), wedges.reshape(-1, 3), soup.slots[own]
+    wedges, first = unique_wedges(corner_rows, points, point_count)
+    rows, triangles, slots = corner_rows.take(first, axis=0), wedges.reshape(-1, 3), soup.slots.take(own)
     order, sizes = plan_clusters(rows, triangles, slots)
-    clusters = make_clusters(rows, triangles.take(order, axis=0), slots[order], sizes)
+    clusters = make_clusters(rows, triangles.take(order, axis=0), slots.take(order), sizes)
     return clusters, position_keys(ghost_rows), boundary_checksum(position_keys(rows), wedges)
+
+
+def _proper_triangles(soup: Soup, point_of: Array, point_count: int) -> Array:
+    """Those with three different points that do not repeat an earlier one in winding, attributes and material."""
+    wedge_of, _ = unique_wedges(soup.rows, point_of, point_count)
+    signatures = _signatures(soup.triangles, point_of, wedge_of, soup.slots)
+    _, first = unique_rows(signatures, 4)
+    return first[signatures[:, 3].take(first) >= 0]
+
+
+@kernel
+def _signatures(triangles: Array, point_of: Array, wedge_of: Array, slots: Array) -> Array:
+    """Each triangle's wedges, from the least on, and its slot, or -1 if two of its corners are at one point."""
+    signatures = np.empty((len(triangles), 4), np.int32)
+    for t in range(len(triangles)):
+        a, b, c = triangles[t, 0], triangles[t, 1], triangles[t, 2]
+        flat = point_of[a] == point_of[b] or point_of[b] == point_of[c] or point_of[c] == point_of[a]
+        a, b, c = wedge_of[a], wedge_of[b], wedge_of[c]
+        a, b, c = (a, b, c) if a < min(b, c) else (b, c, a) if b < c else (c, a, b)
+        signatures[t, 0], signatures[t, 1], signatures[t, 2], signatures[t, 3] = a, b, c, -1 if flat else slots[t]
+    return signatures
 
 
 @kernel
@@ -105,7 +127,7 @@ def boundary_checksum(keys: Array, corners: Array) -> int:
     total = 0
     for c in range(len(corners)):
         a, b = keys[corners[c]], keys[corners[following(c)]]
-        total += mix(mix(0, a), b) - mix(mix(0, b), a)
+        total += mix(mix(np.int64(0), a), b) - mix(mix(np.int64(0), b), a)
     return total
 
 

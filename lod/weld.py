@@ -3,10 +3,11 @@
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.kernel import inline, kernel
+from veduta.core.kernel import inline, inner, kernel
 
 BORDER = -1  # a corner's twin where no other triangle has its edge
 TANGLE = -2  # and where several others have
+_INDEX = 2**31 - 1  # masking with it tells the compiler that a number is not negative, which spares a test at each use
 
 
 @inline
@@ -19,7 +20,7 @@ def mix(state: int, value: int) -> int:
 @inline
 def position_key(x: int, y: int, z: int) -> int:
     """64 bits that stand for a grid point. A collision can only lock a vertex that was free to move."""
-    return mix(mix(mix(0x243F6A8885A308D3, x), y), z)
+    return mix(mix(mix(np.int64(0x243F6A8885A308D3), np.int64(x)), np.int64(y)), np.int64(z))
 
 
 @kernel
@@ -38,34 +39,62 @@ def table_size(entries: int) -> int:
     return size
 
 
+@inline
+def _same_row(rows: Array, i: int, j: int, width: int) -> bool:
+    differences = 0
+    for k in range(width):
+        differences |= rows[i, k] ^ rows[j & _INDEX, k]
+    return differences == 0
+
+
+@inline
+def _first_like(table: Array, rows: Array, i: int, width: int) -> int:
+    """The first row equal to row i that the table has met, which may be i itself."""
+    place = np.int64(0)
+    for k in range(width):
+        place = mix(place, np.int64(rows[i, k]))
+    while True:
+        place &= (len(table) - 1) & _INDEX
+        if table[place] == 0:
+            table[place] = i + 1
+            return i
+        if _same_row(rows, i, table[place] - 1, width):
+            return table[place] - 1
+        place += 1
+
+
 @kernel
 def unique_rows(rows: Array, width: int) -> tuple[Array, Array]:
     """Number the distinct rows, judged by their first `width` columns, in order of appearance.
 
     Returns each row's number, and each number's first row.
     """
-    mask = table_size(len(rows)) - 1
-    table = np.full(mask + 1, -1, np.int32)
+    table = np.zeros(table_size(len(rows)), np.int32)
     number, first = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
     count = 0
     for i in range(len(rows)):
-        slot = 0
-        for k in range(width):
-            slot = mix(slot, rows[i, k])
-        while True:
-            slot &= mask
-            other = table[slot]
-            if other < 0:
-                table[slot], number[i], first[count] = i, count, i
-                count += 1
-                break
-            k = 0
-            while k < width and rows[other, k] == rows[i, k]:
-                k += 1
-            if k == width:
-                number[i] = number[other]
-                break
-            slot += 1
+        number[i], first[count] = count, i
+        other = _first_like(table, rows, i, width)
+        number[i] = number[other]
+        count += other == i
+    return number, first[:count]
+
+
+@kernel
+def unique_wedges(rows: Array, points: Array, point_count: int) -> tuple[Array, Array]:
+    """`unique_rows` of whole rows whose positions are numbered already. Most equal the first at their point."""
+    table, at_point = np.zeros(table_size(len(rows)), np.int32), np.zeros(point_count, np.int32)
+    number, first = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
+    for i in range(len(rows) - 1, -1, -1):
+        at_point[points[i]] = i
+    count = 0
+    for i in range(len(rows)):
+        number[i], first[count] = count, i
+        other = np.int64(at_point[points[i]])
+        if not _same_row(rows, i, other, rows.shape[1]):
+            other = _first_like(table, rows, i, rows.shape[1])
+        number[i] = number[other]
+        count += other == i
     return number, first[:count]
 
 
@@ -91,39 +120,66 @@ def buckets(keys: Array, count: int) -> tuple[Array, Array]:
 
 
 @inline
+def triangle_of(corner: int) -> int:
+    return (corner & _INDEX) // 3
+
+
+@inline
 def following(corner: int) -> int:
     """Corner 3t + k is the k-th of triangle t, and owns the edge from itself to the corner following it."""
-    return corner - 2 if corner % 3 == 2 else corner + 1
+    return (corner + 1 - 3 * ((corner & _INDEX) % 3 == 2)) & _INDEX
 
 
 @inline
 def preceding(corner: int) -> int:
-    return corner + 2 if corner % 3 == 0 else corner - 1
+    return (corner - 1 + 3 * ((corner & _INDEX) % 3 == 0)) & _INDEX
 
 
 @kernel
 def twin_corners(corners: Array, vertex_count: int) -> Array:
     """For each corner, the one that owns the same edge in the neighbouring triangle, however that is wound."""
-    low, high = np.empty(len(corners), np.int32), np.empty(len(corners), np.int32)
+    twins, older = np.empty(len(corners), np.int32), np.empty(len(corners), np.int32)
+    newest = np.zeros(table_size(len(corners)), np.int32)  # for each edge, one more than its last corner
+    edges = np.empty(len(corners), np.int64)
+    mask, spread = (len(newest) - 1) & _INDEX, max(len(newest) // max(vertex_count, 1), 1)
+    tangled = False
     for c in range(len(corners)):
-        a, b = corners[c], corners[following(c)]
-        low[c], high[c] = min(a, b), max(a, b)
-    start, items = buckets(low, vertex_count)
-    twin = np.full(len(corners), BORDER, np.int32)
-    seen = np.full(vertex_count, -1, np.int32)  # the first corner whose edge ends here
-    for vertex in range(vertex_count):
-        for i in range(start[vertex], start[vertex + 1]):
-            c = items[i]
-            other = seen[high[c]]
-            if other < 0 or low[other] != vertex:
-                seen[high[c]] = c
-            elif twin[other] == BORDER:
-                twin[other], twin[c] = c, other
-            else:
-                if twin[other] >= 0:
-                    twin[twin[other]] = TANGLE
-                twin[other] = twin[c] = TANGLE
-    return twin
+        a, b = np.int64(corners[c]), np.int64(corners[following(c)])
+        edges[c] = edge = min(a, b) << 32 | max(a, b)
+        place, step = (min(a, b) * spread + (max(a, b) & 7)) & mask, mix(edge, edge) | 1  # neighbours stay in cache
+        while newest[place] and edges[(newest[place] - 1) & _INDEX] != edge:
+            place = (place + step) & mask
+        twins[c] = older[c] = other = newest[place] - 1
+        newest[place] = c + 1
+        if other >= 0:
+            tangled |= older[other] >= 0
+            twins[other] = c
+    if tangled:
+        for last in newest:
+            if last and older[last - 1] >= 0 and older[older[last - 1]] >= 0:
+                _untangle(corners, older, np.int64(last - 1), twins)
+    return twins
+
+
+@inner
+def _untangle(corners: Array, older: Array, last: int, twins: Array) -> None:
+    """Mark the corners of an edge that has more than two, unless they are the front and the back of one sheet."""
+    count, c = 0, last
+    while c >= 0:
+        twins[c], count, c = TANGLE, count + 1, np.int64(older[c])
+    if count == 4:
+        b = np.int64(older[last])
+        c = np.int64(older[b])
+        d = np.int64(older[c])
+        for _ in range(3):
+            if _continues(corners, last, b) and _continues(corners, c, d):
+                twins[last], twins[b], twins[c], twins[d] = b, last, d, c
+            b, c, d = c, d, b
+
+
+@inline
+def _continues(corners: Array, a: int, b: int) -> bool:
+    return corners[a] != corners[b] and corners[preceding(a)] != corners[preceding(b)]
 
 
 @inline
