@@ -12,6 +12,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import dot, length, lerp, row, sub
+from veduta.lod.integers import int64
 from veduta.lod.nearest import Surface, point_at, triangle_size
 from veduta.lod.patch import Patch
 from veduta.lod.quadrics import COLOR_WEIGHT, NORMAL_WEIGHT, is_seam, longest_uv_edge
@@ -33,7 +34,7 @@ def appearance_error(patch: Patch, surface: Surface, witnesses: Witnesses, owner
         if is_seam(patch, corner):
             on_seam[patch.corner_points[corner]] = on_seam[patch.corner_points[following(corner)]] = True
     for i in range(len(witnesses.areas)):
-        t, area = np.int64(witnesses.triangles[i]), witnesses.areas[i]
+        t, area = int64(witnesses.triangles[i]), witnesses.areas[i]
         if area == 0:
             continue
         change = _squared_change(patch, witnesses, i, sums[t, _LONGEST], sums[t, _WIDTH])
@@ -60,7 +61,10 @@ def _squared_change(patch: Patch, witnesses: Witnesses, i: int, longest: float, 
     attributes = patch.attributes
     front = back = color = slide = 0.0
     for k in range(attributes.shape[1]):
-        here, there = (1 - u - v) * attributes[a, k] + u * attributes[b, k] + v * attributes[c, k], witnesses.values[i, 3 + k]
+        here, there = (
+            (1 - u - v) * attributes[a, k] + u * attributes[b, k] + v * attributes[c, k],
+            witnesses.values[i, 3 + k],
+        )
         if k < 3:  # a face seen from behind is shaded with its normal turned round
             front, back = front + (there - here) ** 2, back + (there + here) ** 2
         elif k < patch.uv_start:

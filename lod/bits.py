@@ -7,6 +7,7 @@ from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline
+from veduta.lod.integers import int64
 
 SPARE_WORDS = 2  # a stream needs this many zero words after its end
 
@@ -21,7 +22,7 @@ class Bits(NamedTuple):
 def put(bits: Bits, value: int, width: int) -> None:
     """Write the `width` bits of `value`, at most 33."""
     at = bits.cursor[0]
-    shifted = np.int64(value) << (at & 31)
+    shifted = int64(value) << (at & 31)
     bits.words[at >> 5] |= np.uint32(shifted & 0xFFFFFFFF)
     bits.words[(at >> 5) + 1] |= np.uint32((shifted >> 32) & 0xFFFFFFFF)
     bits.cursor[0] = at + width
@@ -32,7 +33,7 @@ def _peek(bits: Bits) -> int:
     """At least the next 33 bits. Past the end they are zero, and the cursor shows the overrun."""
     at = bits.cursor[0]
     word = min(at >> 5, len(bits.words) - SPARE_WORDS)
-    return (np.int64(bits.words[word]) | np.int64(bits.words[word + 1]) << 32) >> (at & 31)
+    return (int64(bits.words[word]) | int64(bits.words[word + 1]) << 32) >> (at & 31)
 
 
 @inline
@@ -44,7 +45,7 @@ def get(bits: Bits, width: int) -> int:
 
 @inline
 def bit_length(value: int) -> int:
-    return 64 - leading_zeros(np.int64(value))
+    return 64 - leading_zeros(int64(value))
 
 
 @inline
@@ -55,7 +56,7 @@ def _adapt(bits: Bits, channel: int, folded: int) -> None:
 @inline
 def put_signed(bits: Bits, channel: int, value: int) -> None:
     """Write a number modulo 2³², as an exponential Golomb code whose order follows the channel."""
-    wrapped = np.int64(np.int32(value))
+    wrapped = int64(np.int32(value))
     folded, order = (wrapped << 1) ^ (wrapped >> 63), bits.widths[channel] >> 4
     width = bit_length(folded + (1 << order)) - 1
     put(bits, 1 << (width - order), width - order + 1)

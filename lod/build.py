@@ -18,10 +18,11 @@ from veduta.core.kernel import kernel
 from veduta.core.mesh import Mesh
 from veduta.core.transform import euler_rotation
 from veduta.core.vec import cross, dot, row, sub
-from veduta.lod.clusters import Clusters, concatenate
+from veduta.lod.clusters import Clusters, concatenate, run_indices, starts
 from veduta.lod.coarsen import coarsen
 from veduta.lod.grouping import group_clusters
 from veduta.lod.hierarchy import PAGE, Hierarchy
+from veduta.lod.integers import int64
 from veduta.lod.kdtree import split_cells
 from veduta.lod.layout import SMALL_MESH, Layout, choose_layout
 from veduta.lod.pages import encode_page
@@ -101,7 +102,9 @@ def build_hierarchy(
             return Hierarchy(layout, np.array(counts, PAGE), np.concatenate(children).astype(np.int32), solid)
         clusters = concatenate(remainders)
         stalled = len(clusters.triangles) > 0.8 * before  # the rims are in the way: let all meet in one region
-        region_count = 1 if stalled else min(-(-len(clusters.triangles) // region_triangles), len(clusters.info))
+        count = len(clusters.triangles)
+        region_count = max(-(-count // region_triangles), 2 if 4 * count > region_triangles else 1)
+        region_count = 1 if stalled else min(region_count, len(clusters.info))
         stage = stage._replace(first_page=len(counts), last=region_count == 1)
         outcomes = _run(_build_region, stage, _recut(clusters, region_count, len(counts)), executor)
 
@@ -158,11 +161,13 @@ def _build_region(stage: _Stage, region: tuple[Clusters, Array]) -> _Outcome:
         points, first = unique_keys(keys)
         groups = group_clusters(clusters, points)
         locked = _shared_vertices(clusters, points, first, groups) | _is_among(points, keys[first], rim)
-        vertex_groups = _labels(groups)[clusters.owners("vertices")]
+        first_vertex, counts = starts(clusters.info["vertices"]), clusters.info["vertices"]
         coarser, before = [], len(pages)
-        for i, members in enumerate(groups):
+        for members in groups:
             group = clusters.take(members)
-            simplified = coarsen(group, locked[vertex_groups == i], stage.layout, stage.dense)
+            simplified = coarsen(
+                group, locked.take(run_indices(first_vertex[members], counts[members])), stage.layout, stage.dense
+            )
             if simplified is not None:
                 simplified.info["origin"] = stage.first_page + len(pages)
                 pages.append(_page(group, stage.layout))
@@ -202,10 +207,10 @@ def _shell_volumes(points: Array, triangles: Array) -> Array:
         shell[p] = p
     for t in range(len(triangles)):
         for k in range(1, 3):
-            shell[find_root(shell, np.int64(triangles[t, k]))] = find_root(shell, np.int64(triangles[t, 0]))
+            shell[find_root(shell, int64(triangles[t, k]))] = find_root(shell, int64(triangles[t, 0]))
     volumes = np.zeros(len(points))
     for t in range(len(triangles)):
-        root = find_root(shell, np.int64(triangles[t, 0]))
+        root = find_root(shell, int64(triangles[t, 0]))
         apex = row(points, root)
         a, b, c = row(points, triangles[t, 0]), row(points, triangles[t, 1]), row(points, triangles[t, 2])
         volumes[root] += dot(sub(a, apex), cross(sub(b, apex), sub(c, apex)))

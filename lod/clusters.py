@@ -65,7 +65,7 @@ def run_indices(first: Array, counts: Array) -> Array:
 def _take_runs(rows: Array, counts: Array, chosen: Array) -> Array:
     first = starts(counts)
     runs = zip(first.take(chosen).tolist(), first[1:].take(chosen).tolist(), strict=True)
-    return np.concatenate([rows[:0], *(rows[start:stop] for start, stop in runs)])
+    return np.concatenate([rows[:0]] + [rows[start:stop] for start, stop in runs])
 
 
 def plan_clusters(rows: Array, triangles: Array, slots: Array) -> tuple[Array, Array]:

@@ -38,7 +38,9 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
         return None
 
     on_grid = fine.points.astype(np.int32)
-    order, sizes = plan_clusters(on_grid, collapsed.corner_points.reshape(-1, 3).take(alive, axis=0), fine.slots.take(alive))
+    order, sizes = plan_clusters(
+        on_grid, collapsed.corner_points.reshape(-1, 3).take(alive, axis=0), fine.slots.take(alive)
+    )
     former = alive.take(order)
     coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())
     successors = np.full(count + 1, VANISHED, np.int32)  # the extra entry is what VANISHED indexes
@@ -54,7 +56,9 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
         patch_rows(coarse, wedge_rows, columns), coarse.corner_wedges.reshape(-1, 3), coarse.slots, sizes
     )
     owners = result.owners("triangles")
-    inherited = np.maximum.reduceat(group.info["drift"].repeat(group.info["triangles"]).take(former), starts(sizes)[:-1])
+    inherited = np.maximum.reduceat(
+        group.info["drift"].repeat(group.info["triangles"]).take(former), starts(sizes)[:-1]
+    )
     drift = np.maximum(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
     distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), drift)
     result.info["drift"] = drift

@@ -9,6 +9,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.clusters import Clusters
+from veduta.lod.integers import int64
 from veduta.lod.kdtree import split_cells
 from veduta.lod.weld import buckets
 
@@ -54,7 +55,7 @@ def _touching(points: Array, owners: Array, point_count: int) -> Array:
         for i in range(start[point] + 1, start[point + 1]):
             for j in range(max(start[point], i - _MOST_SHARERS), i):
                 if owners[items[j]] != owners[items[i]]:
-                    keys[count] = np.int64(owners[items[j]]) << 32 | owners[items[i]]
+                    keys[count] = int64(owners[items[j]]) << 32 | owners[items[i]]
                     count += 1
     return keys[:count]
 

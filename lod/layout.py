@@ -26,7 +26,7 @@ STEPS_PER_EDGE = 512  # a short edge of a large mesh can fill the screen before 
 
 
 class Columns(NamedTuple):
-    """Where a row's parts start. Colours run from `COLOR` to `uv`, UVs up to `face`; the face id is there if room is."""
+    """Where a row's parts start. Colours run from `COLOR` to `uv`, UVs to `face`, and a face id to `width`."""
 
     uv: int
     face: int
@@ -71,7 +71,8 @@ def choose_layout(mesh: Mesh) -> Layout:
     for uvs in mesh.uvs:
         uv_low, uv_high = _used_range(uvs, mesh.triangles)
         uv_step = _choose_step(uvs[sample], (uv_high - uv_low).max(), 22 if small else 16)
-        uv_grids.append((*(np.floor(uv_low / uv_step) * uv_step).tolist(), uv_step))
+        u0, v0 = (np.floor(uv_low / uv_step) * uv_step).tolist()
+        uv_grids.append((u0, v0, uv_step))
     return Layout(
         origin=tuple(origin.tolist()),
         step=step,

@@ -7,7 +7,8 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import row
-from veduta.lod.nearest import Foot, Surface, foot_on, point_at, search, walk
+from veduta.lod.integers import int64
+from veduta.lod.nearest import Foot, Surface, confirm, foot_on, point_at, walk
 from veduta.lod.patch import Patch
 from veduta.lod.quadrics import BORDER_WEIGHT
 from veduta.lod.weld import BORDER, following
@@ -24,10 +25,10 @@ def distance_from_source(patch: Patch, surface: Surface, witnesses: Witnesses, o
     worst = np.zeros(owners[-1] + 1)
     for i in range(len(orphaned)):
         point = row(witnesses.values, i)
-        foot = foot_on(surface.frames, np.int64(witnesses.triangles[i]), point)
+        foot = foot_on(surface.frames, int64(witnesses.triangles[i]), point)
         # A local minimum does no harm unless it sets a record, and records are few.
         if _weighted(patch, foot, orphaned[i]) > worst[owners[foot.triangle]]:
-            nearest = search(surface, foot, point)
+            nearest = confirm(surface, foot, point)
             owner = owners[nearest.triangle]
             worst[owner] = max(worst[owner], _weighted(patch, nearest, orphaned[i]))
             if 4 * nearest.squared < foot.squared:  # else it stays on its own side of a thin wall
@@ -62,7 +63,7 @@ def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Ar
     """
     worst = np.zeros(owners[-1] + 1)
     for t in range(len(owners)):
-        start = np.int64(former[t])
+        start = int64(former[t])
         for k in range(4):
             if k > 0 and patch.twins[3 * t + k - 1] > 3 * t:
                 continue  # the neighbour probes this edge
@@ -70,7 +71,7 @@ def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Ar
             weight = BORDER_WEIGHT if k > 0 and _is_open(patch, 3 * t + k - 1) else 1.0
             foot = walk(finer, start, point)
             if foot.squared * weight**2 > worst[owners[t]] ** 2:
-                foot = search(finer, foot, point)
+                foot = confirm(finer, foot, point)
                 worst[owners[t]] = max(worst[owners[t]], math.sqrt(foot.squared) * weight)
             if k == 0:
                 start = foot.triangle

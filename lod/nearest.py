@@ -7,12 +7,14 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
-from veduta.core.vec import add, cross, dot, length, lerp, row, scale, set_row, sub
+from veduta.core.vec import add, cross, dot, length, lerp, row, scale, sub
+from veduta.lod.integers import int64
 from veduta.lod.patch import Patch
 from veduta.lod.weld import triangle_of
 
 _BLOCK = 16  # triangles under one box; neighbours in the list are neighbours in space
 _LONGEST_WALK = 12
+_CLOSE = 0.25  # of a triangle's height
 
 
 class Surface(NamedTuple):
@@ -34,26 +36,36 @@ class Foot(NamedTuple):
 def make_surface(patch: Patch) -> Surface:
     count = len(patch.slots)
     surface = Surface(np.empty((count, 6, 3)), patch.twins, np.empty(((count + _BLOCK - 1) // _BLOCK, 2, 3)))
-    _fill_surface(patch, surface)
+    for block in range(len(surface.boxes)):
+        _fill_block(patch, surface, block)
     return surface
 
 
-@inner
-def _fill_surface(patch: Patch, surface: Surface) -> None:
-    for t in range(len(patch.slots)):
-        frame, box = surface.frames[t], surface.boxes[t // _BLOCK]
-        for i in range(3):
-            for k in range(3):
-                x = frame[i, k] = patch.points[patch.corner_points[3 * t + i], k]
-                first = i == 0 and t % _BLOCK == 0
-                box[0, k], box[1, k] = (x, x) if first else (min(box[0, k], x), max(box[1, k], x))
-        u, v = sub(row(frame, 1), row(frame, 0)), sub(row(frame, 2), row(frame, 0))
+@inline
+def _fill_block(patch: Patch, surface: Surface, block: int) -> None:
+    frames, points, corners = surface.frames, patch.points, patch.corner_points
+    low, high = (np.inf, np.inf, np.inf), (-np.inf, -np.inf, -np.inf)
+    for t in range(block * _BLOCK, min(block * _BLOCK + _BLOCK, len(frames))):
+        a, b, c = row(points, corners[3 * t]), row(points, corners[3 * t + 1]), row(points, corners[3 * t + 2])
+        low = min(low[0], a[0], b[0], c[0]), min(low[1], a[1], b[1], c[1]), min(low[2], a[2], b[2], c[2])
+        high = max(high[0], a[0], b[0], c[0]), max(high[1], a[1], b[1], c[1]), max(high[2], a[2], b[2], c[2])
+        u, v = sub(b, a), sub(c, a)
         normal = cross(u, v)
         inverse = 1 / length(normal)  # not finite without area, so that no point is found inside
         normal = scale(normal, inverse)
-        set_row(frame, 3, scale(cross(v, normal), inverse))
-        set_row(frame, 4, scale(cross(normal, u), inverse))
-        set_row(frame, 5, normal)
+        _set_vector(frames, t, 0, a)
+        _set_vector(frames, t, 1, b)
+        _set_vector(frames, t, 2, c)
+        _set_vector(frames, t, 3, scale(cross(v, normal), inverse))
+        _set_vector(frames, t, 4, scale(cross(normal, u), inverse))
+        _set_vector(frames, t, 5, normal)
+    _set_vector(surface.boxes, block, 0, low)
+    _set_vector(surface.boxes, block, 1, high)
+
+
+@inline
+def _set_vector(frames: Array, t: int, i: int, vector: Vec3) -> None:
+    frames[t, i, 0], frames[t, i, 1], frames[t, i, 2] = vector
 
 
 @inline
@@ -106,7 +118,7 @@ def foot_on(frames: Array, t: int, point: Vec3) -> Foot:
     return foot if _is_inside(foot) else _foot_on_rim(frames, t, point)
 
 
-@inner
+@inline
 def walk(surface: Surface, t: int, point: Vec3) -> Foot:
     """Step from triangle t towards the point until it lies over one. The foot may be a local minimum only."""
     came_from = -1
@@ -116,7 +128,7 @@ def walk(surface: Surface, t: int, point: Vec3) -> Foot:
             return foot
         w = 1 - foot.u - foot.v
         edge = 0 if foot.v <= min(foot.u, w) else 2 if foot.u <= w else 1
-        twin = np.int64(surface.twins[3 * t + edge])
+        twin = int64(surface.twins[3 * t + edge])
         beyond = triangle_of(twin)
         if twin < 0 or beyond == came_from:  # beyond a border, or above a ridge
             break
@@ -124,6 +136,15 @@ def walk(surface: Surface, t: int, point: Vec3) -> Foot:
     else:
         return search(surface, _foot_on_rim(surface.frames, t, point), point)
     return _foot_on_rim(surface.frames, t, point)
+
+
+@inline
+def confirm(surface: Surface, foot: Foot, point: Vec3) -> Foot:
+    """`search`, unless the point lies close above the inside of its triangle, where little could be gained."""
+    du, dv = _vector(surface.frames, foot.triangle, 3), _vector(surface.frames, foot.triangle, 4)
+    if min(foot.u, foot.v, 1 - foot.u - foot.v) > 1e-9 and foot.squared * max(dot(du, du), dot(dv, dv)) < _CLOSE**2:
+        return foot
+    return search(surface, foot, point)
 
 
 @inner

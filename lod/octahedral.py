@@ -6,7 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, kernel
-from veduta.core.vec import normalize, row
+from veduta.core.vec import normalize
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE
 
 
@@ -39,7 +39,9 @@ def to_octahedral(rows: Array, bits: int) -> Array:
     for i in range(len(rows)):
         for k in range(folded.shape[1]):
             folded[i, k] = rows[i, k if k < NORMAL else k + 1]
-        folded[i, NORMAL], folded[i, NORMAL + 1] = fold(row(rows[:, NORMAL:], i), bits)
+        folded[i, NORMAL], folded[i, NORMAL + 1] = fold(
+            (rows[i, NORMAL] * 1.0, rows[i, NORMAL + 1] * 1.0, rows[i, NORMAL + 2] * 1.0), bits
+        )
     return folded
 
 

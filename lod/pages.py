@@ -14,6 +14,7 @@ from veduta.core.errors import InputError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.bits import SPARE_WORDS, Bits, bit_length, get, get_signed, put, put_signed
 from veduta.lod.clusters import CLUSTER, CLUSTER_TRIANGLES, SOURCE, Clusters
+from veduta.lod.integers import int64
 from veduta.lod.layout import NORMAL, Layout
 from veduta.lod.octahedral import from_octahedral, to_octahedral
 from veduta.lod.weld import following, preceding, twin_corners
@@ -95,7 +96,7 @@ def _predict(walk: _Walk, gate: int, k: int) -> int:
     """Channel k of the vertex beyond a gate. With no gate, the last vertex sent is the guess."""
     if gate < 0:
         return walk.sent[walk.counts[0] - 1, k] if walk.counts[0] else 0
-    ends = np.int64(walk.sent[walk.gates[gate, 0], k]) + walk.sent[walk.gates[gate, 1], k]
+    ends = int64(walk.sent[walk.gates[gate, 0], k]) + walk.sent[walk.gates[gate, 1], k]
     return ends >> 1 if walk.midway[k] else ends - walk.sent[walk.gates[gate, 2], k]
 
 
@@ -110,13 +111,14 @@ def _open_gates(walk: _Walk, triangle: tuple[int, int, int], first_edge: int) ->
 
 @kernel
 def _write(bits: Bits, walk: _Walk, channels: Array, corners: Array, twins: Array, sizes: Array) -> None:
-    number, done = np.full(len(channels), -1, np.int32), np.zeros(len(corners) // 3, np.bool_)
+    number, done = np.empty(len(channels), np.int32), np.zeros(len(corners) // 3, np.bool_)
+    number[:] = -1
     for c in range(len(corners)):  # only a neighbour that is wound the same way lies beyond a gate
         if twins[c] >= 0 and corners[twins[c]] == corners[c]:
             twins[c] = -1
-    first = 0
+    first = int64(0)
     for size in sizes:
-        _write_cluster(bits, walk, (channels, corners, twins, number, done), first, size)
+        _write_cluster(bits, walk, (channels, corners, twins, number, done), first, int64(size))
         first += size
 
 
@@ -130,7 +132,7 @@ def _write_cluster(
         gate = walk.counts[2] if walk.counts[2] < walk.counts[1] else -1
         if gate >= 0:
             walk.counts[2] += 1
-            corner = np.int64(walk.gates[gate, 3])
+            corner = int64(walk.gates[gate, 3])
             leads_on = corner >= 0 and not done[corner // 3]
             put(bits, leads_on, 1)
             if not leads_on:

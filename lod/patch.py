@@ -11,7 +11,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
-from veduta.lod.clusters import Clusters
+from veduta.lod.clusters import Clusters, starts
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE, Columns
 from veduta.lod.weld import twin_corners, unique_rows, unique_wedges
 
@@ -44,8 +44,10 @@ def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Pat
         slotted = np.column_stack([rows, info["slot"].repeat(info["vertices"])])
     point_of, first_at_point = unique_rows(rows, 3)
     wedge_of, first_of_wedge = unique_wedges(slotted, point_of, len(first_at_point))
-    corners = clusters.indexed().ravel()
-    corner_points, wedge_rows = point_of.take(corners), rows.take(first_of_wedge, axis=0)
+    corner_points, corner_wedges = _corners(
+        clusters.triangles, info["triangles"].copy(), starts(info["vertices"]), point_of, wedge_of
+    )
+    wedge_rows = rows.take(first_of_wedge, axis=0)
     points, attributes = _as_floats(rows, first_at_point, wedge_rows, attribute_scales(columns))
     patch = Patch(
         points=points,
@@ -53,12 +55,27 @@ def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Pat
         locked=locked.take(first_at_point),
         attributes=attributes,
         corner_points=corner_points,
-        corner_wedges=wedge_of.take(corners),
+        corner_wedges=corner_wedges,
         twins=twin_corners(corner_points, len(points)),
         slots=info["slot"].repeat(info["triangles"]),
         uv_start=columns.uv - NORMAL,
     )
     return patch, wedge_rows
+
+
+@kernel
+def _corners(
+    triangles: Array, sizes: Array, first_vertices: Array, point_of: Array, wedge_of: Array
+) -> tuple[Array, Array]:
+    points, wedges = np.empty(triangles.size, np.int32), np.empty(triangles.size, np.int32)
+    first = 0
+    for cluster in range(len(sizes)):
+        for t in range(first, first + sizes[cluster]):
+            for k in range(3):
+                vertex = first_vertices[cluster] + triangles[t, k]
+                points[3 * t + k], wedges[3 * t + k] = point_of[vertex], wedge_of[vertex]
+        first += sizes[cluster]
+    return points, wedges
 
 
 @kernel

@@ -14,6 +14,7 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import add, cross, dot, length, normalize, row, scale, sub
+from veduta.lod.integers import int64
 from veduta.lod.patch import Patch
 from veduta.lod.weld import BORDER, TANGLE, following, triangle_of
 
@@ -99,8 +100,8 @@ def _accumulate(patch: Patch, quadrics: Quadrics, scratch: Array, normals: Array
             normal = row(normals, triangle_of(corner))
             side = normalize(cross(sub(row(patch.points, q), start), normal))
             for point in (p, q):
-                _add_square(quadrics.points, np.int64(point), side, -dot(side, start), weight)
-                _add_square(quadrics.points, np.int64(point), normal, -dot(normal, start), weight - 1)
+                _add_square(quadrics.points, int64(point), side, -dot(side, start), weight)
+                _add_square(quadrics.points, int64(point), normal, -dot(normal, start), weight - 1)
     for p in range(len(patch.points)):
         for k in range(3):
             quadrics.points[p, k] += _STAY
@@ -123,7 +124,7 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
     along_u, along_v = scale(cross(v, normal), 1 / area), scale(cross(normal, u), 1 / area)
     for k in range(10):
         total[0, k] = 0.0
-    _add_square(total, np.int64(0), normal, -dot(normal, a), 1.0)
+    _add_square(total, int64(0), normal, -dot(normal, a), 1.0)
     attributes = patch.attributes
     for k in range(attributes.shape[1]):
         if k < patch.uv_start:
@@ -135,7 +136,7 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
             scale(along_u, attributes[wedges[1], k] - value), scale(along_v, attributes[wedges[2], k] - value)
         )
         offset = value - dot(gradient, a)
-        _add_square(total, np.int64(0), gradient, offset, weight)
+        _add_square(total, int64(0), gradient, offset, weight)
         terms = (gradient[0] * weight, gradient[1] * weight, gradient[2] * weight, offset * weight, weight)
         for wedge in wedges:
             for i in range(5):
@@ -149,7 +150,7 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
 @inline
 def is_seam(patch: Patch, corner: int) -> bool:
     """Whether the attributes or the material differ across a corner's edge."""
-    twin = np.int64(patch.twins[corner])
+    twin = int64(patch.twins[corner])
     if twin < 0:
         return twin == TANGLE
     opposed = patch.corner_points[twin] != patch.corner_points[corner]
@@ -161,7 +162,7 @@ def is_seam(patch: Patch, corner: int) -> bool:
 @inline
 def _edge_weight(patch: Patch, normals: Array, corner: int) -> float:
     """Above zero for an edge that the triangles' planes do not hold: a border, a tangle, a seam or a fold."""
-    twin = np.int64(patch.twins[corner])
+    twin = int64(patch.twins[corner])
     if twin == BORDER:
         return BORDER_WEIGHT**2
     if is_seam(patch, corner):

@@ -8,8 +8,9 @@ what they now stand for, lowers the error for the same triangles.
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.kernel import inner, kernel
-from veduta.core.vec import dot, normalize, row, set_row, sub
+from veduta.core.kernel import inline, inner, kernel
+from veduta.core.vec import add, dot, normalize, row, set_row, sub
+from veduta.lod.integers import int64
 from veduta.lod.nearest import Surface, point_at
 from veduta.lod.patch import Patch
 from veduta.lod.weld import following
@@ -23,70 +24,93 @@ _INERTIA = 0.5  # in witnesses: a vertex that few of them speak about stays near
 def refit(patch: Patch, surface: Surface, witnesses: Witnesses, grid_size: Array) -> None:
     """Move the free vertices of `patch`, in place, to grid points. Those on borders, seams and creases stay."""
     wedge_of = np.empty(len(patch.points), np.int32)
-    free = np.empty(len(patch.points), np.bool_)
-    wedge_of[:], free[:] = -1, True
+    _find_free_wedges(patch, wedge_of)
+    for first in range(0, min(patch.uv_start, 6), 3):  # the normal with the height along it, then the colour if any
+        masses, pulls = np.zeros((len(patch.slots), 3, 3)), np.zeros((len(patch.slots), 3, 4))
+        _sum_residuals(patch, surface, witnesses, first, masses, pulls)
+        changes = np.zeros((len(patch.points), 4))
+        for _ in range(_ROUNDS):
+            _relax(patch, masses, pulls, changes, np.zeros((len(patch.points), 5)), wedge_of)
+        for p in range(len(patch.points)):
+            if wedge_of[p] >= 0 and first == 0:
+                _move(patch, p, wedge_of[p], changes, grid_size)
+            elif wedge_of[p] >= 0:
+                for k in range(4):
+                    patch.attributes[wedge_of[p], 3 + k] = min(
+                        max(patch.attributes[wedge_of[p], 3 + k] + changes[p, k], 0.0), 1.0
+                    )
+
+
+@inline
+def _find_free_wedges(patch: Patch, wedge_of: Array) -> None:
+    """The one wedge of each point that may move, and -1 for the others."""
+    for p in range(len(wedge_of)):
+        wedge_of[p] = -1
     for corner in range(len(patch.corner_points)):
-        p, wedge = patch.corner_points[corner], patch.corner_wedges[corner]
+        wedge_of[patch.corner_points[corner]] = patch.corner_wedges[corner]
+    for corner in range(len(patch.corner_points)):
+        p = patch.corner_points[corner]
         if patch.twins[corner] < 0:
-            free[p] = free[patch.corner_points[following(corner)]] = False
-        if patch.locked[p] or (wedge_of[p] >= 0 and wedge_of[p] != wedge):
-            free[p] = False
-        wedge_of[p] = wedge
-    # Channel 0 is the height along the normal; the others are the normal and the colour.
-    residuals = np.empty((len(witnesses.areas), 1 + patch.uv_start))
-    changes = np.zeros((len(patch.points), 1 + patch.uv_start))
-    _find_residuals(patch, surface, witnesses, residuals)
-    for _ in range(_ROUNDS):
-        _relax(patch, witnesses, residuals, changes, np.zeros((len(patch.points), 2 + patch.uv_start)), free)
-    for p in range(len(patch.points)):
-        if free[p] and wedge_of[p] >= 0:
-            _apply(patch, p, wedge_of[p], changes[p], grid_size)
+            wedge_of[p] = wedge_of[patch.corner_points[following(corner)]] = -1
+        if patch.locked[p] or wedge_of[p] != patch.corner_wedges[corner]:
+            wedge_of[p] = -1
+
+
+@inline
+def _residual(patch: Patch, witnesses: Witnesses, i: int, k: int) -> float:
+    t, u, v = witnesses.triangles[i], witnesses.feet[i, 0], witnesses.feet[i, 1]
+    a, b, c = patch.corner_wedges[3 * t], patch.corner_wedges[3 * t + 1], patch.corner_wedges[3 * t + 2]
+    here = (1 - u - v) * patch.attributes[a, k] + u * patch.attributes[b, k] + v * patch.attributes[c, k]
+    return witnesses.values[i, 3 + k] - here
+
+
+@inline
+def _sum_residuals(
+    patch: Patch, surface: Surface, witnesses: Witnesses, first: int, masses: Array, pulls: Array
+) -> None:
+    """Each triangle's share of the normal equations, for four channels that start with attribute `first`."""
+    for i in range(len(witnesses.areas)):
+        t, u, v = int64(witnesses.triangles[i]), witnesses.feet[i, 0], witnesses.feet[i, 1]
+        x, y, z = (
+            _residual(patch, witnesses, i, first),
+            _residual(patch, witnesses, i, first + 1),
+            _residual(patch, witnesses, i, first + 2),
+        )
+        if first == 0:
+            seen = witnesses.values[i, 3], witnesses.values[i, 4], witnesses.values[i, 5]
+            normal = sub(seen, (x, y, z))
+            if dot(normal, seen) < 0.5:  # a witness of some other face
+                continue
+            last = dot(sub(row(witnesses.values, i), point_at(surface.frames, t, u, v)), normal)
+        else:
+            last = _residual(patch, witnesses, i, first + 3)
+        weights, residuals = (1 - u - v, u, v), (x, y, z, last)
+        for j in range(3):
+            for k in range(3):
+                masses[t, j, k] += weights[j] * weights[k]
+            for k in range(4):
+                pulls[t, j, k] += weights[j] * residuals[k]
 
 
 @inner
-def _find_residuals(patch: Patch, surface: Surface, witnesses: Witnesses, residuals: Array) -> None:
-    for i in range(len(residuals)):
-        t, u, v = witnesses.triangles[i], witnesses.feet[i, 0], witnesses.feet[i, 1]
-        a, b, c = patch.corner_wedges[3 * t], patch.corner_wedges[3 * t + 1], patch.corner_wedges[3 * t + 2]
-        for k in range(patch.uv_start):
-            here = (1 - u - v) * patch.attributes[a, k] + u * patch.attributes[b, k] + v * patch.attributes[c, k]
-            residuals[i, 1 + k] = witnesses.values[i, 3 + k] - here
-        normal = sub(row(witnesses.values[:, 3:], i), row(residuals[:, 1:], i))
-        residuals[i, 0] = dot(sub(row(witnesses.values, i), point_at(surface.frames, t, u, v)), normal)
-        if dot(normal, row(witnesses.values[:, 3:], i)) < 0.5:  # a witness of some other face
-            for k in range(residuals.shape[1]):
-                residuals[i, k] = 0.0
-
-
-@inner
-def _relax(patch: Patch, witnesses: Witnesses, residuals: Array, changes: Array, sums: Array, free: Array) -> None:
+def _relax(patch: Patch, masses: Array, pulls: Array, changes: Array, sums: Array, wedge_of: Array) -> None:
     """One Jacobi step with a lumped mass matrix, which cannot overshoot."""
-    channels = residuals.shape[1]
-    for i in range(len(residuals)):
-        t, u, v = witnesses.triangles[i], witnesses.feet[i, 0], witnesses.feet[i, 1]
+    for t in range(len(masses)):
         a, b, c = patch.corner_points[3 * t], patch.corner_points[3 * t + 1], patch.corner_points[3 * t + 2]
-        w = 1 - u - v
-        for k in range(channels):
-            left = residuals[i, k] - (w * changes[a, k] + u * changes[b, k] + v * changes[c, k])
-            sums[a, k] += w * left
-            sums[b, k] += u * left
-            sums[c, k] += v * left
-        sums[a, channels] += w
-        sums[b, channels] += u
-        sums[c, channels] += v
+        for j in range(3):
+            p, wa, wb, wc = patch.corner_points[3 * t + j], masses[t, j, 0], masses[t, j, 1], masses[t, j, 2]
+            for k in range(4):
+                sums[p, k] += pulls[t, j, k] - (wa * changes[a, k] + wb * changes[b, k] + wc * changes[c, k])
+            sums[p, 4] += wa + wb + wc
     for p in range(len(changes)):
-        if free[p]:
-            for k in range(channels):
-                changes[p, k] += sums[p, k] / (sums[p, channels] + _INERTIA)
+        share = (wedge_of[p] >= 0) / (sums[p, 4] + _INERTIA)
+        for k in range(4):
+            changes[p, k] += share * sums[p, k]
 
 
-@inner
-def _apply(patch: Patch, p: int, wedge: int, change: Array, grid_size: Array) -> None:
-    for k in range(patch.uv_start):
-        patch.attributes[wedge, k] += change[1 + k]
-        if k >= 3:
-            patch.attributes[wedge, k] = min(max(patch.attributes[wedge, k], 0.0), 1.0)
-    set_row(patch.attributes, wedge, normalize(row(patch.attributes, wedge)))
+@inline
+def _move(patch: Patch, p: int, wedge: int, changes: Array, grid_size: Array) -> None:
+    set_row(patch.attributes, wedge, normalize(add(row(patch.attributes, wedge), row(changes, p))))
     for k in range(3):
-        moved = np.rint(patch.points[p, k] + change[0] * patch.attributes[wedge, k])
+        moved = np.rint(patch.points[p, k] + changes[p, 3] * patch.attributes[wedge, k])
         patch.points[p, k] = min(max(moved, -patch.base[k]), grid_size[k] - patch.base[k])

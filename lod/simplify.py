@@ -15,6 +15,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, dot, row, sub
 from veduta.lod.heap import Heap, new_heap, set_key
+from veduta.lod.integers import int64
 from veduta.lod.patch import Patch
 from veduta.lod.quadrics import Quadrics, patch_quadrics, point_cost, wedge_cost
 from veduta.lod.weld import BORDER, following, preceding, triangle_of
@@ -35,6 +36,7 @@ class _State(NamedTuple):
     heir: Array  # T: itself while it lives, then a neighbour that covers its place
     flags: Array  # P
     target: Array  # P: the point that its cheapest collapse goes to
+    charged: Array  # P: the penalty that is part of that collapse's cost
     visited: Array  # P
     partner: Array  # W: the wedge that it becomes in the collapse at hand
     clock: Array  # one number, for `visited`
@@ -59,28 +61,36 @@ def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough:
         np.empty(len(patch.slots), np.int32),
         np.zeros(points, np.int32),
         np.empty(points, np.int32),
+        np.zeros(points),
         np.zeros(points, np.int32),
         np.empty(len(patch.attributes), np.int32),
         np.zeros(1, np.int32),
     )
-    state.fan[:] = -1
-    _link_corners(patch, state)
-    _collapse_all(patch, quadrics, state, heap, (target, enough, settled))
+    count = _link_corners(patch, state)
+    _collapse_all(patch, quadrics, state, heap, (count, target, enough, settled))
     return state.heir
 
 
 @inline
 def _first(state: _State, p: int) -> int:
-    return np.int64(state.fan[p])
+    return int64(state.fan[p])
 
 
 @inline
 def _next(state: _State, corner: int) -> int:
-    return np.int64(state.link[corner])
+    return int64(state.link[corner])
 
 
 @inner
-def _link_corners(patch: Patch, state: _State) -> None:
+def _link_corners(patch: Patch, state: _State) -> int:
+    """Returns how many triangles live. One with two corners at one point is dead from the start."""
+    count = 0
+    for t in range(len(state.heir)):
+        a, b, c = patch.corner_points[3 * t], patch.corner_points[3 * t + 1], patch.corner_points[3 * t + 2]
+        state.heir[t] = t if a != b and b != c and c != a else VANISHED
+        count += state.heir[t] == t
+    for p in range(len(state.fan)):
+        state.fan[p] = -1
     for corner in range(len(patch.corner_points)):
         p = patch.corner_points[corner]
         if state.fan[p] >= 0 and patch.corner_wedges[state.fan[p]] != patch.corner_wedges[corner]:
@@ -91,24 +101,25 @@ def _link_corners(patch: Patch, state: _State) -> None:
             state.flags[p] |= flags
             state.flags[patch.corner_points[following(corner)]] |= flags
         state.link[corner], state.fan[p] = state.fan[p], corner
-        state.heir[triangle_of(corner)] = triangle_of(corner)
+    return count
 
 
 @inner
-def _collapse_all(patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, goal: tuple[int, int, float]) -> None:
-    target, enough, settled = goal
+def _collapse_all(
+    patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, goal: tuple[int, int, int, float]
+) -> None:
+    count, target, enough, settled = goal
     for p in range(len(patch.points)):
         set_key(heap, p, _choose_target(patch, quadrics, state, p))
-    count = len(state.heir)
     while count > target and heap.keys[0] < np.inf:
-        p, cost = np.int64(heap.items[0]), heap.keys[0]
+        p, cost = int64(heap.items[0]), heap.keys[0]
         if count > enough:
             settled = max(settled, cost)
         elif cost > _COST_JUMP * settled:
             break
-        q = np.int64(state.target[p])
+        q = int64(state.target[p])
         penalty = _penalty(patch, state, p, q)
-        if penalty == np.inf or (penalty > 0 and not state.flags[p] & _PENALISED):
+        if penalty > state.charged[p]:
             state.flags[p] |= _PENALISED if penalty < np.inf else 0
             set_key(heap, p, _choose_target(patch, quadrics, state, p))
             continue
@@ -118,7 +129,7 @@ def _collapse_all(patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, g
         set_key(heap, q, _choose_target(patch, quadrics, state, q))
         corner = _first(state, q)
         while corner >= 0:  # a neighbour's obstacle may have gone; other changes are found when it comes up
-            r = np.int64(patch.corner_points[following(corner)])
+            r = int64(patch.corner_points[following(corner)])
             if state.flags[r] & _PENALISED:
                 state.flags[r] &= ~_PENALISED
                 set_key(heap, r, _choose_target(patch, quadrics, state, r))
@@ -158,7 +169,7 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
     while corner >= 0:
         for side in range(2 if state.flags[p] & _IRREGULAR else 1):  # a regular fan meets each neighbour both ways
             other = following(corner) if side == 0 else preceding(corner)
-            q = np.int64(patch.corner_points[other])
+            q = int64(patch.corner_points[other])
             at = row(patch.points, q)
             cost = point_cost(quadrics.points, p, at)
             if state.flags[p] & _SEAM:
@@ -167,10 +178,9 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
                 cost += wedge_cost(
                     quadrics.wedges, patch.corner_wedges[corner], at, patch.attributes, patch.corner_wedges[other]
                 )
-            if state.flags[p] & _PENALISED and cost < best:
-                cost += _penalty(patch, state, p, q)
-            if cost < best:
-                best, state.target[p] = cost, q
+            penalty = _penalty(patch, state, p, q) if state.flags[p] & _PENALISED and cost < best else 0.0
+            if cost + penalty < best:
+                best, state.target[p], state.charged[p] = cost + penalty, q, penalty
         corner = _next(state, corner)
     return max(best, 0.0)
 
@@ -242,7 +252,7 @@ def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
         else:
             clean &= _keeps_facing(start, end, row(patch.points, a), row(patch.points, b))
         corner = _next(state, corner)
-    loss = max(protrusion, 0.0) ** 2 / dot(edge, edge)
+    loss = max(protrusion, 0.0) ** 2 / max(dot(edge, edge), 1.0)
     if common != shared or state.flags[p] & _IRREGULAR:
         loss = max(loss, _lost_edge(patch, state, p, q))
     pinches = shared > 1 and state.flags[p] & state.flags[q] & _OPEN
@@ -277,7 +287,7 @@ def _lost_edge(patch: Patch, state: _State, p: int, q: int) -> float:
 
 @inline
 def _third_point(patch: Patch, corner: int, other: int) -> int:
-    return np.int64(patch.corner_points[following(other) if other == following(corner) else following(corner)])
+    return int64(patch.corner_points[following(other) if other == following(corner) else following(corner)])
 
 
 @inline

@@ -11,10 +11,21 @@ from veduta.core.kernel import kernel
 from veduta.core.mesh import Mesh
 from veduta.core.vec import add, row, scale
 from veduta.lod.clusters import Clusters, make_clusters, plan_clusters, run_indices
+from veduta.lod.integers import int64
 from veduta.lod.kdtree import cell_of, split_cells
 from veduta.lod.layout import Layout, sample_indices, vertex_rows
 from veduta.lod.normals import complete_normals
-from veduta.lod.weld import buckets, following, mix, position_key, position_keys, table_size, unique_keys, unique_rows, unique_wedges
+from veduta.lod.weld import (
+    buckets,
+    following,
+    mix,
+    position_key,
+    position_keys,
+    table_size,
+    unique_keys,
+    unique_rows,
+    unique_wedges,
+)
 
 _CHUNK = 2**17
 
@@ -127,7 +138,7 @@ def boundary_checksum(keys: Array, corners: Array) -> int:
     total = 0
     for c in range(len(corners)):
         a, b = keys[corners[c]], keys[corners[following(c)]]
-        total += mix(mix(np.int64(0), a), b) - mix(mix(np.int64(0), b), a)
+        total += mix(mix(int64(0), a), b) - mix(mix(int64(0), b), a)
     return total
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
+from veduta.lod.integers import int64
 
 BORDER = -1  # a corner's twin where no other triangle has its edge
 TANGLE = -2  # and where several others have
@@ -20,7 +21,7 @@ def mix(state: int, value: int) -> int:
 @inline
 def position_key(x: int, y: int, z: int) -> int:
     """64 bits that stand for a grid point. A collision can only lock a vertex that was free to move."""
-    return mix(mix(mix(np.int64(0x243F6A8885A308D3), np.int64(x)), np.int64(y)), np.int64(z))
+    return mix(mix(mix(int64(0x243F6A8885A308D3), int64(x)), int64(y)), int64(z))
 
 
 @kernel
@@ -50,9 +51,9 @@ def _same_row(rows: Array, i: int, j: int, width: int) -> bool:
 @inline
 def _first_like(table: Array, rows: Array, i: int, width: int) -> int:
     """The first row equal to row i that the table has met, which may be i itself."""
-    place = np.int64(0)
+    place = int64(0)
     for k in range(width):
-        place = mix(place, np.int64(rows[i, k]))
+        place = mix(place, int64(rows[i, k]))
     while True:
         place &= (len(table) - 1) & _INDEX
         if table[place] == 0:
@@ -90,7 +91,7 @@ def unique_wedges(rows: Array, points: Array, point_count: int) -> tuple[Array, 
     count = 0
     for i in range(len(rows)):
         number[i], first[count] = count, i
-        other = np.int64(at_point[points[i]])
+        other = int64(at_point[points[i]])
         if not _same_row(rows, i, other, rows.shape[1]):
             other = _first_like(table, rows, i, rows.shape[1])
         number[i] = number[other]
@@ -144,7 +145,7 @@ def twin_corners(corners: Array, vertex_count: int) -> Array:
     mask, spread = (len(newest) - 1) & _INDEX, max(len(newest) // max(vertex_count, 1), 1)
     tangled = False
     for c in range(len(corners)):
-        a, b = np.int64(corners[c]), np.int64(corners[following(c)])
+        a, b = int64(corners[c]), int64(corners[following(c)])
         edges[c] = edge = min(a, b) << 32 | max(a, b)
         place, step = (min(a, b) * spread + (max(a, b) & 7)) & mask, mix(edge, edge) | 1  # neighbours stay in cache
         while newest[place] and edges[(newest[place] - 1) & _INDEX] != edge:
@@ -157,7 +158,7 @@ def twin_corners(corners: Array, vertex_count: int) -> Array:
     if tangled:
         for last in newest:
             if last and older[last - 1] >= 0 and older[older[last - 1]] >= 0:
-                _untangle(corners, older, np.int64(last - 1), twins)
+                _untangle(corners, older, int64(last - 1), twins)
     return twins
 
 
@@ -166,11 +167,11 @@ def _untangle(corners: Array, older: Array, last: int, twins: Array) -> None:
     """Mark the corners of an edge that has more than two, unless they are the front and the back of one sheet."""
     count, c = 0, last
     while c >= 0:
-        twins[c], count, c = TANGLE, count + 1, np.int64(older[c])
+        twins[c], count, c = TANGLE, count + 1, int64(older[c])
     if count == 4:
-        b = np.int64(older[last])
-        c = np.int64(older[b])
-        d = np.int64(older[c])
+        b = int64(older[last])
+        c = int64(older[b])
+        d = int64(older[c])
         for _ in range(3):
             if _continues(corners, last, b) and _continues(corners, c, d):
                 twins[last], twins[b], twins[c], twins[d] = b, last, d, c

@@ -12,6 +12,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import row
 from veduta.lod.clusters import SOURCE, Clusters, starts
+from veduta.lod.integers import int64
 from veduta.lod.layout import NORMAL, Columns
 from veduta.lod.nearest import Foot, Surface, foot_on, search, triangle_size, walk
 from veduta.lod.patch import Patch, attribute_scales
@@ -99,14 +100,14 @@ def _seed(patch: Patch, surface: Surface, is_source: Array, dense: bool, seeds: 
         for corner in range(3 * t, 3 * t + 3):
             wedge = patch.corner_wedges[corner]
             if not of_wedge[wedge]:
-                of_wedge[wedge] = count = _add_sample(patch, seeds, count, corner, np.int64(1))
+                of_wedge[wedge] = count = _add_sample(patch, seeds, count, corner, int64(1))
             if not between:
                 seeds.areas[of_wedge[wedge] - 1] += longest * width / 6
             elif patch.twins[corner] < corner:
-                count = _add_sample(patch, seeds, count, corner, np.int64(2))
+                count = _add_sample(patch, seeds, count, corner, int64(2))
         if between:  # only the middle speaks for the attributes: a sample on a seam may land on its other side
             seeds.areas[count] = longest * width / 2
-            count = _add_sample(patch, seeds, count, 3 * t, np.int64(3))
+            count = _add_sample(patch, seeds, count, 3 * t, int64(3))
     return count
 
 
@@ -135,9 +136,9 @@ def record_foot(witnesses: Witnesses, i: int, foot: Foot) -> None:
 def locate_witnesses(witnesses: Witnesses, surface: Surface, successors: Array) -> Array:
     """Move the witnesses to a simplified surface. Returns which of them sat on an island that has vanished."""
     orphaned = np.empty(len(witnesses.areas), np.bool_)
-    last = np.int64(0)
+    last = int64(0)
     for i in range(len(orphaned)):
-        point, start = row(witnesses.values, i), np.int64(successors[witnesses.triangles[i]])
+        point, start = row(witnesses.values, i), int64(successors[witnesses.triangles[i]])
         orphaned[i] = start == VANISHED
         foot = (
             search(surface, foot_on(surface.frames, last, point), point) if orphaned[i] else walk(surface, start, point)
