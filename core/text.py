@@ -3,7 +3,11 @@
 import codecs
 import gzip
 import io
+import mmap
+import re
 import zlib
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from veduta.core.errors import FileError
@@ -22,6 +26,15 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_MAP_ABOVE = 2**24
+
+# Windows-1252, with its five gaps filled as Windows fills them, so that the bytes can be had back.
+_WESTERN = "".join(bytes([code]).decode("cp1252", "ignore") or chr(code) for code in range(256))
+_WESTERN_CODES = {ord(letter): code for code, letter in enumerate(_WESTERN)}
+_STRAYS = {0xDC00 + code: _WESTERN[code] for code in range(128, 256)}  # as "surrogateescape" leaves them
+_OTHER_CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1254", "mac-roman", "cp850")
+_NOT_WESTERN = re.compile(rb"^[^#\r\n]*?[\x80-\xff]{3}", re.MULTILINE)  # accents do not come in threes
+
 
 def read_data(path: Path) -> bytes:
     """The bytes of a file, unpacked if they are gzipped, whatever the file is called."""
@@ -39,6 +52,14 @@ def read_data(path: Path) -> bytes:
     except (OSError, EOFError, zlib.error) as error:
         raise FileError(path, f"damaged gzip data ({error})") from error
     return unpacked.getvalue()
+
+
+def map_data(path: Path) -> bytes | mmap.mmap:
+    """Like `read_data`, but a large file is mapped into memory, which spares a copy of it."""
+    with suppress(OSError, ValueError), path.open("rb") as stream:  # reading it tells what is wrong
+        if path.stat().st_size > _MAP_ABOVE and stream.read(len(_GZIP_MAGIC)) != _GZIP_MAGIC:
+            return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
+    return read_data(path)
 
 
 def read_text(path: Path) -> str:
@@ -60,13 +81,43 @@ def to_utf8(data: bytes) -> bytes:
         data = data.decode(encoding, "replace").encode()
     elif not data.isascii():
         data = data.removeprefix(codecs.BOM_UTF8)
-        try:
-            data.decode()
-        except UnicodeDecodeError:
-            data = data.decode("cp1252", "replace").encode()
+        if _is_code_page(data):
+            data = data.decode("latin-1").translate(_WESTERN).encode()
+        elif not _is_utf8(data):
+            data = data.decode(errors="surrogateescape").translate(_STRAYS).encode()
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return data.rstrip(b"\0\x1a")  # padding, and the end-of-file mark of DOS
+
+
+def garbled_line(data: bytes) -> int | None:
+    """The first line with words, outside a comment, that are neither Unicode nor plausible as Windows-1252."""
+    if data.isascii() or wide_encoding(data) or not _is_code_page(data := data.removeprefix(codecs.BOM_UTF8)):
+        return None
+    return line_number(data, match.end()) if (match := _NOT_WESTERN.search(data)) else None
+
+
+def other_readings(name: str) -> Iterator[str]:
+    """What a name that was taken as Windows-1252 would be in other code pages."""
+    if not name.isascii() and set(name) <= set(_WESTERN):
+        for code_page in _OTHER_CODE_PAGES:
+            with suppress(UnicodeDecodeError):
+                yield name.translate(_WESTERN_CODES).encode("latin-1").decode(code_page)
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def _is_code_page(data: bytes) -> bool:
+    """Whether most of what is beyond ASCII is not UTF-8 either. A stray byte must not spoil all other letters."""
+    sound = data.decode(errors="ignore")
+    letters = len(sound) - len(sound.encode("ascii", "ignore"))
+    return len(data) - len(sound.encode()) > letters
 
 
 def wide_encoding(data: bytes) -> str | None:

@@ -10,7 +10,7 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.color import rgb, srgb_to_linear
 from veduta.core.errors import FileError
-from veduta.core.text import printable, read_text
+from veduta.core.text import printable, read_data
 from veduta.importers.reading import Reading
 from veduta.materials.image import Image, resized
 from veduta.materials.standard import Material, default_material
@@ -82,7 +82,7 @@ class Library:
         return path
 
     def _parse(self, path: Path) -> None:
-        text = read_text(path)
+        text = self._reading.text(read_data(path), path).decode()
         entry = None
         for number, line in enumerate(text.split("\n"), 1):
             keyword, argument = [*line.split(None, 1), "", ""][:2]

@@ -8,7 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
-from veduta.core.text import line_number, printable, read_data, to_utf8
+from veduta.core.text import line_number, printable, read_data
 from veduta.importers.asset import Asset
 from veduta.importers.mtl import Library
 from veduta.importers.obj_scanning import Tables, scan_tables, share_corners
@@ -25,7 +25,7 @@ _IGNORED = {
 
 def read_obj(path: Path) -> Asset:
     reading = Reading(path)
-    text = to_utf8(read_data(path))
+    text = reading.text(read_data(path))
     tables = scan_tables(reading, text)
     _check_corners(reading, text, tables)
     state = _State(reading, text, tables)

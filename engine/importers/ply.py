@@ -1,5 +1,6 @@
 """PLY: polygons or strips, with normals, colours and textures under the names that scanners and editors give them."""
 
+from mmap import mmap
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
-from veduta.core.text import read_data
+from veduta.core.text import map_data
 from veduta.importers.asset import Asset
 from veduta.importers.ply_elements import Element, Lists, read_elements
 from veduta.importers.polygons import strip_triangles, triangulate
@@ -35,10 +36,10 @@ class _Faces(NamedTuple):
 
 def read_ply(path: Path) -> Asset:
     reading = Reading(path)
-    return reading.single(*parse_ply(reading, read_data(path)))
+    return reading.single(*parse_ply(reading, map_data(path)))
 
 
-def parse_ply(reading: Reading, data: bytes) -> tuple[Mesh | None, list[Material], int]:
+def parse_ply(reading: Reading, data: bytes | mmap) -> tuple[Mesh | None, list[Material], int]:
     """The mesh if there are triangles, the material of each slot, and the count of vertices."""
     elements, comments = read_elements(reading, data)
     if not elements:

@@ -4,6 +4,7 @@ import codecs
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from mmap import mmap
 from typing import NamedTuple
 
 import numpy as np
@@ -67,9 +68,9 @@ class _Body(NamedTuple):
         return np.ndarray((rows, columns), dtype, self.cells.data, start * cell, (stride * cell, dtype.itemsize))
 
 
-def read_elements(reading: Reading, data: bytes) -> Ply:
-    data = to_utf8(data) if wide_encoding(data) else data.removeprefix(codecs.BOM_UTF8)
-    if data[:256].lstrip()[:3].lower() != b"ply":
+def read_elements(reading: Reading, data: bytes | mmap) -> Ply:
+    data = to_utf8(data[:]) if wide_encoding(data[:256]) else data
+    if data[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() != b"ply":
         raise reading.error('not a PLY file: it does not start with "ply"', 1)
     if not (end := _HEADER_END.search(data)):
         raise reading.error('the header has no "end_header"')
@@ -79,7 +80,7 @@ def read_elements(reading: Reading, data: bytes) -> Ply:
         start = end.end() + 1 + (data[end.end() : end.end() + 2] == b"\r\n" and data[end.start()] != ord("\r"))
         body = _Body(np.frombuffer(data, np.uint8)[start:], order, lambda cell: f"byte {start + cell:,}")
     else:
-        body = _text_body(reading, to_utf8(data), elements)
+        body = _text_body(reading, to_utf8(data[:]), elements)
     at = 0
     for element in elements:
         if element.rows and element.properties:

@@ -10,7 +10,7 @@ from pathlib import Path
 from veduta.core.assembly import Part
 from veduta.core.errors import FileError
 from veduta.core.mesh import Mesh
-from veduta.core.text import printable
+from veduta.core.text import garbled_line, other_readings, printable, to_utf8
 from veduta.importers.asset import Asset
 from veduta.materials.image import Image
 from veduta.materials.standard import Material
@@ -38,21 +38,28 @@ class Reading:
     def warn(self, cause: str, place: Place = None, path: Path | None = None) -> None:
         self._warnings[printable(str(FileError(path or self.path, cause, place)), 1000)] = None
 
+    def text(self, data: bytes, path: Path | None = None) -> bytes:
+        """The text of the model, or of another file, as UTF-8."""
+        if line := garbled_line(data):
+            self.warn(
+                "names may be garbled: the file is neither Unicode nor Windows-1252; save it as UTF-8", line, path
+            )
+        return to_utf8(data)
+
     def find(self, name: str, folder: Path | None = None) -> Path:
         """The file that the model calls `name`, which may have been written on another system, or moved with it.
 
         Raises a `FileError` about `name` if there is none. Only plain files count: reading a pipe might never end.
         """
         folder = folder or self.path.parent
-        written = name.replace("\\", "/")
-        base = written.rpartition("/")[2]
-        remote = _REMOTE.match(written)
-        guesses = [] if remote else [re.sub(r"^file:(//)?/(?=\w:)|^file:/*(?=/)", "", written)]
-        for guess in [*guesses, base, f"textures/{base}", f"{base}.gz"] if "\0" not in name else []:
-            self._sources[folder / guess] = None
-            if found := self._in_any_case(folder, Path(guess)):
-                self._sources[found] = None
-                return found
+        for number, spelling in enumerate([name, *other_readings(name)] if "\0" not in name else []):
+            for guess in _guesses(spelling.replace("\\", "/")):
+                if number == 0:
+                    self._sources[folder / guess] = None
+                if found := self._in_any_case(folder, Path(guess)):
+                    self._sources[found] = None
+                    return found
+        remote = _REMOTE.match(name.replace("\\", "/"))
         raise FileError(printable(name), "is not on this computer, and is never fetched" if remote else "no such file")
 
     def image(self, name: str, place: Place = None, named_in: Path | None = None) -> Image | None:
@@ -101,6 +108,13 @@ def unique_name(name: str, taken: Collection[str]) -> str:
     """`name`, with a number after it if it is taken."""
     numbered = (f"{name} {number}" for number in itertools.count(len(taken) + 1))
     return next(each for each in itertools.chain([name], numbered) if each not in taken)
+
+
+def _guesses(written: str) -> list[str]:
+    """Where to look: at the path as it is written, unless that is on the network, and then beside the model."""
+    base, local = written.rpartition("/")[2], re.sub(r"^file:(//)?/(?=\w:)|^file:/*(?=/)", "", written)
+    nearby = [base, f"textures/{base}", f"{base}.gz"]
+    return nearby if _REMOTE.match(written) else [local, *nearby]
 
 
 def _folded(name: str) -> str:

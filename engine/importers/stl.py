@@ -25,7 +25,7 @@ def read_stl(path: Path) -> Asset:
     if len(data) != HEADER_SIZE + count * FACET.itemsize and _is_text(data):
         from veduta.importers.stl_text import read_solids  # numba is slow to import, and binary files do without
 
-        asset = read_solids(reading, to_utf8(data))
+        asset = read_solids(reading, reading.text(data))
     else:
         asset = _read_facets(reading, data, count)
     return replace(asset, unit=0.001, up="z")

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import msgspec
 
-from veduta.core.text import decode, printable, read_data
+from veduta.core.text import printable, read_data
 from veduta.importers.gltf import schema
 from veduta.importers.reading import Reading
 
@@ -107,7 +107,7 @@ def _split_glb(reading: Reading, data: bytes) -> tuple[bytes, memoryview | None]
 
 def _parse_json(reading: Reading, text: bytes) -> dict[str, Any]:
     try:
-        root = json.loads(decode(text), object_pairs_hook=_without_nulls, strict=False)
+        root = json.loads(reading.text(text).decode(), object_pairs_hook=_without_nulls, strict=False)
     except json.JSONDecodeError as error:
         raise reading.error(f"not valid JSON at column {error.colno}: {error.msg.lower()}", error.lineno) from None
     except (RecursionError, ValueError):
