@@ -1,0 +1,62 @@
+"""Turn the patches of a shell so that neighbours agree on which side is outside."""
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.nurbs.goal import uniform
+from veduta.nurbs.graph import BACKWARDS, FLIPPED, PATCH, Graph
+from veduta.nurbs.mesher import Mesher
+from veduta.nurbs.ragged import components, owners
+from veduta.nurbs.splines import Splines
+
+
+def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
+    """Set the FLIPPED column. `sewn` marks the patches that the file did not join to their neighbours.
+
+    Each connected piece follows the majority of its patches. A closed piece that had to be sewn or turned faces
+    outwards. One that the file gave whole is left alone, since it may be a cavity.
+    """
+    count, uses = len(graph.patches), np.diff(graph.first_use)
+    first = graph.first_use[:-1][uses == 2]
+    a, b = graph.sides[graph.uses[first]], graph.sides[graph.uses[first + 1]]
+    flipped = graph.patches[:, FLIPPED]
+    clash = a[:, BACKWARDS] ^ flipped[a[:, PATCH]] == b[:, BACKWARDS] ^ flipped[b[:, PATCH]]
+    pieces = components(count, a[:, PATCH], b[:, PATCH])
+    turned = _agree(count, a[:, PATCH], b[:, PATCH], clash) if clash.any() else np.zeros(count, bool)
+    turned ^= (2 * np.bincount(pieces, turned) > np.bincount(pieces))[pieces]
+    flipped ^= turned
+    open_pieces = pieces[graph.sides[graph.uses[graph.first_use[:-1][uses == 1]], PATCH]]
+    doubtful = np.flatnonzero(np.isin(pieces, np.setdiff1d(pieces[sewn | turned], open_pieces)))
+    if len(doubtful):
+        volumes = np.bincount(pieces[doubtful], _volumes(splines, graph, doubtful, size, pieces), count)
+        flipped ^= volumes[pieces] < 0
+
+
+def _agree(count: int, a: Array, b: Array, clash: Array) -> Array:
+    """Which patches to turn: a search over neighbours, which leaves one clash round a Möbius strip."""
+    neighbours: list[list[tuple[int, bool]]] = [[] for _ in range(count)]
+    for one, other, differ in zip(a.tolist(), b.tolist(), clash.tolist(), strict=True):
+        neighbours[one].append((other, differ))
+        neighbours[other].append((one, differ))
+    turned: dict[int, bool] = {}
+    for seed in range(count):
+        queue = [] if seed in turned else [seed]
+        turned.setdefault(seed, False)
+        for patch in queue:
+            for other, differ in neighbours[patch]:
+                if other not in turned:
+                    turned[other] = turned[patch] != differ
+                    queue.append(other)
+    return np.array([turned[patch] for patch in range(count)])
+
+
+def _volumes(splines: Splines, graph: Graph, patches: Array, size: float, pieces: Array) -> Array:
+    """Six times the signed volume between each patch and a point of its piece."""
+    mesher = Mesher(splines, graph)
+    batch = mesher.tessellate(uniform(5e-4 * size, 40.0), patches)
+    owner = owners(np.diff(batch.stops[:, 1]))
+    corners, piece = batch.vertices[batch.indices(), :3], pieces[batch.patches[owner]]
+    origins = np.zeros((len(pieces), 3))
+    origins[piece] = corners[:, 0]
+    volumes = np.linalg.det(corners - origins[piece, None])
+    return np.bincount(batch.patches[owner], volumes, len(pieces))[patches]

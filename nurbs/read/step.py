@@ -1,0 +1,91 @@
+"""STEP files (ISO 10303-21) through OpenCascade, with a check that nothing in them went missing on the way.
+
+This runs in the reader process.
+"""
+
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from OCP.IFSelect import IFSelect_RetDone
+from OCP.STEPCAFControl import STEPCAFControl_Reader
+from OCP.StepShape import StepShape_ConnectedFaceSet, StepShape_FaceSurface
+
+from veduta.core.errors import FileError
+from veduta.core.text import line_number, printable, read_data, to_utf8
+from veduta.nurbs.read.document import Document
+from veduta.nurbs.read.opencascade import first_failure, has_result, transfer
+
+_TEXT_OR_REFERENCE = re.compile(rb"'[^']*'|/\*.*?\*/|#(\d+)(\s*=)?", re.DOTALL)
+
+
+def read_step(path: Path, scratch: Path) -> Document:
+    text = to_utf8(_unzipped(read_data(path)))
+    if b"ISO-10303-21" not in text[:65536]:
+        raise FileError(path, 'not a STEP file: it does not start with "ISO-10303-21;"', 1)
+    if b"END-ISO-10303-21" not in text:
+        raise FileError(path, 'the file is cut short: "END-ISO-10303-21;" is missing', line_number(text, len(text) - 1))
+    reader = STEPCAFControl_Reader()
+    reader.SetGDTMode(False)
+    reader.SetViewMode(False)
+    if reader.ReadStream(path.name, io.BytesIO(text)) != IFSelect_RetDone:
+        raise FileError(path, "the STEP syntax is damaged")
+    session = reader.ChangeReader().WS()
+    session.SetLoadedFile(str(path))  # the files that this one refers to are looked for beside it
+    damage = _damage(path, text, session.Model())
+    document = transfer(reader, path, gather_loose=False)
+    lost = list(_lost_faces(session))
+    for external in reader.ExternFiles():
+        name = external.GetName().ToCString()
+        if external.GetLoadStatus() != IFSelect_RetDone:
+            document.warnings.append(f'left out the part in "{printable(name)}", which is missing or cannot be read')
+            continue
+        lost += [f"{name}: {cause}" for cause in _lost_faces(external.GetWS())]
+        document.sources.append(Path(external.GetWS().LoadedFile()))
+    if damage and not document.shapes:
+        raise damage
+    if damage:
+        document.warnings.append(f"the file is damaged, and parts may be wrong or missing: {damage}")
+    document.add_lost_faces(lost)
+    return document
+
+
+def _unzipped(data: bytes) -> bytes:
+    """A .stpz file is a zip archive of one STEP file."""
+    if not data.startswith(b"PK\x03\x04"):
+        return data
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        return archive.read(max(archive.infolist(), key=lambda member: member.file_size))
+
+
+def _damage(path: Path, text: bytes, model: Any) -> FileError | None:
+    """What the parser stumbled over, if anything. It carries on regardless."""
+    check = model.GlobalCheck()
+    causes = [check.CFail(i + 1) for i in range(check.NbFails())]
+    for cause in causes:
+        if found := re.search(r"Line (\d+): (.*)", cause):
+            return FileError(path, printable(found[2]), max(int(found[1]) - 1, 1))
+    if causes:
+        matches = [match for match in _TEXT_OR_REFERENCE.finditer(text) if match[1]]
+        defined = {int(match[1]) for match in matches if match[2]}
+        for match in matches:
+            if int(match[1]) and int(match[1]) not in defined:
+                return FileError(path, f"there is no entity #{int(match[1])}", line_number(text, match.start()))
+    return None
+
+
+def _lost_faces(session: Any) -> Iterator[str]:
+    """Name each face of a shell that OpenCascade made nothing of."""
+    model, process = session.Model(), session.TransferReader().TransientProcess()
+    for number in range(1, model.NbEntities() + 1):
+        shell = model.Value(number)
+        if not isinstance(shell, StepShape_ConnectedFaceSet) or process is None or not process.IsBound(shell):
+            continue
+        for face in (shell.CfsFacesValue(i + 1) for i in range(shell.NbCfsFaces())):
+            if face is None:
+                yield f"a face of shell #{model.IdentLabel(shell)} is not in the file"
+            elif isinstance(face, StepShape_FaceSurface) and not has_result(process, face):
+                yield f"entity #{model.IdentLabel(face)}: {first_failure(process, face)}"

@@ -1,0 +1,74 @@
+"""A whole shell as one mesh, within a tolerance of the exact surface and with no cracks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core import jobs
+from veduta.core.arrays import Array
+from veduta.core.errors import InputError
+from veduta.core.mesh import Mesh
+from veduta.nurbs.goal import Goal, uniform
+from veduta.nurbs.mesher import Batch, Mesher, replace
+from veduta.nurbs.shell import Shell
+
+DEFAULT_ANGLE = 20.0
+FINEST = 1e-9  # of the diagonal: a finer tolerance would be lost in rounding
+
+_SEPARATING_ROUNDS = 4
+
+
+class Tessellation(NamedTuple):
+    mesh: Mesh  # with normals, texture coordinates in the shell's units, material slots and face numbers
+    error: float  # the largest distance from the exact surface, not counting the gaps that the file has
+    seams: Array  # K x 2 x 3 line segments
+
+
+def tessellate(shell: Shell, tolerance: float, angle: float = DEFAULT_ANGLE, *, threads: bool = False) -> Tessellation:
+    """Tessellate to a distance from the surface, and an angle in degrees by which normals may turn along an edge.
+
+    Vertices on both sides of a seam have the same position, bit for bit. All work is done on the calling thread, which
+    may be one of `jobs.threads()`, unless `threads` asks to share it among those.
+    """
+    if not 0 < tolerance < math.inf or not 0 < angle <= 180:
+        raise InputError(f"the tolerance must be above 0 and the angle from 0 to 180, not {tolerance} and {angle}")
+    if tolerance < FINEST * shell.diagonal:
+        raise InputError(f"a tolerance of {tolerance:g} is too fine for a shape of size {shell.diagonal:g}")
+    goal, mesher = uniform(tolerance, angle), Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
+    batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
+    segments = mesher.segments(np.arange(len(shell.graph.seams)))
+    mesh = batch.to_mesh(shell.graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
+    lines = np.stack([mesher.samples[segments, :3], mesher.samples[segments + 1, :3]], axis=1)
+    return Tessellation(mesh, float(batch.verdicts[:, 0].max(initial=0)), lines)
+
+
+def tessellate_all(
+    shells: Sequence[Shell], tolerances: Sequence[float], angle: float = DEFAULT_ANGLE
+) -> Iterator[Tessellation]:
+    """Tessellate many shells on all cores, in order. Do not call this from one of `jobs.threads()`."""
+    total, pairs = sum(shell.face_count for shell in shells), list(zip(shells, tolerances, strict=True))
+    large = [shell.face_count * 2 * jobs.core_count() > total for shell in shells]
+    small = jobs.run_all(
+        lambda pair: tessellate(*pair, angle), (p for p, big in zip(pairs, large, strict=True) if not big)
+    )
+    for pair, big in zip(pairs, large, strict=True):
+        yield tessellate(*pair, angle, threads=True) if big else next(small)
+
+
+def _separated(mesher: Mesher, goal: Goal, batch: Batch) -> Batch:
+    """Split inner edges that would weld to another edge, as where two patches both cut across a bend in their seam."""
+    for _ in range(_SEPARATING_ROUNDS):
+        starts = batch.names[batch.indices()]
+        ends = np.roll(starts, -1, axis=1)
+        shared = np.flatnonzero((starts >= 0) & (ends >= 0))
+        keys = (np.minimum(starts, ends) << 32 | np.maximum(starts, ends)).ravel()[shared]
+        ordered = np.sort(keys)
+        crowded = np.setdiff1d(ordered[2:][ordered[2:] == ordered[:-2]], mesher.taken)
+        if not len(crowded):
+            break
+        mesher.taken = np.union1d(mesher.taken, crowded)
+        owners = np.searchsorted(batch.stops[:, 1], shared[np.isin(keys, crowded)] // 3, side="right") - 1
+        batch = replace(batch, mesher.mesh(goal, np.unique(batch.patches[owners])))
+    return batch
