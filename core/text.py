@@ -114,10 +114,10 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def _is_code_page(data: bytes) -> bool:
-    """Whether most of what is beyond ASCII is not UTF-8 either. A stray byte must not spoil all other letters."""
+    """Whether much of what is beyond ASCII is not UTF-8. A stray byte must not spoil all the other letters."""
     sound = data.decode(errors="ignore")
     letters = len(sound) - len(sound.encode("ascii", "ignore"))
-    return len(data) - len(sound.encode()) > letters
+    return 2 * (len(data) - len(sound.encode())) > letters
 
 
 def wide_encoding(data: bytes) -> str | None:

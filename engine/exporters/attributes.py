@@ -1,6 +1,7 @@
-"""A mesh's attributes in the forms that files want them."""
+"""A mesh's attributes and materials, in the forms that files want them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from veduta.core.color import srgb_to_linear
 from veduta.core.mesh import Mesh
 from veduta.exporters.placing import normalized
 from veduta.importers.surface import compact, flip_v
+from veduta.materials.standard import Material
 from veduta.materials.texture import Texture
 
 _LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
@@ -38,7 +40,7 @@ def unit_normals(mesh: Mesh) -> Array | None:
     if mesh.normals is None or not mesh.normals.any():
         return None
     normals = normalized(mesh.normals)
-    if (missing := ~normals.any(axis=1)).any():
+    if (missing := np.count_nonzero(normals, axis=1) == 0).any():
         triangles = mesh.triangles[missing[mesh.triangles].any(axis=1)]
         a, b, c = mesh.vertices[triangles.T].astype(float)
         areas = np.cross(b - a, c - a)
@@ -46,6 +48,14 @@ def unit_normals(mesh: Mesh) -> Array | None:
         normals[missing] = normalized(sums[missing])
         normals[~normals.any(axis=1)] = (0, 0, 1)
     return normals
+
+
+def as_standard(material: Material) -> Material:
+    """The nearest metal-rough material, which is all that files can hold."""
+    if material.type == "standard":
+        return material
+    shine = float(material.type == "mirror")
+    return replace(material, type="standard", metallic=shine, roughness=1 - shine, clearcoat=0.0)
 
 
 def linear_colors(colors: Array) -> Array:

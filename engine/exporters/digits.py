@@ -27,7 +27,7 @@ def lines(template: bytes, table: Array, decimals: int | list[int] = 0) -> memor
         table = np.rint(table * 10.0**places)
     longest = len(template) + int((np.abs(places) + _MAX_DIGITS + 3).sum())
     text = np.empty(len(table) * longest, np.uint8)
-    length = _fill(np.frombuffer(template, np.uint8), np.require(table, np.int64, "CW"), places, text)
+    length = _fill(np.frombuffer(template, np.uint8), np.require(table, np.int64, ["C", "W"]), places, text)
     return text[:length].data
 
 

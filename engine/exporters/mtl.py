@@ -37,6 +37,8 @@ def _factors(material: Material) -> Iterator[str]:
     yield f"Ns {min(2 / max(material.roughness, 0.1) ** 4 - 2, _MAX_EXPONENT):.6g}"
     yield f"Pr {material.roughness:.6g}"
     yield f"Pm {material.metallic:.6g}"
+    if material.clearcoat:
+        yield f"Pc {material.clearcoat:.6g}"
     yield f"d {1 if coverage_mode(material) == 'opaque' else material.opacity:.6g}"
     yield f"illum {0 if material.unlit else 2}"
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb
-from veduta.exporters.attributes import Patch, baked_uvs, linear_colors, patches, unit_normals
+from veduta.exporters.attributes import Patch, as_standard, baked_uvs, linear_colors, patches, unit_normals
 from veduta.exporters.digits import decimals_for, lines
 from veduta.exporters.mtl import leading_texture, write_library
 from veduta.exporters.output import Output, plain_name
@@ -22,7 +22,7 @@ _CORNERS = {(False, False): b" %", (True, False): b" %/%", (False, True): b" %//
 def write_obj(asset: Asset, output: Output) -> None:
     placed = place(asset, output)
     names = _material_names(asset, placed)
-    library = write_library({name: asset.materials[index] for index, name in names.items()}, output)
+    library = write_library({name: as_standard(asset.materials[index]) for index, name in names.items()}, output)
     output.stream.write(f"mtllib {library}\n".encode())
     writer = _Writer(output.stream, decimals_for(measure(placed).smallest))
     taken: set[str] = set()

@@ -1,16 +1,20 @@
 """The files of one export: the model's own, and those beside it that it names."""
 
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
+from zlib import crc32
 
 from veduta.core.errors import FileError
 from veduta.core.files import replacing
 from veduta.core.text import printable
 from veduta.materials.image import Image
+
+_MAX_STEM = 64
 
 
 class Output:
@@ -41,7 +45,9 @@ class Output:
         return self._name(ending)
 
     def _name(self, ending: str) -> str:
-        return plain_name(self.path.stem) + ending
+        """Many readers trip over a space or an escape. A checksum keeps "a b" and "a_b" from sharing their files."""
+        stem = re.sub(r"[^\w.-]", "_", self.path.stem)[:_MAX_STEM]
+        return stem + ("" if stem == self.path.stem else f"_{crc32(os.fsencode(self.path.stem)):08x}") + ending
 
 
 @contextmanager
@@ -52,5 +58,5 @@ def writing(path: Path) -> Iterator[Output]:
 
 
 def plain_name(name: str) -> str:
-    """A name that cannot end a line of OBJ, MTL or PLY, carry it on, or start a comment in it."""
+    """A name that cannot end a line of OBJ or MTL, carry it on, or start a comment in it."""
     return re.sub(r'[#\\"]', "_", printable(name))

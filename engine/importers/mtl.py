@@ -100,6 +100,7 @@ class _Converter:
 
     def material(self) -> Material:
         material = Material(roughness=self._roughness(), metallic=self._fraction("pm", 0.0), opacity=self._opacity())
+        material.clearcoat = self._fraction("pc", 0.0)
         material.color_texture = self._texture("map_kd")
         diffuse = self._color("kd")
         # Beside a map, a grey Kd is the exporter's placeholder, and often black. A coloured one is meant as a tint.

@@ -100,7 +100,9 @@ def _colors(element: Element) -> Array | None:
 
 
 def _indices(reading: Reading, element: Element, vertex_count: int, lowest: int = 0) -> Lists:
-    names = [name for name in ("vertex_indices", "vertex_index") if name in element.lists] or list(element.lists)
+    names: list[str] = [name for name in ("vertex_indices", "vertex_index") if name in element.lists] or list(
+        element.lists
+    )
     if not names:
         raise reading.error(f'"{element.name}" has no list "vertex_indices"')
     sizes, indices = element.lists[names[0]]

@@ -24,7 +24,7 @@ def triangulate(reading: Reading, vertices: Array, sizes: Array, indices: Array)
     corners = np.empty((len(polygons), 3), np.int64)
     largest = int(sizes.max())
     points, links = np.empty((largest, 2)), np.empty((3, largest), np.int64)
-    positions, indices = np.require(vertices, np.float64, "CW"), np.require(indices, np.int32, "CW")
+    positions, indices = np.require(vertices, np.float64, ["C", "W"]), np.require(indices, np.int32, ["C", "W"])
     if tangled := clip_ears(positions, sizes, indices, points, links, corners):
         reading.warn(f"cut {counted(tangled, 'polygon')} into a fan, as too intricate to follow the outline")
     return corners, polygons

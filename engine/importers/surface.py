@@ -25,7 +25,7 @@ def make_mesh(
 ) -> Mesh | None:
     """A mesh of the triangles whose corners are finite, or None if there are none. The indices must be in range."""
     if len(triangles) and not -MAX_COORDINATE <= vertices.min() <= vertices.max() <= MAX_COORDINATE:
-        sound = (np.abs(vertices) <= MAX_COORDINATE).all(axis=1)
+        sound: Array = np.abs(vertices).max(axis=1) <= MAX_COORDINATE
         kept = sound[triangles].all(axis=1)
         if not kept.all():
             count = counted(len(kept) - kept.sum(), "triangle")

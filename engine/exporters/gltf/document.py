@@ -3,7 +3,6 @@
 import json
 import struct
 from typing import Any
-from urllib.parse import quote
 
 import numpy as np
 
@@ -57,14 +56,14 @@ class Document:
                 encoded, kind = image.portable()
                 item = {"bufferView": self._view(encoded, {}), "mimeType": f"image/{kind}"}
             else:
-                item = {"uri": quote(self.output.picture(image))}
+                item = {"uri": self.output.picture(image)}
             self._images[image] = self.add("images", item)
         return self._images[image]
 
     def write(self) -> None:
         stream, buffer = self.output.stream, self.add("buffers", {"byteLength": self._length})
         if not self._is_binary:
-            self.root["buffers"][buffer]["uri"] = quote(self.output.beside(".bin", *self._blocks))
+            self.root["buffers"][buffer]["uri"] = self.output.beside(".bin", *self._blocks)
             stream.write(self._json() + b"\n")
             return
         text = self._json()

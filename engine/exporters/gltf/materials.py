@@ -29,6 +29,8 @@ def add_material(document: Document, material: Material) -> int:
         item["emissiveFactor"] = [channel / strength for channel in material.emissive]
         if strength > 1:
             document.extend(item, "KHR_materials_emissive_strength", {"emissiveStrength": strength})
+    if material.clearcoat:
+        document.extend(item, "KHR_materials_clearcoat", {"clearcoatFactor": material.clearcoat})
     if material.unlit:
         document.extend(item, "KHR_materials_unlit", {})
     slots: list[tuple[Json, str, Texture | None, Json]] = [

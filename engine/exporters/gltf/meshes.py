@@ -6,7 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
-from veduta.exporters.attributes import Patch, linear_colors, patches, unit_normals
+from veduta.exporters.attributes import Patch, as_standard, linear_colors, patches, unit_normals
 from veduta.exporters.gltf.document import INDEX_DATA, VERTEX_DATA, Document, Json
 from veduta.exporters.gltf.materials import add_material
 from veduta.exporters.placing import bounds
@@ -93,5 +93,5 @@ class Meshes:
 
     def _material(self, index: int) -> int:
         if index not in self._materials:
-            self._materials[index] = add_material(self._document, self._asset.materials[index])
+            self._materials[index] = add_material(self._document, as_standard(self._asset.materials[index]))
         return self._materials[index]

@@ -99,6 +99,10 @@ class Materials:
             self._add_specular_glossiness(material, old, place)
         else:
             self._add_metal_rough(material, source.pbr_metallic_roughness, place)
+        if coat := self._document.extension(source, "KHR_materials_clearcoat", schema.Clearcoat, place):
+            material.clearcoat = _fraction(coat.clearcoat_factor)
+            if coat.clearcoat_texture:
+                self._document.reading.warn("its clear coat is shown all over, without its texture", place)
         if glass := self._document.extension(source, _TRANSMISSION, schema.Transmission, place):
             blend_as_glass(
                 material, _fraction(glass.transmission_factor), self._texture(glass.transmission_texture, place)
@@ -117,7 +121,7 @@ class Materials:
         colors, gloss = self._texture(old.diffuse_texture, place), self._texture(old.specular_glossiness_texture, place)
         material.opacity, material.color_texture = _alpha(old.diffuse_factor), colors
         if gloss and (colors is None or replace(colors, image=gloss.image) == gloss):  # they lie on each other
-            images = metal_rough_images(colors and colors.image, diffuse, gloss.image, specular, glossiness)
+            images = metal_rough_images(colors.image if colors else None, diffuse, gloss.image, specular, glossiness)
             material.color_texture, material.metallic_roughness_texture = (
                 replace(gloss, image=each) for each in images
             )

@@ -185,6 +185,11 @@ class EmissiveStrength(Object):
     emissive_strength: Number = 1
 
 
+class Clearcoat(Object):
+    clearcoat_factor: Number = 0
+    clearcoat_texture: TextureInfo | None = None
+
+
 class Transmission(Object):
     transmission_factor: Number = 0
     transmission_texture: TextureInfo | None = None
