@@ -26,7 +26,7 @@ def make_mesh(
     """A mesh of the triangles whose corners are finite, or None if there are none. The indices must be in range."""
     if len(triangles) and not -MAX_COORDINATE <= vertices.min() <= vertices.max() <= MAX_COORDINATE:
         sound: Array = np.abs(vertices).max(axis=1) <= MAX_COORDINATE
-        kept = sound[triangles].all(axis=1)
+        kept = np.asarray(sound[triangles].all(axis=1))
         if not kept.all():
             count = counted(len(kept) - kept.sum(), "triangle")
             reading.warn(f"left out {count} with a corner that is not a finite number", place)
