@@ -20,7 +20,9 @@ def read_exr(path: Path) -> Array:
         low, high = OpenEXR.File(str(path), header_only=True).header()["dataWindow"]
         if (int(high[0]) - int(low[0]) + 1) * (int(high[1]) - int(low[1]) + 1) > _MAX_PIXELS:
             raise FileError(path, f"has more than {_MAX_PIXELS:,} pixels")
-        channels = {name: each.pixels for name, each in OpenEXR.File(str(path), separate_channels=True).channels().items()}
+        channels = {
+            name: each.pixels for name, each in OpenEXR.File(str(path), separate_channels=True).channels().items()
+        }
     except (RuntimeError, ValueError, LookupError, OSError) as error:
         raise FileError(path, f"not an OpenEXR picture that can be read ({error})") from None
     names = "RGB" if channels.keys() >= set("RGB") else list(channels) * 3 if len(channels) == 1 else None

@@ -92,3 +92,8 @@ def transform_normals(matrix: Array, normals: Array) -> Array:
     cofactors = np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
     turned = normals @ cofactors * (-1 if x @ cofactors[0] < 0 else 1)
     return turned / np.maximum(np.linalg.norm(turned, axis=-1, keepdims=True), 1e-300)
+
+
+def largest_stretch(linear: Array) -> Array:
+    """A bound on each matrix's largest singular value, exact if its columns are at right angles."""
+    return np.sqrt(np.abs(linear.swapaxes(1, 2) @ linear).sum(axis=2).max(axis=1, initial=1e-300))

@@ -9,10 +9,8 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from veduta.walkthrough.flight import bench
     from veduta.core.errors import VedutaError
     from veduta.core.mesh import Mesh
-    from veduta.scene.exporting import export
     from veduta.lighting.environment import Environment
     from veduta.lighting.lights import Light
     from veduta.materials.standard import Material
@@ -21,12 +19,14 @@ if TYPE_CHECKING:
     from veduta.render.frame import Frame, Hit
     from veduta.render.renderer import Renderer
     from veduta.scene.camera import Camera
+    from veduta.scene.exporting import export
     from veduta.scene.loading import load
     from veduta.scene.node import Node
     from veduta.scene.path import CameraPath
     from veduta.scene.scene import Scene
     from veduta.scene.summary import info
     from veduta.viewer.window import show
+    from veduta.walkthrough.flight import bench
 
 _HOMES = {
     "Camera": "scene.camera",

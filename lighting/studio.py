@@ -30,7 +30,9 @@ def studio() -> Array:
         right /= np.linalg.norm(right)
         x, y, z = np.moveaxis(ways @ np.array([right, np.cross(right, forward), forward], np.float32).T, -1, 0)
         z = np.maximum(z, 1e-6)
-        inside = _smooth((half_width - np.abs(x) / z) / 0.06 + 0.5) * _smooth((half_height - np.abs(y) / z) / 0.06 + 0.5)
+        inside = _smooth((half_width - np.abs(x) / z) / 0.06 + 0.5) * _smooth(
+            (half_height - np.abs(y) / z) / 0.06 + 0.5
+        )
         radiance += inside[..., None] * np.array(color, np.float32)
     return radiance / np.float32(row_weights(len(radiance)) @ radiance.mean(axis=1) @ LUMINANCE)
 

@@ -1,1 +1,3 @@
-"""Example scenes, and the generators of their models."""
+"""Example scenes. Each is a scene file, and a module of the same name whose `write_models` generates its models."""
+
+EXAMPLES = ("gallery",)

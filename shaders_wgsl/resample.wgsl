@@ -1,5 +1,6 @@
 // One texture into another.
 #include screen
+#include color
 
 @group(0) @binding(0) var source: texture_2d<f32>;
 @group(0) @binding(1) var smoothly: sampler;
@@ -13,4 +14,11 @@ fn copy(covered: Covered) -> @location(0) vec4f {
 @fragment
 fn resample(covered: Covered) -> @location(0) vec4f {
     return textureSampleLevel(source, smoothly, covered.uv, 0.0);
+}
+
+// For a target that encodes sRGB by itself, from a picture that is encoded already.
+@fragment
+fn resample_srgb(covered: Covered) -> @location(0) vec4f {
+    let color = textureSampleLevel(source, smoothly, covered.uv, 0.0);
+    return vec4f(srgb_to_linear(color.rgb), color.a);
 }

@@ -86,7 +86,9 @@ class Culling:
 
 
 @cache
-def _pipeline(device: wgpu.GPUDevice, entry: str, layouts: tuple[wgpu.GPUBindGroupLayout, ...]) -> wgpu.GPUComputePipeline:
+def _pipeline(
+    device: wgpu.GPUDevice, entry: str, layouts: tuple[wgpu.GPUBindGroupLayout, ...]
+) -> wgpu.GPUComputePipeline:
     return device.create_compute_pipeline(
         label=entry,
         layout=device.create_pipeline_layout(bind_group_layouts=list(layouts)),

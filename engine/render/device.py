@@ -21,7 +21,7 @@ DRIVER_ADVICE = (
 @cache
 def shared_device() -> wgpu.GPUDevice:
     try:
-        with _runtime_folder():
+        with runtime_folder():
             adapter = wgpu.gpu.request_adapter_sync(power_preference="high-performance")
         if adapter is None:
             raise RuntimeError("no adapter")
@@ -50,7 +50,7 @@ def gpu_errors() -> Iterator[None]:
 
 
 @contextmanager
-def _runtime_folder() -> Iterator[None]:
+def runtime_folder() -> Iterator[None]:
     """Mesa looks for a Wayland display as it starts, and prints an error if no folder for one is named."""
     missing = sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ
     if missing:

@@ -21,7 +21,9 @@ class DisplayPass:
     ) -> None:
         """Make `mean` that of `count` samples, of which this is the last."""
         blend = ("constant", "one-minus-constant") * 2
-        pipeline = screen_pipeline(self._device, "resample", "copy", (self._inputs.layout,), RADIANCE_FORMAT, blend=blend)
+        pipeline = screen_pipeline(
+            self._device, "resample", "copy", (self._inputs.layout,), RADIANCE_FORMAT, blend=blend
+        )
         drawing = encoder.begin_render_pass(color_attachments=[attachment(mean, (0, 0, 0, 0) if count == 1 else None)])
         drawing.set_blend_constant((1 / count,) * 4)
         cover(drawing, pipeline, self._inputs(sample, sampler(self._device)))

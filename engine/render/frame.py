@@ -88,6 +88,10 @@ class Frame:
         """H x W integers: a number for each node, -1 where nothing is hit. `pick` tells which node it is."""
         return np.append(self._placements.rows["node"], np.int32(-1))[self._readback.placements(...)]
 
+    def wait(self) -> None:
+        """Return when the GPU has finished the frame. Reading any of its pictures waits too."""
+        self._readback.targets.device.queue.on_submitted_work_done_sync()
+
     def pick(self, x: float, y: float) -> Hit | None:
         """What the pixel x from the left and y from the top shows, or None for the background."""
         if not (0 <= x < self.size[0] and 0 <= y < self.size[1]):

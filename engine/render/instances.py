@@ -3,6 +3,7 @@
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import largest_stretch
 from veduta.lod.cut import Placed
 from veduta.model.model import Shape
 from veduta.render.records import INSTANCE
@@ -55,11 +56,6 @@ class Instances:
         reach = np.hypot(np.hypot(lens.slope_x, lens.slope_y), 1) * lens.near + np.hypot(lens.half_x, lens.half_y)
         is_clear = np.linalg.norm(to_anchor, axis=1) > 2 * (reach + self._scales[chosen])
         return records, self._solid[chosen] & (is_beyond | is_clear)
-
-
-def largest_stretch(linear: Array) -> Array:
-    """A bound on each matrix's largest singular value, exact if its columns are at right angles."""
-    return np.sqrt(np.abs(linear.swapaxes(1, 2) @ linear).sum(axis=2).max(axis=1, initial=1e-300))
 
 
 def _inverses(linear: Array) -> tuple[Array, Array]:

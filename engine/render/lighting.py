@@ -28,7 +28,7 @@ class _Sky(NamedTuple):
 
     specular: wgpu.GPUTextureView
     diffuse: wgpu.GPUTextureView
-    mean: Array
+    white: Array  # what a white matt surface reflects when it is turned well towards the light
     scale: float
 
 
@@ -49,7 +49,7 @@ class Lighting:
         is_studio = not is_given and not lights
         sky = _studio_sky(device) if is_studio else self._sky(environment)
         tint = np.array(environment.color or (1.0, 1.0, 1.0)) * environment.intensity * (is_given or is_studio)
-        white = (sky.mean * tint) @ LUMINANCE + sum(_white_radiance(light, bounds) for light in lights)
+        white = (sky.white * tint) @ LUMINANCE + sum(_white_radiance(light, bounds) for light in lights)
         setting = scene.render.exposure
         self.exposure = (1 / float(white) if white > 1e-30 else 1.0) if isinstance(setting, str) else setting
         has_backdrop = is_studio or not environment.background
@@ -78,7 +78,8 @@ def _make_sky(device: wgpu.GPUDevice, radiance: Array) -> _Sky:
     mean = row_weights(len(diffuse)) @ diffuse.mean(axis=1)
     scale = max(float(mean.max()), 1e-30)
     specular = half_float_texture(device, "environment", [level / scale for level in levels])
-    return _Sky(specular, half_float_texture(device, "irradiance", [diffuse / scale]), mean, scale)
+    white = 0.3 * mean + 0.7 * diffuse.max(axis=(0, 1))
+    return _Sky(specular, half_float_texture(device, "irradiance", [diffuse / scale]), white, scale)
 
 
 @cache

@@ -39,6 +39,7 @@ class Renderer:
         self._scratch: Targets | None = None
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []
         self.size, self.pixel_error = size, pixel_error
+        self.cluster_colors = False  # paint each cluster in a colour of its own, to show the level of detail
         with gpu_errors():
             self._stage = Stage(self._device, memory)
             self._passes: Passes | None = Passes(self._device, self._stage.materials)
@@ -93,6 +94,7 @@ class Renderer:
             self._report_failures(scene, wait)
             targets, scratch = self._free_targets()
             passes.lighting.update(scene, view.eye, bounds)
+            passes.is_cluster_view = self.cluster_colors
             passes.load(draws, stage.pool.view)
             passes.draw(view, targets, scratch, is_still=wait, antialias=scene.render.antialias)
         readback = Readback(targets, draws, passes.lighting.exposure)

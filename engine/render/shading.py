@@ -15,7 +15,9 @@ _LAST_UNDER: Blend = ("dst-alpha", "one", "dst-alpha", "zero")
 
 
 class ShadingPass:
-    def __init__(self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable) -> None:
+    def __init__(
+        self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
+    ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
         self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth")
 

@@ -34,7 +34,9 @@ class Targets:
 
     @property
     def gbuffer(self) -> GBuffer:
-        return GBuffer(self.view("surface", SURFACE_FORMAT), self.view("ids", ID_FORMAT), self.view("depth", DEPTH_FORMAT))
+        return GBuffer(
+            self.view("surface", SURFACE_FORMAT), self.view("ids", ID_FORMAT), self.view("depth", DEPTH_FORMAT)
+        )
 
     @property
     def radiance(self) -> wgpu.GPUTextureView:

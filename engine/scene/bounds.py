@@ -1,15 +1,18 @@
 """The tight box round placed shapes. The box of a turned shape's box is too large, so look at its vertices."""
 
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import transform_points
 from veduta.lod.extract import UniformCut
 from veduta.model.model import Shape
+from veduta.scene.camera import box_corners
 from veduta.scene.placements import Placements
 
 _ENOUGH_TRIANGLES = 50_000  # a larger shape is measured on a cut of this size
+_FEW_PLACEMENTS = 500
 
 
 def tight_bounds(placements: Placements, chosen: Array | None = None) -> Array | None:
@@ -36,8 +39,17 @@ def tight_bounds(placements: Placements, chosen: Array | None = None) -> Array |
     return bounds + 0.0  # no minus zero
 
 
-def _points(shape: Shape) -> Array:
+def outline_points(placements: Placements) -> Array:
+    """Points that show roughly how far the scene reaches in every direction: enough to frame it."""
+    if len(placements.rows) > _FEW_PLACEMENTS:
+        return box_corners(placements.bounds) if placements.bounds is not None else np.empty((0, 3))
+    coarse = cache(lambda shape: _points(placements.shapes[shape], 0))
+    shapes = placements.rows["shape"].tolist()
+    return np.concatenate([np.empty((0, 3)), *map(transform_points, placements.matrices, map(coarse, shapes))])
+
+
+def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES) -> Array:
     cut = UniformCut(shape.hierarchy, shape.page)
-    while not cut.is_finest and cut.triangles < _ENOUGH_TRIANGLES:
+    while not cut.is_finest and cut.triangles < triangles:
         cut.refine()
     return shape.hierarchy.layout.positions(cut.clusters().vertices)

@@ -11,6 +11,7 @@ from veduta.core.errors import InputError
 
 # Where a framing camera stands, seen from the model: in front, to the right and a little above.
 THREE_QUARTER = (0.55, 0.38, 1.0)
+_FILL = 0.88  # of the picture, which leaves a little air
 
 
 @dataclass(eq=True)
@@ -62,13 +63,12 @@ def box_corners(bounds: Array) -> Array:
     return np.array([[bounds[i & 1, 0], bounds[i >> 1 & 1, 1], bounds[i >> 2, 2]] for i in range(8)])
 
 
-def framing(bounds: Array | None, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:
-    """A camera on `side` of a box, as near as shows all of it."""
-    if bounds is None or not (bounds[1] > bounds[0]).any():
-        bounds = (np.zeros(3) if bounds is None else bounds[0]) + np.array([[-0.5], [0.5]])
-    center = bounds.mean(axis=0)
+def framing(points: Array, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:
+    """A camera that looks at the middle of some points from `side`, and is as near as shows them all."""
+    center = (points.min(axis=0) + points.max(axis=0)) / 2 if len(points) else np.zeros(3)
+    offsets = points - center if (points != center).any() else box_corners(np.array([[-0.5] * 3, [0.5] * 3]))
     rotation = axes(Camera(eye=side))
-    x, y, z = ((box_corners(bounds) - center) @ rotation.T).T
-    slope = math.tan(math.radians(fov) / 2) / 1.04  # a little air round the box
-    distance = max((z + np.maximum(np.abs(x) / aspect, np.abs(y)) / slope).max(), 1.1 * z.max())
+    x, y, z = (offsets @ rotation.T).T
+    slope = math.tan(math.radians(fov) / 2) * _FILL
+    distance = max((z + np.maximum(np.abs(x) / aspect, np.abs(y)) / slope).max(), 1.2 * z.max())
     return Camera(eye=center + rotation[2] * distance, target=tuple(center), fov=fov)

@@ -19,7 +19,7 @@ from veduta.materials.standard import Material, default_material
 from veduta.model.model import Model
 from veduta.model.opening import open_model
 from veduta.scene import attaching
-from veduta.scene.bounds import tight_bounds
+from veduta.scene.bounds import outline_points, tight_bounds
 from veduta.scene.camera import Camera, framing
 from veduta.scene.catalog import Catalog, Nodes
 from veduta.scene.editing import Undo, apply_keys
@@ -54,10 +54,9 @@ class Scene:
         self._undo_variant = Undo()
         self._flattening = Flattening(self._graph)
         self._placed = self._graph.moves, self._flattening.place()
+        self._outlined = self._placed[1], np.empty((0, 3))
 
-    def add(
-        self, source: Mesh | str | PathLike[str] | None = None, name: str | None = None, **settings: Any
-    ) -> Node:
+    def add(self, source: Mesh | str | PathLike[str] | None = None, name: str | None = None, **settings: Any) -> Node:
         """Add a node that shows a mesh, a model file, or nothing. `settings` are those of `Node`."""
         source = settings.pop("model", source)
         if not isinstance(source, Mesh | str | PathLike | None):
@@ -126,7 +125,12 @@ class Scene:
         if camera is not None:
             return self.cameras[checked("camera", text, camera)]
         own = (each for name, each in self.cameras.items() if name not in self._model_cameras)
-        return next(own, None) or framing(self._placements().bounds, aspect)
+        return next(own, None) or framing(self._outline(), aspect)
+
+    def _outline(self) -> Array:
+        if (placements := self._placements()) is not self._outlined[0]:
+            self._outlined = placements, outline_points(placements)
+        return self._outlined[1]
 
     def _placements(self) -> Placements:
         """The same object, until a node changes."""

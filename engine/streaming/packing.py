@@ -37,7 +37,9 @@ def vertex_texels(layout: Layout) -> int:
 def page_texels(pages: Array, layout: Layout) -> Array:
     """Room that is enough for each of these `PAGE`s."""
     clusters = pages["clusters"].astype(np.int64)
-    return HEADER_TEXELS * clusters + (pages["triangles"] + 3 * clusters) // 4 + vertex_texels(layout) * pages["vertices"]
+    return (
+        HEADER_TEXELS * clusters + (pages["triangles"] + 3 * clusters) // 4 + vertex_texels(layout) * pages["vertices"]
+    )
 
 
 def pack(clusters: Clusters, layout: Layout) -> Packed:

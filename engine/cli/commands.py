@@ -1,0 +1,191 @@
+"""The commands. Each imports what it needs when it runs, so that `--help` is quick."""
+
+import json as json_format
+import sys
+import time
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import App, Parameter
+
+import veduta
+from veduta.cli import reports
+from veduta.cli.main import STARTED
+from veduta.cli.options import Axis, Drawing, Length, Output, Reading, refuse_overwriting
+from veduta.cli.terminal import warn
+from veduta.core.errors import InputError
+from veduta.core.files import replacing
+
+app = App(
+    name="veduta",
+    help="Review huge CAD and scanned models.\n\nFILE is a scene file, a model, or a built .veduta file."
+    " With --debug, an error shows its traceback.",
+    version=veduta.__version__,
+    help_format="plaintext",
+    default_parameter=Parameter(negative=()),
+)
+
+
+@app.command(sort_key=0)
+def view(file: str, /, *more: str, reading: Reading = Reading(), drawing: Drawing = Drawing()) -> None:
+    """Open one or more files in a window. Press H there for help."""
+    from veduta.viewer.window import check_display
+
+    if all(Path(each).exists() for each in (file, *more)):  # a wrong name is the more useful thing to hear
+        check_display()
+    with reading.open(file, *more) as scene:
+        veduta.show(scene, drawing.camera_in(scene), title=f"{Path(file).name} - Veduta", **drawing.settings)
+
+
+@app.command(sort_key=1)
+def render(
+    file: str,
+    /,
+    *,
+    output: Output,
+    pass_name: Annotated[Literal["color", "depth", "normal", "node", "clusters"], Parameter(name="--pass")] = "color",
+    reading: Reading = Reading(),
+    drawing: Drawing = Drawing(),
+) -> None:
+    """Draw a picture, without a window.
+
+    Args:
+        output: .png and .jpg are tone-mapped; .exr and .npy are linear, before exposure.
+        pass_name: What each pixel holds. Depth is metres along the view axis, infinite where nothing is hit.
+    """
+    from veduta.render.saving import check_picture_suffix
+
+    check_picture_suffix(output)
+    with reading.open(file) as scene, veduta.Renderer(**drawing.settings) as renderer:
+        scene.render.antialias &= pass_name == "color"
+        frame = renderer.render(scene, drawing.camera_in(scene))
+        frame.save(output, pass_name)
+        if (error := frame.stats.pixel_error) > 1.001 * drawing.pixel_error:
+            scene.warnings.append(f"the pixel error reached is {error:.1f}; raise --gpu-memory to lower it")
+        del frame  # or closing the renderer would fetch all its passes
+
+
+@app.command(sort_key=2)
+def bench(
+    file: str,
+    /,
+    *,
+    path: str | None = None,
+    frames: int = 120,
+    json: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
+    reading: Reading = Reading(),
+    drawing: Drawing = Drawing(),
+) -> None:
+    """Time a flight through the scene.
+
+    Args:
+        path: One of the scene's paths. By default, an orbit round the camera's target.
+        frames: How many equal steps to take.
+        json: Write the report, with a row for each frame, to this file; - is standard output.
+    """
+    with reading.open(file) as scene:
+        camera, loading = drawing.camera_in(scene), time.perf_counter() - STARTED
+        report = veduta.bench(scene, path=path, frames=frames, camera=camera, **drawing.settings)
+    report["first_frame_s"] += loading
+    if json == Path("-"):
+        print(_json(report))
+        return
+    if json is not None:
+        refuse_overwriting(json, file)
+        with replacing(json) as temporary:
+            temporary.write_text(_json(report) + "\n")
+    reports.print_table(reports.bench_rows(report))
+
+
+@app.command(sort_key=3)
+def build(model: str, /, *, output: Output, unit: Length = None, up: Axis = None) -> None:
+    """Build a model ahead of time into a .veduta file.
+
+    Args:
+        output: The file to write.
+        unit: The length of one step of the model's coordinates, such as mm.
+        up: The model's up axis: x, y or z, with an optional sign.
+    """
+    warn(veduta.build(model, output, unit=unit, up=up))
+    reports.print_table([("Built", str(output)), ("Size", f"{output.stat().st_size:,} bytes")])
+
+
+@app.command(sort_key=4)
+def info(file: str, /, *, json: bool = False, verify: bool = False, reading: Reading = Reading()) -> None:
+    """Say what a file holds.
+
+    Args:
+        json: Print JSON.
+        verify: Check every stored block first.
+    """
+    with reading.open(file) as scene:
+        summary = veduta.info(scene, verify=verify)
+    if json:
+        print(_json(summary))
+    else:
+        reports.print_table(reports.info_rows(summary) + [("Blocks", "all sound")] * verify)
+
+
+@app.command(sort_key=5)
+def export(
+    file: str,
+    /,
+    *,
+    output: Output,
+    tolerance: Length = None,
+    triangles: int | None = None,
+    output_unit: Length = None,
+    output_up: Axis = None,
+    reading: Reading = Reading(),
+) -> None:
+    """Write what is visible as PLY, STL, OBJ, glTF or GLB.
+
+    Args:
+        output: The file to write; its suffix chooses the format.
+        tolerance: The most that it may be from the true surface, such as "0.2 mm".
+        triangles: The most triangles that it may have.
+        output_unit: The unit to write in. By default, metres.
+        output_up: The up axis to write with. By default, y.
+    """
+    from veduta.exporters.formats import check_suffix
+
+    check_suffix(output)
+    refuse_overwriting(output, file)
+    with reading.open(file) as scene:
+        frame: dict[str, Any] = {"unit": "m" if output_unit is None else output_unit, "up": output_up or "y"}
+        count = veduta.export(scene, output, tolerance=tolerance, triangles=triangles, **frame)
+    reports.print_table([("Wrote", str(output)), ("Triangles", f"{count:,}")])
+
+
+@app.command(sort_key=6)
+def demo(name: str | None = None, /, *, output: Output = Path("demo"), open: bool = False) -> None:
+    """Write an example scene and its models, to open and to edit. Files that are there already are kept.
+
+    Args:
+        name: Which example: gallery or car. By default, the gallery.
+        output: The folder to write to.
+        open: Then open it in a window, or where there can be none, draw a picture from each camera.
+    """
+    from veduta.cli.examples import open_example, write_example
+
+    path = write_example(name, output)
+    print(path, flush=True)
+    if open:
+        open_example(path)
+    else:
+        print(f'Open it with: veduta view "{path}"', file=sys.stderr)
+
+
+@app.command(sort_key=8)
+def doctor() -> None:
+    """Check the GPU, the window, the extras and the cache, and say what to install."""
+    from veduta.cli.doctor import examine
+
+    rows, can_draw = examine()
+    reports.print_table(rows)
+    if not can_draw:
+        raise InputError("nothing can be drawn on this machine until a driver is installed")
+
+
+def _json(value: Any) -> str:
+    return json_format.dumps(value, indent=2, allow_nan=False)

@@ -1,0 +1,51 @@
+"""What this machine can do, and what to install for the rest."""
+
+import platform
+from importlib.util import find_spec
+
+import veduta
+from veduta.cli.reports import Rows
+from veduta.core.cache import cache_folder, is_writable
+from veduta.core.errors import DeviceError
+from veduta.core.jobs import core_count
+from veduta.core.units import MIB
+from veduta.render.device import adapter_name, is_software, shared_device
+from veduta.viewer.window import check_display
+
+_EXTRAS = {
+    "cad": (("OCP", "rhino3dm"), "STEP, IGES and Rhino files"),
+    "meshlab": (("pymeshlab",), "FBX, COLLADA, 3DS and other mesh formats"),
+}
+
+
+def examine() -> tuple[Rows, bool]:
+    """Also whether pictures can be drawn."""
+    rows = [("Veduta", f"{veduta.__version__} on Python {platform.python_version()}, {core_count()} cores")]
+    try:
+        rows += _gpu_rows()
+        can_draw = True
+    except DeviceError as error:
+        rows.append(("Adapter", str(error)))
+        can_draw = False
+    for extra, (modules, purpose) in _EXTRAS.items():
+        advice = f'missing; for {purpose}, run in Veduta\'s folder: pip install ".[{extra}]"'
+        rows.append((f"Extra {extra}", "installed" if all(map(find_spec, modules)) else advice))
+    folder = cache_folder()
+    size = sum(each.stat().st_size for each in folder.glob("**/*.veduta"))
+    state = f"{size / MIB:,.0f} MiB" if is_writable(folder) else "cannot be written; set VEDUTA_CACHE to another folder"
+    return [*rows, ("Cache", f"{folder}: {state}")], can_draw
+
+
+def _gpu_rows() -> Rows:
+    device = shared_device()
+    texture, binding = device.limits["max-texture-dimension-2d"], device.limits["max-storage-buffer-binding-size"]
+    try:
+        check_display()
+        window = "available"
+    except DeviceError as error:
+        window = str(error)
+    return [
+        ("Adapter", adapter_name(device) + ", a software driver" * is_software(device)),
+        ("Limits", f"textures of {texture} pixels a side, storage buffers of {binding // MIB} MiB"),
+        ("Window", window),
+    ]

@@ -1,0 +1,44 @@
+"""Putting an example scene in the user's folder, and showing it."""
+
+import shutil
+import tempfile
+from importlib import import_module
+from importlib.resources import files
+from pathlib import Path
+
+import veduta
+from veduta.cli.terminal import complain, warn
+from veduta.core.errors import NotFoundError
+from veduta.core.files import replacing
+from veduta.core.progress import Task
+from veduta.scenes import EXAMPLES
+
+
+def write_example(name: str | None, folder: Path) -> Path:
+    """Returns the scene file."""
+    if (name := name or EXAMPLES[0]) not in EXAMPLES:
+        raise NotFoundError("example", name, EXAMPLES)
+    with tempfile.TemporaryDirectory(prefix="veduta-") as scratch, Task(f"Generating the {name}"):
+        (Path(scratch) / f"{name}.toml").write_bytes((files("veduta.scenes") / f"{name}.toml").read_bytes())
+        import_module(f"veduta.scenes.{name}").write_models(Path(scratch))
+        for made in Path(scratch).iterdir():
+            if not (folder / made.name).exists():
+                with replacing(folder / made.name) as temporary:
+                    shutil.copyfile(made, temporary)
+    return folder / f"{name}.toml"
+
+
+def open_example(path: Path) -> None:
+    from veduta.viewer.window import NoWindowError
+
+    scene = veduta.load(path)
+    warn(scene.warnings)
+    try:
+        veduta.show(scene, title=f"{path.name} - Veduta")
+    except NoWindowError as error:
+        complain(str(error))
+        with veduta.Renderer() as renderer:
+            for number, name in enumerate(list(scene.cameras) or [None], 1):
+                picture = path.with_name(f"{path.stem}-{number}.png")
+                renderer.render(scene, name).save(picture)
+                print(f"Drew {picture}")

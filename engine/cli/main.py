@@ -1,0 +1,73 @@
+"""The `veduta` command. It exits with 0 on success, 1 on bad input and 2 on bad usage."""
+
+import os
+import signal
+import sys
+import time
+from contextlib import suppress
+from typing import NoReturn
+
+from veduta.core.errors import VedutaError
+from veduta.core.files import discard_partial_files
+
+STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
+
+
+def main() -> NoReturn:
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _stop)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    sys.exit(run(sys.argv[1:]))
+
+
+def run(arguments: list[str]) -> int:
+    from cyclopts import CycloptsError
+
+    from veduta.cli.commands import app
+    from veduta.cli.terminal import complain, showing_progress
+
+    try:
+        command, bound, _ = app.parse_args(
+            [each for each in arguments if each != "--debug"], print_error=False, exit_on_error=False
+        )
+    except CycloptsError as error:
+        complain(
+            f"{error} See veduta {' '.join(each for each in arguments[:1] if each in app)} --help".replace("  ", " ")
+        )
+        return 2
+    try:
+        with showing_progress():
+            command(*bound.args, **bound.kwargs)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader of our output has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except Exception as error:
+        if "--debug" in arguments:
+            raise
+        if isinstance(error, VedutaError):
+            complain(str(error))
+        elif isinstance(error, MemoryError):
+            complain("not enough memory")
+        else:
+            complain(f"unexpected {type(error).__name__}: {error}; this is a bug, and --debug shows where")
+        return 1
+    return 0
+
+
+def _stop(number: int, _: object) -> NoReturn:
+    """At once: unwinding would wait for every thread that is inside a compiled loop."""
+    discard_partial_files()
+    _stop_children()
+    os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"veduta: stopped\n")  # a progress bar hides the cursor
+    os._exit(128 + number)
+
+
+def _stop_children() -> None:
+    import psutil
+
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.Error):
+            child.kill()

@@ -1,0 +1,134 @@
+"""The options that commands share."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from cyclopts import Group, Parameter, Token
+
+import veduta
+from veduta.cli.terminal import warn
+from veduta.core import units
+from veduta.core.errors import InputError
+
+if TYPE_CHECKING:
+    from veduta import Camera, Scene
+
+
+def parsed(read: Callable[[str], Any], name: str | tuple[str, ...] = ()) -> Parameter:
+    """An option of one word, for which a `ValueError` is bad usage."""
+
+    def convert(_: type, tokens: Sequence[Token]) -> Any:
+        return read(tokens[-1].value)
+
+    return Parameter(name=name or None, converter=convert, n_tokens=1, accepts_keys=False, allow_leading_hyphen=True)
+
+
+def _size(text: str) -> str:
+    if not re.fullmatch(r"[1-9]\d*[xX×][1-9]\d*", text):
+        raise ValueError(f'expected WIDTHxHEIGHT, such as 1280x720, not "{text}"')
+    return text
+
+
+def _point(text: str) -> tuple[float, ...]:
+    if len(words := text.strip("[]() ").split(",")) != 3:
+        raise ValueError(f'expected X,Y,Z, such as 4,1.5,6, not "{text}"')
+    return tuple(map(units.length, words))
+
+
+def _memory(text: str) -> str:
+    units.byte_count(text)
+    return text
+
+
+def _assignments(_: type, tokens: Sequence[Token]) -> list[str]:
+    for token in tokens:
+        if "=" not in token.value[1:]:
+            raise ValueError(f'expected KEY=VALUE, such as materials.paint.roughness=0.3, not "{token.value}"')
+    return [token.value for token in tokens]
+
+
+def _value(text: str) -> Any:
+    """As TOML, or as a list without its brackets, or else as the text itself."""
+    for form in ("value = {}", "value = [{}]")[: 1 + ("," in text)]:
+        with suppress(ValueError, RecursionError):
+            return tomllib.loads(form.format(text))["value"]
+    return text
+
+
+Length = Annotated[float | None, parsed(units.length)]
+Axis = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
+Memory = Annotated[str | None, parsed(_memory)]
+Output = Annotated[Path, Parameter(name=("--output", "-o"))]
+
+
+@Parameter(name="*", group=Group("Reading", sort_key=1))
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    unit: Length = None
+    """The length of one step of the model's coordinates, such as mm."""
+    up: Axis = None
+    """The model's up axis: x, y or z, with an optional sign."""
+    variant: str | None = None
+    """A variant of the scene file, or of a glTF model's materials."""
+    set: Annotated[list[str] | None, Parameter(converter=_assignments, negative=(), json_list=False)] = None
+    """KEY=VALUE, with a dotted key of the scene file. May be repeated."""
+
+    @contextmanager
+    def open(self, *files: str) -> Iterator["Scene"]:
+        """The scene. Its warnings are told when it is open, and any new ones when the block ends."""
+        pairs = (each.partition("=") for each in self.set or ())
+        keys = {key.strip(): _value(text.strip()) for key, _, text in pairs}
+        scene = veduta.load(*files, unit=self.unit, up=self.up, variant=self.variant, set=keys)
+        warn(told := list(scene.warnings))
+        yield scene
+        warn(scene.warnings[len(told) :])
+
+
+@Parameter(name="*", group=Group("Drawing", sort_key=2))
+@dataclass(frozen=True, kw_only=True)
+class Drawing:
+    size: Annotated[str, parsed(_size)] = "1280x720"
+    """Width and height in pixels."""
+    pixel_error: float = 1.0
+    """How far, in pixels, the picture may be from the true surface."""
+    gpu_memory: Annotated[str, parsed(_memory)] = "512MiB"
+    """The most that geometry and textures may take."""
+    camera: str | None = None
+    """One of the scene's cameras. By default its first, or one that frames it."""
+    eye: Annotated[Any, parsed(_point)] = None
+    """X,Y,Z of the camera, in metres."""
+    target: Annotated[Any, parsed(_point)] = None
+    """X,Y,Z that it looks at. By default the middle of the scene."""
+    fov: float | None = None
+    """Its vertical angle in degrees; with --eye, 45 by default."""
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        size = tuple(map(int, re.findall(r"\d+", self.size)))
+        return {"size": size, "pixel_error": self.pixel_error, "gpu_memory": self.gpu_memory}
+
+    def camera_in(self, scene: "Scene") -> "Camera":
+        from veduta.scene.camera import framing
+
+        width, height = self.settings["size"]
+        given = {key: value for key in ("eye", "target", "fov") if (value := getattr(self, key)) is not None}
+        if self.camera is None and self.eye is not None:
+            bounds = scene._placements().bounds
+            return veduta.Camera(**{"target": (0, 0, 0) if bounds is None else bounds.mean(axis=0), **given})
+        camera = replace(scene._camera(self.camera, width / height), **given)
+        is_framing = self.camera is None and not scene.cameras.keys() - scene._model_cameras
+        return (
+            framing(scene._outline(), width / height, camera.fov) if is_framing and list(given) == ["fov"] else camera
+        )
+
+
+def refuse_overwriting(output: Path, *files: str) -> None:
+    for file in files:
+        with suppress(OSError):
+            if output.samefile(file):
+                raise InputError(f"{output}: is the input too; choose another name for the output")

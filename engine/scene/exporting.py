@@ -1,0 +1,124 @@
+"""A scene's visible geometry as a model file, at a tolerance or a count of triangles."""
+
+import heapq
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from veduta.core import checked as checks
+from veduta.core.arrays import Array
+from veduta.core.assembly import Part
+from veduta.core.checked import checked, optional
+from veduta.core.errors import FileError, InputError
+from veduta.core.mesh import Mesh
+from veduta.core.progress import Task
+from veduta.core.transform import largest_stretch, to_world, transform_normals, transform_points, up_axis
+from veduta.exporters.formats import check_suffix, write_model
+from veduta.importers.asset import Asset
+from veduta.lod.extract import UniformCut
+from veduta.model.model import Shape
+from veduta.scene.graph import ROOT
+from veduta.scene.placements import Placements
+from veduta.scene.scene import Scene
+
+_WELDED_FORMATS = (".ply", ".stl")  # written without normals and UVs, so that no crease or seam splits a vertex
+
+
+def export(
+    scene: Scene,
+    output: str | PathLike[str],
+    *,
+    tolerance: float | str | None = None,
+    triangles: int | None = None,
+    unit: float | str = "m",
+    up: str = "y",
+) -> int:
+    """Write PLY, STL, OBJ, glTF or GLB, in this `unit` and with this axis `up`. Returns the count of triangles.
+
+    It is within `tolerance` of the true surface, or has at most `triangles` if the parts allow, or has full detail.
+    """
+    path = Path(output)
+    metres = checked("tolerance", optional(checks.positive_length), tolerance)
+    most = checked("triangles", optional(checks.integer(1, 2**40)), triangles)
+    frame = np.linalg.inv(to_world(checked("unit", checks.positive_length, unit), checked("up", up_axis, up)))
+    if metres is not None and most is not None:
+        raise InputError("give a tolerance or a count of triangles, not both")
+    check_suffix(path)
+    placements = scene._placements()
+    if not len(placements.rows):
+        raise FileError(path, "nothing is visible, so there are no triangles to write")
+    used, shape_of, copies = np.unique(placements.rows["shape"], return_inverse=True, return_counts=True)
+    scales = np.zeros(len(used))
+    np.maximum.at(scales, shape_of, largest_stretch(placements.matrices[:, :3, :3]))
+    shapes, attributes = [placements.shapes[i] for i in used], path.suffix.lower() not in _WELDED_FORMATS
+    with Task("Extracting", len(shapes)) as task:
+        if most is None:
+            meshes = []
+            for shape, scale in zip(shapes, scales, strict=True):
+                meshes.append(_within(shape, metres and metres / scale, attributes))
+                task.advance()
+        else:
+            meshes = _at_most(shapes, scales, copies, most, attributes)
+    total = sum(len(mesh.triangles) * int(count) for mesh, count in zip(meshes, copies, strict=True))
+    if most is not None and total > most:
+        scene.warnings.append(f"{path}: has {total:,} triangles, since fewer would drop parts")
+    write_model(_asset(scene, placements, dict(zip(shapes, meshes, strict=True)), frame), path)
+    return total
+
+
+def _within(shape: Shape, tolerance: float | None, attributes: bool) -> Mesh:
+    slack = (tolerance or 0) - shape.error - shape.hierarchy.layout.step
+    return UniformCut(shape.hierarchy, shape.page).refine_to(slack).mesh(normals=attributes, uvs=attributes)
+
+
+def _at_most(shapes: list[Shape], scales: Array, copies: Array, most: int, attributes: bool) -> list[Mesh]:
+    """Refine where the error is worst until there are too many triangles, then simplify all by the same share."""
+    cuts = [UniformCut(shape.hierarchy, shape.page) for shape in shapes]
+    total = sum(cut.triangles * int(count) for cut, count in zip(cuts, copies, strict=True))
+    worst = sorted((-cut.error * scales[i], i) for i, cut in enumerate(cuts) if not cut.is_finest)
+    while worst and total < most:
+        i = heapq.heappop(worst)[1]
+        total -= cuts[i].triangles * int(copies[i])
+        cuts[i].refine()
+        total += cuts[i].triangles * int(copies[i])
+        if not cuts[i].is_finest:
+            heapq.heappush(worst, (-cuts[i].error * scales[i], i))
+    meshes = {}
+    for i in sorted(range(len(cuts)), key=lambda i: cuts[i].triangles):  # the large make up for what the small cannot
+        cut, count = cuts[i], int(copies[i])
+        meshes[i] = cut.mesh(max(cut.triangles * most // total, 4), normals=attributes, uvs=attributes)
+        total, most = total - cut.triangles * count, most - len(meshes[i].triangles) * count
+    return [meshes[i] for i in range(len(cuts))]
+
+
+def _asset(scene: Scene, placements: Placements, meshes: dict[Shape, Mesh], frame: Array) -> Asset:
+    graph, inverse = scene._graph, np.linalg.inv(frame)
+    first_material = dict(placements.rows[["node", "first_material"]].tolist())
+    asset = Asset([], [], placements.materials)
+    part_of, mesh_of = {ROOT: -1}, {}
+    needed = {each for shown in first_material for each in graph.lineage(shown)}
+    for node in filter(needed.__contains__, graph.subtree(ROOT)):
+        entry = graph.entries[node]
+        part = Part(entry.name, part_of[entry.parent], frame @ graph.local[node] @ inverse)
+        part.instances = None if entry.instances is None else frame @ entry.instances @ inverse
+        if (content := entry.content) is not None and node in first_material:
+            if (key := (content.shape, content.frame.tobytes())) not in mesh_of:
+                mesh_of[key] = len(asset.meshes)
+                asset.meshes.append(_moved(meshes[content.shape], frame @ content.frame))
+            slots = placements.slot_materials[first_material[node] :][: content.shape.slots]
+            part.shape, part.materials = mesh_of[key], tuple(slots.tolist())
+        part_of[node] = len(asset.parts)
+        asset.parts.append(part)
+    return asset
+
+
+def _moved(mesh: Mesh, matrix: Array) -> Mesh:
+    return Mesh(
+        transform_points(matrix, mesh.vertices),
+        mesh.triangles,
+        normals=None if mesh.normals is None else transform_normals(matrix, mesh.normals),
+        uvs=mesh.uvs,
+        colors=mesh.colors,
+        material_slots=mesh.material_slots,
+    )

@@ -1,0 +1,33 @@
+"""What a scene holds, in figures."""
+
+from collections import Counter
+from typing import Any
+
+from veduta.scene.scene import Scene
+
+_LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
+_LENGTHS = (*_LARGEST, "open_length")
+
+
+def info(scene: Scene, *, verify: bool = False) -> dict[str, Any]:
+    """Counts, bounds in metres, and names. With `verify`, every stored block is checked first."""
+    placements, bounds = scene._placements(), scene.bounds
+    attachments = [entry.attachment for entry in scene._graph.entries.values() if entry.attachment]
+    cad: Counter[str] = Counter()
+    for attachment in {id(each.model): each for each in attachments}.values():
+        if verify:
+            attachment.model.verify()
+        for key, value in attachment.model.cad.items():
+            value = value * (attachment.unit or attachment.model.unit) if key in _LENGTHS else int(value)
+            cad[key] = max(cad[key], value) if key in _LARGEST else cad[key] + value  # type: ignore[assignment]
+    return {
+        "nodes": len(scene._graph.entries) - 1,
+        "triangles": scene.triangles,
+        "bounds": None if bounds is None else bounds.tolist(),
+        **cad,
+        "meshes": len(placements.shapes),
+        "distinct_triangles": sum(shape.triangles for shape in placements.shapes),
+        "instances": len(placements.rows),
+        **{key: list(getattr(scene, key)) for key in ("materials", "lights", "cameras", "paths", "variants")},
+        "warnings": list(scene.warnings),
+    }

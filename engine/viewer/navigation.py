@@ -1,0 +1,83 @@
+"""Moving a camera as a hand does. Each function returns a new camera."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from veduta.core.arrays import Array
+from veduta.core.transform import quaternion_rotation
+from veduta.scene.camera import Camera, axes, framing, target_distance, view_height
+
+_STEEPEST = math.radians(89.5)
+
+
+def orbit(camera: Camera, right: float, down: float) -> Camera:
+    """Round the target like a turntable, for a drag of so many radians."""
+    rotation, back = _turning(camera, right, down), np.subtract(camera.eye, camera.target)
+    return replace(camera, eye=camera.target + rotation @ back)
+
+
+def look(camera: Camera, right: float, down: float) -> Camera:
+    """Turn the head, with the eye where it is."""
+    rotation, ahead = _turning(camera, right, down), np.subtract(camera.target, camera.eye)
+    return replace(camera, target=camera.eye + rotation @ ahead)
+
+
+def aim(camera: Camera, point: Array) -> Camera:
+    """Make a point the target, and so the centre of orbits."""
+    return replace(camera, target=tuple(point)) if (point != camera.eye).any() else camera
+
+
+def pan(camera: Camera, right: float, down: float) -> Camera:
+    """What lies as far as the target follows a drag of so many picture heights."""
+    return fly(camera, np.array([-right, down, 0]) * view_height(camera))
+
+
+def fly(camera: Camera, step: ArrayLike) -> Camera:
+    """By metres to the right, up and back."""
+    shift = np.asarray(step) @ axes(camera)
+    return replace(camera, eye=camera.eye + shift, target=camera.target + shift)
+
+
+def zoom(camera: Camera, point: Array, factor: float) -> Camera:
+    """Scale the distance to a point, which keeps its place in the picture. The target comes to the point's depth."""
+    back = axes(camera)[2]
+    depth = float((camera.eye - point) @ back)
+    if not 1e-9 * max(np.abs(point).max(), 1e-6) < depth * factor < 1e12:
+        return camera
+    if camera.projection == "orthographic":
+        shift = (point - camera.eye + back * depth) * (1 - factor)
+        return replace(
+            camera, eye=camera.eye + shift, target=camera.target + shift, height=view_height(camera) * factor
+        )
+    eye = point + (camera.eye - point) * factor
+    return replace(camera, eye=eye, target=eye - back * depth * factor)
+
+
+def point_at_target(camera: Camera, right: float, down: float) -> Array:
+    """The point as far as the target, so many picture heights from the picture's middle."""
+    return camera.target + np.array([right, -down, 0]) * view_height(camera) @ axes(camera)
+
+
+def frame_all(camera: Camera, points: Array, aspect: float) -> Camera:
+    framed = framing(points, aspect, camera.fov, tuple(axes(camera)[2]))
+    return replace(camera, eye=framed.eye, target=framed.target, height=None)
+
+
+def flying_speed(camera: Camera) -> float:
+    """Metres a second: slow near what one has zoomed to."""
+    return 0.8 * target_distance(camera)
+
+
+def _turning(camera: Camera, right: float, down: float) -> Array:
+    side, _, back = axes(camera)
+    up = np.divide(camera.up, np.linalg.norm(camera.up))
+    elevation = math.asin(np.clip(back @ up, -1, 1))
+    rise = min(max(elevation + down, -_STEEPEST), _STEEPEST) - elevation
+    return _about(up, -right) @ _about(side, -rise)
+
+
+def _about(axis: Array, angle: float) -> Array:
+    return quaternion_rotation([*(axis * math.sin(angle / 2)), math.cos(angle / 2)])
