@@ -1,4 +1,4 @@
-"""The built-in light: a photographer's grey studio with soft boxes, which shows form on matt and glossy things alike."""
+"""The built-in light: a grey studio with soft boxes, which shows form on matt and glossy things alike."""
 
 from functools import cache
 

@@ -31,7 +31,7 @@ class Catalog(UserDict[str, T]):
 
 
 class Nodes(Mapping[str, Node]):
-    """Lists the nodes that were added by name. A model's part is found too: by "car/Body/Door", "car/Door" or "Door"."""
+    """Lists the nodes that were added. A model's part is found too, by "car/Body/Door", "car/Door" or "Door"."""
 
     def __init__(self, scene: "Scene") -> None:
         self._scene = scene

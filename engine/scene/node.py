@@ -216,7 +216,7 @@ class Node:
 
     @property
     def lod(self) -> str:
-        """How detail is chosen: "auto", "mesh" (the cluster hierarchy alone), "nurbs" (the seam graph alone), "none"."""
+        """How detail is chosen: "auto", "mesh" (the clusters alone), "nurbs" (the seam graph alone), "none"."""
         graph = self._scene._graph
         return next(filter(None, (graph.entries[each].lod for each in graph.lineage(self._index))), "auto")
 
