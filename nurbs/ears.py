@@ -11,6 +11,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner
+from veduta.core.vec import area_normal, length, row
 from veduta.nurbs.triangulation import METRIC, TRIANGLES, TWIN, U, Work, put
 
 # Columns of `Ring.links`. ACROSS is the half-edge beyond the edge to NEXT: -1 at a border, and -2 - k on a bridge that
@@ -124,9 +125,9 @@ def _bridgehead(ring: Ring, hole: int) -> int:
         if dx > 0.0 and dy * rise >= 0.0 and places[k, 0] >= far_x:
             slope = abs(dy) / dx
             before_edge = (places[k, 0] - hit) * abs(rise) >= (far_x - hit) * abs(dy) - 1e-14
-            if before_edge and slope * (x - far_x) <= abs(rise) + 1e-14 and _opens_to(ring, k, hole):
-                if slope < least - 1e-12 or (slope <= least + 1e-12 and places[k, 0] > places[best, 0]):
-                    best, least = k, slope
+            better = slope < least - 1e-12 or (slope <= least + 1e-12 and places[k, 0] > places[best, 0])
+            if better and before_edge and slope * (x - far_x) <= abs(rise) + 1e-14 and _opens_to(ring, k, hole):
+                best, least = k, slope
         k = links[k, NEXT]
         if k == 0:
             return best
@@ -189,15 +190,14 @@ def _clip(work: Work, ring: Ring, b: int) -> int:
 
 
 @inner
-def _thinnest(ring: Ring, start: int) -> int:
-    """The link whose removal moves the outline least."""
+def _thinnest(nodes: Array, links: Array, start: int) -> int:
+    """The link whose triangle has the least area in space, and so does least harm."""
     best, least, b = start, np.inf, start
     while True:
-        a, c = ring.links[b, PREVIOUS], ring.links[b, NEXT]
-        longest = max(_apart(ring.places, a, b), _apart(ring.places, b, c), _apart(ring.places, a, c))
-        height = _area(ring.places, a, b, c) ** 2 / (longest + 1e-300)
-        if height < least:
-            best, least = b, height
+        a, c = links[b, PREVIOUS], links[b, NEXT]
+        area = length(area_normal(row(nodes, links[a, NODE]), row(nodes, links[b, NODE]), row(nodes, links[c, NODE])))
+        if area < least:
+            best, least = b, area
         b = c
         if b == start:
             return best
@@ -228,7 +228,7 @@ def _clip_all(work: Work, ring: Ring, count: int) -> bool:
         elif sharpness > 1e-12:
             sharpness, misses = 1e-12, 0
         else:
-            b, count, misses, clean = _clip(work, ring, _thinnest(ring, b)), count - 1, 0, False
+            b, count, misses, clean = _clip(work, ring, _thinnest(work.nodes, links, b)), count - 1, 0, False
     clean = clean and _area(places, links[b, PREVIOUS], b, links[b, NEXT]) > -1e-14
     _clip(work, ring, b)
     return clean

@@ -52,12 +52,14 @@ def _find_paths(draft: Draft) -> None:
         misses = np.linalg.norm(points_at(draft.splines, surfaces[lists], parameters) - targets, axis=1)
         return np.maximum.reduceat(misses, starts[:-1])
 
-    # A side that runs where a closed surface meets itself fits both borders. It takes the one with the face on its left.
-    slack = 2 * worst_miss(uv) + 1e-6 * draft.lengths(sides[:, SEAM])
+    # A side that runs where a closed surface meets itself fits both borders. Take that with the face on its left.
+    _, same, repeats = np.unique(sides[:, [SEAM, PATCH]], axis=0, return_inverse=True, return_counts=True)
+    slack = 2 * worst_miss(uv) + np.where(repeats[same.ravel()] > 1, 0.02, 1e-4) * draft.lengths(sides[:, SEAM])
     for axis in range(2):
         low, high = uv.copy(), uv.copy()
         low[:, axis], high[:, axis] = draft.splines.domains[surfaces[lists], 2 * axis : 2 * axis + 2].T
-        closed = (np.maximum(worst_miss(low), worst_miss(high)) <= slack)[lists]
+        miss = np.maximum(worst_miss(low), worst_miss(high))
+        closed = ((miss <= slack) & (worst_miss((low + high) / 2) > 4 * miss))[lists]
         rising = (uv[starts[1:] - 1, 1 - axis] > uv[starts[:-1], 1 - axis]) != sides[:, BACKWARDS]
         uv[closed] = np.where((rising != axis)[lists, None], high, low)[closed]
     draft.sides[chosen, PATH] = draft.add_paths(counts, draft.parameters(sides[lists, SEAM], shares), uv)

@@ -19,6 +19,7 @@ from veduta.nurbs.triangulation import (
     NORMAL,
     ORIGIN,
     SAMPLE,
+    SLACK,
     TRIANGLES,
     TWIN,
     UNKNOWN,
@@ -49,6 +50,7 @@ def add_node(work: Work, sheet: Sheet, goal: Goal, u: float, v: float) -> int:
     set_row(nodes, node, point)
     nodes[node, NORMAL], nodes[node, NORMAL + 1], nodes[node, NORMAL + 2] = normal
     nodes[node, U], nodes[node, V], nodes[node, BORDER_ERROR], nodes[node, BORDER_LIMIT] = u, v, 0.0, 0.0
+    nodes[node, SLACK] = 0.0
     work.names[node, VERTEX] = work.names[node, SAMPLE] = -1
     first = dot(du, du), dot(du, dv), dot(dv, dv)
     second, limit = (0.0, 0.0, 0.0), limit_near(goal, point, point, point, 0.0)
@@ -82,6 +84,8 @@ def _metric(first: Vec3, second: Vec3, limit: float, angle: float) -> Vec3:
 @inner
 def refine(work: Work, sheet: Sheet, goal: Goal) -> bool:
     """Give every triangle a verdict. Returns False if there is no room for the nodes that this takes."""
+    if not sheet.splines.forms[sheet.surface, FLAT]:
+        _grant_slack(work, sheet, goal)
     for sweep in range(_MAX_PASSES + 1):
         nodes = work.counts[NODES]
         for triangle in range(work.counts[TRIANGLES]):
@@ -92,6 +96,17 @@ def refine(work: Work, sheet: Sheet, goal: Goal) -> bool:
         if work.counts[NODES] == nodes:
             break
     return True
+
+
+@inner
+def _grant_slack(work: Work, sheet: Sheet, goal: Goal) -> None:
+    """Edges from the ends of a border edge may stray as far as it does. Refinement beside it would never end."""
+    nodes, edges = work.nodes, work.edges
+    for edge in range(3 * work.counts[TRIANGLES]):
+        if edges[edge, TWIN] < 0:
+            a, b = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
+            error = _measured(work, sheet, edge, limit_near(goal, row(nodes, a), row(nodes, b), row(nodes, b), 0.0))
+            nodes[a, SLACK], nodes[b, SLACK] = max(nodes[a, SLACK], error), max(nodes[b, SLACK], error)
 
 
 @inner
@@ -108,10 +123,10 @@ def _measured(work: Work, sheet: Sheet, edge: int, limit: float) -> float:
 
 
 @inline
-def _can_split(edges: Array, nodes: Array, edge: int) -> bool:
-    """Borders belong to the seams, and triangles that lie the wrong way round would only multiply."""
+def _can_split(edges: Array, edge: int) -> bool:
+    """Borders belong to the seams. Where loops cross, two triangles may also have a second edge in common."""
     twin = edges[edge, TWIN]
-    return twin >= 0 and is_left_turn(nodes, edges[twin, ORIGIN], edges[edge, ORIGIN], edges[before(twin), ORIGIN])
+    return twin >= 0 and edges[after(edge), TWIN] // 3 != twin // 3 and edges[before(edge), TWIN] // 3 != twin // 3
 
 
 @inner
@@ -123,35 +138,46 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
     limit = held = limit_near(goal, pa, pb, pc, 0.0)
     error = 0.0
     for edge in range(first, first + 3):
+        node = edges[edge, ORIGIN]
         if edges[edge, TWIN] < 0:
-            node = edges[edge, ORIGIN]
             error, held = max(error, nodes[node, BORDER_ERROR]), max(held, nodes[node, BORDER_LIMIT])
-    if not sheet.splines.forms[sheet.surface, FLAT] and is_left_turn(nodes, a, b, c):
-        worst, ratio, longest, reach, border = -1, 1.0, -1, limit, error
+        if nodes[node, SLACK] > limit:
+            held = max(held, nodes[node, SLACK])
+    if not sheet.splines.forms[sheet.surface, FLAT]:
+        worst, ratio, longest, reach = -1, 1.0, -1, limit
         for edge in range(first, first + 3):
-            start, end = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
-            own, size = _measured(work, sheet, edge, limit), length(sub(row(nodes, start), row(nodes, end)))
-            if edges[edge, TWIN] < 0:
-                border = max(border, own)
-                continue
-            error = max(error, own)
-            if may_split and max(size, own) > 0.5 * limit and _can_split(edges, nodes, edge):
-                over = excess(own, turn_between(normal_of(nodes, start), normal_of(nodes, end)), limit, goal.angle)
-                worst, ratio = (edge, over) if over > ratio else (worst, ratio)
-                longest, reach = (edge, size) if size > reach else (longest, reach)
-        up = add(normal_of(nodes, a), add(normal_of(nodes, b), normal_of(nodes, c)))
-        if worst < 0 and dot(area_normal(pa, pb, pc), up) < 0.0 and altitude(pa, pb, pc) > max(0.5 * limit, border):
-            worst = longest  # it is folded over in space
+            if edges[edge, TWIN] >= 0:
+                start, end = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
+                own, size = _measured(work, sheet, edge, limit), length(sub(row(nodes, start), row(nodes, end)))
+                error, slack = max(error, own), max(nodes[start, SLACK], nodes[end, SLACK])
+                if may_split and max(size, own) > 0.5 * limit and _can_split(edges, edge):
+                    turn = turn_between(normal_of(nodes, start), normal_of(nodes, end))
+                    over = own / slack if slack > limit else excess(own, turn, limit, goal.angle)
+                    worst, ratio = (edge, over) if over > ratio else (worst, ratio)
+                    longest, reach = (edge, size) if size > reach else (longest, reach)
+        allowed = max(limit, nodes[a, SLACK], nodes[b, SLACK], nodes[c, SLACK])
+        if worst < 0 and _is_folded(nodes, a, b, c, allowed):
+            worst = longest
         if worst >= 0:
             _split_at(work, sheet, goal, worst, _share(work.measures[worst, 2], ratio))
             return
+        for edge in range(first, first + 3):
+            _measured(work, sheet, edge, limit)
         middles = work.measures[first, 1], work.measures[first + 1, 1], work.measures[first + 2, 1]
         inside, s, t = measure_inside(sheet, nodes, corners, middles, limit)
         error = max(error, _MARGIN * inside)
-        if may_split and _MARGIN * inside > max(limit, _MARGIN * border):
+        if may_split and _MARGIN * inside > allowed and altitude(pa, pb, pc) > 0.01 * limit:
             _split_inside(work, sheet, goal, triangle, s, t)
             return
     work.verdicts[triangle, 0], work.verdicts[triangle, 1] = error, held
+
+
+@inline
+def _is_folded(nodes: Array, a: int, b: int, c: int, allowed: float) -> bool:
+    """Whether a triangle that is right in the parameters faces the wrong way in space, and is wide enough to show."""
+    pa, pb, pc = row(nodes, a), row(nodes, b), row(nodes, c)
+    up = add(normal_of(nodes, a), add(normal_of(nodes, b), normal_of(nodes, c)))
+    return dot(area_normal(pa, pb, pc), up) < 0.0 and altitude(pa, pb, pc) > allowed and is_left_turn(nodes, a, b, c)
 
 
 @inline
@@ -183,14 +209,12 @@ def split_shared(work: Work, sheet: Sheet, goal: Goal, taken: Array) -> bool:
     edges, names, found = work.edges, work.names, False
     for edge in range(3 * work.counts[TRIANGLES]):
         a, b = names[edges[edge, ORIGIN], VERTEX], names[edges[after(edge), ORIGIN], VERTEX]
-        if 0 <= a < b and edges[edge, TWIN] >= 0 and work.counts[NODES] < len(work.nodes):
+        if 0 <= a < b and _can_split(edges, edge) and work.counts[NODES] < len(work.nodes):
             key, low, high = (a << 32) | b, 0, len(taken) - 1
             while low < high:
                 middle = (low + high) >> 1
                 low, high = (middle + 1, high) if taken[middle] < key else (low, middle)
-            twin = edges[edge, TWIN]
-            apart = edges[after(edge), TWIN] // 3 != twin // 3 and edges[before(edge), TWIN] // 3 != twin // 3
-            if taken[low] == key and apart:
+            if taken[low] == key:
                 _split_at(work, sheet, goal, edge, np.float64(0.5))
                 found = True
     return found

@@ -26,6 +26,7 @@ from veduta.nurbs.splines import COUNT, DEGREE, FLAT, Splines
 PARAMETER, ERROR, LIMIT, SAMPLE_WIDTH = 3, 4, 5, 6
 
 _MARGIN = 1.06  # the largest distance lies between the points that were tried
+_SIDE_MARGIN = 1.12  # only one point is tried there
 _SHORTEST = 1e-9  # of a seam's range
 
 
@@ -101,5 +102,5 @@ def _sides_excess(
         n0, n1 = normal_at(splines, surface, u0, v0, du0, dv0), normal_at(splines, surface, u1, v1, du1, dv1)
         turn = turn_between(n0, n1)
         twist = turn * turn * length(sub(a, b)) / 16.0  # what the triangles beside a straight, twisting seam stray by
-        worst = max(worst, excess(max(error, min(twist, limit)), turn, limit, angle))
+        worst = max(worst, excess(max(_SIDE_MARGIN * error, min(twist, limit)), turn, limit, angle))
     return worst
