@@ -17,6 +17,7 @@ _GUARD_BAND, _GROWTH = 150.0, 0.02
 # Normals may turn by more than the angle along an edge that strays by less than this share of the limit.
 # Otherwise a crease, or a fillet too small to see, would be refined without end.
 _NEGLIGIBLE = 0.125
+_SPECK = 0.02
 
 TOLERANCE, SLOPE, DEPTH, NEAR, CULL = 3, 4, 5, 6, 7  # columns of `Goal.views`, after the three of the forward direction
 EYE = 8
@@ -42,20 +43,32 @@ class Goal(NamedTuple):
     angle: float  # radians by which normals may turn along an edge
 
 
+def angle_for(tolerance: float, diagonal: float, angle: float) -> float:
+    """The angle, unless the whole shape is only a few tolerances across: it has no highlights to keep smooth then."""
+    return angle if tolerance < _SPECK * diagonal else 180.0
+
+
 def uniform(tolerance: float, angle: float) -> Goal:
-    return of_views([], 1.0, tolerance, tolerance, angle)
+    return of_views([], tolerance, tolerance, angle)
 
 
-def of_views(views: Sequence[View], share: float, floor: float, ceiling: float, angle: float) -> Goal:
-    """The goal of staying within a share of what each view allows. `angle` is in degrees."""
+def of_views(views: Sequence[View], floor: float, ceiling: float, angle: float) -> Goal:
+    """The goal of staying within what each view allows. `angle` is in degrees."""
     table = np.zeros((len(views), EYE + 3))
     planes = np.zeros((len(views), max((len(view.planes) for view in views), default=0), 4))
     for line, bounds, view in zip(table, planes, views, strict=True):
         depth = -np.dot(view.eye, view.forward)
-        line[:] = *view.forward, share * view.tolerance, share * view.slope, depth, view.near, view.cull_back, *view.eye
+        line[:] = *view.forward, view.tolerance, view.slope, depth, view.near, view.cull_back, *view.eye
         given = np.asarray(view.planes, float).reshape(-1, 4)
         bounds[: len(given)] = given / np.maximum(np.linalg.norm(given[:, :3], axis=1, keepdims=True), 1e-300)
     return Goal(table, planes, float(floor), float(ceiling), math.radians(angle))
+
+
+def scaled(goal: Goal, factor: float) -> Goal:
+    """The goal in which every view allows this many times as much."""
+    views = goal.views.copy()
+    views[:, [TOLERANCE, SLOPE]] *= factor
+    return goal._replace(views=views)
 
 
 @inline

@@ -12,7 +12,7 @@ from veduta.nurbs import patches as kernels
 from veduta.nurbs.deviation import line_space
 from veduta.nurbs.ears import ring_space
 from veduta.nurbs.goal import Goal
-from veduta.nurbs.graph import SEAM, SLOT, Graph, patches_at, sides_of
+from veduta.nurbs.graph import SEAM, SLOT, START, Graph, patches_at, sides_of
 from veduta.nurbs.patches import NORMAL, UV, Borders, Output
 from veduta.nurbs.queries import seam_points
 from veduta.nurbs.ragged import offsets, owners, runs
@@ -43,6 +43,15 @@ class Batch(NamedTuple):
         vertices, triangles = (runs(self.stops[chosen, k], self.stops[chosen + 1, k]) for k in range(2))
         tables = self.vertices[vertices], self.names[vertices], self.triangles[triangles], self.verdicts[triangles]
         return Batch(self.patches[chosen], *tables, _stops(np.diff(self.stops, axis=0)[chosen]))
+
+    def collapsed(self, corners: Array, stands: Array) -> tuple[Array, Array]:
+        """The positions of the vertices when each corner is drawn at its stand, and which triangles keep an area."""
+        positions, names = self.vertices[:, :3].copy(), -1 - np.arange(len(self.names))
+        cornered = (self.names >= 0) & (self.names < len(corners))
+        names[cornered] = stands[self.names[cornered]]
+        positions[cornered] = corners[names[cornered]]
+        a, b, c = names[self.indices()].T
+        return positions, (a != b) & (b != c) & (c != a)
 
     def to_mesh(self, graph: Graph, positions: Array, kept: Array) -> Mesh:
         """The kept triangles, over those of `positions` that they use."""
@@ -105,9 +114,15 @@ class Mesher:
             batch = replace(batch, again)
         return batch
 
-    def segments(self, seams: Array) -> Array:
-        """The rows of the samples at which the seams' segments start."""
-        return runs(self.rows[seams, 0], self.rows[seams, 1] - 1)
+    def lines(self, seams: Array, stands: Array) -> tuple[Array, Array]:
+        """The segments of seams whose corners are drawn at `stands`, and the seam of each."""
+        counts = np.diff(self.rows[seams])[:, 0] - 1
+        rows, starts = runs(self.rows[seams, 0], self.rows[seams, 1] - 1), offsets(counts)
+        lines = np.stack([self.samples[rows, :3], self.samples[rows + 1, :3]], axis=1)
+        ends = self.graph.corners[stands[self.graph.seams[seams, START:]]]
+        lines[starts[:-1], 0], lines[starts[1:] - 1, 1] = ends[:, 0], ends[:, 1]
+        long = (lines[:, 0] != lines[:, 1]).any(axis=1)
+        return lines[long], np.repeat(seams, counts)[long]
 
     def _append(self, seams: Array, samples: Array, counts: Array) -> None:
         start = len(self.samples)
@@ -169,7 +184,7 @@ class Mesher:
                 np.empty((room, kernels.VERTEX_WIDTH)),
                 np.empty(room, np.int64),
                 np.empty((2 * room, 3), np.int32),
-                np.empty((2 * room, 2)),
+                np.empty((2 * room, kernels.VERDICT_WIDTH)),
                 np.zeros((len(patches) + 1, 2), np.int64),
             )
             done, full = kernels.mesh_patches(self.splines, self.graph, borders, goal, patches, space, out)

@@ -33,6 +33,8 @@ from veduta.nurbs.splines import Splines
 from veduta.nurbs.triangulation import NODES, SAMPLE, TRIANGLES, VERTEX, U, V, Work
 
 NORMAL, UV, VERTEX_WIDTH = 3, 6, 8  # columns of `Output.vertices`, after the position
+# Columns of `Output.verdicts`, after the error of the seam along each edge: the error inside, and the limit it was held to.
+INSIDE, HELD, VERDICT_WIDTH = 3, 4, 5
 RULER_STEPS = 16
 WORK_FULL, OUTPUT_FULL = 1, 2
 
@@ -53,7 +55,7 @@ class Output(NamedTuple):
     vertices: Array
     names: Array  # for each vertex: its corner, or the number of corners plus its sample's row, or -1 inside a patch
     triangles: Array  # of vertices counted from their patch's first
-    verdicts: Array  # for each triangle, its error and the limit that it was held to
+    verdicts: Array
     stops: Array  # the numbers of vertices and triangles before the first patch, and after each
 
 
@@ -232,7 +234,16 @@ def _emit_triangles(work: Work, flipped: int, out: Output, i: int) -> None:
                 b + offset,
                 c + offset,
             )
-            out.verdicts[count, 0], out.verdicts[count, 1] = work.verdicts[triangle, 0], work.verdicts[triangle, 1]
+            out.verdicts[count, INSIDE], out.verdicts[count, HELD] = (
+                work.verdicts[triangle, 0],
+                work.verdicts[triangle, 1],
+            )
+            for k in range(3):
+                edge = first + (2 - k if flipped else k)
+                node = edges[edge, tri.ORIGIN]
+                out.verdicts[count, k] = work.nodes[node, tri.BORDER_ERROR] if edges[edge, tri.TWIN] < 0 else 0.0
+                if out.verdicts[count, k] > 0.0:
+                    out.verdicts[count, HELD] = min(out.verdicts[count, HELD], work.nodes[node, tri.BORDER_LIMIT])
             count += 1
     out.stops[i + 1, 0] += work.counts[NODES]
     out.stops[i + 1, 1] = count

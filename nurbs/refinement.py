@@ -50,7 +50,7 @@ def add_node(work: Work, sheet: Sheet, goal: Goal, u: float, v: float) -> int:
     set_row(nodes, node, point)
     nodes[node, NORMAL], nodes[node, NORMAL + 1], nodes[node, NORMAL + 2] = normal
     nodes[node, U], nodes[node, V], nodes[node, BORDER_ERROR], nodes[node, BORDER_LIMIT] = u, v, 0.0, 0.0
-    nodes[node, SLACK] = 0.0
+    nodes[node, SLACK] = 1.0
     work.names[node, VERTEX] = work.names[node, SAMPLE] = -1
     first = dot(du, du), dot(du, dv), dot(dv, dv)
     second, limit = (0.0, 0.0, 0.0), limit_near(goal, point, point, point, 0.0)
@@ -100,13 +100,14 @@ def refine(work: Work, sheet: Sheet, goal: Goal) -> bool:
 
 @inner
 def _grant_slack(work: Work, sheet: Sheet, goal: Goal) -> None:
-    """Edges from the ends of a border edge may stray as far as it does. Refinement beside it would never end."""
+    """Edges that meet a border edge may miss the goal by as much as it does, or refinement there would never end."""
     nodes, edges = work.nodes, work.edges
     for edge in range(3 * work.counts[TRIANGLES]):
         if edges[edge, TWIN] < 0:
             a, b = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
-            error = _measured(work, sheet, edge, limit_near(goal, row(nodes, a), row(nodes, b), row(nodes, b), 0.0))
-            nodes[a, SLACK], nodes[b, SLACK] = max(nodes[a, SLACK], error), max(nodes[b, SLACK], error)
+            limit = limit_near(goal, row(nodes, a), row(nodes, b), row(nodes, b), 0.0)
+            slack = _measured(work, sheet, edge, limit) / limit
+            nodes[a, SLACK], nodes[b, SLACK] = max(nodes[a, SLACK], slack), max(nodes[b, SLACK], slack)
 
 
 @inner
@@ -135,14 +136,8 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
     nodes, edges, first = work.nodes, work.edges, 3 * triangle
     corners = a, b, c = edges[first, ORIGIN], edges[first + 1, ORIGIN], edges[first + 2, ORIGIN]
     pa, pb, pc = row(nodes, a), row(nodes, b), row(nodes, c)
-    limit = held = limit_near(goal, pa, pb, pc, 0.0)
+    limit = limit_near(goal, pa, pb, pc, 0.0)
     error = 0.0
-    for edge in range(first, first + 3):
-        node = edges[edge, ORIGIN]
-        if edges[edge, TWIN] < 0:
-            error, held = max(error, nodes[node, BORDER_ERROR]), max(held, nodes[node, BORDER_LIMIT])
-        if nodes[node, SLACK] > limit:
-            held = max(held, nodes[node, SLACK])
     if not sheet.splines.forms[sheet.surface, FLAT]:
         worst, ratio, longest, reach = -1, 1.0, -1, limit
         for edge in range(first, first + 3):
@@ -152,10 +147,10 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
                 error, slack = max(error, own), max(nodes[start, SLACK], nodes[end, SLACK])
                 if may_split and max(size, own) > 0.5 * limit and _can_split(edges, edge):
                     turn = turn_between(normal_of(nodes, start), normal_of(nodes, end))
-                    over = own / slack if slack > limit else excess(own, turn, limit, goal.angle)
+                    over = excess(own, turn if slack == 1.0 else 0.0, slack * limit, goal.angle)
                     worst, ratio = (edge, over) if over > ratio else (worst, ratio)
                     longest, reach = (edge, size) if size > reach else (longest, reach)
-        allowed = max(limit, nodes[a, SLACK], nodes[b, SLACK], nodes[c, SLACK])
+        allowed = limit * max(nodes[a, SLACK], nodes[b, SLACK], nodes[c, SLACK])
         if worst < 0 and _is_folded(nodes, a, b, c, allowed):
             worst = longest
         if worst >= 0:
@@ -169,7 +164,7 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
         if may_split and _MARGIN * inside > allowed and altitude(pa, pb, pc) > 0.01 * limit:
             _split_inside(work, sheet, goal, triangle, s, t)
             return
-    work.verdicts[triangle, 0], work.verdicts[triangle, 1] = error, held
+    work.verdicts[triangle, 0], work.verdicts[triangle, 1] = error, limit
 
 
 @inline

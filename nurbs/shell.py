@@ -14,6 +14,7 @@ from veduta.nurbs.brep import Brep
 from veduta.nurbs.draft import Draft
 from veduta.nurbs.goal import uniform
 from veduta.nurbs.graph import OPENS, OUTLINE, PATCH, SEAM, SURFACE, Graph, link
+from veduta.nurbs.hierarchy import Hierarchy, hierarchy_of
 from veduta.nurbs.mesher import Mesher
 from veduta.nurbs.orientation import orient
 from veduta.nurbs.ragged import spread
@@ -75,6 +76,10 @@ class Shell:
     @property
     def closed(self) -> bool:
         return len(self.graph.seams) > 0 and self.report["open_borders"] == 0
+
+    @cached_property
+    def hierarchy(self) -> Hierarchy:
+        return hierarchy_of(self.graph)
 
     @cached_property
     def report(self) -> dict[str, float]:

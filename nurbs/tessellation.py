@@ -10,7 +10,8 @@ from veduta.core import jobs
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
-from veduta.nurbs.goal import Goal, uniform
+from veduta.nurbs.goal import Goal, angle_for, uniform
+from veduta.nurbs.patches import HELD
 from veduta.nurbs.mesher import Batch, Mesher, replace
 from veduta.nurbs.shell import Shell
 
@@ -36,12 +37,13 @@ def tessellate(shell: Shell, tolerance: float, angle: float = DEFAULT_ANGLE, *, 
         raise InputError(f"the tolerance must be above 0 and the angle from 0 to 180, not {tolerance} and {angle}")
     if tolerance < FINEST * shell.diagonal:
         raise InputError(f"a tolerance of {tolerance:g} is too fine for a shape of size {shell.diagonal:g}")
-    goal, mesher = uniform(tolerance, angle), Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
+    graph, goal = shell.graph, uniform(tolerance, angle_for(tolerance, shell.diagonal, angle))
+    mesher = Mesher(shell.splines, graph, jobs.run_all if threads else None)
     batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
-    segments = mesher.segments(np.arange(len(shell.graph.seams)))
-    mesh = batch.to_mesh(shell.graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
-    lines = np.stack([mesher.samples[segments, :3], mesher.samples[segments + 1, :3]], axis=1)
-    return Tessellation(mesh, float(batch.verdicts[:, 0].max(initial=0)), lines)
+    stands = np.arange(len(graph.corners))
+    mesh = batch.to_mesh(graph, *batch.collapsed(graph.corners, stands))
+    lines = mesher.lines(np.arange(len(graph.seams)), stands)[0]
+    return Tessellation(mesh, float(batch.verdicts[:, :HELD].max(initial=0)), lines)
 
 
 def tessellate_all(

@@ -11,7 +11,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner
 
 # Columns of `Work.nodes`, after the position. A node on a border has the error and limit of the seam segment that
-# follows, and as SLACK the larger error of its two border edges.
+# follows, and as SLACK the factor by which the border misses the goal there.
 NORMAL, U, V, METRIC, BORDER_ERROR, BORDER_LIMIT, SLACK, _NODE_WIDTH = 3, 6, 7, 8, 11, 12, 13, 14
 VERTEX, SAMPLE = 0, 1  # columns of `Work.names`: the shared vertex and the following seam segment, or -1
 ORIGIN, TWIN = 0, 1  # columns of `Work.edges`

@@ -1,0 +1,175 @@
+"""View-dependent tessellation: a shell whose triangles follow the camera, a slice of work at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.mesh import Mesh
+from veduta.nurbs.goal import Goal, View, angle_for, of_views, scaled
+from veduta.nurbs.graph import END, PATCH, SEAM, START, patches_at, sides_of
+from veduta.nurbs.hierarchy import stands_within
+from veduta.nurbs.mesher import Mesher
+from veduta.nurbs.ragged import runs
+from veduta.nurbs.seams import PARAMETER
+from veduta.nurbs.shell import Shell
+from veduta.nurbs.store import Store
+from veduta.nurbs.survey import DENSITY, NEED, normal_cones, survey, survey_seams, worst_ratio
+from veduta.nurbs.tessellation import FINEST
+
+__all__ = ["LiveShell", "Update", "View"]
+
+# A patch is redone when its error passes a share of what is allowed, and is then made finer than that by a factor.
+# So a moving camera finds most patches good enough, and the rest not far off.
+_REDO_AT, _REDO_TO = 0.92, 0.7
+_WASTEFUL, _TIGHT = 0.25, 0.55  # densities below which a patch is coarsened: usually, and when over the budget
+_SLICE = 2500  # triangles that a step sets out to make; neighbours add about as many
+_ANGLE = 30.0
+_COARSEST, _FIRST = 0.1, 5e-3  # of the diagonal: the largest error ever, and the least of the first update
+_RELAXATION, _MOST_RELAXED = 1.4, 1e9
+
+
+class Update(NamedTuple):
+    """New triangles for some patches, in place of all that they had."""
+
+    patches: Array
+    mesh: Mesh | None  # `face_ids` names the patch of each triangle; None if all these patches have vanished
+    seams: Array  # K x 2 x 3 line segments
+    seam_patches: Array  # for each segment, the patch with which it comes and goes
+
+
+class LiveShell:
+    """Call `step` from one thread, and `error` from any. After each update the whole is free of cracks."""
+
+    def __init__(self, shell: Shell) -> None:
+        self.shell, self._graph = shell, shell.graph
+        self._mesher, self._store = (
+            Mesher(shell.splines, shell.graph),
+            Store(shell.face_count, len(shell.graph.corners)),
+        )
+        self._cones = np.empty((0, 4))
+        self._stands = np.arange(len(shell.graph.corners))  # the corner at which each corner is drawn
+        self._shown = np.zeros(shell.face_count, np.int64)  # triangles of each patch that have not collapsed
+        self._seam_owners = shell.graph.sides[shell.graph.uses[shell.graph.first_use[:-1]], PATCH]
+        self._reached = np.ones((shell.face_count, 2))  # need and density that redoing a patch could not improve on
+        self._relaxation = 1.0  # the factor on all errors that keeps within the budget
+        self._crowded: tuple[bytes, int] | None = None  # the views and the budget for which it was last raised
+        self._started = False
+
+    @property
+    def triangle_count(self) -> int:
+        return int(self._shown.sum())
+
+    def error(self, views: Sequence[View]) -> float:
+        """The worst ratio of error to allowed error over what the views see. Infinite before the first update."""
+        if not self._started:
+            return np.inf
+        return worst_ratio(self._store.held, self._cones, of_views(views, 0.0, np.inf, _ANGLE))
+
+    def step(self, views: Sequence[View], budget_triangles: int) -> Update | None:
+        """Redo the patches that most need it. None means that nothing is left to do for these views.
+
+        The count of triangles may pass the budget for a few steps. All errors are then raised until it fits.
+        """
+        asked = self._goal(views)
+        if not self._started:
+            return self._start(scaled(asked, _REDO_AT))
+        situation, spent = (asked.views.tobytes() + asked.planes.tobytes(), budget_triangles), self.triangle_count
+        while True:
+            goal = scaled(asked, _REDO_AT * self._relaxation)
+            findings, room = self._survey(goal, np.arange(self.shell.face_count))
+            chosen = self._choose(findings, spent > budget_triangles)
+            if update := self._apply(goal, chosen, room):
+                return update
+            if spent > budget_triangles and self._relaxation < _MOST_RELAXED:
+                self._relaxation, self._crowded = self._relaxation * _RELAXATION, situation
+            elif self._relaxation > 1 and situation != self._crowded and spent * _RELAXATION < budget_triangles:
+                self._relaxation = max(self._relaxation * spent / budget_triangles * _RELAXATION**0.5, 1.0)
+            else:
+                return None
+
+    def _goal(self, views: Sequence[View]) -> Goal:
+        size, box = self.shell.diagonal, self.shell.bounds
+        nearest = (np.minimum(*(box - view.eye) * view.forward).sum() for view in views)
+        allowed = (
+            view.tolerance + view.slope * max(depth, view.near) for view, depth in zip(views, nearest, strict=True)
+        )
+        return of_views(views, FINEST * size, _COARSEST * size, angle_for(min(allowed, default=size), size, _ANGLE))
+
+    def _start(self, goal: Goal) -> Update:
+        patches = np.arange(self.shell.face_count)
+        self._cones = normal_cones(self.shell.splines, self._graph)
+        batch = self._mesher.tessellate(scaled(goal, _REDO_TO)._replace(floor=_FIRST * self.shell.diagonal), patches)
+        self._store.held = self._store.with_batch(batch)
+        self._move_corners(self._survey(goal, patches)[1])
+        self._started = True
+        return self._publish(patches)
+
+    def _survey(self, goal: Goal, patches: Array) -> tuple[Array, Array]:
+        findings, room = np.ones((self.shell.face_count, 2)), np.full(len(self._stands), goal.ceiling)
+        survey(self._store.held, self._cones, goal, patches, findings, room)
+        return findings, room
+
+    def _choose(self, findings: Array, over_budget: bool) -> Array:
+        """The worst patches, as many as make a slice. Coarsening waits for refinement, unless the budget is spent."""
+        need, density, counts, reached = findings[:, NEED], findings[:, DENSITY], self._store.counts, self._reached
+        reached[need <= 1, NEED] = 1.0
+        coarse = (need > reached[:, NEED]) & (not over_budget)
+        wasteful = density < (_TIGHT if over_budget else _WASTEFUL) * reached[:, DENSITY]
+        wasteful &= counts > np.diff(self._graph.first_side)
+        candidates = np.flatnonzero(coarse | wasteful)
+        candidates = candidates[np.argsort(-np.where(coarse, need, 1 - 1 / (1 + counts * (1 - density)))[candidates])]
+        costs = 8 + counts[candidates] * np.clip(need[candidates] / _REDO_TO, 0.5, 8)
+        return candidates[: 1 + np.searchsorted(np.cumsum(costs), _SLICE)]
+
+    def _apply(self, goal: Goal, chosen: Array, room: Array) -> Update | None:
+        changed = chosen
+        if len(chosen):
+            target = scaled(goal, _REDO_TO)
+            batch = self._mesher.mesh(
+                target, np.union1d(chosen, patches_at(self._graph, self._resample(goal, target, chosen)))
+            )
+            self._store.held, changed = self._store.with_batch(batch), batch.patches
+            findings, left = self._survey(goal, changed)
+            room = np.minimum(room, left)
+            need, density = findings[chosen].T
+            self._reached[chosen] = np.column_stack(
+                [np.where(need > 1, 1.2 * need, 1), np.minimum(density / _REDO_TO, 1)]
+            )
+        changed = np.union1d(changed, self._move_corners(room))
+        return self._publish(changed) if len(changed) else None
+
+    def _resample(self, goal: Goal, target: Goal, patches: Array) -> Array:
+        """Sample anew those seams of the patches that no longer suit. Returns the ones that came out differently."""
+        mesher, seams = self._mesher, np.unique(sides_of(self._graph, patches)[:, SEAM])
+        if len(mesher.samples) > 4 * np.diff(mesher.rows).sum():
+            mesher.drop_old_samples()
+        findings = np.empty((len(seams), 2))
+        survey_seams(mesher.samples, mesher.rows, goal, seams, findings)
+        seams = seams[(findings[:, NEED] > 1) | (findings[:, DENSITY] < _TIGHT)]
+        old = mesher.rows[seams]
+        mesher.sample(target, seams)
+        new = mesher.rows[seams]
+        alike = np.flatnonzero(np.diff(old) == np.diff(new))
+        differs = mesher.samples[runs(*old[alike].T), PARAMETER] != mesher.samples[runs(*new[alike].T), PARAMETER]
+        return np.union1d(np.delete(seams, alike), np.repeat(seams[alike], np.diff(old[alike])[:, 0])[differs])
+
+    def _move_corners(self, room: Array) -> Array:
+        """Collapse the corners that have room, and restore those that have none. Returns the patches at them."""
+        graph, moves, stands = self._graph, self._store.held.moves, np.empty_like(self._stands)
+        stands_within(self.shell.hierarchy, room, stands)
+        lengths = np.linalg.norm(graph.corners[stands] - graph.corners, axis=1)
+        moved = (stands != self._stands) & ((moves > room) | (lengths > moves))
+        self._stands[moved] = stands[moved]
+        self._store.held = self._store.held._replace(moves=np.where(moved, lengths, moves))
+        return patches_at(graph, np.flatnonzero(moved[graph.seams[:, START]] | moved[graph.seams[:, END]]))
+
+    def _publish(self, patches: Array) -> Update:
+        batch = self._store.get(patches)
+        positions, kept = batch.collapsed(self._graph.corners, self._stands)
+        self._shown[patches] = np.diff(np.concatenate([[0], np.cumsum(kept)])[batch.stops[:, 1]])
+        seams = np.flatnonzero(np.isin(self._seam_owners, patches))
+        lines, owners = self._mesher.lines(seams, self._stands)
+        mesh = batch.to_mesh(self._graph, positions, kept) if kept.any() else None
+        return Update(patches, mesh, lines, self._seam_owners[owners])

@@ -1,0 +1,63 @@
+"""Where a live shell keeps its triangles. Rows are only ever added, so another thread can read a state that it holds."""
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.nurbs.mesher import Batch
+from veduta.nurbs.patches import HELD, VERDICT_WIDTH, VERTEX_WIDTH
+from veduta.nurbs.ragged import offsets, runs
+from veduta.nurbs.survey import Held
+
+_SPARE = 3  # times the rows in use, whenever the tables are made anew
+
+
+class Store:
+    def __init__(self, patches: int, corners: int) -> None:
+        tables = (
+            np.empty((0, VERTEX_WIDTH)),
+            np.empty(0, np.int64),
+            np.empty((0, 3), np.int32),
+            np.empty((0, VERDICT_WIDTH)),
+        )
+        self.held = Held(*tables, np.zeros((patches, 4), np.int64), np.zeros((patches, 5)), np.zeros(corners))
+        self._used = np.zeros(2, np.int64)  # rows of vertices and of triangles
+
+    @property
+    def counts(self) -> Array:
+        """The triangles of each patch."""
+        return self.held.spans[:, 3] - self.held.spans[:, 2]
+
+    def get(self, patches: Array) -> Batch:
+        held, spans = self.held, self.held.spans[patches]
+        vertices, triangles = runs(spans[:, 0], spans[:, 1]), runs(spans[:, 2], spans[:, 3])
+        stops = np.column_stack([offsets(spans[:, 1] - spans[:, 0]), offsets(spans[:, 3] - spans[:, 2])])
+        tables = held.vertices[vertices], held.names[vertices], held.triangles[triangles], held.verdicts[triangles]
+        return Batch(patches, *tables, stops)
+
+    def with_batch(self, batch: Batch) -> Held:
+        """The next state, in which these patches are replaced. It is not yet the one `held`."""
+        held = self.held._replace(spans=self.held.spans.copy(), spheres=self.held.spheres.copy())
+        if (self._used + batch.stops[-1] > (len(held.vertices), len(held.triangles))).any():
+            kept = self.get(np.setdiff1d(np.arange(len(held.spans)), batch.patches))
+            rows = np.repeat(_SPARE * (kept.stops[-1] + batch.stops[-1]) + 4096, 2)
+            tables = [np.empty((size, *old.shape[1:]), old.dtype) for size, old in zip(rows, held[:4], strict=True)]
+            held, self._used = Held._make([*tables, *held[4:]]), np.zeros(2, np.int64)
+            self._write(held, kept)
+        self._write(held, batch)
+        filled = np.flatnonzero(np.diff(batch.stops[:, 1]))
+        if len(filled):
+            solid = batch if len(filled) == len(batch.patches) else batch.take(filled)
+            low, high = (each.reduceat(solid.vertices[:, :3], solid.stops[:-1, 0]) for each in (np.minimum, np.maximum))
+            worst = np.maximum.reduceat(solid.verdicts[:, :HELD].max(axis=1), solid.stops[:-1, 1])
+            radii = np.linalg.norm(high - low, axis=1) / 2
+            held.spheres[solid.patches] = np.column_stack([(low + high) / 2, radii, worst])
+        return held
+
+    def _write(self, held: Held, batch: Batch) -> None:
+        for table, rows, start in zip(held[:4], batch[1:5], np.repeat(self._used, 2), strict=True):
+            table[start : start + len(rows)] = rows
+        held.spans[batch.patches, 0::2], held.spans[batch.patches, 1::2] = (
+            self._used + batch.stops[:-1],
+            self._used + batch.stops[1:],
+        )
+        self._used = self._used + batch.stops[-1]
