@@ -43,9 +43,9 @@ class Goal(NamedTuple):
     angle: float  # radians by which normals may turn along an edge
 
 
-def angle_for(tolerance: float, diagonal: float, angle: float) -> float:
-    """The angle, unless the whole shape is only a few tolerances across: it has no highlights to keep smooth then."""
-    return angle if tolerance < _SPECK * diagonal else 180.0
+def is_speck(tolerance: float, diagonal: float) -> bool:
+    """Whether a shape is only a few tolerances across, so that neither its highlights nor its small patches show."""
+    return tolerance >= _SPECK * diagonal
 
 
 def uniform(tolerance: float, angle: float) -> Goal:
@@ -69,6 +69,17 @@ def scaled(goal: Goal, factor: float) -> Goal:
     views = goal.views.copy()
     views[:, [TOLERANCE, SLOPE]] *= factor
     return goal._replace(views=views)
+
+
+def least_allowed(goal: Goal, box: Array) -> float:
+    """The least error that any view allows in a box. Infinite if none sees it."""
+    views, planes = goal.views, goal.planes
+    sees = (np.maximum(planes[..., :3] * box[0], planes[..., :3] * box[1]).sum(axis=2) + planes[..., 3] >= 0).all(
+        axis=1
+    )
+    depths = np.minimum(views[:, :3] * box[0], views[:, :3] * box[1]).sum(axis=1) + views[:, DEPTH]
+    allowed = views[:, TOLERANCE] + views[:, SLOPE] * np.maximum(depths, views[:, NEAR])
+    return float(allowed[sees].min(initial=np.inf))
 
 
 @inline

@@ -7,7 +7,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
-from veduta.nurbs.goal import Goal, View, angle_for, of_views, scaled
+from veduta.nurbs.goal import Goal, View, is_speck, least_allowed, of_views, scaled
 from veduta.nurbs.graph import END, PATCH, SEAM, START, patches_at, sides_of
 from veduta.nurbs.hierarchy import stands_within
 from veduta.nurbs.mesher import Mesher
@@ -16,13 +16,14 @@ from veduta.nurbs.seams import PARAMETER
 from veduta.nurbs.shell import Shell
 from veduta.nurbs.store import Store
 from veduta.nurbs.survey import DENSITY, NEED, normal_cones, survey, survey_seams, worst_ratio
-from veduta.nurbs.tessellation import FINEST
+from veduta.nurbs.tessellation import FINEST, tessellate
 
 __all__ = ["LiveShell", "Update", "View"]
 
 # A patch is redone when its error passes a share of what is allowed, and is then made finer than that by a factor.
 # So a moving camera finds most patches good enough, and the rest not far off.
 _REDO_AT, _REDO_TO = 0.92, 0.7
+_SPECK_TO = 0.97
 _WASTEFUL, _TIGHT = 0.25, 0.55  # densities below which a patch is coarsened: usually, and when over the budget
 _SLICE = 2500  # triangles that a step sets out to make; neighbours add about as many
 _ANGLE = 30.0
@@ -55,7 +56,8 @@ class LiveShell:
         self._reached = np.ones((shell.face_count, 2))  # need and density that redoing a patch could not improve on
         self._relaxation = 1.0  # the factor on all errors that keeps within the budget
         self._crowded: tuple[bytes, int] | None = None  # the views and the budget for which it was last raised
-        self._started = False
+        self._started = False  # whether the store is what is shown
+        self._speck: tuple[float, float] | None = None  # or else the tolerance and the error of the one mesh that is
 
     @property
     def triangle_count(self) -> int:
@@ -63,24 +65,22 @@ class LiveShell:
 
     def error(self, views: Sequence[View]) -> float:
         """The worst ratio of error to allowed error over what the views see. Infinite before the first update."""
-        if not self._started:
-            return np.inf
-        return worst_ratio(self._store.held, self._cones, of_views(views, 0.0, np.inf, _ANGLE))
+        goal, speck = of_views(views, 0.0, np.inf, _ANGLE), self._speck
+        if speck:
+            return speck[1] / max(least_allowed(goal, self.shell.bounds), 1e-300)
+        return worst_ratio(self._store.held, self._cones, goal) if self._started else np.inf
 
     def step(self, views: Sequence[View], budget_triangles: int) -> Update | None:
         """Redo the patches that most need it. None means that nothing is left to do for these views.
 
         The count of triangles may pass the budget for a few steps. All errors are then raised until it fits.
         """
-        asked = self._goal(views)
-        if not self._started:
-            return self._start(scaled(asked, _REDO_AT))
-        situation, spent = (asked.views.tobytes() + asked.planes.tobytes(), budget_triangles), self.triangle_count
+        size, spent = self.shell.diagonal, self.triangle_count
+        asked = of_views(views, FINEST * size, _COARSEST * size, _ANGLE)
+        situation = asked.views.tobytes() + asked.planes.tobytes(), budget_triangles
         while True:
-            goal = scaled(asked, _REDO_AT * self._relaxation)
-            findings, room = self._survey(goal, np.arange(self.shell.face_count))
-            chosen = self._choose(findings, spent > budget_triangles)
-            if update := self._apply(goal, chosen, room):
+            goal = scaled(asked, self._relaxation)._replace(angle=asked.angle * self._relaxation**0.5)
+            if update := self._advance(goal, spent > budget_triangles):
                 return update
             if spent > budget_triangles and self._relaxation < _MOST_RELAXED:
                 self._relaxation, self._crowded = self._relaxation * _RELAXATION, situation
@@ -89,21 +89,36 @@ class LiveShell:
             else:
                 return None
 
-    def _goal(self, views: Sequence[View]) -> Goal:
-        size, box = self.shell.diagonal, self.shell.bounds
-        nearest = (np.minimum(*(box - view.eye) * view.forward).sum() for view in views)
-        allowed = (
-            view.tolerance + view.slope * max(depth, view.near) for view, depth in zip(views, nearest, strict=True)
-        )
-        return of_views(views, FINEST * size, _COARSEST * size, angle_for(min(allowed, default=size), size, _ANGLE))
+    def _advance(self, goal: Goal, over_budget: bool) -> Update | None:
+        allowed = least_allowed(goal, self.shell.bounds)
+        if allowed < np.inf and is_speck(allowed * (1 if self._speck else _REDO_TO), self.shell.diagonal):
+            return self._show_speck(min(allowed, goal.ceiling))
+        if self._speck and allowed == np.inf:
+            return None
+        goal = scaled(goal, _REDO_AT)
+        if not self._started:
+            return self._start(goal)
+        findings, room = self._survey(goal, np.arange(self.shell.face_count))
+        return self._apply(goal, self._choose(findings, over_budget), room)
+
+    def _show_speck(self, allowed: float) -> Update | None:
+        """Far away the shell changes as a whole, with its seams collapsed."""
+        if self._speck and _REDO_TO * allowed < self._speck[0] <= allowed:
+            return None
+        tolerance = _SPECK_TO * allowed
+        mesh, error, lines = tessellate(self.shell, tolerance)
+        self._speck, self._started = (tolerance, error), False
+        self._shown = np.bincount(np.asarray(mesh.face_ids), minlength=self.shell.face_count)
+        return Update(np.arange(self.shell.face_count), mesh, lines, np.zeros(len(lines), np.int64))
 
     def _start(self, goal: Goal) -> Update:
         patches = np.arange(self.shell.face_count)
-        self._cones = normal_cones(self.shell.splines, self._graph)
+        if not len(self._cones):
+            self._cones = normal_cones(self.shell.splines, self._graph)
         batch = self._mesher.tessellate(scaled(goal, _REDO_TO)._replace(floor=_FIRST * self.shell.diagonal), patches)
-        self._store.held = self._store.with_batch(batch)
+        self._store.held, self._reached[:] = self._store.with_batch(batch), 1.0
         self._move_corners(self._survey(goal, patches)[1])
-        self._started = True
+        self._started, self._speck = True, None
         return self._publish(patches)
 
     def _survey(self, goal: Goal, patches: Array) -> tuple[Array, Array]:

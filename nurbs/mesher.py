@@ -114,6 +114,12 @@ class Mesher:
             batch = replace(batch, again)
         return batch
 
+    def segment_names(self) -> Array:
+        """The names of the two vertices of every segment of every seam."""
+        names = len(self.graph.corners) + np.arange(len(self.samples))
+        names[self.rows - (0, 1)] = self.graph.seams[:, START:]
+        return names[runs(self.rows[:, 0], self.rows[:, 1] - 1)[:, None] + (0, 1)]
+
     def lines(self, seams: Array, stands: Array) -> tuple[Array, Array]:
         """The segments of seams whose corners are drawn at `stands`, and the seam of each."""
         counts = np.diff(self.rows[seams])[:, 0] - 1

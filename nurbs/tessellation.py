@@ -10,7 +10,8 @@ from veduta.core import jobs
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
-from veduta.nurbs.goal import Goal, angle_for, uniform
+from veduta.nurbs.goal import Goal, is_speck, uniform
+from veduta.nurbs.collapse import collapse
 from veduta.nurbs.patches import HELD
 from veduta.nurbs.mesher import Batch, Mesher, replace
 from veduta.nurbs.shell import Shell
@@ -19,6 +20,7 @@ DEFAULT_ANGLE = 20.0
 FINEST = 1e-9  # of the diagonal: a finer tolerance would be lost in rounding
 
 _SEPARATING_ROUNDS = 4
+_BEFORE_COLLAPSES = 0.4  # the share of the tolerance that tessellation takes when collapses follow
 
 
 class Tessellation(NamedTuple):
@@ -27,23 +29,43 @@ class Tessellation(NamedTuple):
     seams: Array  # K x 2 x 3 line segments
 
 
-def tessellate(shell: Shell, tolerance: float, angle: float = DEFAULT_ANGLE, *, threads: bool = False) -> Tessellation:
+def tessellate(
+    shell: Shell, tolerance: float, angle: float = DEFAULT_ANGLE, *, vanish: bool = True, threads: bool = False
+) -> Tessellation:
     """Tessellate to a distance from the surface, and an angle in degrees by which normals may turn along an edge.
 
-    Vertices on both sides of a seam have the same position, bit for bit. All work is done on the calling thread, which
-    may be one of `jobs.threads()`, unless `threads` asks to share it among those.
+    Vertices on both sides of a seam have the same position, bit for bit. From a tolerance of 2% of the diagonal the angle
+    is given up and small patches collapse, unless `vanish` is off.
+
+    All work is done on the calling thread, which may be one of `jobs.threads()`, unless `threads` asks to share it among those.
     """
     if not 0 < tolerance < math.inf or not 0 < angle <= 180:
         raise InputError(f"the tolerance must be above 0 and the angle from 0 to 180, not {tolerance} and {angle}")
     if tolerance < FINEST * shell.diagonal:
         raise InputError(f"a tolerance of {tolerance:g} is too fine for a shape of size {shell.diagonal:g}")
-    graph, goal = shell.graph, uniform(tolerance, angle_for(tolerance, shell.diagonal, angle))
-    mesher = Mesher(shell.splines, graph, jobs.run_all if threads else None)
+    speck = vanish and is_speck(tolerance, shell.diagonal)
+    goal = uniform(_BEFORE_COLLAPSES * tolerance, 180.0) if speck else uniform(tolerance, angle)
+    graph, mesher = shell.graph, Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
     batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
-    stands = np.arange(len(graph.corners))
-    mesh = batch.to_mesh(graph, *batch.collapsed(graph.corners, stands))
-    lines = mesher.lines(np.arange(len(graph.seams)), stands)[0]
+    if speck and len(batch.triangles):
+        return _collapsed(mesher, batch, tolerance)
+    mesh = batch.to_mesh(graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
+    lines = mesher.lines(np.arange(len(graph.seams)), np.arange(len(graph.corners)))[0]
     return Tessellation(mesh, float(batch.verdicts[:, :HELD].max(initial=0)), lines)
+
+
+def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:
+    own = np.where(batch.names >= 0, batch.names, -1 - np.arange(len(batch.names)))
+    names, first, welded = np.unique(own, return_index=True, return_inverse=True)
+    points, triangles, errors = batch.vertices[first, :3], welded[batch.indices()], batch.verdicts[:, :HELD].max(axis=1)
+    ends = mesher.segment_names()
+    segments = np.searchsorted(names, ends[np.isin(ends, names).all(axis=1)])
+    roots = collapse(points, triangles, errors, segments, tolerance)
+    kept = (roots[triangles] != np.roll(roots[triangles], 1, axis=1)).all(axis=1)
+    lines = np.unique(np.sort(roots[segments], axis=1), axis=0)
+    mesh = batch.to_mesh(mesher.graph, points[roots[welded]], kept)
+    error = errors.max() if kept.all() else max(errors.max(), tolerance)
+    return Tessellation(mesh, float(error), points[lines[lines[:, 0] != lines[:, 1]]])
 
 
 def tessellate_all(
