@@ -2,7 +2,6 @@
 
 import json as json_format
 import sys
-import time
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -10,11 +9,10 @@ from cyclopts import App, Parameter
 
 import veduta
 from veduta.cli import reports
-from veduta.cli.main import STARTED
+from veduta.cli.benching import bench
 from veduta.cli.options import Axis, Drawing, Length, Output, Reading, refuse_overwriting
 from veduta.cli.terminal import warn
 from veduta.core.errors import InputError
-from veduta.core.files import replacing
 
 app = App(
     name="veduta",
@@ -65,36 +63,7 @@ def render(
         del frame  # or closing the renderer would fetch all its passes
 
 
-@app.command(sort_key=2)
-def bench(
-    file: str,
-    /,
-    *,
-    path: str | None = None,
-    frames: int = 120,
-    json: Annotated[Path | None, Parameter(allow_leading_hyphen=True)] = None,
-    reading: Reading = Reading(),
-    drawing: Drawing = Drawing(),
-) -> None:
-    """Time a flight through the scene.
-
-    Args:
-        path: One of the scene's paths. By default, an orbit round the camera's target.
-        frames: How many equal steps to take.
-        json: Write the report, with a row for each frame, to this file; - is standard output.
-    """
-    with reading.open(file) as scene:
-        camera, loading = drawing.camera_in(scene), time.perf_counter() - STARTED
-        report = veduta.bench(scene, path=path, frames=frames, camera=camera, **drawing.settings)
-    report["first_frame_s"] += loading
-    if json == Path("-"):
-        print(_json(report))
-        return
-    if json is not None:
-        refuse_overwriting(json, file)
-        with replacing(json) as temporary:
-            temporary.write_text(_json(report) + "\n")
-    reports.print_table(reports.bench_rows(report))
+app.command(bench, sort_key=2)
 
 
 @app.command(sort_key=3)

@@ -1,19 +1,29 @@
-"""Flying a path in fixed steps, and timing every frame."""
+"""Flying a path in fixed steps, and reporting on it."""
 
-import sys
 import time
-from pathlib import Path
+from collections.abc import Iterator, Sequence
+from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from veduta.core.checked import checked, integer
+from veduta.core.arrays import Array
+from veduta.core.checked import checked, integer, text
 from veduta.core.progress import Task
-from veduta.core.units import MIB
 from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
 from veduta.scene.path import CameraPath, orbited
 from veduta.scene.scene import Scene
+from veduta.walkthrough.comparison import compared, read_report
+from veduta.walkthrough.outputs import as_path, checked_outputs, csv_text, json_text, write_text
+from veduta.walkthrough.page import page
+from veduta.walkthrough.timing import time_flight
+from veduta.walkthrough.video import write_video
+
+File = str | PathLike[str] | None
+
+_ORBIT_RATE = 30.0  # frames a second in the video of an orbit
+_THUMBNAILS, _THUMBNAIL_SIDE = 8, 400
 
 
 def bench(
@@ -25,64 +35,70 @@ def bench(
     size: tuple[int, int] = (1280, 720),
     pixel_error: float = 1.0,
     gpu_memory: int | str = "512MiB",
+    json: File = None,
+    html: File = None,
+    csv: File = None,
+    video: File = None,
+    compare: File = None,
+    title: str = "",
+    started: float | None = None,
 ) -> dict[str, Any]:
     """Fly a path, or by default once round the camera's target. Returns the report that `veduta bench --json` writes.
 
-    The first picture waits until the error is met. The timed frames wait for nothing but the GPU.
+    Args:
+        json: a file for the report.
+        html: a file for a self-contained page of charts and thumbnails.
+        csv: a file for the rows, one a frame.
+        video: an .mp4, .webm, .gif or .webp file. Pictures are drawn after the timed flight.
+        compare: an earlier JSON report. The result is under "comparison", and its warnings join the scene's.
+        title: what the report calls the scene.
+        started: the `time.perf_counter()` that `first_frame_s` counts from, to include loading. By default, now.
     """
-    started, frames = time.perf_counter(), checked("frames", integer(1, 10**7), frames)
+    started = time.perf_counter() if started is None else started
+    frames, title = checked("frames", integer(1, 10**7), frames), checked("title", text, title)
+    outputs = checked_outputs(json=json, html=html, csv=csv, video=video)
+    earlier = None if compare is None else read_report(checked("compare", as_path, compare))
+    report: dict[str, Any] = {"title": title, "path": path if isinstance(path, str) else "custom" if path else "orbit"}
     with Renderer(size, pixel_error=pixel_error, gpu_memory=gpu_memory) as renderer:
         if path is None:
             start = scene._camera(camera, size[0] / size[1])
-            cameras = [orbited(start, i / frames) for i in range(frames)]
+            cameras, rate = [orbited(start, i / frames) for i in range(frames)], _ORBIT_RATE
         else:
-            path = scene.paths[path] if isinstance(path, str) else path
+            path = path if isinstance(path, CameraPath) else scene.paths[checked("path", text, path)]
             times = np.linspace(0, path.seconds, frames, endpoint=not path.loop)
-            cameras = [path.at(each, scene.cameras) for each in times]
-        renderer.render(scene, cameras[0])
-        renderer.render(scene, cameras[0], wait=False).wait()
-        first_frame = time.perf_counter() - started
-        rows = []
-        with Task("Flying", frames) as task:
-            for number, each in enumerate(cameras):
-                rows.append({"frame": number, **_timed_frame(renderer, scene, each)})
-                task.advance()
-    return {
-        "adapter": renderer.adapter,
-        "size": list(renderer.size),
-        "frames": frames,
-        "first_frame_s": first_frame,
-        "frame_ms": _spread(rows, "frame_ms", median=50, p95=95, p99=99, max=100),
-        "cpu_ms": _spread(rows, "cpu_ms", median=50, max=100),
-        "triangles": {key: round(each) for key, each in _spread(rows, "triangles", median=50, max=100).items()},
-        "pixel_error": _spread(rows, "pixel_error", median=50, max=100),
-        "peak_rss_mib": peak_resident_bytes() / MIB,
-        "gpu_mib": max(row["gpu_mib"] for row in rows),
-        "read_mib": rows[-1]["read_mib"],
-        "rows": rows,
-    }
+            cameras, rate = [path.at(each, scene.cameras) for each in times], frames / path.seconds
+        report["pixel_error_asked"] = renderer.pixel_error
+        report |= time_flight(renderer, scene, cameras, started)
+        if earlier is not None:
+            report["comparison"] = compared(report, earlier)
+            scene.warnings += report["comparison"]["warnings"]
+
+        # The figures are complete, and are saved first: a picture that fails must not lose them.
+        if "json" in outputs:
+            write_text(outputs["json"], json_text(report))
+        if "csv" in outputs:
+            write_text(outputs["csv"], csv_text(report))
+        if "html" in outputs:
+            write_text(outputs["html"], page(report, earlier, _thumbnails(renderer, scene, cameras)))
+        if "video" in outputs:
+            with Task("Filming", frames) as task:
+                write_video(outputs["video"], _stills(renderer, scene, cameras, task), rate)
+    return report
 
 
-def _timed_frame(renderer: Renderer, scene: Scene, camera: Camera) -> dict[str, Any]:
-    start, cpu_start = time.perf_counter(), time.thread_time()
-    frame = renderer.render(scene, camera, wait=False)
-    cpu = time.thread_time() - cpu_start
-    frame.wait()
-    return {"frame_ms": 1e3 * (time.perf_counter() - start), "cpu_ms": 1e3 * cpu, **frame.stats}
+def _stills(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], task: Task) -> Iterator[Array]:
+    for camera in cameras:
+        yield renderer.render(scene, camera).color
+        task.advance()
 
 
-def _spread(rows: list[dict[str, Any]], key: str, **percentiles: float) -> dict[str, float]:
-    values = np.percentile([row[key] for row in rows], list(percentiles.values()))
-    return dict(zip(percentiles, values.tolist(), strict=True))
-
-
-def peak_resident_bytes() -> int:
-    if sys.platform == "win32":
-        import psutil
-
-        return psutil.Process().memory_info().peak_wset
-    if sys.platform == "linux":  # where `getrusage` would count the memory of the process that started this one
-        return 1024 * int(Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()[0])
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+def _thumbnails(renderer: Renderer, scene: Scene, cameras: Sequence[Camera]) -> dict[int, Array]:
+    """Small pictures at even steps, by the number of their frame."""
+    numbers = np.unique(np.linspace(0, len(cameras) - 1, _THUMBNAILS).round().astype(int)).tolist()
+    width, height = renderer.size
+    scale = min(1, _THUMBNAIL_SIDE / max(width, height))
+    renderer.size = max(1, round(scale * width)), max(1, round(scale * height))
+    with Task("Drawing thumbnails", len(numbers)) as task:
+        pictures = list(_stills(renderer, scene, [cameras[each] for each in numbers], task))
+    renderer.size = width, height
+    return dict(zip(numbers, pictures, strict=True))

@@ -1,0 +1,66 @@
+"""Timing every frame of a flight."""
+
+import sys
+import time
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+from veduta.core.progress import Task
+from veduta.core.units import MIB
+from veduta.render.renderer import Renderer
+from veduta.scene.camera import Camera
+from veduta.scene.scene import Scene
+
+
+def time_flight(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], started: float) -> dict[str, Any]:
+    """The first picture waits until the error is met. The timed frames wait for nothing but the GPU."""
+    renderer.render(scene, cameras[0])
+    renderer.render(scene, cameras[0], wait=False).wait()
+    first_frame = time.perf_counter() - started
+    rows = []
+    with Task("Flying", len(cameras)) as task:
+        for number, each in enumerate(cameras):
+            rows.append({"frame": number, **_timed_frame(renderer, scene, each)})
+            task.advance()
+    return {
+        "adapter": renderer.adapter,
+        "size": list(renderer.size),
+        "frames": len(rows),
+        "first_frame_s": first_frame,
+        "frame_ms": _spread(rows, "frame_ms", median=50, p95=95, p99=99, max=100),
+        "cpu_ms": _spread(rows, "cpu_ms", median=50, max=100),
+        "triangles": {key: round(each) for key, each in _spread(rows, "triangles", median=50, max=100).items()},
+        "pixel_error": _spread(rows, "pixel_error", median=50, max=100),
+        "peak_rss_mib": max(peak_resident_bytes() / MIB, *(row["rss_mib"] for row in rows)),
+        "gpu_mib": max(row["gpu_mib"] for row in rows),
+        "read_mib": rows[-1]["read_mib"],
+        "rows": rows,
+    }
+
+
+def _timed_frame(renderer: Renderer, scene: Scene, camera: Camera) -> dict[str, Any]:
+    start, cpu_start = time.perf_counter(), time.thread_time()
+    frame = renderer.render(scene, camera, wait=False)
+    cpu = time.thread_time() - cpu_start
+    frame.wait()
+    times = {"frame_ms": 1e3 * (time.perf_counter() - start), "cpu_ms": 1e3 * cpu}
+    return {**times, **frame.stats, "rss_mib": psutil.Process().memory_info().rss / MIB}
+
+
+def _spread(rows: list[dict[str, Any]], key: str, **percentiles: float) -> dict[str, float]:
+    values = np.percentile([row[key] for row in rows], list(percentiles.values()))
+    return dict(zip(percentiles, values.tolist(), strict=True))
+
+
+def peak_resident_bytes() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    if sys.platform == "linux":  # where `getrusage` would count the memory of the process that started this one
+        return 1024 * int(Path("/proc/self/status").read_bytes().partition(b"VmHWM:")[2].split()[0])
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
