@@ -95,7 +95,7 @@ def compared(report: dict[str, Any], earlier: dict[str, Any]) -> dict[str, Any]:
 def change(earlier: float, now: float) -> str:
     if earlier == now:
         return "same"
-    return f"{now / earlier - 1:+,.1%}" if earlier else "up from 0"
+    return f"{now / earlier - 1:+z,.1%}" if earlier else "up from 0"
 
 
 def _shown(value: Any) -> str:

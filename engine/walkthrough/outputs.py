@@ -23,7 +23,7 @@ def as_path(value: Any) -> Path:
 
 
 def checked_outputs(**names: Any) -> dict[str, Path]:
-    """The files that were asked for, by kind. Whatever would stop one being written is raised now, not after a flight."""
+    """The files that were asked for, by kind. What would stop one being written is raised before the flight."""
     paths = {kind: checked(kind, as_path, name) for kind, name in names.items() if name is not None}
     for kind, path in paths.items():
         if path.suffix.lower() not in _SUFFIXES[kind]:
