@@ -1,34 +1,82 @@
 """OpenEXR pictures."""
 
+import io
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
 from pathlib import Path
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError
-from veduta.core.files import replacing
+from veduta.core.files import os_errors, replacing
+from veduta.core.text import printable
 
 EXR_MAGIC = b"v/1\x01"
 _MAX_PIXELS = 32768 * 16384
+# Above 4096², a picture must also have a byte for this many pixels, or a tiny file could claim gigabytes.
+_MAX_PIXELS_PER_BYTE = 4000
+_ANY_RATIO_BELOW = 4096**2
+
+_terminal = threading.Lock()
+
+
+class ExrPicture(NamedTuple):
+    pixels: Array  # H x W x 3 floats
+    envmap: str | None  # "latlong" or "cube", where the file says that it is one of OpenEXR's environment maps
 
 
 def read_exr(path: Path) -> Array:
     """H x W x 3 floats, from the channels R, G and B, or from a grey picture's one channel."""
+    return read_exr_picture(path).pixels
+
+
+def read_exr_picture(path: Path) -> ExrPicture:
     import OpenEXR
 
-    try:
-        low, high = OpenEXR.File(str(path), header_only=True).header()["dataWindow"]
-        if (int(high[0]) - int(low[0]) + 1) * (int(high[1]) - int(low[1]) + 1) > _MAX_PIXELS:
-            raise FileError(path, f"has more than {_MAX_PIXELS:,} pixels")
-        channels = {
-            name: each.pixels for name, each in OpenEXR.File(str(path), separate_channels=True).channels().items()
-        }
-    except (RuntimeError, ValueError, LookupError, OSError) as error:
-        raise FileError(path, f"not an OpenEXR picture that can be read ({error})") from None
+    with os_errors(path), path.open("rb") as stream:
+        if stream.read(len(EXR_MAGIC)) != EXR_MAGIC:
+            raise FileError(path, "not an OpenEXR picture")
+        limit = min(_MAX_PIXELS, max(_ANY_RATIO_BELOW, _MAX_PIXELS_PER_BYTE * path.stat().st_size))
+    with _captured_output() as printed:
+        try:
+            header = dict(OpenEXR.File(str(path), header_only=True).header())
+            width, height = (int(high) - int(low) + 1 for low, high in zip(*header["dataWindow"], strict=True))
+            if width * height > limit:
+                raise FileError(path, f"claims {width} x {height} pixels; the limit for a file this size is {limit:,}")
+            whole = OpenEXR.File(str(path), separate_channels=True)
+            channels = {name: each.pixels for name, each in whole.channels().items()}
+        except (RuntimeError, ValueError, LookupError, OSError) as error:
+            printed.seek(0)
+            cause = printed.readline().decode(errors="replace").removeprefix(f"{path}: ") or str(error)
+            raise FileError(path, f"is truncated or damaged ({printable(cause)})") from None
     names = "RGB" if channels.keys() >= set("RGB") else list(channels) * 3 if len(channels) == 1 else None
-    if names is None or len({channels[name].shape for name in names}) > 1:
+    if names is None or any(channels[name].shape != (height, width) for name in names):
         raise FileError(path, f"needs the channels R, G and B at full size, and has {', '.join(channels) or 'none'}")
-    return np.stack([channels[name] for name in names], axis=-1).astype(np.float32)
+    if channels[names[0]].dtype == object:
+        raise FileError(path, "holds deep pixels; flatten it")
+    envmap = {OpenEXR.ENVMAP_LATLONG: "latlong", OpenEXR.ENVMAP_CUBE: "cube"}.get(header.get("envmap"))
+    return ExrPicture(np.stack([channels[name] for name in names], axis=-1).astype(np.float32), envmap)
+
+
+@contextmanager
+def _captured_output() -> Iterator[IO[bytes]]:
+    """OpenEXR reports damage by printing, from C and from Python, and has no switch for it."""
+    with _terminal, tempfile.TemporaryFile() as capture, ExitStack() as undo:
+        for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+            with suppress(OSError, ValueError, AttributeError):  # a host may have closed it, or have none
+                stream.flush()
+                saved = os.dup(descriptor)
+                undo.callback(os.close, saved)
+                undo.callback(os.dup2, saved, descriptor)
+                os.dup2(capture.fileno(), descriptor)
+        with redirect_stdout(io.StringIO()):
+            yield capture
 
 
 def write_exr(path: Path, pixels: Array) -> None:

@@ -8,51 +8,47 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.checked import Checked, flag, number, optional, setting
+from veduta.core.checked import Checked, direction, flag, number, optional, setting
 from veduta.core.color import rgb
-from veduta.core.errors import FileError, InputError
+from veduta.core.errors import InputError
+from veduta.lighting.latlong import directions, row_weights
+
+__all__ = ["Environment", "directions", "radiance_map", "row_weights"]
 
 
 def _radiance(value: Any) -> Array:
-    if isinstance(value, str | PathLike):
-        from veduta.lighting.hdr import read_radiance
+    from veduta.lighting.layouts import read_environment, to_lat_long
 
-        try:
-            return _radiance(read_radiance(Path(value)))
-        except InputError as error:
-            raise FileError(value, str(error)) from None
+    if isinstance(value, str | PathLike):
+        return read_environment(Path(value))
     if not isinstance(value, np.ndarray) or value.dtype.kind != "f" or value.shape[2:] != (3,) or not value.size:
-        raise InputError("expected the path of a lat-long picture, or H x W x 3 floats")
-    height, width, _ = value.shape
-    if abs(width - 2 * height) > max(2, width / 50):
-        raise InputError(f"a lat-long picture is twice as wide as high, but this is {width} x {height}")
-    with np.errstate(over="ignore"):
-        return np.maximum(np.nan_to_num(value.astype(np.float32), posinf=65504), 0)
+        raise InputError("expected the path of a picture of the surroundings, or H x W x 3 floats")
+    return to_lat_long(value)
 
 
 @dataclass(eq=False, kw_only=True)
 class Environment(Checked):
-    """A lat-long `image` in cd/m², a plain `color`, or the image tinted by the colour. With neither, see `Scene`.
+    """An `image` in cd/m², or else a clear sky with the `sun` in a direction, tinted by `color`; or the colour alone.
 
-    The image's top row is +Y, its middle column faces -Z, and +X lies to the right of that. `rotation` turns it about
-    +Y, in degrees. Without `background`, a plain backdrop shows behind the models.
+    With none of them, see `Scene`. `image` takes a lat-long picture, an angular probe, or a cube as a cross, a strip or
+    six files, and holds it as lat-long: the top row is +Y, the middle column faces -Z, and +X lies to the right of
+    that. `turbidity` is the sky's haze. `rotation` turns all about +Y, in degrees. Without `background`, a plain
+    backdrop shows behind the models.
     """
 
     image: Array | None = setting(optional(_radiance), None, is_path=True)
+    sun: Vec3 | None = setting(optional(direction), None)
+    turbidity: float = setting(number(2, 10), 3.0)
     color: Vec3 | None = setting(optional(rgb), None)
     intensity: float = setting(number(0), 1.0)
     rotation: float = setting(number(), 0.0)
     background: bool = setting(flag, True)
 
 
-def directions(width: int) -> Array:
-    """H x W x 3: the direction of each texel of a lat-long picture."""
-    polar = (np.arange(width // 2)[:, None] + 0.5) * (2 * np.pi / width)
-    azimuth = (np.arange(width) + 0.5) * (2 * np.pi / width) - np.pi
-    parts = np.sin(polar) * np.sin(azimuth), np.cos(polar), -np.sin(polar) * np.cos(azimuth)
-    return np.stack(np.broadcast_arrays(*parts), axis=-1, dtype=np.float32)
+def radiance_map(environment: Environment) -> Array | None:
+    """The lat-long picture, before colour, intensity and rotation. The same object until its settings change."""
+    if environment.image is not None or environment.sun is None:
+        return environment.image
+    from veduta.lighting.sky import sun_and_sky
 
-
-def row_weights(height: int) -> Array:
-    """The share of the sphere that each row of a lat-long picture covers."""
-    return -np.diff(np.cos(np.linspace(0, np.pi, height + 1))) / 2
+    return sun_and_sky(environment.sun, environment.turbidity)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lighting.environment import row_weights
+from veduta.lighting.latlong import resampled, row_weights
 
 # A level 1024 / 2**k wide has roughness (k / 6) ** 1.5, which keeps its lobe about a texel wide or more.
 REFERENCE_WIDTH = 1024
@@ -24,7 +24,7 @@ class Prefiltered(NamedTuple):
 
 
 def prefilter(radiance: Array) -> Prefiltered:
-    width = int(np.clip(2 ** round(np.log2(radiance.shape[1])), _LEAST_SOURCE_WIDTH, 2 * REFERENCE_WIDTH))
+    width = int(np.clip(2 ** round(np.log2(radiance.shape[1])), REFERENCE_WIDTH // 2, 2 * REFERENCE_WIDTH))
     source, levels = radiance, []
     while (level := round(np.log2(REFERENCE_WIDTH / width))) <= ROUGHEST_LEVEL:
         source = resampled(source, max(width, _LEAST_SOURCE_WIDTH))
@@ -32,23 +32,6 @@ def prefilter(radiance: Array) -> Prefiltered:
         levels.append(resampled(_convolved(source, _ggx_lobe(alpha)), width) if level > 1 else source)
         width //= 2
     return Prefiltered(levels, _convolved(source, lambda cosine: np.maximum(cosine, 0)))
-
-
-def resampled(radiance: Array, width: int) -> Array:
-    """At another size, with the same energy."""
-    if radiance.shape[:2] == (width // 2, width):
-        return radiance
-    rows = _box_filter(radiance, np.cumsum([0, *row_weights(len(radiance))]), np.cumsum([0, *row_weights(width // 2)]))
-    columns = _box_filter(rows.swapaxes(0, 1), np.linspace(0, 1, rows.shape[1] + 1), np.linspace(0, 1, width + 1))
-    return np.maximum(columns.swapaxes(0, 1), 0).astype(np.float32)
-
-
-def _box_filter(values: Array, edges: Array, new_edges: Array) -> Array:
-    """The means, between `new_edges`, of steps that lie between `edges` along the first axis."""
-    cell = np.clip(np.searchsorted(edges, new_edges, "right") - 1, 0, len(values) - 1)
-    areas = values * np.diff(edges)[:, None, None]
-    integral = (np.cumsum(areas, axis=0) - areas)[cell] + values[cell] * (new_edges - edges[cell])[:, None, None]
-    return np.diff(integral, axis=0) / np.diff(new_edges)[:, None, None]
 
 
 def _ggx_lobe(alpha: float) -> Callable[[Array], Array]:

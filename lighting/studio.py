@@ -6,7 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.color import LUMINANCE
-from veduta.lighting.environment import directions, row_weights
+from veduta.lighting.latlong import directions, row_weights
 
 # Where each box is, half its width and height as tangents, and its radiance.
 _SOFT_BOXES: tuple[tuple[Vec3, float, float, Vec3], ...] = (
