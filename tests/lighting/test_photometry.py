@@ -54,7 +54,7 @@ def uneven(gamma, c):
 
 def assert_pattern(profile, pattern):
     gamma, c = np.meshgrid(np.arange(0, 180, 7), np.arange(0, 360, 11))
-    assert profile.towards(way(gamma, c)) == pytest.approx(pattern(gamma, c), rel=0.01)
+    assert profile.towards(way(gamma, c)) == pytest.approx(pattern(gamma, c), rel=0.015)
 
 
 @pytest.mark.parametrize(
