@@ -19,7 +19,7 @@ lint: $(VENV)/.has-tests
 	rm -rf build/lib build/site
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target build/site .
 	cd build/site && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../mypy --package veduta
-	cd build/site && $(abspath $(BIN))/lint-imports --config ../../pyproject.toml --no-cache
+	cd build/site && $(abspath $(BIN))/lint-imports ../../pyproject.toml --no-cache
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.color import linear_to_srgb, srgb_to_linear
 from veduta.core.errors import FileError, InputError
 from veduta.core.files import read_bytes
 
@@ -78,6 +79,19 @@ def resized(pixels: Array, size: tuple[int, int]) -> Array:
     import PIL.Image
 
     return np.asarray(PIL.Image.fromarray(pixels).resize(size, PIL.Image.Resampling.BILINEAR))
+
+
+def mip_level(pixels: Array, size: tuple[int, int], is_srgb: bool) -> Array:
+    """H x W x 4 bytes at a smaller (width, height), as a GPU would average them: each channel alone, and as light."""
+    import PIL.Image
+
+    channels, levels = [], np.arange(256, dtype=np.float32) / 255
+    for i in range(pixels.shape[2]):
+        is_encoded = is_srgb and i < 3
+        linear = (srgb_to_linear(levels) if is_encoded else levels)[pixels[..., i]]
+        smaller = np.asarray(PIL.Image.fromarray(linear).resize(size, PIL.Image.Resampling.BOX))
+        channels.append(np.rint(255 * (linear_to_srgb(smaller) if is_encoded else smaller)).astype(np.uint8))
+    return np.stack(channels, axis=-1)
 
 
 @contextmanager

@@ -71,4 +71,5 @@ def as_texture(value: Any) -> Texture | None:
         return Texture(_image(value))
     for key in [*value, "image"]:
         checked(key, choice(*_CHECKS), key)
-    return Texture(**{"image": None, **value})
+    settings: dict[str, Any] = {"image": None, **value}
+    return Texture(**settings)

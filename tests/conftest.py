@@ -4,6 +4,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+import veduta
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
@@ -23,3 +25,9 @@ def data():
     if not folder.is_dir():
         pytest.skip("no third-party test files: set VEDUTA_TEST_DATA to their folder")
     return folder
+
+
+@pytest.fixture
+def renderer():
+    with veduta.Renderer(size=(160, 120)) as small:
+        yield small

@@ -96,7 +96,7 @@ def material_record(material: Material, image_number: Callable[[Image], int]) ->
 
 
 def record_material(record: dict[str, Any], images: list[Image]) -> Material:
-    textures = {
+    textures: dict[str, Any] = {
         slot: Texture(**record[slot] | {"image": images[record[slot]["image"]]})
         for slot in TEXTURE_SLOTS
         if slot in record

@@ -8,7 +8,7 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.core.jobs import run_all
-from veduta.materials.image import Image, resized
+from veduta.materials.image import Image, mip_level
 from veduta.materials.texture import Texture
 from veduta.render.buffers import upload
 from veduta.render.device import is_software
@@ -95,9 +95,9 @@ def texture_sampler(device: wgpu.GPUDevice, texture: Texture) -> wgpu.GPUSampler
 
 
 def _decode(job: tuple[Picture, Size]) -> Array:
-    (image, _), size = job
+    (image, is_srgb), size = job
     pixels = image.pixels()
-    return pixels if pixels.shape[1::-1] == size else resized(pixels, size)
+    return pixels if pixels.shape[1::-1] == size else mip_level(pixels, size, is_srgb)
 
 
 def _halved(size: Size) -> Size:

@@ -64,7 +64,7 @@ class View:
         lens, (a, b, _, _) = self.lens, self._unproject
         clip = np.zeros((4, 4))
         clip[0, 0], clip[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
-        clip[2:, 2:] = [[-1 / b, -a / b], [0, 1]] if self.is_orthographic else [[0, a], [-1, 0]]
+        clip[2:, 2:] = ((-1 / b, -a / b), (0, 1)) if self.is_orthographic else ((0, a), (-1, 0))
         clip[0] -= 2 * offset[0] / self.size[0] * clip[3]
         clip[1] += 2 * offset[1] / self.size[1] * clip[3]
         clip[:, :3] = clip[:, :3] @ self.axes

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Point, Vec3
 from veduta.core.checked import Checked, choice, direction, number, optional, position, positive_length, setting
 from veduta.core.errors import InputError
 
@@ -22,10 +22,10 @@ class Camera(Checked):
     Nothing nearer than `near` is drawn; by default that is a thousandth of the way to the target, or less.
     """
 
-    eye: Vec3 = setting(position)
-    target: Vec3 = setting(position, (0.0, 0.0, 0.0))
+    eye: Point = setting(position)
+    target: Point = setting(position, (0.0, 0.0, 0.0))
     fov: float = setting(number(0, 180, exclusive=True), 45.0)
-    up: Vec3 = setting(direction, (0.0, 1.0, 0.0))
+    up: Point = setting(direction, (0.0, 1.0, 0.0))
     projection: str = setting(choice("perspective", "orthographic"), "perspective")
     height: float | None = setting(optional(positive_length), None)
     near: float | None = setting(optional(positive_length), None)
@@ -71,4 +71,4 @@ def framing(points: Array, aspect: float, fov: float = 35.0, side: Vec3 = THREE_
     x, y, z = (offsets @ rotation.T).T
     slope = math.tan(math.radians(fov) / 2) * _FILL
     distance = max((z + np.maximum(np.abs(x) / aspect, np.abs(y)) / slope).max(), 1.2 * z.max())
-    return Camera(eye=center + rotation[2] * distance, target=tuple(center), fov=fov)
+    return Camera(eye=center + rotation[2] * distance, target=center, fov=fov)

@@ -176,7 +176,7 @@ class _Edit:
             raise
         except VedutaError as error:
             raise SettingError(key, str(error)) from error
-        self.undo.append(lambda: getattr(target, "_exists", True) and setattr(target, restored, before))
+        self.undo.append(partial(_restore, target, restored, before))
 
     def _resolved(self, kind: type[Checked], key: str, value: Any) -> Any:
         if not kind.__dataclass_fields__[key].metadata["is_path"]:
@@ -214,7 +214,7 @@ class _Edit:
         nodes = self.scene.nodes
         if name not in nodes._added and ("model" in table or (self.declares and "/" not in name)):
             node = self.scene.add(name=name)
-            self.undo.append(lambda: node._exists and node.remove())  # type: ignore[func-returns-value]
+            self.undo.append(lambda: node.remove() if node._exists else None)
         else:
             try:
                 node = nodes[name]
@@ -225,6 +225,11 @@ class _Edit:
         for key in filter(table.__contains__, SETTINGS[:3]):
             self._assign(node, key, self._path(table[key]) if key == "model" else table[key])
         return node
+
+
+def _restore(target: Checked | Node, key: str, value: Any) -> None:
+    if not isinstance(target, Node) or target._exists:
+        setattr(target, key, value)
 
 
 def _restore_reading(node: Node, unit: float | None, up: str | None) -> None:

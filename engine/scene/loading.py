@@ -36,7 +36,7 @@ def load(
             documents.append(Document(Path(file)))
             _read_document(scene, documents[-1], reading)
         else:
-            scene.add(file, **reading)  # type: ignore[arg-type]
+            scene.add(file, **reading)
     try:
         scene.variant = variant
     except KeyedError as error:

@@ -106,7 +106,7 @@ def _middle(rows: Array, axis: int) -> int:
     low = high = np.int64(rows[0, axis])
     for k in range(len(rows)):
         low, high = min(low, rows[k, axis]), max(high, rows[k, axis])
-    return (low + high) // 2
+    return int(low + high) // 2
 
 
 @inner

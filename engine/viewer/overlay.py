@@ -68,7 +68,7 @@ def panel_pixels(rows: Rows, scale: float) -> Array:
     column = pad + (round(labels) + pad if labels else 0)
     image = PIL.Image.new("RGBA", (column + round(texts) + pad, len(rows) * line + 2 * pad - line // 5))
     draw = PIL.ImageDraw.Draw(image)
-    draw.rounded_rectangle((0, 0, image.width - 1, image.height - 1), 6 * scale, (12, 13, 16, 215))
+    draw.rounded_rectangle((0, 0, image.width - 1, image.height - 1), 6 * scale, (12, 13, 16, 235))
     for i, (label, text) in enumerate(rows):
         draw.text((pad, pad + i * line), label, (160, 168, 180, 255), font)
         draw.text((column, pad + i * line), text, (240, 240, 240, 255), font)

@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+from shapes import cube, save
+
+import veduta
+
+SCENE = """format = 1
+
+[materials.paint]
+color = "#ff0000"
+
+[materials."v1.2"]
+roughness = 0.1
+
+[nodes.box]
+model = "cube.ply"
+parent = "group"
+material = "paint"
+
+[nodes.group]
+translation = [0, "20 cm", 0]
+
+[cameras.front]
+eye = [0, 0, 5]
+
+[paths.tour]
+cameras = ["front"]
+
+[variants.blue]
+"materials.paint.color" = "#0000ff"
+nodes.box.scale = 3
+"""
+
+
+@pytest.fixture
+def write(tmp_path):
+    save(cube(), tmp_path / "cube.ply")
+
+    def write(text=SCENE, encoding="utf-8"):
+        (tmp_path / "scene.toml").write_bytes(text.encode(encoding))
+        return tmp_path / "scene.toml"
+
+    return write
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_file_gives_its_scene(write, encoding):
+    scene = veduta.load(write(SCENE.replace("\n", "\r\n"), encoding))
+    assert np.allclose(scene.bounds, [(-0.5, -0.3, -0.5), (0.5, 0.7, 0.5)])
+    assert scene.nodes["box"].material is scene.materials["paint"]
+    assert scene.paths["tour"].at(1, scene.cameras).eye == (0, 0, 5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        (
+            'material = "paint"',
+            'material = "piant"',
+            ':12: nodes.box.material: no material "piant"; did you mean "paint"?',
+        ),
+        ('color = "#ff0000"', 'colour = "red"', ':4: materials.paint.colour: no such setting; did you mean "color"?'),
+        ("roughness = 0.1", "roughness = 7", ":7: materials.v1.2.roughness: expected a number from 0 to 1, not 7"),
+        ('"20 cm"', '"20 furlongs"', ":15: nodes.group.translation: expected a length"),
+        ("cube.ply", "gone.ply", ":10: nodes.box.model: "),
+        ("[cameras.front]", "[camera.front]", ':17: camera: no such section; did you mean "cameras"?'),
+        ('["front"]', '["back"]', ':21: paths.tour.cameras: no camera "back"'),
+        ("eye = [0, 0, 5]", "fov = 30", ':17: cameras.front: needs "eye"'),
+        ("eye = [0, 0, 5]", "eye = [0, 0, 0]", ":17: cameras.front: a camera's eye and target cannot be the same"),
+        ("eye = [0, 0, 5]", "eye = ", ":18: not valid TOML"),
+        ("translation =", 'parent = "box"\ntranslation =', ':15: nodes.group.parent: "group" cannot be below itself'),
+        ("format = 1", "format = 2", ":1: format: this Veduta reads format 1, not 2; upgrade Veduta"),
+        ("nodes.box.scale", "nodes.bax.scale", ':25: variants.blue.nodes.bax: no node "bax"; did you mean "box"?'),
+    ],
+)
+def test_an_error_names_the_line_and_the_cause(write, old, new, message):
+    with pytest.raises(veduta.VedutaError) as caught:
+        veduta.load(write(SCENE.replace(old, new)), variant="blue")
+    assert f"scene.toml{message}" in str(caught.value)
+
+
+def test_a_variant_can_be_taken_back(write):
+    scene = veduta.load(write(), variant="blue")
+    assert (scene.materials["paint"].color, scene.nodes["box"].scale) == ((0, 0, 1), (3, 3, 3))
+    scene.variant = None
+    assert (scene.materials["paint"].color, scene.nodes["box"].scale) == ((1, 0, 0), (1, 1, 1))
+
+
+def test_set_wins_over_the_variant_and_takes_names_with_dots(write):
+    keys = {"materials.paint.color": (0, 1, 0), "materials.v1.2.metallic": 1, "lights.sun.type": "directional"}
+    scene = veduta.load(write(), variant="blue", set=keys)
+    assert (scene.materials["paint"].color, scene.materials["v1.2"].metallic) == ((0, 1, 0), 1)
+    assert list(scene.lights) == ["sun"]
+
+
+def test_set_changes_all_or_nothing(write):
+    scene = veduta.load(write())
+    with pytest.raises(veduta.VedutaError, match='no material "piant"'):
+        scene.set({"materials.paint.roughness": 0.9, "materials.piant.color": "#ffffff"})
+    assert (scene.materials["paint"].roughness, "piant" in scene.materials) == (0.5, False)
+
+
+@pytest.mark.parametrize("text", ["1.5,2,3\n4,5,6\n", "x;y;z\r\n1,5;2;3\r\n\r\n4;5;6", "# places\n1.5 2 3\n4\t5\t6\n"])
+def test_instances_come_from_csv_as_people_save_it(write, tmp_path, text):
+    (tmp_path / "places.csv").write_text(text)
+    scene = veduta.load(write('[nodes.box]\nmodel = "cube.ply"\ninstances = "places.csv"'))
+    assert scene.nodes["box"].instances[:, :3, 3].tolist() == [[1.5, 2, 3], [4, 5, 6]]
+
+
+def test_a_bad_row_of_instances_is_named(write, tmp_path):
+    (tmp_path / "places.csv").write_text("1,2,3\n4,5\n")
+    with pytest.raises(veduta.VedutaError, match=r"places\.csv:2: expected 3 numbers"):
+        veduta.load(write('[nodes.box]\nmodel = "cube.ply"\ninstances = "places.csv"'))
+
+
+def test_a_changed_model_is_built_again(write, tmp_path):
+    assert veduta.load(write()).bounds[1, 0] == 0.5
+    save(veduta.Mesh(cube().vertices * 4, cube().triangles), tmp_path / "cube.ply")
+    assert veduta.load(write()).bounds[1, 0] == 2
