@@ -14,13 +14,15 @@ from veduta.nurbs.goal import Goal, is_speck, uniform
 from veduta.nurbs.collapse import collapse
 from veduta.nurbs.patches import HELD
 from veduta.nurbs.mesher import Batch, Mesher, replace
+from veduta.nurbs.ragged import components
 from veduta.nurbs.shell import Shell
 
 DEFAULT_ANGLE = 20.0
 FINEST = 1e-9  # of the diagonal: a finer tolerance would be lost in rounding
 
 _SEPARATING_ROUNDS = 4
-_BEFORE_COLLAPSES = 0.4  # the share of the tolerance that tessellation takes when collapses follow
+_TURNED = math.cos(math.radians(40))
+_BEFORE_COLLAPSES = 0.3  # the share of the tolerance that tessellation takes when collapses follow
 
 
 class Tessellation(NamedTuple):
@@ -60,12 +62,26 @@ def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:
     points, triangles, errors = batch.vertices[first, :3], welded[batch.indices()], batch.verdicts[:, :HELD].max(axis=1)
     ends = mesher.segment_names()
     segments = np.searchsorted(names, ends[np.isin(ends, names).all(axis=1)])
-    roots = collapse(points, triangles, errors, segments, tolerance)
+    # A hole's loop shares no seam with the outline around it, and could only shrink to a point. Let it collapse across.
+    edges = np.column_stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
+    pieces = components(len(points), *segments.T)[edges]
+    bridges = edges[(pieces[:, 0] < pieces[:, 1]) & (names[edges] >= 0).all(axis=1)]
+    roots = collapse(points, triangles, errors, np.concatenate([segments, bridges]), tolerance)
     kept = (roots[triangles] != np.roll(roots[triangles], 1, axis=1)).all(axis=1)
     lines = np.unique(np.sort(roots[segments], axis=1), axis=0)
     mesh = batch.to_mesh(mesher.graph, points[roots[welded]], kept)
+    _follow_triangles(mesh)
     error = errors.max() if kept.all() else max(errors.max(), tolerance)
     return Tessellation(mesh, float(error), points[lines[lines[:, 0] != lines[:, 1]]])
+
+
+def _follow_triangles(mesh: Mesh) -> None:
+    """Where collapses have turned triangles far from the surface's normal, take theirs instead."""
+    corners, exact, sums = mesh.vertices[mesh.triangles], np.asarray(mesh.normals), np.zeros_like(mesh.vertices)
+    np.add.at(sums, mesh.triangles, np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None])
+    sizes = np.linalg.norm(sums, axis=1)
+    turned = (sums * exact).sum(axis=1) < _TURNED * sizes
+    exact[turned] = sums[turned] / sizes[turned, None]
 
 
 def tessellate_all(

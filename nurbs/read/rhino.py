@@ -89,7 +89,7 @@ class _Walk:
         looks = [(self._color(each.Attributes, None), _follows_parent(each.Attributes)) for each in objects]
         palette = list(dict.fromkeys(looks))
         if key not in self._shapes:
-            shape = _shape([each.Geometry for each in objects], [palette.index(look) for look in looks])
+            shape = convert([each.Geometry for each in objects], [palette.index(look) for look in looks])
             self._shapes[key] = self._document.add_shape(shape)
         materials = tuple(self._document.color_index(inherited if follows else own) for own, follows in palette)
         self._document.add_part(Part(name, parent, shape=self._shapes[key], materials=materials))
@@ -128,7 +128,7 @@ def _metres(units: Any) -> float:
     return float(rhino3dm.UnitSystem.UnitScale(units, rhino3dm.UnitSystem.Meters))
 
 
-def _shape(geometries: list[Any], slots: list[int]) -> Brep | Mesh:
+def convert(geometries: list[Any], slots: list[int]) -> Brep | Mesh:
     first = geometries[0]
     if isinstance(first, rhino3dm.SubD):
         first = first.Duplicate()
