@@ -3,12 +3,17 @@
 import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from functools import cache
-from typing import TypeVar
+from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import Any, TypeVar
+
+from veduta.core.errors import VedutaError, import_extra
 
 T = TypeVar("T")
 R = TypeVar("R")
+
+CONNECT_SECONDS = 30.0
 
 
 def core_count() -> int:
@@ -22,6 +27,56 @@ def threads() -> Executor:
     return ThreadPoolExecutor(core_count(), thread_name_prefix="veduta")
 
 
+class Pool(Executor):
+    """Workers, with the number of tasks that may run ahead, and the threads for tasks that cannot leave the process."""
+
+    def __init__(self, workers: Executor, ahead: int, local: Executor | None = None) -> None:
+        self._workers, self.ahead, self.local = workers, ahead, local or self
+
+    def submit(self, task: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        return self._workers.submit(partial(task, *args, **kwargs))  # bound, or Dask would search them for its own keys
+
+
+def local_side(executor: Executor | None) -> Executor | None:
+    return executor.local if isinstance(executor, Pool) else executor
+
+
+@contextmanager
+def thread_pool(count: int) -> Iterator[Pool]:
+    """Threads of its own, with few tasks waiting: for work whose memory is counted."""
+    workers = ThreadPoolExecutor(count, thread_name_prefix="veduta")
+    try:
+        yield Pool(workers, 2 * count)
+    finally:
+        workers.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -> Iterator[Pool]:
+    """The workers of a Dask scheduler. Tasks carry their input and return their result, so no storage is shared."""
+    distributed = import_extra("distributed", "cluster", "building on a cluster")
+    settings = import_extra("dask", "cluster", "building on a cluster").config
+    with settings.set({"distributed.admin.large-graph-warning-threshold": "1GiB"}):
+        try:
+            client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise VedutaError(f"no Dask scheduler answers at {address} ({error})") from error
+        with client:
+            try:
+                client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+            except TimeoutError as error:
+                raise VedutaError(
+                    f"the Dask scheduler at {address} has no workers; run: dask worker {address}"
+                ) from error
+            ahead = 3 * sum(client.nthreads().values())
+            try:
+                yield Pool(client.get_executor(pure=False), min(ahead, most_ahead or ahead), local)
+            except (distributed.KilledWorker, CancelledError) as error:
+                raise VedutaError(
+                    f"the cluster at {address} gave up a task ({error!r}); run the build again"
+                ) from error
+
+
 def run_all(task: Callable[[T], R], chunks: Iterable[T], executor: Executor | None = None) -> Iterator[R]:
     """Yield `task(chunk)` for each chunk, in order, so that the outcome does not depend on the executor.
 
@@ -29,7 +84,7 @@ def run_all(task: Callable[[T], R], chunks: Iterable[T], executor: Executor | No
     consumer stops, those not yet started are cancelled.
     """
     executor = executor or threads()
-    ahead = 4 * core_count()
+    ahead = executor.ahead if isinstance(executor, Pool) else 4 * core_count()
     pending: deque[Future[R]] = deque()
     try:
         for chunk in chunks:
