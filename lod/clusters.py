@@ -45,6 +45,12 @@ class Clusters(NamedTuple):
         return np.add.reduceat(self.vertices[:, :3], starts(counts)[:-1], dtype=np.int64) / counts[:, None]
 
 
+def no_clusters(width: int) -> Clusters:
+    """An empty list, for vertex rows of this width."""
+    rows = np.empty((0, width), np.int32), np.empty((0, 3), np.int16), np.empty((0, width + 2), np.int32)
+    return Clusters(np.empty(0, CLUSTER), *rows)
+
+
 def concatenate(lists: Sequence[Clusters]) -> Clusters:
     return lists[0] if len(lists) == 1 else Clusters(*(np.concatenate(arrays) for arrays in zip(*lists, strict=True)))
 

@@ -14,6 +14,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.color import linear_to_srgb
 from veduta.core.jobs import spans
 from veduta.core.mesh import Mesh
+from veduta.lod.spool import SpooledMesh
 
 NORMAL = 3  # the column where the normal starts
 COLOR = 6
@@ -23,6 +24,7 @@ GRID_BITS = 30  # differences of coordinates then fit 32 bits
 # Below this many triangles a file's size does not matter, and a mesh keeps all the precision of float32.
 SMALL_MESH = 2**18
 STEPS_PER_EDGE = 512  # a short edge of a large mesh can fill the screen before its grid shows
+_SAMPLES = 4096  # triangles that say what a short edge is
 
 
 class Columns(NamedTuple):
@@ -63,14 +65,18 @@ class Layout(msgspec.Struct, frozen=True):
 
 def choose_layout(mesh: Mesh) -> Layout:
     small = len(mesh.triangles) < SMALL_MESH
-    sample = mesh.triangles[sample_indices(len(mesh.triangles), 4096)]
-    low, high = _used_range(mesh.vertices, mesh.triangles)
-    step = _choose_step(mesh.vertices[sample], (high - low).max(), 24 if small else 17)
+    used = None if isinstance(mesh, SpooledMesh) else _used_vertices(mesh)
+    low, high = _range(mesh.vertices, used)
+    step = _choose_step(
+        sample_corners(mesh.vertices, mesh.triangles, _SAMPLES), (high - low).max(), 24 if small else 17
+    )
     origin = np.rint(low / step) * step
     uv_grids = []
     for uvs in mesh.uvs:
-        uv_low, uv_high = _used_range(uvs, mesh.triangles)
-        uv_step = _choose_step(uvs[sample], (uv_high - uv_low).max(), 22 if small else 16)
+        uv_low, uv_high = _range(uvs, used)
+        uv_step = _choose_step(
+            sample_corners(uvs, mesh.triangles, _SAMPLES), (uv_high - uv_low).max(), 22 if small else 16
+        )
         u0, v0 = (np.floor(uv_low / uv_step) * uv_step).tolist()
         uv_grids.append((u0, v0, uv_step))
     return Layout(
@@ -121,25 +127,32 @@ def rows_to_mesh(rows: Array, triangles: Array, slots: Array, layout: Layout) ->
     )
 
 
-def sample_indices(count: int, most: int) -> Array:
-    """At most `most` of `range(count)`, in order, spread by the golden ratio so that no regular mesh aliases."""
-    if count <= most:
-        return np.arange(count)
-    return np.sort((np.arange(most) * 0.6180339887498949 % 1 * count).astype(np.int64))
+def sample_corners(values: Array, triangles: Array, most: int) -> Array:
+    """The corners' values for at most `most` triangles, spread by the golden ratio so that no regular mesh aliases."""
+    count = len(triangles)
+    chosen = np.arange(count) if count <= most else (np.arange(most) * 0.6180339887498949 % 1 * count).astype(np.int64)
+    return values.take(triangles.take(np.sort(chosen), axis=0), axis=0)
 
 
 def _lengths(vectors: Array) -> Array:
     return np.sqrt(np.einsum("...i,...i", vectors, vectors))
 
 
-def _used_range(values: Array, triangles: Array) -> tuple[Array, Array]:
-    """The least and greatest value in each column. A stray vertex that no triangle uses must not widen the grid."""
-    used = np.zeros(len(values), bool)
-    for start, stop in spans(len(triangles), 2**20):
-        used[triangles[start:stop]] = True
+def _used_vertices(mesh: Mesh) -> Array:
+    """A stray vertex that no triangle uses must not widen the grid."""
+    used = np.zeros(len(mesh.vertices), bool)
+    for start, stop in spans(len(mesh.triangles), 2**20):
+        used[mesh.triangles[start:stop]] = True
+    return used
+
+
+def _range(values: Array, used: Array | None) -> tuple[Array, Array]:
+    """The least and greatest value in each column."""
     extremes = []
-    for start, stop in spans(len(values), 2**20):
-        columns = np.ascontiguousarray(values[start:stop].T).compress(used[start:stop], axis=1)
+    for start, stop in spans(len(values), 2**18):
+        columns = np.ascontiguousarray(values[start:stop].T)
+        if used is not None and not used[start:stop].all():
+            columns = columns.compress(used[start:stop], axis=1)
         extremes += [columns.min(axis=1), columns.max(axis=1)] if columns.size else []
     return np.min(extremes, axis=0).astype(np.float64), np.max(extremes, axis=0).astype(np.float64)
 
