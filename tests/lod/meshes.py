@@ -208,3 +208,14 @@ DIRTY: dict[str, Callable[[], Mesh]] = {
     "sieve": _sieve,
     "far away": _far_away,
 }
+
+
+def ply_bytes(vertices, triangles, order="<"):
+    faces = np.empty(len(triangles), [("size", "u1"), ("corners", f"{order}i4", 3)])
+    faces["size"], faces["corners"] = 3, triangles
+    header = (
+        f"ply\nformat binary_{'little' if order == '<' else 'big'}_endian 1.0\nelement vertex {len(vertices)}\n"
+        "property float x\nproperty float y\nproperty float z\n"
+        f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+    )
+    return header.encode() + vertices.astype(f"{order}f4").tobytes() + faces.tobytes()
