@@ -1,7 +1,8 @@
 """From a model in memory to a `.veduta` file, and from a mesh to a shape."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from itertools import groupby
 from pathlib import Path
 from weakref import WeakKeyDictionary
@@ -11,12 +12,14 @@ import numpy as np
 
 from veduta.core.cache import file_stamp
 from veduta.core.container import ContainerWriter, pack_array, writing_container
-from veduta.core.jobs import run_all
+from veduta.core.jobs import run_all, spans
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.importers.asset import Asset
 from veduta.lod.build import REGION_TRIANGLES, build_hierarchy
 from veduta.lod.hierarchy import PAGE, Hierarchy
+from veduta.lod.spool import SpooledMesh
+from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
 from veduta.model.manifest import KIND, ImageRecord, Manifest, ShapeRecord, material_record, part_record, storable
 from veduta.model.model import Shape
@@ -34,13 +37,25 @@ def mesh_shape(mesh: Mesh) -> Shape:
     return _built[mesh]
 
 
-def write_built(asset: Asset, path: Path, name: str, *, stamped: bool = False) -> None:
-    """Build every mesh into a file. `name` is for messages. A `stamped` file knows when its sources have changed."""
+def write_built(
+    asset: Asset,
+    path: Path,
+    name: str,
+    *,
+    stamped: bool = False,
+    executor: Executor | None = None,
+    workspace: Callable[[int], Workspace] = lambda _: Workspace(),
+) -> None:
+    """Build every mesh into a file. `name` is for messages. A `stamped` file knows when its sources have changed.
+
+    `workspace` gives one for each large mesh, by its number.
+    """
     stamps = {os.fsencode(source.absolute()): file_stamp(source) for source in asset.sources if stamped}
     with writing_container(path, KIND) as writer:
         with Task(f"Building {name}", sum(len(mesh.triangles) for mesh in asset.meshes)) as task:
             shapes, hierarchies = [], []
-            for mesh, hierarchy in zip(asset.meshes, _build_all(asset.meshes, writer, task), strict=True):
+            built = _build_all(asset.meshes, writer, task, executor, workspace)
+            for mesh, hierarchy in zip(asset.meshes, built, strict=True):
                 count = len(hierarchy.pages)
                 counts = len(writer.sizes) - count, count, hierarchy.solid, len(mesh.triangles), _slot_count(mesh)
                 shapes.append(ShapeRecord(hierarchy.layout, *counts))
@@ -68,13 +83,23 @@ def write_built(asset: Asset, path: Path, name: str, *, stamped: bool = False) -
         writer.add(msgspec.msgpack.encode(manifest, enc_hook=np.generic.item))
 
 
-def _build_all(meshes: list[Mesh], writer: ContainerWriter, task: Task) -> Iterator[Hierarchy]:
+def _build_all(
+    meshes: list[Mesh],
+    writer: ContainerWriter,
+    task: Task,
+    executor: Executor | None,
+    workspace: Callable[[int], Workspace],
+) -> Iterator[Hierarchy]:
     """Each mesh's hierarchy, just after its pages are written. Small meshes are tasks; a large one makes its own."""
-    for is_small, run in groupby(meshes, lambda mesh: len(mesh.triangles) <= REGION_TRIANGLES):
+    for is_small, run in groupby(enumerate(meshes), lambda each: len(each[1].triangles) <= REGION_TRIANGLES):
         if not is_small:
-            yield from (build_hierarchy(mesh, writer.add, advance=task.advance) for mesh in run)
+            for number, mesh in run:
+                yield build_hierarchy(
+                    mesh, writer.add, executor=executor, advance=task.advance, workspace=workspace(number)
+                )
             continue
-        for hierarchy, pages, triangles in run_all(_build_small, run):
+        loaded = (mesh.loaded() if isinstance(mesh, SpooledMesh) else mesh for _, mesh in run)
+        for hierarchy, pages, triangles in run_all(_build_small, loaded, executor):
             for page in pages:
                 writer.add(page)
             task.advance(triangles)
@@ -91,7 +116,9 @@ def _steps_back(hierarchy: Hierarchy) -> np.ndarray:
 
 
 def _slot_count(mesh: Mesh) -> int:
-    return 1 if mesh.material_slots is None else int(mesh.material_slots.max(initial=0)) + 1
+    if (slots := mesh.material_slots) is None:
+        return 1
+    return 1 + max((int(slots[start:stop].max()) for start, stop in spans(len(slots), 2**20)), default=0)
 
 
 def _flat_parts(asset: Asset, shapes: list[ShapeRecord], name: str) -> list[str]:

@@ -10,12 +10,13 @@ from veduta.core.container import Container
 from veduta.core.errors import FileError
 from veduta.core.files import os_errors
 from veduta.core.transform import up_axis
-from veduta.importers.formats import read_model
+from veduta.core.units import byte_count
+from veduta.importers.asset import Asset
 from veduta.model.manifest import KIND, SUFFIX
 from veduta.model.model import Model
 from veduta.model.reading import read_built, read_manifest, stored_model
 
-BUILDER = "2"  # raise it when the importers or the builder make something better of the same file
+BUILDER = "3"  # raise it when the importers or the builder make something better of the same file
 
 
 def open_model(path: Path) -> Model:
@@ -28,35 +29,50 @@ def open_model(path: Path) -> Model:
         return model
     if not cache.is_writable(entry.parent):
         warnings = [f"{entry.parent}: cannot write to the cache, so the build is not kept; set VEDUTA_CACHE"]
-        entry = cache.scratch_folder() / entry.name
-    from veduta.model.building import write_built  # a run that only reads need not load the builder
+        entry = cache.scratch_folder() / "models" / entry.name
+    from veduta.model.converting import convert  # a run that only reads need not load the builder
 
-    write_built(read_model(path), entry, path.name, stamped=True)
-    cache.remove_outdated(entry)
-    model = read_built(entry)
+    limit = cache.cache_limit()
+    with cache.locked(entry):
+        if (model := _cached(entry)) is None:  # else another process has built it meanwhile
+            convert(path, entry, BUILDER, stamped=True)
+            cache.remove_outdated(entry)
+            cache.trim(limit)
+            model = read_built(entry)
     model.warnings += warnings
     return model
 
 
 def build(
-    model: str | PathLike[str], output: str | PathLike[str], *, unit: float | str | None = None, up: str | None = None
+    model: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    unit: float | str | None = None,
+    up: str | None = None,
+    memory: int | str | None = None,
+    scheduler: str | None = None,
 ) -> list[str]:
     """Build a model file ahead of time into `output`, a `.veduta` file. Returns the warnings.
 
-    `unit` and `up` replace what the model's file says, or its format's custom.
+    `unit` and `up` replace what the model's file says, or its format's custom. With `memory`, such as "2GiB", a PLY,
+    STL or OBJ file is built out of core within that limit, and a build that was stopped resumes. `scheduler` is the
+    address of a Dask scheduler whose workers are to do the work.
     """
-    from veduta.model.building import write_built
+    from veduta.model.converting import convert
 
     source, target = Path(model), Path(output)
     metres = checked.checked("unit", checked.optional(checked.positive_length), unit)
     axis = checked.checked("up", checked.optional(up_axis), up)
+    limit = checked.checked("memory", checked.optional(byte_count), memory)
     if target.suffix.lower() != SUFFIX:
         raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
     if source.suffix.lower() == SUFFIX:
         raise FileError(source, "is built already")
-    asset = read_model(source)
-    asset.unit, asset.up = metres or asset.unit, axis or asset.up
-    write_built(asset, target, source.name)
+
+    def adjust(asset: Asset) -> None:
+        asset.unit, asset.up = metres or asset.unit, axis or asset.up
+
+    convert(source, target, BUILDER, adjust=adjust, memory=limit, scheduler=scheduler)
     return read_built(target).warnings
 
 
@@ -66,6 +82,7 @@ def _cached(entry: Path) -> Model | None:
         container = _CacheEntry(entry, KIND)
         manifest = read_manifest(container)
         if all(cache.file_stamp(Path(os.fsdecode(name))) == stamp for name, stamp in manifest.stamps.items()):
+            cache.mark_used(entry)
             return stored_model(container, manifest)
     return None
 
