@@ -8,11 +8,11 @@ import numpy as np
 from veduta.scenes import factory_buildings as buildings
 from veduta.scenes import factory_machines as machines
 from veduta.scenes.factory_kit import bolt
-from veduta.scenes.shapes import TURN, Floats, place
+from veduta.scenes.shapes import TURN, Floats, place, write_hdr
 
 
 def write_models(folder: Path) -> None:
-    _write_sky(folder / "factory-sky.hdr")
+    write_hdr(folder / "factory-sky.hdr", _sky())
     bolt().write(folder, "bolt")
     buildings.yard().write(folder, "yard")
     buildings.tank().write(folder, "tank", [(x, 0, z) for x, z in product((78, 95), (-48, -30, -12, 14, 32))])
@@ -28,7 +28,7 @@ def write_models(folder: Path) -> None:
     machines.vessel().write(folder, "vessel", [(-8.1, 0, z) for z in np.arange(-20, 20, 5.2)])
     machines.pipe_run().write(folder, "pipes", [(-11.15, 0, z) for z in np.arange(-22.5, 23, 3)])
     machines.conveyor().write(folder, "conveyor", [(4, 0, z) for z in lengths[1:-1]])
-    machines.robot().write(folder, "robot", [place((5.6, 0, z), turn=25 * np.sin(z)) for z in np.arange(-15, 16, 5)])
+    machines.robot().write(folder, "robot", [place((5.6, 0, z), turn=25 * np.sin(z)) for z in range(-15, 16, 5)])
     machines.rack().write(folder, "rack", [(10.5, 0, z) for z in lengths])
 
 
@@ -44,13 +44,10 @@ def _avenues() -> list[Floats]:
     ]
 
 
-def _write_sky(path: Path) -> None:
-    """A hazy day as a Radiance picture. The glow low down gives the metal indoors something to reflect."""
+def _sky() -> Floats:
+    """A hazy day as a lat-long picture. The glow low down gives the metal indoors something to reflect."""
     up, round_about = np.linspace(1, -1, 128)[:, None, None], np.linspace(0, TURN, 256, endpoint=False)[:, None]
     haze = np.exp(-5 * np.abs(up))
     sky = haze * (0.95, 0.97, 1.0) + (1 - haze) * (0.4, 0.54, 0.8)
     clouds = np.clip(np.sin(5 * round_about + 9 * up) * np.sin(2 * round_about - 17 * up), 0, 1) ** 2
-    radiance = np.where(up > -0.02, sky + 2.5 * clouds * up, np.add((0.3, 0.28, 0.25), 0.25 * haze))
-    exponent = np.frexp(radiance.max(axis=-1, keepdims=True))[1]
-    pixels = np.concatenate([np.ldexp(radiance, 8 - exponent), exponent + 128], axis=-1).astype(np.uint8)
-    path.write_bytes(b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y 128 +X 256\n" + pixels.tobytes())
+    return np.where(up > -0.02, sky + 2.5 * clouds * up, np.add((0.3, 0.28, 0.25), 0.25 * haze))

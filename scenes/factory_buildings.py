@@ -26,8 +26,8 @@ def hall() -> Assembly:
     made.add("concrete", *(box((x, -0.1, 24.15), (0.5, 5.1, 0.7)) for x in (-2.7, 2.7)))
     made.add("concrete", box((0, 4.95, 24.15), (6.3, 0.6, 0.8)))
     made.add("teal", *(box((0, 0.25 * i, -24.1), (5, 0.23, 0.6)) for i in range(20)))
-    for x, z in product((-9.3, -5.7, 5.7, 9.3), (-1, 1)):
-        made.include(_window(), place((x, 2.2, 24.1 * z), turn=90 - 90 * z))
+    for x, end in product((-9.3, -5.7, 5.7, 9.3), (-1, 1)):
+        made.include(_window(), place((x, 2.2, 24.1 * end), turn=90 - 90 * end))
     for z in (-24.2, 24.2):
         made.add("concrete", box((0, EAVES - 0.45, z), (24.9, 0.4, 0.6)))
     return made

@@ -111,15 +111,21 @@ def join(solids: Iterable[Solid]) -> Solid:
     return Solid(np.concatenate(vertices), np.concatenate(shifted))
 
 
-def write_ply(path: Path, solid: Solid) -> None:
+def write_ply(path: Path, solid: Solid, greys: Floats | None = None) -> None:
+    """`greys` holds a linear shade for each vertex."""
+    vertices = solid.vertices.astype("<f4").view("u1").reshape(-1, 12)
+    if greys is not None:
+        encoded = np.where(greys < 0.0031308, 12.92 * greys, 1.055 * greys ** (1 / 2.4) - 0.055)
+        vertices = np.column_stack([vertices, *[np.rint(255 * encoded).astype("u1")] * 3])
     faces = np.zeros(len(solid.triangles), [("count", "u1"), ("corners", "<i4", 3)])
     faces["count"], faces["corners"] = 3, solid.triangles
     header = (
         f"ply\nformat binary_little_endian 1.0\nelement vertex {len(solid.vertices)}\n"
         "property float x\nproperty float y\nproperty float z\n"
-        f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
+        + "property uchar red\nproperty uchar green\nproperty uchar blue\n" * (greys is not None)
+        + f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
     )
-    path.write_bytes(header.encode() + solid.vertices.astype("<f4").tobytes() + faces.tobytes())
+    path.write_bytes(header.encode() + vertices.tobytes() + faces.tobytes())
 
 
 def write_obj(path: Path, parts: Mapping[str, Solid]) -> None:
@@ -130,3 +136,10 @@ def write_obj(path: Path, parts: Mapping[str, Solid]) -> None:
         lines.append("f %d %d %d\n" * len(triangles) % tuple((triangles + first).ravel().tolist()))
         first += len(vertices)
     path.write_text("".join(lines))
+
+
+def write_hdr(path: Path, radiance: Floats) -> None:
+    exponent = np.frexp(radiance.max(axis=-1, keepdims=True))[1]
+    pixels = np.concatenate([np.ldexp(radiance, 8 - exponent), exponent + 128], axis=-1).astype(np.uint8)
+    header = f"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y {pixels.shape[0]} +X {pixels.shape[1]}\n"
+    path.write_bytes(header.encode() + pixels.tobytes())
