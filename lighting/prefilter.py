@@ -31,7 +31,12 @@ def prefilter(radiance: Array) -> Prefiltered:
         alpha = (max(level, 0) / ROUGHEST_LEVEL) ** 3
         levels.append(resampled(_convolved(source, _ggx_lobe(alpha)), width) if level > 1 else source)
         width //= 2
-    return Prefiltered(levels, _convolved(source, lambda cosine: np.maximum(cosine, 0)))
+    return Prefiltered(levels, diffuse_map(source))
+
+
+def diffuse_map(radiance: Array) -> Array:
+    """What a white matt surface with each normal reflects, as a small lat-long picture."""
+    return _convolved(resampled(radiance, _LEAST_SOURCE_WIDTH), lambda cosine: np.maximum(cosine, 0))
 
 
 def _ggx_lobe(alpha: float) -> Callable[[Array], Array]:

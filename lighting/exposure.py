@@ -1,0 +1,48 @@
+"""What lights a scene by default, and the exposure that shows a white surface in its light as white."""
+
+import math
+from collections.abc import Collection
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.color import LUMINANCE
+from veduta.lighting.environment import Environment, radiance_map
+from veduta.lighting.latlong import row_weights
+from veduta.lighting.lights import Light, active_profile, strength
+from veduta.lighting.studio import studio
+
+
+def uses_studio(environment: Environment, lights: Collection[Light]) -> bool:
+    return environment.image is None and environment.sun is None and environment.color is None and not lights
+
+
+def surroundings(environment: Environment, lights: Collection[Light]) -> tuple[Array | None, Array]:
+    """The lat-long picture in force, or None for an even one, and the RGB factor on it, which is 0 for darkness."""
+    is_studio = uses_studio(environment, lights)
+    radiance = studio() if is_studio else radiance_map(environment)
+    is_lit = radiance is not None or environment.color is not None
+    return radiance, np.array(environment.color or (1.0, 1.0, 1.0)) * environment.intensity * is_lit
+
+
+def white_under(diffuse: Array) -> Array:
+    """RGB: what a white matt surface reflects when it is turned well towards the light. From `prefilter`'s diffuse."""
+    return 0.3 * (row_weights(len(diffuse)) @ diffuse.mean(axis=1)) + 0.7 * diffuse.max(axis=(0, 1))
+
+
+def automatic_exposure(sky_white: Array, lights: Collection[Light], bounds: Array | None) -> float:
+    """`sky_white` is `white_under` the environment, times its factor."""
+    white = float(sky_white @ LUMINANCE) + sum(_white_radiance(light, bounds) for light in lights)
+    return 1 / white if white > 1e-30 else 1.0
+
+
+def _white_radiance(light: Light, bounds: Array | None) -> float:
+    """Of a white matt surface that faces the light, in the middle of the scene."""
+    lux = float(strength(light) @ LUMINANCE)
+    if (profile := active_profile(light)) is not None:
+        lux *= profile.peak
+    area = math.prod(light.size) if light.type == "area" else 0.0
+    if light.type != "directional" and bounds is not None:
+        distance = max(math.dist(light.position, bounds.mean(axis=0)), math.dist(*bounds) / 4, 1e-9)
+        lux *= (area or 1) / (distance**2 + area / math.pi)  # exact on the axis of a disc
+    return lux / math.pi
