@@ -104,7 +104,7 @@ def _lining(panes: list[Floats], scuttle: Floats) -> list[Patch]:
     corners = [(_SCUTTLE, _SILL), (-0.76, _SILL), (-0.76, 0.75), (_DECK, 0.75)]
     edge = [form.from_side(np.linspace(start, end, 24)) for start, end in pairwise(corners)]
     shelf = _section(edge[-1][-1])
-    ends = form.lifted(scuttle[8:-8], -_LINING), form.lifted(shelf, -_LINING)
+    ends = [form.lifted(each, -0.6 * _LINING) for each in (scuttle[8:-8], shelf)]
     bulkheads = [ruled(each, np.linspace(each[0], each[-1], len(each)) * (1, 0.95, 0.95)) for each in ends]
     return [panel([scuttle[::-1], *edge, shelf, *_returning(edge)], *panes, depth=_LINING), *bulkheads]
 

@@ -1,4 +1,6 @@
 import json
+import tomllib
+from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -18,6 +20,13 @@ def folder(tmp_path_factory):
 
 def y_up(points):
     return np.asarray(points)[:, [0, 2, 1]] * (1, 1, -1)
+
+
+def test_the_scene_shows_every_part_in_a_material_of_its_own_list(folder):
+    scene = tomllib.loads((files("veduta.scenes") / "car.toml").read_text())
+    parts = [each for each in scene["nodes"].values() if "model" in each]
+    assert {each["model"] for each in parts} == {each.name for each in folder.glob("*.json")} | {"car-floor.ply"}
+    assert {each["material"] for each in parts} == scene["materials"].keys()
 
 
 def test_geomdl_reads_a_panel_and_finds_it_on_the_form(folder):
