@@ -28,6 +28,7 @@ from scipy.spatial import KDTree
 
 from veduta.core.mesh import Mesh
 from veduta.nurbs.brep import Brep
+from veduta.nurbs.graph import PATCH, SEAM, START
 from veduta.nurbs.read import SUFFIXES, bezier_patches, iges, opencascade, rhino, step
 from veduta.nurbs.read.occ_faces import BrepBuilder, within
 from veduta.nurbs.shell import Shell
@@ -47,6 +48,14 @@ def distances(points: np.ndarray, vertices: np.ndarray, triangles: np.ndarray) -
     return np.sqrt(igl.point_mesh_squared_distance(points, vertices, triangles.astype(np.int64))[0])
 
 
+def edge_faults(mesh: Mesh) -> np.ndarray:
+    """With vertices welded bit for bit: the edges whose triangles do not pair off, and those with more than two."""
+    triangles = np.unique(mesh.vertices.view("V24"), return_inverse=True)[1].ravel()[mesh.triangles]
+    a, b = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
+    _, edges, counts = np.unique(np.minimum(a, b) << 32 | np.maximum(a, b), return_inverse=True, return_counts=True)
+    return np.array([np.count_nonzero(np.bincount(edges, np.sign(a - b))), (counts > 2).sum()])
+
+
 class ExactFace:
     """Points on a face, and the distance to it. Without a `face` that trims it, that is to the whole surface."""
 
@@ -62,6 +71,14 @@ class ExactFace:
         lines = [self._follow(edge, face, fineness) for edge in edges if not BRep_Tool.Degenerated_s(edge)]
         self._border = np.concatenate([np.empty((0, 2, 3))] + [np.stack([p[:-1], p[1:]], axis=1) for p in lines])
         self.points = np.concatenate([self.points, *(line[:: 1 + len(line) // 23] for line in lines)])
+
+    def points_near(self, spot: np.ndarray, radius: float) -> np.ndarray:
+        """Many points of the face, about so far from one."""
+        seed, random = self._analysis.ValueOfUV(gp_Pnt(*spot), 1e-9), np.random.default_rng(0)
+        found = (
+            self._analysis.NextValueOfUV(seed, gp_Pnt(*p), 1e-9) for p in random.normal(spot, radius / 3, (2000, 3))
+        )
+        return np.reshape([self._surface.Value(*uv.Coord()).Coord() for uv in found if self._holds(uv)], (-1, 3))
 
     def _holds(self, uv) -> bool:
         return self._inside is None or self._inside.Perform(uv) != TopAbs_OUT
@@ -109,9 +126,13 @@ class Reference:
     compound: TopoDS_Compound | None = None
 
     def gaps(self, faces: np.ndarray) -> np.ndarray:
-        """The file's own gap at each of these faces."""
+        """The file's own gap at each of these faces, or at one that shares a corner with it."""
         own = np.zeros(self.shell.face_count)
         own[list(self.faces)] = [face.gap for face in self.faces.values()]
+        graph, at_corners = self.shell.graph, np.zeros(len(self.shell.graph.corners))
+        patches, corners = graph.sides[:, PATCH], graph.seams[graph.sides[:, SEAM], START:]
+        np.maximum.at(at_corners, corners, own[patches, None])
+        np.maximum.at(own, patches, at_corners[corners].max(axis=1))
         return own[faces] + self.shell.report["largest_gap"]
 
     def surface_points(self) -> tuple[np.ndarray, np.ndarray]:

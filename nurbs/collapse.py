@@ -16,7 +16,7 @@ from veduta.nurbs.ragged import grouped, owners, runs
 
 _SPACING = 0.35  # of the tolerance, between probes
 _SWEEPS = (0.15, 0.3, 0.45, 0.6, 0.7, 0.8, 0.9, 1.0, 1.0, 1.0)  # shares of the tolerance, in place of a priority queue
-_TRUST = 0.93  # the largest distance lies between the probes
+_TRUST = 0.89  # the largest distance lies between the probes
 _MAX_FAN = 256
 
 

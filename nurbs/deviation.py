@@ -147,13 +147,39 @@ def inner_height(sheet: Sheet, nodes: Array, corners: Any, s: float, t: float, l
 
 
 @inner
-def measure_inside(sheet: Sheet, nodes: Array, corners: Any, middles: Vec3, limit: float) -> tuple[float, float, float]:
-    """The error inside a triangle whose edges have these heights, and the weights s and t at which it is worst."""
+def _climb(
+    sheet: Sheet, nodes: Array, corners: Any, error: float, s: float, t: float, limit: float
+) -> tuple[float, float, float]:
+    """Look for a larger error towards each corner and each edge, and then closely around the worst if it matters."""
+    for reach in (0.25, 0.1):
+        middle_s, middle_t = (1 / 3, 1 / 3) if reach > 0.2 else (s, t)
+        for ds, dt in ((1.0, -0.5), (-0.5, 1.0), (-0.5, -0.5), (-0.9, 0.45), (0.45, -0.9), (0.45, 0.45)):
+            at_b, at_c = middle_s + reach * ds, middle_t + reach * dt
+            if min(at_b, at_c, 1.0 - at_b - at_c) > 0.03:
+                height = inner_height(sheet, nodes, corners, at_b, at_c, limit)
+                if height > error:
+                    error, s, t = height, at_b, at_c
+        if not 0.8 * limit < error <= limit:
+            break
+    return error, s, t
+
+
+@inner
+def measure_inside(
+    sheet: Sheet, nodes: Array, corners: Any, middles: Vec3, uneven: bool, limit: float
+) -> tuple[float, float, float]:
+    """The error inside a triangle whose edges have these heights, and the weights s and t at which it is worst.
+
+    `uneven` says that an edge is no parabola.
+    """
     ab, bc, ca = middles
     r, s, t = bc * (ab + ca - bc), ca * (ab + bc - ca), ab * (bc + ca - ab)  # the peak of the quadratic through them
     total = r + s + t
     s, t = (s / total, t / total) if min(r, s, t) > 0.05 * total > 0.0 else (1 / 3, 1 / 3)
     error = inner_height(sheet, nodes, corners, s, t, limit)
+    expected = 4.0 * abs((1.0 - s - t) * (ab * s + ca * t) + bc * s * t)
+    if error <= limit and (uneven or abs(error - expected) > 0.03 * limit):
+        error, s, t = _climb(sheet, nodes, corners, error, s, t, limit)
     a, b, c = corners
     bu, bv = nodes[b, U] - nodes[a, U], nodes[b, V] - nodes[a, V]
     cu, cv = nodes[c, U] - nodes[a, U], nodes[c, V] - nodes[a, V]

@@ -11,8 +11,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner
-from veduta.core.vec import area_normal, length, row
-from veduta.nurbs.triangulation import METRIC, TRIANGLES, TWIN, U, Work, put
+from veduta.core.vec import area_normal, dot, length, row, sub
+from veduta.nurbs.goal import altitude
+from veduta.nurbs.triangulation import BORDER_LIMIT, METRIC, TRIANGLES, TWIN, U, Work, put
 
 # Columns of `Ring.links`. ACROSS is the half-edge beyond the edge to NEXT: -1 at a border, and -2 - k on a bridge that
 # has no triangle yet, where k is the link that runs the other way. CHAIN leads through the links of one grid cell.
@@ -50,7 +51,21 @@ def _apart(places: Array, a: int, b: int) -> float:
 
 @inner
 def triangulate(work: Work, ring: Ring, loops: int) -> bool:
-    """Fill the first of `ring.loops`, less the others. Returns whether that went without overlap."""
+    """Fill the first of `ring.loops`, less the others. Returns whether that went without overlap.
+
+    If it did not, it is done again, this time zipping up slivers in space whichever way they lie in the parameters.
+    Ears that look right there can reach far outside a crescent whose two sides cross.
+    """
+    for attempt in range(2):
+        work.counts[TRIANGLES] = 0
+        if _clip_all(work, ring, _link(work, ring, loops), attempt > 0):
+            return attempt == 0
+    return False
+
+
+@inner
+def _link(work: Work, ring: Ring, loops: int) -> int:
+    """Make one ring of the loops. Returns its number of links."""
     count = ring.loops[loops]
     _place(work.nodes, ring, count)
     for loop in range(loops):
@@ -70,7 +85,7 @@ def triangulate(work: Work, ring: Ring, loops: int) -> bool:
         holes[at] = leftmost
     for k in range(loops - 1):
         _bridge(ring, _bridgehead(ring, holes[k]), holes[k], count + 2 * k)
-    return _clip_all(work, ring, count + 2 * (loops - 1))
+    return count + 2 * (loops - 1)
 
 
 @inner
@@ -204,14 +219,22 @@ def _thinnest(nodes: Array, links: Array, start: int) -> int:
 
 
 @inner
-def _clip_all(work: Work, ring: Ring, count: int) -> bool:
+def _is_sliver(nodes: Array, a: int, b: int, c: int) -> bool:
+    """Whether a ring doubles back at b, around less than its own error."""
+    pa, pb, pc = row(nodes, a), row(nodes, b), row(nodes, c)
+    limit = max(nodes[a, BORDER_LIMIT], nodes[b, BORDER_LIMIT])
+    return dot(sub(pa, pb), sub(pc, pb)) >= 0.0 and altitude(pa, pb, pc) <= 2.0 * limit
+
+
+@inner
+def _clip_all(work: Work, ring: Ring, count: int, zip_slivers: bool) -> bool:
     links, places, size = ring.links, ring.places, max(int(math.sqrt(count / 3)), 1)
     for cell in range(size * size):
         ring.cells[cell] = -1
     for k in range(count):
         cell = _cell(places[k, 0], size) * size + _cell(places[k, 1], size)
         links[k, CHAIN], ring.cells[cell] = ring.cells[cell], k
-    b, misses, clean = np.int64(0), 0, True
+    b, misses = np.int64(0), 0
     reach, sharpness = 4.0 / count**2, 1e-4  # the longest squared diagonal, and the least sine, that an ear may have
     while count > 3:
         a, c = links[b, PREVIOUS], links[b, NEXT]
@@ -219,6 +242,8 @@ def _clip_all(work: Work, ring: Ring, count: int) -> bool:
         is_ear = min(_apart(places, a, b), _apart(places, b, c)) < 1e-24
         if not is_ear and _apart(places, a, c) <= reach and _area(places, a, b, c) > sharpness * math.sqrt(sides):
             is_ear = not _is_blocked(ring, size, a, b, c)
+        if not is_ear and zip_slivers and _apart(places, a, c) <= reach:
+            is_ear = _is_sliver(work.nodes, links[a, NODE], links[b, NODE], links[c, NODE])
         if is_ear:
             b, count, misses = _clip(work, ring, b), count - 1, 0
         elif misses < count:
@@ -227,8 +252,10 @@ def _clip_all(work: Work, ring: Ring, count: int) -> bool:
             reach, misses = 3.0 * reach, 0
         elif sharpness > 1e-12:
             sharpness, misses = 1e-12, 0
+        elif not zip_slivers:
+            return False
         else:
-            b, count, misses, clean = _clip(work, ring, _thinnest(work.nodes, links, b)), count - 1, 0, False
-    clean = clean and _area(places, links[b, PREVIOUS], b, links[b, NEXT]) > -1e-14
+            b, count, misses = _clip(work, ring, _thinnest(work.nodes, links, b)), count - 1, 0
+    clean = _area(places, links[b, PREVIOUS], b, links[b, NEXT]) > -1e-14
     _clip(work, ring, b)
     return clean

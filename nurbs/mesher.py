@@ -20,7 +20,7 @@ from veduta.nurbs.seams import ERROR, PARAMETER, SAMPLE_WIDTH, sample_seams
 from veduta.nurbs.splines import Splines
 from veduta.nurbs.triangulation import workspace
 
-MAX_VERTICES = 2**23  # of one patch or seam; it takes about 400 bytes for each while it is tessellated
+MAX_VERTICES = 2**22  # of one patch or seam; it takes about 500 bytes for each while it is tessellated
 _UNTANGLING_ROUNDS = 6
 _CHUNKS = 16
 
@@ -206,4 +206,4 @@ class Mesher:
 def _more(room: int) -> int:
     if room >= MAX_VERTICES:
         raise InputError(f"one face would need over {MAX_VERTICES:,} vertices; ask for a larger tolerance")
-    return 8 * room
+    return 4 * room

@@ -4,7 +4,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.nurbs.goal import uniform
-from veduta.nurbs.graph import BACKWARDS, FLIPPED, PATCH, Graph
+from veduta.nurbs.graph import BACKWARDS, FLIPPED, PATCH, SEAM, START, Graph
 from veduta.nurbs.mesher import Mesher
 from veduta.nurbs.ragged import components, owners
 from veduta.nurbs.splines import Splines
@@ -14,7 +14,7 @@ def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
     """Set the FLIPPED column. `sewn` marks the patches that the file did not join to their neighbours.
 
     Each connected piece follows the majority of its patches. A closed piece that had to be sewn or turned faces
-    outwards. One that the file gave whole is left alone, since it may be a cavity.
+    outwards, unless all its patches face inwards and it lies within the box of a solid: then it is a cavity.
     """
     count, uses = len(graph.patches), np.diff(graph.first_use)
     first = graph.first_use[:-1][uses == 2]
@@ -28,8 +28,15 @@ def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
     open_pieces = pieces[graph.sides[graph.uses[graph.first_use[:-1][uses == 1]], PATCH]]
     doubtful = np.flatnonzero(np.isin(pieces, np.setdiff1d(pieces[sewn | turned], open_pieces)))
     if len(doubtful):
-        volumes = np.bincount(pieces[doubtful], _volumes(splines, graph, doubtful, size, pieces), count)
-        flipped ^= volumes[pieces] < 0
+        inward = np.bincount(pieces[doubtful], _volumes(splines, graph, doubtful, size, pieces), count) < 0
+        lows, highs = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
+        corners = graph.corners[graph.seams[graph.sides[:, SEAM], START + graph.sides[:, BACKWARDS]]]
+        np.minimum.at(lows, pieces[graph.sides[:, PATCH]], corners)
+        np.maximum.at(highs, pieces[graph.sides[:, PATCH]], corners)
+        solids = np.setdiff1d(pieces, np.union1d(open_pieces, np.flatnonzero(inward)))
+        for piece in np.setdiff1d(np.flatnonzero(inward), pieces[turned]):
+            inward[piece] = not ((lows[solids] < lows[piece]) & (highs[solids] > highs[piece])).all(axis=1).any()
+        flipped ^= inward[pieces]
 
 
 def _agree(count: int, a: Array, b: Array, clash: Array) -> Array:

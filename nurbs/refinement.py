@@ -34,7 +34,7 @@ from veduta.nurbs.triangulation import (
     split_triangle,
 )
 
-_MARGIN = 1.05  # the largest distance lies between the points that were tried
+_MARGIN = 1.07  # the largest distance lies between the points that were tried
 _PROBE = 1e-4  # of the domain: the step for second derivatives
 _MAX_PASSES = 100  # each halves the edges that are too long, or nearly
 _MAX_ELONGATION = 1e3  # of a triangle along a direction in which the surface is straight
@@ -156,10 +156,12 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
         if worst >= 0:
             _split_at(work, sheet, goal, worst, _share(work.measures[worst, 2], ratio))
             return
+        uneven = False
         for edge in range(first, first + 3):
-            _measured(work, sheet, edge, limit)
+            own = _measured(work, sheet, edge, limit)
+            uneven = uneven or own > _MARGIN * abs(work.measures[edge, 1]) + 0.06 * limit
         middles = work.measures[first, 1], work.measures[first + 1, 1], work.measures[first + 2, 1]
-        inside, s, t = measure_inside(sheet, nodes, corners, middles, limit)
+        inside, s, t = measure_inside(sheet, nodes, corners, middles, uneven, limit)
         error = max(error, _MARGIN * inside)
         if may_split and _MARGIN * inside > allowed and altitude(pa, pb, pc) > 0.01 * limit:
             _split_inside(work, sheet, goal, triangle, s, t)

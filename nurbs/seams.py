@@ -26,7 +26,7 @@ from veduta.nurbs.splines import COUNT, DEGREE, FLAT, Splines
 PARAMETER, ERROR, LIMIT, SAMPLE_WIDTH = 3, 4, 5, 6
 
 _MARGIN = 1.06  # the largest distance lies between the points that were tried
-_SIDE_MARGIN = 1.12  # only one point is tried there
+_SIDE_MARGIN = 1.14  # only one point is tried there
 _SHORTEST = 1e-9  # of a seam's range
 
 

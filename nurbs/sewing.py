@@ -23,12 +23,15 @@ _END_SLACK = 2.0  # ends may miss each other along a border as well as across it
 
 def sew(draft: Draft, tolerance: float) -> Array:
     """Join open borders that are within the tolerance of each other. Returns the width of each gap closed."""
-    gaps = [np.empty(0)]
+    gaps, old_paths = [np.empty(0)], len(draft.splines.forms)
     for share in _ROUNDS:
         gaps.append(_round(draft, share * tolerance, branching=False))
     _close_pinholes(draft, tolerance)
     gaps.append(_round(draft, _BRANCHING * tolerance, branching=True))
-    return np.concatenate(gaps)
+    # A join that is shorter than the gaps around it has no direction to speak of, and may have twisted the surface.
+    widths, joins = np.concatenate(gaps), np.unique(draft.sides[draft.sides[:, PATH] >= old_paths, SEAM])
+    _contract_unless_whole(draft, joins[draft.lengths(joins) < widths.max(initial=0)])
+    return widths
 
 
 def _round(draft: Draft, tolerance: float, branching: bool) -> Array:
@@ -163,7 +166,7 @@ def _close_pinholes(draft: Draft, tolerance: float) -> None:
 
 
 def _contract_unless_whole(draft: Draft, seams: Array) -> None:
-    """Contract open borders, except those of a patch that would have no side left."""
+    """Contract seams, except those of a patch that would have no side left."""
     doomed = np.isin(draft.sides[:, SEAM], seams)
     survives = np.isin(draft.sides[:, PATCH], draft.sides[~doomed, PATCH])
-    draft.contract(draft.sides[doomed & survives, SEAM])
+    draft.contract(np.setdiff1d(draft.sides[doomed, SEAM], draft.sides[~survives, SEAM]))

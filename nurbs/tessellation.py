@@ -19,7 +19,9 @@ from veduta.nurbs.shell import Shell
 
 DEFAULT_ANGLE = 20.0
 FINEST = 1e-9  # of the diagonal: a finer tolerance would be lost in rounding
+MAX_TRIANGLES = 50_000_000  # about 10 GB while they are made
 
+_TRIAL = 5e-5  # of the diagonal
 _SEPARATING_ROUNDS = 4
 _TURNED = math.cos(math.radians(40))
 _BEFORE_COLLAPSES = 0.3  # the share of the tolerance that tessellation takes when collapses follow
@@ -45,6 +47,8 @@ def tessellate(
         raise InputError(f"the tolerance must be above 0 and the angle from 0 to 180, not {tolerance} and {angle}")
     if tolerance < FINEST * shell.diagonal:
         raise InputError(f"a tolerance of {tolerance:g} is too fine for a shape of size {shell.diagonal:g}")
+    if (count := _expected_triangles(shell, tolerance)) > MAX_TRIANGLES:
+        raise InputError(f"a tolerance of {tolerance:g} would take about {count:,.0f} triangles; ask for a larger one")
     speck = vanish and is_speck(tolerance, shell.diagonal)
     goal = uniform(_BEFORE_COLLAPSES * tolerance, 180.0) if speck else uniform(tolerance, angle)
     graph, mesher = shell.graph, Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
@@ -54,6 +58,15 @@ def tessellate(
     mesh = batch.to_mesh(graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
     lines = mesher.lines(np.arange(len(graph.seams)), np.arange(len(graph.corners)))[0]
     return Tessellation(mesh, float(batch.verdicts[:, :HELD].max(initial=0)), lines)
+
+
+def _expected_triangles(shell: Shell, tolerance: float) -> float:
+    """For a very fine tolerance: the vertices inside patches grow in inverse proportion, from a trial. Otherwise 0."""
+    trial = _TRIAL * shell.diagonal
+    if tolerance > 0.1 * trial:
+        return 0.0
+    batch = Mesher(shell.splines, shell.graph).tessellate(uniform(trial, 180.0), np.arange(shell.face_count))
+    return float(2 * (batch.names < 0).sum() * trial / tolerance)
 
 
 def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:

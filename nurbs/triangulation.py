@@ -96,6 +96,8 @@ def _flip(work: Work, edge: int) -> bool:
     a, b, c, d = edges[edge, ORIGIN], edges[twin, ORIGIN], edges[before(edge), ORIGIN], edges[before(twin), ORIGIN]
     if not (is_left_turn(nodes, a, d, c) and is_left_turn(nodes, d, b, c)):
         return False
+    if is_left_turn(nodes, b, a, c) or is_left_turn(nodes, a, b, d):
+        return False  # loops cross here, and a flip would spread the overlap
     if is_left_turn(nodes, a, b, c) and is_left_turn(nodes, b, a, d) and not _in_circle(nodes, a, b, c, d):
         return False
     bc, ca = edges[after(edge), TWIN], edges[before(edge), TWIN]

@@ -3,7 +3,6 @@
 This runs in the reader process.
 """
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from OCP.IGESCAFControl import IGESCAFControl_Reader
 from veduta.core.errors import FileError
 from veduta.core.text import read_data, to_utf8, wide_encoding
 from veduta.nurbs.read.document import Document
-from veduta.nurbs.read.opencascade import first_failure, has_result, transfer
+from veduta.nurbs.read.opencascade import attempts, numbers_of, transfer
 
 _SECTION_COLUMN = 72
 _BOUNDED_SURFACES = (143, 144, 510)
@@ -28,7 +27,7 @@ def read_iges(path: Path, scratch: Path) -> Document:
     if reader.ReadFile(str(copy)) != IFSelect_RetDone:
         raise FileError(path, "the IGES syntax is damaged")
     document = transfer(reader, path, gather_loose=True)
-    document.add_lost_faces(list(_lost_faces(reader.WS())))
+    document.add_lost_faces(_lost_faces(reader.WS()))
     return document
 
 
@@ -47,14 +46,14 @@ def _lines(path: Path) -> list[bytes]:
     return lines
 
 
-def _lost_faces(session: Any) -> Iterator[str]:
+def _lost_faces(session: Any) -> list[str]:
     """Name each face that OpenCascade tried and made nothing of."""
-    model, process = session.Model(), session.TransferReader().TransientProcess()
-    for number in range(1, model.NbEntities() + 1):
-        entity = model.Value(number)
-        kind = entity.TypeNumber()
-        is_face = kind in _BOUNDED_SURFACES or (kind in _SURFACES and entity.SubordinateStatus() == 0)
-        if not is_face or entity.BlankStatus() or not process.IsBound(entity):
-            continue
-        if not has_result(process, entity):
-            yield f"entity D{2 * number - 1}: {first_failure(process, entity)}"
+    lost = [(entity, cause) for entity, cause in attempts(session) if cause and _is_face(entity)]
+    numbers = numbers_of(session.Model(), [entity for entity, _ in lost])
+    return [f"entity D{2 * number - 1}: {cause}" for number, (_, cause) in zip(numbers, lost, strict=True)]
+
+
+def _is_face(entity: Any) -> bool:
+    kind = entity.TypeNumber()
+    is_surface = kind in _BOUNDED_SURFACES or (kind in _SURFACES and entity.SubordinateStatus() == 0)
+    return is_surface and not entity.BlankStatus()

@@ -20,6 +20,7 @@ from veduta.core.mesh import Mesh
 from veduta.core.transform import transform_normals, transform_points
 from veduta.nurbs.brep import Brep, Use
 from veduta.nurbs.read.occ_geometry import convert_curve, convert_surface
+from veduta.nurbs.splines import MAX_COORDINATE
 
 
 def within(shape: Any, kind: Any) -> Iterator[Any]:
@@ -57,7 +58,10 @@ class BrepBuilder:
         source = BRep_Tool.Surface_s(forward)
         if source is None:
             raise InputError("it has no surface")
-        surface = convert_surface(source, BRepTools.UVBounds_s(forward))
+        domain = BRepTools.UVBounds_s(forward)
+        if max(map(abs, domain)) >= MAX_COORDINATE:
+            raise InputError("its surface is endless, and its border is missing or cannot be read")
+        surface = convert_surface(source, domain)
         loops = [loop for wire in within(forward, TopAbs_WIRE) if (loop := self._loop(wire, forward))]
         self.brep.add_face(surface, loops, face.Orientation() == TopAbs_REVERSED, slot)
 

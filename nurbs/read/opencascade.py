@@ -48,14 +48,27 @@ def transfer(reader: Any, path: Path, gather_loose: bool) -> Document:
     return walk.document
 
 
-def has_result(process: Any, entity: Any) -> bool:
-    binder = process.Find(entity)
-    return binder is not None and bool(binder.HasResult())
+def attempts(session: Any) -> Iterator[tuple[Any, str | None]]:
+    """Each entity that a reader tried, and the cause if it made nothing of it.
+
+    The bindings cannot look an entity up, since they do not pass it back to C++ as the same object.
+    """
+    process = session.TransferReader().TransientProcess()
+    for i in range(1, 1 + (process.NbMapped() if process is not None else 0)):
+        binder, cause = process.MapItem(i), None
+        if not binder.HasResult():
+            check = binder.Check()
+            cause = printable(check.CFail(1)) if check.NbFails() else "its geometry cannot be read"
+        yield process.Mapped(i), cause
 
 
-def first_failure(process: Any, entity: Any) -> str:
-    check = process.Check(entity)
-    return printable(check.CFail(1)) if check.NbFails() else "its geometry cannot be read"
+def numbers_of(model: Any, entities: list[Any]) -> list[int]:
+    """The places of entities in their file, from 1."""
+    places = {id(entity): 0 for entity in entities}
+    for number in range(1, 1 + (model.NbEntities() if entities else 0)):
+        if (key := id(model.Value(number))) in places:
+            places[key] = number
+    return [places[id(entity)] for entity in entities]
 
 
 class _Walk:

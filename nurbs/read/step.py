@@ -6,18 +6,18 @@ This runs in the reader process.
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.STEPCAFControl import STEPCAFControl_Reader
+from OCP.StepGeom import StepGeom_CurveBoundedSurface
 from OCP.StepShape import StepShape_ConnectedFaceSet, StepShape_FaceSurface
 
 from veduta.core.errors import FileError
 from veduta.core.text import line_number, printable, read_data, to_utf8
 from veduta.nurbs.read.document import Document
-from veduta.nurbs.read.opencascade import first_failure, has_result, transfer
+from veduta.nurbs.read.opencascade import attempts, numbers_of, transfer
 
 _TEXT_OR_REFERENCE = re.compile(rb"'[^']*'|/\*.*?\*/|#(\d+)(\s*=)?", re.DOTALL)
 
@@ -37,14 +37,14 @@ def read_step(path: Path, scratch: Path) -> Document:
     session.SetLoadedFile(str(path))  # the files that this one refers to are looked for beside it
     damage = _damage(path, text, session.Model())
     document = transfer(reader, path, gather_loose=False)
-    lost = list(_lost_faces(session))
+    lost = _lost_faces(session, text)
     for external in reader.ExternFiles():
         name = external.GetName().ToCString()
         if external.GetLoadStatus() != IFSelect_RetDone:
             document.warnings.append(f'left out the part in "{printable(name)}", which is missing or cannot be read')
             continue
-        lost += [f"{name}: {cause}" for cause in _lost_faces(external.GetWS())]
-        document.sources.append(Path(external.GetWS().LoadedFile()))
+        document.sources.append(source := Path(external.GetWS().LoadedFile()))
+        lost += [f"{printable(name)}: {cause}" for cause in _lost_faces(external.GetWS(), read_data(source))]
     if damage and not document.shapes:
         raise damage
     if damage:
@@ -77,15 +77,17 @@ def _damage(path: Path, text: bytes, model: Any) -> FileError | None:
     return None
 
 
-def _lost_faces(session: Any) -> Iterator[str]:
-    """Name each face of a shell that OpenCascade made nothing of."""
-    model, process = session.Model(), session.TransferReader().TransientProcess()
-    for number in range(1, model.NbEntities() + 1):
-        shell = model.Value(number)
-        if not isinstance(shell, StepShape_ConnectedFaceSet) or process is None or not process.IsBound(shell):
-            continue
-        for face in (shell.CfsFacesValue(i + 1) for i in range(shell.NbCfsFaces())):
-            if face is None:
-                yield f"a face of shell #{model.IdentLabel(shell)} is not in the file"
-            elif isinstance(face, StepShape_FaceSurface) and not has_result(process, face):
-                yield f"entity #{model.IdentLabel(face)}: {first_failure(process, face)}"
+def _lost_faces(session: Any, text: bytes) -> list[str]:
+    """Name each face that OpenCascade made nothing of."""
+    lost = []
+    for entity, cause in attempts(session):
+        if isinstance(entity, StepShape_ConnectedFaceSet):
+            missing = sum(entity.CfsFacesValue(i + 1) is None for i in range(entity.NbCfsFaces()))
+            lost += [(entity, "it lists a face that is not in the file")] * missing
+        elif cause and isinstance(entity, StepShape_FaceSurface | StepGeom_CurveBoundedSurface):
+            lost.append((entity, cause))
+    if not lost:
+        return []
+    labels = [0] + [int(match[1]) for match in _TEXT_OR_REFERENCE.finditer(text) if match[2]]
+    numbers = numbers_of(session.Model(), [entity for entity, _ in lost])
+    return [f"entity #{labels[min(n, len(labels) - 1)]}: {cause}" for n, (_, cause) in zip(numbers, lost, strict=True)]

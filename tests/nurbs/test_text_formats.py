@@ -1,0 +1,100 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from geomdl import BSpline, exchange, freeform, multi
+
+from veduta.core.errors import FileError, InputError
+from veduta.nurbs.read import from_geomdl, read_cad
+from veduta.nurbs.tessellation import tessellate
+
+from .cad_shapes import area, cube_sides, distances_to, is_watertight, volume
+
+CUBE = "6\n" + "".join(
+    "1 1\n" + "".join(f"{x} {y} {z}\n" for x, y, z, _ in side.points.reshape(-1, 4)) for side in cube_sides()
+)
+
+
+def sheet(height=0.0, trims=()):
+    """2 by 3."""
+    surface = BSpline.Surface()
+    surface.degree_u, surface.degree_v = 2, 1
+    surface.set_ctrlpts([[x, y, height * (x == 1)] for x in (0, 1, 2) for y in (0, 3)], 3, 2)
+    surface.knotvector_u, surface.knotvector_v = [0, 0, 0, 1, 1, 1], [0, 0, 1, 1]
+    surface.trims = list(trims)
+    return surface
+
+
+def line(*points):
+    curve = BSpline.Curve()
+    curve.degree, curve.ctrlpts = 1, [list(point) for point in points]
+    curve.knotvector = [0, *np.linspace(0, 1, len(points)).tolist(), 1]
+    return curve
+
+
+def square(kind, kept):
+    corners = [[0.2, 0.2], [0.7, 0.2], [0.7, 0.7], [0.2, 0.7], [0.2, 0.2]]
+    trim = line(*corners)
+    if kind == "container":
+        trim = multi.CurveContainer(line(*corners[:3]), line(*corners[2:]))
+    if kind == "freeform":
+        trim = freeform.Freeform()
+        trim.evaluate(points=corners)
+    trim.opt = ["reversed", int(kept)]
+    return trim
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
+def test_bezier_patches_are_sewn(tmp_path, encoding):
+    (path := tmp_path / "CUBE.BPT").write_text(CUBE, encoding, newline="\r\n")
+    model = read_cad(path)
+    mesh = tessellate(model.shapes[0], 1e-3).mesh
+    assert is_watertight(mesh) and volume(mesh) == pytest.approx(1)
+    assert ([part.name for part in model.parts], model.colors, model.warnings) == (["CUBE"], [None], [])
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "message"),
+    [
+        ("a.bpt", "", "a.bpt:1: the file ends where the number of patches"),
+        ("a.bpt", CUBE[:-12], "a.bpt:30: the file ends where a coordinate"),
+        ("a.bpt", "1\n3 99\n", "a.bpt:2: expected a degree, from 1 to 31, not 99"),
+        ("a.bpt", "1\n1 1\n0 0 nan", 'a.bpt:3: expected a coordinate, not "nan"'),
+        ("a.bpt", "1\n1 1\n" + "0 0 0\n" * 4, "holds no surface"),
+        ("a.json", "{\n]", "a.json:2: not JSON"),
+        ("a.json", "[1]", "not geomdl surfaces"),
+        ("a.json", json.dumps({"shape": {"type": "surface", "data": []}}), "holds no surface"),
+        ("a.json", json.dumps({"shape": {"type": "surface", "data": [{}]}}), r"data\[0\]: 'degree_u' is missing"),
+        ("a.dwg", "", "not a CAD format"),
+    ],
+)
+def test_bad_text_names_the_place_and_the_cause(tmp_path, name, text, message):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(FileError, match=message):
+        read_cad(tmp_path / name)
+
+
+def test_a_geomdl_surface_is_where_geomdl_says():
+    surface = sheet(height=2)
+    assert distances_to(tessellate(from_geomdl(surface), 1e-3).mesh, np.array(surface.evalpts)).max() <= 1e-3
+
+
+@pytest.mark.parametrize("kind", ["spline", "container", "freeform"])
+@pytest.mark.parametrize(("kept", "expected"), [(False, 4.5), (True, 1.5)])
+def test_geomdl_trims_cut_or_keep(tmp_path, kind, kept, expected):
+    surface = sheet(trims=[square(kind, kept)])
+    exchange.export_json(surface, str(tmp_path / "sheet.json"))
+    for shell in (from_geomdl([surface]), read_cad(tmp_path / "sheet.json").shapes[0]):
+        assert area(tessellate(shell, 1e-3).mesh) == pytest.approx(expected)
+
+
+def test_what_is_no_geomdl_surface_is_refused():
+    with pytest.raises(InputError, match="surface 1"):
+        from_geomdl([sheet(), "sheet"])
+
+
+def test_importing_the_readers_loads_nothing_heavy(tmp_path):
+    code = "import sys, veduta.nurbs.read; print([m for m in ('OCP', 'rhino3dm', 'veduta.nurbs.shell') if m in sys.modules])"
+    assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "[]"
