@@ -157,6 +157,7 @@ def _emit(
     forest: Forest, placed: Placed, i: int, lens: Lens, opened: Array, clusters: Array, count: int
 ) -> tuple[int, float]:
     worst, first_page = 0.0, forest.first_page[placed.shapes[i]]
+    is_true = forest.floor[placed.shapes[i]] < 1  # its finest level is the surface itself, but for rounding
     for page in opened:
         for cluster in range(forest.first_cluster[page], forest.first_cluster[page] + forest.cluster_count[page]):
             origin = forest.bounds[cluster].origin
@@ -164,7 +165,7 @@ def _emit(
                 error = _cluster_error(forest, cluster, placed, i, lens)
                 if error >= 0:
                     clusters[count], count = cluster, count + 1
-                    worst = worst if origin == SOURCE else max(worst, error)
+                    worst = worst if origin == SOURCE and is_true else max(worst, error)
     return count, worst
 
 

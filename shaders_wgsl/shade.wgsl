@@ -11,9 +11,13 @@ const LARGEST_HALF = 65000.0;
 
 fn lit(pixel: vec2f, surface: Surface) -> vec4f {
     let ray = (view.ray_direction * vec3f(pixel, 1.0)).xyz;
+#if LIGHTS
     let z = textureLoad(depths, vec2u(pixel), 0).x;
     let depth = (view.unproject.x + view.unproject.y * z) / (view.unproject.z + view.unproject.w * z);
     let position = (view.ray_origin * vec3f(pixel, 1.0)).xyz + ray * depth;
+#else
+    let position = vec3f(0.0);
+#endif
     let light = min(radiance(surface, position, -normalize(ray)), vec3f(LARGEST_HALF));
     return select(vec4f(light, 0.0), vec4f(surface.color, 1.0), (surface.flags & UNLIT) != 0u);
 }

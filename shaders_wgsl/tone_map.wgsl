@@ -1,8 +1,5 @@
 // From exposed radiance to sRGB, by Khronos PBR Neutral: a colour in even white light comes out as it was given.
-#include screen
 #include color
-
-@group(0) @binding(0) var radiance: texture_2d<f32>;
 
 const F90 = 0.04;
 const KNEE = 0.8 - F90;
@@ -17,8 +14,7 @@ fn pbr_neutral(color: vec3f) -> vec3f {
     return mix(vec3f(new_peak), lowered * (new_peak / peak), kept);
 }
 
-@fragment
-fn tone_map(covered: Covered) -> @location(0) vec4f {
-    let stored = textureLoad(radiance, vec2u(covered.pixel.xy), 0);
-    return vec4f(linear_to_srgb(saturate(mix(pbr_neutral(stored.rgb), stored.rgb, stored.a))), 1.0);
+// Alpha is the share that is unlit, and stays as it is.
+fn tone_mapped(stored: vec4f) -> vec3f {
+    return saturate(mix(pbr_neutral(stored.rgb), stored.rgb, stored.a));
 }

@@ -10,9 +10,11 @@ from cyclopts import App, Parameter
 import veduta
 from veduta.cli import reports
 from veduta.cli.benching import bench
-from veduta.cli.options import Axis, Drawing, Length, Output, Reading, refuse_overwriting
+from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading, refuse_overwriting
 from veduta.cli.terminal import warn
 from veduta.core.errors import InputError
+from veduta.core.sources import is_url
+from veduta.core.units import MIB
 
 app = App(
     name="veduta",
@@ -29,7 +31,9 @@ def view(file: str, /, *more: str, reading: Reading = Reading(), drawing: Drawin
     """Open one or more files in a window. Press H there for help."""
     from veduta.viewer.window import check_display
 
-    if all(Path(each).exists() for each in (file, *more)):  # a wrong name is the more useful thing to hear
+    if all(
+        is_url(each) or Path(each).exists() for each in (file, *more)
+    ):  # a wrong name is the more useful thing to hear
         check_display()
     with reading.open(file, *more) as scene:
         veduta.show(scene, drawing.camera_in(scene), title=f"{Path(file).name} - Veduta", **drawing.settings)
@@ -67,15 +71,28 @@ app.command(bench, sort_key=2)
 
 
 @app.command(sort_key=3)
-def build(model: str, /, *, output: Output, unit: Length = None, up: Axis = None) -> None:
+def build(
+    model: str,
+    /,
+    *,
+    output: Output,
+    unit: Length = None,
+    up: Axis = None,
+    sew_tolerance: Length = None,
+    memory: Memory = None,
+    scheduler: str | None = None,
+) -> None:
     """Build a model ahead of time into a .veduta file.
 
     Args:
         output: The file to write.
         unit: The length of one step of the model's coordinates, such as mm.
         up: The model's up axis: x, y or z, with an optional sign.
+        sew_tolerance: The widest gap between CAD faces to close, such as "0.1 mm".
+        memory: The most memory to use, such as 2GiB. The build then works on disk, and resumes if it is stopped.
+        scheduler: The address of a Dask scheduler whose workers are to do the work.
     """
-    warn(veduta.build(model, output, unit=unit, up=up))
+    warn(veduta.build(model, output, unit=unit, up=up, sew_tolerance=sew_tolerance, memory=memory, scheduler=scheduler))
     reports.print_table([("Built", str(output)), ("Size", f"{output.stat().st_size:,} bytes")])
 
 
@@ -131,7 +148,7 @@ def demo(name: str | None = None, /, *, output: Output = Path("demo"), open: boo
     """Write an example scene and its models, to open and to edit. Files that are there already are kept.
 
     Args:
-        name: Which example: gallery or car. By default, the gallery.
+        name: Which example: gallery, car or factory. By default, the gallery.
         output: The folder to write to.
         open: Then open it in a window, or where there can be none, draw a picture from each camera.
     """
@@ -143,6 +160,23 @@ def demo(name: str | None = None, /, *, output: Output = Path("demo"), open: boo
         open_example(path)
     else:
         print(f'Open it with: veduta view "{path}"', file=sys.stderr)
+
+
+@app.command(sort_key=7)
+def cache(action: Literal["list", "clear"] = "list", /, *, clear: bool = False) -> None:
+    """List or clear the cache of builds and downloads. VEDUTA_CACHE moves it, and VEDUTA_CACHE_LIMIT bounds it.
+
+    Args:
+        clear: The same as the action "clear".
+    """
+    from veduta.core import cache as store
+
+    clear = clear or action == "clear"
+    entries = store.clear() if clear else store.entries()
+    rows = [(f"{entry.size / MIB:,.1f} MiB", entry.source) for entry in entries]
+    total = f"{sum(entry.size for entry in entries) / MIB:,.1f} MiB"
+    limit = "removed from" if clear else f"of {store.cache_limit() / MIB:,.0f} MiB allowed in"
+    reports.print_table([*rows, (total, f"{limit} {store.cache_folder()}")])
 
 
 @app.command(sort_key=8)

@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import veduta
 from veduta.cli.reports import Rows
-from veduta.core.cache import cache_folder, is_writable
+from veduta.core.cache import cache_folder, entries, is_writable
 from veduta.core.errors import DeviceError
 from veduta.core.jobs import core_count
 from veduta.core.units import MIB
@@ -15,6 +15,8 @@ from veduta.viewer.window import check_display
 _EXTRAS = {
     "cad": (("OCP", "rhino3dm"), "STEP, IGES and Rhino files"),
     "meshlab": (("pymeshlab",), "FBX, COLLADA, 3DS and other mesh formats"),
+    "cluster": (("distributed",), "builds on Dask"),
+    "video": (("imageio_ffmpeg",), "MP4 and WebM videos"),
 }
 
 
@@ -31,7 +33,7 @@ def examine() -> tuple[Rows, bool]:
         advice = f'missing; for {purpose}, run in Veduta\'s folder: pip install ".[{extra}]"'
         rows.append((f"Extra {extra}", "installed" if all(map(find_spec, modules)) else advice))
     folder = cache_folder()
-    size = sum(each.stat().st_size for each in folder.glob("**/*.veduta"))
+    size = sum(entry.size for entry in entries())
     state = f"{size / MIB:,.0f} MiB" if is_writable(folder) else "cannot be written; set VEDUTA_CACHE to another folder"
     return [*rows, ("Cache", f"{folder}: {state}")], can_draw
 

@@ -73,6 +73,8 @@ class Reading:
     """The length of one step of the model's coordinates, such as mm."""
     up: Axis = None
     """The model's up axis: x, y or z, with an optional sign."""
+    sew_tolerance: Length = None
+    """The widest gap between CAD faces to close, such as "0.1 mm". By default it follows each part's size."""
     variant: str | None = None
     """A variant of the scene file, or of a glTF model's materials."""
     set: Annotated[list[str] | None, Parameter(converter=_assignments, negative=(), json_list=False)] = None
@@ -83,7 +85,9 @@ class Reading:
         """The scene. Its warnings are told when it is open, and any new ones when the block ends."""
         pairs = (each.partition("=") for each in self.set or ())
         keys = {key.strip(): _value(text.strip()) for key, _, text in pairs}
-        scene = veduta.load(*files, unit=self.unit, up=self.up, variant=self.variant, set=keys)
+        scene = veduta.load(
+            *files, unit=self.unit, up=self.up, sew_tolerance=self.sew_tolerance, variant=self.variant, set=keys
+        )
         warn(told := list(scene.warnings))
         yield scene
         warn(scene.warnings[len(told) :])

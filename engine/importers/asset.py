@@ -2,11 +2,24 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
 from veduta.materials.standard import Material
 from veduta.scene.camera import Camera
+
+if TYPE_CHECKING:
+    from veduta.nurbs.shell import Shell
+
+
+class CadMesh(Mesh):
+    """A tessellation within `error` of its `shell`. Its UVs are the shell's times `uv_scale`, which makes them metres."""
+
+    __slots__ = ("error", "shell", "uv_scale")
+    shell: "Shell"
+    error: float
+    uv_scale: float
 
 
 @dataclass
@@ -25,3 +38,4 @@ class Asset:
     cameras: dict[str, Camera] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # each names what was missing or left out, and where
     sources: list[Path] = field(default_factory=list)  # other files read or looked for: a change outdates a build
+    cad: dict[str, float] = field(default_factory=dict)  # the faces, gaps and borders of its shells

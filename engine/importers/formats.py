@@ -9,6 +9,7 @@ import numpy as np
 from veduta.core.errors import FileError, suggestion
 from veduta.core.files import os_errors
 from veduta.core.progress import Task
+from veduta.nurbs.read import SUFFIXES as CAD_SUFFIXES
 
 if TYPE_CHECKING:
     from veduta.importers.asset import Asset
@@ -21,6 +22,7 @@ SUFFIXES: dict[str, str] = {
     ".off": "veduta.importers.off:read_off",
     ".ply": "veduta.importers.ply:read_ply",
     ".stl": "veduta.importers.stl:read_stl",
+    **dict.fromkeys(CAD_SUFFIXES, "veduta.importers.cad:read_cad_asset"),
     **dict.fromkeys(
         (".3ds", ".3mf", ".ctm", ".dae", ".fbx", ".gts", ".wrl", ".x3d", ".x3dv"),
         "veduta.importers.meshlab:read_with_meshlab",
@@ -33,7 +35,7 @@ def model_suffix(path: Path) -> str:
     return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).suffix.lower()
 
 
-def read_model(path: Path) -> "Asset":
+def read_model(path: Path, sew_tolerance: float | None = None) -> "Asset":
     """The model in a file, in the file's own coordinates. Whatever is wrong with the file is a `FileError`."""
     with os_errors(path):
         size = path.stat().st_size
@@ -51,6 +53,6 @@ def read_model(path: Path) -> "Asset":
     # Readers look for what is not finite in their results, so arithmetic on it need not warn.
     with Task(f"Reading {path.name}"), np.errstate(all="ignore"):
         try:
-            return getattr(importlib.import_module(module), function)(path)
+            return getattr(importlib.import_module(module), function)(path, *[sew_tolerance] * (suffix in CAD_SUFFIXES))
         except MemoryError:
             raise FileError(path, "not enough memory to read it") from None

@@ -23,6 +23,7 @@ from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
 from veduta.model.manifest import KIND, ImageRecord, Manifest, ShapeRecord, material_record, part_record, storable
 from veduta.model.model import Shape
+from veduta.model.shells import exact_of, write_shells
 
 _built: WeakKeyDictionary[Mesh, Shape] = WeakKeyDictionary()
 
@@ -33,7 +34,7 @@ def mesh_shape(mesh: Mesh) -> Shape:
         pages: list[bytes] = []
         with Task("Building a mesh", len(mesh.triangles)) as task:
             hierarchy = build_hierarchy(mesh, pages.append, advance=task.advance)
-        _built[mesh] = Shape("a mesh", hierarchy, pages.__getitem__, len(mesh.triangles), _slot_count(mesh))
+        _built[mesh] = Shape("a mesh", hierarchy, pages.__getitem__, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
     return _built[mesh]
 
 
@@ -61,6 +62,7 @@ def write_built(
                 shapes.append(ShapeRecord(hierarchy.layout, *counts))
                 hierarchies.append(hierarchy)
         numbers: dict[Image, int] = {}
+        write_shells(asset.meshes, shapes, writer)
         materials = [
             material_record(each, lambda image: numbers.setdefault(image, len(numbers))) for each in asset.materials
         ]
@@ -78,6 +80,7 @@ def write_built(
             variants={storable(key): parts for key, parts in asset.variants.items()},
             cameras={storable(key): camera.settings() for key, camera in asset.cameras.items()},
             warnings=[storable(each) for each in (*asset.warnings, *_flat_parts(asset, shapes, name))],
+            cad=asset.cad,
             stamps=stamps,
         )
         writer.add(msgspec.msgpack.encode(manifest, enc_hook=np.generic.item))

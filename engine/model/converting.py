@@ -39,6 +39,7 @@ def convert(
     *,
     adjust: Callable[[Asset], object] = lambda _: None,
     stamped: bool = False,
+    sew_tolerance: float | None = None,
     memory: int | None = None,
     scheduler: str | None = None,
 ) -> None:
@@ -54,7 +55,7 @@ def convert(
         except WholeFileError:
             if memory is not None:
                 raise
-    asset = read_model(source)
+    asset = read_model(source, sew_tolerance)
     adjust(asset)
     if is_large and memory is not None:
         asset.warnings.append(f"{source}: was read whole; the memory limit holds only for PLY, STL and OBJ files")

@@ -21,9 +21,16 @@ Count = Annotated[int, msgspec.Meta(ge=0)]
 
 
 class ArrayRecord(msgspec.Struct):
-    block: Count
     dtype: str
     shape: list[Count]
+    planes: bytes
+
+
+class ShellRecord(msgspec.Struct):
+    block: Count  # holds a map from names to `ArrayRecord`s
+    faces: Annotated[int, msgspec.Meta(ge=1, le=2**24)]
+    error: float
+    uv_scale: float
 
 
 class ShapeRecord(msgspec.Struct, omit_defaults=True):
@@ -33,8 +40,7 @@ class ShapeRecord(msgspec.Struct, omit_defaults=True):
     solid: bool
     triangles: Count
     slots: Count
-    error: float = 0.0
-    shell: dict[str, ArrayRecord] | None = None
+    shell: ShellRecord | None = None
 
 
 class PartRecord(msgspec.Struct, omit_defaults=True):

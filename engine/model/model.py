@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -19,11 +19,17 @@ if TYPE_CHECKING:
     from veduta.nurbs.shell import Shell
 
 
-class Shape:
-    """One built mesh, in its file's coordinates. Its pages stay where they are until someone asks for one.
+class Exact(NamedTuple):
+    """The surface of which a CAD shape is the base tessellation."""
 
-    A CAD shape is the base tessellation of its `shell`, and lies within `error` of the exact surface.
-    """
+    shell: "Callable[[], Shell]"
+    faces: int
+    error: float  # of the base tessellation
+    uv_scale: float
+
+
+class Shape:
+    """One built mesh, in its file's coordinates. Its pages stay where they are until someone asks for one."""
 
     def __init__(
         self,
@@ -32,16 +38,15 @@ class Shape:
         read_page: Callable[[int], bytes],
         triangles: int,
         slots: int,
-        error: float = 0.0,
-        shell: "Callable[[], Shell] | None" = None,
+        exact: Exact | None = None,
     ) -> None:
         self.source = source  # for messages
         self.hierarchy = hierarchy
         self.read_page = read_page
         self.triangles = triangles
         self.slots = slots
-        self.error = error
-        self.shell = shell
+        self.exact = exact
+        self.error = exact.error if exact else 0.0
         self._first_child = starts(hierarchy.pages["children"])
 
     @property

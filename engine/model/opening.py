@@ -10,7 +10,7 @@ from veduta.core.container import Container
 from veduta.core.errors import FileError
 from veduta.core.files import os_errors
 from veduta.core.transform import up_axis
-from veduta.core.units import byte_count
+from veduta.core.units import byte_count, length
 from veduta.importers.asset import Asset
 from veduta.model.manifest import KIND, SUFFIX
 from veduta.model.model import Model
@@ -19,12 +19,28 @@ from veduta.model.reading import read_built, read_manifest, stored_model
 BUILDER = "3"  # raise it when the importers or the builder make something better of the same file
 
 
-def open_model(path: Path) -> Model:
+
+def _gap(value: object) -> float:
+    return checked.number(0)(length(value))
+
+
+READING_CHECKS = {
+    "unit": checked.optional(checked.positive_length),
+    "up": checked.optional(up_axis),
+    "sew_tolerance": checked.optional(_gap),
+}
+
+
+def open_model(path: Path | str, sew_tolerance: float | None = None) -> Model:
+    """A string is a URL."""
+    if isinstance(path, str):
+        return read_built(path)
     if path.suffix.lower() == SUFFIX:
         return read_built(path)
     with os_errors(path):
         path.stat()
-    entry, warnings = cache.cache_folder() / "models" / cache.entry_name(path, BUILDER, SUFFIX), []
+    options = BUILDER if sew_tolerance is None else f"{BUILDER} {sew_tolerance}"
+    entry, warnings = cache.cache_folder() / "models" / cache.entry_name(path, options, SUFFIX), []
     if (model := _cached(entry)) is not None:
         return model
     if not cache.is_writable(entry.parent):
@@ -35,7 +51,7 @@ def open_model(path: Path) -> Model:
     limit = cache.cache_limit()
     with cache.locked(entry):
         if (model := _cached(entry)) is None:  # else another process has built it meanwhile
-            convert(path, entry, BUILDER, stamped=True)
+            convert(path, entry, BUILDER, stamped=True, sew_tolerance=sew_tolerance)
             cache.remove_outdated(entry)
             cache.trim(limit)
             model = read_built(entry)
@@ -49,6 +65,7 @@ def build(
     *,
     unit: float | str | None = None,
     up: str | None = None,
+    sew_tolerance: float | str | None = None,
     memory: int | str | None = None,
     scheduler: str | None = None,
 ) -> list[str]:
@@ -61,8 +78,7 @@ def build(
     from veduta.model.converting import convert
 
     source, target = Path(model), Path(output)
-    metres = checked.checked("unit", checked.optional(checked.positive_length), unit)
-    axis = checked.checked("up", checked.optional(up_axis), up)
+    metres, axis, gap = map(checked.checked, READING_CHECKS, READING_CHECKS.values(), (unit, up, sew_tolerance))
     limit = checked.checked("memory", checked.optional(byte_count), memory)
     if target.suffix.lower() != SUFFIX:
         raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
@@ -72,7 +88,7 @@ def build(
     def adjust(asset: Asset) -> None:
         asset.unit, asset.up = metres or asset.unit, axis or asset.up
 
-    convert(source, target, BUILDER, adjust=adjust, memory=limit, scheduler=scheduler)
+    convert(source, target, BUILDER, adjust=adjust, sew_tolerance=gap, memory=limit, scheduler=scheduler)
     return read_built(target).warnings
 
 

@@ -21,6 +21,7 @@ from veduta.lod.layout import GRID_BITS, Layout
 from veduta.materials.image import Image
 from veduta.model.manifest import KIND, Manifest, record_material, record_part
 from veduta.model.model import Model, Shape
+from veduta.model.shells import stored_exact
 from veduta.scene.camera import Camera
 
 
@@ -72,7 +73,8 @@ def _shapes(container: Container, manifest: Manifest) -> Iterator[Shape]:
         _check_layout(record.layout)
         hierarchy = Hierarchy(record.layout, own, children, record.solid)
         read_page = partial(_read_page, container, record.first_block)
-        yield Shape(str(container.path), hierarchy, read_page, record.triangles, record.slots, record.error)
+        exact = stored_exact(container, record.shell)
+        yield Shape(str(container.path), hierarchy, read_page, record.triangles, record.slots, exact)
         first += record.page_count
 
 
@@ -109,5 +111,8 @@ def _verify(container: Container, shapes: list[Shape]) -> None:
         for block in range(len(container)):
             container.read(block)
             task.advance()
+        for shape in shapes:
+            if shape.exact:
+                shape.exact.shell()
         for _ in run_all(lambda each: each[0].page(each[1]), pages):
             task.advance()

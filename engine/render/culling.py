@@ -1,7 +1,6 @@
 """Frustum and cone culling on the GPU, which leaves an index buffer and one indirect draw for each bin."""
 
 from collections.abc import Iterator
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +9,7 @@ import wgpu
 from veduta.render.buffers import Buffer
 from veduta.render.draws import BinKey, Draws, bin_key
 from veduta.render.records import BATCH, BIN, INDIRECT
-from veduta.render.shaders import Bindings, shader
+from veduta.render.shaders import Bindings, compute_pipeline
 
 # A longer list goes in batches that share one index buffer, so that full detail needs no more memory.
 BATCH_DRAWS = 2**14
@@ -80,17 +79,8 @@ class Culling:
         computing.set_bind_group(0, self._inputs(*geometry))
         computing.set_bind_group(1, self._outputs(*(each.handle for each in outputs)))
         for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
-            computing.set_pipeline(_pipeline(self._device, entry, (self._inputs.layout, self._outputs.layout)))
+            computing.set_pipeline(
+                compute_pipeline(self._device, "cull", entry, (self._inputs.layout, self._outputs.layout))
+            )
             computing.dispatch_workgroups(workgroups)
         computing.end()
-
-
-@cache
-def _pipeline(
-    device: wgpu.GPUDevice, entry: str, layouts: tuple[wgpu.GPUBindGroupLayout, ...]
-) -> wgpu.GPUComputePipeline:
-    return device.create_compute_pipeline(
-        label=entry,
-        layout=device.create_pipeline_layout(bind_group_layouts=list(layouts)),
-        compute={"module": shader(device, "cull"), "entry_point": entry},
-    )

@@ -1,8 +1,12 @@
 """From radiance to a picture: averaging a still's samples, tone mapping, and smoothing a moving frame's edges."""
 
+from functools import cache
+
+import numpy as np
 import wgpu
 
-from veduta.render.shaders import Bindings, attachment, cover, screen_pass, screen_pipeline
+from veduta.render.buffers import Buffer
+from veduta.render.shaders import Bindings, attachment, compute_pipeline, cover, screen_pipeline, shader
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
 from veduta.render.textures import sampler
 
@@ -10,11 +14,16 @@ from veduta.render.textures import sampler
 STILL_SAMPLES = ((-0.2, -0.4), (0.4, -0.2), (0.2, 0.4), (-0.4, 0.2), (0.0, 0.0))
 ONE_SAMPLE = STILL_SAMPLES[-1:]
 
+_TILE = 8
+_NO_QUADS = np.array([4, 0, 0, 0], np.uint32)  # an indirect draw, whose instances the shader counts up
+
 
 class DisplayPass:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
-        self._inputs = Bindings(device, "FRAGMENT", "float sampler")
+        self._inputs = Bindings(device, "VERTEX|FRAGMENT|COMPUTE", "float sampler")
+        self._outputs = Bindings(device, "COMPUTE", "write")
+        self._tiles = Buffer(device, "tiles", "STORAGE|INDIRECT|VERTEX")
 
     def accumulate(
         self, encoder: wgpu.GPUCommandEncoder, sample: wgpu.GPUTextureView, mean: wgpu.GPUTextureView, count: int
@@ -29,14 +38,45 @@ class DisplayPass:
         cover(drawing, pipeline, self._inputs(sample, sampler(self._device)))
         drawing.end()
 
-    def develop(self, encoder: wgpu.GPUCommandEncoder, targets: Targets, scratch: Targets, *, smooth: bool) -> None:
-        mapped = scratch.picture if smooth else targets.picture
-        self.copy(encoder, targets.radiance, mapped, "tone_map")
+    def develop(self, encoder: wgpu.GPUCommandEncoder, targets: Targets, *, smooth: bool) -> None:
+        inputs = self._inputs(targets.radiance, sampler(self._device))
         if smooth:
-            self.copy(encoder, mapped, targets.picture, "smooth_edges")
+            self._find_edges(encoder, inputs, targets.size)
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(targets.picture)])
+        cover(
+            drawing, screen_pipeline(self._device, "develop", "develop", (self._inputs.layout,), PICTURE_FORMAT), inputs
+        )
+        if smooth:
+            drawing.set_pipeline(_smoothing(self._device, self._inputs.layout))
+            drawing.set_vertex_buffer(0, self._tiles.handle, _NO_QUADS.nbytes)
+            drawing.draw_indirect(self._tiles.handle, 0)
+        drawing.end()
 
-    def copy(
-        self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUTextureView, target: wgpu.GPUTextureView, shader: str
-    ) -> None:
-        pipeline = screen_pipeline(self._device, shader, shader, (self._inputs.layout,), PICTURE_FORMAT)
-        screen_pass(encoder, attachment(target), pipeline, self._inputs(source, sampler(self._device)))
+    def _find_edges(self, encoder: wgpu.GPUCommandEncoder, inputs: wgpu.GPUBindGroup, size: tuple[int, int]) -> None:
+        columns, rows = (-(-each // _TILE) for each in size)
+        self._tiles.reserve(_NO_QUADS.nbytes + 8 * columns * rows)
+        self._tiles.write(_NO_QUADS)
+        computing = encoder.begin_compute_pass()
+        computing.set_pipeline(
+            compute_pipeline(self._device, "develop", "find_edges", (self._inputs.layout, self._outputs.layout))
+        )
+        computing.set_bind_group(0, inputs)
+        computing.set_bind_group(1, self._outputs(self._tiles.handle))
+        computing.dispatch_workgroups(-(-columns // 8), -(-rows // 8))
+        computing.end()
+
+
+@cache
+def _smoothing(device: wgpu.GPUDevice, layout: wgpu.GPUBindGroupLayout) -> wgpu.GPURenderPipeline:
+    module, corner = shader(device, "develop"), {"format": "uint32x2", "offset": 0, "shader_location": 0}
+    return device.create_render_pipeline(
+        label="smooth_edges",
+        layout=device.create_pipeline_layout(bind_group_layouts=[layout]),
+        vertex={
+            "module": module,
+            "entry_point": "cover_tile",
+            "buffers": [{"array_stride": 8, "step_mode": "instance", "attributes": [corner]}],
+        },
+        primitive={"topology": "triangle-strip"},
+        fragment={"module": module, "entry_point": "smooth_edges", "targets": [{"format": PICTURE_FORMAT}]},
+    )

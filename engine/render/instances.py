@@ -26,14 +26,28 @@ class Instances:
         self._solid = np.array([shape.hierarchy.solid for shape in shapes], bool)[shown]
         self._finest = placements.rows["lod"] == LOD_MODES.index("none")
         self._origins = np.einsum("nij,nj->ni", linear, origins) + placements.matrices[:, :3, 3]
-        self._linear = linear * np.array([each.step for each in layouts], float)[shown, None, None]
-        self._scales = largest_stretch(self._linear)
+        steps = np.array([each.step for each in layouts], float)[shown]
+        self.stretches = largest_stretch(linear)
+        self._linear, self._scales = linear * steps[:, None, None], self.stretches * steps
         self._inverses, self._handedness = _inverses(self._linear / self._scales[:, None, None])
         self._inverses /= self._scales[:, None, None]
 
     def placed(self, view: View) -> Placed:
         matrices = np.concatenate([self._linear, (self._origins - view.eye)[:, :, None]], axis=2)
         return Placed(self.shown, view.axes @ matrices, self._scales, self._finest)
+
+    def least_allowed(self, chosen: Array, view: View) -> Array:
+        """The error that these placements may have where they are nearest, in their own units; infinite out of view."""
+        lens, planes, boxes = view.lens, view.planes(), self.placements.boxes[chosen] - view.eye
+        centers, halves = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2
+        is_seen = (centers @ planes[:, :3].T + halves @ np.abs(planes[:, :3]).T + planes[:, 3] >= 0).all(axis=1)
+        distances = np.linalg.norm(np.maximum(np.abs(centers) - halves, 0), axis=1)
+        depths = np.maximum(
+            -centers @ view.axes[2] - halves @ np.abs(view.axes[2]),
+            np.maximum(distances / np.sqrt(1 + lens.slope_x**2 + lens.slope_y**2), lens.near),
+        )
+        allowed = 2 * lens.pixel_error * (lens.half_y + lens.slope_y * depths) / lens.height
+        return np.where(is_seen, allowed / self.stretches[chosen], np.inf)
 
     def records(self, chosen: Array, view: View) -> tuple[Array, Array]:
         """The `INSTANCE`s of these placements, and for each whether it is a solid that is seen from outside."""

@@ -6,6 +6,7 @@ from veduta.render.buffers import Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
 from veduta.render.draws import Draws
+from veduta.render.edges import EdgePass
 from veduta.render.gbuffer import GBufferPass
 from veduta.render.lighting import Lighting
 from veduta.render.materials import MaterialTable
@@ -14,6 +15,7 @@ from veduta.render.shading import ShadingPass
 from veduta.render.targets import Targets
 from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
 from veduta.render.view import View
+from veduta.scene.settings import RenderSettings
 
 
 class Passes:
@@ -26,6 +28,7 @@ class Passes:
         self._surfaces = GBufferPass(device, materials)
         self._shading = ShadingPass(device, self._view.handle, self.lighting, materials)
         self._transparency = TransparencyPass(device, self._surfaces, self._shading)
+        self._edges = EdgePass(device)
         self._display = DisplayPass(device)
         self.is_cluster_view = False
 
@@ -36,11 +39,12 @@ class Passes:
         self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))
         self._geometry = Geometry(self._view.handle, pool, self._draws.handle, self._instances.handle)
 
-    def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, antialias: bool) -> None:
+    def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
-        offsets = STILL_SAMPLES if is_still and antialias else ONE_SAMPLE
+        offsets = STILL_SAMPLES if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
         geometry, gbuffer, blended = self._geometry, targets.gbuffer, self._transparency.culling
+        self._shading.scratch = scratch
         layers = None if is_still else REAL_TIME_LAYERS
         for count, offset in enumerate(offsets, 1):
             self._view.write(view.record(offset, self.lighting.exposure, self.is_cluster_view))
@@ -53,10 +57,12 @@ class Passes:
             elif blended and layers:
                 self._transparency.peel(encoder, geometry, gbuffer, sample, scratch, range(layers))
             self._shading.shade(encoder, gbuffer, sample, under_layers=bool(blended))
+            if settings.edges:
+                self._edges.draw(encoder, gbuffer, geometry.draws, sample)
             if len(offsets) > 1:
                 self._display.accumulate(encoder, sample, targets.radiance, count)
             if count == len(offsets):
                 if blended:  # so that depth and picking find glass too
                     self._surfaces.draw(encoder, geometry, blended, gbuffer, clear=False)
-                self._display.develop(encoder, targets, scratch, smooth=antialias and not is_still)
+                self._display.develop(encoder, targets, smooth=settings.antialias and not is_still)
             self._device.queue.submit([encoder.finish()])

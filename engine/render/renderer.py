@@ -96,7 +96,7 @@ class Renderer:
             passes.lighting.update(scene, view.eye, bounds)
             passes.is_cluster_view = self.cluster_colors
             passes.load(draws, stage.pool.view)
-            passes.draw(view, targets, scratch, is_still=wait, antialias=scene.render.antialias)
+            passes.draw(view, targets, scratch, is_still=wait, settings=scene.render)
         readback = Readback(targets, draws, passes.lighting.exposure)
         self._ring.append((targets, weakref.ref(readback)))
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB

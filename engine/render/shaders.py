@@ -77,6 +77,21 @@ class Bindings:
         return self._groups[resources]
 
 
+@cache
+def compute_pipeline(
+    device: wgpu.GPUDevice,
+    name: str,
+    entry: str,
+    layouts: tuple[wgpu.GPUBindGroupLayout, ...],
+    flags: tuple[str, ...] = (),
+) -> wgpu.GPUComputePipeline:
+    return device.create_compute_pipeline(
+        label=entry,
+        layout=device.create_pipeline_layout(bind_group_layouts=list(layouts)),
+        compute={"module": shader(device, name, flags), "entry_point": entry},
+    )
+
+
 # The factors of source and destination, for colour and then for alpha.
 Blend = tuple[str, str, str, str]
 

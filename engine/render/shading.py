@@ -6,8 +6,10 @@ import wgpu
 
 from veduta.render.lighting import Lighting
 from veduta.render.materials import MaterialTable
-from veduta.render.shaders import Bindings, Blend, attachment, cover, screen_pipeline
-from veduta.render.targets import RADIANCE_FORMAT, GBuffer
+from veduta.render.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
+from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
+
+_DEPTH_COPY_FORMAT = "r32float"
 
 # While layers are added front to back, the target's alpha is how much of what lies behind still shows.
 _UNDER: Blend = ("dst-alpha", "one", "zero", "one-minus-src-alpha")
@@ -20,6 +22,9 @@ class ShadingPass:
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
         self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth")
+        self._depth_input = Bindings(device, "FRAGMENT", "depth")
+        self._no_depth = Targets(device, (1, 1)).view("no depth", _DEPTH_COPY_FORMAT)
+        self.scratch: Targets | None = None
 
     def shade(
         self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, target: wgpu.GPUTextureView, *, under_layers: bool
@@ -52,7 +57,12 @@ class ShadingPass:
     def _begin(
         self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None
     ) -> wgpu.GPURenderPassEncoder:
-        depth = {"view": gbuffer.depth, "depth_read_only": True}
+        self._depth = self._no_depth
+        if self.scratch and "LIGHTS" in self._lighting.flags:  # OpenGL cannot read the depth that it tests against
+            self._depth, inputs = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT), self._depth_input
+            pipeline = screen_pipeline(self._device, "resample", "copy", (inputs.layout,), _DEPTH_COPY_FORMAT)
+            screen_pass(encoder, attachment(self._depth), pipeline, inputs(gbuffer.depth))
+        depth = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
         return encoder.begin_render_pass(
             color_attachments=[color], depth_stencil_attachment=depth, occlusion_query_set=queries
         )
@@ -65,4 +75,4 @@ class ShadingPass:
         pipeline = screen_pipeline(
             self._device, "shade", entry, layouts, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend
         )
-        cover(drawing, pipeline, self._inputs(self._view, gbuffer.surface, gbuffer.depth), self._lighting.group)
+        cover(drawing, pipeline, self._inputs(self._view, gbuffer.surface, self._depth), self._lighting.group)

@@ -6,20 +6,19 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.transform import to_world, transform_points
+from veduta.core.transform import transform_points
 from veduta.model.model import Model
 from veduta.scene.camera import Camera
-from veduta.scene.graph import Attachment, Content, Graph
+from veduta.scene.graph import Attachment, Content, Graph, Reading
 
 
-def attach(graph: Graph, node: int, path: Path, model: Model, unit: float | None, up: str | None) -> Attachment:
+def attach(graph: Graph, node: int, path: Path | str, model: Model, reading: Reading) -> Attachment:
     """A model of one unmoved part is shown by the node itself."""
     detach(graph, node)
-    frame = to_world(unit or model.unit, up or model.up)
+    attachment = graph.entries[node].attachment = Attachment(path, model, reading, [])
+    frame, parts, nodes = attachment.frame, model.parts, attachment.nodes
     inverse = np.linalg.inv(frame)
-    parts = model.parts
     merged = len(parts) == 1 and parts[0].instances is None and (parts[0].matrix == np.eye(4)).all()
-    nodes: list[int] = []
     for part in parts:
         own = node if merged else graph.add(part.name, node if part.parent < 0 else nodes[part.parent])
         nodes.append(own)
@@ -29,7 +28,6 @@ def attach(graph: Graph, node: int, path: Path, model: Model, unit: float | None
         if part.shape >= 0:
             materials = tuple(model.materials[i] for i in part.materials)
             graph.entries[own].content = Content(model.shapes[part.shape], frame, materials, part.name)
-    attachment = graph.entries[node].attachment = Attachment(path, model, unit, up, nodes)
     return attachment
 
 
@@ -67,8 +65,7 @@ def choose_variant(graph: Graph, attachment: Attachment, name: str | None) -> No
 
 def placed_cameras(attachment: Attachment, world: Array) -> dict[str, Camera]:
     """The model's own cameras, for a node at `world`."""
-    model = attachment.model
-    matrix = world @ to_world(attachment.unit or model.unit, attachment.up or model.up)
+    model, matrix = attachment.model, world @ attachment.frame
     if not (scale := abs(np.linalg.det(matrix)) ** (1 / 3)):
         return {}
     return {

@@ -6,12 +6,15 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from veduta.core.checked import Checked, SettingError
+from veduta.core.checked import Checked, SettingError, checked
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
+from veduta.core.sources import is_url
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material
+from veduta.model.opening import READING_CHECKS
 from veduta.scene.camera import Camera, axes
-from veduta.scene.node import SETTINGS, Node
+from veduta.scene.graph import Reading
+from veduta.scene.node import MODEL_SETTINGS, SETTINGS, Node
 from veduta.scene.path import CameraPath
 
 if TYPE_CHECKING:
@@ -186,7 +189,7 @@ class _Edit:
         return self._path(value)
 
     def _path(self, value: Any) -> Any:
-        if not isinstance(value, str):
+        if not isinstance(value, str) or is_url(value):
             return value
         path = self.folder / value
         return path if "\\" not in value or path.exists() else self.folder / value.replace("\\", "/")
@@ -202,7 +205,7 @@ class _Edit:
                 nodes[name] = self._node(name, table)
         for name, table in tables.items():
             with at_keys("nodes", name):
-                for key in filter(table.__contains__, SETTINGS[3:]):
+                for key in filter(table.__contains__, SETTINGS[len(MODEL_SETTINGS) :]):
                     value = self._path(table[key]) if key == "instances" else table[key]
                     if key == "materials" and isinstance(value, Mapping):
                         value = {**nodes[name].materials, **value}
@@ -220,10 +223,14 @@ class _Edit:
                 node = nodes[name]
             except NotFoundError as error:
                 raise InputError(str(error)) from None
-        if "model" in table:
-            self.undo.append(partial(_restore_reading, node, node.unit, node.up))
-        for key in filter(table.__contains__, SETTINGS[:3]):
-            self._assign(node, key, self._path(table[key]) if key == "model" else table[key])
+        if table.keys() & MODEL_SETTINGS:
+            before, given = (node.model, node._reading), table.keys() & READING_CHECKS
+            reading = (Reading() if "model" in table else node._reading)._replace(
+                **{key: checked(key, READING_CHECKS[key], table[key]) for key in given}
+            )
+            with at_keys("nodes", name, "model" if "model" in table else min(given)):
+                _show_model(node, self._path(table.get("model", node.model)), reading)
+            self.undo.append(partial(_show_model, node, *before))
         return node
 
 
@@ -232,9 +239,15 @@ def _restore(target: Checked | Node, key: str, value: Any) -> None:
         setattr(target, key, value)
 
 
-def _restore_reading(node: Node, unit: float | None, up: str | None) -> None:
-    if node._exists and node.model is not None:
-        node._reattach(unit, up)
+def _show_model(node: Node, model: Any, reading: Reading) -> None:
+    if not node._exists:
+        return
+    if model is not None:
+        node._scene._attach(node._index, model, reading)
+    elif node.model is not None:
+        node.model = None
+    else:
+        node._reattach(reading)
 
 
 def _is_used(material: str, nodes: Mapping[str, Tables]) -> bool:

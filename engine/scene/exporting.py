@@ -17,7 +17,7 @@ from veduta.core.transform import largest_stretch, to_world, transform_normals, 
 from veduta.exporters.formats import check_suffix, write_model
 from veduta.importers.asset import Asset
 from veduta.lod.extract import UniformCut
-from veduta.model.model import Shape
+from veduta.model.model import Exact, Shape
 from veduta.scene.graph import ROOT
 from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
@@ -68,8 +68,25 @@ def export(
 
 
 def _within(shape: Shape, tolerance: float | None, attributes: bool) -> Mesh:
-    slack = (tolerance or 0) - shape.error - shape.hierarchy.layout.step
+    if shape.exact and tolerance:
+        return _tessellated(shape.exact, tolerance, attributes)
+    slack = (tolerance or 0) - shape.hierarchy.layout.step
     return UniformCut(shape.hierarchy, shape.page).refine_to(slack).mesh(normals=attributes, uvs=attributes)
+
+
+def _tessellated(exact: Exact, tolerance: float, attributes: bool) -> Mesh:
+    from veduta.lod.weld import unique_rows
+    from veduta.nurbs.tessellation import tessellate
+
+    mesh = tessellate(exact.shell(), tolerance, threads=True).mesh
+    if attributes:
+        mesh.uvs = tuple(each * np.float32(exact.uv_scale) for each in mesh.uvs)
+        return mesh
+    number, first = unique_rows((mesh.vertices + 0.0).view(np.int32), 6)  # adding zero clears the sign of a zero
+    triangles = number[mesh.triangles]
+    kept = (triangles != np.roll(triangles, 1, axis=1)).all(axis=1)
+    slots = None if mesh.material_slots is None else mesh.material_slots[kept]
+    return Mesh(mesh.vertices[first], triangles[kept], material_slots=slots)
 
 
 def _at_most(shapes: list[Shape], scales: Array, copies: Array, most: int, attributes: bool) -> list[Mesh]:

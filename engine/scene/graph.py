@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import to_world
 from veduta.materials.standard import Material
 from veduta.model.model import Model, Shape
 
@@ -24,15 +26,27 @@ class Content:
     part_name: str = ""
 
 
+class Reading(NamedTuple):
+    """How a model's file is read. None trusts the file."""
+
+    unit: float | None = None
+    up: str | None = None
+    sew_tolerance: float | None = None
+
+
 @dataclass
 class Attachment:
     """The model under a node, and the nodes that its parts became."""
 
-    path: Path
+    path: Path | str  # a string is a URL
     model: Model
-    unit: float | None
-    up: str | None
+    reading: Reading
     nodes: list[int]
+
+    @property
+    def frame(self) -> Array:
+        """From the file's coordinates to the node's."""
+        return to_world(self.reading.unit or self.model.unit, self.reading.up or self.model.up)
 
 
 @dataclass

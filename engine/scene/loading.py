@@ -5,9 +5,10 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from veduta.core.checked import checked, optional, positive_length
+from veduta.core.checked import checked
 from veduta.core.errors import InputError
-from veduta.core.transform import up_axis
+from veduta.core.sources import is_url
+from veduta.model.opening import READING_CHECKS
 from veduta.scene.document import Document
 from veduta.scene.editing import KeyedError, apply_tables, table_at
 from veduta.scene.scene import Scene
@@ -19,20 +20,21 @@ def load(
     *files: str | PathLike[str],
     unit: float | str | None = None,
     up: str | None = None,
+    sew_tolerance: float | str | None = None,
     variant: str | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Scene:
-    """Open scene files (`.toml`), models and built `.veduta` files as one scene.
+    """Open scene files (`.toml`), models and built `.veduta` files or their URLs as one scene.
 
-    `unit` and `up` hold for every model whose node states none. `set` holds dotted keys, as `Scene.set` takes.
+    `unit`, `up` and `sew_tolerance` hold for every model whose node states none. `set` holds dotted keys, as `Scene.set` takes.
     """
-    unit, up = checked("unit", optional(positive_length), unit), checked("up", optional(up_axis), up)
-    reading = {key: value for key, value in (("unit", unit), ("up", up)) if value is not None}
+    given = {"unit": unit, "up": up, "sew_tolerance": sew_tolerance}
+    reading = {key: checked(key, READING_CHECKS[key], value) for key, value in given.items() if value is not None}
     scene, documents = Scene(), []
     for file in files:
         if not isinstance(file, str | PathLike):
             raise InputError(f"expected the path of a file, not {file!r}")
-        if Path(file).suffix.lower() == ".toml":
+        if Path(file).suffix.lower() == ".toml" and not is_url(file):
             documents.append(Document(Path(file)))
             _read_document(scene, documents[-1], reading)
         else:

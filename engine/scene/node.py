@@ -14,11 +14,12 @@ from veduta.core import checked as checks
 from veduta.core.arrays import Array, Vec3
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError, suggestion
-from veduta.core.transform import compose, decompose, euler_angles, euler_rotation, quaternion_rotation, up_axis
+from veduta.core.transform import compose, decompose, euler_angles, euler_rotation, quaternion_rotation
 from veduta.materials.standard import Material
+from veduta.model.opening import READING_CHECKS
 from veduta.scene import attaching
 from veduta.scene.bounds import tight_bounds
-from veduta.scene.graph import LOD_MODES, ROOT, Entry
+from veduta.scene.graph import LOD_MODES, ROOT, Entry, Reading
 from veduta.scene.instances import instance_matrices
 from veduta.scene.placements import is_named
 
@@ -26,8 +27,9 @@ if TYPE_CHECKING:
     from veduta.scene.scene import Scene
 
 # In the order in which a table of them is applied.
+MODEL_SETTINGS = ("model", *Reading._fields)
 SETTINGS = (
-    *("model", "unit", "up", "parent", "matrix", "translation", "rotation", "scale"),
+    *(*MODEL_SETTINGS, "parent", "matrix", "translation", "rotation", "scale"),
     *("visible", "instances", "material", "materials", "lod"),
 )
 
@@ -92,8 +94,8 @@ class Node:
         self._scene._graph.reparent(self._index, parent)
 
     @property
-    def model(self) -> Path | None:
-        """The file that the node shows."""
+    def model(self) -> Path | str | None:
+        """The file or the URL that the node shows."""
         return self._record.attachment.path if self._record.attachment else None
 
     @model.setter
@@ -101,25 +103,34 @@ class Node:
         if value is None:
             attaching.detach(self._scene._graph, self._index)
         else:
-            self._scene._attach(self._index, value, None, None)
+            self._scene._attach(self._index, value, Reading())
 
     @property
     def unit(self) -> float | None:
         """Metres in one step of the model's coordinates; None trusts its file."""
-        return self._record.attachment.unit if self._record.attachment else None
+        return self._reading.unit
 
     @unit.setter
     def unit(self, value: float | str | None) -> None:
-        self._reattach(checks.optional(checks.positive_length)(value), self.up)
+        self._reattach(self._reading._replace(unit=READING_CHECKS["unit"](value)))
 
     @property
     def up(self) -> str | None:
         """The model's up axis; None trusts its file."""
-        return self._record.attachment.up if self._record.attachment else None
+        return self._reading.up
 
     @up.setter
     def up(self, value: str | None) -> None:
-        self._reattach(self.unit, checks.optional(up_axis)(value))
+        self._reattach(self._reading._replace(up=READING_CHECKS["up"](value)))
+
+    @property
+    def sew_tolerance(self) -> float | None:
+        """The widest gap between a CAD model's faces that is closed; None takes it from the size of each part."""
+        return self._reading.sew_tolerance
+
+    @sew_tolerance.setter
+    def sew_tolerance(self, value: float | str | None) -> None:
+        self._reattach(self._reading._replace(sew_tolerance=READING_CHECKS["sew_tolerance"](value)))
 
     @property
     def matrix(self) -> Array:
@@ -268,11 +279,15 @@ class Node:
         vars(self._scene._graph.entries[self._index]).update(fields)
         self._scene._graph.edits += 1
 
-    def _reattach(self, unit: float | None, up: str | None) -> None:
-        if (unit, up) != (self.unit, self.up):
+    @property
+    def _reading(self) -> Reading:
+        return self._record.attachment.reading if self._record.attachment else Reading()
+
+    def _reattach(self, reading: Reading) -> None:
+        if reading != self._reading:
             if self.model is None:
-                raise InputError("only a node with a model file has a unit and an up axis; use scale and rotation")
-            self._scene._attach(self._index, self.model, unit, up)
+                raise InputError("this is for a node with a model file; a mesh takes scale and rotation")
+            self._scene._attach(self._index, self.model, reading)
 
 
 def _triple(values: Array) -> Vec3:

@@ -9,21 +9,21 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.cache import file_stamp
-from veduta.core.checked import checked, optional, positive_length, text
+from veduta.core.checked import checked, text
 from veduta.core.errors import InputError, NotFoundError
 from veduta.core.mesh import Mesh
-from veduta.core.transform import up_axis
+from veduta.core.sources import is_url, source_stem
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material, default_material
 from veduta.model.model import Model
-from veduta.model.opening import open_model
+from veduta.model.opening import READING_CHECKS, open_model
 from veduta.scene import attaching
 from veduta.scene.bounds import outline_points, tight_bounds
 from veduta.scene.camera import Camera, framing
 from veduta.scene.catalog import Catalog, Nodes
 from veduta.scene.editing import Undo, apply_keys
-from veduta.scene.graph import ROOT, Content, Graph
+from veduta.scene.graph import ROOT, Content, Graph, Reading
 from veduta.scene.node import SETTINGS, Node
 from veduta.scene.path import CameraPath
 from veduta.scene.placements import Flattening, Placements
@@ -49,30 +49,38 @@ class Scene:
         self.warnings: list[str] = []
         self._folder = Path()  # what the paths in variants are relative to
         self._model_cameras: set[str] = set()
-        self._models: dict[tuple[Path, str], Model] = {}
+        self._models: dict[object, Model] = {}
         self._variant: str | None = None
         self._undo_variant = Undo()
         self._flattening = Flattening(self._graph)
         self._placed = self._graph.moves, self._flattening.place()
         self._outlined = self._placed[1], np.empty((0, 3))
 
-    def add(self, source: Mesh | str | PathLike[str] | None = None, name: str | None = None, **settings: Any) -> Node:
-        """Add a node that shows a mesh, a model file, or nothing. `settings` are those of `Node`."""
+    def add(self, source: Any = None, name: str | None = None, **settings: Any) -> Node:
+        """Add a node that shows a `Mesh`, a model's file or URL, geomdl surfaces, or nothing.
+
+        `settings` are those of `Node`.
+        """
         source = settings.pop("model", source)
+        given = {key: checked(key, check, settings.pop(key, None)) for key, check in READING_CHECKS.items()}
+        if _is_geomdl(source):
+            from veduta.importers.cad import geomdl_mesh
+
+            source = geomdl_mesh(source, given.pop("sew_tolerance"))
         if not isinstance(source, Mesh | str | PathLike | None):
-            raise InputError(f"expected a Mesh or the path of a model, not {type(source).__name__}")
+            raise InputError(f"expected a Mesh, geomdl surfaces or the path of a model, not {type(source).__name__}")
         if name is None:
-            stem = "mesh" if isinstance(source, Mesh) else "group" if source is None else Path(source).stem
+            stem = "mesh" if isinstance(source, Mesh) else "group" if source is None else source_stem(source)
             name = self.nodes._unused(stem)
         elif checked("name", text, name) in self.nodes._added:
             raise InputError(f'there is a node "{name}" already')
         node = self.nodes._added[name] = Node(self, self._graph.add(name, ROOT))
         try:
-            if isinstance(source, Mesh):
-                node._edited(content=_mesh_content(source))
-            elif source is not None:
-                unit = checked("unit", optional(positive_length), settings.pop("unit", None))
-                self._attach(node._index, source, unit, checked("up", optional(up_axis), settings.pop("up", None)))
+            if isinstance(source, str | PathLike):
+                self._attach(node._index, source, Reading(**given))
+            else:
+                node._edited(content=source and _mesh_content(source))
+                settings |= {key: value for key, value in given.items() if value is not None}
             for key in sorted(settings, key=lambda key: SETTINGS.index(key) if key in SETTINGS else -1):
                 setattr(node, key, settings[key])
         except BaseException:
@@ -144,20 +152,20 @@ class Scene:
             self._placed = self._graph.moves, self._flattening.place()
         return self._placed[1]
 
-    def _attach(self, node: int, source: str | PathLike[str], unit: float | None, up: str | None) -> None:
+    def _attach(self, node: int, source: str | PathLike[str], reading: Reading) -> None:
         if not isinstance(source, str | PathLike):
             raise InputError(f"expected the path of a model, not {source!r}")
-        path = Path(source)
-        key = path.absolute(), file_stamp(path)
-        if key not in self._models:
-            self._models[key] = open_model(path)
+        path = str(source) if is_url(source) else Path(source)
+        identity = (path.absolute(), file_stamp(path)) if isinstance(path, Path) else path
+        if (key := (identity, reading.sew_tolerance)) not in self._models:
+            self._models[key] = open_model(path, reading.sew_tolerance)
             self.warnings += [each for each in self._models[key].warnings if each not in self.warnings]
         model = self._models[key]
         for material in filter(lambda each: each.name, model.materials):
             self.materials.setdefault(material.name, material)
         for name in model.variants:
             self.variants.setdefault(name, {})
-        attaching.choose_variant(self._graph, attaching.attach(self._graph, node, path, model, unit, up), self._variant)
+        attaching.choose_variant(self._graph, attaching.attach(self._graph, node, path, model, reading), self._variant)
 
     def _adopt_cameras(self, node: Node) -> None:
         if node._record.attachment is not None:
@@ -183,6 +191,11 @@ class Scene:
             return self.materials[material] if isinstance(material, str) else material
         except NotFoundError as error:
             raise InputError(str(error)) from None
+
+
+def _is_geomdl(source: Any) -> bool:
+    first = source[0] if isinstance(source, list | tuple) and source else source
+    return any(each.__module__.startswith("geomdl.") for each in type(first).__mro__)
 
 
 def _mesh_content(mesh: Mesh) -> Content:

@@ -18,7 +18,7 @@ def info(scene: Scene, *, verify: bool = False) -> dict[str, Any]:
         if verify:
             attachment.model.verify()
         for key, value in attachment.model.cad.items():
-            value = value * (attachment.unit or attachment.model.unit) if key in _LENGTHS else int(value)
+            value = value * (attachment.reading.unit or attachment.model.unit) if key in _LENGTHS else int(value)
             cad[key] = max(cad[key], value) if key in _LARGEST else cad[key] + value  # type: ignore[assignment]
     return {
         "nodes": len(scene._graph.entries) - 1,

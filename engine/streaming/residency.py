@@ -40,9 +40,7 @@ class Residency:
     def hold(self, shapes: Sequence[Shape]) -> None:
         """From now on, these shapes. What is resident of them stays so."""
         for shape in self.shapes.keys() - set(shapes):
-            span = self.shapes[shape]
-            for page in span.start + np.flatnonzero(self.is_resident(span)):
-                self.evict(page)
+            self.evict_shape(shape)
         pages = [self._pages[:, self.shapes[each]] if each in self.shapes else _absent_pages(each) for each in shapes]
         first_page = starts(np.array([each.shape[1] for each in pages], np.int32))
         self._pages = np.ascontiguousarray(np.concatenate([self._pages[:, :0], *pages], axis=1))
@@ -67,8 +65,8 @@ class Residency:
         shape = self._order[int(np.searchsorted(self.forest.first_page, page, "right")) - 1]
         return shape, page - self.shapes[shape].start
 
-    def store(self, page: int, packed: Packed) -> bool:
-        """Whether there was room."""
+    def store(self, pages: Array, cluster_counts: Array, packed: Packed) -> bool:
+        """Put in absent pages, whose clusters follow one another. Returns whether there was room."""
         if (address := self.pool.store(packed.texels)) is None:
             return False
         count = len(packed.bounds)
@@ -80,8 +78,15 @@ class Residency:
         bounds[:] = packed.bounds
         bounds["address"] += address
         bounds["vertex_address"] += address
-        self._pages[:, page] = first, count, address, len(packed.texels)
+        firsts = starts(cluster_counts)
+        addresses = np.append(bounds["address"], address + len(packed.texels))[firsts]
+        self._pages[:, pages] = first + firsts[:-1], cluster_counts, addresses[:-1], addresses[1:] - addresses[:-1]
         return True
+
+    def evict_shape(self, shape: Shape) -> None:
+        span = self.shapes[shape]
+        for page in span.start + np.flatnonzero(self.is_resident(span)):
+            self.evict(page)
 
     def evict(self, page: int) -> None:
         """None of its children may be resident."""
@@ -89,7 +94,8 @@ class Residency:
         if first != ABSENT:
             self.pool.release(address, texels)
             self._bound_ranges.release(first, count)
-            self._pages[:, page] = ABSENT, 0, 0, texels
+            is_root = self.forest.first_parent[page] == self.forest.first_parent[page + 1]
+            self._pages[:, page] = ABSENT, 0, 0, 0 if is_root else texels  # a root that goes is not wanted back
 
 
 def _absent_pages(shape: Shape) -> Array:

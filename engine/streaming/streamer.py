@@ -12,6 +12,7 @@ from veduta.core.units import MIB
 from veduta.lod.cut import Cut, Lens, Placed, needed_pages, select_cut
 from veduta.model.model import Shape
 from veduta.streaming.packing import Packed, pack
+from veduta.streaming.patches import LiveTwin, Patches
 from veduta.streaming.pool import TEXEL_BYTES
 from veduta.streaming.residency import Memory, Residency
 
@@ -48,7 +49,7 @@ class Streamer:
         self.residency.hold(shapes)
         self._forget()
         roots = self.residency.forest.roots
-        missing = roots[~self.residency.is_resident(roots)].tolist()
+        missing = roots[~self.residency.is_resident(roots) & (self.residency.texels[roots] > 0)].tolist()
         batches = [missing[start:stop] for start, stop in spans(len(missing), 4 * _BATCH)]
         try:
             for pages, loaded in zip(batches, run_all(_load, map(self._locate, batches)), strict=True):
@@ -56,14 +57,20 @@ class Streamer:
                     self.read_bytes += size
                     if isinstance(packed, VedutaError):
                         raise packed
-                    self.replace_root(page, packed)
+                    self._store_root(page, packed)
         except BaseException:
             self.residency.hold([])
             raise
 
-    def replace_root(self, page: int, packed: Packed) -> None:
-        self.residency.evict(page)
-        if not self._store(page, packed, self._victims(np.empty(0, int))):
+    def replace_patches(self, twin: LiveTwin, patches: Patches) -> bool:
+        """Whether there was room. Other pages give way."""
+        pages = self.residency.shapes[twin].start + patches.numbers
+        for page in pages.tolist():
+            self.residency.evict(page)
+        return self._store(pages, patches.cluster_counts, patches.packed, np.empty(0, int))
+
+    def _store_root(self, page: int, packed: Packed) -> None:
+        if not self._store(np.array([page]), np.array([len(packed.bounds)]), packed, np.empty(0, int)):
             needed = (self.residency.texels[self.residency.forest.roots].sum() + len(packed.texels)) * TEXEL_BYTES
             raise DeviceError(
                 f"even the coarsest form of this scene needs {needed / _FILL / MIB:.1f} MiB of GPU memory beside its"
@@ -114,7 +121,7 @@ class Streamer:
 
     def _receive(self, wait: bool) -> None:
         """In the order of asking, in which parents come first."""
-        victims, admitted = None, set(self._admitted.tolist()) if self._loads else set()
+        admitted = set(self._admitted.tolist()) if self._loads else set()
         for future in list(self._loads):
             if not (wait or future.done()):
                 break
@@ -122,9 +129,8 @@ class Streamer:
                 self.read_bytes += size
                 if isinstance(packed, VedutaError):
                     self._fail(page, packed)
-                elif page in admitted and self.residency.can_store(page):
-                    victims = self._victims(self._admitted) if victims is None else victims
-                    if not self._store(page, packed, victims):
+                elif page in admitted and self.residency.can_store(page):  # noqa: SIM102
+                    if not self._store(np.array([page]), np.array([len(packed.bounds)]), packed, self._admitted):
                         self._refused_need = max(self._refused_need, float(self.residency.forest.need[page]))
 
     def _fail(self, page: int, error: VedutaError) -> None:
@@ -143,8 +149,10 @@ class Streamer:
         pages = np.flatnonzero(free)
         return pages[np.lexsort((self._last_need[pages], self._last_needed[pages]))][::-1].tolist()
 
-    def _store(self, page: int, packed: Packed, victims: list[int]) -> bool:
-        while not self.residency.store(page, packed):
+    def _store(self, pages: Array, cluster_counts: Array, packed: Packed, spared: Array) -> bool:
+        victims = None
+        while not self.residency.store(pages, cluster_counts, packed):
+            victims = self._victims(spared) if victims is None else victims
             if not victims:
                 return False
             self.residency.evict(victims.pop())

@@ -1,0 +1,57 @@
+"""Where the bytes of a container come from: a file here, or a URL."""
+
+import os
+import re
+import threading
+import weakref
+from os import PathLike
+from pathlib import Path
+from typing import Protocol
+from urllib.parse import unquote, urlsplit
+
+from veduta.core.files import os_errors
+
+
+class Source(Protocol):
+    """Any thread may read."""
+
+    size: int
+    is_remote: bool
+
+    def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
+        """The bytes of each (start, stop)."""
+
+    def forget(self, start: int, stop: int) -> None:
+        """These bytes were damaged: keep no copy."""
+
+
+class LocalSource:
+    is_remote = False
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, threading.Lock()
+        with os_errors(path):
+            self._stream = path.open("rb", buffering=0)
+            weakref.finalize(self, self._stream.close)
+            self.size = os.fstat(self._stream.fileno()).st_size
+
+    def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
+        parts = []
+        with os_errors(self._path), self._lock:
+            for start, stop in ranges:
+                self._stream.seek(start)
+                parts.append(self._stream.read(stop - start))
+        return parts
+
+    def forget(self, start: int, stop: int) -> None:
+        pass
+
+
+def is_url(name: str | PathLike[str]) -> bool:
+    return isinstance(name, str) and re.match(r"[a-zA-Z][a-zA-Z0-9+]+://", name) is not None
+
+
+def source_stem(name: str | PathLike[str]) -> str:
+    """A file's name without its folder and its suffixes of format and compression."""
+    path = Path(unquote(urlsplit(str(name)).path)) if is_url(name) else Path(name)
+    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
