@@ -1,7 +1,7 @@
 """What a surface reflects, on the CPU: the twin of `reflected` in `standard.wgsl`, and directions drawn by it.
 
 Directions are unit vectors away from the surface, in a frame whose z is the normal. A `surface` is any record with the
-fields of `SURFACE`.
+fields of `SURFACE`, and `tables` are those from `pack_surfaces`.
 """
 
 import math
@@ -12,13 +12,14 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, dot, lerp, normalize, row, scale, set_row
+from veduta.materials.measured import measured_density, measured_direction, measured_reflected
 from veduta.materials.sampling import cosine_direction, luminance, reflect, triple
 from veduta.materials.standard import Material
 
 DIELECTRIC_F0 = 0.04
 LEAST_ALPHA = 0.002  # a lamp is a point, and would never show in a perfect mirror
 COAT_ROUGHNESS = 0.04
-_COAT_ALPHA = max(COAT_ROUGHNESS**2, LEAST_ALPHA)
+MIRROR_ALPHA = 1e-5  # the least for light with an extent: as good as a perfect mirror, and still has a density
 _WHITE = (1.0, 1.0, 1.0)
 
 SURFACE_FIELDS: list[Any] = [
@@ -27,61 +28,77 @@ SURFACE_FIELDS: list[Any] = [
     ("roughness", "f4"),
     ("clearcoat", "f4"),
     ("is_matt", "i4"),
+    ("table", "i4"),  # where a measured BRDF's table starts, or -1
 ]
 SURFACE = np.dtype(SURFACE_FIELDS)
+_FINISHES = {"diffuse": (0, 1, 0, 1), "mirror": (1, 0, 0, 0), "measured": (0, 1, 0, 1)}  # from metallic to is_matt
 
 
-def surface_of(material: Material) -> tuple[Any, ...]:
-    """The fields of `SURFACE`, before textures."""
-    plain = {"diffuse": (0, 1, 0), "mirror": (1, 0, 0)}
-    finish = plain.get(material.type, (material.metallic, material.roughness, material.clearcoat))
-    return material.color, *finish, material.type == "diffuse"
+def pack_surfaces(materials: list[Material]) -> tuple[Array, Array]:
+    """A `SURFACE` for each material, before textures, and the tables of the measured ones, one after another."""
+    measured = [getattr(each, "file", None) if each.type == "measured" else None for each in materials]
+    tables = {brdf: brdf.table for brdf in measured if brdf is not None}
+    starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
+    records = [
+        (
+            each.color,
+            *_FINISHES.get(each.type, (each.metallic, each.roughness, each.clearcoat, 0)),
+            starts.get(brdf, -1),
+        )
+        for each, brdf in zip(materials, measured, strict=True)
+    ]
+    return np.array(records, SURFACE), np.concatenate([np.empty(0, np.float32), *tables.values()])
 
 
 def evaluate(material: Material, views: Array, lights: Array) -> tuple[Array, Array]:
     """For N x 3 directions: the RGB BRDF times the light's cosine, and the density with which `sample` gives it."""
     views, lights = (np.array(each, np.float64, order="C") for each in np.broadcast_arrays(views, lights))
-    return _evaluate_all(np.array([surface_of(material)], SURFACE), views, lights)
+    return _evaluate_all(*pack_surfaces([material]), views, lights)
 
 
 def sample(material: Material, view: Vec3, randoms: Array) -> Array:
     """A direction towards the light for each of N x 2 even random numbers. Some may be below the surface."""
-    return _sample_all(np.array([surface_of(material)], SURFACE), np.array([view], np.float64), randoms)
+    return _sample_all(*pack_surfaces([material]), np.array([view], np.float64), randoms)
 
 
 @inner
-def reflected(surface: Any, view: Vec3, light: Vec3, least_alpha: float) -> tuple[Vec3, float]:
+def reflected(surface: Any, tables: Array, view: Vec3, light: Vec3, least_alpha: float) -> tuple[Vec3, float]:
     """The BRDF times the light's cosine, and the density of `scattered`, with no lobe sharper than `least_alpha`."""
     if not light[2] > 0:
         return (0.0, 0.0, 0.0), 0.0
+    if surface.table >= 0:
+        table = tables[surface.table :]
+        return measured_reflected(table, view, light), measured_density(table, view, light)
     color, lambert = triple(surface.color), light[2] / math.pi
     if surface.is_matt:
         return scale(color, lambert), lambert
     half = normalize(add(view, light))
     edge = schlick(dot(view, half))
     coat_chance, gloss_chance = _chances(surface, view)
-    lobe, density = _ggx(view, light, half, max(surface.roughness**2, least_alpha, LEAST_ALPHA))
+    lobe, density = _ggx(view, light, half, max(surface.roughness**2, least_alpha))
     matt = (1 - surface.metallic) * (1 - DIELECTRIC_F0) * (1 - edge) * lambert
     value = add(scale(color, matt), scale(lerp(_f0(surface), _WHITE, edge), lobe))
     density = gloss_chance * density + (1 - gloss_chance) * lambert
     if surface.clearcoat > 0:
-        lobe, coat_density = _ggx(view, light, half, max(_COAT_ALPHA, least_alpha))
+        lobe, coat_density = _ggx(view, light, half, max(COAT_ROUGHNESS**2, least_alpha))
         value = lerp(value, (lobe, lobe, lobe), coat_reflectance(surface, view[2]))
         density += coat_chance * (coat_density - density)
     return value, density
 
 
 @inner
-def scattered(surface: Any, view: Vec3, u: float, v: float) -> Vec3:
+def scattered(surface: Any, tables: Array, view: Vec3, least_alpha: float, u: float, v: float) -> Vec3:
     """A direction towards the light, from two even random numbers."""
+    if surface.table >= 0:
+        return measured_direction(tables[surface.table :], view, u, v)
     if surface.is_matt:
         return cosine_direction(u, v)
     coat_chance, gloss_chance = _chances(surface, view)
     if u < coat_chance:
-        return reflect(view, _visible_normal(view, _COAT_ALPHA, u / coat_chance, v))
+        return reflect(view, _visible_normal(view, max(COAT_ROUGHNESS**2, least_alpha), u / coat_chance, v))
     u = (u - coat_chance) / (1 - coat_chance)
     if u < gloss_chance:
-        return reflect(view, _visible_normal(view, max(surface.roughness**2, LEAST_ALPHA), u / gloss_chance, v))
+        return reflect(view, _visible_normal(view, max(surface.roughness**2, least_alpha), u / gloss_chance, v))
     return cosine_direction((u - gloss_chance) / (1 - gloss_chance), v)
 
 
@@ -131,17 +148,17 @@ def _visible_normal(view: Vec3, alpha: float, u: float, v: float) -> Vec3:
 
 
 @kernel
-def _evaluate_all(surfaces: Array, views: Array, lights: Array) -> tuple[Array, Array]:
+def _evaluate_all(surfaces: Array, tables: Array, views: Array, lights: Array) -> tuple[Array, Array]:
     values, densities = np.empty((len(views), 3)), np.empty(len(views))
     for i in range(len(views)):
-        value, densities[i] = reflected(surfaces[0], row(views, i), row(lights, i), 0.0)
+        value, densities[i] = reflected(surfaces[0], tables, row(views, i), row(lights, i), LEAST_ALPHA)
         set_row(values, i, value)
     return values, densities
 
 
 @kernel
-def _sample_all(surfaces: Array, views: Array, randoms: Array) -> Array:
+def _sample_all(surfaces: Array, tables: Array, views: Array, randoms: Array) -> Array:
     lights = np.empty((len(randoms), 3))
     for i in range(len(randoms)):
-        set_row(lights, i, scattered(surfaces[0], row(views, 0), randoms[i, 0], randoms[i, 1]))
+        set_row(lights, i, scattered(surfaces[0], tables, row(views, 0), LEAST_ALPHA, randoms[i, 0], randoms[i, 1]))
     return lights

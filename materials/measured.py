@@ -8,11 +8,12 @@ import math
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, InputError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.text import read_data
 from veduta.core.vec import add, dot, normalize, row, set_row
@@ -55,6 +56,15 @@ class MeasuredBrdf:
         return _reflected_all(self.table, *flat).reshape(views.shape)
 
 
+def as_measured(value: Any) -> MeasuredBrdf:
+    """The check for a setting that names a file."""
+    if isinstance(value, str | PathLike):
+        return MeasuredBrdf.load(value)
+    if not isinstance(value, MeasuredBrdf):
+        raise InputError(f"expected the path of a .bsdf or .binary file, not {value!r}")
+    return value
+
+
 @inner
 def measured_reflected(table: Array, view: Vec3, light: Vec3) -> Vec3:
     if not (view[2] > 0 and light[2] > 0):
@@ -69,7 +79,8 @@ def measured_direction(table: Array, view: Vec3, u: float, v: float) -> Vec3:
     """A direction towards the light. It may be below the surface."""
     if u < _COSINE_SHARE:
         return cosine_direction(u / _COSINE_SHARE, v)
-    i, down, j, across = grid_point(_grid(table, view), _ROWS, _COLUMNS, (u - _COSINE_SHARE) / (1 - _COSINE_SHARE), v)
+    grid = table[_grid_start(view) :]
+    i, down, j, across = grid_point(grid, _ROWS, _COLUMNS, (u - _COSINE_SHARE) / (1 - _COSINE_SHARE), v)
     turn = 2 * math.pi * (j + across) / _COLUMNS + math.atan2(view[1], view[0])
     return reflect(view, _half((i + down) / _ROWS, turn))
 
@@ -81,13 +92,13 @@ def measured_density(table: Array, view: Vec3, light: Vec3) -> float:
     root = math.sqrt(math.acos(min(half[2], 1.0)) * 2 / math.pi)
     turn = (math.atan2(half[1], half[0]) - math.atan2(view[1], view[0])) / (2 * math.pi) % 1
     i, j = min(int(root * _ROWS), _ROWS - 1), min(int(turn * _COLUMNS), _COLUMNS - 1)
-    by_grid = grid_chance(_grid(table, view), _ROWS, _COLUMNS, i, j) / max(_cell_area(root, view, half), 1e-30)
+    by_grid = grid_chance(table[_grid_start(view) :], _ROWS, _COLUMNS, i, j) / max(_cell_area(root, view, half), 1e-30)
     return _COSINE_SHARE * light[2] / math.pi + (1 - _COSINE_SHARE) * by_grid
 
 
 @inline
-def _grid(table: Array, view: Vec3) -> Array:
-    return table[1 + min(int(math.acos(min(view[2], 1.0)) * 2 / math.pi * _BANDS), _BANDS - 1) * _GRID_SIZE :]
+def _grid_start(view: Vec3) -> int:
+    return 1 + min(int(math.acos(min(view[2], 1.0)) * 2 / math.pi * _BANDS), _BANDS - 1) * _GRID_SIZE
 
 
 @inline

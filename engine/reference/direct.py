@@ -9,7 +9,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.raycast import FAR, Hits
 from veduta.core.vec import dot, length, normalize, row, scale, set_row, sub
-from veduta.materials.brdf import reflected
+from veduta.materials.brdf import LEAST_ALPHA, MIRROR_ALPHA, reflected
 from veduta.materials.sampling import luminance, store, times, to_local, triple
 from veduta.reference.emitters import Emitters, emitter_sample
 from veduta.reference.geometry import Geometry
@@ -49,13 +49,14 @@ def _first(shadows: Shadows, count: int) -> Shadows:
 
 
 @inner
-def _brought(path: Any, point: Any, arrival: Vec3, way: Vec3, lux: Vec3, density: float) -> Vec3:
+def _brought(path: Any, point: Any, tables: Array, arrival: Vec3, way: Vec3, lux: Vec3, density: float) -> Vec3:
     """What a path's pixel gets of `lux` from a way drawn with this density. The path came along `arrival`."""
     if not dot(way, triple(point.facet)) > 0:
         return 0.0, 0.0, 0.0
     normal = triple(point.normal)
-    least_alpha = _CAUSTIC_ALPHA if path.is_diffused and density == math.inf else 0.0
-    value, other = reflected(point, to_local(scale(arrival, -1.0), normal), to_local(way, normal), least_alpha)
+    least_alpha = MIRROR_ALPHA if density < math.inf else _CAUSTIC_ALPHA if path.is_diffused else LEAST_ALPHA
+    view, light = to_local(scale(arrival, -1.0), normal), to_local(way, normal)
+    value, other = reflected(point, tables, view, light, least_alpha)
     return scale(times(times(triple(path.weight), value), lux), share(density, other))
 
 
@@ -72,20 +73,20 @@ def _append(shadows: Shadows, count: int, path: Any, point: Any, way: Vec3, dist
 
 
 @kernel
-def towards_sky(wave: Wave, points: Array, sky: Sky, most_bounces: int, step: int) -> Shadows:
+def towards_sky(wave: Wave, points: Array, tables: Array, sky: Sky, most_bounces: int, step: int) -> Shadows:
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
         path, point = wave.paths[i], points[i]
         if is_reflecting(path, point, most_bounces):
             u, v = randoms(path, step, SKY)
             way, radiance, density = sky_sample(sky, u, v)
-            light = _brought(path, point, row(wave.directions, i), way, scale(radiance, 1 / density), density)
+            light = _brought(path, point, tables, row(wave.directions, i), way, scale(radiance, 1 / density), density)
             count = _append(shadows, count, path, point, way, FAR, light)
     return _first(shadows, count)
 
 
 @kernel
-def towards_lamps(wave: Wave, points: Array, lamps: Lamps, most_bounces: int, step: int) -> Shadows:
+def towards_lamps(wave: Wave, points: Array, tables: Array, lamps: Lamps, most_bounces: int, step: int) -> Shadows:
     """Of many lamps, a few are picked by the light that they would give, in one systematic sweep."""
     shadows, count = _room_for(len(points) * min(len(lamps.records), _LAMPS_AT_FIRST + 1)), 0
     chances = np.empty(len(lamps.records))
@@ -103,7 +104,9 @@ def towards_lamps(wave: Wave, points: Array, lamps: Lamps, most_bounces: int, st
                 way, distance, lux, density = lamp_sample(
                     lamps.records[number], lamps.profiles, start_of(point, 1.0), u, v
                 )
-                light = _brought(path, point, row(wave.directions, i), way, scale(lux, 1 / chances[number]), density)
+                light = _brought(
+                    path, point, tables, row(wave.directions, i), way, scale(lux, 1 / chances[number]), density
+                )
                 count = _append(shadows, count, path, point, way, distance, light)
     return _first(shadows, count)
 
@@ -139,7 +142,7 @@ def aim_at_emitters(
 
 
 @kernel
-def towards_emitters(wave: Wave, points: Array, sources: Array, densities: Array) -> Shadows:
+def towards_emitters(wave: Wave, points: Array, tables: Array, sources: Array, densities: Array) -> Shadows:
     """`sources` describe the places from `aim_at_emitters`."""
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
@@ -150,7 +153,7 @@ def towards_emitters(wave: Wave, points: Array, sources: Array, densities: Array
             density = densities[source.material] * distance**2 / -dot(way, triple(source.facet))
             if 0 < density < math.inf:
                 lux = scale(triple(source.emitted), source.alpha / density)
-                light = _brought(path, point, row(wave.directions, i), way, lux, density)
+                light = _brought(path, point, tables, row(wave.directions, i), way, lux, density)
                 count = _append(shadows, count, path, point, way, distance, light)
     return _first(shadows, count)
 

@@ -13,7 +13,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.raycast import Hits
 from veduta.core.vec import add, dot, length, lerp, row, scale, set_row, sub
-from veduta.materials.brdf import reflected, scattered
+from veduta.materials.brdf import MIRROR_ALPHA, reflected, scattered
 from veduta.materials.sampling import from_local, store, times, to_local, triple
 from veduta.reference.lamps import Lamps, area_along
 from veduta.reference.sequence import FILM, PASSING, SCATTERING, mixed, pair
@@ -169,7 +169,7 @@ def is_reflecting(path: Any, point: Any, most_bounces: int) -> bool:
 
 
 @kernel
-def go_on(wave: Wave, hits: Hits, points: Array, most_bounces: int, step: int) -> Wave:
+def go_on(wave: Wave, hits: Hits, points: Array, tables: Array, most_bounces: int, step: int) -> Wave:
     """The paths that pass or bounce, with their next rays, moved to the front of the same arrays."""
     count = 0
     for i in range(len(points)):
@@ -177,7 +177,7 @@ def go_on(wave: Wave, hits: Hits, points: Array, most_bounces: int, step: int) -
         if point.material >= 0 and path.is_passing:
             path.travelled += hits.distance[i]
         elif is_reflecting(path, point, most_bounces):
-            way = _bounce(path, point, way, step)
+            way = _bounce(path, point, tables, way, step)
         else:
             continue
         if max(triple(path.weight)) > 0:
@@ -189,13 +189,13 @@ def go_on(wave: Wave, hits: Hits, points: Array, most_bounces: int, step: int) -
 
 
 @inline
-def _bounce(path: Any, point: Any, way: Vec3, step: int) -> Vec3:
+def _bounce(path: Any, point: Any, tables: Array, way: Vec3, step: int) -> Vec3:
     """Returns the new direction. A path that ends is left with no weight."""
     normal = triple(point.normal)
     view = to_local(scale(way, -1.0), normal)
     u, v = randoms(path, step, SCATTERING)
-    light = scattered(point, view, u, v)
-    value, density = reflected(point, view, light, 0.0)
+    light = scattered(point, tables, view, MIRROR_ALPHA, u, v)
+    value, density = reflected(point, tables, view, light, MIRROR_ALPHA)
     way, weight = from_local(light, normal), scale(times(triple(path.weight), value), 1 / density)
     survival = 1.0 if path.bounces < _SURE_BOUNCES else min(max(weight), 0.95)
     is_lost = not (density > 0 and dot(way, triple(point.facet)) > 0 and survival > 0)

@@ -8,7 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, cross, dot, normalize, row, scale, sub
-from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, surface_of
+from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces
 from veduta.materials.sampling import store, times, triple
 from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode
 from veduta.materials.texture import Texture
@@ -51,24 +51,25 @@ class Surfaces(NamedTuple):
     geometry: Geometry
     looks: Array  # of each material
     textures: Textures
+    tables: Array  # of the measured BRDFs
 
 
 def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
     used: dict[tuple[Texture, bool], int] = {}
-    looks = np.zeros(len(materials), _LOOK)
+    looks, (plain, tables) = np.zeros(len(materials), _LOOK), pack_surfaces(materials)
     for i, each in enumerate(materials):
         keys = [(getattr(each, slot), slot in SRGB_SLOTS) for slot in _SLOTS]
         numbers = [used.setdefault(key, len(used)) if key[0] else -1 for key in keys]
         factors = (0, 0, 0) if each.unlit else each.emissive, each.opacity, each.alpha_cutoff, each.normal_scale
         flags = _MODES.index(coverage_mode(each)), not each.double_sided, each.unlit
-        looks[i] = *surface_of(each), *factors, *flags, numbers
-    return Surfaces(geometry, looks, pack_textures(list(used)))
+        looks[i] = *plain[i].item(), *factors, *flags, numbers
+    return Surfaces(geometry, looks, pack_textures(list(used)), tables)
 
 
 @kernel
 def describe(surfaces: Surfaces, triangles: Array, us: Array, vs: Array, directions: Array) -> Array:
     """A `POINT` for each hit of rays that travel in these directions."""
-    geometry, looks, textures = surfaces
+    geometry, looks, textures, _ = surfaces
     points = np.empty(len(triangles), POINT)
     for i in range(len(triangles)):
         point, triangle = points[i], triangles[i]
@@ -126,7 +127,12 @@ def _paint(point: Any, look: Any, colors: Array, corners: Any, weights: Any) -> 
     store(point.color, times(triple(look.color), tint))
     store(point.emitted, triple(look.emissive))
     point.alpha, point.metallic, point.roughness = look.opacity * alpha, look.metallic, look.roughness
-    point.clearcoat, point.is_matt, point.is_unlit = look.clearcoat, look.is_matt, look.is_unlit
+    point.clearcoat, point.is_matt, point.table, point.is_unlit = (
+        look.clearcoat,
+        look.is_matt,
+        look.table,
+        look.is_unlit,
+    )
 
 
 @inner

@@ -62,20 +62,21 @@ class Tracer:
                 paths.meet_areas(film, wave, hits, self._lamps)
             paths.meet_surfaces(film, wave, hits, points, self._emitters.densities, 1 / self.exposure, step)
             self._light(film, wave, points, bounces, step)
-            wave = paths.go_on(wave, hits, points, bounces, step)
+            wave = paths.go_on(wave, hits, points, self._surfaces.tables, bounces, step)
             if not len(wave.paths):
                 break
         return film
 
     def _light(self, film: Array, wave: paths.Wave, points: Array, bounces: int, step: int) -> None:
+        tables = self._surfaces.tables
         if self._sky is not None:
-            self._cast(film, direct.towards_sky(wave, points, self._sky, bounces, step))
+            self._cast(film, direct.towards_sky(wave, points, tables, self._sky, bounces, step))
         if len(self._lamps.records):
-            self._cast(film, direct.towards_lamps(wave, points, self._lamps, bounces, step))
+            self._cast(film, direct.towards_lamps(wave, points, tables, self._lamps, bounces, step))
         if len(self._emitters.triangles):
             hits, ways = direct.aim_at_emitters(wave, points, self._emitters, self._surfaces.geometry, bounces, step)
             sources = describe(self._surfaces, hits.triangle, hits.u, hits.v, ways)
-            self._cast(film, direct.towards_emitters(wave, points, sources, self._emitters.densities))
+            self._cast(film, direct.towards_emitters(wave, points, tables, sources, self._emitters.densities))
 
     def _cast(self, film: Array, shadows: direct.Shadows) -> None:
         for _ in range(MOST_STEPS):
