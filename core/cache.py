@@ -82,8 +82,16 @@ def entry_name(source: Path, options: str, suffix: str) -> str:
     identity = _digest(
         os.fsencode(source.absolute()) + b"\0" + os.fsencode(source.resolve()) + b"\0" + options.encode()
     )
-    label = re.sub(r"[^A-Za-z0-9]+", "_", source.name)[-36:]
-    return f"{identity}-{_digest(file_stamp(source).encode())}-{label}{suffix}"
+    return _name(identity, file_stamp(source), source.name) + suffix
+
+
+def download_name(url: str, state: str, label: str) -> str:
+    """The cache's name for the parts of a remote file in this state."""
+    return _name(_digest(os.fsencode(url)), state, label)
+
+
+def _name(identity: str, state: str, label: str) -> str:
+    return f"{identity}-{_digest(os.fsencode(state))}-{re.sub(r'[^A-Za-z0-9]+', '_', label)[-36:]}"
 
 
 def mark_used(entry: Path) -> None:

@@ -3,10 +3,7 @@
 `docs/file-format.md` describes the bytes. Any block can be read by its byte range alone.
 """
 
-import os
 import struct
-import threading
-import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -19,7 +16,8 @@ from numpy.typing import DTypeLike
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors, replacing
+from veduta.core.files import replacing
+from veduta.core.sources import LocalSource, Source
 
 MAGIC = b"\x89VEDUTA\n"
 VERSION = 1
@@ -56,35 +54,49 @@ def writing_container(path: Path, kind: bytes) -> Iterator[ContainerWriter]:
 
 
 class Container:
-    """An open container. Any thread may read."""
+    """An open container: a file, or if `path` is a string, a URL. Any thread may read."""
 
-    def __init__(self, path: Path, kind: bytes) -> None:
+    def __init__(self, path: Path | str, kind: bytes) -> None:
         self.path = path
-        self._lock = threading.Lock()
-        with os_errors(path):
-            self._stream = path.open("rb", buffering=0)
-            weakref.finalize(self, self._stream.close)
-            self.size = os.fstat(self._stream.fileno()).st_size
+        self._source: Source
+        if isinstance(path, str):
+            from veduta.core.remote import RemoteSource
+
+            self._source = remote = RemoteSource(path, _HEADER.size)
+            self.path = remote.name
+        else:
+            self._source = LocalSource(path)
+        self.size = self._source.size
         index_start = self._check_header(kind)
-        index = self._unseal(index_start, self.size, "the index")
+        index = self._unseal(self._source.read([(index_start, self.size)])[0], (index_start, self.size), "the index")
+        if isinstance(index, FileError):
+            raise index
         sizes = unpack_array(index[: len(index) // 4 * 4], "<u4")
         self._offsets = _HEADER.size + np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
         if not len(sizes) or self._offsets[-1] != index_start:
-            raise FileError(path, "does not match the blocks; build the file again", "the index")
+            raise FileError(self.path, "does not match the blocks; build the file again", "the index")
 
     def __len__(self) -> int:
         return len(self._offsets) - 1
 
     def read(self, block: int) -> bytes:
-        if not 0 <= block < len(self):
-            raise FileError(self.path, "is named but does not exist", f"block {block}")
-        return self._unseal(int(self._offsets[block]), int(self._offsets[block + 1]), f"block {block}")
+        if isinstance(data := self.read_many([block])[0], FileError):
+            raise data
+        return data
+
+    def read_many(self, blocks: list[int]) -> list[bytes | FileError]:
+        """In as few requests as can be. A damaged block does not spoil the others."""
+        for block in blocks:
+            if not 0 <= block < len(self):
+                raise FileError(self.path, "is named but does not exist", f"block {block}")
+        spans = [(int(self._offsets[block]), int(self._offsets[block + 1])) for block in blocks]
+        return list(map(self._unseal, self._source.read(spans), spans, (f"block {block}" for block in blocks)))
 
     def manifest(self) -> bytes:
         return self.read(len(self) - 1)
 
     def _check_header(self, kind: bytes) -> int:
-        header = self._range(0, _HEADER.size)
+        header = self._source.read([(0, _HEADER.size)])[0]
         if not header.startswith(MAGIC) or len(header) < _HEADER.size:
             raise FileError(self.path, "not a file that Veduta built" if header else "the file is empty")
         _, version, found, index_start, size = _HEADER.unpack(header)
@@ -96,13 +108,8 @@ class Container:
             raise FileError(self.path, f"is truncated or damaged: it has {self.size:,} bytes and should have {size:,}")
         return index_start
 
-    def _range(self, start: int, stop: int) -> bytes:
-        with os_errors(self.path), self._lock:
-            self._stream.seek(start)
-            return self._stream.read(stop - start)
-
-    def _unseal(self, start: int, stop: int, name: str) -> bytes:
-        sealed = memoryview(self._range(start, stop))
+    def _unseal(self, data: bytes, span: tuple[int, int], name: str) -> bytes | FileError:
+        sealed = memoryview(data)
         if len(sealed) > _PREFIX.size:
             checksum, size = _PREFIX.unpack_from(sealed)
             if checksum == crc32(sealed[4:]) and size <= min(_LZ4_BEST_RATIO * len(sealed), 2**31 - 1):
@@ -110,7 +117,8 @@ class Container:
                     return lz4.block.decompress(sealed[_PREFIX.size :], uncompressed_size=size) if size else b""
                 except lz4.block.LZ4BlockError:
                     pass
-        raise FileError(self.path, "is damaged (wrong checksum); build the file again", f"{name} at byte {start}")
+        self._source.forget(*span)
+        return FileError(self.path, "is damaged (wrong checksum); build the file again", f"{name} at byte {span[0]}")
 
 
 def _seal(data: bytes) -> bytes:

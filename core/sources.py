@@ -16,7 +16,6 @@ class Source(Protocol):
     """Any thread may read."""
 
     size: int
-    is_remote: bool
 
     def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
         """The bytes of each (start, stop)."""
@@ -26,8 +25,6 @@ class Source(Protocol):
 
 
 class LocalSource:
-    is_remote = False
-
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.Lock()
         with os_errors(path):

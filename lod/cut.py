@@ -1,34 +1,22 @@
 """Choose the clusters to draw: the coarsest cut of each hierarchy that stays within a pixel error."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
-from veduta.core.vec import length
 from veduta.lod.clusters import SOURCE
+from veduta.lod.lens import HIDDEN, Lens, Occluder, pixels_per_metre, transformed, visibility
 
 ABSENT = -1
+_NEIGHBOURHOOD = 3.0  # radii
 
-# What the cut knows of a resident cluster. The sphere and the error are in steps of its shape's grid.
+# What the cut knows of a resident cluster. Lengths are in steps of its shape's grid, and a step spans `uv_step` of UV.
 BOUND = np.dtype(
-    [(name, np.int32) for name in ("x", "y", "z", "origin", "triangles", "slot", "address", "vertex_address")]
-    + [("radius", np.float32), ("error", np.float32)]
+    [(name, np.int32) for name in ("x", "y", "z", "origin", "triangles", "slot", "address", "vertex_address", "color")]
+    + [(name, np.float32) for name in ("radius", "error", "area", "uv_step")]
 )
-
-
-class Lens(NamedTuple):
-    """A view from the origin down -Z. At depth d it spans `half + slope * d` to each side."""
-
-    slope_x: float
-    slope_y: float
-    half_x: float
-    half_y: float
-    near: float
-    height: float  # in pixels
-    pixel_error: float
 
 
 class Forest(NamedTuple):
@@ -58,32 +46,31 @@ class Placed(NamedTuple):
 
 class Cut(NamedTuple):
     clusters: Array  # rows of `Forest.bounds`
-    placements: Array  # for each, ascending
+    instances: Array  # for each, the row of `Placed`
+    scales: Array  # for each, the most pixels that a step covers
     pixel_error: float  # the largest among them
 
 
-def select_cut(forest: Forest, placed: Placed, lens: Lens) -> Cut:
-    """The clusters in view. Where a page is absent its stand-ins are drawn, and its `need` is raised."""
-    return Cut(*_select(forest, placed, lens))
+def select_cut(forest: Forest, placed: Placed, lens: Lens, occluder: Occluder) -> Cut:
+    """The clusters in view. Where a page is absent its stand-ins are drawn, and unless hidden, its `need` is raised."""
+    found, worst = _select(forest, placed, lens, occluder)
+    return Cut(found[0::3], found[1::3], found.view(np.float32)[2::3], worst)
 
 
 @kernel
-def _select(forest: Forest, placed: Placed, lens: Lens) -> tuple[Array, Array, float]:
-    opened = np.empty(len(forest.need), np.int32)
-    clusters, placements = np.empty(4096, np.int32), np.empty(4096, np.int32)
+def _select(forest: Forest, placed: Placed, lens: Lens, occluder: Occluder) -> tuple[Array, float]:
+    opened, found = np.empty(len(forest.need), np.int32), np.empty(3 * 4096, np.int32)
     count, worst = 0, 0.0
     for i in range(len(placed.shapes)):
-        pages = _open_pages(forest, placed, i, lens, opened)
+        pages = _open_pages(forest, placed, i, lens, occluder, opened)
         room = count
         for k in range(pages):
-            room += forest.cluster_count[opened[k]]
-        if room > len(clusters):
-            clusters, placements = _grown(clusters, 2 * room), _grown(placements, 2 * room)
-        stop, error = _emit(forest, placed, i, lens, opened[:pages], clusters, count)
-        for k in range(count, stop):
-            placements[k] = i
-        count, worst = stop, max(worst, error)
-    return clusters[:count], placements[:count], worst
+            room += 3 * forest.cluster_count[opened[k]]
+        if room > len(found):
+            found = _grown(found, 2 * room)
+        count, error = _emit(forest, placed, i, lens, occluder, opened[:pages], (found, found.view(np.float32), count))
+        worst = max(worst, error)
+    return found[:count], worst
 
 
 @kernel
@@ -95,35 +82,23 @@ def _grown(values: Array, size: int) -> Array:
 
 
 @inline
-def projected_error(error: float, center: Vec3, radius: float, lens: Lens) -> float:
-    """Pixels that `error` can cover anywhere in the part of a sphere that is in view, or -1 if no part is."""
-    depth = -center[2]
-    if (
-        depth + radius < lens.near
-        or abs(center[0]) - lens.half_x - lens.slope_x * depth > radius * math.sqrt(1 + lens.slope_x**2)
-        or abs(center[1]) - lens.half_y - lens.slope_y * depth > radius * math.sqrt(1 + lens.slope_y**2)
-    ):
-        return -1.0
-    # A sphere beside the eye reaches depth zero, but not within the view, whose corners lean by a known angle.
-    by_distance = (length(center) - radius) / math.sqrt(1 + lens.slope_x**2 + lens.slope_y**2)
-    nearest = max(depth - radius, by_distance, lens.near)
-    return error * lens.height / (2 * (lens.half_y + lens.slope_y * nearest))
+def _sphere(forest: Forest, cluster: int, placed: Placed, i: int) -> tuple[Vec3, float, float]:
+    """The centre and the radius, in view space, of what the cluster stands for, and its error in metres."""
+    bound = forest.bounds[cluster]
+    error = (bound.error + forest.floor[placed.shapes[i]]) * placed.scales[i]
+    center = transformed(placed.matrices[i], (1.0 * bound.x, 1.0 * bound.y, 1.0 * bound.z))
+    return center, bound.radius * placed.scales[i] + error, error
 
 
 @inline
-def _cluster_error(forest: Forest, cluster: int, placed: Placed, i: int, lens: Lens) -> float:
-    bound, m = forest.bounds[cluster], placed.matrices
-    center = (
-        m[i, 0, 0] * bound.x + m[i, 0, 1] * bound.y + m[i, 0, 2] * bound.z + m[i, 0, 3],
-        m[i, 1, 0] * bound.x + m[i, 1, 1] * bound.y + m[i, 1, 2] * bound.z + m[i, 1, 3],
-        m[i, 2, 0] * bound.x + m[i, 2, 1] * bound.y + m[i, 2, 2] * bound.z + m[i, 2, 3],
-    )
-    error = bound.error + forest.floor[placed.shapes[i]]
-    return projected_error(error * placed.scales[i], center, (bound.radius + error) * placed.scales[i], lens)
+def _is_hidden(center: Vec3, radius: float, occluder: Occluder) -> bool:
+    """Opening a page refines its neighbours too, so they must be hidden with it."""
+    reach = _NEIGHBOURHOOD * radius
+    return visibility(transformed(occluder.matrix, center), (reach, reach, reach), occluder) == HIDDEN
 
 
 @inner
-def _open_pages(forest: Forest, placed: Placed, i: int, lens: Lens, opened: Array) -> int:
+def _open_pages(forest: Forest, placed: Placed, i: int, lens: Lens, occluder: Occluder, opened: Array) -> int:
     """List the open pages of one placement: the roots, those that are needed and resident, and all their parents."""
     shape, count, done = placed.shapes[i], 0, 0
     forest.visit[-1] += 1
@@ -135,12 +110,15 @@ def _open_pages(forest: Forest, placed: Placed, i: int, lens: Lens, opened: Arra
             count = _open(forest, forest.parents[k], opened, count)
         for cluster in range(forest.first_cluster[page], forest.first_cluster[page] + forest.cluster_count[page]):
             if forest.bounds[cluster].origin != SOURCE:
-                error = _cluster_error(forest, cluster, placed, i, lens)
+                center, radius, error = _sphere(forest, cluster, placed, i)
+                error *= pixels_per_metre(center, radius, lens)
                 if error > lens.pixel_error or (placed.finest[i] and error >= 0):
                     child = forest.first_page[shape] + forest.bounds[cluster].origin
-                    forest.need[child] = max(forest.need[child], error, 1e-30)
                     if forest.first_cluster[child] != ABSENT:
                         count = _open(forest, child, opened, count)
+                    elif _is_hidden(center, radius, occluder):
+                        continue
+                    forest.need[child] = max(forest.need[child], error, 1e-30)
     return count
 
 
@@ -154,18 +132,22 @@ def _open(forest: Forest, page: int, opened: Array, count: int) -> int:
 
 @inner
 def _emit(
-    forest: Forest, placed: Placed, i: int, lens: Lens, opened: Array, clusters: Array, count: int
+    forest: Forest, placed: Placed, i: int, lens: Lens, occluder: Occluder, opened: Array, out: tuple[Array, Array, int]
 ) -> tuple[int, float]:
-    worst, first_page = 0.0, forest.first_page[placed.shapes[i]]
+    """Append three words for each cluster. Returns the new count of words, and the worst error that shows."""
+    worst, first_page, (words, floats, count) = 0.0, forest.first_page[placed.shapes[i]], out
     is_true = forest.floor[placed.shapes[i]] < 1  # its finest level is the surface itself, but for rounding
     for page in opened:
         for cluster in range(forest.first_cluster[page], forest.first_cluster[page] + forest.cluster_count[page]):
             origin = forest.bounds[cluster].origin
             if origin == SOURCE or forest.visit[first_page + origin] != forest.visit[-1]:
-                error = _cluster_error(forest, cluster, placed, i, lens)
-                if error >= 0:
-                    clusters[count], count = cluster, count + 1
-                    worst = worst if origin == SOURCE and is_true else max(worst, error)
+                center, radius, error = _sphere(forest, cluster, placed, i)
+                scale = pixels_per_metre(center, radius, lens)
+                if scale >= 0:
+                    words[count], words[count + 1], floats[count + 2] = cluster, i, scale * placed.scales[i]
+                    count, error = count + 3, 0.0 if origin == SOURCE and is_true else error * scale
+                    if error > worst and (error <= lens.pixel_error or not _is_hidden(center, radius, occluder)):
+                        worst = error
     return count, worst
 
 

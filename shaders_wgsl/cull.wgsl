@@ -2,6 +2,7 @@
 // A prefix sum places them, not an atomic, so their order is fixed and coplanar surfaces do not flicker.
 #include pool
 #include octahedral
+#include occlusion
 #include Batch
 #include Bin
 #include Indirect
@@ -42,8 +43,10 @@ fn cull(@builtin(global_invocation_id) id: vec3u) {
     let radius = bitcast<f32>(sphere.w);
     let is_hidden = (draw.material & CULLS_BACK) != 0u
         && faces_away(center, radius, unpack_normal(cone.x), bitcast<f32>(cone.y), instance.eye);
-    let is_seen = is_in_frustum(vec4f(center, 1.0) * instance.rows, radius * abs(instance.scale) * 1.001);
-    offsets[id.x] = select(0u, cone.z, is_seen && !is_hidden);
+    let from_eye = vec4f(center, 1.0) * instance.rows;
+    let reach = radius * abs(instance.scale) * 1.001;
+    let is_wanted = is_in_frustum(from_eye, reach) && !is_hidden;
+    offsets[id.x] = select(0u, cone.z, is_due(batch.first_draw + id.x, is_wanted, from_eye, reach));
 }
 
 var<workgroup> totals: array<u32, THREADS>;

@@ -11,6 +11,12 @@ fn develop(covered: Covered) -> @location(0) vec4f {
     return vec4f(linear_to_srgb(tone_mapped(textureLoad(radiance, vec2u(covered.pixel.xy), 0))), 1.0);
 }
 
+// Still linear, and marked as unlit so that `develop` only encodes it.
+@fragment
+fn tone_map(covered: Covered) -> @location(0) vec4f {
+    return vec4f(tone_mapped(textureLoad(radiance, vec2u(covered.pixel.xy), 0)), 1.0);
+}
+
 const TILE = 8;
 const TILE_CONTRAST = 0.09;
 const EDGE_CONTRAST = 0.06;

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class CadMesh(Mesh):
-    """A tessellation within `error` of its `shell`. Its UVs are the shell's times `uv_scale`, which makes them metres."""
+    """A tessellation within `error` of its `shell`. Its UVs are in metres: the shell's times `uv_scale`."""
 
     __slots__ = ("error", "shell", "uv_scale")
     shell: "Shell"

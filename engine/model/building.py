@@ -22,7 +22,7 @@ from veduta.lod.spool import SpooledMesh
 from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
 from veduta.model.manifest import KIND, ImageRecord, Manifest, ShapeRecord, material_record, part_record, storable
-from veduta.model.model import Shape
+from veduta.model.model import MemoryBlocks, Shape
 from veduta.model.shells import exact_of, write_shells
 
 _built: WeakKeyDictionary[Mesh, Shape] = WeakKeyDictionary()
@@ -31,10 +31,10 @@ _built: WeakKeyDictionary[Mesh, Shape] = WeakKeyDictionary()
 def mesh_shape(mesh: Mesh) -> Shape:
     """The mesh, built in memory. One mesh is built once, however many nodes and scenes show it."""
     if mesh not in _built:
-        pages: list[bytes] = []
+        pages = MemoryBlocks()
         with Task("Building a mesh", len(mesh.triangles)) as task:
-            hierarchy = build_hierarchy(mesh, pages.append, advance=task.advance)
-        _built[mesh] = Shape("a mesh", hierarchy, pages.__getitem__, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
+            hierarchy = build_hierarchy(mesh, pages.blocks.append, advance=task.advance)
+        _built[mesh] = Shape("a mesh", hierarchy, pages, 0, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
     return _built[mesh]
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +18,24 @@ from veduta.scene.camera import Camera
 
 if TYPE_CHECKING:
     from veduta.nurbs.shell import Shell
+
+
+class Blocks(Protocol):
+    """A `Container`, or blocks in memory."""
+
+    def read(self, block: int) -> bytes: ...
+    def read_many(self, blocks: list[int]) -> list[bytes | FileError]: ...
+
+
+class MemoryBlocks:
+    def __init__(self) -> None:
+        self.blocks: list[bytes] = []
+
+    def read(self, block: int) -> bytes:
+        return self.blocks[block]
+
+    def read_many(self, blocks: list[int]) -> list[bytes | FileError]:
+        return [self.read(each) for each in blocks]
 
 
 class Exact(NamedTuple):
@@ -35,24 +54,28 @@ class Shape:
         self,
         source: str,
         hierarchy: Hierarchy,
-        read_page: Callable[[int], bytes],
+        blocks: Blocks,
+        first_block: int,
         triangles: int,
         slots: int,
         exact: Exact | None = None,
     ) -> None:
         self.source = source  # for messages
         self.hierarchy = hierarchy
-        self.read_page = read_page
+        self.blocks, self.first_block = blocks, first_block
         self.triangles = triangles
         self.slots = slots
         self.exact = exact
         self.error = exact.error if exact else 0.0
         self._first_child = starts(hierarchy.pages["children"])
 
-    @property
+    @cached_property
     def bounds(self) -> Array:
         layout = self.hierarchy.layout
         return layout.positions(np.array([(0, 0, 0), layout.size]))
+
+    def read_page(self, number: int) -> bytes:
+        return self.blocks.read(self.first_block + number)
 
     def page(self, number: int) -> Clusters:
         return self.decode(number, self.read_page(number))

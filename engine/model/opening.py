@@ -4,6 +4,7 @@ import os
 from contextlib import suppress
 from os import PathLike
 from pathlib import Path
+from urllib.parse import urlsplit
 
 from veduta.core import cache, checked
 from veduta.core.container import Container
@@ -17,7 +18,6 @@ from veduta.model.model import Model
 from veduta.model.reading import read_built, read_manifest, stored_model
 
 BUILDER = "3"  # raise it when the importers or the builder make something better of the same file
-
 
 
 def _gap(value: object) -> float:
@@ -34,6 +34,10 @@ READING_CHECKS = {
 def open_model(path: Path | str, sew_tolerance: float | None = None) -> Model:
     """A string is a URL."""
     if isinstance(path, str):
+        if not urlsplit(path).path.lower().endswith(SUFFIX):
+            raise FileError(
+                path.partition("?")[0], f"only a {SUFFIX} file streams from a URL; download this, or build it"
+            )
         return read_built(path)
     if path.suffix.lower() == SUFFIX:
         return read_built(path)
@@ -106,10 +110,10 @@ def _cached(entry: Path) -> Model | None:
 class _CacheEntry(Container):
     """Removes itself when it finds a damaged block, so that the next run builds it again."""
 
-    def read(self, block: int) -> bytes:
-        try:
-            return super().read(block)
-        except FileError as error:
-            with suppress(OSError):
-                self.path.unlink()
-            raise FileError(self.path, "this cached build is damaged; open the model again", error.place) from None
+    def read_many(self, blocks: list[int]) -> list[bytes | FileError]:
+        return [self._discard(each) if isinstance(each, FileError) else each for each in super().read_many(blocks)]
+
+    def _discard(self, error: FileError) -> FileError:
+        with suppress(OSError):
+            Path(self.path).unlink()
+        return FileError(self.path, "this cached build is damaged; open the model again", error.place)

@@ -32,7 +32,7 @@ def read_manifest(container: Container) -> Manifest:
         raise FileError(container.path, f"is damaged ({error})", "the manifest") from None
 
 
-def read_built(path: Path) -> Model:
+def read_built(path: Path | str) -> Model:
     container = Container(path, KIND)
     return stored_model(container, read_manifest(container))
 
@@ -72,14 +72,11 @@ def _shapes(container: Container, manifest: Manifest) -> Iterator[Shape]:
             raise ValueError("a page's child does not come before it")
         _check_layout(record.layout)
         hierarchy = Hierarchy(record.layout, own, children, record.solid)
-        read_page = partial(_read_page, container, record.first_block)
         exact = stored_exact(container, record.shell)
-        yield Shape(str(container.path), hierarchy, read_page, record.triangles, record.slots, exact)
+        yield Shape(
+            str(container.path), hierarchy, container, record.first_block, record.triangles, record.slots, exact
+        )
         first += record.page_count
-
-
-def _read_page(container: Container, first_block: int, page: int) -> bytes:
-    return container.read(first_block + page)
 
 
 def _check_layout(layout: Layout) -> None:
@@ -107,7 +104,7 @@ def _check_references(model: Model) -> None:
 
 def _verify(container: Container, shapes: list[Shape]) -> None:
     pages = [(shape, page) for shape in shapes for page in range(len(shape.hierarchy.pages))]
-    with Task(f"Checking {container.path.name}", len(container) + len(pages)) as task:
+    with Task(f"Checking {Path(container.path).name}", len(container) + len(pages)) as task:
         for block in range(len(container)):
             container.read(block)
             task.advance()

@@ -59,5 +59,7 @@ def _read_shell(container: Container, record: ShellRecord) -> "Shell":
         if shell.face_count != record.faces:
             raise ValueError("its faces are not those of the manifest")
     except (msgspec.DecodeError, ValueError) as error:
-        raise FileError(container.path, f"is damaged ({error}); build the file again", f"block {record.block}") from None
+        raise FileError(
+            container.path, f"is damaged ({error}); build the file again", f"block {record.block}"
+        ) from None
     return shell

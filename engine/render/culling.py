@@ -1,4 +1,4 @@
-"""Frustum and cone culling on the GPU, which leaves an index buffer and one indirect draw for each bin."""
+"""Frustum, cone and occlusion culling on the GPU, which leaves an index buffer and one indirect draw for each bin."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -17,12 +17,13 @@ _WORKGROUP = 64
 
 
 class Geometry(NamedTuple):
-    """What the GPU needs to find a draw's triangles, in the order of `geometry_bindings.wgsl`."""
+    """What the GPU needs to find a draw's triangles, in the order of `pool.wgsl`."""
 
     view: wgpu.GPUBuffer
     pool: wgpu.GPUTextureView
     draws: wgpu.GPUBuffer
     instances: wgpu.GPUBuffer
+    occlusion: tuple[wgpu.GPUBuffer, ...]
 
 
 class _Batch(NamedTuple):
@@ -42,6 +43,8 @@ class Culling:
         self._uniforms: list[Buffer] = []
         self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
         self._outputs = Bindings(device, "COMPUTE", "uniform read write write write")
+        self._occlusion = Bindings(device, "COMPUTE", "uniform read write")
+        self._layouts = self._inputs.layout, self._outputs.layout, self._occlusion.layout
         self._batches: list[_Batch] = []
         self._in_buffer: _Batch | None = None
 
@@ -76,11 +79,10 @@ class Culling:
     def _cull(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry, batch: _Batch, uniform: Buffer) -> None:
         outputs = uniform, self._bins, self._offsets, self.indices, self.indirect
         computing = encoder.begin_compute_pass()
-        computing.set_bind_group(0, self._inputs(*geometry))
+        computing.set_bind_group(0, self._inputs(*geometry[:4]))
+        computing.set_bind_group(2, self._occlusion(*geometry.occlusion))
         computing.set_bind_group(1, self._outputs(*(each.handle for each in outputs)))
         for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
-            computing.set_pipeline(
-                compute_pipeline(self._device, "cull", entry, (self._inputs.layout, self._outputs.layout))
-            )
+            computing.set_pipeline(compute_pipeline(self._device, "cull", entry, self._layouts))
             computing.dispatch_workgroups(workgroups)
         computing.end()

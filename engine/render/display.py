@@ -25,21 +25,25 @@ class DisplayPass:
         self._outputs = Bindings(device, "COMPUTE", "write")
         self._tiles = Buffer(device, "tiles", "STORAGE|INDIRECT|VERTEX")
 
-    def accumulate(
-        self, encoder: wgpu.GPUCommandEncoder, sample: wgpu.GPUTextureView, mean: wgpu.GPUTextureView, count: int
-    ) -> None:
-        """Make `mean` that of `count` samples, of which this is the last."""
-        blend = ("constant", "one-minus-constant") * 2
-        pipeline = screen_pipeline(
-            self._device, "resample", "copy", (self._inputs.layout,), RADIANCE_FORMAT, blend=blend
-        )
-        drawing = encoder.begin_render_pass(color_attachments=[attachment(mean, (0, 0, 0, 0) if count == 1 else None)])
-        drawing.set_blend_constant((1 / count,) * 4)
-        cover(drawing, pipeline, self._inputs(sample, sampler(self._device)))
-        drawing.end()
+    def accumulate(self, encoder: wgpu.GPUCommandEncoder, targets: Targets, scratch: Targets, count: int) -> None:
+        """Add the sample in `scratch`, which is number `count`, to the means.
 
-    def develop(self, encoder: wgpu.GPUCommandEncoder, targets: Targets, *, smooth: bool) -> None:
-        inputs = self._inputs(targets.radiance, sampler(self._device))
+        The picture's mean is taken after tone mapping: one very bright sample would otherwise fill its pixel.
+        """
+        blend, inputs = ("constant", "one-minus-constant") * 2, self._inputs(scratch.radiance, sampler(self._device))
+        for mean, name, entry in ((targets.radiance, "resample", "copy"), (scratch.mapped, "develop", "tone_map")):
+            pipeline = screen_pipeline(self._device, name, entry, (self._inputs.layout,), RADIANCE_FORMAT, blend=blend)
+            drawing = encoder.begin_render_pass(
+                color_attachments=[attachment(mean, (0, 0, 0, 0) if count == 1 else None)]
+            )
+            drawing.set_blend_constant((1 / count,) * 4)
+            cover(drawing, pipeline, inputs)
+            drawing.end()
+
+    def develop(
+        self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUTextureView, targets: Targets, *, smooth: bool
+    ) -> None:
+        inputs = self._inputs(source, sampler(self._device))
         if smooth:
             self._find_edges(encoder, inputs, targets.size)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(targets.picture)])

@@ -6,10 +6,10 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lod.cut import Cut
-from veduta.render.instances import Instances
+from veduta.render.instances import Grids, Instances
 from veduta.render.materials import MaterialTable
 from veduta.render.records import CULLS_BACK, DRAW
-from veduta.render.view import View
+from veduta.scene.placements import Placements
 
 
 class BinKey(NamedTuple):
@@ -23,28 +23,45 @@ class Draws(NamedTuple):
 
     records: Array  # DRAW
     triangles: Array
-    keys: Array  # ascending; see `bin_key`
+    keys: Array  # see `bin_key`
     placements: Array
     opaque: int  # how many are
     instances: Array  # INSTANCE
 
 
-def list_draws(cut: Cut, bounds: Array, instances: Instances, materials: MaterialTable, view: View) -> Draws:
-    is_first = np.diff(cut.placements, prepend=-1) > 0
-    instance = np.cumsum(is_first) - 1
-    instance_records, is_solid = instances.records(cut.placements[is_first], view)
-    clusters, placements = bounds[cut.clusters], instances.placements
-    material = placements.slot_materials[placements.rows["first_material"][cut.placements] + clusters["slot"]]
-    culls_back = materials.is_single_sided[material] | (materials.is_opaque[material] & is_solid[instance])
-    keys = materials.group_of[material] << 3 | instances.vertex_texels[cut.placements] << 1 | culls_back
-    records = np.empty(len(keys), DRAW)
-    records["cluster"], records["vertices"] = clusters["address"], clusters["vertex_address"]
-    records["instance"], records["material"] = instance, material + culls_back * np.int64(CULLS_BACK)
-    order = np.argsort(keys, kind="stable")
-    opaque = int(np.count_nonzero(keys < materials.first_blended << 3))
-    return Draws(
-        records[order], clusters["triangles"][order], keys[order], cut.placements[order], opaque, instance_records
+def list_draws(
+    cut: Cut, bounds: Array, instances: Instances, placements: Placements, grids: Grids, materials: MaterialTable
+) -> Draws:
+    """Also tells the materials how large their textures are seen."""
+    rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
+    material = placements.slot_materials[placements.rows["first_material"][rows] + slots]
+    culls_back = materials.is_single_sided[material] | (
+        materials.is_opaque[material] & instances.hides_back[cut.instances]
     )
+    groups = materials.group_of[material]
+    keys = groups << 3 | grids.vertex_texels[instances.placed.shapes][cut.instances] << 1 | culls_back
+    if materials.is_textured:
+        materials.note_sizes(groups, cut.scales / np.maximum(bounds["uv_step"][cut.clusters], 1e-20))
+    order = np.argsort(keys.astype(np.min_scalar_type(len(materials.groups) << 3)), kind="stable")
+    clusters, records = cut.clusters[order], np.empty(len(keys), DRAW)
+    records["cluster"], records["vertices"] = bounds["address"][clusters], bounds["vertex_address"][clusters]
+    records["instance"], records["material"] = (
+        cut.instances[order],
+        (material + culls_back * np.int64(CULLS_BACK))[order],
+    )
+    opaque = int(np.count_nonzero(groups < materials.first_blended))
+    return Draws(records, bounds["triangles"][clusters], keys[order], rows[order], opaque, instances.records)
+
+
+def joined(first: Draws, second: Draws) -> Draws:
+    """The opaque draws of `first` keep their numbers."""
+    second.records["instance"] += len(first.instances)
+    lists = [
+        np.concatenate([a[: first.opaque], b[: second.opaque], a[first.opaque :], b[second.opaque :]])
+        for a, b in zip(first[:4], second[:4], strict=True)
+    ]
+    instances = np.concatenate([first.instances.view(np.uint8), second.instances.view(np.uint8)])
+    return Draws._make([*lists, first.opaque + second.opaque, instances.view(first.instances.dtype)])
 
 
 def bin_key(key: int) -> BinKey:

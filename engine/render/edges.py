@@ -1,4 +1,4 @@
-"""Seams as lines: where a pixel's CAD face is not its neighbour's. They follow any level of detail, and never z-fight."""
+"""Seams as lines: where a pixel's CAD face is not its neighbour's. They follow any LOD, and never z-fight."""
 
 import wgpu
 

@@ -1,12 +1,14 @@
 """Close to a CAD shape, its clusters give way to a live tessellation of the exact surface."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import largest_stretch
 from veduta.model.model import Shape
-from veduta.render.instances import Instances
+from veduta.render.instances import Grids, instantiate
 from veduta.render.materials import MaterialTable
 from veduta.render.view import View
 from veduta.scene.graph import LOD_MODES
@@ -21,6 +23,11 @@ _START, _TAKE_OVER, _DROP = 0.6, 0.85, 0.4
 _OWN_VIEWS = 4  # instances that are followed one by one; all others share one tolerance
 _TEXELS_PER_TRIANGLE = 2.5
 _POOL_SHARE, _MOST_TRIANGLES = 0.5, 2_000_000
+
+
+class Choice(NamedTuple):
+    shapes: Array  # to draw each placement with: its own, or its twin
+    pixel_error: float  # the largest among the twins
 
 
 class ExactSurfaces:
@@ -44,38 +51,40 @@ class ExactSurfaces:
             del self._tessellator.jobs[shape]
         return [*shapes, *self._twins.values()]
 
-    def choose(self, instances: Instances, view: View, *, moved: bool, wait: bool) -> tuple[Array, float]:
-        """The shape to draw each placement with, and the largest pixel error among those that are live."""
-        placements = instances.placements
+    def choose(
+        self, placements: Placements, rows: Array, grids: Grids, view: View, *, moved: bool, wait: bool
+    ) -> Choice:
+        """For these placements, which must be those of the last call unless `moved`."""
+        shown = placements.rows["shape"][rows]
         if not self._twins:
-            return instances.shown, 0.0
+            return Choice(shown, 0.0)
         if moved:
-            self._ask(instances, view)
+            self._ask(placements, rows, grids, view)
         self._receive()
         self._tessellator.start(wait=False)
         while wait and self._tessellator.is_busy:
             self._tessellator.start(wait=True)
             self._receive()
-        shown, worst = placements.rows["shape"].copy(), 0.0
-        for job, rows, base_errors, is_forced in self._followed:
+        worst = 0.0
+        for job, places, base_errors, is_forced in self._followed:
             if job.shown is not None:
                 job.urgency = job.shown.error(job.request[0])
                 chosen = is_forced | (base_errors > max(_TAKE_OVER, min(job.urgency, 1e30)))
                 chosen |= (base_errors > _TAKE_OVER) & (job.urgency <= 1)
-                shown[rows[chosen]] = self._twin_of[shown[rows[0]]]
+                shown[places[chosen]] = self._twin_of[shown[places[0]]]
                 worst = max(worst, job.urgency * view.lens.pixel_error) if chosen.any() else worst
-        return shown, worst
+        return Choice(shown, worst)
 
     def close(self) -> None:
         self._tessellator.close()
 
-    def _ask(self, instances: Instances, view: View) -> None:
-        placements, jobs = instances.placements, self._tessellator.jobs
-        shapes, lod = placements.rows["shape"], placements.rows["lod"]
-        rows = np.flatnonzero((self._errors[shapes] >= 0) & (lod != LOD_MODES.index("mesh")))
-        allowed = instances.least_allowed(rows, view)
+    def _ask(self, placements: Placements, in_view: Array, grids: Grids, view: View) -> None:
+        shapes, lod, jobs = placements.rows["shape"], placements.rows["lod"], self._tessellator.jobs
+        places = np.flatnonzero((self._errors[shapes[in_view]] >= 0) & (lod[in_view] != LOD_MODES.index("mesh")))
+        rows = in_view[places]
+        allowed = _least_allowed(placements.boxes[rows], view) / largest_stretch(placements.matrices[rows, :3, :3])
         base_errors, is_forced = self._errors[shapes[rows]] / allowed, lod[rows] == LOD_MODES.index("nurbs")
-        is_close = np.flatnonzero(np.isfinite(allowed) & (is_forced | (base_errors > _DROP)))
+        is_close = np.flatnonzero(is_forced | (base_errors > _DROP))
         is_close = is_close[np.lexsort((allowed[is_close], shapes[rows[is_close]]))]
         groups = np.split(is_close, np.flatnonzero(np.diff(shapes[rows[is_close]])) + 1) if len(is_close) else []
         budget = min(_POOL_SHARE * self._streamer.residency.pool.capacity / _TEXELS_PER_TRIANGLE, _MOST_TRIANGLES)
@@ -84,22 +93,23 @@ class ExactSurfaces:
         for group, weight in zip(groups, weights, strict=True):
             base = self._shapes[shapes[rows[group[0]]]]
             if base in jobs or is_forced[group].any() or base_errors[group[0]] > _START:
-                views = self._views(instances, rows[group], allowed[group], view)
+                views = self._views(placements, rows[group], allowed[group], grids, view)
                 request = views, int(self._thrift * budget * weight / total)
                 job = jobs.setdefault(base, Job(base, self._twins[base], request))
                 job.request = request
-                self._followed.append((job, rows[group], base_errors[group], is_forced[group]))
+                self._followed.append((job, places[group], base_errors[group], is_forced[group]))
         for job in set(jobs.values()) - {each[0] for each in self._followed}:
             self._drop(job)
 
-    def _views(self, instances: Instances, rows: Array, allowed: Array, view: View) -> list:
+    def _views(self, placements: Placements, rows: Array, allowed: Array, grids: Grids, view: View) -> list:
         from veduta.nurbs.live import View as ShellView
 
-        own, lens, placements = rows[:_OWN_VIEWS], view.lens, instances.placements
+        own, lens = rows[:_OWN_VIEWS], view.lens
+        instances = instantiate(placements, own, placements.rows["shape"][own], grids, view)
         views, per_height = [], 2 * lens.pixel_error / lens.height
-        for row, is_solid in zip(own, instances.records(own, view)[1], strict=True):
+        for row, is_solid in zip(own, instances.hides_back, strict=True):
             linear, origin = placements.matrices[row, :3, :3], placements.matrices[row, :3, 3] - view.eye
-            planes, stretch = view.planes(), instances.stretches[row]
+            planes, stretch = view.planes(), largest_stretch(linear[None])[0]
             planes = np.c_[planes[:, :3] @ linear, planes[:, 3] + planes[:, :3] @ origin]
             forward = -view.axes[2] @ linear / stretch  # shorter than 1 only under an uneven scale
             eye, tolerance = -np.linalg.pinv(linear) @ origin, per_height * lens.half_y / stretch
@@ -130,3 +140,14 @@ class ExactSurfaces:
         del self._tessellator.jobs[job.base]
         self._streamer.residency.evict_shape(job.twin)
         job.shown = None
+
+
+def _least_allowed(boxes: Array, view: View) -> Array:
+    """The error, in metres, that is allowed where each box is nearest."""
+    lens, centers, halves = view.lens, boxes.mean(axis=1) - view.eye, (boxes[:, 1] - boxes[:, 0]) / 2
+    distances = np.linalg.norm(np.maximum(np.abs(centers) - halves, 0), axis=1)
+    depths = np.maximum(
+        -centers @ view.axes[2] - halves @ np.abs(view.axes[2]),
+        np.maximum(distances / math.hypot(1, lens.slope_x, lens.slope_y), lens.near),
+    )
+    return 2 * lens.pixel_error * (lens.half_y + lens.slope_y * depths) / lens.height

@@ -5,6 +5,8 @@ from typing import Any
 
 import wgpu
 
+from veduta.core.arrays import Array
+from veduta.render.buffers import Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.materials import MaterialTable, texture_layout
 from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, shader
@@ -16,6 +18,12 @@ class GBufferPass:
         self._device, self._materials = device, materials
         self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read")
         self._peeling = Bindings(device, "FRAGMENT", "depth depth")
+        self._proxy_inputs = Bindings(device, "VERTEX", "uniform read read")
+        self._proxies, self._proxy_count = Buffer(device, "far objects", "STORAGE"), 0
+
+    def load_proxies(self, proxies: Array) -> None:
+        self._proxies.write(proxies)
+        self._proxy_count = len(proxies)
 
     def draw(
         self,
@@ -25,10 +33,11 @@ class GBufferPass:
         target: GBuffer,
         *,
         clear: bool = True,
+        with_proxies: bool = False,
         between: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None,
     ) -> None:
         """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
-        groups = [self._inputs(*geometry, self._materials.factors.handle)]
+        groups = [self._inputs(*geometry[:4], self._materials.factors.handle)]
         layouts: tuple[wgpu.GPUBindGroupLayout, ...] = (self._inputs.layout,)
         if between:
             groups.append(self._peeling(*between))
@@ -41,12 +50,18 @@ class GBufferPass:
             for key, offset in bins:
                 flags, textures = self._materials.groups[key.group]
                 flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("PEELING",) * bool(between)
-                drawing.set_pipeline(_pipeline(self._device, layouts, flags, key.culls_back))
+                drawing.set_pipeline(_pipeline(self._device, "surface", layouts, flags, key.culls_back))
                 if textures:
                     drawing.set_bind_group(len(groups), textures)
                 drawing.draw_indexed_indirect(culling.indirect.handle, offset)
+            if with_proxies and self._proxy_count:
+                drawing.set_pipeline(_pipeline(self._device, "proxy", (self._proxy_inputs.layout,), (), False))
+                drawing.set_bind_group(
+                    0, self._proxy_inputs(geometry.view, self._proxies.handle, self._materials.factors.handle)
+                )
+                drawing.draw(3 * self._proxy_count)
             drawing.end()
-            clear = False
+            clear = with_proxies = False
 
 
 def _attachments(target: GBuffer, clear: bool) -> dict[str, Any]:
@@ -64,13 +79,17 @@ def _attachments(target: GBuffer, clear: bool) -> dict[str, Any]:
 
 @cache
 def _pipeline(
-    device: wgpu.GPUDevice, layouts: tuple[wgpu.GPUBindGroupLayout, ...], flags: tuple[str, ...], culls_back: bool
+    device: wgpu.GPUDevice,
+    name: str,
+    layouts: tuple[wgpu.GPUBindGroupLayout, ...],
+    flags: tuple[str, ...],
+    culls_back: bool,
 ) -> wgpu.GPURenderPipeline:
-    module = shader(device, "surface", flags)
+    module = shader(device, name, flags)
     formats = [SURFACE_FORMAT] if "PEELING" in flags else [SURFACE_FORMAT, ID_FORMAT]
     textures = [texture_layout(device)] * ("TEXTURED" in flags)
     return device.create_render_pipeline(
-        label="surface",
+        label=name,
         layout=device.create_pipeline_layout(bind_group_layouts=[*layouts, *textures]),
         vertex={"module": module, "entry_point": "place"},
         primitive={"cull_mode": "back" if culls_back else "none"},

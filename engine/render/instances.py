@@ -1,10 +1,15 @@
 """Placements as the cut and the GPU take them: from each shape's integer grid to the space round the eye."""
 
+import math
+from typing import NamedTuple
+
 import numpy as np
 
-from veduta.core.arrays import Array
-from veduta.core.transform import largest_stretch
+from veduta.core.arrays import Array, Vec3
+from veduta.core.kernel import inline, kernel
+from veduta.core.vec import add, cross, dot, length, row, scale, sub
 from veduta.lod.cut import Placed
+from veduta.lod.lens import Lens
 from veduta.model.model import Shape
 from veduta.render.records import INSTANCE
 from veduta.render.view import View
@@ -12,70 +17,97 @@ from veduta.scene.graph import LOD_MODES
 from veduta.scene.placements import Placements
 from veduta.streaming.packing import vertex_texels
 
+_Columns = tuple[Vec3, Vec3, Vec3]
 
-class Instances:
-    """Holds what does not depend on the view. `shown` says which of `shapes` each placement is drawn with."""
 
-    def __init__(self, placements: Placements, shapes: list[Shape], shown: Array) -> None:
-        self.placements, self.shown = placements, shown
+class Grids(NamedTuple):
+    """Of each shape."""
+
+    origins: Array
+    sizes: Array
+    steps: Array
+    is_solid: Array
+    vertex_texels: Array
+
+    @classmethod
+    def of(cls, shapes: list[Shape]) -> "Grids":
         layouts = [shape.hierarchy.layout for shape in shapes]
-        origins = np.array([each.origin for each in layouts], float).reshape(-1, 3)[shown]
-        linear = placements.matrices[:, :3, :3]
-        self.vertex_texels = np.array([vertex_texels(each) for each in layouts], np.int32)[shown]
-        self._sizes = np.array([each.size for each in layouts], float).reshape(-1, 3)[shown]
-        self._solid = np.array([shape.hierarchy.solid for shape in shapes], bool)[shown]
-        self._finest = placements.rows["lod"] == LOD_MODES.index("none")
-        self._origins = np.einsum("nij,nj->ni", linear, origins) + placements.matrices[:, :3, 3]
-        steps = np.array([each.step for each in layouts], float)[shown]
-        self.stretches = largest_stretch(linear)
-        self._linear, self._scales = linear * steps[:, None, None], self.stretches * steps
-        self._inverses, self._handedness = _inverses(self._linear / self._scales[:, None, None])
-        self._inverses /= self._scales[:, None, None]
-
-    def placed(self, view: View) -> Placed:
-        matrices = np.concatenate([self._linear, (self._origins - view.eye)[:, :, None]], axis=2)
-        return Placed(self.shown, view.axes @ matrices, self._scales, self._finest)
-
-    def least_allowed(self, chosen: Array, view: View) -> Array:
-        """The error that these placements may have where they are nearest, in their own units; infinite out of view."""
-        lens, planes, boxes = view.lens, view.planes(), self.placements.boxes[chosen] - view.eye
-        centers, halves = boxes.mean(axis=1), (boxes[:, 1] - boxes[:, 0]) / 2
-        is_seen = (centers @ planes[:, :3].T + halves @ np.abs(planes[:, :3]).T + planes[:, 3] >= 0).all(axis=1)
-        distances = np.linalg.norm(np.maximum(np.abs(centers) - halves, 0), axis=1)
-        depths = np.maximum(
-            -centers @ view.axes[2] - halves @ np.abs(view.axes[2]),
-            np.maximum(distances / np.sqrt(1 + lens.slope_x**2 + lens.slope_y**2), lens.near),
+        return cls(
+            np.array([each.origin for each in layouts], float).reshape(-1, 3),
+            np.array([each.size for each in layouts], float).reshape(-1, 3),
+            np.array([each.step for each in layouts], float),
+            np.array([shape.hierarchy.solid for shape in shapes], bool),
+            np.array([vertex_texels(each) for each in layouts], np.int32),
         )
-        allowed = 2 * lens.pixel_error * (lens.half_y + lens.slope_y * depths) / lens.height
-        return np.where(is_seen, allowed / self.stretches[chosen], np.inf)
 
-    def records(self, chosen: Array, view: View) -> tuple[Array, Array]:
-        """The `INSTANCE`s of these placements, and for each whether it is a solid that is seen from outside."""
-        offsets, linear, sizes = self._origins[chosen] - view.eye, self._linear[chosen], self._sizes[chosen]
-        eyes = -np.einsum("nij,nj->ni", self._inverses[chosen], offsets)
-        anchors = np.rint(np.clip(eyes, 0, sizes))
-        to_anchor = np.einsum("nij,nj->ni", linear, anchors) + offsets
-        records = np.empty(len(chosen), INSTANCE)
-        records["rows"][:, :, :3], records["rows"][:, :, 3] = linear, to_anchor
-        records["anchor"], records["scale"] = anchors, self._scales[chosen] * self._handedness[chosen]
-        if view.is_orthographic:
-            records["eye"][:, :3] = self._inverses[chosen] @ view.axes[2] * self._scales[chosen, None]
-        else:
-            records["eye"][:, :3] = eyes - anchors
-        records["eye"][:, 3] = not view.is_orthographic
+
+class Instances(NamedTuple):
+    """Some placements in one view."""
+
+    rows: Array  # of the placements
+    placed: Placed
+    records: Array  # INSTANCE
+    hides_back: Array  # whether each is a solid that is seen from outside
+
+
+def instantiate(placements: Placements, rows: Array, shapes: Array, grids: Grids, view: View) -> Instances:
+    """`shapes` says which of the grids each of these rows is drawn with."""
+    count = len(rows)
+    is_finest = placements.rows["lod"][rows] == LOD_MODES.index("none")
+    placed = Placed(shapes, np.empty((count, 3, 4)), np.empty(count), is_finest)
+    instances = Instances(rows, placed, np.empty(count, INSTANCE), np.empty(count, bool))
+    _instantiate(instances, placements.matrices, grids, tuple(view.eye), view.axes, view.lens)
+    return instances
+
+
+@inline
+def _times(m: _Columns, v: Vec3) -> Vec3:
+    return add(add(scale(m[0], v[0]), scale(m[1], v[1])), scale(m[2], v[2]))
+
+
+@inline
+def _stretch(m: _Columns) -> float:
+    """As `largest_stretch`."""
+    xy, yz, zx = abs(dot(m[0], m[1])), abs(dot(m[1], m[2])), abs(dot(m[2], m[0]))
+    return math.sqrt(max(dot(m[0], m[0]) + xy + zx, dot(m[1], m[1]) + xy + yz, dot(m[2], m[2]) + yz + zx, 1e-300))
+
+
+@inline
+def _solve(m: _Columns, determinant: float, v: Vec3) -> Vec3:
+    return scale((dot(cross(m[1], m[2]), v), dot(cross(m[2], m[0]), v), dot(cross(m[0], m[1]), v)), 1 / determinant)
+
+
+@inline
+def _clamped(value: float, most: float) -> float:
+    return np.rint(min(max(value, 0.0), most))
+
+
+@kernel
+def _instantiate(instances: Instances, matrices: Array, grids: Grids, eye: Vec3, axes: Array, lens: Lens) -> None:
+    back, is_perspective = row(axes, 2), lens.slope_y > 0
+    reach = length((lens.slope_x, lens.slope_y, 1.0)) * lens.near + length((lens.half_x, lens.half_y, 0.0))
+    for i in range(len(instances.rows)):
+        world, shape, record = matrices[instances.rows[i]].T, instances.placed.shapes[i], instances.records[i]
+        step, size = grids.steps[shape], row(grids.sizes, shape)
+        corner = add(
+            sub(row(world, 3), eye), _times((row(world, 0), row(world, 1), row(world, 2)), row(grids.origins, shape))
+        )
+        m = scale(row(world, 0), step), scale(row(world, 1), step), scale(row(world, 2), step)
+        stretch, determinant = _stretch(m), dot(m[0], cross(m[1], m[2]))
+        determinant = math.copysign(max(abs(determinant), 1e-18 * stretch**3, 1e-300), determinant)  # flat is very thin
+        seen_from = _solve(m, -determinant, corner)
+        anchor = _clamped(seen_from[0], size[0]), _clamped(seen_from[1], size[1]), _clamped(seen_from[2], size[2])
+        to_anchor = add(_times(m, anchor), corner)
+        towards_eye = sub(seen_from, anchor) if is_perspective else _solve(m, determinant / stretch, back)
+        nearest = -dot(corner, back)
+        for k in range(3):
+            for j in range(3):
+                record.rows[j, k], instances.placed.matrices[i, j, k] = m[k][j], dot(row(axes, j), m[k])
+            record.rows[k, 3], instances.placed.matrices[i, k, 3] = to_anchor[k], dot(row(axes, k), corner)
+            record.anchor[k], record.eye[k] = anchor[k], towards_eye[k]
+            nearest += min(-dot(m[k], back) * size[k], 0.0)
+        record.eye[3], record.scale = is_perspective, math.copysign(stretch, determinant)
+        instances.placed.scales[i] = stretch
         # The near plane cuts a solid open, unless the solid's box lies beyond it, or clear of its part in view.
-        along = -view.axes[2] @ linear * sizes
-        is_beyond = np.minimum(along, 0).sum(axis=1) - offsets @ view.axes[2] > view.lens.near
-        lens = view.lens
-        reach = np.hypot(np.hypot(lens.slope_x, lens.slope_y), 1) * lens.near + np.hypot(lens.half_x, lens.half_y)
-        is_clear = np.linalg.norm(to_anchor, axis=1) > 2 * (reach + self._scales[chosen])
-        return records, self._solid[chosen] & (is_beyond | is_clear)
-
-
-def _inverses(linear: Array) -> tuple[Array, Array]:
-    """Also the sign of each determinant. A flattened placement gets the inverse of one that is very thin."""
-    x, y, z = linear.transpose(2, 0, 1)
-    cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=1)
-    determinants = np.einsum("ni,ni->n", x, cofactors[:, 0])
-    signs = np.where(determinants < 0, -1.0, 1.0)
-    return cofactors / (signs * np.maximum(np.abs(determinants), 1e-18))[:, None, None], signs
+        is_whole = nearest > lens.near or length(to_anchor) > 2 * (reach + stretch)
+        instances.hides_back[i] = grids.is_solid[shape] and is_whole

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
+from veduta.core.arrays import Array
 from veduta.materials.standard import SRGB_SLOTS, TEXTURE_SLOTS, Material, coverage_mode
 from veduta.materials.texture import Texture
 from veduta.render.buffers import Buffer
 from veduta.render.records import FACTORS, TEXTURING
 from veduta.render.shaders import layout
-from veduta.render.textures import Textures, texture_sampler
+from veduta.render.textures import Picture, Textures, texture_sampler
 
 _UNLIT, _MATT = 1, 2  # as in `gbuffer.wgsl`
+_SHARPNESS = 2.0  # a cluster's UVs are measured as a whole, and some of its triangles are more magnified
 
 
 class _Look(NamedTuple):
@@ -38,7 +40,34 @@ class MaterialTable:
         self._state: tuple[list[Material] | None, int] = None, 0
         self.groups: list[Group] = []  # the blended ones come last
 
-    def update(self, materials: list[Material]) -> None:
+    def begin(self, materials: list[Material]) -> None:
+        """Start a frame."""
+        self._update(materials)
+        self._pixels_per_uv = np.zeros(len(self.groups), np.float32)
+
+    def note_sizes(self, groups: Array, pixels_per_uv: Array) -> None:
+        np.maximum.at(self._pixels_per_uv, groups, pixels_per_uv)
+
+    def stream(self, *, wait: bool) -> None:
+        """Bring the textures towards the sizes noted in this frame."""
+        if not self.is_textured:
+            return
+        texels: dict[Picture, float] = {}
+        for look, pixels in zip(self._looks, self._pixels_per_uv.tolist(), strict=True):
+            for slot, texture in _used_slots(look) if pixels else ():
+                (width, height), picture = texture.image.size, (texture.image, slot in SRGB_SLOTS)
+                repeats = max(min(width * abs(texture.scale[0]), height * abs(texture.scale[1])), 1e-9) / max(
+                    width, height
+                )
+                texels[picture] = max(texels.get(picture, 0), _SHARPNESS * pixels / repeats)
+        if self.textures.stream(texels, wait=wait):
+            self.groups = [self._group(look) for look in self._looks]
+            self._write_factors(self._state[0] or [])
+
+    def _write_factors(self, materials: list[Material]) -> None:
+        self.factors.write(np.array([_factors(each, self.textures.means) for each in materials], FACTORS))
+
+    def _update(self, materials: list[Material]) -> None:
         if self._state[0] is materials and self._state[1] == Material.last_edit():
             return
         state = materials, Material.last_edit()
@@ -56,7 +85,8 @@ class MaterialTable:
         self.is_opaque = np.array([look.mode == "opaque" for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_clearcoat = any(each.clearcoat for each in materials)
-        self.factors.write(np.array([_factors(each) for each in materials], FACTORS))
+        self.is_textured = any(group.bindings for group in self.groups)
+        self._write_factors(materials)
         self._state = state
 
     def _group(self, look: _Look) -> Group:
@@ -95,9 +125,13 @@ def _used_slots(look: _Look) -> list[tuple[str, Texture]]:
     return [(slot, texture) for slot, texture in zip(TEXTURE_SLOTS, look.textures, strict=True) if texture]
 
 
-def _factors(material: Material) -> tuple[object, ...]:
+def _factors(material: Material, means: dict[Picture, Array]) -> tuple[object, ...]:
     finish = {"diffuse": (1, 0, 0), "mirror": (0, 1, 0)}.get(
         material.type, (material.roughness, material.metallic, material.clearcoat)
     )
     flags = _UNLIT * material.unlit + _MATT * (material.type == "diffuse")
-    return (*material.color, material.opacity), material.emissive, material.alpha_cutoff, finish, flags
+    mean: tuple[float, ...]
+    color = mean = (*material.color, material.opacity if coverage_mode(material) != "opaque" else 1.0)
+    if material.color_texture and (picture := (material.color_texture.image, True)) in means:
+        mean = tuple(color * np.where([True] * 3 + [coverage_mode(material) != "opaque"], means[picture], 1))
+    return color, mean, material.emissive, material.alpha_cutoff, finish, flags

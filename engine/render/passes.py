@@ -5,64 +5,98 @@ import wgpu
 from veduta.render.buffers import Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
-from veduta.render.draws import Draws
 from veduta.render.edges import EdgePass
 from veduta.render.gbuffer import GBufferPass
 from veduta.render.lighting import Lighting
-from veduta.render.materials import MaterialTable
+from veduta.render.occlusion import FIRST, OFF, SECOND, OcclusionPass
 from veduta.render.records import VIEW
 from veduta.render.shading import ShadingPass
-from veduta.render.targets import Targets
+from veduta.render.staging import Stage
+from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
 from veduta.render.view import View
 from veduta.scene.settings import RenderSettings
 
+_MOST_ROUNDS = 24  # of finding out what a still's view hides
+
 
 class Passes:
-    def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
-        self._device = device
+    def __init__(self, device: wgpu.GPUDevice, stage: Stage) -> None:
+        self._device, self._stage = device, stage
         self._view = Buffer(device, "view", "UNIFORM", VIEW.itemsize)
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self.lighting = Lighting(device)
         self._culling = Culling(device)
-        self._surfaces = GBufferPass(device, materials)
-        self._shading = ShadingPass(device, self._view.handle, self.lighting, materials)
+        self._occlusion = OcclusionPass(device)
+        self._surfaces = GBufferPass(device, stage.materials)
+        self._shading = ShadingPass(device, self._view.handle, self.lighting, stage.materials)
         self._transparency = TransparencyPass(device, self._surfaces, self._shading)
         self._edges = EdgePass(device)
         self._display = DisplayPass(device)
         self.is_cluster_view = False
 
-    def load(self, draws: Draws, pool: wgpu.GPUTextureView) -> None:
-        self._draws.write(draws.records)
-        self._instances.write(draws.instances)
-        self._culling.prepare(draws, 0, draws.opaque)
-        self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))
-        self._geometry = Geometry(self._view.handle, pool, self._draws.handle, self._instances.handle)
-
     def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
         offsets = STILL_SAMPLES if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
-        geometry, gbuffer, blended = self._geometry, targets.gbuffer, self._transparency.culling
-        self._shading.scratch = scratch
+        gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
         layers = None if is_still else REAL_TIME_LAYERS
+        if is_still and self._stage.occludes:
+            self._settle(view, gbuffer)
         for count, offset in enumerate(offsets, 1):
             self._view.write(view.record(offset, self.lighting.exposure, self.is_cluster_view))
-            encoder = self._device.create_command_encoder()
-            self._surfaces.draw(encoder, geometry, self._culling, gbuffer)
+            encoder = self._find_surfaces(view, gbuffer, wait=is_still, choose=count == 1 or self._stage.occludes)
             if blended and layers is None:
-                self._device.queue.submit([encoder.finish()])
-                layers = max(self._transparency.peel_all(geometry, gbuffer, sample, scratch), 1)
+                self._submit(encoder)
+                layers = max(self._transparency.peel_all(self._geometry, gbuffer, sample, scratch), 1)
                 encoder = self._device.create_command_encoder()
             elif blended and layers:
-                self._transparency.peel(encoder, geometry, gbuffer, sample, scratch, range(layers))
+                self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(layers))
             self._shading.shade(encoder, gbuffer, sample, under_layers=bool(blended))
             if settings.edges:
-                self._edges.draw(encoder, gbuffer, geometry.draws, sample)
+                self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
             if len(offsets) > 1:
-                self._display.accumulate(encoder, sample, targets.radiance, count)
+                self._display.accumulate(encoder, targets, scratch, count)
             if count == len(offsets):
                 if blended:  # so that depth and picking find glass too
-                    self._surfaces.draw(encoder, geometry, blended, gbuffer, clear=False)
-                self._display.develop(encoder, targets, smooth=settings.antialias and not is_still)
-            self._device.queue.submit([encoder.finish()])
+                    self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
+                source = scratch.mapped if len(offsets) > 1 else sample
+                self._display.develop(encoder, source, targets, smooth=settings.antialias and not is_still)
+            self._submit(encoder)
+
+    def _settle(self, view: View, gbuffer: GBuffer) -> None:
+        """What is loaded depends on what is hidden, and the other way round. The first round loads nothing yet."""
+        self._view.write(view.record((0, 0), 1, False))
+        for count in range(_MOST_ROUNDS):
+            self._submit(self._find_surfaces(view, gbuffer, wait=count > 0, choose=True))
+            if not self._stage.is_busy:
+                return
+
+    def _find_surfaces(self, view: View, gbuffer: GBuffer, *, wait: bool, choose: bool) -> wgpu.GPUCommandEncoder:
+        """Fill the G-buffer: draw what the last pyramid does not hide, build it anew, and look at the rest again."""
+        stage, encoder = self._stage, self._device.create_command_encoder()
+        if choose:
+            stage.first_choice(wait=wait)
+            self._load(view, FIRST if stage.occludes else OFF, stage.draws.opaque)
+        self._surfaces.draw(encoder, self._geometry, self._culling, gbuffer, with_proxies=True)
+        if stage.occludes:
+            first_draws = stage.draws.opaque
+            stage.second_choice(self._occlusion.measure(encoder, gbuffer.depth, view))
+            self._load(view, SECOND, first_draws)
+            encoder = self._device.create_command_encoder()
+            self._surfaces.draw(encoder, self._geometry, self._culling, gbuffer, clear=False, with_proxies=True)
+        return encoder
+
+    def _load(self, view: View, phase: int, first_draws: int) -> None:
+        stage, draws = self._stage, self._stage.draws
+        self._draws.write(draws.records)
+        self._instances.write(draws.instances)
+        self._surfaces.load_proxies(stage.proxies)
+        self._occlusion.cull_by(stage.pyramid, view.eye, phase, first_draws)
+        self._culling.prepare(draws, 0, draws.opaque)
+        self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))
+        buffers = self._draws.handle, self._instances.handle, self._occlusion.buffers
+        self._geometry = Geometry(self._view.handle, stage.pool.view, *buffers)
+
+    def _submit(self, encoder: wgpu.GPUCommandEncoder) -> None:
+        self._device.queue.submit([encoder.finish()])

@@ -43,10 +43,12 @@ class Readback:
         return self._geometry[..., 0].view(np.float32)
 
     def placements(self, pixels: Any) -> Array:
-        return self._placements[self._draws(pixels)]
+        words = self.ids[..., 0][pixels]
+        is_proxy = (self.stored_depth[pixels] > 0) & (words < 0)  # which names its placement itself
+        return np.where(is_proxy, words & 0x7FFFFFFF, self._placements[self._draws(pixels)])
 
     def clusters(self, pixels: Any) -> Array:
-        return np.where(self._draws(pixels) < 0, -1, self._clusters[self._draws(pixels)].astype(np.int64))
+        return np.where(self.stored_depth[pixels] == 0, -1, self._clusters[self._draws(pixels)].astype(np.int64))
 
     def normals(self, pixels: Any) -> Array:
         words = np.asarray(self._geometry[..., 1][pixels])
@@ -57,7 +59,7 @@ class Readback:
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     def _draws(self, pixels: Any) -> Array:
-        return np.where(self.stored_depth[pixels] > 0, self.ids[..., 0][pixels], -1)
+        return np.where(self.stored_depth[pixels] > 0, np.maximum(self.ids[..., 0][pixels], -1), -1)
 
     @cached_property
     def _geometry(self) -> Array:

@@ -54,7 +54,23 @@ BATCH = record("Batch", first_draw="u32", draws="u32", first_bin="u32", bins="u3
 BIN = record("Bin", first="u32", stop="u32")  # of the draws of its batch
 INDIRECT = record("Indirect", indices="u32", instances="u32", first_index="u32", base="i32", first_instance="u32")
 
-FACTORS = record("Factors", color="vec4f", emissive="vec3f", cutoff="f32", finish="vec3f", flags="u32")
+# A view's depth pyramid. `rows` take a position to that view's space; each of `levels` holds its start and its width.
+OCCLUSION = record(
+    "Occlusion",
+    rows="mat3x4f",
+    levels="array<vec4f, 16>",
+    slope="vec2f",
+    half="vec2f",
+    size="vec2f",
+    near="f32",
+    phase="u32",
+    first_draws="u32",
+)
+
+PROXY = record("Proxy", disc="vec4f", placement="u32", material="u32", color="u32")  # a disc is a centre and an area
+
+# `mean` is the colour and the opacity from far away, with the texture's.
+FACTORS = record("Factors", color="vec4f", mean="vec4f", emissive="vec3f", cutoff="f32", finish="vec3f", flags="u32")
 
 # Two rows for each texture slot: from (u, v, 1) to the picture, and in w, the UV set.
 TEXTURING = record("Texturing", rows="array<vec4f, 10>", normal_scale="f32", occlusion_strength="f32")

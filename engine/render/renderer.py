@@ -42,7 +42,7 @@ class Renderer:
         self.cluster_colors = False  # paint each cluster in a colour of its own, to show the level of detail
         with gpu_errors():
             self._stage = Stage(self._device, memory)
-            self._passes: Passes | None = Passes(self._device, self._stage.materials)
+            self._passes: Passes | None = Passes(self._device, self._stage)
 
     def __enter__(self) -> Self:
         return self
@@ -90,17 +90,17 @@ class Renderer:
         bounds = placements.bounds
         view = View(camera, self._size, bounds, self._pixel_error)
         with gpu_errors():
-            draws, error = stage.choose(placements, view, wait)
-            self._report_failures(scene, wait)
+            stage.begin(placements, view, scene.render, is_still=wait)
             targets, scratch = self._free_targets()
             passes.lighting.update(scene, view.eye, bounds)
             passes.is_cluster_view = self.cluster_colors
-            passes.load(draws, stage.pool.view)
             passes.draw(view, targets, scratch, is_still=wait, settings=scene.render)
-        readback = Readback(targets, draws, passes.lighting.exposure)
+        readback = Readback(targets, stage.draws, passes.lighting.exposure)
         self._ring.append((targets, weakref.ref(readback)))
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
-        stats = Stats(int(draws.triangles.sum()), len(draws.records), error, *memory, settled=not stage.is_busy)
+        self._report_failures(scene, wait)
+        triangles, clusters = int(stage.draws.triangles.sum()) + stage.proxy_count, len(stage.draws.records)
+        stats = Stats(triangles, clusters, stage.pixel_error, *memory, settled=wait or not stage.is_busy)
         return Frame(readback, scene, camera, view, placements, stats)
 
     def close(self) -> None:
@@ -113,7 +113,7 @@ class Renderer:
 
     def _report_failures(self, scene: Scene, wait: bool) -> None:
         """A still must not pass a coarser picture off as the true one. A walkthrough goes on with what it has."""
-        errors = self._stage.streamer.errors
+        errors = self._stage.errors
         if errors and wait:
             raise errors[0]
         scene.warnings += [message for message in map(str, errors[:8]) if message not in scene.warnings]

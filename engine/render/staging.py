@@ -3,25 +3,46 @@
 import numpy as np
 import wgpu
 
-from veduta.render.draws import Draws, list_draws
+from veduta.core.arrays import Array
+from veduta.core.errors import VedutaError
+from veduta.lod.cells import Visit
+from veduta.lod.lens import Occluder, no_occluder
+from veduta.render.draws import Draws, joined, list_draws
 from veduta.render.exact import ExactSurfaces
-from veduta.render.instances import Instances
+from veduta.render.instances import Grids, Instances, instantiate
 from veduta.render.materials import MaterialTable
+from veduta.render.objects import Objects
+from veduta.render.occlusion import Pyramid
+from veduta.render.prefetch import Foresight
 from veduta.render.view import View
 from veduta.scene.placements import Placements
+from veduta.scene.settings import RenderSettings
 from veduta.streaming.pool import Pool
 from veduta.streaming.streamer import Streamer
 
+# Occlusion culling costs about as much as drawing 30,000 triangles, so "auto" leaves it to heavier views.
+_MANY_PLACEMENTS, _MANY_TRIANGLES, _FEW_TRIANGLES = 2000, 150_000, 90_000
+_MOST_FORESEEN = 5000  # placements: beyond this, looking ahead would cost more than waiting
+
 
 class Stage:
-    """Textures may take half of `memory`, and geometry has the rest."""
+    """A frame calls `begin`, then `first_choice`, and if `occludes`, `second_choice` with the pyramid of the first.
+
+    After each choice, `draws` lists all so far, and `proxies` those of that choice alone.
+    Textures may take half of `memory`, and geometry has the rest.
+    """
+
+    _view: View
+    _first_objects: Array
+    _placements: Placements | None
+    pyramid: Pyramid | None
 
     def __init__(self, device: wgpu.GPUDevice, memory: int) -> None:
         self._device, self._memory = device, memory
         self.materials = MaterialTable(device, memory // 2)
+        self._foresight, self._nothing_hidden = Foresight(), no_occluder()
+        self._earlier_bytes, self._is_heavy = 0, False
         self._open_pool()
-        self._view: View | None = None
-        self._earlier_bytes = 0
 
     @property
     def gpu_bytes(self) -> int:
@@ -32,38 +53,105 @@ class Stage:
         return self._earlier_bytes + self.streamer.read_bytes
 
     @property
-    def is_busy(self) -> bool:
-        return self.streamer.is_busy or self._exact.is_busy
+    def errors(self) -> list[VedutaError]:
+        return self.streamer.errors + self.materials.textures.errors
 
-    def choose(self, placements: Placements, view: View, wait: bool) -> tuple[Draws, float]:
-        """The draws, and the pixel error that they reach."""
-        self.materials.update(placements.materials)
-        if not self.pool.limit_to(self._memory - self.materials.textures.size_bytes):
+    @property
+    def is_busy(self) -> bool:
+        is_loading = self.streamer.is_busy or self._exact.is_busy or self.materials.textures.is_busy
+        return is_loading or (self.occludes and not self._is_steady)
+
+    def begin(self, placements: Placements, view: View, settings: RenderSettings, *, is_still: bool) -> None:
+        self.materials.begin(placements.materials)
+        if not self.pool.limit_to(self._memory - self.materials.textures.reserved_bytes):
             self._close_pool()
-            self._open_pool(self.materials.textures.size_bytes)
-        moved, self._view = not view.same_as(self._view), view
-        if self._plain is None or self._plain.placements is not placements:
-            if self._plain is None or self._plain.placements.shapes is not placements.shapes:
-                self._plain, self._shapes = None, self._exact.with_twins(placements.shapes)
-                self.streamer.hold(self._shapes)
-            self._plain = self._instances = Instances(placements, self._shapes, placements.rows["shape"].copy())
-            moved = True
-        shown, live_error = self._exact.choose(self._plain, view, moved=moved, wait=wait)
-        if shown is not self._instances.shown and not np.array_equal(shown, self._instances.shown):
-            self._instances = Instances(placements, self._shapes, shown)
-        cut = self.streamer.cut(self._instances.placed(view), view.lens, moved=moved, wait=wait)
-        bounds = self.streamer.residency.forest.bounds
-        return list_draws(cut, bounds, self._instances, self.materials, view), max(cut.pixel_error, live_error)
+            self._open_pool()
+        self._moved = placements is not self._placements or not view.same_as(self._view)
+        self._view = view
+        self._follow(placements)
+        is_worthwhile = self._is_heavy or len(placements.rows) > _MANY_PLACEMENTS
+        self.occludes = is_worthwhile if settings.occlusion_culling == "auto" else bool(settings.occlusion_culling)
+        self.pyramid = self.pyramid if self.occludes else None
+        self.streamer.begin(moved=self._moved, retry=is_still)
+        ahead = self._foresight.views(view, self.streamer.load_seconds)
+        if settings.prefetch and not is_still and self.streamer.is_partial:
+            for each in ahead:
+                self._prefetch(each)
+
+    def first_choice(self, *, wait: bool) -> None:
+        """All but what the last pyramid hides. With `wait`, once all that it needs has come."""
+        view = self._view
+        visit = self._visit(view, self._objects.cells.everything, self._occluder(None), defer=self.occludes)
+        self._is_steady = not self._moved and np.array_equal(visit.objects, self._first_objects)
+        self._first_objects, self._deferred = visit.objects, visit.deferred
+        self._moved = False
+        live = self._exact.choose(self._placed, visit.objects, self._grids, view, moved=not self._is_steady, wait=wait)
+        self.proxy_count, self.pixel_error = 0, live.pixel_error
+        self.draws = self._choose(visit, live.shapes, wait=wait, receive=True)
+        triangles = int(self.draws.triangles.sum())
+        self._is_heavy = triangles > (_FEW_TRIANGLES if self._is_heavy else _MANY_TRIANGLES)
+        self._is_heavy |= self.occludes and len(visit.deferred) > 0
+
+    def second_choice(self, pyramid: Pyramid) -> None:
+        """Add what was put off and is not hidden after all. No page goes in or out: the first draws point at them."""
+        self.pyramid = pyramid
+        visit = self._visit(self._view, self._deferred, self._occluder(None), defer=False)
+        more = self._choose(visit, self._placed.rows["shape"][visit.objects], wait=False, receive=False)
+        self.draws = joined(self.draws, more)
 
     def close(self) -> None:
         self._close_pool()
         self.materials.textures.hold([])
 
-    def _open_pool(self, taken: int = 0) -> None:
-        self.pool = Pool(self._device, self._memory - taken)
+    def _follow(self, placements: Placements) -> None:
+        before, self._placements = self._placements, None  # so that a failure is met again
+        if before is None or before.shapes is not placements.shapes:
+            shapes = self._exact.with_twins(placements.shapes)
+            self.streamer.hold(shapes)
+            self._grids = Grids.of(shapes)
+            self._objects = Objects(placements, self.streamer.residency.forest, self._grids)
+        elif before is not placements:
+            self._objects.follow(placements)
+        self._placements = self._placed = placements
+
+    def _occluder(self, axes: Array | None) -> Occluder:
+        return self._nothing_hidden if self.pyramid is None else self.pyramid.seen_from(self._view.eye, axes)
+
+    def _visit(self, view: View, ranges: Array, occluder: Occluder, *, defer: bool) -> Visit:
+        return self._objects.cells.visit(ranges, view.eye, view.axes, view.lens, occluder, defer=defer)
+
+    def _instances(self, rows: Array, shapes: Array, view: View) -> Instances:
+        return instantiate(self._placed, rows, shapes, self._grids, view)
+
+    def _choose(self, visit: Visit, shapes: Array, *, wait: bool, receive: bool) -> Draws:
+        view, instances = self._view, self._instances(visit.objects, shapes, self._view)
+        cut = self.streamer.cut(instances.placed, view.lens, self._occluder(view.axes), wait=wait, receive=receive)
+        draws = list_draws(
+            cut, self.streamer.residency.forest.bounds, instances, self._placed, self._grids, self.materials
+        )
+        self.materials.stream(wait=wait)
+        self.proxies = self._objects.proxies(visit)
+        self.proxy_count += len(self.proxies)
+        self.pixel_error = max(self.pixel_error, cut.pixel_error, visit.pixel_error)
+        return draws
+
+    def _prefetch(self, ahead: View) -> None:
+        """Among many placements, only those that are in view now are looked at from ahead."""
+        rows = self._first_objects[self._first_objects < len(self._placed.rows)]
+        if len(self._placed.rows) <= _MOST_FORESEEN:
+            rows = self._visit(ahead, self._objects.cells.everything, self._nothing_hidden, defer=False).objects
+        if len(rows) <= _MOST_FORESEEN:
+            placed = self._instances(rows, self._placed.rows["shape"][rows], ahead).placed
+            hidden = self._nothing_hidden if self.pyramid is None else self.pyramid.seen_from(ahead.eye, ahead.axes)
+            self.streamer.foresee(placed, ahead.lens, hidden)
+
+    def _open_pool(self) -> None:
+        self.pool = Pool(self._device, self._memory - self.materials.textures.reserved_bytes)
         self.streamer = Streamer(self.pool)
         self._exact = ExactSurfaces(self.streamer, self.materials)
-        self._plain: Instances | None = None  # with no live twin among them
+        self._placements = None
+        self._first_objects = np.empty(0, np.int32)
+        self.pyramid = None
 
     def _close_pool(self) -> None:
         self._earlier_bytes += self.streamer.read_bytes

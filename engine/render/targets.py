@@ -44,6 +44,10 @@ class Targets:
         return self.view("radiance", RADIANCE_FORMAT)
 
     @property
+    def mapped(self) -> wgpu.GPUTextureView:
+        return self.view("tone-mapped", RADIANCE_FORMAT)
+
+    @property
     def picture(self) -> wgpu.GPUTextureView:
         return self.view("picture", PICTURE_FORMAT)
 

@@ -1,13 +1,17 @@
-"""Materials' pictures on the GPU, with mipmaps, within a budget."""
+"""Materials' pictures on the GPU, streamed by mip level within a budget."""
 
 import heapq
 from collections.abc import Iterable
+from concurrent.futures import Future
 from functools import cache
 
+import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.core.jobs import run_all
+from veduta.core.color import srgb_to_linear
+from veduta.core.errors import VedutaError
+from veduta.core.jobs import threads
 from veduta.materials.image import Image, mip_level
 from veduta.materials.texture import Texture
 from veduta.render.buffers import upload
@@ -17,29 +21,88 @@ from veduta.render.shaders import Bindings, attachment, screen_pass, screen_pipe
 Picture = tuple[Image, bool]  # and whether it is sRGB
 Size = tuple[int, int]
 
+_LEAST = 64  # texels along the longer side: kept of every picture, seen or not
 _WRAPS = {"repeat": "repeat", "clamp": "clamp-to-edge", "mirror": "mirror-repeat"}
 
 
 class Textures:
+    """A picture is on the GPU from the finest mip level that has been needed. Until it comes, a plain one stands in."""
+
     def __init__(self, device: wgpu.GPUDevice, budget: int) -> None:
         self._device, self._budget = device, budget
         self._textures: dict[Picture, wgpu.GPUTexture] = {}
+        self._largest: dict[Picture, Size] = {}
+        self._plan: dict[Picture, Size] = {}
+        self._coming: dict[Picture, Future[Array]] = {}
+        self._wanted: dict[Picture, Size] = {}
         self.views: dict[Picture, wgpu.GPUTextureView] = {}
-        self.size_bytes = 0
+        self.means: dict[Picture, Array] = {}  # linear RGBA, of those that have come
+        self.errors: list[VedutaError] = []
+        self.reserved_bytes = 0
+
+    @property
+    def size_bytes(self) -> int:
+        return sum(_byte_count(each.size) for each in self._textures.values())
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._coming)
 
     def hold(self, pictures: Iterable[Picture]) -> None:
-        """From now on, these pictures. The largest are halved until all fit."""
-        limit = self._device.limits["max-texture-dimension-2d"]
-        sizes = fitted_sizes(list(dict.fromkeys(pictures)), limit, self._budget)
-        for picture, texture in list(self._textures.items()):
-            if sizes.get(picture) != texture.size[:2]:
-                self._textures.pop(picture).destroy()
-                del self.views[picture]
-        missing = [(picture, size) for picture, size in sizes.items() if picture not in self._textures]
-        for (picture, _), pixels in zip(missing, run_all(_decode, missing), strict=True):
-            self._textures[picture] = self._create(pixels, picture[1])
-            self.views[picture] = self._textures[picture].create_view()
-        self.size_bytes = sum(map(_byte_count, sizes.values()))
+        """From now on, these pictures."""
+        longest = self._device.limits["max-texture-dimension-2d"]
+        self._largest = {picture: _within(picture[0].size, longest) for picture in pictures}
+        for picture in self._textures.keys() - self._largest.keys():
+            self._textures.pop(picture).destroy()
+            for table in (self.views, self.means, self._plan, self._coming):
+                table.pop(picture, None)
+        for picture in self._largest.keys() - self._textures.keys():
+            self._replace(picture, np.array([[(188, 188, 188, 255) if picture[1] else (128, 128, 255, 255)]], np.uint8))
+        self.reserved_bytes = min(sum(map(_byte_count, self._largest.values())), self._budget)
+        self._wanted, self.errors = {}, []
+
+    def stream(self, texels: dict[Picture, float], *, wait: bool) -> bool:
+        """Work towards these longer sides. Returns whether any of `views` has changed."""
+        wanted = {each: _within(size, max(2 * texels.get(each, 0), _LEAST)) for each, size in self._largest.items()}
+        changed = self._receive(wait=False)
+        while True:
+            if not self._coming and wanted != self._wanted:
+                self._ask(wanted)
+            if not (wait and self._coming):
+                return changed
+            changed |= self._receive(wait=True)
+
+    def _ask(self, wanted: dict[Picture, Size]) -> None:
+        """What is there stays while there is room. When there is none, the largest are halved until all fit."""
+        self._wanted, plan = wanted, {each: max(size, self._plan.get(each, size)) for each, size in wanted.items()}
+        if sum(map(_byte_count, plan.values())) > self._budget:
+            plan = dict(zip(wanted, _fitted(list(wanted.values()), self._budget), strict=True))
+        changes = [each for each in plan if plan[each] != self._plan.get(each)]
+        changes.sort(key=lambda each: _byte_count(plan[each]) - _byte_count(self._textures[each].size))
+        self._plan, self._coming = plan, {each: threads().submit(_decode, each, plan[each]) for each in changes}
+
+    def _receive(self, *, wait: bool) -> bool:
+        """In order, so that those that shrink have made room for those that grow."""
+        count = len(self._coming)
+        for picture, future in list(self._coming.items()):
+            if not (wait or future.done()):
+                break
+            del self._coming[picture]
+            try:
+                pixels = future.result()
+            except VedutaError as error:
+                self.errors.append(error)
+                continue
+            self._replace(picture, pixels)
+            samples = pixels[:: 1 + len(pixels) // 32, :: 1 + pixels.shape[1] // 32].reshape(-1, 4) / 255
+            self.means[picture] = np.c_[srgb_to_linear(samples[:, :3]), samples[:, 3]].mean(axis=0)
+        return len(self._coming) < count
+
+    def _replace(self, picture: Picture, pixels: Array) -> None:
+        if picture in self._textures:
+            self._textures[picture].destroy()
+        self._textures[picture] = self._create(pixels, picture[1])
+        self.views[picture] = self._textures[picture].create_view()
 
     def _create(self, pixels: Array, is_srgb: bool) -> wgpu.GPUTexture:
         device, (height, width, _) = self._device, pixels.shape
@@ -60,18 +123,20 @@ class Textures:
         return texture
 
 
-def fitted_sizes(pictures: list[Picture], longest: int, budget: int) -> dict[Picture, Size]:
-    sizes = [image.size for image, _ in pictures]
-    for i in range(len(sizes)):
-        while max(sizes[i]) > longest:
-            sizes[i] = _halved(sizes[i])
+def _within(size: Size, longest: float) -> Size:
+    while max(size) > longest:
+        size = _halved(size)
+    return size
+
+
+def _fitted(sizes: list[Size], budget: int) -> list[Size]:
     total, largest = sum(map(_byte_count, sizes)), sorted((-_byte_count(size), i) for i, size in enumerate(sizes))
     while total > budget and sizes[largest[0][1]] != (1, 1):
         minus_bytes, i = largest[0]
         sizes[i] = _halved(sizes[i])
         total += minus_bytes + _byte_count(sizes[i])
         heapq.heapreplace(largest, (-_byte_count(sizes[i]), i))
-    return dict(zip(pictures, sizes, strict=True))
+    return sizes
 
 
 @cache
@@ -94,8 +159,8 @@ def texture_sampler(device: wgpu.GPUDevice, texture: Texture) -> wgpu.GPUSampler
     return sampler(device, texture.wrap, texture.filter, 1 if is_plain else 16)
 
 
-def _decode(job: tuple[Picture, Size]) -> Array:
-    (image, is_srgb), size = job
+def _decode(picture: Picture, size: Size) -> Array:
+    image, is_srgb = picture
     pixels = image.pixels()
     return pixels if pixels.shape[1::-1] == size else mip_level(pixels, size, is_srgb)
 
@@ -104,5 +169,5 @@ def _halved(size: Size) -> Size:
     return max(size[0] // 2, 1), max(size[1] // 2, 1)
 
 
-def _byte_count(size: Size) -> int:
+def _byte_count(size: tuple[int, ...]) -> int:
     return size[0] * size[1] * 16 // 3

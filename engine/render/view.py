@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lod.cut import Lens
+from veduta.lod.lens import Lens
 from veduta.render.records import VIEW
 from veduta.scene.camera import Camera, axes, box_corners, target_distance, view_height
 
@@ -25,10 +25,12 @@ class View:
             depths = np.array([distance]) if bounds is None else (self.eye - box_corners(bounds)) @ self.axes[2]
             near = max(near, float(depths.min()) - 0.01 * diagonal)
             far = max(float(depths.max()), near) + 0.01 * diagonal
-            self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[1]), pixel_error)
+            self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[0]), float(size[1]), pixel_error)
             self._unproject = (far, near - far, 1.0, 0.0)
         else:
-            self.lens = Lens(half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[1]), pixel_error)
+            self.lens = Lens(
+                half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[0]), float(size[1]), pixel_error
+            )
             self._unproject = (near, 0.0, 0.0, 1.0)
 
     def same_as(self, other: "View | None") -> bool:

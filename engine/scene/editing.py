@@ -203,12 +203,12 @@ class _Edit:
                     if key not in SETTINGS:
                         raise SettingError(key, f"no such setting{suggestion(key, SETTINGS)}")
                 nodes[name] = self._node(name, table)
-        for name, table in tables.items():
-            with at_keys("nodes", name):
-                for key in filter(table.__contains__, SETTINGS[len(MODEL_SETTINGS) :]):
-                    value = self._path(table[key]) if key == "instances" else table[key]
-                    if key == "materials" and isinstance(value, Mapping):
-                        value = {**nodes[name].materials, **value}
+        for key in SETTINGS[len(MODEL_SETTINGS) :]:
+            for name in (name for name, table in tables.items() if key in table):
+                value = self._path(tables[name][key]) if key == "instances" else tables[name][key]
+                if key == "materials" and isinstance(value, Mapping):
+                    value = {**nodes[name].materials, **value}
+                with at_keys("nodes", name):
                     self._assign(nodes[name], key, value)
         for node in nodes.values():
             self.scene._adopt_cameras(node)

@@ -64,13 +64,14 @@ class Entry:
 
 
 class Graph:
-    """`moves` counts changes of `local` and `visible`, and `edits` all others."""
+    """`moved` holds the nodes whose `local` changed. `toggles` counts changes of `visible`, and `edits` the rest."""
 
     def __init__(self) -> None:
         self.entries: dict[int, Entry] = {}
         self.local = np.empty((16, 4, 4))
         self.visible = np.empty(16, bool)
-        self.moves = self.edits = 0
+        self.moved: set[int] = set()
+        self.toggles = self.edits = 0
         self._free = list(range(15, -1, -1))
         self.add("", -1)
 

@@ -26,7 +26,7 @@ def load(
 ) -> Scene:
     """Open scene files (`.toml`), models and built `.veduta` files or their URLs as one scene.
 
-    `unit`, `up` and `sew_tolerance` hold for every model whose node states none. `set` holds dotted keys, as `Scene.set` takes.
+    `unit`, `up` and `sew_tolerance` hold for every model whose node states none. `set` is as for `Scene.set`.
     """
     given = {"unit": unit, "up": up, "sew_tolerance": sew_tolerance}
     reading = {key: checked(key, READING_CHECKS[key], value) for key, value in given.items() if value is not None}

@@ -159,7 +159,7 @@ class Node:
     @translation.setter
     def translation(self, value: Any) -> None:
         self._scene._graph.local[self._index, :3, 3] = checks.position(value)
-        self._scene._graph.moves += 1
+        self._scene._graph.moved.add(self._number)
 
     @property
     def rotation(self) -> Vec3:
@@ -189,7 +189,7 @@ class Node:
     @visible.setter
     def visible(self, value: bool) -> None:
         self._scene._graph.visible[self._index] = checks.flag(value)
-        self._scene._graph.moves += 1
+        self._scene._graph.toggles += 1
 
     @property
     def instances(self) -> Array | None:
@@ -273,7 +273,7 @@ class Node:
 
     def _move(self, matrix: Array, turn: tuple[Array, Array] | None) -> None:
         self._scene._graph.local[self._index], self._record.turn = matrix, turn
-        self._scene._graph.moves += 1
+        self._scene._graph.moved.add(self._number)
 
     def _edited(self, **fields: Any) -> None:
         vars(self._scene._graph.entries[self._index]).update(fields)

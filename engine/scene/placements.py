@@ -10,9 +10,11 @@ from veduta.core.errors import InputError
 from veduta.lod.clusters import run_indices, starts
 from veduta.materials.standard import Material
 from veduta.model.model import Shape
+from veduta.scene import placing
 from veduta.scene.graph import LOD_MODES, ROOT, Entry, Graph
 
 MAX_OCCURRENCES = 20_000_000  # instances of instances multiply, so a small file can ask for any number
+_FEW = 10_000
 
 PLACEMENT = np.dtype([(name, np.int32) for name in ("node", "instance", "shape", "first_material", "lod")])
 
@@ -28,48 +30,55 @@ class Placements(NamedTuple):
     materials: list[Material]
     slot_materials: Array
     entries: dict[int, Entry]  # as they were, so that an old frame can still name its nodes
-
-
-class _Level(NamedTuple):
-    """The occurrences of the nodes at one depth. A node under an instanced one occurs once for each instance."""
-
-    nodes: Array
-    parents: Array  # occurrences of the level above
-    instanced: Array  # which of these are instances,
-    instances: Array  # and their matrices
-    shown: Array  # which of these have content
+    version: int  # counts the times that nodes have only moved. The arrays are then mended in place,
+    moved_at: Array  # and this says for each row when it last was
 
 
 class Flattening:
-    """The part of the work that holds until the graph is edited. Moving and hiding nodes only redo `place`."""
+    """The work that holds until the graph is edited. Hiding nodes redoes `place`, and moving them `mend`."""
 
     def __init__(self, graph: Graph) -> None:
         self.edits = graph.edits
         self._graph, self._entries = graph, dict(graph.entries)
-        self._rows = np.full(len(graph.visible), -1, PLACEMENT)
-        self._frames = np.empty((len(graph.visible), 4, 4))
+        size = len(graph.visible)
+        self._rows, self._frames, self._boxes = (
+            np.full(size, -1, PLACEMENT),
+            np.empty((size, 4, 4)),
+            np.empty((size, 2, 3)),
+        )
         self._resolve_contents()
-        self._shape_bounds = np.array([shape.bounds for shape in self._shapes]).reshape(-1, 2, 3)
         self._expand()
 
     def place(self) -> Placements:
-        world, visible = np.eye(4)[None], np.ones(1, bool)
-        worlds, visibles = [world[:0]], [visible[:0]]
-        for level in self._levels:
-            world = world[level.parents] @ self._graph.local[level.nodes]
-            world[level.instanced] = world[level.instanced] @ level.instances
-            visible = visible[level.parents] & self._graph.visible[level.nodes]
-            worlds.append(world[level.shown])
-            visibles.append(visible[level.shown])
-        matrices = np.concatenate(worlds) @ self._frames[self._rows["node"]]
-        kept = np.concatenate(visibles) & matrices[:, :3, :3].any(axis=(1, 2))
-        rows, matrices = self._rows[kept], matrices[kept]
-        boxes = _moved_boxes(self._shape_bounds[rows["shape"]], matrices)
-        if not np.isfinite(boxes).all():
+        kept = placing.visible_occurrences(self._tree.occurrences, self._graph.visible)[self._shown]
+        rows, self._kept = self._rows[kept], self._shown[kept]
+        self._first_row = starts(np.bincount(rows["node"], minlength=len(self._frames)))
+        self._by_node: Array | None = None
+        contents, count = (self._shapes, self._materials, self._slot_materials, self._entries), len(rows)
+        empty = Placements(
+            rows, np.empty((count, 4, 4)), np.empty((count, 2, 3)), None, *contents, 0, np.zeros(count, np.int32)
+        )
+        return self._filled(empty, np.arange(count))
+
+    def mend(self, placements: Placements, moved: set[int]) -> Placements:
+        """`placements` is the last result."""
+        tops = (node for node in moved if moved.isdisjoint(self._graph.lineage(self._entries[node].parent)))
+        nodes = np.array([each for top in tops for each in self._graph.subtree(top)])
+        if self._by_node is None:
+            self._by_node = np.argsort(placements.rows["node"], kind="stable")
+        rows = self._by_node[run_indices(self._first_row[nodes], self._first_row[nodes + 1] - self._first_row[nodes])]
+        placements.moved_at[rows] = placements.version + 1
+        return self._filled(placements._replace(version=placements.version + 1), rows)
+
+    def _filled(self, placements: Placements, rows: Array) -> Placements:
+        if not placing.place(self._tree, self._graph.local, self._kept, rows, placements.matrices, placements.boxes):
             raise InputError("the nodes' transforms multiply to more than a number can hold")
-        bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]) if len(rows) else None
-        contents = self._shapes, self._materials, self._slot_materials, self._entries
-        return Placements(rows, matrices, boxes, bounds, *contents)
+        boxes = placements.boxes
+        if placements.bounds is not None and len(boxes) > max(_FEW, 2 * len(rows)):  # it may stay larger than need be
+            boxes = np.concatenate([boxes[rows], placements.bounds[None]])
+        lows, highs = boxes.transpose(1, 2, 0)
+        bounds = np.array([[each.min() for each in lows], [each.max() for each in highs]]) if len(boxes) else None
+        return placements._replace(bounds=bounds)
 
     def _resolve_contents(self) -> None:
         """Hand materials and the LOD mode down the tree. The setting nearest a part wins."""
@@ -86,7 +95,7 @@ class Flattening:
             if (content := entry.content) is not None and len(content.shape.hierarchy.pages):
                 shape = shapes.setdefault(content.shape, len(shapes))
                 self._rows[node] = node, -1, shape, len(slot_materials), LOD_MODES.index(lod)
-                self._frames[node] = content.frame
+                self._frames[node], self._boxes[node] = content.frame, content.shape.bounds
                 slot_materials += [materials.setdefault(material or own, len(materials)) for own in content.materials]
         self._shapes, self._materials = list(shapes), list(materials)
         self._slot_materials = np.array(slot_materials, np.int32)
@@ -105,24 +114,25 @@ class Flattening:
                 table_size += len(entry.instances)
         table, child_list, first_child = np.concatenate(tables), np.array(children, np.int32), starts(child_counts)
 
-        self._levels: list[_Level] = []
         nodes, numbers, rows, total = np.array([ROOT]), np.array([-1]), [self._rows[:0]], 0
+        levels, above = [np.empty((0, 3), np.int32)], -1  # where the occurrences of the level above start
         while count := int(child_counts[nodes].sum()):
             _check_count(total + count)
             parents = np.repeat(np.arange(len(nodes)), child_counts[nodes])
             nodes = child_list[run_indices(first_child[nodes], child_counts[nodes])]
             counts = copies[nodes]
-            _check_count(total := total + int(counts.sum()))
+            _check_count(total + int(counts.sum()))
             copy = run_indices(np.zeros(len(nodes), np.int32), counts)
             nodes, parents = np.repeat(nodes, counts), np.repeat(parents, counts)
-            instanced = np.flatnonzero(first_instance[nodes] >= 0)
             numbers = np.where(first_instance[nodes] >= 0, copy, numbers[parents])
-            shown = np.flatnonzero(self._rows["shape"][nodes] >= 0)
-            matrices = table[(first_instance[nodes] + copy)[instanced]]
-            self._levels.append(_Level(nodes, parents, instanced, matrices, shown))
-            rows.append(self._rows[nodes[shown]])
-            rows[-1]["instance"] = numbers[shown]
+            levels.append(np.stack([nodes, above + parents, first_instance[nodes] + copy], axis=1, dtype=np.int32))
+            rows.append(self._rows[nodes])
+            rows[-1]["instance"] = numbers
+            above, total = total, total + len(nodes)
+        self._tree = placing.Tree(np.concatenate(levels), table, self._frames, self._boxes)
         self._rows = np.concatenate(rows)
+        self._shown = np.flatnonzero(self._rows["shape"] >= 0)
+        self._rows = self._rows[self._shown]
 
 
 def is_named(entry: Entry, pattern: str) -> bool:
@@ -138,10 +148,3 @@ def _matching(entry: Entry, rules: dict[str, Material]) -> Material | None:
 def _check_count(occurrences: int) -> None:
     if occurrences > MAX_OCCURRENCES:
         raise InputError(f"the scene's instances multiply to {occurrences:,} nodes; the limit is {MAX_OCCURRENCES:,}")
-
-
-def _moved_boxes(boxes: Array, matrices: Array) -> Array:
-    linear = matrices[:, :3, :3]
-    centers = np.einsum("nij,nj->ni", linear, boxes.mean(axis=1)) + matrices[:, :3, 3]
-    halves = np.einsum("nij,nj->ni", np.abs(linear), (boxes[:, 1] - boxes[:, 0]) / 2)
-    return np.stack([centers - halves, centers + halves], axis=1)

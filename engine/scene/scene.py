@@ -53,8 +53,9 @@ class Scene:
         self._variant: str | None = None
         self._undo_variant = Undo()
         self._flattening = Flattening(self._graph)
-        self._placed = self._graph.moves, self._flattening.place()
-        self._outlined = self._placed[1], np.empty((0, 3))
+        self._placed_at = -1, -1
+        self._placed: Placements
+        self._outlined: tuple[Placements | None, Array] = None, np.empty((0, 3))
 
     def add(self, source: Any = None, name: str | None = None, **settings: Any) -> Node:
         """Add a node that shows a `Mesh`, a model's file or URL, geomdl surfaces, or nothing.
@@ -142,15 +143,18 @@ class Scene:
 
     def _placements(self) -> Placements:
         """The same object, until a node changes."""
-        edited = self._flattening.edits != self._graph.edits
-        if edited:
-            self._flattening = Flattening(self._graph)
-            shown = {id(entry.attachment.model) for entry in self._graph.entries.values() if entry.attachment}
+        graph = self._graph
+        if self._flattening.edits != graph.edits:
+            self._flattening = Flattening(graph)
+            shown = {id(entry.attachment.model) for entry in graph.entries.values() if entry.attachment}
             self._models = {key: model for key, model in self._models.items() if id(model) in shown}
-        if edited or self._placed[0] != self._graph.moves:
-            self._graph.moves += 1  # so that a failure here is met again
-            self._placed = self._graph.moves, self._flattening.place()
-        return self._placed[1]
+        if self._placed_at != (graph.edits, graph.toggles):
+            self._placed = self._flattening.place()
+        elif graph.moved:
+            self._placed = self._flattening.mend(self._placed, graph.moved)
+        self._placed_at = graph.edits, graph.toggles
+        graph.moved.clear()
+        return self._placed
 
     def _attach(self, node: int, source: str | PathLike[str], reading: Reading) -> None:
         if not isinstance(source, str | PathLike):

@@ -14,15 +14,24 @@ def _exposure(value: Any) -> float | str:
         raise InputError(f'expected "auto" or a factor above 0, not {value!r}') from None
 
 
+def _switch(value: Any) -> bool | str:
+    if not isinstance(value, bool) and not (isinstance(value, str) and value == "auto"):
+        raise InputError(f'expected true, false or "auto", not {value!r}')
+    return value
+
+
 @dataclass(eq=False, kw_only=True)
 class RenderSettings(Checked):
     """`exposure` multiplies radiance before tone mapping; "auto" shows a white surface in the scene's light as white.
 
-    `edges` draws the seams between CAD faces as lines.
+    `edges` draws the seams between CAD faces as lines. `occlusion_culling` leaves out what is hidden; "auto" does so in
+    heavy views. `prefetch` reads pages for where the camera is heading.
     """
 
     exposure: float | str = setting(_exposure, "auto")
     antialias: bool = setting(flag, True)
     edges: bool = setting(flag, False)
+    occlusion_culling: bool | str = setting(_switch, "auto")
+    prefetch: bool = setting(flag, True)
     shadows: bool = setting(flag, False)
     ambient_occlusion: bool = setting(flag, False)

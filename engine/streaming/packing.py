@@ -23,6 +23,7 @@ from veduta.lod.octahedral import fold
 
 HEADER_TEXELS = 2
 CORNER_BITS = 9  # a cluster has at most 384 vertices
+_COLOR, _FACE, _FIRST_UV = 4, 5, 6  # words of a vertex
 
 
 class Packed(NamedTuple):
@@ -62,11 +63,11 @@ def _vertex_words(rows: Array, layout: Layout) -> Array:
     words, columns = np.zeros((len(rows), 4 * vertex_texels(layout)), np.int32), layout.columns
     words[:, :3] = rows[:, :3]
     if words.shape[1] > 4:
-        words[:, 4:5].view(np.uint8)[:] = rows[:, COLOR : columns.uv] if layout.colors else 255
-        words[:, 5] = rows[:, columns.face] if layout.faces else -1
+        words[:, _COLOR:_FACE].view(np.uint8)[:] = rows[:, COLOR : columns.uv] if layout.colors else 255
+        words[:, _FACE] = rows[:, columns.face] if layout.faces else -1
     for i, (u0, v0, step) in enumerate(layout.uv_grids):
         uvs = rows[:, columns.uv + 2 * i : columns.uv + 2 * i + 2] * step + (u0, v0)
-        words[:, 6 + 2 * i : 8 + 2 * i].view(np.float32)[:] = uvs
+        words[:, _FIRST_UV + 2 * i :][:, :2].view(np.float32)[:] = uvs
     return words
 
 
@@ -81,6 +82,8 @@ def _pack(
         bound.x, bound.y, bound.z = _middle(own_rows, 0), _middle(own_rows, 1), _middle(own_rows, 2)
         bound.radius = _radius(own_rows, (bound.x * 1.0, bound.y * 1.0, bound.z * 1.0))
         axis, sine = _normal_cone(own_rows, own_triangles)
+        bound.area, bound.uv_step = _areas(own_rows, own_triangles, vertices[v:].view(np.float32))
+        bound.color = _mean_color(vertices[v : v + counts[i]])
         at = 4 * np.int64(bound.address)
         words[at], words[at + 1], words[at + 2], floats[at + 3] = bound.x, bound.y, bound.z, bound.radius
         words[at + 4], floats[at + 5], words[at + 6] = _normal_word(axis), sine, bound.triangles
@@ -116,6 +119,34 @@ def _radius(rows: Array, center: Vec3) -> float:
         offset = sub(row(rows, k), center)
         farthest = max(farthest, dot(offset, offset))
     return math.sqrt(farthest) * (1 + 1e-6)
+
+
+@inner
+def _areas(rows: Array, triangles: Array, floats: Array) -> tuple[float, float]:
+    """The area, and the UV that a step spans in the most magnified of the sets in use."""
+    area, least = 0.0, math.inf
+    for t in range(len(triangles)):
+        area += length(area_normal(row(rows, triangles[t, 0]), row(rows, triangles[t, 1]), row(rows, triangles[t, 2])))
+    for u in range(_FIRST_UV, floats.shape[1], 2):
+        uv_area = 0.0
+        for t in range(len(triangles)):
+            a, b, c = floats[triangles[t, 0]], floats[triangles[t, 1]], floats[triangles[t, 2]]
+            uv_area += abs((b[u] - a[u]) * (c[u + 1] - a[u + 1]) - (c[u] - a[u]) * (b[u + 1] - a[u + 1]))
+        least = min(least, uv_area) if uv_area > 0 else least
+    return area / 2, math.sqrt(least / max(area, 1.0)) if least < math.inf else 0.0
+
+
+@inner
+def _mean_color(vertices: Array) -> int:
+    if vertices.shape[1] <= _COLOR:
+        return -1
+    word = 0
+    for shift in range(0, 32, 8):
+        total = 0
+        for k in range(len(vertices)):
+            total += vertices[k, _COLOR] >> shift & 255
+        word |= total // len(vertices) << shift
+    return word
 
 
 @inline

@@ -35,7 +35,7 @@ class LiveTwin(Shape):
         size = tuple(np.ceil((high - low + 2 * margin) / step).astype(int).tolist())
         layout = msgspec.structs.replace(coarse, origin=tuple((low - margin).tolist()), step=step, size=size)
         hierarchy = Hierarchy(layout, np.zeros(base.exact.faces, PAGE), np.empty(0, np.int32), base.hierarchy.solid)
-        super().__init__(base.source, hierarchy, lambda _: b"", base.triangles, base.slots)
+        super().__init__(base.source, hierarchy, base.blocks, 0, base.triangles, base.slots)
         self._uv_scale = base.exact.uv_scale
 
     def pack(self, numbers: Array, mesh: Mesh | None) -> Patches:

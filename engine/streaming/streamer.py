@@ -1,5 +1,6 @@
 """Bringing in the pages that a view needs, worst error first, and making room for them."""
 
+import time
 from collections.abc import Sequence
 from concurrent.futures import Future
 
@@ -7,11 +8,13 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError, VedutaError
-from veduta.core.jobs import run_all, spans, threads
+from veduta.core.jobs import run_all, spans
 from veduta.core.units import MIB
-from veduta.lod.cut import Cut, Lens, Placed, needed_pages, select_cut
+from veduta.lod.cut import Cut, Placed, needed_pages, select_cut
+from veduta.lod.lens import Lens, Occluder
 from veduta.model.model import Shape
-from veduta.streaming.packing import Packed, pack
+from veduta.streaming.loading import Loaded, load_pages, readers
+from veduta.streaming.packing import Packed
 from veduta.streaming.patches import LiveTwin, Patches
 from veduta.streaming.pool import TEXEL_BYTES
 from veduta.streaming.residency import Memory, Residency
@@ -19,8 +22,8 @@ from veduta.streaming.residency import Memory, Residency
 _FILL = 0.92  # of the pool: the rest is slack for the gaps between pages
 _BATCH = 8  # pages a task
 _IN_FLIGHT = 96  # pages asked for and not yet stored, which also bounds what one frame uploads
-
-_Loaded = list[tuple[Packed | VedutaError, int]]  # each page, and the bytes read for it
+_FORESEEN = 0.5  # of the pixel error: the need of a page that only a guess of the future asks for
+_RETRY_SECONDS = 5.0
 
 
 class Streamer:
@@ -33,13 +36,19 @@ class Streamer:
         self.residency = Residency(pool)
         self.read_bytes = 0
         self.errors: list[VedutaError] = []  # of pages that could not be read; their stand-ins are drawn
-        self._loads: dict[Future[_Loaded], list[int]] = {}
-        self._clock = 0
+        self._loads: dict[Future[Loaded], list[int]] = {}
+        self._clock, self._retry_at = 0, 0.0
+        self.load_seconds = 0.02  # from asking for a page to having it, lately
         self._forget()
 
     @property
     def is_busy(self) -> bool:
         return bool(self._loads)
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether any page that could be read is not resident."""
+        return bool((self.residency.texels[~self.residency.is_resident(slice(None))] > 0).any())
 
     def hold(self, shapes: Sequence[Shape]) -> None:
         """From now on, these shapes. Their roots are read at once, so that there is always something to draw."""
@@ -50,11 +59,11 @@ class Streamer:
         self._forget()
         roots = self.residency.forest.roots
         missing = roots[~self.residency.is_resident(roots) & (self.residency.texels[roots] > 0)].tolist()
-        batches = [missing[start:stop] for start, stop in spans(len(missing), 4 * _BATCH)]
+        batches = [missing[start:stop] for start, stop in spans(len(missing), 32 * _BATCH)]
         try:
-            for pages, loaded in zip(batches, run_all(_load, map(self._locate, batches)), strict=True):
-                for page, (packed, size) in zip(pages, loaded, strict=True):
-                    self.read_bytes += size
+            for pages, loaded in zip(batches, run_all(load_pages, map(self._locate, batches), readers()), strict=True):
+                self.read_bytes += loaded.size
+                for page, packed in zip(pages, loaded.pages, strict=True):
                     if isinstance(packed, VedutaError):
                         raise packed
                     self._store_root(page, packed)
@@ -77,8 +86,8 @@ class Streamer:
                 " textures; raise --gpu-memory"
             )
 
-    def cut(self, placed: Placed, lens: Lens, *, moved: bool, wait: bool) -> Cut:
-        """What to draw now, or if `wait`, once all that is needed and fits has come.
+    def begin(self, *, moved: bool, retry: bool) -> None:
+        """Start a frame. Pages that failed get another try if asked, or after a while.
 
         Until the view has `moved`, needs only rise: otherwise a page that is put out could take its rival's need along.
         """
@@ -86,9 +95,20 @@ class Streamer:
             self._clock += 1
             self.residency.forest.need[:] = 0
             self._refused_need = 0.0
+        if self.errors and (retry or time.monotonic() > self._retry_at):
+            self._failed[:], self.errors = False, []
+
+    def foresee(self, placed: Placed, lens: Lens, occluder: Occluder) -> None:
+        """Before this frame's cuts: ask for what another view would need, after all that this one does."""
+        select_cut(self.residency.forest, placed, lens, occluder)
+        np.minimum(self.residency.forest.need, _FORESEEN * lens.pixel_error, out=self.residency.forest.need)
+
+    def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool, receive: bool = True) -> Cut:
+        """What to draw now, or if `wait`, once all that is needed and fits has come."""
         while True:
-            self._receive(wait)
-            cut = select_cut(self.residency.forest, placed, lens)
+            if receive:
+                self._receive(wait)
+            cut = select_cut(self.residency.forest, placed, lens, occluder)
             self._request()
             if not (wait and self._loads):
                 return cut
@@ -117,7 +137,7 @@ class Streamer:
         coming = {page for batch in self._loads.values() for page in batch}
         missing = [page for page in pages[:_IN_FLIGHT].tolist() if page not in coming][: _IN_FLIGHT - len(coming)]
         for start, stop in spans(len(missing), _BATCH):
-            self._loads[threads().submit(_load, self._locate(missing[start:stop]))] = missing[start:stop]
+            self._loads[readers().submit(load_pages, self._locate(missing[start:stop]))] = missing[start:stop]
 
     def _receive(self, wait: bool) -> None:
         """In the order of asking, in which parents come first."""
@@ -125,8 +145,10 @@ class Streamer:
         for future in list(self._loads):
             if not (wait or future.done()):
                 break
-            for page, (packed, size) in zip(self._loads.pop(future), future.result(), strict=True):
-                self.read_bytes += size
+            pages, loaded = self._loads.pop(future), future.result()
+            self.read_bytes += loaded.size
+            self.load_seconds += 0.2 * (loaded.seconds - self.load_seconds)
+            for page, packed in zip(pages, loaded.pages, strict=True):
                 if isinstance(packed, VedutaError):
                     self._fail(page, packed)
                 elif page in admitted and self.residency.can_store(page):  # noqa: SIM102
@@ -136,6 +158,9 @@ class Streamer:
     def _fail(self, page: int, error: VedutaError) -> None:
         """Give up on a page, and on all below it."""
         self.errors.append(error)
+        self._retry_at = time.monotonic() + _RETRY_SECONDS
+        if self._failed[page]:
+            return
         forest = self.residency.forest
         self._failed[page] = True
         for below in range(page - 1, page - 1 - self.residency.locate(page)[1], -1):
@@ -160,14 +185,3 @@ class Streamer:
 
     def _locate(self, pages: list[int]) -> list[tuple[Shape, int]]:
         return [self.residency.locate(page) for page in pages]
-
-
-def _load(pages: list[tuple[Shape, int]]) -> _Loaded:
-    loaded: _Loaded = []
-    for shape, page in pages:
-        try:
-            data = shape.read_page(page)
-            loaded.append((pack(shape.decode(page, data), shape.hierarchy.layout), len(data)))
-        except VedutaError as error:
-            loaded.append((error, 0))
-    return loaded

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from shapes import FRONT, lump, save, scene_of
 
 import veduta
-from veduta.lod.cut import Lens, Placed
+from veduta.lod.cut import Placed
+from veduta.lod.lens import Lens, no_occluder
 from veduta.model.building import mesh_shape
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 from veduta.streaming.ranges import Ranges
@@ -45,7 +46,8 @@ def test_whatever_is_resident_the_cut_is_closed(capacity, views):
         center = 1.2 * np.array([np.cos(angle), np.sin(angle), -1.2])  # a lens so wide sees all of it
         matrix = np.c_[layout.step * np.eye(3), layout.origin + center]
         placed = Placed(np.zeros(1, np.int32), matrix[None], np.array([layout.step]), np.zeros(1, bool))
-        cut = streamer.cut(placed, Lens(20.0, 20.0, 0.0, 0.0, 0.01, 4000.0, pixel_error), moved=True, wait=wait)
+        streamer.begin(moved=True, retry=False)
+        cut = streamer.cut(placed, Lens(20.0, 20.0, 0.0, 0.0, 0.01, 4e3, 4e3, pixel_error), no_occluder(), wait=wait)
         corners = np.concatenate([memory.triangles(each) for each in streamer.residency.forest.bounds[cut.clusters]])
         points = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)[1].reshape(-1, 3)
         edges = np.stack([points, np.roll(points, 1, axis=1)], axis=-1).reshape(-1, 2).tolist()
@@ -81,8 +83,8 @@ def test_a_full_pool_gives_a_larger_error_and_no_hole_and_does_not_thrash():
 def test_a_frame_never_waits_for_a_page(renderer, monkeypatch):
     scene, shape, gate = scene_of(lump()), mesh_shape(lump()), threading.Event()
     renderer.render(scene, veduta.Camera(eye=(0, 0, 1e4)))
-    read = shape.read_page
-    monkeypatch.setattr(shape, "read_page", lambda page: gate.wait(60) and read(page))
+    read = shape.blocks.read
+    monkeypatch.setattr(shape.blocks, "read", lambda page: gate.wait(60) and read(page))
     early = renderer.render(scene, FRONT, wait=False)
     gate.set()
     assert not early.stats.settled and early.stats.pixel_error > 1 and np.isfinite(early.depth[60, 80])
