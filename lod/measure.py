@@ -28,7 +28,7 @@ def distance_from_source(patch: Patch, surface: Surface, witnesses: Witnesses, o
         foot = foot_on(surface.frames, int64(witnesses.triangles[i]), point)
         # A local minimum does no harm unless it sets a record, and records are few.
         if _weighted(patch, foot, orphaned[i]) > worst[owners[foot.triangle]]:
-            nearest = confirm(surface, foot, point)
+            nearest = confirm(surface, foot, point, worst[owners[foot.triangle]])
             owner = owners[nearest.triangle]
             worst[owner] = max(worst[owner], _weighted(patch, nearest, orphaned[i]))
             if 4 * nearest.squared < foot.squared:  # else it stays on its own side of a thin wall
@@ -71,7 +71,7 @@ def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Ar
             weight = BORDER_WEIGHT if k > 0 and _is_open(patch, 3 * t + k - 1) else 1.0
             foot = walk(finer, start, point)
             if foot.squared * weight**2 > worst[owners[t]] ** 2:
-                foot = confirm(finer, foot, point)
+                foot = confirm(finer, foot, point, worst[owners[t]])
                 worst[owners[t]] = max(worst[owners[t]], math.sqrt(foot.squared) * weight)
             if k == 0:
                 start = foot.triangle

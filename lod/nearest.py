@@ -14,6 +14,7 @@ from veduta.lod.weld import triangle_of
 
 _BLOCK = 16  # triangles under one box; neighbours in the list are neighbours in space
 _LONGEST_WALK = 12
+_HARDLY = 1.25
 _CLOSE = 0.25  # of a triangle's height
 
 
@@ -139,8 +140,10 @@ def walk(surface: Surface, t: int, point: Vec3) -> Foot:
 
 
 @inline
-def confirm(surface: Surface, foot: Foot, point: Vec3) -> Foot:
-    """`search`, unless the point lies close above the inside of its triangle, where little could be gained."""
+def confirm(surface: Surface, foot: Foot, point: Vec3, expected: float) -> Foot:
+    """`search`, unless the point lies close above the inside of its triangle, and hardly farther than `expected`."""
+    if foot.squared > (_HARDLY * expected) ** 2:
+        return search(surface, foot, point)
     du, dv = _vector(surface.frames, foot.triangle, 3), _vector(surface.frames, foot.triangle, 4)
     if min(foot.u, foot.v, 1 - foot.u - foot.v) > 1e-9 and foot.squared * max(dot(du, du), dot(dv, dv)) < _CLOSE**2:
         return foot

@@ -55,6 +55,12 @@ def test_the_error_is_not_far_above_the_distance():
     assert nearest(mesh.vertices, cut.mesh())[0].max() > cut.error / 2
 
 
+@pytest.mark.realdata
+def test_a_witness_on_the_wrong_face_does_not_raise_the_error(data):
+    (mesh,) = read_model(data / "mesh" / "fandisk.obj").meshes
+    assert built(mesh).cut().refine_to(np.ptp(mesh.vertices, axis=0).max() / 200).triangles < 1000
+
+
 def test_flat_faces_cost_nothing():
     cut = built(Mesh(*cube(30))).cut().refine_to(1e-6)
     assert cut.triangles < 50
