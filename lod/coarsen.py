@@ -59,7 +59,8 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     inherited = np.maximum.reduceat(
         group.info["drift"].repeat(group.info["triangles"]).take(former), starts(sizes)[:-1]
     )
-    drift = np.maximum(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
+    # The levels' worst places seldom coincide, so their distances add as independent errors do.
+    drift = np.hypot(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
     distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), drift)
     result.info["drift"] = drift
     result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, witnesses, owners))
