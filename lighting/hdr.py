@@ -88,7 +88,7 @@ def _decode_rows(body: Array, pixels: Array) -> int:
             for channel in range(4):
                 x = 0
                 while x < width:
-                    code = np.int64(body[at]) if at < len(body) else 0
+                    code = int(np.int64(body[at])) if at < len(body) else 0
                     count, stride = (code - 128, 0) if code > 128 else (code, 1)
                     if count == 0 or x + count > width or at + 1 + (count - 1) * stride >= len(body):
                         return y

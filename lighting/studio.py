@@ -27,7 +27,7 @@ def studio() -> Array:
     for place, half_width, half_height, color in _SOFT_BOXES:
         forward = np.divide(place, np.linalg.norm(place))
         right = np.cross(forward, (0, 1, 0))
-        right /= np.linalg.norm(right)
+        right = right / np.linalg.norm(right)
         x, y, z = np.moveaxis(ways @ np.array([right, np.cross(right, forward), forward], np.float32).T, -1, 0)
         z = np.maximum(z, 1e-6)
         inside = _smooth((half_width - np.abs(x) / z) / 0.06 + 0.5) * _smooth(

@@ -14,7 +14,7 @@ BELOW_ONE = 1 - 2.0**-32
 @inline
 def triple(values: Array) -> Vec3:
     """A record's field of three numbers."""
-    return np.float64(values[0]), np.float64(values[1]), np.float64(values[2])  # type: ignore[return-value]
+    return np.float64(values[0]), np.float64(values[1]), np.float64(values[2])
 
 
 @inline

@@ -23,6 +23,7 @@ from veduta.reference.surfaces import passed, start_of
 UNLIT = 3  # a film's rows are RGB, and the share of the pixel that escapes the tone map
 _SURE_BOUNCES = 3  # before Russian roulette
 _SHARP_DENSITY = 300.0  # of a direction that is nearly a mirror's
+_SAME_SHEET = 64  # margins: two surfaces this close are the front and the back of one, rounded apart
 
 PATH = np.dtype(
     [
@@ -146,6 +147,8 @@ def meet_surfaces(
         if point.is_culled and path.bounces == 0:
             point.alpha, path.is_passing = 0.0, True
             continue
+        if path.is_passing and hits.distance[i] < _SAME_SHEET * point.margin:
+            point.margin = 3 * point.margin + hits.distance[i]  # so that what was just passed does not shadow it
         weight = scale(triple(path.weight), point.alpha)
         if point.is_unlit:
             expose(film, path.pixel, scale(times(weight, triple(point.color)), white))

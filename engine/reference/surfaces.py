@@ -9,7 +9,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, cross, dot, normalize, row, scale, sub
 from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces
-from veduta.materials.sampling import store, times, triple
+from veduta.materials.sampling import reflect, store, times, triple
 from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode
 from veduta.materials.texture import Texture
 from veduta.reference.geometry import Geometry
@@ -21,6 +21,7 @@ _COLOR, _FINISH, _NORMAL, _EMISSIVE = range(4)
 _MODES = ("opaque", "mask", "blend")
 OPAQUE, _MASK = 0, 1
 _LEAST_FACING = 1e-3  # the cosine between a shading normal and the view
+_LEAST_RISE = 0.05  # the sine between a triangle and a reflection off a bump
 
 _LOOK = np.dtype(
     [
@@ -180,6 +181,8 @@ def _bumped(n: Vec3, look: Any, textures: Textures, positions: Array, uvs: Array
 @inline
 def _finish(point: Any, look: Any, normal: Vec3, view: Vec3, side: float) -> None:
     outward = scale(normal, math.copysign(1.0, dot(normal, triple(point.facet))))
+    if look.textures[_NORMAL] >= 0 and point.metallic > 0.5:
+        outward = _reflecting_outwards(outward, triple(point.facet), view)
     facing = dot(outward, view)  # near a silhouette, a smoothed normal can face away
     store(point.normal, normalize(add(outward, scale(view, max(_LEAST_FACING - facing, 0.0)))))
     point.is_culled = look.is_single_sided != 0 and side < 0
@@ -189,6 +192,14 @@ def _finish(point: Any, look: Any, normal: Vec3, view: Vec3, side: float) -> Non
         point.alpha = 1.0
     elif look.mode == _MASK:
         point.alpha = 1.0 if point.alpha >= look.cutoff else 0.0
+
+
+@inline
+def _reflecting_outwards(normal: Vec3, facet: Vec3, view: Vec3) -> Vec3:
+    """A steep bump would mirror the view into the surface, and leave a metal black there. This flattens it enough."""
+    mirrored = reflect(view, normal)
+    lift = min(_LEAST_RISE, dot(view, facet)) - dot(mirrored, facet)
+    return normalize(add(view, normalize(add(mirrored, scale(facet, lift))))) if lift > 0 else normal
 
 
 @inline

@@ -6,7 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.progress import Task
-from veduta.core.raycast import RayCaster
+from veduta.core.raycast import Hits, RayCaster
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
 from veduta.lighting.prefilter import diffuse_map
 from veduta.reference import direct, paths
@@ -15,6 +15,7 @@ from veduta.reference.geometry import flatten
 from veduta.reference.lamps import make_lamps
 from veduta.reference.sky import make_sky
 from veduta.reference.surfaces import OPAQUE, describe, make_surfaces
+from veduta.reference.twins import find_twins, prefer_fronts
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
@@ -33,6 +34,7 @@ class Tracer:
         with Task("Preparing to cast rays"):
             self._caster = RayCaster(geometry.positions, geometry.triangles)
             self._surfaces = make_surfaces(geometry, placements.materials)
+            self._twins = find_twins(geometry, self._surfaces.looks["is_single_sided"] != 0)
         self._is_opaque = bool((self._surfaces.looks["mode"] == OPAQUE).all())
         self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
         self._lamps, self._emitters = make_lamps(lights, origin), make_emitters(self._surfaces)
@@ -52,8 +54,7 @@ class Tracer:
         film = np.zeros((pixels[1] - pixels[0], 4))
         wave = paths.leave_camera(self._lens, seed, pixels, samples)
         for step in range(MOST_STEPS):
-            hits = self._caster.nearest(wave.origins, wave.directions)
-            points = describe(self._surfaces, hits.triangle, hits.u, hits.v, wave.directions)
+            hits, points = self._follow(wave.origins, wave.directions)
             if self._has_backdrop:
                 paths.meet_backdrop(film, wave, points, self._lens, pixels[0], 1 / self.exposure)
             if self._sky is not None:
@@ -66,6 +67,12 @@ class Tracer:
             if not len(wave.paths):
                 break
         return film
+
+    def _follow(self, origins: Array, directions: Array, lengths: Array | None = None) -> tuple[Hits, Array]:
+        hits, geometry = self._caster.nearest(origins, directions, lengths), self._surfaces.geometry
+        if self._twins is not None:
+            prefer_fronts(hits, directions, geometry.positions, geometry.triangles, self._twins)
+        return hits, describe(self._surfaces, hits.triangle, hits.u, hits.v, directions)
 
     def _light(self, film: Array, wave: paths.Wave, points: Array, bounces: int, step: int) -> None:
         tables = self._surfaces.tables
@@ -85,9 +92,8 @@ class Tracer:
             if self._is_opaque:
                 direct.deliver(film, shadows.cargo, self._caster.blocked(*shadows[:3]))
                 return
-            hits = self._caster.nearest(*shadows[:3])
+            hits, points = self._follow(*shadows[:3])
             direct.deliver(film, shadows.cargo, hits.triangle >= 0)
-            points = describe(self._surfaces, hits.triangle, hits.u, hits.v, shadows.directions)
             shadows = direct.pass_through(shadows, hits, points)
 
 

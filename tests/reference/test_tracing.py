@@ -140,6 +140,32 @@ def test_the_camera_sees_through_the_back_of_a_single_sided_surface():
     assert (render_reference(scene, FLAT, size=(4, 4), samples=4).color == (0, 255, 0)).all()
 
 
+@pytest.mark.parametrize("corners", [(0, 2, 1), (2, 1, 0), (1, 0, 2)])
+def test_a_sheet_made_of_two_single_sided_copies_shows_the_one_in_front(corners):
+    flat, scene = square(), lit_square({"intensity": np.pi})
+    scene.nodes["it"].remove()
+    colors = np.random.default_rng(0).random((8, 3))
+    triangles = np.vstack([flat.triangles[:, corners] + 4, flat.triangles])
+    material = veduta.Material(type="diffuse", color=(1, 1, 1), double_sided=False)
+    sheet = scene.add(veduta.Mesh(np.tile(flat.vertices, (2, 1)), triangles, colors=colors), material=material)
+    pictures = [traced(scene)]
+    sheet.rotation = (0, 180, 0)
+    pictures.append(traced(scene))
+    sheet.remove()
+    node = scene.add(veduta.Mesh(flat.vertices, flat.triangles, colors=colors[:4]), material=material)
+    assert pictures[0] == pytest.approx(traced(scene), abs=1e-3)
+    node.remove()
+    scene.add(veduta.Mesh(flat.vertices, flat.triangles, colors=colors[4:]), material=material, scale=(-1, 1, 1))
+    assert pictures[1] == pytest.approx(traced(scene), abs=1e-3)
+
+
+def test_a_back_face_just_in_front_of_a_surface_does_not_shadow_it():
+    scene = lit_square({"intensity": np.pi})
+    back = veduta.Material(double_sided=False)
+    scene.add(square(), material=back, translation=(0, 0, 2e-6), rotation=(0, 180, 0))
+    assert traced(scene) == pytest.approx(1, abs=1e-3)
+
+
 def test_textures_and_vertex_colours_multiply():
     texels = np.array([[(255, 0, 0), (0, 255, 0)], [(0, 0, 255), (188, 188, 188)]], np.uint8)
     flat, texture = square(), veduta.Texture(texels, filter="nearest")
