@@ -113,10 +113,10 @@ def flight() -> None:
     for frame in count():
         view = view_at(frame)
         errors.append(live.error([view]))
-        if frame % 50 == 25:
+        if frame % 75 == 70 and frame < FRAMES:
             mesh = applied(updates)
             checks.append((errors[-1], true_error(view, mesh, points, gaps), edge_faults(mesh)[0], len(mesh.triangles)))
-        if frame >= FRAMES and debt <= 0 and errors[-1] <= 1:
+        if frame >= FRAMES and (max(errors[-2:]) <= 1 or frame == 2 * FRAMES):
             break
         debt -= FRAME
         while debt < 0:

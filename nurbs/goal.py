@@ -10,14 +10,11 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import cross, dot, length, lerp, row, sub
 
-# Outside a view the limit first stays level, for this many times the allowed error (so, about this many pixels), and
-# then grows by a share of the distance. A turning camera thus finds the surface nearly ready.
-_GUARD_BAND, _GROWTH = 150.0, 0.02
+# Outside a view the limit is this share of the distance from it, once that is more than is allowed inside: beyond about
+# a hundred pixels. A turning camera thus finds the surface nearly ready.
+_GROWTH = 0.01
 
-# Normals may turn by more than the angle along an edge that strays by less than this share of the limit.
-# Otherwise a crease, or a fillet too small to see, would be refined without end.
-_NEGLIGIBLE = 0.125
-_SPECK = 0.02
+_SPECK = 0.02  # of the diagonal
 
 TOLERANCE, SLOPE, DEPTH, NEAR, CULL = 3, 4, 5, 6, 7  # columns of `Goal.views`, after the three of the forward direction
 EYE = 8
@@ -41,6 +38,10 @@ class Goal(NamedTuple):
     floor: float  # the limit is never below this
     ceiling: float  # nor above this, which is all that counts where there are no views
     angle: float  # radians by which normals may turn along an edge
+    # They may turn further along one that strays by less than this share of the limit. Otherwise a crease, or a fillet
+    # too small to see, would be refined without end.
+    negligible: float = 0.125
+    share: float = 1.0  # of what the views allow
 
 
 def is_speck(tolerance: float, diagonal: float) -> bool:
@@ -65,21 +66,19 @@ def of_views(views: Sequence[View], floor: float, ceiling: float, angle: float) 
 
 
 def scaled(goal: Goal, factor: float) -> Goal:
-    """The goal in which every view allows this many times as much."""
-    views = goal.views.copy()
-    views[:, [TOLERANCE, SLOPE]] *= factor
-    return goal._replace(views=views)
+    """The goal whose limit in and around the views is this many times as large."""
+    return goal._replace(share=goal.share * factor)
 
 
 def least_allowed(goal: Goal, box: Array) -> float:
-    """The least error that any view allows in a box. Infinite if none sees it."""
+    """The least limit that any view sets in a box. Infinite if none sees it."""
     views, planes = goal.views, goal.planes
     sees = (np.maximum(planes[..., :3] * box[0], planes[..., :3] * box[1]).sum(axis=2) + planes[..., 3] >= 0).all(
         axis=1
     )
     depths = np.minimum(views[:, :3] * box[0], views[:, :3] * box[1]).sum(axis=1) + views[:, DEPTH]
     allowed = views[:, TOLERANCE] + views[:, SLOPE] * np.maximum(depths, views[:, NEAR])
-    return float(allowed[sees].min(initial=np.inf))
+    return goal.share * float(allowed[sees].min(initial=np.inf))
 
 
 @inline
@@ -100,14 +99,14 @@ def limit_near(goal: Goal, a: Vec3, b: Vec3, c: Vec3, radius: float) -> float:
     limit = goal.ceiling
     for view in range(len(goal.views)):
         allowed, outside = seen(goal, view, a, b, c, radius)
-        limit = min(limit, allowed + _GROWTH * max(outside - _GUARD_BAND * allowed, 0.0))
+        limit = min(limit, goal.share * max(allowed, _GROWTH * outside))
     return max(limit, goal.floor)
 
 
 @inline
-def excess(error: float, turn: float, limit: float, angle: float) -> float:
+def excess(error: float, turn: float, limit: float, goal: Goal) -> float:
     """Above 1 if an edge with this error, along which normals turn so far, is too long. Grows as length squared."""
-    return max(error / limit, min((turn / angle) ** 2, error / (_NEGLIGIBLE * limit)))
+    return max(error / limit, min((turn / goal.angle) ** 2, error / (goal.negligible * limit)))
 
 
 @inline

@@ -26,7 +26,7 @@ _REDO_AT, _REDO_TO = 0.92, 0.7
 _SPECK_TO = 0.97
 _WASTEFUL, _TIGHT = 0.25, 0.55  # densities below which a patch is coarsened: usually, and when over the budget
 _SLICE = 2500  # triangles that a step sets out to make; neighbours add about as many
-_ANGLE = 30.0
+_ANGLE, _NEGLIGIBLE = 30.0, 0.5  # a facet that strays by under half the limit is too small to spoil a highlight
 _COARSEST, _FIRST = 0.1, 5e-3  # of the diagonal: the largest error ever, and the least of the first update
 _RELAXATION, _MOST_RELAXED = 1.4, 1e9
 
@@ -76,7 +76,7 @@ class LiveShell:
         The count of triangles may pass the budget for a few steps. All errors are then raised until it fits.
         """
         size, spent = self.shell.diagonal, self.triangle_count
-        asked = of_views(views, FINEST * size, _COARSEST * size, _ANGLE)
+        asked = of_views(views, FINEST * size, _COARSEST * size, _ANGLE)._replace(negligible=_NEGLIGIBLE)
         situation = asked.views.tobytes() + asked.planes.tobytes(), budget_triangles
         while True:
             goal = scaled(asked, self._relaxation)._replace(angle=asked.angle * self._relaxation**0.5)
@@ -182,6 +182,7 @@ class LiveShell:
 
     def _publish(self, patches: Array) -> Update:
         batch = self._store.get(patches)
+        self._store.note_moves(batch)
         positions, kept = batch.collapsed(self._graph.corners, self._stands)
         self._shown[patches] = np.diff(np.concatenate([[0], np.cumsum(kept)])[batch.stops[:, 1]])
         seams = np.flatnonzero(np.isin(self._seam_owners, patches))

@@ -13,7 +13,7 @@ from veduta.nurbs.deviation import line_space
 from veduta.nurbs.ears import ring_space
 from veduta.nurbs.goal import Goal
 from veduta.nurbs.graph import SEAM, SLOT, START, Graph, patches_at, sides_of
-from veduta.nurbs.patches import NORMAL, UV, Borders, Output
+from veduta.nurbs.patches import AROUND, NORMAL, UV, Borders, Output
 from veduta.nurbs.queries import seam_points
 from veduta.nurbs.ragged import offsets, owners, runs
 from veduta.nurbs.seams import ERROR, PARAMETER, SAMPLE_WIDTH, sample_seams
@@ -63,7 +63,7 @@ class Batch(NamedTuple):
             positions[used],
             (np.cumsum(used, dtype=np.int32) - 1)[triangles],
             normals=rest[:, NORMAL:UV],
-            uvs=rest[:, UV:],
+            uvs=rest[:, UV:AROUND],
             material_slots=graph.patches[faces, SLOT],
             face_ids=faces,
         )

@@ -32,7 +32,8 @@ from veduta.nurbs.seams import ERROR, LIMIT, PARAMETER
 from veduta.nurbs.splines import Splines
 from veduta.nurbs.triangulation import NODES, SAMPLE, TRIANGLES, VERTEX, U, V, Work
 
-NORMAL, UV, VERTEX_WIDTH = 3, 6, 8  # columns of `Output.vertices`, after the position
+# Columns of `Output.vertices`, after the position. AROUND is the largest error of the triangles at the vertex.
+NORMAL, UV, AROUND, VERTEX_WIDTH = 3, 6, 8, 9
 # Columns of `Output.verdicts`, after the error of the seam along each edge: the error inside, and the limit it was held to.
 INSIDE, HELD, VERDICT_WIDTH = 3, 4, 5
 RULER_STEPS = 16
@@ -213,13 +214,19 @@ def _emit_vertices(
             out.vertices[vertex, NORMAL + axis] = sign * work.nodes[node, tri.NORMAL + axis]
         out.vertices[vertex, UV] = _read_ruler(sheet, rulers, 0, work.nodes[node, U])
         out.vertices[vertex, UV + 1] = -sign * _read_ruler(sheet, rulers, 1, work.nodes[node, V])  # images run down
-        out.names[vertex] = name
+        out.names[vertex], out.vertices[vertex, AROUND] = name, 0.0
+
+
+@inline
+def largest_error(verdicts: Array, triangle: int) -> float:
+    return max(verdicts[triangle, 0], verdicts[triangle, 1], verdicts[triangle, 2], verdicts[triangle, INSIDE])
 
 
 @inner
 def _emit_triangles(work: Work, flipped: int, out: Output, i: int) -> None:
     """Those that have a shared vertex twice, as at a pole, have no area and are left out."""
     edges, names, offset, count = work.edges, work.names, out.stops[i + 1, 0] - out.stops[i, 0], out.stops[i + 1, 1]
+    first_vertex = out.stops[i + 1, 0]
     for triangle in range(work.counts[TRIANGLES]):
         first = 3 * triangle
         a, b, c = (
@@ -244,6 +251,9 @@ def _emit_triangles(work: Work, flipped: int, out: Output, i: int) -> None:
                 out.verdicts[count, k] = work.nodes[node, tri.BORDER_ERROR] if edges[edge, tri.TWIN] < 0 else 0.0
                 if out.verdicts[count, k] > 0.0:
                     out.verdicts[count, HELD] = min(out.verdicts[count, HELD], work.nodes[node, tri.BORDER_LIMIT])
+            error = largest_error(out.verdicts, count)
+            for node in (a, b, c):
+                out.vertices[first_vertex + node, AROUND] = max(out.vertices[first_vertex + node, AROUND], error)
             count += 1
     out.stops[i + 1, 0] += work.counts[NODES]
     out.stops[i + 1, 1] = count

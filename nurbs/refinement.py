@@ -59,19 +59,19 @@ def add_node(work: Work, sheet: Sheet, goal: Goal, u: float, v: float) -> int:
         _, next_du, next_dv = evaluate(splines, surface, u + step_u, v)
         last_dv = evaluate(splines, surface, u, v + step_v)[2]
         second = dot(next_du, normal) / step_u, dot(next_dv, normal) / step_u, dot(last_dv, normal) / step_v
-    nodes[node, METRIC], nodes[node, METRIC + 1], nodes[node, METRIC + 2] = _metric(first, second, limit, goal.angle)
+    nodes[node, METRIC], nodes[node, METRIC + 1], nodes[node, METRIC + 2] = _metric(first, second, limit, goal)
     return node
 
 
 @inline
-def _metric(first: Vec3, second: Vec3, limit: float, angle: float) -> Vec3:
+def _metric(first: Vec3, second: Vec3, limit: float, goal: Goal) -> Vec3:
     """From the fundamental forms: the second with its curvatures made positive for distance, the third for angle."""
     area = first[0] * first[2] - first[1] ** 2 + 1e-300
     gauss = (second[0] * second[2] - second[1] ** 2) / area
     trace = (second[0] * first[2] - 2.0 * second[1] * first[1] + second[2] * first[0]) / area
     total = math.sqrt(max(trace * trace - 2.0 * gauss + 2.0 * abs(gauss), 0.0))  # of the absolute curvatures
     by_distance = 1.0 / (8.0 * limit * total) if total * limit > 1e-14 else 0.0
-    of_third = by_distance + min(1.0 / angle**2, 8.0 * by_distance)
+    of_third = by_distance + min(1.0 / goal.angle**2, by_distance / goal.negligible)
     of_first = abs(gauss) * by_distance - gauss * of_third + (total / limit / _MAX_ELONGATION**2 + 1e-14 / limit**2)
     of_second = trace * of_third  # the third form is trace * second - gauss * first
     return (
@@ -106,7 +106,8 @@ def _grant_slack(work: Work, sheet: Sheet, goal: Goal) -> None:
         if edges[edge, TWIN] < 0:
             a, b = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
             limit = limit_near(goal, row(nodes, a), row(nodes, b), row(nodes, b), 0.0)
-            slack = _measured(work, sheet, edge, limit) / limit
+            error, turn = _measured(work, sheet, edge, limit), turn_between(normal_of(nodes, a), normal_of(nodes, b))
+            slack = max(error / limit, min(excess(error, turn, limit, goal), 1.0 + 1e-9))  # any slack lifts the angle
             nodes[a, SLACK], nodes[b, SLACK] = max(nodes[a, SLACK], slack), max(nodes[b, SLACK], slack)
 
 
@@ -147,7 +148,7 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
                 error, slack = max(error, own), max(nodes[start, SLACK], nodes[end, SLACK])
                 if may_split and max(size, own) > 0.5 * limit and _can_split(edges, edge):
                     turn = turn_between(normal_of(nodes, start), normal_of(nodes, end))
-                    over = excess(own, turn if slack == 1.0 else 0.0, slack * limit, goal.angle)
+                    over = excess(own, turn if slack == 1.0 else 0.0, slack * limit, goal)
                     worst, ratio = (edge, over) if over > ratio else (worst, ratio)
                     longest, reach = (edge, size) if size > reach else (longest, reach)
         allowed = limit * max(nodes[a, SLACK], nodes[b, SLACK], nodes[c, SLACK])

@@ -50,9 +50,9 @@ def sample_seams(splines: Splines, graph: Graph, goal: Goal, chosen: Array, samp
             following = t + (stop - t) / pieces if pieces > 1 else stop
             b = curve_point(splines, curve, host, following)[0]
             limit = limit_near(goal, a, b, b, 0.0)
-            error, ratio = _curve_error(splines, curve, host, t, following, a, b, limit, goal.angle)
+            error, ratio = _curve_error(splines, curve, host, t, following, a, b, limit, goal)
             if ratio <= 1.0 and length(sub(a, b)) > limit:
-                ratio = max(ratio, _sides_excess(splines, graph, seam, t, following, a, b, limit, goal.angle))
+                ratio = max(ratio, _sides_excess(splines, graph, seam, t, following, a, b, limit, goal))
             step = (following - t) * min(max(0.99 / math.sqrt(ratio + 1e-9), 0.2), 3.0)
             if ratio > 1.0 and following - t > 2.0 * shortest:
                 step, retries = min(step, (following - t) * (0.97 if retries < 2 else 0.7)), retries + 1
@@ -72,7 +72,7 @@ def sample_seams(splines: Splines, graph: Graph, goal: Goal, chosen: Array, samp
 
 @inner
 def _curve_error(
-    splines: Splines, curve: int, host: int, start: float, stop: float, a: Vec3, b: Vec3, limit: float, angle: float
+    splines: Splines, curve: int, host: int, start: float, stop: float, a: Vec3, b: Vec3, limit: float, goal: Goal
 ) -> tuple[float, float]:
     """How far a piece of a curve strays from its chord, and its `excess`."""
     if host < 0 and splines.forms[curve, DEGREE] == 1 and splines.forms[curve, COUNT] == 2:
@@ -82,12 +82,12 @@ def _curve_error(
         point = curve_point(splines, curve, host, start + (stop - start) * k / pieces)[0]
         error = max(error, segment_distance(point, a, b))
     turn = 8.0 * error / (length(sub(a, b)) + 1e-300)  # as on a circle
-    return _MARGIN * error, excess(_MARGIN * error, turn, limit, angle)
+    return _MARGIN * error, excess(_MARGIN * error, turn, limit, goal)
 
 
 @inner
 def _sides_excess(
-    splines: Splines, graph: Graph, seam: int, start: float, stop: float, a: Vec3, b: Vec3, limit: float, angle: float
+    splines: Splines, graph: Graph, seam: int, start: float, stop: float, a: Vec3, b: Vec3, limit: float, goal: Goal
 ) -> float:
     """A patch takes the segment for a straight line in its parameters. This is the worst `excess` of those lines."""
     worst = 0.0
@@ -102,5 +102,5 @@ def _sides_excess(
         n0, n1 = normal_at(splines, surface, u0, v0, du0, dv0), normal_at(splines, surface, u1, v1, du1, dv1)
         turn = turn_between(n0, n1)
         twist = turn * turn * length(sub(a, b)) / 16.0  # what the triangles beside a straight, twisting seam stray by
-        worst = max(worst, excess(max(_SIDE_MARGIN * error, min(twist, limit)), turn, limit, angle))
+        worst = max(worst, excess(max(_SIDE_MARGIN * error, min(twist, limit)), turn, limit, goal))
     return worst

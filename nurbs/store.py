@@ -4,9 +4,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.nurbs.mesher import Batch
-from veduta.nurbs.patches import HELD, VERDICT_WIDTH, VERTEX_WIDTH
+from veduta.nurbs.patches import AROUND, VERDICT_WIDTH, VERTEX_WIDTH
 from veduta.nurbs.ragged import offsets, runs
-from veduta.nurbs.survey import Held
+from veduta.nurbs.survey import SHOWN, SPHERE_WIDTH, Held
 
 _SPARE = 3  # times the rows in use, whenever the tables are made anew
 
@@ -19,7 +19,9 @@ class Store:
             np.empty((0, 3), np.int32),
             np.empty((0, VERDICT_WIDTH)),
         )
-        self.held = Held(*tables, np.zeros((patches, 4), np.int64), np.zeros((patches, 5)), np.zeros(corners))
+        self.held = Held(
+            *tables, np.zeros((patches, 4), np.int64), np.zeros((patches, SPHERE_WIDTH)), np.zeros(corners)
+        )
         self._used = np.zeros(2, np.int64)  # rows of vertices and of triangles
 
     @property
@@ -44,14 +46,17 @@ class Store:
             held, self._used = Held._make([*tables, *held[4:]]), np.zeros(2, np.int64)
             self._write(held, kept)
         self._write(held, batch)
-        filled = np.flatnonzero(np.diff(batch.stops[:, 1]))
-        if len(filled):
-            solid = batch if len(filled) == len(batch.patches) else batch.take(filled)
-            low, high = (each.reduceat(solid.vertices[:, :3], solid.stops[:-1, 0]) for each in (np.minimum, np.maximum))
-            worst = np.maximum.reduceat(solid.verdicts[:, :HELD].max(axis=1), solid.stops[:-1, 1])
-            radii = np.linalg.norm(high - low, axis=1) / 2
-            held.spheres[solid.patches] = np.column_stack([(low + high) / 2, radii, worst])
+        filled = np.flatnonzero(np.diff(batch.stops[:, 0]))
+        low, high = (each.reduceat(batch.vertices, batch.stops[filled, 0]) for each in (np.minimum, np.maximum))
+        centers, radii = (low + high)[:, :3] / 2, np.linalg.norm((high - low)[:, :3], axis=1) / 2
+        held.spheres[batch.patches[filled]] = np.column_stack([centers, radii, high[:, AROUND], high[:, AROUND]])
         return held
+
+    def note_moves(self, batch: Batch) -> None:
+        """Add to the errors of these patches how far their corners have been moved."""
+        moves, filled = np.append(self.held.moves, 0.0), np.flatnonzero(np.diff(batch.stops[:, 0]))
+        errors = batch.vertices[:, AROUND] + moves[np.minimum(batch.names, len(moves) - 1)]
+        self.held.spheres[batch.patches[filled], SHOWN] = np.maximum.reduceat(errors, batch.stops[filled, 0])
 
     def _write(self, held: Held, batch: Batch) -> None:
         for table, rows, start in zip(held[:4], batch[1:5], np.repeat(self._used, 2), strict=True):

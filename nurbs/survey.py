@@ -5,23 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import dot, length, row, sub
 from veduta.nurbs.goal import CULL, EYE, SLOPE, Goal, limit_near, seen
 from veduta.nurbs.graph import FLIPPED, SURFACE, Graph
-from veduta.nurbs.patches import HELD, INSIDE
+from veduta.nurbs.patches import AROUND, HELD, largest_error
 from veduta.nurbs.queries import normals_at
 from veduta.nurbs.ragged import offsets, owners, runs
 from veduta.nurbs.seams import LIMIT
 from veduta.nurbs.splines import COUNT, FLAT, Splines
 
-RADIUS, WORST = 3, 4  # columns of `Held.spheres`, after the centre; WORST is the patch's largest error
+# Columns of `Held.spheres`, after the centre. WORST is a patch's largest error, and SHOWN that with its corners moved.
+RADIUS, WORST, SHOWN, SPHERE_WIDTH = 3, 4, 5, 6
 NEED, DENSITY = 0, 1
 
 _TURNING_AWAY = 0.2  # radians past its silhouette through which a patch is still kept ready
 _DENSITY_SAMPLES = 16
 _CONE_GRID = 8
+_EVEN = 0.94  # where the allowed error varies no more over a patch, its triangles are not looked at one by one
 
 
 class Held(NamedTuple):
@@ -68,13 +70,10 @@ def _faces_away(goal: Goal, view: int, spheres: Array, cones: Array, patch: int,
 
 
 @inline
-def _vertex(held: Held, patch: int, triangle: int, k: int) -> int:
-    return held.spans[patch, 0] + held.triangles[triangle, k]
-
-
-@inline
-def _largest(verdicts: Array, triangle: int) -> float:
-    return max(verdicts[triangle, 0], verdicts[triangle, 1], verdicts[triangle, 2], verdicts[triangle, INSIDE])
+def _corners(held: Held, patch: int, triangle: int) -> tuple[Vec3, Vec3, Vec3]:
+    first, vertices, triangles = held.spans[patch, 0], held.vertices, held.triangles
+    a, b, c = triangles[triangle, 0], triangles[triangle, 1], triangles[triangle, 2]
+    return row(vertices, first + a), row(vertices, first + b), row(vertices, first + c)
 
 
 @kernel
@@ -84,33 +83,35 @@ def survey(held: Held, cones: Array, goal: Goal, chosen: Array, findings: Array,
     The need is the worst ratio of error to limit, if that is above 1. The density is the share of its triangles that
     the goal calls for.
     """
-    vertices, verdicts = held.vertices, held.verdicts
     for patch in chosen:
         center, first, stop = row(held.spheres, patch), held.spans[patch, 2], held.spans[patch, 3]
         least = limit_near(goal, center, center, center, held.spheres[patch, RADIUS])
-        need, density, samples, stride = 0.0, 0.0, 0, 1 + (stop - first) // _DENSITY_SAMPLES
-        for t in range(first, stop):
-            i, j, k = _vertex(held, patch, t, 0), _vertex(held, patch, t, 1), _vertex(held, patch, t, 2)
-            cornered = (
-                0 <= held.names[i] < len(room) or 0 <= held.names[j] < len(room) or 0 <= held.names[k] < len(room)
-            )
-            error, sampled = _largest(verdicts, t), t == first + samples * stride
-            if error <= least and not cornered and not sampled:
-                continue
-            a, b, c = row(vertices, i), row(vertices, j), row(vertices, k)
-            limit = limit_near(goal, a, b, c, 0.0)
-            need = max(need, verdicts[t, INSIDE] / limit)
-            for edge, (vertex, start, end) in enumerate(((i, a, b), (j, b, c), (k, c, a))):
-                if verdicts[t, edge] > limit:
-                    need = max(need, verdicts[t, edge] / limit_near(goal, start, end, end, 0.0))
-                if 0 <= held.names[vertex] < len(room):
-                    room[held.names[vertex]] = min(room[held.names[vertex]], limit - error)
-            if sampled:
-                density, samples = density + min(verdicts[t, HELD] / limit, 1.0), samples + 1
-        hidden = len(goal.views) > 0
-        for view in range(len(goal.views)):
-            hidden = hidden and _faces_away(goal, view, held.spheres, cones, patch, _TURNING_AWAY)
-        findings[patch, NEED], findings[patch, DENSITY] = 0.0 if hidden else need, density / samples if samples else 1.0
+        for vertex in range(held.spans[patch, 0], held.spans[patch, 1]):
+            if 0 <= held.names[vertex] < len(room):
+                room[held.names[vertex]] = min(room[held.names[vertex]], least - held.vertices[vertex, AROUND])
+        samples, density = min(1 + (stop - first) // 24, _DENSITY_SAMPLES, stop - first), 0.0
+        for k in range(samples):
+            triangle = first + (stop - first) * (2 * k + 1) // (2 * samples)
+            a, b, c = _corners(held, patch, triangle)
+            density += min(held.verdicts[triangle, HELD] / limit_near(goal, a, b, c, 0.0), 1.0)
+        findings[patch, NEED], findings[patch, DENSITY] = 0.0, density / samples if samples else 1.0
+        if held.spheres[patch, WORST] > least:
+            for view in range(len(goal.views)):
+                if not _faces_away(goal, view, held.spheres, cones, patch, _TURNING_AWAY):
+                    findings[patch, NEED] = _need(held, goal, patch, least)
+                    break
+
+
+@inner
+def _need(held: Held, goal: Goal, patch: int, least: float) -> float:
+    need, verdicts = 1.0, held.verdicts
+    for triangle in range(held.spans[patch, 2], held.spans[patch, 3]):
+        if largest_error(verdicts, triangle) > need * least:
+            a, b, c = _corners(held, patch, triangle)
+            for part, (p, q, r) in enumerate(((a, b, b), (b, c, c), (c, a, a), (a, b, c))):  # INSIDE is last
+                if verdicts[triangle, part] > need * least:
+                    need = max(need, verdicts[triangle, part] / limit_near(goal, p, q, r, 0.0))
+    return need
 
 
 @kernel
@@ -128,27 +129,33 @@ def survey_seams(samples: Array, rows: Array, goal: Goal, chosen: Array, finding
 @kernel
 def worst_ratio(held: Held, cones: Array, goal: Goal) -> float:
     """The largest ratio of error to what a view allows, over all that the view may see."""
-    worst, vertices, verdicts = 0.0, held.vertices, held.verdicts
-    furthest = 0.0
-    for move in held.moves:
-        furthest = max(furthest, move)
+    worst = 0.0
     for view in range(len(goal.views)):
         for patch in range(len(held.spans)):
-            center, error = row(held.spheres, patch), held.spheres[patch, WORST] + furthest
-            least, outside = seen(goal, view, center, center, center, held.spheres[patch, RADIUS])
+            center, radius, error = row(held.spheres, patch), held.spheres[patch, RADIUS], held.spheres[patch, SHOWN]
+            least, outside = seen(goal, view, center, center, center, radius)
             if outside > error or error <= worst * least or _faces_away(goal, view, held.spheres, cones, patch, 0.0):
                 continue
-            for t in range(held.spans[patch, 2], held.spans[patch, 3]):
-                i, j, k = _vertex(held, patch, t, 0), _vertex(held, patch, t, 1), _vertex(held, patch, t, 2)
-                move = 0.0
-                for name in (held.names[i], held.names[j], held.names[k]):
-                    move = max(move, held.moves[name]) if 0 <= name < len(held.moves) else move
-                if _largest(verdicts, t) + move <= worst * least:
-                    continue
-                a, b, c = row(vertices, i), row(vertices, j), row(vertices, k)
-                for part, (p, q, r) in enumerate(((a, b, b), (b, c, c), (c, a, a), (a, b, c))):  # INSIDE is last
-                    error = verdicts[t, part] + move
-                    if error > worst * least:
-                        allowed, outside = seen(goal, view, p, q, r, 0.0)
-                        worst = max(worst, error / max(allowed, 1e-300)) if outside <= error else worst
+            most, outside = seen(goal, view, center, center, center, -radius)
+            if outside == 0.0 and least > _EVEN * most:
+                worst = error / least
+            else:
+                worst = _worst_in(held, goal, view, patch, least, worst)
+    return worst
+
+
+@inner
+def _worst_in(held: Held, goal: Goal, view: int, patch: int, least: float, worst: float) -> float:
+    for triangle in range(held.spans[patch, 2], held.spans[patch, 3]):
+        move = 0.0
+        for k in range(3):
+            name = held.names[held.spans[patch, 0] + held.triangles[triangle, k]]
+            move = max(move, held.moves[name]) if 0 <= name < len(held.moves) else move
+        if largest_error(held.verdicts, triangle) + move > worst * least:
+            a, b, c = _corners(held, patch, triangle)
+            for part, (p, q, r) in enumerate(((a, b, b), (b, c, c), (c, a, a), (a, b, c))):
+                error = held.verdicts[triangle, part] + move
+                if error > worst * least:
+                    allowed, outside = seen(goal, view, p, q, r, 0.0)
+                    worst = max(worst, error / max(allowed, 1e-300)) if outside <= error else worst
     return worst
