@@ -41,6 +41,7 @@ class Placed(NamedTuple):
     shapes: Array
     matrices: Array  # N x 3 x 4, from the shape's grid to view space
     scales: Array  # the most that each stretches
+    sharpest: Array  # the most pixels that a metre of it covers, by its box: a large cluster's sphere says more
     finest: Array  # whether to draw it at full detail, whatever the error
 
 
@@ -111,7 +112,7 @@ def _open_pages(forest: Forest, placed: Placed, i: int, lens: Lens, occluder: Oc
         for cluster in range(forest.first_cluster[page], forest.first_cluster[page] + forest.cluster_count[page]):
             if forest.bounds[cluster].origin != SOURCE:
                 center, radius, error = _sphere(forest, cluster, placed, i)
-                error *= pixels_per_metre(center, radius, lens)
+                error *= min(pixels_per_metre(center, radius, lens), placed.sharpest[i])
                 if error > lens.pixel_error or (placed.finest[i] and error >= 0):
                     child = forest.first_page[shape] + forest.bounds[cluster].origin
                     if forest.first_cluster[child] != ABSENT:
@@ -142,7 +143,7 @@ def _emit(
             origin = forest.bounds[cluster].origin
             if origin == SOURCE or forest.visit[first_page + origin] != forest.visit[-1]:
                 center, radius, error = _sphere(forest, cluster, placed, i)
-                scale = pixels_per_metre(center, radius, lens)
+                scale = min(pixels_per_metre(center, radius, lens), placed.sharpest[i])
                 if scale >= 0:
                     words[count], words[count + 1], floats[count + 2] = cluster, i, scale * placed.scales[i]
                     count, error = count + 3, 0.0 if origin == SOURCE and is_true else error * scale

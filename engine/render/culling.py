@@ -38,7 +38,7 @@ class Culling:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self.indices = Buffer(device, "indices", "STORAGE|INDEX")
-        self.indirect = Buffer(device, "bins", "STORAGE|INDIRECT")
+        self.indirect = Buffer(device, "bins", "STORAGE|INDIRECT|COPY_SRC")
         self._bins, self._offsets = Buffer(device, "bins", "STORAGE"), Buffer(device, "draws", "STORAGE")
         self._uniforms: list[Buffer] = []
         self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")

@@ -82,7 +82,8 @@ class ExactSurfaces:
         shapes, lod, jobs = placements.rows["shape"], placements.rows["lod"], self._tessellator.jobs
         places = np.flatnonzero((self._errors[shapes[in_view]] >= 0) & (lod[in_view] != LOD_MODES.index("mesh")))
         rows = in_view[places]
-        allowed = _least_allowed(placements.boxes[rows], view) / largest_stretch(placements.matrices[rows, :3, :3])
+        placed = instantiate(placements, rows, shapes[rows], grids, view).placed
+        allowed = view.lens.pixel_error * grids.steps[placed.shapes] / (placed.sharpest * placed.scales)
         base_errors, is_forced = self._errors[shapes[rows]] / allowed, lod[rows] == LOD_MODES.index("nurbs")
         is_close = np.flatnonzero(is_forced | (base_errors > _DROP))
         is_close = is_close[np.lexsort((allowed[is_close], shapes[rows[is_close]]))]
@@ -140,14 +141,3 @@ class ExactSurfaces:
         del self._tessellator.jobs[job.base]
         self._streamer.residency.evict_shape(job.twin)
         job.shown = None
-
-
-def _least_allowed(boxes: Array, view: View) -> Array:
-    """The error, in metres, that is allowed where each box is nearest."""
-    lens, centers, halves = view.lens, boxes.mean(axis=1) - view.eye, (boxes[:, 1] - boxes[:, 0]) / 2
-    distances = np.linalg.norm(np.maximum(np.abs(centers) - halves, 0), axis=1)
-    depths = np.maximum(
-        -centers @ view.axes[2] - halves @ np.abs(view.axes[2]),
-        np.maximum(distances / math.hypot(1, lens.slope_x, lens.slope_y), lens.near),
-    )
-    return 2 * lens.pixel_error * (lens.half_y + lens.slope_y * depths) / lens.height

@@ -54,9 +54,9 @@ def instantiate(placements: Placements, rows: Array, shapes: Array, grids: Grids
     """`shapes` says which of the grids each of these rows is drawn with."""
     count = len(rows)
     is_finest = placements.rows["lod"][rows] == LOD_MODES.index("none")
-    placed = Placed(shapes, np.empty((count, 3, 4)), np.empty(count), is_finest)
+    placed = Placed(shapes, np.empty((count, 3, 4)), np.empty(count), np.empty(count), is_finest)
     instances = Instances(rows, placed, np.empty(count, INSTANCE), np.empty(count, bool))
-    _instantiate(instances, placements.matrices, grids, tuple(view.eye), view.axes, view.lens)
+    _instantiate(instances, placements.matrices, placements.boxes, grids, tuple(view.eye), view.axes, view.lens)
     return instances
 
 
@@ -82,10 +82,19 @@ def _clamped(value: float, most: float) -> float:
     return np.rint(min(max(value, 0.0), most))
 
 
+@inline
+def _box_distance(box: Array, point: Vec3) -> float:
+    below, above = sub(row(box, 0), point), sub(point, row(box, 1))
+    return length((max(below[0], above[0], 0.0), max(below[1], above[1], 0.0), max(below[2], above[2], 0.0)))
+
+
 @kernel
-def _instantiate(instances: Instances, matrices: Array, grids: Grids, eye: Vec3, axes: Array, lens: Lens) -> None:
+def _instantiate(
+    instances: Instances, matrices: Array, boxes: Array, grids: Grids, eye: Vec3, axes: Array, lens: Lens
+) -> None:
     back, is_perspective = row(axes, 2), lens.slope_y > 0
-    reach = length((lens.slope_x, lens.slope_y, 1.0)) * lens.near + length((lens.half_x, lens.half_y, 0.0))
+    lean = length((lens.slope_x, lens.slope_y, 1.0))  # distance over depth, in a corner of the view
+    reach = lean * lens.near + length((lens.half_x, lens.half_y, 0.0))
     for i in range(len(instances.rows)):
         world, shape, record = matrices[instances.rows[i]].T, instances.placed.shapes[i], instances.records[i]
         step, size = grids.steps[shape], row(grids.sizes, shape)
@@ -108,6 +117,8 @@ def _instantiate(instances: Instances, matrices: Array, grids: Grids, eye: Vec3,
             nearest += min(-dot(m[k], back) * size[k], 0.0)
         record.eye[3], record.scale = is_perspective, math.copysign(stretch, determinant)
         instances.placed.scales[i] = stretch
+        depth = max(nearest, _box_distance(boxes[instances.rows[i]], eye) / lean, lens.near)
+        instances.placed.sharpest[i] = lens.height / (2 * (lens.half_y + lens.slope_y * depth))
         # The near plane cuts a solid open, unless the solid's box lies beyond it, or clear of its part in view.
         is_whole = nearest > lens.near or length(to_anchor) > 2 * (reach + stretch)
         instances.hides_back[i] = grids.is_solid[shape] and is_whole

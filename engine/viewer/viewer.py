@@ -19,6 +19,7 @@ from veduta.scene.scene import Scene
 from veduta.viewer import navigation
 from veduta.viewer.controls import Controls, Event
 from veduta.viewer.overlay import Presenter, Rows
+from veduta.viewer.recording import Recording
 
 HELP: Rows = (
     ("Left drag", "orbit"),
@@ -34,6 +35,7 @@ HELP: Rows = (
     ("C", "cluster colours"),
     ("L", "CAD edge lines"),
     ("F12", "save a picture"),
+    ("R", "start or stop recording a path"),
     ("H", "this help"),
     ("Esc", "quit"),
 )
@@ -55,6 +57,7 @@ class Viewer:
         self._is_stale = self._needs_still = True
         self._changed_at = self._frame_ms = 0.0
         self._shows_help = self._shows_stats = False
+        self._recording: Recording | None = None
         self._cameras = itertools.cycle(scene.cameras)
         self._warnings_seen = len(scene.warnings)
         self._say("Press H for help")
@@ -105,6 +108,8 @@ class Viewer:
                 self._renderer.cluster_colors = not self._renderer.cluster_colors
             case "l":
                 scene.render.edges = not scene.render.edges
+            case "r":
+                self._toggle_recording()
             case "f12":
                 self._save()
             case "escape":
@@ -121,13 +126,26 @@ class Viewer:
             self._say(f"Variant {name}: {error}")
 
     def _save(self) -> None:
-        path = next(each for i in itertools.count(1) if not (each := Path(f"veduta-{i:03}.png")).exists())
+        path = _unused_name("veduta-{:03}.png")
         try:
             self._renderer.render(self._scene, self.controls.camera).save(path)
             self._say(f"Saved {path.absolute()}")
         except FileError as error:
             self._say(str(error))
         self._is_stale = True
+
+    def _toggle_recording(self) -> None:
+        recording, self._recording = self._recording, None if self._recording else Recording(self.controls.camera)
+        if recording is None:
+            self._say("Recording; press R to stop")
+            return
+        recording.add(self.controls.camera)
+        try:
+            recording.save(path := _unused_name("veduta-path-{:03}.toml"))
+            self._say(f"Saved. Fly it with: veduta bench FILE --path {path}")
+        except FileError as error:
+            self._recording = recording
+            self._say(f"{error}; still recording")
 
     def _say(self, message: str) -> None:
         self._notice, self._notice_until = printable(message, 140), time.perf_counter() + _NOTICE
@@ -140,6 +158,8 @@ class Viewer:
 
     def _draw(self) -> None:
         self.controls.fly()
+        if self._recording:
+            self._recording.add(self.controls.camera)
         frame = self._current_frame()
         if len(self._scene.warnings) > self._warnings_seen:
             self._say(self._scene.warnings[-1])
@@ -184,3 +204,7 @@ class Viewer:
             ("Read", f"{stats.read_mib:.1f} MiB"),
             ("Adapter", self._renderer.adapter),
         )
+
+
+def _unused_name(pattern: str) -> Path:
+    return next(path for i in itertools.count(1) if not (path := Path(pattern.format(i))).exists())

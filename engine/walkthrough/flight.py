@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from os import PathLike
 from typing import Any
 
@@ -9,9 +10,11 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.checked import checked, integer, text
+from veduta.core.errors import FileError
 from veduta.core.progress import Task
 from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
+from veduta.scene.loading import load
 from veduta.scene.path import CameraPath, orbited
 from veduta.scene.scene import Scene
 from veduta.walkthrough.comparison import compared, read_report
@@ -64,7 +67,7 @@ def bench(
             start = scene._camera(camera, size[0] / size[1])
             cameras, rate = [orbited(start, i / frames) for i in range(frames)], _ORBIT_RATE
         else:
-            path = path if isinstance(path, CameraPath) else scene.paths[checked("path", text, path)]
+            path = path if isinstance(path, CameraPath) else _named_path(scene, checked("path", text, path))
             times = np.linspace(0, path.seconds, frames, endpoint=not path.loop)
             cameras, rate = [path.at(each, scene.cameras) for each in times], frames / path.seconds
         report["pixel_error_asked"] = renderer.pixel_error
@@ -84,6 +87,16 @@ def bench(
             with Task("Filming", frames) as task:
                 write_video(outputs["video"], _stills(renderer, scene, cameras, task), rate)
     return report
+
+
+def _named_path(scene: Scene, name: str) -> CameraPath:
+    """One of the scene's, or the first in another scene file, such as one that the viewer recorded."""
+    if name in scene.paths or not name.lower().endswith(".toml"):
+        return scene.paths[name]
+    other = load(name)
+    if (path := next(iter(other.paths.values()), None)) is None:
+        raise FileError(name, "holds no path")
+    return replace(path, cameras=tuple(other.cameras[each] if isinstance(each, str) else each for each in path.cameras))
 
 
 def _stills(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], task: Task) -> Iterator[Array]:

@@ -12,6 +12,7 @@ import PIL.ImageGrab
 import pytest
 from shapes import lump, save
 
+import veduta
 from veduta.render.device import shared_device
 
 pytestmark = pytest.mark.window
@@ -64,7 +65,7 @@ def test_the_window_follows_the_mouse_and_the_keys(display, tmp_path):
             start, framed = screen(), covered()
             send("mousedown", 1, "mousemove", 420, 260, "mouseup", 1)
             until(lambda: np.abs(screen() - start).mean() > 3)
-            send("click", "--repeat", 4, 5)
+            send("key", "r", "click", "--repeat", 4, 5)
             until(lambda: covered() < framed / 3)
             send("key", "Return")
             until(lambda: covered() > 0.7 * framed)
@@ -74,13 +75,16 @@ def test_the_window_follows_the_mouse_and_the_keys(display, tmp_path):
             until(lambda: np.mean(np.ptp(screen(), axis=2) > 40) > 0.15)
             send("key", "h")
             until(lambda: screen()[20:300, 622:626].max() < 40)
-            send("key", "F12")
+            send("key", "r", "key", "F12")
             until((tmp_path / "veduta-001.png").exists)
             send("key", "Escape")
             assert viewer.wait(60) == 0
         finally:
             viewer.kill()
     assert PIL.Image.open(tmp_path / "veduta-001.png").size == (640, 480)
+    flight = {"path": str(tmp_path / "veduta-path-001.toml"), "frames": 8, "size": (320, 240)}
+    rows = veduta.bench(veduta.load(tmp_path / "lump.ply"), **flight)["rows"]
+    assert len({each["triangles"] for each in rows}) > 1
 
 
 def test_without_vulkan_it_says_what_to_install(display, tmp_path):
