@@ -81,8 +81,10 @@ def walk(shape: Reference, built: Path, lod: str) -> None:
         measured = [true_errors(each, shape).max() for each in sampled if np.isfinite(each.depth).any()]
     median, slow = 1e3 * np.percentile(times, (50, 99))
     print(
-        f"{lod}: {copies * shape.shell.face_count:,} patches; error at the 95th percentile {np.percentile(reported, 95):.2f} px"
-        f" (measured, most of {len(measured)} frames: {max(measured):.2f}); {frame.stats.pixel_error:.2f} px {recovery:.2f} s"
+        f"{lod}: {copies * shape.shell.face_count:,} patches;"
+        f" error at the 95th percentile {np.percentile(reported, 95):.2f} px"
+        f" (measured, most of {len(measured)} frames: {max(measured):.2f});"
+        f" {frame.stats.pixel_error:.2f} px {recovery:.2f} s"
         f" after stopping; frames {median:.0f} ms, 99th percentile {slow:.0f} ms ({slow / median:.2f} times)",
         flush=True,
     )

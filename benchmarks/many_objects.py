@@ -92,7 +92,9 @@ def occlusion(folder: Path) -> None:
                 results += [renderer.render(scene, camera).color, rasterised(renderer, scene, camera)]
             changed = (results[0] != results[2]).any(axis=2).sum()
             print(
-                f"factory, {camera}: {results[1]:,} of {results[3]:,} triangles, {1 - results[1] / results[3]:.0%} removed, {changed} pixels changed"
+                f"factory, {camera}: {results[1]:,} of {results[3]:,} triangles,"
+                f" {1 - results[1] / results[3]:.0%} removed,"
+                f" {changed} pixels changed"
             )
 
 
@@ -105,7 +107,8 @@ def main() -> None:
                 report = bench_command(folder / file, "--frames", 24, *options)
                 frame = report["frame_ms"]["median"]
                 print(
-                    f"{file}, {view}: {frame:.0f} ms (Python {report['cpu_ms']['median']:.0f}), {frame / rock:.1f} rock frames,"
+                    f"{file}, {view}: {frame:.0f} ms (Python {report['cpu_ms']['median']:.0f}),"
+                    f" {frame / rock:.1f} rock frames,"
                     f" {report['triangles']['median']:,} triangles, error {report['pixel_error']['median']:.2f} px,"
                     f" {report['peak_rss_mib']:.0f} MiB, first frame {report['first_frame_s']:.1f} s",
                     flush=True,

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from veduta.materials.standard import Material
     from veduta.materials.texture import Texture
     from veduta.model.opening import build
+    from veduta.reference.comparing import compare
+    from veduta.reference.tracing import render_reference
     from veduta.render.frame import Frame, Hit
     from veduta.render.renderer import Renderer
     from veduta.scene.camera import Camera
@@ -44,9 +46,11 @@ _HOMES = {
     "VedutaError": "core.errors",
     "bench": "walkthrough.flight",
     "build": "model.opening",
+    "compare": "reference.comparing",
     "export": "scene.exporting",
     "info": "scene.summary",
     "load": "scene.loading",
+    "render_reference": "reference.tracing",
     "show": "viewer.window",
 }
 
@@ -66,9 +70,11 @@ __all__ = [
     "VedutaError",
     "bench",
     "build",
+    "compare",
     "export",
     "info",
     "load",
+    "render_reference",
     "show",
 ]
 

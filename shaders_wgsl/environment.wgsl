@@ -3,11 +3,12 @@
 #include microfacet
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
-@group(1) @binding(1) var specular_map: texture_2d<f32>;
-@group(1) @binding(2) var diffuse_map: texture_2d<f32>;
-@group(1) @binding(3) var albedo_table: texture_2d<f32>;
-@group(1) @binding(4) var round_sampler: sampler;
-@group(1) @binding(5) var flat_sampler: sampler;
+@group(1) @binding(1) var background_map: texture_2d<f32>;
+@group(1) @binding(2) var specular_map: texture_2d<f32>;
+@group(1) @binding(3) var diffuse_map: texture_2d<f32>;
+@group(1) @binding(4) var albedo_table: texture_2d<f32>;
+@group(1) @binding(5) var round_sampler: sampler;
+@group(1) @binding(6) var flat_sampler: sampler;
 
 const ROUGHEST_LEVEL = 6.0;
 const ALBEDO_SIZE = 32.0;
@@ -18,7 +19,7 @@ fn lat_long(direction: vec3f) -> vec2f {
 }
 
 fn sky(direction: vec3f) -> vec3f {
-    return textureSampleLevel(specular_map, round_sampler, lat_long(direction), 0.0).rgb * lighting.tint;
+    return textureSampleLevel(background_map, round_sampler, lat_long(direction), 0.0).rgb * lighting.tint;
 }
 
 fn glossy_sky(direction: vec3f, roughness: f32) -> vec3f {

@@ -10,62 +10,58 @@ fn specular_share(surface: Surface) -> f32 {
     return select(1.0, 0.0, (surface.flags & MATT) != 0u);
 }
 
-fn under_sky(surface: Surface, v: vec3f) -> vec3f {
-    let n = surface.normal;
-    let n_dot_v = clamp(dot(n, v), 1e-4, 1.0);
-    let lobe = lobe_albedo(n_dot_v, surface.roughness) * specular_share(surface);
+// A rough lobe leans from the mirror direction towards the normal (Lagarde and de Rousiers 2014).
+fn lobe_peak(n: vec3f, v: vec3f, roughness: f32) -> vec3f {
+    let smoothness = 1.0 - roughness * roughness;
+    return normalize(mix(n, reflect(-v, n), smoothness * (sqrt(smoothness) + 1.0 - smoothness)));
+}
+
+// The shares of even light that the matt and the glossy lobe send along v.
+fn albedos(surface: Surface, v: vec3f) -> mat2x3f {
+    let lobe = lobe_albedo(clamp(dot(surface.normal, v), 1e-4, 1.0), surface.roughness) * specular_share(surface);
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
-    // A rough lobe leans from the mirror direction towards the normal (Lagarde and de Rousiers 2014).
-    let smoothness = 1.0 - surface.roughness * surface.roughness;
-    let peak = normalize(mix(n, reflect(-v, n), smoothness * (sqrt(smoothness) + 1.0 - smoothness)));
-    let matt = surface.color * (1.0 - surface.metallic) * (1.0 - DIELECTRIC_F0 * lobe.x - lobe.y);
-    return (matt * matt_sky(n) + (f0 * lobe.x + lobe.y) * glossy_sky(peak, surface.roughness)) * surface.occlusion;
+    return mat2x3f(surface.color * (1.0 - surface.metallic) * (1.0 - DIELECTRIC_F0 * lobe.x - lobe.y), f0 * lobe.x + lobe.y);
+}
+
+fn under_sky(surface: Surface, v: vec3f) -> vec3f {
+    let shares = albedos(surface, v);
+    let glossy = glossy_sky(lobe_peak(surface.normal, v, surface.roughness), surface.roughness);
+    return (shares[0] * matt_sky(surface.normal) + shares[1] * glossy) * surface.occlusion;
 }
 
 fn coat_reflectance(surface: Surface, v: vec3f) -> f32 {
     return surface.clearcoat * mix(DIELECTRIC_F0, 1.0, schlick(abs(dot(surface.normal, v))));
 }
 
-fn ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32) -> f32 {
-    let alpha = max(roughness * roughness, LEAST_ALPHA);
+fn ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32, spread: f32) -> f32 {
+    let alpha = max(length(vec2f(roughness * roughness, spread / 3.0)), LEAST_ALPHA);
     let across = cross(n, h);
     return d_ggx(dot(n, h), dot(across, across), alpha) * v_smith(max(dot(n, v), 1e-4), max(dot(n, l), 1e-4), alpha);
 }
 
-// The BRDF times the cosine.
-fn reflected(surface: Surface, v: vec3f, l: vec3f) -> vec3f {
+// The BRDF times the cosine, for a source of angular radius `spread`. Its highlights are left out unless it `shines`.
+fn reflected(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
+    let n = surface.normal;
     let h = normalize(v + l + 1e-9);
-    let edge = schlick(dot(v, h));
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
+    let edge = schlick(dot(v, h));
     let matt = surface.color * (1.0 - surface.metallic) * (1.0 - specular_share(surface) * mix(DIELECTRIC_F0, 1.0, edge));
-    var brdf = matt / PI + specular_share(surface) * mix(f0, vec3f(1.0), edge) * ggx(surface.normal, v, l, h, surface.roughness);
+    let glossy = specular_share(surface) * mix(f0, vec3f(1.0), edge) * ggx(n, v, l, h, surface.roughness, spread);
+    var brdf = matt / PI + shines * glossy;
 #if CLEARCOAT
-    brdf = mix(brdf, vec3f(ggx(surface.normal, v, l, h, COAT_ROUGHNESS)), coat_reflectance(surface, v));
+    brdf = mix(brdf, vec3f(shines * ggx(n, v, l, h, COAT_ROUGHNESS, spread)), coat_reflectance(surface, v));
 #endif
-    return brdf * max(dot(surface.normal, l), 0.0);
+    let cosine = dot(n, l);
+    let setting = max(0.85 * spread, 1e-6);  // a wide source sinks below the horizon by degrees
+    return brdf * select(max(cosine, 0.0), (cosine + setting) * (cosine + setting) / (4.0 * setting), abs(cosine) < setting);
 }
 
-fn under_lamps(surface: Surface, position: vec3f, v: vec3f) -> vec3f {
-    var sum = vec3f(0.0);
-    for (var i = 0u; i < lighting.light_count; i++) {
-        let offset = lighting.positions[i].xyz - position * lighting.positions[i].w;
-        let distance_squared = max(dot(offset, offset), 1e-20);
-        let l = offset * inverseSqrt(distance_squared);
-        let cone = saturate(dot(lighting.cones[i], vec4f(-l, 1.0)));
-        sum += reflected(surface, v, l) * lighting.colors[i].rgb * (cone * cone / distance_squared);
-    }
-    return sum;
-}
-
-// What leaves the surface along v.
-fn radiance(surface: Surface, position: vec3f, v: vec3f) -> vec3f {
+// What leaves the surface along v, but for the light of lamps.
+fn radiance(surface: Surface, v: vec3f) -> vec3f {
     var sum = under_sky(surface, v) + surface.emissive;
 #if CLEARCOAT
     let mirrored = glossy_sky(reflect(-v, surface.normal), COAT_ROUGHNESS) * surface.occlusion;
     sum = mix(sum, mirrored, coat_reflectance(surface, v));
-#endif
-#if LIGHTS
-    sum += under_lamps(surface, position, v);
 #endif
     return sum;
 }

@@ -100,6 +100,19 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     return corner;
 }
 
+// For a shadow map.
+@fragment
+fn cut_out(corner: Corner) {
+    var surface = Surface();
+    surface.alpha = corner.color.a;
+#if TEXTURED
+    surface = textured(surface, corner.uv01, corner.uv2, corner.position);
+#endif
+    if surface.alpha < corner.emissive_cutoff.a {
+        discard;
+    }
+}
+
 struct Stored {
     @location(0) surface: vec4u,
 #if PEELING

@@ -10,11 +10,12 @@ from cyclopts import App, Parameter
 import veduta
 from veduta.cli import reports
 from veduta.cli.benching import bench
+from veduta.cli.comparing import compare
 from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading, refuse_overwriting
 from veduta.cli.terminal import warn
 from veduta.core.errors import InputError
 from veduta.core.sources import is_url
-from veduta.core.units import MIB
+from veduta.core.units import MIB, byte_count
 
 app = App(
     name="veduta",
@@ -46,6 +47,9 @@ def render(
     *,
     output: Output,
     pass_name: Annotated[Literal["color", "depth", "normal", "node", "clusters"], Parameter(name="--pass")] = "color",
+    reference: bool = False,
+    samples: int = 64,
+    seed: int = 0,
     reading: Reading = Reading(),
     drawing: Drawing = Drawing(),
 ) -> None:
@@ -54,16 +58,29 @@ def render(
     Args:
         output: .png and .jpg are tone-mapped; .exr and .npy are linear, before exposure.
         pass_name: What each pixel holds. Depth is metres along the view axis, infinite where nothing is hit.
+        reference: Path-trace the picture on the CPU.
+        samples: With --reference, the paths for each pixel.
+        seed: With --reference, the seed of the paths.
     """
     from veduta.render.saving import check_picture_suffix
 
     check_picture_suffix(output)
+    if reference:
+        if pass_name != "color":
+            raise InputError(f"--reference traces only the colour, not --pass {pass_name}")
+        with reading.open(file) as scene:
+            size = drawing.settings["size"]
+            veduta.render_reference(scene, drawing.camera_in(scene), size=size, samples=samples, seed=seed).save(output)
+        return
     with reading.open(file) as scene, veduta.Renderer(**drawing.settings) as renderer:
         scene.render.antialias &= pass_name == "color"
         frame = renderer.render(scene, drawing.camera_in(scene))
         frame.save(output, pass_name)
-        if (error := frame.stats.pixel_error) > 1.001 * drawing.pixel_error:
-            scene.warnings.append(f"the pixel error reached is {error:.1f}; raise --gpu-memory to lower it")
+        if (error := frame.stats.pixel_error) > 1.05 * drawing.pixel_error:
+            advice = "; raise --gpu-memory to lower it" * (
+                2 * frame.stats.gpu_mib * MIB > byte_count(drawing.gpu_memory)
+            )
+            scene.warnings.append(f"the pixel error may be up to {error:.1f}{advice}")
         del frame  # or closing the renderer would fetch all its passes
 
 
@@ -141,6 +158,9 @@ def export(
         frame: dict[str, Any] = {"unit": "m" if output_unit is None else output_unit, "up": output_up or "y"}
         count = veduta.export(scene, output, tolerance=tolerance, triangles=triangles, **frame)
     reports.print_table([("Wrote", str(output)), ("Triangles", f"{count:,}")])
+
+
+app.command(compare, sort_key=5.5)
 
 
 @app.command(sort_key=6)

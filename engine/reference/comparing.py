@@ -14,7 +14,8 @@ from veduta.core.errors import FileError, InputError, VedutaError
 from veduta.core.files import os_errors
 from veduta.lighting.hdr import read_radiance
 from veduta.materials.image import Image
-from veduta.reference.pictures import developed, write_picture
+from veduta.reference.pictures import developed
+from veduta.render.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 
@@ -49,7 +50,7 @@ class Comparison:
     def save(self, path: str | PathLike[str]) -> None:
         """The error map: as PNG or JPEG from black through purple to pale yellow, or its values as EXR or NPY."""
         heat = [np.interp(self.error_map, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T]
-        write_picture(Path(path), self.error_map, np.rint(np.stack(heat, axis=-1)).astype(np.uint8))
+        write_picture(Path(path), lambda: self.error_map, lambda: np.rint(np.stack(heat, axis=-1)).astype(np.uint8))
 
 
 class _Loaded(NamedTuple):

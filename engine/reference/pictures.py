@@ -1,14 +1,9 @@
-"""Pictures on the CPU: developing radiance for a screen, and writing either as a file."""
-
-from pathlib import Path
+"""Pictures on the CPU: developing radiance for a screen."""
 
 import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb
-from veduta.core.exr import write_exr
-from veduta.core.files import replacing
-from veduta.render.saving import check_picture_suffix
 
 _F90 = 0.04
 _KNEE = 0.8 - _F90
@@ -33,20 +28,3 @@ def developed(exposed: Array, unlit: Array | float = 0.0) -> Array:
 
 def srgb_bytes(linear: Array) -> Array:
     return np.rint(255 * linear_to_srgb(np.clip(linear, 0, 1))).astype(np.uint8)
-
-
-def write_picture(path: Path, values: Array, colors: Array) -> None:
-    """EXR and NPY get the values, and PNG and JPEG the colours."""
-    import PIL.Image
-
-    check_picture_suffix(path)
-    if (suffix := path.suffix.lower()) == ".exr":
-        write_exr(path, values)
-        return
-    with replacing(path) as temporary, temporary.open("wb") as stream:
-        if suffix == ".npy":
-            np.save(stream, values)
-        elif suffix == ".png":
-            PIL.Image.fromarray(colors).save(stream, "PNG", compress_level=3)
-        else:
-            PIL.Image.fromarray(colors).save(stream, "JPEG", quality=92, subsampling=0)

@@ -13,8 +13,9 @@ from veduta.core.errors import InputError
 from veduta.core.jobs import run_all, spans
 from veduta.core.progress import Task
 from veduta.reference.geometry import triangle_budget
-from veduta.reference.pictures import developed, write_picture
+from veduta.reference.pictures import developed
 from veduta.reference.tracer import MOST_STEPS, Tracer
+from veduta.render.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 
@@ -34,7 +35,7 @@ class Reference:
 
     def save(self, path: str | PathLike[str]) -> None:
         """PNG and JPEG to look at, EXR and NPY to measure."""
-        write_picture(Path(path), self.linear, self.color)
+        write_picture(Path(path), lambda: self.linear, lambda: self.color)
 
 
 def render_reference(

@@ -30,12 +30,19 @@ class Draws(NamedTuple):
 
 
 def list_draws(
-    cut: Cut, bounds: Array, instances: Instances, placements: Placements, grids: Grids, materials: MaterialTable
+    cut: Cut,
+    bounds: Array,
+    instances: Instances,
+    placements: Placements,
+    grids: Grids,
+    materials: MaterialTable,
+    *,
+    as_casters: bool = False,
 ) -> Draws:
-    """Also tells the materials how large their textures are seen."""
+    """Also tells the materials how large their textures are seen. A single-sided caster shades from both sides."""
     rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
     material = placements.slot_materials[placements.rows["first_material"][rows] + slots]
-    culls_back = materials.is_single_sided[material] | (
+    culls_back = (materials.is_single_sided[material] & (not as_casters)) | (
         materials.is_opaque[material] & instances.hides_back[cut.instances]
     )
     groups = materials.group_of[material]

@@ -34,28 +34,32 @@ class GBufferPass:
         *,
         clear: bool = True,
         with_proxies: bool = False,
+        viewport: tuple[int, int, int, int] | None = None,
         between: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None,
     ) -> None:
         """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
         groups = [self._inputs(*geometry[:4], self._materials.factors.handle)]
         layouts: tuple[wgpu.GPUBindGroupLayout, ...] = (self._inputs.layout,)
+        kind = ("PEELING",) if between else ("DEPTH_ONLY",) if target.surface is None else ()
         if between:
             groups.append(self._peeling(*between))
             layouts += (self._peeling.layout,)
         for bins in culling.batches(encoder, geometry) if culling else [[]]:
             drawing = encoder.begin_render_pass(**_attachments(target, clear))
+            if viewport:
+                drawing.set_viewport(*viewport, 0, 1)
             drawing.set_index_buffer(culling.indices.handle, "uint32")
             for i, group in enumerate(groups):
                 drawing.set_bind_group(i, group)
             for key, offset in bins:
                 flags, textures = self._materials.groups[key.group]
-                flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("PEELING",) * bool(between)
+                flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + kind
                 drawing.set_pipeline(_pipeline(self._device, "surface", layouts, flags, key.culls_back))
                 if textures:
                     drawing.set_bind_group(len(groups), textures)
                 drawing.draw_indexed_indirect(culling.indirect.handle, offset)
             if with_proxies and self._proxy_count:
-                drawing.set_pipeline(_pipeline(self._device, "proxy", (self._proxy_inputs.layout,), (), False))
+                drawing.set_pipeline(_pipeline(self._device, "proxy", (self._proxy_inputs.layout,), kind, False))
                 drawing.set_bind_group(
                     0, self._proxy_inputs(geometry.view, self._proxies.handle, self._materials.factors.handle)
                 )
@@ -87,6 +91,13 @@ def _pipeline(
 ) -> wgpu.GPURenderPipeline:
     module = shader(device, name, flags)
     formats = [SURFACE_FORMAT] if "PEELING" in flags else [SURFACE_FORMAT, ID_FORMAT]
+    fragment: dict[str, Any] | None = {
+        "module": module,
+        "entry_point": "store",
+        "targets": [{"format": each} for each in formats],
+    }
+    if "DEPTH_ONLY" in flags:
+        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if "MASK" in flags else None
     textures = [texture_layout(device)] * ("TEXTURED" in flags)
     return device.create_render_pipeline(
         label=name,
@@ -94,5 +105,5 @@ def _pipeline(
         vertex={"module": module, "entry_point": "place"},
         primitive={"cull_mode": "back" if culls_back else "none"},
         depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "greater"},
-        fragment={"module": module, "entry_point": "store", "targets": [{"format": each} for each in formats]},
+        fragment=fragment,
     )

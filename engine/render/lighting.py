@@ -1,7 +1,6 @@
-"""The scene's light on the GPU, and the exposure that suits it."""
+"""The scene's light on the GPU: its environment, its lamps with their shadow maps, and the exposure that suits it."""
 
 import math
-from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -11,25 +10,42 @@ import wgpu
 from veduta.core.arrays import Array
 from veduta.core.color import LUMINANCE
 from veduta.core.errors import InputError
-from veduta.lighting.environment import Environment, row_weights
-from veduta.lighting.lights import Light
-from veduta.lighting.prefilter import REFERENCE_WIDTH, prefilter
-from veduta.lighting.studio import studio
+from veduta.core.transform import euler_rotation
+from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio
+from veduta.lighting.prefilter import REFERENCE_WIDTH
+from veduta.lighting.profile import Profile
 from veduta.materials.microfacet import albedo_table
+from veduta.render import skies
 from veduta.render.buffers import Buffer, half_float_texture
-from veduta.render.records import LIGHTING, MAX_LIGHTS
+from veduta.render.lamps import Lamp
+from veduta.render.records import LAMP, LIGHTING
 from veduta.render.shaders import Bindings
+from veduta.render.shadow_maps import ShadowMap
 from veduta.render.textures import sampler
+from veduta.render.view import View
 from veduta.scene.scene import Scene
 
+MAX_LIGHTS = 1024
+LAMP_BINDINGS = "uniform depth float"
+_SHADOW_TEXELS = 2**24  # for all lamps together, unless each then has less than the least
+_SHADOW_SIZES = 256, 2048
+_SKY_RADIUS = 0.45  # radians: of the one lamp that stands for a whole sky over the ground
 
-class _Sky(NamedTuple):
-    """An environment's textures, divided by their mean so that they fit half floats."""
 
-    specular: wgpu.GPUTextureView
-    diffuse: wgpu.GPUTextureView
-    white: Array  # what a white matt surface reflects when it is turned well towards the light
-    scale: float
+class LampDraw(NamedTuple):
+    flags: tuple[str, ...]
+    group: wgpu.GPUBindGroup
+    scissor: tuple[int, int, int, int]
+    lights_surfaces: bool
+    shades_ground: bool
+
+
+class _Slot:
+    """What the lamp at one place in the list keeps between frames."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self.uniform, self.shadow = Buffer(device, "lamp", "UNIFORM", LAMP.itemsize), ShadowMap(device)
+        self.bindings = Bindings(device, "FRAGMENT", LAMP_BINDINGS)
 
 
 class Lighting:
@@ -37,60 +53,110 @@ class Lighting:
         self._device = device
         self._uniform = Buffer(device, "lighting", "UNIFORM", LIGHTING.itemsize)
         self._image: Array | None = None
-        self._image_sky: _Sky | None = None
-        self.bindings = Bindings(device, "FRAGMENT", "uniform float float float sampler sampler")
+        self._image_skies: dict[int, skies.Sky] = {}
+        self._slots: list[_Slot] = []
+        self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
+        self.bindings = Bindings(device, "FRAGMENT", "uniform float float float float sampler sampler")
 
-    def update(self, scene: Scene, eye: Array, bounds: Array | None) -> None:
-        """Sets `exposure`, `flags` for the shader, and the bind `group`."""
-        device, environment, lights = self._device, scene.environment, list(scene.lights.values())
+    def update(self, scene: Scene, view: View, bounds: Array | None, *, is_still: bool) -> None:
+        """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`."""
+        device, environment, settings, lights = (
+            self._device,
+            scene.environment,
+            scene.render,
+            list(scene.lights.values()),
+        )
         if len(lights) > MAX_LIGHTS:
             raise InputError(f"the scene has {len(lights)} lights; the limit is {MAX_LIGHTS}")
-        is_given = environment.image is not None or environment.color is not None
-        is_studio = not is_given and not lights
-        sky = _studio_sky(device) if is_studio else self._sky(environment)
-        tint = np.array(environment.color or (1.0, 1.0, 1.0)) * environment.intensity * (is_given or is_studio)
-        white = (sky.white * tint) @ LUMINANCE + sum(_white_radiance(light, bounds) for light in lights)
-        setting = scene.render.exposure
-        self.exposure = (1 / float(white) if white > 1e-30 else 1.0) if isinstance(setting, str) else setting
-        has_backdrop = is_studio or not environment.background
-        self.flags = ("LIGHTS",) * bool(lights) + ("BACKDROP",) * has_backdrop
+        (image, tint), is_studio = surroundings(environment, lights), uses_studio(environment, lights)
+        lamp_count = settings.environment_lights * bool(is_still and tint.any())
+        has_ground = settings.ground and bounds is not None
+        casts = (not is_studio or has_ground or lamp_count > 0) if settings.shadows == "auto" else settings.shadows
+        sky = self._sky(image, is_studio, (lamp_count or skies.DOMINANT) if casts else skies.WHOLE)
+        is_auto = isinstance(settings.exposure, str)
+        self.exposure = automatic_exposure(sky.white * tint, lights, bounds) if is_auto else float(settings.exposure)
+        self.flags = ("BACKDROP",) * (is_studio or not environment.background) + ("GROUND",) * (
+            has_ground and is_studio
+        )
+
+        turn = euler_rotation((0, environment.rotation, 0))
+        lamps = [Lamp.of(light) for light in lights]
+        lamps += [
+            Lamp.distant(turn @ way, lux * tint, size, sky.lamps_shine)
+            for way, lux, size in zip(*sky.lamps, strict=True)
+        ]
+        overhead = [Lamp.distant(np.array([0.0, 1, 0]), sky.overhead * tint, _SKY_RADIUS, False)] * has_ground
+        self._place(lamps, overhead, view, bounds if casts else None)
+
         record = np.zeros((), LIGHTING)
         record["tint"], record["turn"] = tint * sky.scale * self.exposure, environment.rotation / 360 % 1
         record["sharpest_level"] = math.log2(sky.specular.texture.width / REFERENCE_WIDTH)
-        record["light_count"] = len(lights)
-        for i, light in enumerate(lights):
-            record["positions"][i], record["cones"][i] = _position(light, eye), _cone(light)
-            record["colors"][i, :3] = np.multiply(light.color, light.intensity * self.exposure)
+        if bounds is not None:
+            record["ground"] = bounds[0, 1] - view.eye[1]
+            record["occlusion_radius"] = min(0.06 * math.dist(*bounds), 0.1 * view.distance)
         self._uniform.write(record)
-        samplers = sampler(device, ("repeat", "clamp")), sampler(device)
-        self.group = self.bindings(self._uniform.handle, sky.specular, sky.diffuse, _albedo(device), *samplers)
+        textures = sky.background, sky.specular, sky.diffuse, _albedo(device)
+        self.group = self.bindings(
+            self._uniform.handle, *textures, sampler(device, ("repeat", "clamp")), sampler(device)
+        )
 
-    def _sky(self, environment: Environment) -> _Sky:
-        if environment.image is None:
-            return _plain_sky(self._device)
-        if self._image_sky is None or environment.image is not self._image:
-            self._image_sky, self._image = _make_sky(self._device, environment.image), environment.image
-        return self._image_sky
+    def close(self) -> None:
+        while self._slots:
+            self._slots.pop().shadow.close()
+
+    def _place(self, lamps: list[Lamp], overhead: list[Lamp], view: View, casters: Array | None) -> None:
+        """`overhead` only shades the ground. `casters` is the box round all that casts shadows."""
+        every = [*lamps, *overhead]
+        while len(self._slots) != len(every):
+            self._slots.append(_Slot(self._device)) if len(self._slots) < len(
+                every
+            ) else self._slots.pop().shadow.close()
+        self._profiles = {each.profile: self._profile(each.profile) for each in lamps if each.profile}
+        size = int(np.clip(2 ** math.floor(math.log2(_SHADOW_TEXELS / (2 * len(every) or 1)) / 2), *_SHADOW_SIZES))
+        on_ground = [_ground_lux(each, casters) if overhead else 0.0 for each in every]
+        self.draws: list[LampDraw] = []
+        self.shadows: list[ShadowMap] = []
+        for i, (lamp, slot) in enumerate(zip(every, self._slots, strict=True)):
+            if not lamp.peak or (scissor := lamp.scissor(view, self.exposure)) is None:
+                continue
+            record, flags, depth = lamp.record(view.eye, self.exposure), lamp.flags, _nothing(self._device)
+            if casters is not None:
+                slot.shadow.aim(lamp, casters, view, min(size, 1024) if lamp.spread > 0.05 else size)
+                slot.shadow.describe(record, view.eye)
+                self.shadows.append(slot.shadow)
+                flags, depth = (*flags, "SHADOW"), slot.shadow.view
+            record["ground_share"] = on_ground[i] / (sum(on_ground) or 1)
+            slot.uniform.write(record)
+            profile = self._profiles[lamp.profile] if lamp.profile else _nothing(self._device)
+            self.draws.append(
+                LampDraw(
+                    flags, slot.bindings(slot.uniform.handle, depth, profile), scissor, i < len(lamps), on_ground[i] > 0
+                )
+            )
+
+    def _profile(self, profile: Profile) -> wgpu.GPUTextureView:
+        if profile in self._profiles:
+            return self._profiles[profile]
+        return half_float_texture(self._device, "profile", [profile.candela[..., None] / (profile.peak or 1)])
+
+    def _sky(self, image: Array | None, is_studio: bool, lamp_count: int) -> skies.Sky:
+        if image is not self._image:
+            self._image, self._image_skies = image, {}
+        if is_studio or image is None:
+            return (skies.studio_sky if is_studio else skies.plain_sky)(self._device, lamp_count)
+        if lamp_count not in self._image_skies:
+            self._image_skies[lamp_count] = skies.make_sky(self._device, image, lamp_count)
+        return self._image_skies[lamp_count]
 
 
-def _make_sky(device: wgpu.GPUDevice, radiance: Array) -> _Sky:
-    levels, diffuse = prefilter(radiance)
-    mean = row_weights(len(diffuse)) @ diffuse.mean(axis=1)
-    scale = max(float(mean.max()), 1e-30)
-    specular = half_float_texture(device, "environment", [level / scale for level in levels])
-    white = 0.3 * mean + 0.7 * diffuse.max(axis=(0, 1))
-    return _Sky(specular, half_float_texture(device, "irradiance", [diffuse / scale]), white, scale)
-
-
-@cache
-def _studio_sky(device: wgpu.GPUDevice) -> _Sky:
-    return _make_sky(device, studio())
-
-
-@cache
-def _plain_sky(device: wgpu.GPUDevice) -> _Sky:
-    white = half_float_texture(device, "white", [np.ones((1, 1, 3))])
-    return _Sky(white, white, np.ones(3), 1.0)
+def _ground_lux(lamp: Lamp, casters: Array | None) -> float:
+    """Under the middle of the scene."""
+    if casters is None:
+        return 0.0
+    if lamp.kind == "directional":
+        return float(lamp.strength @ LUMINANCE) * max(-lamp.frame[2, 1], 0)
+    offset = lamp.position - np.array([casters[:, 0].mean(), casters[0, 1], casters[:, 2].mean()])
+    return lamp.peak * max(offset[1], 0) / max(float(np.linalg.norm(offset)), 1e-9) ** 3
 
 
 @cache
@@ -98,25 +164,6 @@ def _albedo(device: wgpu.GPUDevice) -> wgpu.GPUTextureView:
     return half_float_texture(device, "albedo", [albedo_table()])
 
 
-def _white_radiance(light: Light, bounds: Array | None) -> float:
-    """Of a white matt surface that faces the light, in the middle of the scene."""
-    lux = light.intensity * float(light.color @ LUMINANCE)
-    if light.type != "directional" and bounds is not None:
-        lux /= max(math.dist(light.position, bounds.mean(axis=0)), math.dist(*bounds) / 4, 1e-9) ** 2
-    return lux / math.pi
-
-
-def _unit(direction: Sequence[float]) -> Array:
-    return np.divide(direction, math.hypot(*direction))
-
-
-def _position(light: Light, eye: Array) -> tuple[float, ...]:
-    return (*-_unit(light.direction), 0) if light.type == "directional" else (*(light.position - eye), 1)
-
-
-def _cone(light: Light) -> tuple[float, ...]:
-    if light.type != "spot":
-        return 0, 0, 0, 1
-    inner, outer = math.cos(math.radians(light.inner_angle)), math.cos(math.radians(light.outer_angle))
-    steepness = 1 / max(inner - outer, 1e-4)
-    return (*(_unit(light.direction) * steepness), -outer * steepness)
+@cache
+def _nothing(device: wgpu.GPUDevice) -> wgpu.GPUTextureView:
+    return half_float_texture(device, "nothing", [np.zeros((1, 1, 1))])

@@ -86,6 +86,10 @@ class MaterialTable:
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_clearcoat = any(each.clearcoat for each in materials)
         self.is_textured = any(group.bindings for group in self.groups)
+        self.coverage = [
+            (look.mode, look.textures[0], each.opacity, each.alpha_cutoff)
+            for look, each in zip(looks, materials, strict=True)
+        ]
         self._write_factors(materials)
         self._state = state
 

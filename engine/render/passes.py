@@ -11,6 +11,7 @@ from veduta.render.lighting import Lighting
 from veduta.render.occlusion import FIRST, OFF, SECOND, OcclusionPass
 from veduta.render.records import VIEW
 from veduta.render.shading import ShadingPass
+from veduta.render.shadows import ShadowPass
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
@@ -26,6 +27,7 @@ class Passes:
         self._view = Buffer(device, "view", "UNIFORM", VIEW.itemsize)
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self.lighting = Lighting(device)
+        self.shadows = ShadowPass(device, stage)
         self._culling = Culling(device)
         self._occlusion = OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)
@@ -52,7 +54,9 @@ class Passes:
                 encoder = self._device.create_command_encoder()
             elif blended and layers:
                 self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(layers))
-            self._shading.shade(encoder, gbuffer, sample, under_layers=bool(blended))
+            self._shading.shade(
+                encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion
+            )
             if settings.edges:
                 self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
             if len(offsets) > 1:

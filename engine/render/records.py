@@ -32,10 +32,12 @@ VIEW = record(
     planes="array<vec4f, 5>",  # of the frustum, facing in
     ray_direction="mat3x4f",  # times (pixel, 1): the pixel's ray, at a length that gains one metre of depth
     ray_origin="mat3x4f",
-    unproject="vec4f",  # depth is (x + y * z) / (z' + w * z) for a stored z
+    unproject="vec4f",  # (a, b, c, d): a stored z lies at the depth (a + b z) / (c + d z)
     size="vec2f",
     exposure="f32",
     is_cluster_view="u32",
+    pixel_error="f32",
+    phase="f32",  # from 0 to 1, evenly over the samples of a still
 )
 
 # `anchor` is the point of the shape's grid nearest the eye. Vertices subtract it as integers, and so stay exact there.
@@ -75,14 +77,29 @@ FACTORS = record("Factors", color="vec4f", mean="vec4f", emissive="vec3f", cutof
 # Two rows for each texture slot: from (u, v, 1) to the picture, and in w, the UV set.
 TEXTURING = record("Texturing", rows="array<vec4f, 10>", normal_scale="f32", occlusion_strength="f32")
 
-MAX_LIGHTS = 256
 LIGHTING = record(
     "Lighting",
     tint="vec3f",  # of the environment's textures
     turn="f32",
     sharpest_level="f32",
-    light_count="u32",
-    positions=f"array<vec4f, {MAX_LIGHTS}>",  # w is 0 for a direction towards the light
-    colors=f"array<vec4f, {MAX_LIGHTS}>",
-    cones=f"array<vec4f, {MAX_LIGHTS}>",  # the axis over the width of the fade, and the offset
+    ground="f32",  # its height
+    occlusion_radius="f32",
+)
+
+LAMP = record(
+    "Lamp",
+    frame="mat3x4f",  # right, up, direction
+    position="vec3f",
+    inverse_range="f32",
+    color="vec3f",
+    spread="f32",
+    half_size="vec2f",
+    cone="vec2f",
+    shines="f32",
+    ground_share="f32",
+    tile_size="f32",  # this and the rest describe its shadow map
+    slope="f32",
+    unproject="vec4f",
+    cascades="array<vec4f, 2>",  # of a distant lamp: the eye of each picture, and half its height
+    is_cube="u32",
 )

@@ -92,7 +92,8 @@ class Renderer:
         with gpu_errors():
             stage.begin(placements, view, scene.render, is_still=wait)
             targets, scratch = self._free_targets()
-            passes.lighting.update(scene, view.eye, bounds)
+            passes.lighting.update(scene, view, bounds, is_still=wait)
+            passes.shadows.draw(passes.lighting.shadows, placements, wait=wait)
             passes.is_cluster_view = self.cluster_colors
             passes.draw(view, targets, scratch, is_still=wait, settings=scene.render)
         readback = Readback(targets, stage.draws, passes.lighting.exposure)
@@ -100,14 +101,21 @@ class Renderer:
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
         self._report_failures(scene, wait)
         triangles, clusters = int(stage.draws.triangles.sum()) + stage.proxy_count, len(stage.draws.records)
-        stats = Stats(triangles, clusters, stage.pixel_error, *memory, settled=wait or not stage.is_busy)
+        stats = Stats(
+            triangles,
+            clusters,
+            stage.pixel_error,
+            *memory,
+            settled=wait or not (stage.is_busy or passes.shadows.is_busy),
+        )
         return Frame(readback, scene, camera, view, placements, stats)
 
     def close(self) -> None:
         """Give the GPU memory back. Frames stay valid."""
         if self._passes is not None:
-            self._passes = None
+            passes, self._passes = self._passes, None
             with gpu_errors():
+                passes.lighting.close()
                 self._close_targets()
                 self._stage.close()
 

@@ -1,5 +1,6 @@
 """A frame's passes as files."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -24,20 +25,25 @@ def check_picture_suffix(path: Path) -> None:
 
 
 def save_pass(frame: "Frame", path: Path, name: str) -> None:
+    checked("pass", choice(*PASSES), name)
+    write_picture(path, lambda: _values(frame, name), lambda: _picture(frame, name))
+
+
+def write_picture(path: Path, values: Callable[[], Array], colors: Callable[[], Array]) -> None:
+    """EXR and NPY get the values, and PNG and JPEG the colours."""
     import PIL.Image
 
-    checked("pass", choice(*PASSES), name)
     check_picture_suffix(path)
     if path.suffix.lower() == ".exr":
-        write_exr(path, _values(frame, name))
+        write_exr(path, values())
         return
     with replacing(path) as temporary, temporary.open("wb") as stream:
         if path.suffix.lower() == ".npy":
-            np.save(stream, _values(frame, name))
+            np.save(stream, values())
         elif path.suffix.lower() == ".png":
-            PIL.Image.fromarray(_picture(frame, name)).save(stream, "PNG", compress_level=3)
+            PIL.Image.fromarray(colors()).save(stream, "PNG", compress_level=3)
         else:
-            PIL.Image.fromarray(_picture(frame, name)).save(stream, "JPEG", quality=92, subsampling=0)
+            PIL.Image.fromarray(colors()).save(stream, "JPEG", quality=92, subsampling=0)
 
 
 def _values(frame: "Frame", name: str) -> Array:

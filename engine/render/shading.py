@@ -1,38 +1,55 @@
-"""The shading pass: light each pixel of a G-buffer once. The depth test keeps each shader to its own pixels."""
+"""The shading pass: light a G-buffer by the environment, and by each lamp. The depth test masks each shader."""
 
 from typing import Any
 
 import wgpu
 
-from veduta.render.lighting import Lighting
+from veduta.render.lighting import LAMP_BINDINGS, Lighting
 from veduta.render.materials import MaterialTable
-from veduta.render.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
+from veduta.render.shaders import Bindings, Blend, attachment, cover, layout, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
-_DEPTH_COPY_FORMAT = "r32float"
+_DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32float", "r8unorm"
 
 # While layers are added front to back, the target's alpha is how much of what lies behind still shows.
 _UNDER: Blend = ("dst-alpha", "one", "zero", "one-minus-src-alpha")
 _LAST_UNDER: Blend = ("dst-alpha", "one", "dst-alpha", "zero")
+_ADD_UNDER: Blend = ("dst-alpha", "one", "zero", "one")
+_ADD: Blend = ("one", "one", "zero", "one")
+_MULTIPLY: Blend = ("dst", "zero", "zero", "one")
 
 
 class ShadingPass:
+    """Set `scratch` before use."""
+
+    scratch: Targets
+
     def __init__(
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth")
+        self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth float")
         self._depth_input = Bindings(device, "FRAGMENT", "depth")
-        self._no_depth = Targets(device, (1, 1)).view("no depth", _DEPTH_COPY_FORMAT)
-        self.scratch: Targets | None = None
+        self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
 
     def shade(
-        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, target: wgpu.GPUTextureView, *, under_layers: bool
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        target: wgpu.GPUTextureView,
+        *,
+        under_layers: bool,
+        occluded: bool,
     ) -> None:
-        """The opaque surfaces and the background."""
-        drawing = self._begin(encoder, gbuffer, attachment(target))
+        """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
+        drawing = self._begin(encoder, gbuffer, attachment(target), occluded=occluded)
+        if under_layers:
+            self._lamps(drawing, "light", _ADD_UNDER)
         for entry, mask in (("shade", "less"), ("background", "equal")):
-            self._cover(drawing, gbuffer, entry, mask, _LAST_UNDER if under_layers else None)
+            self._cover(drawing, entry, mask, _LAST_UNDER if under_layers else None, ("OCCLUDED",) * occluded)
+        if not under_layers:
+            self._lamps(drawing, "light", _ADD)
+        self._lamps(drawing, "shade_ground", _MULTIPLY)
         drawing.end()
 
     def shade_layer(
@@ -46,33 +63,67 @@ class ShadingPass:
     ) -> None:
         """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
         color = attachment(target, (0, 0, 0, 1) if is_first else None)
-        drawing = self._begin(encoder, gbuffer, color, query and query[0])
+        drawing = self._begin(encoder, gbuffer, color, queries=query and query[0])
+        self._lamps(drawing, "light_layer", _ADD_UNDER)
         if query:
             drawing.begin_occlusion_query(query[1])
-        self._cover(drawing, gbuffer, "shade_layer", "less", _UNDER)
+        self._cover(drawing, "shade_layer", "less", _UNDER)
         if query:
             drawing.end_occlusion_query()
         drawing.end()
 
     def _begin(
-        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        color: dict[str, Any],
+        *,
+        occluded: bool = False,
+        queries: Any = None,
     ) -> wgpu.GPURenderPassEncoder:
-        self._depth = self._no_depth
-        if self.scratch and "LIGHTS" in self._lighting.flags:  # OpenGL cannot read the depth that it tests against
-            self._depth, inputs = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT), self._depth_input
-            pipeline = screen_pipeline(self._device, "resample", "copy", (inputs.layout,), _DEPTH_COPY_FORMAT)
-            screen_pass(encoder, attachment(self._depth), pipeline, inputs(gbuffer.depth))
-        depth = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
+        device, depth, openness = self._device, self._nothing, self._nothing
+        if self._lighting.draws:  # OpenGL cannot read the depth that it tests against
+            depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
+            pipeline = screen_pipeline(device, "resample", "copy", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
+            screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.depth))
+        if occluded:
+            openness, layouts = (
+                self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2),
+                (self._inputs.layout, self._lighting.bindings.layout),
+            )
+            pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
+            inputs = self._inputs(self._view, gbuffer.surface, gbuffer.depth, self._nothing)
+            screen_pass(encoder, attachment(openness), pipeline, inputs, self._lighting.group)
+        self._groups = self._inputs(self._view, gbuffer.surface, depth, openness), self._lighting.group
+        mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
         return encoder.begin_render_pass(
-            color_attachments=[color], depth_stencil_attachment=depth, occlusion_query_set=queries
+            color_attachments=[color], depth_stencil_attachment=mask, occlusion_query_set=queries
         )
 
+    def _pipeline(
+        self, name: str, entry: str, mask: str, blend: Blend | None, flags: tuple[str, ...]
+    ) -> wgpu.GPURenderPipeline:
+        layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
+        flags += ("CLEARCOAT",) * self._materials.has_clearcoat
+        used = layouts if name == "lamp" else layouts[:2]
+        return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
+
     def _cover(
-        self, drawing: wgpu.GPURenderPassEncoder, gbuffer: GBuffer, entry: str, mask: str, blend: Blend | None
+        self,
+        drawing: wgpu.GPURenderPassEncoder,
+        entry: str,
+        mask: str,
+        blend: Blend | None,
+        flags: tuple[str, ...] = (),
     ) -> None:
-        layouts = self._inputs.layout, self._lighting.bindings.layout
-        flags = self._lighting.flags + ("CLEARCOAT",) * self._materials.has_clearcoat
-        pipeline = screen_pipeline(
-            self._device, "shade", entry, layouts, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend
-        )
-        cover(drawing, pipeline, self._inputs(self._view, gbuffer.surface, self._depth), self._lighting.group)
+        cover(drawing, self._pipeline("shade", entry, mask, blend, self._lighting.flags + flags), *self._groups)
+
+    def _lamps(self, drawing: wgpu.GPURenderPassEncoder, entry: str, blend: Blend) -> None:
+        is_ground = entry == "shade_ground"
+        lamps = [each for each in self._lighting.draws if (each.shades_ground if is_ground else each.lights_surfaces)]
+        for lamp in lamps:
+            drawing.set_scissor_rect(*lamp.scissor)
+            pipeline = self._pipeline("lamp", entry, "equal" if is_ground else "less", blend, lamp.flags)
+            cover(drawing, pipeline, *self._groups, lamp.group)
+        if lamps:
+            drawing.set_scissor_rect(0, 0, *self.scratch.size)

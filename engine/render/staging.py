@@ -99,6 +99,20 @@ class Stage:
         more = self._choose(visit, self._placed.rows["shape"][visit.objects], wait=False, receive=False)
         self.draws = joined(self.draws, more)
 
+    def casters(self, view: View, *, wait: bool) -> tuple[Draws, Array, bool]:
+        """Before `first_choice`: the draws and proxies of a lamp's view, and whether they are as fine as they get."""
+        visit = self._visit(view, self._objects.cells.everything, self._nothing_hidden, defer=False)
+        instances = self._instances(visit.objects, self._placed.rows["shape"][visit.objects], view)
+        cut = self.streamer.cut(instances.placed, view.lens, self._nothing_hidden, wait=wait)
+        bounds = self.streamer.residency.forest.bounds
+        draws = list_draws(cut, bounds, instances, self._placed, self._grids, self.materials, as_casters=True)
+        if wait:
+            self.materials.stream(wait=True)
+        is_loading = self.materials.textures.is_busy or (
+            self.streamer.is_busy and cut.pixel_error > view.lens.pixel_error
+        )
+        return draws, self._objects.proxies(visit), not is_loading
+
     def close(self) -> None:
         self._close_pool()
         self.materials.textures.hold([])

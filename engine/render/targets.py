@@ -15,7 +15,7 @@ PICTURE_FORMAT = "rgba8unorm"
 class GBuffer(NamedTuple):
     """Only depth is cleared: where that is zero, the others hold rubbish."""
 
-    surface: wgpu.GPUTextureView
+    surface: wgpu.GPUTextureView | None
     ids: wgpu.GPUTextureView | None
     depth: wgpu.GPUTextureView
 
@@ -25,10 +25,11 @@ class Targets:
         self.device, self.size = device, size
         self._views: dict[str, wgpu.GPUTextureView] = {}
 
-    def view(self, name: str, format: str) -> wgpu.GPUTextureView:
+    def view(self, name: str, format: str, shrink: int = 1) -> wgpu.GPUTextureView:
         if name not in self._views:
             usage = "RENDER_ATTACHMENT|TEXTURE_BINDING" + "|COPY_SRC" * (format != DEPTH_FORMAT)
-            texture = self.device.create_texture(label=name, size=(*self.size, 1), format=format, usage=usage)
+            size = *(-(-each // shrink) for each in self.size), 1
+            texture = self.device.create_texture(label=name, size=size, format=format, usage=usage)
             self._views[name] = texture.create_view()
         return self._views[name]
 

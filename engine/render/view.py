@@ -18,6 +18,7 @@ class View:
         self.eye, self.axes = np.array(camera.eye), axes(camera)
         self.is_orthographic = camera.projection == "orthographic"
         distance, aspect = target_distance(camera), size[0] / size[1]
+        self.distance = distance
         diagonal = distance if bounds is None else math.dist(*bounds) or distance
         near = camera.near or 1e-3 * min(distance, diagonal)
         half = view_height(camera) / 2
@@ -26,12 +27,12 @@ class View:
             near = max(near, float(depths.min()) - 0.01 * diagonal)
             far = max(float(depths.max()), near) + 0.01 * diagonal
             self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[0]), float(size[1]), pixel_error)
-            self._unproject = (far, near - far, 1.0, 0.0)
+            self.unproject = (far, near - far, 1.0, 0.0)
         else:
             self.lens = Lens(
                 half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[0]), float(size[1]), pixel_error
             )
-            self._unproject = (near, 0.0, 0.0, 1.0)
+            self.unproject = (near, 0.0, 0.0, 1.0)
 
     def same_as(self, other: "View | None") -> bool:
         return (
@@ -42,7 +43,7 @@ class View:
 
     def depth(self, stored: Array) -> Array:
         """Metres along the view axis. Infinite where nothing was drawn."""
-        a, b, c, d = self._unproject
+        a, b, c, d = self.unproject
         z = stored.astype(np.float64)
         with np.errstate(divide="ignore"):
             return np.where(z > 0, (a + b * z) / (c + d * z), np.inf)
@@ -63,7 +64,7 @@ class View:
 
     def record(self, offset: tuple[float, float], exposure: float, is_cluster_view: bool) -> Array:
         """For sampling `offset` pixels right of and below each pixel's centre."""
-        lens, (a, b, _, _) = self.lens, self._unproject
+        lens, (a, b, _, _) = self.lens, self.unproject
         clip = np.zeros((4, 4))
         clip[0, 0], clip[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
         clip[2:, 2:] = ((-1 / b, -a / b), (0, 1)) if self.is_orthographic else ((0, a), (-1, 0))
@@ -71,9 +72,10 @@ class View:
         clip[1] += 2 * offset[1] / self.size[1] * clip[3]
         clip[:, :3] = clip[:, :3] @ self.axes
         record = np.zeros((), VIEW)
-        record["to_clip"], record["planes"], record["unproject"] = clip.T, self.planes(), self._unproject
+        record["to_clip"], record["planes"], record["unproject"] = clip.T, self.planes(), self.unproject
         record["ray_origin"][:, :3], record["ray_direction"][:, :3] = self._rays(offset)
         record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
+        record["pixel_error"], record["phase"] = lens.pixel_error, offset[0] % 1
         return record
 
     def _rays(self, offset: tuple[float, float]) -> tuple[Array, Array]:

@@ -45,9 +45,6 @@ def load(
         document = next(each for each in reversed(documents) if variant in each.tables.get("variants", ()))
         raise document.error(("variants", str(variant), *error.keys), error.cause) from None
     scene.set(set or {})
-    for key in ("shadows", "ambient_occlusion"):
-        if getattr(scene.render, key):
-            scene.warnings.append(f"render.{key}: this version does not draw them")
     return scene
 
 

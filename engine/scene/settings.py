@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from veduta.core.checked import Checked, flag, number, setting
+from veduta.core.checked import Checked, flag, integer, number, setting
 from veduta.core.errors import InputError
 
 
@@ -26,6 +26,9 @@ class RenderSettings(Checked):
 
     `edges` draws the seams between CAD faces as lines. `occlusion_culling` leaves out what is hidden; "auto" does so in
     heavy views. `prefetch` reads pages for where the camera is heading.
+
+    `shadows` "auto" casts them from the scene's own lamps and environment, and not from the bare built-in studio.
+    `ground` catches shadows below the scene. With `environment_lights`, a still takes matt light from so many lamps.
     """
 
     exposure: float | str = setting(_exposure, "auto")
@@ -33,5 +36,7 @@ class RenderSettings(Checked):
     edges: bool = setting(flag, False)
     occlusion_culling: bool | str = setting(_switch, "auto")
     prefetch: bool = setting(flag, True)
-    shadows: bool = setting(flag, False)
+    shadows: bool | str = setting(_switch, "auto")
+    ground: bool = setting(flag, False)
+    environment_lights: int = setting(integer(0, 256), 0)
     ambient_occlusion: bool = setting(flag, False)

@@ -1,0 +1,96 @@
+"""A lamp as it is drawn: one pass over the part of the picture that it reaches."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array, Vec3
+from veduta.lighting import lights
+from veduta.lighting.lights import Light
+from veduta.lighting.profile import Profile
+from veduta.render.records import LAMP
+from veduta.render.view import View
+from veduta.scene.camera import box_corners
+
+_FAINT = 1e-3  # of white in the picture: where a lamp gives less, it is not drawn
+
+
+class Lamp(NamedTuple):
+    """One of the scene's lights, or a source in its environment."""
+
+    kind: str  # as `Light.type`
+    strength: Array
+    frame: Array  # right, up, direction
+    position: Vec3 = (0.0, 0.0, 0.0)
+    half_size: tuple[float, float] = (0.0, 0.0)
+    spread: float = 0.0  # the tangent of a distant source's angular radius
+    opening: float = 180.0  # degrees from its direction beyond which it is dark
+    cone: tuple[float, float] = (0.0, 1.0)
+    range: float = math.inf
+    profile: Profile | None = None
+    shines: bool = True  # whether it makes highlights
+
+    @classmethod
+    def of(cls, light: Light) -> "Lamp":
+        return cls(
+            light.type,
+            lights.strength(light),
+            lights.frame(light),
+            light.position,
+            half_size=(light.size[0] / 2, light.size[1] / 2) if light.type == "area" else (0.0, 0.0),
+            opening={"spot": light.outer_angle, "area": 90.0}.get(light.type, 180.0),
+            cone=lights.cone(light),
+            range=light.range or math.inf,
+            profile=lights.active_profile(light),
+        )
+
+    @classmethod
+    def distant(cls, towards: Array, lux: Array, radius: float, shines: bool) -> "Lamp":
+        frame = lights.frame(Light(direction=(-towards[0], -towards[1], -towards[2])))
+        return cls("directional", lux, frame, spread=math.tan(min(radius, 1)), shines=shines)
+
+    @property
+    def peak(self) -> float:
+        """Lux, for a distant lamp, or else candela."""
+        area = 4 * self.half_size[0] * self.half_size[1] or 1.0
+        return float(self.strength.max()) * area * (self.profile.peak if self.profile else 1.0)
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        chosen = {
+            "DISTANT": self.kind == "directional",
+            "AREA": self.kind == "area",
+            "PROFILE": self.profile is not None,
+            "SOFT": self.spread > 0.002 or self.kind == "area",
+        }
+        return tuple(name for name, is_on in chosen.items() if is_on)
+
+    def record(self, eye: Array, exposure: float) -> Array:
+        record = np.zeros((), LAMP)
+        record["frame"][:, :3], record["position"] = self.frame, self.position - eye
+        record["color"] = self.strength * exposure * (self.profile.peak if self.profile else 1.0)
+        record["half_size"], record["cone"], record["spread"] = self.half_size, self.cone, self.spread
+        record["inverse_range"], record["shines"] = 1 / self.range, self.shines
+        return record
+
+    def scissor(self, view: View, exposure: float) -> tuple[int, int, int, int] | None:
+        """x, y, width and height of the pixels that it can reach, or None."""
+        whole = 0, 0, *view.size
+        if self.kind == "directional":
+            return whole
+        reach = min(self.range, math.sqrt(self.peak * exposure / (math.pi * _FAINT)) + math.hypot(*self.half_size))
+        side = reach * math.sin(math.radians(min(self.opening, 90))) + max(self.half_size)
+        box = np.array([[-side, -side, -reach * (self.opening > 90)], [side, side, reach]])
+        x, y, z = ((box_corners(box) @ self.frame + self.position - view.eye) @ view.axes.T).T
+        lens = view.lens
+        if (-z < lens.near).any():
+            return whole if (-z > lens.near).any() else None
+        places = (
+            (np.c_[x / (lens.half_x - lens.slope_x * z), -y / (lens.half_y - lens.slope_y * z)] + 1) * view.size / 2
+        )
+        low, high = (
+            np.clip(each, 0, view.size).astype(int).tolist()
+            for each in (places.min(axis=0) - 1, places.max(axis=0) + 2)
+        )
+        return (low[0], low[1], high[0] - low[0], high[1] - low[1]) if high[0] > low[0] and high[1] > low[1] else None

@@ -1,0 +1,94 @@
+"""A lamp's depth pictures, side by side in one texture. They are kept until the lamp or the scene changes."""
+
+import math
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.render.lamps import Lamp
+from veduta.render.shaders import DEPTH_FORMAT
+from veduta.render.view import View
+from veduta.scene.camera import Camera, box_corners
+
+COLUMNS = 3
+_NARROW = 62.0  # degrees: a spot that opens less needs one picture, and any other lamp the six of a cube
+_CUBE_SLOPE = 1.01
+
+
+class ShadowMap:
+    """A distant lamp has a picture of the whole scene, and when the camera is close, one of what it looks at."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self.view: wgpu.GPUTextureView | None = None
+        self.tiles: dict[int, View] = {}
+        self._drawn: dict[int, View] = {}
+        self._casters: object = None
+
+    def aim(self, lamp: Lamp, bounds: Array, camera: View, size: int) -> None:
+        self.size = size = size // 2 if lamp.kind != "directional" and lamp.opening >= _NARROW else size
+        cameras = _distant_cameras(lamp, bounds, camera) if lamp.kind == "directional" else _near_cameras(lamp, bounds)
+        self.tiles = {number: View(each, (size, size), bounds, 1.0) for number, each in cameras.items()}
+        count = 6 if max(self.tiles) > 1 else max(self.tiles) + 1
+        shape = min(count, COLUMNS) * size, -(-count // COLUMNS) * size, 1
+        if self.view is None or self.view.texture.size != shape:
+            self.close()
+            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING"
+            self.view = self._device.create_texture(
+                label="shadow", size=shape, format=DEPTH_FORMAT, usage=usage
+            ).create_view()
+
+    def is_current(self, casters: object) -> bool:
+        same_tiles = self.tiles.keys() == self._drawn.keys()
+        return (
+            casters is self._casters and same_tiles and all(self.tiles[i].same_as(self._drawn[i]) for i in self.tiles)
+        )
+
+    def mark_drawn(self, casters: object) -> None:
+        self._drawn, self._casters = self.tiles, casters
+
+    def describe(self, record: Array, eye: Array) -> None:
+        """Fill in the shadow's part of a `LAMP`."""
+        first = self.tiles[0]
+        record["tile_size"], record["unproject"] = self.size, first.unproject
+        record["slope"], record["is_cube"] = first.lens.slope_y, max(self.tiles) > 1
+        for i, tile in enumerate((first, self.tiles.get(1, first))):
+            record["cascades"][i] = *(tile.eye - eye), tile.lens.half_y
+
+    def close(self) -> None:
+        if self.view is not None:
+            self.view.texture.destroy()
+        self.view, self._drawn = None, {}
+
+
+def _distant_cameras(lamp: Lamp, bounds: Array, camera: View) -> dict[int, Camera]:
+    corners, middle = box_corners(bounds), bounds.mean(axis=0)
+    radius = 1.02 * np.abs((corners - middle) @ lamp.frame[:2].T).max() or 1.0
+    start = middle - lamp.frame[2] * (math.dist(*bounds) or 1.0)
+
+    def looking(offset: Array, half: float) -> Camera:
+        eye = start + offset @ lamp.frame[:2]
+        return Camera(
+            eye=eye, target=middle + eye - start, up=lamp.frame[1], projection="orthographic", height=2 * half
+        )
+
+    cameras = {0: looking(np.zeros(2), radius)}
+    if (
+        close := 2.0 ** math.ceil(math.log2(1.5 * camera.distance))
+    ) < radius / 2:  # in steps, so that it is seldom redrawn
+        target = camera.eye - 0.6 * camera.distance * camera.axes[2]
+        cameras[1] = looking(np.rint((target - middle) @ lamp.frame[:2].T / close * 3) * close / 3, close)
+    return cameras
+
+
+def _near_cameras(lamp: Lamp, bounds: Array) -> dict[int, Camera]:
+    """Face 2a + s looks along axis a of (direction, left, up), or against it if s is 1. So in `shadow.wgsl`."""
+    axes, size = np.array([lamp.frame[2], -lamp.frame[0], lamp.frame[1]]), math.dist(*bounds) or 1.0
+    slope = math.tan(math.radians(max(lamp.opening, 1) + 1)) if lamp.opening < _NARROW else _CUBE_SLOPE
+    cameras = {}
+    for face in [0] if lamp.opening < _NARROW else [each for each in range(6) if each != 1 or lamp.opening > 120]:
+        ahead, up = axes[face // 2] * (1 - face % 2 * 2), axes[(face // 2 + 2) % 3]
+        fov = 2 * math.degrees(math.atan(slope))
+        cameras[face] = Camera(eye=lamp.position, target=lamp.position + size * ahead, up=up, fov=fov, near=1e-3 * size)
+    return cameras

@@ -1,0 +1,45 @@
+// What the passes that light a G-buffer share.
+#include screen
+#include gbuffer
+#include View
+
+@group(0) @binding(0) var<uniform> view: View;
+@group(0) @binding(1) var surfaces: texture_2d<u32>;
+@group(0) @binding(2) var depths: texture_2d<f32>;
+@group(0) @binding(3) var openness: texture_2d<f32>;
+
+const LARGEST_HALF = 65000.0;
+
+fn surface_at(pixel: vec2f) -> Surface {
+    return unpack_surface(textureLoad(surfaces, vec2u(pixel), 0));
+}
+
+fn ray_through(pixel: vec2f) -> vec3f {
+    return (view.ray_direction * vec3f(pixel, 1.0)).xyz;
+}
+
+fn ray_start(pixel: vec2f) -> vec3f {
+    return (view.ray_origin * vec3f(pixel, 1.0)).xyz;
+}
+
+fn unprojected(z: f32, terms: vec4f) -> f32 {
+    return select((terms.x + terms.y * z) / (terms.z + terms.w * z), 1e30, z == 0.0);
+}
+
+fn depth_at(pixel: vec2f) -> f32 {
+    return unprojected(textureLoad(depths, vec2u(pixel), 0).x, view.unproject);
+}
+
+fn pixel_size(depth: f32) -> f32 {
+    return length(view.ray_origin[1].xyz + view.ray_direction[1].xyz * depth);
+}
+
+// The next of a spiral of points that covers the unit disc evenly (Vogel 1979).
+fn spiral_step(way: vec2f) -> vec2f {
+    return mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689) * way;
+}
+
+// From 0 to 1, very different in neighbouring pixels (Jimenez 2014) and in each sample of a still.
+fn noise(pixel: vec2f) -> f32 {
+    return fract(52.9829189 * fract(dot(pixel, vec2f(0.06711056, 0.00583715))) + view.phase);
+}
