@@ -5,7 +5,7 @@
 
 @group(0) @binding(0) var<uniform> view: View;
 @group(0) @binding(1) var surfaces: texture_2d<u32>;
-@group(0) @binding(2) var depths: texture_2d<f32>;
+@group(0) @binding(2) var depths: texture_2d<u32>;
 @group(0) @binding(3) var openness: texture_2d<f32>;
 
 const LARGEST_HALF = 65000.0;
@@ -27,7 +27,7 @@ fn unprojected(z: f32, terms: vec4f) -> f32 {
 }
 
 fn depth_at(pixel: vec2f) -> f32 {
-    return unprojected(textureLoad(depths, vec2u(pixel), 0).x, view.unproject);
+    return unprojected(bitcast<f32>(textureLoad(depths, vec2u(pixel), 0).x), view.unproject);
 }
 
 fn pixel_size(depth: f32) -> f32 {

@@ -1,4 +1,4 @@
-// Depth and the packed normal, into a texture that can be read back.
+// Depth and the packed normal, into textures that can be read back, or read while depth is tested.
 #include screen
 
 @group(0) @binding(0) var surfaces: texture_2d<u32>;
@@ -8,4 +8,10 @@
 fn extract(covered: Covered) -> @location(0) vec2u {
     let pixel = vec2u(covered.pixel.xy);
     return vec2u(bitcast<u32>(textureLoad(depths, pixel, 0).x), textureLoad(surfaces, pixel, 0).x);
+}
+
+// As an integer, since OpenGL may not draw to 32-bit floats.
+@fragment
+fn copy_depth(covered: Covered) -> @location(0) u32 {
+    return bitcast<u32>(textureLoad(depths, vec2u(covered.pixel.xy), 0).x);
 }

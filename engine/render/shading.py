@@ -9,7 +9,7 @@ from veduta.render.materials import MaterialTable
 from veduta.render.shaders import Bindings, Blend, attachment, cover, layout, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
-_DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32float", "r8unorm"
+_DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
 
 # While layers are added front to back, the target's alpha is how much of what lies behind still shows.
 _UNDER: Blend = ("dst-alpha", "one", "zero", "one-minus-src-alpha")
@@ -28,8 +28,8 @@ class ShadingPass:
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth float")
-        self._depth_input = Bindings(device, "FRAGMENT", "depth")
+        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float")
+        self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
 
     def shade(
@@ -81,18 +81,18 @@ class ShadingPass:
         occluded: bool = False,
         queries: Any = None,
     ) -> wgpu.GPURenderPassEncoder:
-        device, depth, openness = self._device, self._nothing, self._nothing
-        if self._lighting.draws:  # OpenGL cannot read the depth that it tests against
+        device, depth, openness = self._device, gbuffer.surface, self._nothing
+        if self._lighting.draws or occluded:  # OpenGL cannot read the depth that it tests against
             depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
-            pipeline = screen_pipeline(device, "resample", "copy", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
-            screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.depth))
+            pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
+            screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
         if occluded:
             openness, layouts = (
                 self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2),
                 (self._inputs.layout, self._lighting.bindings.layout),
             )
             pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
-            inputs = self._inputs(self._view, gbuffer.surface, gbuffer.depth, self._nothing)
+            inputs = self._inputs(self._view, gbuffer.surface, depth, self._nothing)
             screen_pass(encoder, attachment(openness), pipeline, inputs, self._lighting.group)
         self._groups = self._inputs(self._view, gbuffer.surface, depth, openness), self._lighting.group
         mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
