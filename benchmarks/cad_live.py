@@ -124,12 +124,10 @@ def flight() -> None:
             update = live.step([view], BUDGET)
             steps.append(time.thread_time() - start)
             updates, debt = ([*updates, update], debt + steps[-1]) if update else (updates, 0.0)
-    print(
-        f"flight over {shell.face_count:,} patches: error median {np.median(errors):.2f}, p95 {np.percentile(errors, 95):.2f}"
-    )
-    print(
-        f"    within a pixel {(frame - FRAMES) * FRAME:.2f} s after stopping; {sum(steps) / frame / FRAME:.0%} of a core"
-    )
+    median, high = np.percentile(errors, (50, 95))
+    print(f"flight over {shell.face_count:,} patches: error median {median:.2f}, p95 {high:.2f}")
+    print(f"    within a pixel {(frame - FRAMES) * FRAME:.2f} s after stopping")
+    print(f"    busy for {sum(steps) / frame / FRAME:.0%} of the time")
     print(f"    a step takes {1e3 * np.median(steps):.0f} ms, p99 {1e3 * np.percentile(steps, 99):.0f} ms")
     for own, true, cracks, triangles in checks:
         print(f"    sampled frame: error {own:.2f} ({true:.2f}), {cracks} cracks, {triangles:,} triangles")

@@ -5,6 +5,7 @@ measured error is within 10% of that tolerance. Where none tried is, it keeps th
 """
 
 import time
+from functools import cache
 
 import numpy as np
 from cad_reference import Reference, files, references
@@ -20,7 +21,7 @@ from veduta.nurbs.tessellation import DEFAULT_ANGLE, tessellate_all
 
 SHARE = 1e-4
 DEFLECTIONS = (2.0, 1.4, 1.0, 0.7, 0.5, 0.35, 0.25)  # times the tolerance
-REPEATS = 3
+REPEATS = 2
 
 
 def timed(work, prepare=lambda: None) -> np.ndarray:
@@ -46,7 +47,8 @@ def ours(shapes: list[Reference], tolerance: float) -> list[float]:
     return [*judged(shapes, work()), *timed(work)]
 
 
-def theirs(shapes: list[Reference], tolerance: float) -> tuple[list[float], str]:
+def theirs(shapes: list[Reference], tolerance: float) -> tuple[list[float], list[float], str]:
+    """At the same error, and at a deflection equal to the tolerance whatever error that gives."""
     whole = TopoDS_Compound()
     BRep_Builder().MakeCompound(whole)
     for shape in shapes:
@@ -60,37 +62,35 @@ def theirs(shapes: list[Reference], tolerance: float) -> tuple[list[float], str]
         faces = [face for face in faces if BRep_Tool.Triangulation_s(face, TopLoc_Location()) is not None]
         return faceted_mesh(faces, [0] * len(faces))
 
-    results = {}
-    for factor in DEFLECTIONS:
+    @cache
+    def judge(factor: float) -> tuple[int, float]:
         BRepTools.Clean_s(whole)
         work(factor)
-        results[factor] = judged(shapes, [mesh_of(shape) for shape in shapes])
-        if met := results[factor][1] <= 1.1 * tolerance:
-            break
-    factor = factor if met else 1.0
-    return [
-        *results[factor],
-        *timed(lambda: work(factor), lambda: BRepTools.Clean_s(whole)),
-    ], f"{factor:g}{'*' * (not met)}"
+        return judged(shapes, [mesh_of(shape) for shape in shapes])
+
+    @cache
+    def result(factor: float) -> list[float]:
+        return [*judge(factor), *timed(lambda: work(factor), lambda: BRepTools.Clean_s(whole))]
+
+    met = next((factor for factor in DEFLECTIONS if judge(factor)[1] <= 1.1 * tolerance), None)
+    return result(met or 1.0), result(1.0), f"{met:g}" if met else "1*"
 
 
 def main() -> None:
-    print(
-        f"{'':34}{'Veduta':>34}{'OpenCascade':>34}\n{'file':34}"
-        + f"{'triangles':>10}{'error':>8}{'ms':>8}{'CPU ms':>8}" * 2
-    )
-    total = np.zeros((2, 4))
+    print(f"{'':34}{'Veduta':>34}{'OpenCascade, same error':>34}{'OpenCascade, same deflection':>34}")
+    print(f"{'file':34}" + f"{'triangles':>10}{'error':>8}{'ms':>8}{'CPU ms':>8}" * 3)
+    total = np.zeros((3, 4))
     for path in files(__doc__, (".step",)):
         if shapes := references(path, 1e-4):
             tolerance = SHARE * max(shape.shell.diagonal for shape in shapes)
-            other, deflection = theirs(shapes, tolerance)
-            both = np.array([ours(shapes, tolerance), other]) * (1, 1 / tolerance, 1e3, 1e3)
-            total += both
-            cells = "".join(f"{a:10.0f}{b:8.2f}{c:8.0f}{d:8.0f}" for a, b, c, d in both)
-            print(f"{path.name[:34]:34}{cells}  at {deflection}", flush=True)
+            *others, deflection = theirs(shapes, tolerance)
+            line = np.array([ours(shapes, tolerance), *others]) * (1, 1 / tolerance, 1e3, 1e3)
+            total += line
+            cells = "".join(f"{a:10.0f}{b:8.2f}{c:8.0f}{d:8.0f}" for a, b, c, d in line)
+            print(f"{path.name[:34]:34}{cells}  same error at {deflection}", flush=True)
     print(f"{'total':34}" + "".join(f"{a:10.0f}{'':8}{c:8.0f}{d:8.0f}" for a, _, c, d in total))
-    triangles, _, wall, cpu = total[0] / total[1]
-    print(f"Veduta over OpenCascade: triangles {triangles:.2f}, time {wall:.2f}, CPU time {cpu:.2f}")
+    for name, (triangles, _, wall, cpu) in zip(("error", "deflection"), total[0] / total[1:], strict=True):
+        print(f"Veduta over OpenCascade at the same {name}: triangles {triangles:.2f}, time {wall:.2f}, CPU {cpu:.2f}")
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, cross, dot, length, lerp, row, scale, sub
 from veduta.nurbs.goal import segment_distance
+from veduta.nurbs.literals import any_int
 from veduta.nurbs.ragged import grouped, owners, runs
 
 _SPACING = 0.35  # of the tolerance, between probes
@@ -227,7 +228,7 @@ def _has_probe(probes: _Probes, point: Vec3, limit: float) -> bool:
 
 @inner
 def _apply(surface: _Surface, probes: _Probes, gone: Array, kept: Array, a: int, b: int) -> None:
-    loose = np.int64(-1)
+    loose = any_int(-1)
     for corner in gone:
         while surface.first_probe[corner // 3] >= 0:
             probe = surface.first_probe[corner // 3]
@@ -236,7 +237,7 @@ def _apply(surface: _Surface, probes: _Probes, gone: Array, kept: Array, a: int,
     while loose >= 0:
         probe = loose
         loose = surface.next_probe[probe]
-        triangle = _nearest(surface, gone, kept, a, b, row(probes.points, probe), np.float64(0.0))[0]
+        triangle = _nearest(surface, gone, kept, a, b, row(probes.points, probe), 0.0)[0]
         surface.next_probe[probe], surface.first_probe[triangle] = surface.first_probe[triangle], probe
     for corner in gone:
         if b in _others(surface.triangles, corner):

@@ -25,6 +25,7 @@ class Sheet(NamedTuple):
 
     splines: Splines
     surface: int
+    creased: bool  # whether its knots allow a crease, which is then the place to split an edge
     lines: Array  # for u and for v: how many probe lines there are, then the lines in rising order
 
 
@@ -87,9 +88,10 @@ def height_at(sheet: Sheet, u: float, v: float, point: Vec3, up: Vec3, limit: fl
     exact, du, dv = evaluate(sheet.splines, sheet.surface, u, v)
     miss, normal = sub(exact, point), normalize(cross(du, dv))
     distance, height = length(miss), dot(miss, normal)
-    if abs(height) > 0.97 * distance or distance < 0.03 * limit:
+    ridge = abs(dot(miss, normalize(up)))
+    if max(abs(height), ridge) > 0.97 * distance or distance < 0.03 * limit:
         return math.copysign(distance, height)
-    ridge = abs(dot(miss, normalize(up))) - 0.3 * distance
+    ridge -= (0.05 if sheet.creased else 0.3) * distance
     _, _, exact, du, dv = project(sheet.splines, sheet.surface, point, u, v, 0.02 * limit)
     miss = sub(exact, point)
     return math.copysign(max(length(miss), ridge), dot(miss, cross(du, dv)))
@@ -105,16 +107,16 @@ def _edge_height(sheet: Sheet, nodes: Array, a: int, b: int, share: float, limit
 @inner
 def measure_edge(sheet: Sheet, nodes: Array, a: int, b: int, limit: float) -> tuple[float, float, float]:
     """An edge's error, the signed height at its middle, and the share of the way from a to b at which it is worst."""
-    middle = _edge_height(sheet, nodes, a, b, np.float64(0.5), limit)
-    if abs(middle) > 4.0 * limit:
+    middle = _edge_height(sheet, nodes, a, b, 0.5, limit)
+    if abs(middle) > 4.0 * limit and not sheet.creased:
         return abs(middle), middle, 0.5
     error, worst = abs(middle), 0.5
     chord = sub(row(nodes, b), row(nodes, a))
     rise, fall = -dot(chord, normal_of(nodes, a)), dot(chord, normal_of(nodes, b))
     # The normals at the ends show whether the height is a parabola. If it is not, look again on either side.
     if _CUBIC_PEAK * max(abs(rise - 4.0 * middle), abs(fall - 4.0 * middle)) > 0.04 * limit:
-        early = _edge_height(sheet, nodes, a, b, np.float64(0.25), limit)
-        late = _edge_height(sheet, nodes, a, b, np.float64(0.75), limit)
+        early = _edge_height(sheet, nodes, a, b, 0.25, limit)
+        late = _edge_height(sheet, nodes, a, b, 0.75, limit)
         error = max(error, 1.05 * max(abs(early), abs(late)), _peak(early, middle, late))
     for axis in range(2):
         start, stop = nodes[a, U + axis], nodes[b, U + axis]
@@ -124,7 +126,7 @@ def measure_edge(sheet: Sheet, nodes: Array, a: int, b: int, limit: float) -> tu
             if 0.02 < share < 0.98 or high - low > 8:
                 height = abs(_edge_height(sheet, nodes, a, b, share, limit))
                 if height > error:
-                    error, worst = height, share if height > 1.3 * abs(middle) else 0.5
+                    error, worst = height, share if height > 1.05 * abs(middle) else 0.5
     return error, middle, worst
 
 

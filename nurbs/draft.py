@@ -1,6 +1,6 @@
 """A seam graph under construction, and the edits that repair and sewing make to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -60,6 +60,9 @@ class Draft:
             splines, seams, ranges, np.array(sides, np.int64).reshape(-1, 5), patches, np.zeros(loop_count, bool)
         )
 
+    def copy(self) -> "Draft":
+        return replace(self, seams=self.seams.copy(), ranges=self.ranges.copy(), sides=self.sides.copy())
+
     @property
     def corner_count(self) -> int:
         return int(self.seams[:, START:].max(initial=-1)) + 1
@@ -79,7 +82,7 @@ class Draft:
 
     def sample_counts(self, seams: Array) -> Array:
         """How many evenly spaced samples show the shape of each seam."""
-        return np.minimum(5 + 4 * details(self.splines, self.seams[seams], self.ranges[seams]), 2001)
+        return np.minimum(5 + 4 * details(self.splines, self.seams[seams], self.ranges[seams]), 501)
 
     def lengths(self, seams: Array) -> Array:
         lists, shares = spread(self.sample_counts(seams))

@@ -13,6 +13,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import area_normal, dot, length, row, sub
 from veduta.nurbs.goal import altitude
+from veduta.nurbs.literals import any_int
 from veduta.nurbs.triangulation import BORDER_LIMIT, METRIC, TRIANGLES, TWIN, U, Work, put
 
 # Columns of `Ring.links`. ACROSS is the half-edge beyond the edge to NEXT: -1 at a border, and -2 - k on a bridge that
@@ -192,7 +193,7 @@ def _clip(work: Work, ring: Ring, b: int) -> int:
     """Cut off the triangle at a link. Returns the link before it."""
     links, triangle = ring.links, work.counts[TRIANGLES]
     a, c = links[b, PREVIOUS], links[b, NEXT]
-    put(work, triangle, (links[a, NODE], links[b, NODE], links[c, NODE]), (np.int64(-1), np.int64(-1), np.int64(-1)))
+    put(work, triangle, (links[a, NODE], links[b, NODE], links[c, NODE]), (any_int(-1), any_int(-1), any_int(-1)))
     for k in range(3 if links[c, NEXT] == a else 2):
         edge, across = 3 * triangle + k, links[(a, b, c)[k], ACROSS]
         if across >= 0:
@@ -234,7 +235,7 @@ def _clip_all(work: Work, ring: Ring, count: int, zip_slivers: bool) -> bool:
     for k in range(count):
         cell = _cell(places[k, 0], size) * size + _cell(places[k, 1], size)
         links[k, CHAIN], ring.cells[cell] = ring.cells[cell], k
-    b, misses = np.int64(0), 0
+    b, misses = any_int(0), 0
     reach, sharpness = 4.0 / count**2, 1e-4  # the longest squared diagonal, and the least sine, that an ear may have
     while count > 3:
         a, c = links[b, PREVIOUS], links[b, NEXT]

@@ -1,5 +1,6 @@
 """View-dependent tessellation: a shell whose triangles follow the camera, a slice of work at a time."""
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -69,6 +70,12 @@ class LiveShell:
         if speck:
             return speck[1] / max(least_allowed(goal, self.shell.bounds), 1e-300)
         return worst_ratio(self._store.held, self._cones, goal) if self._started else np.inf
+
+    def snapshot(self) -> "LiveShell":
+        """A cheap copy whose `error` stays that of the updates so far. It must not be stepped."""
+        frozen = copy.copy(self)
+        frozen._store = copy.copy(self._store)
+        return frozen
 
     def step(self, views: Sequence[View], budget_triangles: int) -> Update | None:
         """Redo the patches that most need it. None means that nothing is left to do for these views.

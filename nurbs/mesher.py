@@ -91,7 +91,8 @@ class Mesher:
         self.splines, self.graph = splines, graph
         self.samples, self.rows = np.empty((0, SAMPLE_WIDTH)), np.zeros((len(graph.seams), 2), np.int64)
         self.taken = np.empty(0, np.int64)
-        self._run, self._chunks = (run, _CHUNKS) if run else (map, 1)
+        self._run: Callable[..., Iterable] = run or map
+        self._chunks = _CHUNKS if run else 1
         self._store = self.samples  # `samples` is its start
 
     def tessellate(self, goal: Goal, patches: Array) -> Batch:
@@ -117,8 +118,8 @@ class Mesher:
     def segment_names(self) -> Array:
         """The names of the two vertices of every segment of every seam."""
         names = len(self.graph.corners) + np.arange(len(self.samples))
-        names[self.rows - (0, 1)] = self.graph.seams[:, START:]
-        return names[runs(self.rows[:, 0], self.rows[:, 1] - 1)[:, None] + (0, 1)]
+        names[self.rows[:, 0]], names[self.rows[:, 1] - 1] = self.graph.seams[:, START:].T
+        return names[runs(self.rows[:, 0], self.rows[:, 1] - 1)[:, None] + np.arange(2)]
 
     def lines(self, seams: Array, stands: Array) -> tuple[Array, Array]:
         """The segments of seams whose corners are drawn at `stands`, and the seam of each."""

@@ -13,7 +13,7 @@ from veduta.nurbs.splines import Splines
 def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
     """Set the FLIPPED column. `sewn` marks the patches that the file did not join to their neighbours.
 
-    Each connected piece follows the majority of its patches. A closed piece that had to be sewn or turned faces
+    Each connected piece follows a clear majority of its patches. One that has none, or that sewing has closed, faces
     outwards, unless all its patches face inwards and it lies within the box of a solid: then it is a cavity.
     """
     count, uses = len(graph.patches), np.diff(graph.first_use)
@@ -26,7 +26,8 @@ def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
     turned ^= (2 * np.bincount(pieces, turned) > np.bincount(pieces))[pieces]
     flipped ^= turned
     open_pieces = pieces[graph.sides[graph.uses[graph.first_use[:-1][uses == 1]], PATCH]]
-    doubtful = np.flatnonzero(np.isin(pieces, np.setdiff1d(pieces[sewn | turned], open_pieces)))
+    divided = np.flatnonzero(4 * np.bincount(pieces, turned) > np.bincount(pieces))
+    doubtful = np.flatnonzero(np.isin(pieces, np.union1d(np.setdiff1d(pieces[sewn | turned], open_pieces), divided)))
     if len(doubtful):
         inward = np.bincount(pieces[doubtful], _volumes(splines, graph, doubtful, size, pieces), count) < 0
         lows, highs = np.full((count, 3), np.inf), np.full((count, 3), -np.inf)
@@ -58,12 +59,11 @@ def _agree(count: int, a: Array, b: Array, clash: Array) -> Array:
 
 
 def _volumes(splines: Splines, graph: Graph, patches: Array, size: float, pieces: Array) -> Array:
-    """Six times the signed volume between each patch and a point of its piece."""
+    """Six times the signed volume between each patch and the middle of its piece."""
     mesher = Mesher(splines, graph)
     batch = mesher.tessellate(uniform(5e-4 * size, 40.0), patches)
     owner = owners(np.diff(batch.stops[:, 1]))
     corners, piece = batch.vertices[batch.indices(), :3], pieces[batch.patches[owner]]
-    origins = np.zeros((len(pieces), 3))
-    origins[piece] = corners[:, 0]
-    volumes = np.linalg.det(corners - origins[piece, None])
+    sums = np.column_stack([np.bincount(piece, axis) for axis in corners[:, 0].T])
+    volumes = np.linalg.det(corners - (sums[piece] / np.bincount(piece)[piece, None])[:, None])
     return np.bincount(batch.patches[owner], volumes, len(pieces))[patches]

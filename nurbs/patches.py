@@ -9,6 +9,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import length, lerp, row, set_row, sub
 from veduta.nurbs import triangulation as tri
+from veduta.nurbs.creases import may_have_creases, sharpen
 from veduta.nurbs.deviation import Sheet, find_lines
 from veduta.nurbs.ears import Ring, triangulate
 from veduta.nurbs.evaluation import evaluate
@@ -27,19 +28,21 @@ from veduta.nurbs.graph import (
     Graph,
     side_point,
 )
-from veduta.nurbs.refinement import add_node, refine, split_shared
+from veduta.nurbs.refinement import add_node, refine
 from veduta.nurbs.seams import ERROR, LIMIT, PARAMETER
+from veduta.nurbs.separation import separate
 from veduta.nurbs.splines import Splines
 from veduta.nurbs.triangulation import NODES, SAMPLE, TRIANGLES, VERTEX, U, V, Work
 
 # Columns of `Output.vertices`, after the position. AROUND is the largest error of the triangles at the vertex.
 NORMAL, UV, AROUND, VERTEX_WIDTH = 3, 6, 8, 9
-# Columns of `Output.verdicts`, after the error of the seam along each edge: the error inside, and the limit it was held to.
+# Columns of `Output.verdicts`, after the error of the seam along each edge: the error inside, and its limit.
 INSIDE, HELD, VERDICT_WIDTH = 3, 4, 5
 RULER_STEPS = 16
 WORK_FULL, OUTPUT_FULL = 1, 2
 
 _SAME_PLACE = 1e-3  # of the domain: sides that end further apart than this have a pole between them
+_SEPARATIONS = 8
 _POLE_STEPS = 12  # nodes along a pole as wide as the domain
 
 
@@ -70,7 +73,8 @@ def mesh_patches(
         patch = chosen[i]
         out.stops[i + 1, 0], out.stops[i + 1, 1] = out.stops[i, 0], out.stops[i, 1]
         side, stop = graph.first_side[patch], graph.first_side[patch + 1]
-        sheet = Sheet(splines, graph.patches[patch, SURFACE], lines)
+        surface = graph.patches[patch, SURFACE]
+        sheet = Sheet(splines, surface, side < stop and may_have_creases(splines, surface), lines)
         if side < stop:
             find_lines(sheet)
             _mark_rulers(sheet, rulers)
@@ -83,11 +87,13 @@ def mesh_patches(
             if not triangulate(work, ring, loops):
                 _find_tangles(work, borders.tangled)
             tri.make_delaunay(work)
-            while True:
+            for attempt in range(_SEPARATIONS, -1, -1):
                 if not refine(work, sheet, goal):
                     return i, WORK_FULL
-                if len(borders.taken) == 0 or not split_shared(work, sheet, goal, borders.taken):
+                if attempt == 0 or not separate(work, sheet, goal, borders.taken, ring.cells):
                     break
+            if sheet.creased and not sharpen(work, sheet):
+                return i, WORK_FULL
             vertices, triangles = out.stops[i + 1, 0] + work.counts[NODES], out.stops[i + 1, 1] + work.counts[TRIANGLES]
             if vertices > len(out.vertices) or triangles > len(out.triangles):
                 return i, OUTPUT_FULL

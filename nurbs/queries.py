@@ -8,8 +8,10 @@ from veduta.core.vec import dot, length, lerp, row, set_row, sub
 from veduta.nurbs.evaluation import evaluate, normal_at, project, spans_between
 from veduta.nurbs.goal import share_along
 from veduta.nurbs.graph import CURVE, HOST, curve_detail, curve_point
+from veduta.nurbs.literals import any_int
 from veduta.nurbs.splines import Splines
 
+_MAX_PIECES = 2000
 _MAX_GRID = 48  # cells along each parameter, in the search for where a surface passes a point
 
 
@@ -60,23 +62,28 @@ def _details(splines: Splines, seams: Array, ranges: Array, out: Array) -> None:
 def nearest_on_seams(splines: Splines, seams: Array, ranges: Array, targets: Array) -> tuple[Array, Array]:
     """Where the curve in row i comes nearest to `targets[i]`, and how near."""
     out = np.empty((len(seams), 2))
-    _nearest_all(splines, *map(np.ascontiguousarray, (seams, ranges, targets)), out)
+    seams, ranges, targets = map(np.ascontiguousarray, (seams, ranges, targets))
+    _nearest_all(splines, seams, ranges, targets, np.empty((_MAX_PIECES + 1, 3)), out)
     return out[:, 0], out[:, 1]
 
 
 @kernel
-def _nearest_all(splines: Splines, seams: Array, ranges: Array, targets: Array, out: Array) -> None:
+def _nearest_all(splines: Splines, seams: Array, ranges: Array, targets: Array, line: Array, out: Array) -> None:
+    """Start from the nearest point of a polyline, which successive rows of one seam share."""
+    traced, pieces = (-1, -1, 0.0, 0.0), 1
     for i in range(len(seams)):
         curve, host, start, stop, target = seams[i, CURVE], seams[i, HOST], ranges[i, 0], ranges[i, 1], row(targets, i)
-        pieces = 6 + 3 * int(curve_detail(splines, curve, host, start, stop))
-        step, a, t, least = (stop - start) / pieces, curve_point(splines, curve, host, start)[0], start, np.inf
+        if traced != (curve, host, start, stop):
+            traced = curve, host, start, stop
+            pieces = min(6 + 3 * int(curve_detail(splines, curve, host, start, stop)), _MAX_PIECES)
+            for k in range(pieces + 1):
+                set_row(line, k, curve_point(splines, curve, host, start + (stop - start) * k / pieces)[0])
+        step, t, least = (stop - start) / pieces, start, np.inf
         for k in range(pieces):
-            b = curve_point(splines, curve, host, start + (k + 1) * step)[0]
-            share = share_along(target, a, b)
-            distance = length(sub(target, lerp(a, b, share)))
-            if distance < least:
-                t, least = start + (k + share) * step, distance
-            a = b
+            share = share_along(target, row(line, k), row(line, k + 1))
+            miss = sub(target, lerp(row(line, k), row(line, k + 1), share))
+            if dot(miss, miss) < least:
+                t, least = start + (k + share) * step, dot(miss, miss)
         out[i, 0], out[i, 1] = t, np.inf
         for _ in range(12):
             point, tangent = curve_point(splines, curve, host, t)
@@ -84,7 +91,7 @@ def _nearest_all(splines: Splines, seams: Array, ranges: Array, targets: Array, 
             if length(miss) < out[i, 1]:
                 out[i, 0], out[i, 1] = t, length(miss)
             move = min(max(dot(miss, tangent) / (dot(tangent, tangent) + 1e-300), -step), step)
-            if not abs(move) > 1e-9 * step:
+            if not abs(move) > 1e-7 * step or t == (stop if move > 0.0 else start):
                 break
             t = min(max(t + move, start), stop)
 
@@ -107,7 +114,7 @@ def _trace_all(splines: Splines, surfaces: Array, starts: Array, targets: Array,
         for way in (-1, 1):
             for k in range(middle + way, starts[i] - 1 if way < 0 else starts[i + 1], way):
                 target, last_u, last_v = row(targets, k), uv[k - way, 0], uv[k - way, 1]
-                u, v, point, du, dv = project(splines, surface, target, last_u, last_v, np.float64(0.0))
+                u, v, point, du, dv = project(splines, surface, target, last_u, last_v, 0.0)
                 miss = length(sub(point, target))
                 if miss > 0.2 * length(sub(target, row(targets, k - way))):
                     far_u, far_v, far_miss = _search(splines, surface, target)
@@ -124,8 +131,8 @@ def _search(splines: Splines, surface: int, target: Vec3) -> tuple[float, float,
     """The nearest parameters and their distance: descend from the best cell in each ninth of the domain."""
     domains = splines.domains
     u0, u1, v0, v1 = domains[surface, 0], domains[surface, 1], domains[surface, 2], domains[surface, 3]
-    rows = min(1 + int(spans_between(splines, surface, np.int64(0), u0, u1)), _MAX_GRID)
-    columns = min(1 + int(spans_between(splines, surface, np.int64(1), v0, v1)), _MAX_GRID)
+    rows = min(1 + int(spans_between(splines, surface, any_int(0), u0, u1)), _MAX_GRID)
+    columns = min(1 + int(spans_between(splines, surface, any_int(1), v0, v1)), _MAX_GRID)
     best = u0, v0, np.inf
     for block in range(9):
         start_u, start_v, least = u0, v0, np.inf
@@ -135,7 +142,7 @@ def _search(splines: Splines, surface: int, target: Vec3) -> tuple[float, float,
             distance = length(sub(evaluate(splines, surface, u, v)[0], target))
             if distance < least:
                 start_u, start_v, least = u, v, distance
-        u, v, point, _, _ = project(splines, surface, target, start_u, start_v, np.float64(0.0))
+        u, v, point, _, _ = project(splines, surface, target, start_u, start_v, 0.0)
         if length(sub(point, target)) < best[2]:
             best = u, v, length(sub(point, target))
     return best

@@ -2,14 +2,13 @@
 
 import math
 
-import numpy as np
-
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import add, area_normal, dot, length, row, set_row, sub
 from veduta.nurbs.deviation import Sheet, measure_edge, measure_inside, normal_of
 from veduta.nurbs.evaluation import evaluate, inwards, is_singular, normal_at
 from veduta.nurbs.goal import Goal, altitude, excess, limit_near, turn_between
+from veduta.nurbs.literals import any_bool, any_int
 from veduta.nurbs.splines import FLAT
 from veduta.nurbs.triangulation import (
     BORDER_ERROR,
@@ -125,7 +124,7 @@ def _measured(work: Work, sheet: Sheet, edge: int, limit: float) -> float:
 
 
 @inline
-def _can_split(edges: Array, edge: int) -> bool:
+def can_split(edges: Array, edge: int) -> bool:
     """Borders belong to the seams. Where loops cross, two triangles may also have a second edge in common."""
     twin = edges[edge, TWIN]
     return twin >= 0 and edges[after(edge), TWIN] // 3 != twin // 3 and edges[before(edge), TWIN] // 3 != twin // 3
@@ -140,13 +139,13 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
     limit = limit_near(goal, pa, pb, pc, 0.0)
     error = 0.0
     if not sheet.splines.forms[sheet.surface, FLAT]:
-        worst, ratio, longest, reach = -1, 1.0, -1, limit
+        worst, ratio, longest, reach = any_int(-1), 1.0, any_int(-1), limit
         for edge in range(first, first + 3):
             if edges[edge, TWIN] >= 0:
                 start, end = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
                 own, size = _measured(work, sheet, edge, limit), length(sub(row(nodes, start), row(nodes, end)))
                 error, slack = max(error, own), max(nodes[start, SLACK], nodes[end, SLACK])
-                if may_split and max(size, own) > 0.5 * limit and _can_split(edges, edge):
+                if may_split and max(size, own) > 0.5 * limit and can_split(edges, edge):
                     turn = turn_between(normal_of(nodes, start), normal_of(nodes, end))
                     over = excess(own, turn if slack == 1.0 else 0.0, slack * limit, goal)
                     worst, ratio = (edge, over) if over > ratio else (worst, ratio)
@@ -155,9 +154,9 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
         if worst < 0 and _is_folded(nodes, a, b, c, allowed):
             worst = longest
         if worst >= 0:
-            _split_at(work, sheet, goal, worst, _share(work.measures[worst, 2], ratio))
+            split_at(work, sheet, goal, worst, _share(work.measures[worst, 2], ratio))
             return
-        uneven = False
+        uneven = any_bool(False)
         for edge in range(first, first + 3):
             own = _measured(work, sheet, edge, limit)
             uneven = uneven or own > _MARGIN * abs(work.measures[edge, 1]) + 0.06 * limit
@@ -186,7 +185,7 @@ def _share(worst: float, ratio: float) -> float:
 
 
 @inner
-def _split_at(work: Work, sheet: Sheet, goal: Goal, edge: int, share: float) -> None:
+def split_at(work: Work, sheet: Sheet, goal: Goal, edge: int, share: float) -> None:
     nodes, a, b = work.nodes, work.edges[edge, ORIGIN], work.edges[after(edge), ORIGIN]
     u, v = nodes[a, U] + share * (nodes[b, U] - nodes[a, U]), nodes[a, V] + share * (nodes[b, V] - nodes[a, V])
     split_edge(work, edge, add_node(work, sheet, goal, u, v))
@@ -199,20 +198,3 @@ def _split_inside(work: Work, sheet: Sheet, goal: Goal, triangle: int, s: float,
         node, weight = work.edges[3 * triangle + k, ORIGIN], (1.0 - s - t, s, t)[k]
         u, v = u + weight * nodes[node, U], v + weight * nodes[node, V]
     split_triangle(work, triangle, add_node(work, sheet, goal, u, v))
-
-
-@inner
-def split_shared(work: Work, sheet: Sheet, goal: Goal, taken: Array) -> bool:
-    """Split the inner edges that join a pair of shared vertices in `taken`. Returns whether there was one."""
-    edges, names, found = work.edges, work.names, False
-    for edge in range(3 * work.counts[TRIANGLES]):
-        a, b = names[edges[edge, ORIGIN], VERTEX], names[edges[after(edge), ORIGIN], VERTEX]
-        if 0 <= a < b and _can_split(edges, edge) and work.counts[NODES] < len(work.nodes):
-            key, low, high = (a << 32) | b, 0, len(taken) - 1
-            while low < high:
-                middle = (low + high) >> 1
-                low, high = (middle + 1, high) if taken[middle] < key else (low, middle)
-            if taken[low] == key:
-                _split_at(work, sheet, goal, edge, np.float64(0.5))
-                found = True
-    return found

@@ -21,10 +21,10 @@ _BRANCHING = 0.25  # the share within which a border joins a seam that has its t
 _END_SLACK = 2.0  # ends may miss each other along a border as well as across it
 
 
-def sew(draft: Draft, tolerance: float) -> Array:
+def sew(draft: Draft, tolerance: float, rounds: tuple[float, ...] = _ROUNDS) -> Array:
     """Join open borders that are within the tolerance of each other. Returns the width of each gap closed."""
     gaps, old_paths = [np.empty(0)], len(draft.splines.forms)
-    for share in _ROUNDS:
+    for share in rounds:
         gaps.append(_round(draft, share * tolerance, branching=False))
     _close_pinholes(draft, tolerance)
     gaps.append(_round(draft, _BRANCHING * tolerance, branching=True))
@@ -32,6 +32,18 @@ def sew(draft: Draft, tolerance: float) -> Array:
     widths, joins = np.concatenate(gaps), np.unique(draft.sides[draft.sides[:, PATH] >= old_paths, SEAM])
     _contract_unless_whole(draft, joins[draft.lengths(joins) < widths.max(initial=0)])
     return widths
+
+
+def sew_shut(draft: Draft, tolerance: float) -> tuple[Draft, Array] | None:
+    """The draft with wider gaps closed too, and those gaps, provided that this leaves nothing open.
+
+    Then they were faults. On a shell that stays open they may be meant, like the lines between the panels of a car.
+    """
+    if not (draft.use_counts() == 1).any():
+        return None
+    trial = draft.copy()
+    gaps = sew(trial, tolerance, _ROUNDS[-3:])
+    return (trial, gaps) if len(gaps) and np.isin(trial.use_counts(), (0, 2)).all() else None
 
 
 def _round(draft: Draft, tolerance: float, branching: bool) -> Array:

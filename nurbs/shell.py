@@ -21,6 +21,7 @@ from veduta.nurbs.ragged import spread
 from veduta.nurbs.splines import Splines, stored
 
 SEW_SHARE = 5e-4  # of a shape's diagonal: the widest gap that is closed unless the caller says otherwise
+SHUT_SHARE = 2.5e-3  # and the widest that is closed if that makes the shape a solid
 
 _FORMAT = 1
 _SEWING = ("gaps_closed", "largest_gap", "open_length", "sew_tolerance")  # the order in which they are stored
@@ -47,11 +48,13 @@ class Shell:
             raise InputError(f"the sewing tolerance must be a length of zero or more, not {tolerance}")
         draft = Draft.of(brep)
         size = _rough_size(draft)
-        tolerance = SEW_SHARE * size if tolerance is None else tolerance
+        is_default, tolerance = tolerance is None, SEW_SHARE * size if tolerance is None else tolerance
         loops.repair(draft, size, max(tolerance, 1e-7 * size))
         loose = np.zeros(len(draft.patches), bool)
         loose[draft.sides[draft.use_counts()[draft.sides[:, SEAM]] == 1, PATCH]] = True
         gaps = sewing.sew(draft, tolerance) if tolerance > 0 else np.empty(0)
+        if is_default and (shut := sewing.sew_shut(draft, SHUT_SHARE * size)):
+            draft, gaps, tolerance = shut[0], np.concatenate([gaps, shut[1]]), SHUT_SHARE * size
         open_length = draft.lengths(np.flatnonzero(draft.use_counts() == 1)).sum()
         draft.make_simple()
         splines, graph = draft.finish()

@@ -1,4 +1,4 @@
-"""Where a live shell keeps its triangles. Rows are only ever added, so another thread can read a state that it holds."""
+"""Where a live shell keeps its triangles. Rows are only ever added, so another thread can read an older state."""
 
 import numpy as np
 
@@ -56,7 +56,9 @@ class Store:
         """Add to the errors of these patches how far their corners have been moved."""
         moves, filled = np.append(self.held.moves, 0.0), np.flatnonzero(np.diff(batch.stops[:, 0]))
         errors = batch.vertices[:, AROUND] + moves[np.minimum(batch.names, len(moves) - 1)]
-        self.held.spheres[batch.patches[filled], SHOWN] = np.maximum.reduceat(errors, batch.stops[filled, 0])
+        spheres = self.held.spheres.copy()
+        spheres[batch.patches[filled], SHOWN] = np.maximum.reduceat(errors, batch.stops[filled, 0])
+        self.held = self.held._replace(spheres=spheres)
 
     def _write(self, held: Held, batch: Batch) -> None:
         for table, rows, start in zip(held[:4], batch[1:5], np.repeat(self._used, 2), strict=True):

@@ -10,10 +10,10 @@ from veduta.core import jobs
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
-from veduta.nurbs.goal import Goal, is_speck, uniform
 from veduta.nurbs.collapse import collapse
-from veduta.nurbs.patches import HELD
+from veduta.nurbs.goal import Goal, is_speck, uniform
 from veduta.nurbs.mesher import Batch, Mesher, replace
+from veduta.nurbs.patches import HELD
 from veduta.nurbs.ragged import components
 from veduta.nurbs.shell import Shell
 
@@ -38,10 +38,10 @@ def tessellate(
 ) -> Tessellation:
     """Tessellate to a distance from the surface, and an angle in degrees by which normals may turn along an edge.
 
-    Vertices on both sides of a seam have the same position, bit for bit. From a tolerance of 2% of the diagonal the angle
-    is given up and small patches collapse, unless `vanish` is off.
+    Vertices on both sides of a seam have the same position, bit for bit. From a tolerance of 2% of the diagonal the
+    angle is given up and small patches collapse, unless `vanish` is off.
 
-    All work is done on the calling thread, which may be one of `jobs.threads()`, unless `threads` asks to share it among those.
+    All work is done on the calling thread, which may be one of `jobs.threads()`, unless `threads` shares it among them.
     """
     if not 0 < tolerance < math.inf or not 0 < angle <= 180:
         raise InputError(f"the tolerance must be above 0 and the angle from 0 to 180, not {tolerance} and {angle}")
@@ -53,7 +53,7 @@ def tessellate(
     goal = uniform(_BEFORE_COLLAPSES * tolerance, 180.0) if speck else uniform(tolerance, angle)
     graph, mesher = shell.graph, Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
     batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
-    if speck and len(batch.triangles):
+    if speck and len(batch.triangles) and np.ptp(batch.vertices[:, :3], axis=0).max() <= 2 * shell.diagonal:
         return _collapsed(mesher, batch, tolerance)
     mesh = batch.to_mesh(graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
     lines = mesher.lines(np.arange(len(graph.seams)), np.arange(len(graph.corners)))[0]

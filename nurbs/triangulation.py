@@ -9,6 +9,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner
+from veduta.nurbs.literals import any_int
 
 # Columns of `Work.nodes`, after the position. A node on a border has the error and limit of the seam segment that
 # follows, and as SLACK the factor by which the border misses the goal there.
@@ -157,7 +158,7 @@ def split_edge(work: Work, edge: int, node: int) -> None:
     put(work, new + 1, (d, b, node), (db, 3 * left + 2, 3 * right + 1))
     work.counts[TRIANGLES] += 2
     work.stack[0], work.stack[1], work.stack[2], work.stack[3] = 3 * left, 3 * new, 3 * right, 3 * new + 3
-    _settle(work, np.int64(4))
+    _settle(work, any_int(4))
 
 
 @inner
@@ -170,4 +171,4 @@ def split_triangle(work: Work, triangle: int, node: int) -> None:
     put(work, new + 1, (c, a, node), (ca, first + 2, 3 * new + 1))
     work.counts[TRIANGLES] += 2
     work.stack[0], work.stack[1], work.stack[2] = first, 3 * new, 3 * new + 3
-    _settle(work, np.int64(3))
+    _settle(work, any_int(3))

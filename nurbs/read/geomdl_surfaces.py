@@ -120,7 +120,7 @@ def _curves(data: Mapping[str, Any]) -> list[Spline]:
 
 def _points(paths: list[Spline], count: int) -> Array:
     """Samples of each path, from end to end."""
-    t = np.array([np.linspace(*path.domain[:2], count) for path in paths])
+    t = np.array([np.linspace(path.domain[0], path.domain[1], count) for path in paths])
     return points_at(pack(paths), np.repeat(np.arange(len(paths)), count), t.ravel())[:, :2].reshape(-1, count, 2)
 
 

@@ -106,7 +106,11 @@ def faceted_mesh(faces: Sequence[Any], slots: Sequence[int]) -> Mesh:
         vertices.append(transform_points(matrix, np.reshape([facets.Node(i).Coord() for i in nodes], (-1, 3))))
         normals.append(sign * transform_normals(matrix, np.reshape(given, (-1, 3))))
         corners = np.array([facets.Triangle(i + 1).Get() for i in range(facets.NbTriangles())], int).reshape(-1, 3)
-        triangles.append(corners[:, ::sign] - 1 + offset)
+        corners = corners[:, ::sign] - 1
+        a, b, c = vertices[-1][corners.T]
+        if (np.cross(b - a, c - a) * normals[-1][corners[:, 0]]).sum() < 0:  # some writers wind against their normals
+            corners = corners[:, ::-1]
+        triangles.append(corners + offset)
         offset += len(nodes)
     counts = [len(each) for each in triangles]
     return Mesh(

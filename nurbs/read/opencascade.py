@@ -140,7 +140,8 @@ class _Walk:
 
 def _colored_faces(label: Any) -> list[ColoredFace]:
     """Each face under a label once, placed, with the colour given most closely to it."""
-    seen, faces = ShapeMap(), {}
+    seen = ShapeMap()
+    faces: dict[int, ColoredFace] = {}
     for shape, color in _colored_shapes(label):
         for face in within(shape, TopAbs_FACE):
             placed, before = faces.get(key := seen.Add(face), (TopoDS.Face(face), None))

@@ -58,6 +58,14 @@ def test_the_first_update_has_every_patch():
     assert len(update.seams) == len(update.seam_patches) > 0
 
 
+def test_a_snapshot_keeps_its_error():
+    screen, views = Screen(made(ball)), [camera((0, 0, 1.1), (0, 0, 0))]
+    screen.step(views)
+    snapshot, error = screen.live.snapshot(), screen.live.error(views)
+    screen.settle(views)
+    assert screen.live.error(views) <= 1 < error == snapshot.error(views)
+
+
 def test_each_of_several_views_is_served():
     flat = View(np.zeros(3), np.array([0, 0, 1.0]), np.empty((0, 4)), 2e-3, 0.0, 0.0)
     views, screen = [flat, camera((1.01, 0, 0), (0, 0, 0))], Screen(made(ball))

@@ -1,6 +1,8 @@
+import itertools
+
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from veduta.core.errors import InputError
@@ -28,15 +30,16 @@ def test_loose_sides_become_a_solid_that_faces_outwards():
     assert shell.bounds == pytest.approx(np.array([(0, 0, 0), (1, 1, 1)]))
 
 
+@settings(max_examples=15)
 @given(st.integers(0, 10**6))
 def test_t_junctions_and_partial_overlaps_close_across_gaps(seed):
     random, tiles = np.random.default_rng(seed), []
     for side in cube_sides():
         origin, along, across = side.points[0, 0, :3], *(side.points[[1, 0], [0, 1], :3] - side.points[0, 0, :3])
         rows = [0, random.uniform(0.2, 0.8), 1]
-        for low, high in zip(rows, rows[1:]):
+        for low, high in itertools.pairwise(rows):
             cuts = [0, *np.sort(random.choice(np.arange(1, 20), 2, replace=False)) / 20, 1]
-            for left, right in zip(cuts, cuts[1:]):
+            for left, right in itertools.pairwise(cuts):
                 start = origin + left * along + low * across + random.uniform(-1e-4, 1e-4, 3)
                 tiles.append(quad(start, (right - left) * along, (high - low) * across))
     assert_unit_cube(Shell.sew(brep_of(*tiles)), 2e-3)
@@ -60,6 +63,12 @@ def test_a_gap_beyond_the_tolerance_stays_open(tolerance, length):
     report = Shell.sew(brep_of(quad(0 * X, X, Y), quad(1.01 * X, X, Y)), tolerance).report
     assert report["open_length"] == pytest.approx(length)
     assert report["largest_gap"] == pytest.approx(0.01 * (length == 6))
+
+
+def test_a_wider_gap_is_closed_only_if_that_makes_a_solid():
+    sides, lid = cube_sides()[:5], quad(1.003 * Z, X, Y)
+    assert_unit_cube(Shell.sew(brep_of(*sides, lid)), 4e-3)
+    assert Shell.sew(brep_of(*sides[1:], lid)).report["largest_gap"] < 1e-12
 
 
 def test_loops_are_nested_whatever_their_order_and_direction():

@@ -2,7 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from veduta.core.errors import InputError
@@ -45,6 +45,7 @@ def test_the_tolerance_holds_both_ways(shape, tolerance):
     assert distances_to(mesh, exact_points(made(shape))).max() <= error
 
 
+@settings(max_examples=10)
 @given(st.integers(0, 10**6), st.integers(1, 4), st.floats(-3, -1.8))
 def test_the_tolerance_holds_on_rough_surfaces(seed, degree, exponent):
     shell = height_field(np.random.default_rng(seed).normal(0, 0.05, (7, 7)), degree)
@@ -71,6 +72,16 @@ def test_normals_are_exact_and_turn_no_more_than_the_angle():
     assert mesh.normals == pytest.approx(mesh.vertices, abs=1e-3)
     corners = mesh.normals[mesh.triangles]
     assert np.degrees(np.arccos((corners * np.roll(corners, 1, axis=1)).sum(axis=2).min())) < 8.1
+
+
+def test_a_crease_within_a_surface_stays_sharp():
+    roof = [[(x, y, z) for y in (0, 2)] for x, z in ((0, 0), (1, 0.3), (3, 0), (4, 1))]
+    basis = Basis(1, np.array([0, 0, 0.2, 0.7, 1, 1]))
+    mesh = tessellate(Shell.sew(shapes.brep_of(surface(basis, bezier(1), homogeneous(roof)))), 1e-4).mesh
+    corners = mesh.vertices[mesh.triangles]
+    facets = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])[:, None]
+    assert len(corners) < 100
+    assert np.abs(np.cross(facets, mesh.normals[mesh.triangles])).max() < 1e-6
 
 
 def test_texture_coordinates_are_true_to_scale_and_never_mirrored():

@@ -96,5 +96,5 @@ def test_what_is_no_geomdl_surface_is_refused():
 
 
 def test_importing_the_readers_loads_nothing_heavy(tmp_path):
-    code = "import sys, veduta.nurbs.read; print([m for m in ('OCP', 'rhino3dm', 'veduta.nurbs.shell') if m in sys.modules])"
+    code = "import sys, veduta.nurbs.read; print(list({'OCP', 'rhino3dm', 'veduta.nurbs.shell'} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).strip() == "[]"
