@@ -1,5 +1,6 @@
 """Choose the clusters to draw: the coarsest cut of each hierarchy that stays within a pixel error."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from veduta.lod.lens import HIDDEN, Lens, Occluder, pixels_per_metre, transforme
 
 ABSENT = -1
 _NEIGHBOURHOOD = 3.0  # radii
+_MOST_LEVELS_AHEAD = 3.0
 
 # What the cut knows of a resident cluster. Lengths are in steps of its shape's grid, and a step spans `uv_step` of UV.
 BOUND = np.dtype(
@@ -163,3 +165,19 @@ def needed_pages(need: Array, first_parent: Array, parents: Array) -> Array:
             for k in range(first_parent[page], first_parent[page + 1]):
                 need[parents[k]] = max(need[parents[k]], need[page])
     return pages[len(pages) - count :]
+
+
+@kernel
+def need_descendants(forest: Forest, pixel_error: float, need: float) -> None:
+    """Where a needed page is absent and the error is many times too large, give the pages below it this need.
+
+    Which of them the view will need is known only when their parents have come, and that takes a frame for each level.
+    """
+    levels = np.zeros(len(forest.need), np.int8)
+    for page in range(len(levels) - 1, -1, -1):
+        for k in range(forest.first_parent[page], forest.first_parent[page + 1]):
+            if levels[forest.parents[k]] > 0:
+                levels[page] = max(levels[page], levels[forest.parents[k]] - 1)
+                forest.need[page] = max(forest.need[page], need)
+        if forest.first_cluster[page] == ABSENT and forest.need[page] > 3 * pixel_error:
+            levels[page] = max(levels[page], min(math.log2(forest.need[page] / pixel_error), _MOST_LEVELS_AHEAD))

@@ -9,7 +9,7 @@ from veduta.render.view import View
 
 _JUMP = np.cos(np.radians(25))  # a turn of more than this between frames is a cut to another view
 _LEAD = 4  # load times: a page's children are known only when it has come
-_FEWEST_FRAMES, _MOST_FRAMES = 3, 40
+_FEWEST_FRAMES, _MOST_FRAMES = 8, 40
 _WIDER, _FINER = 1.15, 0.8
 
 
@@ -30,13 +30,16 @@ class Foresight:
         step = np.eye(4)
         step[:3, :3], step[:3, 3] = last.axes @ view.axes.T, last.axes @ (view.eye - last.eye)
         frames = int(np.clip(_LEAD * load_seconds / self._period, _FEWEST_FRAMES, _MOST_FRAMES))
-        return [_moved(view, np.linalg.matrix_power(step, each)) for each in (frames // 2, frames)[frames < 6 :]]
+        return [_moved(view, np.linalg.matrix_power(step, each)) for each in (frames // 2, frames)]
 
 
 def _moved(view: View, motion: np.ndarray) -> View:
     ahead, lens = copy.copy(view), view.lens
     ahead.eye, ahead.axes = view.eye + motion[:3, 3] @ view.axes, motion[:3, :3].T @ view.axes
     ahead.lens = lens._replace(
-        slope_x=lens.slope_x * _WIDER, slope_y=lens.slope_y * _WIDER, pixel_error=lens.pixel_error * _FINER / _WIDER
+        near=1e-3 * lens.near,
+        slope_x=lens.slope_x * _WIDER,
+        slope_y=lens.slope_y * _WIDER,
+        pixel_error=lens.pixel_error * _FINER / _WIDER,
     )
     return ahead

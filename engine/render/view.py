@@ -22,13 +22,14 @@ class View:
         diagonal = distance if bounds is None else math.dist(*bounds) or distance
         near = camera.near or 1e-3 * min(distance, diagonal)
         half = view_height(camera) / 2
+        depths = np.array([near]) if bounds is None else (self.eye - box_corners(bounds)) @ self.axes[2]
         if self.is_orthographic:
-            depths = np.array([distance]) if bounds is None else (self.eye - box_corners(bounds)) @ self.axes[2]
             near = max(near, float(depths.min()) - 0.01 * diagonal)
             far = max(float(depths.max()), near) + 0.01 * diagonal
             self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[0]), float(size[1]), pixel_error)
             self.unproject = (far, near - far, 1.0, 0.0)
         else:
+            near = camera.near or max(near, float(depths.min()) / 2)  # OpenGL's depth is only as fine as this is far
             self.lens = Lens(
                 half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[0]), float(size[1]), pixel_error
             )

@@ -10,7 +10,7 @@ from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError, VedutaError
 from veduta.core.jobs import run_all, spans
 from veduta.core.units import MIB
-from veduta.lod.cut import Cut, Placed, needed_pages, select_cut
+from veduta.lod.cut import Cut, Placed, need_descendants, needed_pages, select_cut
 from veduta.lod.lens import Lens, Occluder
 from veduta.model.model import Shape
 from veduta.streaming.loading import Loaded, load_pages, readers
@@ -57,6 +57,7 @@ class Streamer:
         self.cancel()
         self.residency.hold(shapes)
         self._forget()
+        need_descendants(self.residency.forest, 1.0, 0.0)  # does nothing yet, but is not left to compile in mid-flight
         roots = self.residency.forest.roots
         missing = roots[~self.residency.is_resident(roots) & (self.residency.texels[roots] > 0)].tolist()
         batches = [missing[start:stop] for start, stop in spans(len(missing), 32 * _BATCH)]
@@ -100,7 +101,7 @@ class Streamer:
 
     def foresee(self, placed: Placed, lens: Lens, occluder: Occluder) -> None:
         """Before this frame's cuts: ask for what another view would need, after all that this one does."""
-        select_cut(self.residency.forest, placed, lens, occluder)
+        self._look_deeper(select_cut(self.residency.forest, placed, lens, occluder), lens)
         np.minimum(self.residency.forest.need, _FORESEEN * lens.pixel_error, out=self.residency.forest.need)
 
     def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool, receive: bool = True) -> Cut:
@@ -109,6 +110,8 @@ class Streamer:
             if receive:
                 self._receive(wait)
             cut = select_cut(self.residency.forest, placed, lens, occluder)
+            if not wait:
+                self._look_deeper(cut, lens)
             self._request()
             if not (wait and self._loads):
                 return cut
@@ -124,6 +127,10 @@ class Streamer:
         self._failed = np.zeros(count, bool)
         self._admitted = np.empty(0, int)
         self._refused_need = 0.0
+
+    def _look_deeper(self, cut: Cut, lens: Lens) -> None:
+        if cut.pixel_error > 3 * lens.pixel_error:
+            need_descendants(self.residency.forest, lens.pixel_error, _FORESEEN * lens.pixel_error / 2)
 
     def _request(self) -> None:
         residency, forest = self.residency, self.residency.forest
