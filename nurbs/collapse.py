@@ -1,4 +1,4 @@
-"""Half-edge collapses along seams, for a shell that is only a few tolerances across. Most of its patches vanish.
+"""Half-edge collapses of seam vertices, for a shell that is only a few tolerances across. Most of its patches vanish.
 
 `hierarchy` bounds a collapse by how far it moves a corner. This measures what it does to the surface, in both
 directions (after Klein, Liebich and Straßer 1996), so a corner may also slide along a seam. It keeps a manifold one.
@@ -204,13 +204,23 @@ def _stays_near(surface: _Surface, probes: _Probes, gone: Array, a: int, b: int,
         before = area_normal(old, q, r)
         if dot(before, area_normal(p, q, r)) <= 0.0 and length(before) > 1e-3 * spacing**2:
             return False
-        rows = 1 + int(max(length(sub(q, p)), length(sub(r, p))) / spacing)
-        for i in range(1, rows + 1):
-            left, right = lerp(p, q, i / rows), lerp(p, r, i / rows)
-            steps = 1 + int(length(sub(left, right)) / spacing)
-            for j in range(steps + 1 if i < rows else 0):
-                if not _has_probe(probes, lerp(left, right, j / steps), max(limit, spacing)):
-                    return False
+        # Between samples the distance can be larger, so a triangle that comes close gets finer ones.
+        surely = _is_near(probes, p, q, r, max(limit - 0.3 * spacing, spacing), spacing)
+        if not surely and not _is_near(probes, p, q, r, max(limit, spacing), 0.4 * spacing):
+            return False
+    return True
+
+
+@inner
+def _is_near(probes: _Probes, p: Vec3, q: Vec3, r: Vec3, limit: float, spacing: float) -> bool:
+    """Samples a triangle, except for its point p and its edge from q to r, which have not moved."""
+    rows = 1 + int(max(length(sub(q, p)), length(sub(r, p))) / spacing)
+    for i in range(1, rows):
+        left, right = lerp(p, q, i / rows), lerp(p, r, i / rows)
+        steps = 1 + int(length(sub(left, right)) / spacing)
+        for j in range(steps + 1):
+            if not _has_probe(probes, lerp(left, right, j / steps), limit):
+                return False
     return True
 
 

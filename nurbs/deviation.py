@@ -91,7 +91,7 @@ def height_at(sheet: Sheet, u: float, v: float, point: Vec3, up: Vec3, limit: fl
     ridge = abs(dot(miss, normalize(up)))
     if max(abs(height), ridge) > 0.97 * distance or distance < 0.03 * limit:
         return math.copysign(distance, height)
-    ridge -= (0.05 if sheet.creased else 0.3) * distance
+    ridge -= 0.3 * distance
     _, _, exact, du, dv = project(sheet.splines, sheet.surface, point, u, v, 0.02 * limit)
     miss = sub(exact, point)
     return math.copysign(max(length(miss), ridge), dot(miss, cross(du, dv)))

@@ -24,7 +24,7 @@ __all__ = ["LiveShell", "Update", "View"]
 # A patch is redone when its error passes a share of what is allowed, and is then made finer than that by a factor.
 # So a moving camera finds most patches good enough, and the rest not far off.
 _REDO_AT, _REDO_TO = 0.92, 0.7
-_SPECK_TO = 0.97
+_AFAR, _NEARING = 0.99, 0.75  # of what is allowed, for a speck: usually, and when the camera has been coming closer
 _WASTEFUL, _TIGHT = 0.25, 0.55  # densities below which a patch is coarsened: usually, and when over the budget
 _SLICE = 2500  # triangles that a step sets out to make; neighbours add about as many
 _ANGLE, _NEGLIGIBLE = 30.0, 0.5  # a facet that strays by under half the limit is too small to spoil a highlight
@@ -112,7 +112,7 @@ class LiveShell:
         """Far away the shell changes as a whole, with its seams collapsed."""
         if self._speck and _REDO_TO * allowed < self._speck[0] <= allowed:
             return None
-        tolerance = _SPECK_TO * allowed
+        tolerance = allowed * (_NEARING if self._speck and self._speck[0] > allowed else _AFAR)
         mesh, error, lines = tessellate(self.shell, tolerance)
         self._speck, self._started = (tolerance, error), False
         self._shown = np.bincount(np.asarray(mesh.face_ids), minlength=self.shell.face_count)

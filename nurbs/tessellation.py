@@ -75,10 +75,11 @@ def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:
     points, triangles, errors = batch.vertices[first, :3], welded[batch.indices()], batch.verdicts[:, :HELD].max(axis=1)
     ends = mesher.segment_names()
     segments = np.searchsorted(names, ends[np.isin(ends, names).all(axis=1)])
-    # A hole's loop shares no seam with the outline around it, and could only shrink to a point. Let it collapse across.
-    edges = np.column_stack([triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()])
-    pieces = components(len(points), *segments.T)[edges]
-    bridges = edges[(pieces[:, 0] < pieces[:, 1]) & (names[edges] >= 0).all(axis=1)]
+    # A hole shares no seam with the outline around it, and could only shrink to a point. Let it collapse across.
+    edges = np.column_stack([batch.indices().ravel(), np.roll(batch.indices(), 1, axis=1).ravel()])
+    on_seam = np.isin(np.sort(welded[edges]) @ (1 << 32, 1), np.sort(segments) @ (1 << 32, 1))
+    loops = components(len(welded), *edges[on_seam].T)[edges]
+    bridges = welded[edges[(loops[:, 0] < loops[:, 1]) & (batch.names[edges] >= 0).all(axis=1)]]
     roots = collapse(points, triangles, errors, np.concatenate([segments, bridges]), tolerance)
     kept = (roots[triangles] != np.roll(roots[triangles], 1, axis=1)).all(axis=1)
     lines = np.unique(np.sort(roots[segments], axis=1), axis=0)
