@@ -28,7 +28,7 @@ def bench(
     """Time a flight through the scene.
 
     Args:
-        path: One of the scene's paths. By default, an orbit round the camera's target.
+        path: One of the scene's paths, or a file recorded in the viewer. By default, an orbit round the target.
         frames: How many equal steps to take.
         json: Write the report, with a row for each frame, to this file; - is standard output.
         html: Write a self-contained page of charts and thumbnails.
