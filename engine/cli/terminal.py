@@ -69,7 +69,7 @@ class _Lines:
 
     def __call__(self, task: Task) -> None:
         now = time.monotonic()
-        if now >= self._due.setdefault(task.title, now + _PATIENCE) and not task.finished:
+        if now >= self._due.setdefault(task.title, now + _PATIENCE) and not task.finished and task.done != task.total:
             self._due[task.title] = now + 10
             share = f" {task.done / task.total:.0%}" if task.total else ""
             print(f"{plain(task.title)}...{share}", file=sys.stderr)

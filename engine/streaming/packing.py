@@ -58,6 +58,15 @@ def pack(clusters: Clusters, layout: Layout) -> Packed:
     return Packed(words.view(np.uint32).reshape(-1, 4), bounds)
 
 
+def joined(pages: list[Packed]) -> Packed:
+    bounds = np.concatenate([each.bounds.view(np.uint8) for each in pages]).view(BOUND)
+    sizes = np.array([len(each.texels) for each in pages], np.int32)
+    shifts = np.repeat(np.cumsum(sizes) - sizes, [len(each.bounds) for each in pages])
+    bounds["address"] += shifts
+    bounds["vertex_address"] += shifts
+    return Packed(np.concatenate([each.texels for each in pages]), bounds)
+
+
 def _vertex_words(rows: Array, layout: Layout) -> Array:
     """All but the normal."""
     words, columns = np.zeros((len(rows), 4 * vertex_texels(layout)), np.int32), layout.columns

@@ -14,7 +14,7 @@ from veduta.lod.cut import Cut, Placed, need_descendants, needed_pages, select_c
 from veduta.lod.lens import Lens, Occluder
 from veduta.model.model import Shape
 from veduta.streaming.loading import Loaded, load_pages, readers
-from veduta.streaming.packing import Packed
+from veduta.streaming.packing import Packed, joined
 from veduta.streaming.patches import LiveTwin, Patches
 from veduta.streaming.pool import TEXEL_BYTES
 from veduta.streaming.residency import Memory, Residency
@@ -64,10 +64,7 @@ class Streamer:
         try:
             for pages, loaded in zip(batches, run_all(load_pages, map(self._locate, batches), readers()), strict=True):
                 self.read_bytes += loaded.size
-                for page, packed in zip(pages, loaded.pages, strict=True):
-                    if isinstance(packed, VedutaError):
-                        raise packed
-                    self._store_root(page, packed)
+                self._store_roots(pages, loaded.pages)
         except BaseException:
             self.residency.hold([])
             raise
@@ -79,9 +76,15 @@ class Streamer:
             self.residency.evict(page)
         return self._store(pages, patches.cluster_counts, patches.packed, np.empty(0, int))
 
-    def _store_root(self, page: int, packed: Packed) -> None:
-        if not self._store(np.array([page]), np.array([len(packed.bounds)]), packed, np.empty(0, int)):
-            needed = (self.residency.texels[self.residency.forest.roots].sum() + len(packed.texels)) * TEXEL_BYTES
+    def _store_roots(self, pages: list[int], loaded: list[Packed | VedutaError]) -> None:
+        """In one upload, since a scene can have very many."""
+        if failures := [each for each in loaded if isinstance(each, VedutaError)]:
+            raise failures[0]
+        parts = [each for each in loaded if isinstance(each, Packed)]
+        if not self._store(
+            np.array(pages), np.array([len(each.bounds) for each in parts]), joined(parts), np.empty(0, int)
+        ):
+            needed = int(self.residency.texels[self.residency.forest.roots].sum()) * TEXEL_BYTES
             raise DeviceError(
                 f"even the coarsest form of this scene needs {needed / _FILL / MIB:.1f} MiB of GPU memory beside its"
                 " textures; raise --gpu-memory"

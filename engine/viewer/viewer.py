@@ -186,10 +186,8 @@ class Viewer:
             self._is_stale, self._needs_still, self._frame_ms = False, True, 1e3 * (self._changed_at - now)
         elif self._needs_still and now - self._changed_at > _REST:
             self._needs_still = False
-            try:
+            if not renderer._stage.errors:  # a still would wait for the pages that have failed
                 frame = renderer.render(self._scene, camera)
-            except FileError as error:  # a damaged page: the walk goes on with coarser ones
-                self._say(str(error))
         self.frame = frame
         return frame
 
