@@ -69,7 +69,7 @@ class LiveShell:
         goal, speck = of_views(views, 0.0, np.inf, _ANGLE), self._speck
         if speck:
             return speck[1] / max(least_allowed(goal, self.shell.bounds), 1e-300)
-        return worst_ratio(self._store.held, self._cones, goal) if self._started else np.inf
+        return worst_ratio(self._store.held, self._cones, goal) if self._started or self.shell.diagonal == 0 else np.inf
 
     def snapshot(self) -> "LiveShell":
         """A cheap copy whose `error` stays that of the updates so far. It must not be stepped."""
@@ -83,6 +83,8 @@ class LiveShell:
         The count of triangles may pass the budget for a few steps. All errors are then raised until it fits.
         """
         size, spent = self.shell.diagonal, self.triangle_count
+        if size == 0:
+            return None
         asked = of_views(views, FINEST * size, _COARSEST * size, _ANGLE)._replace(negligible=_NEGLIGIBLE)
         situation = asked.views.tobytes() + asked.planes.tobytes(), budget_triangles
         while True:

@@ -36,6 +36,7 @@ from veduta.nurbs.triangulation import (
 _MARGIN = 1.07  # the largest distance lies between the points that were tried
 _PROBE = 1e-4  # of the domain: the step for second derivatives
 _MAX_PASSES = 100  # each halves the edges that are too long, or nearly
+_USUAL_PASSES = 40  # a patch that still doubles after these is damaged, and is left with the error that it has
 _MAX_ELONGATION = 1e3  # of a triangle along a direction in which the surface is straight
 
 
@@ -83,15 +84,18 @@ def _metric(first: Vec3, second: Vec3, limit: float, goal: Goal) -> Vec3:
 @inner
 def refine(work: Work, sheet: Sheet, goal: Goal) -> bool:
     """Give every triangle a verdict. Returns False if there is no room for the nodes that this takes."""
+    most = len(work.nodes) + 1
     if not sheet.splines.forms[sheet.surface, FLAT]:
         _grant_slack(work, sheet, goal)
     for sweep in range(_MAX_PASSES + 1):
         nodes = work.counts[NODES]
+        if sweep == _USUAL_PASSES:
+            most = 2 * nodes + 1000
         for triangle in range(work.counts[TRIANGLES]):
             if work.verdicts[triangle, 0] == UNKNOWN:
                 if work.counts[NODES] == len(work.nodes):
                     return False
-                _judge(work, sheet, goal, triangle, sweep < _MAX_PASSES)
+                _judge(work, sheet, goal, triangle, sweep < _MAX_PASSES and nodes < most)
         if work.counts[NODES] == nodes:
             break
     return True
@@ -164,8 +168,13 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
         inside, s, t = measure_inside(sheet, nodes, corners, middles, uneven, limit)
         error = max(error, _MARGIN * inside)
         if may_split and _MARGIN * inside > allowed and altitude(pa, pb, pc) > 0.01 * limit:
-            _split_inside(work, sheet, goal, triangle, s, t)
-            return
+            # No flips follow where loops cross, so a split inside would make ever thinner triangles there.
+            if is_left_turn(nodes, a, b, c):
+                _split_inside(work, sheet, goal, triangle, s, t)
+                return
+            if longest >= 0:
+                split_at(work, sheet, goal, longest, 0.5)
+                return
     work.verdicts[triangle, 0], work.verdicts[triangle, 1] = error, limit
 
 
