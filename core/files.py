@@ -48,3 +48,10 @@ def discard_partial_files() -> None:
     for temporary in list(_partial):
         with suppress(OSError):
             temporary.unlink()
+
+
+def refuse_overwriting(output: Path, *files: Path | str) -> None:
+    for file in files:
+        with suppress(OSError, ValueError):
+            if output.samefile(file):
+                raise FileError(output, "is the input too; choose another name for the output")

@@ -32,17 +32,31 @@ def white_under(diffuse: Array) -> Array:
 
 def automatic_exposure(sky_white: Array, lights: Collection[Light], bounds: Array | None) -> float:
     """`sky_white` is `white_under` the environment, times its factor."""
-    white = float(sky_white @ LUMINANCE) + sum(_white_radiance(light, bounds) for light in lights)
+    together = sum(_white_radiance(light, _to_the_middle(light, bounds)) for light in lights)
+    brightest = max((_white_radiance(light, _straight_across(light, bounds)) for light in lights), default=0)
+    white = float(sky_white @ LUMINANCE) + max(together, brightest)
     return 1 / white if white > 1e-30 else 1.0
 
 
-def _white_radiance(light: Light, bounds: Array | None) -> float:
-    """Of a white matt surface that faces the light, in the middle of the scene."""
+def _to_the_middle(light: Light, bounds: Array | None) -> float:
+    return 1.0 if bounds is None else max(math.dist(light.position, bounds.mean(axis=0)), math.dist(*bounds) / 4, 1e-9)
+
+
+def _straight_across(light: Light, bounds: Array | None) -> float:
+    """For a lamp over a wide floor, its height: the middle of the floor says nothing of the pool of light."""
+    if bounds is None:
+        return 1.0
+    is_beyond = (light.position < bounds[0]) | (light.position > bounds[1])
+    distance = float(np.linalg.norm((light.position - bounds.mean(axis=0)) * is_beyond))
+    return max(distance, float(np.ptp(bounds, axis=0).min()) / 2) or _to_the_middle(light, bounds)
+
+
+def _white_radiance(light: Light, distance: float) -> float:
+    """Of a white matt surface that faces the light."""
     lux = float(strength(light) @ LUMINANCE)
     if (profile := active_profile(light)) is not None:
         lux *= profile.peak
     area = math.prod(light.size) if light.type == "area" else 0.0
-    if light.type != "directional" and bounds is not None:
-        distance = max(math.dist(light.position, bounds.mean(axis=0)), math.dist(*bounds) / 4, 1e-9)
+    if light.type != "directional":
         lux *= (area or 1) / (distance**2 + area / math.pi)  # exact on the axis of a disc
     return lux / math.pi

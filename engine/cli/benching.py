@@ -8,7 +8,8 @@ from cyclopts import Parameter
 import veduta
 from veduta.cli import reports
 from veduta.cli.main import STARTED
-from veduta.cli.options import Drawing, Reading, refuse_overwriting
+from veduta.cli.options import Drawing, Reading
+from veduta.core.files import refuse_overwriting
 
 
 def bench(

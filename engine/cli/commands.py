@@ -11,9 +11,10 @@ import veduta
 from veduta.cli import reports
 from veduta.cli.benching import bench
 from veduta.cli.comparing import compare
-from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading, refuse_overwriting
+from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading
 from veduta.cli.terminal import warn
 from veduta.core.errors import InputError
+from veduta.core.files import refuse_overwriting
 from veduta.core.sources import is_url
 from veduta.core.units import MIB, byte_count
 

@@ -7,8 +7,9 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from veduta.cli import reports
-from veduta.cli.options import Drawing, Reading, refuse_overwriting
+from veduta.cli.options import Drawing, Reading
 from veduta.core.errors import InputError
+from veduta.core.files import refuse_overwriting
 
 
 def compare(

@@ -13,10 +13,11 @@ from cyclopts import Group, Parameter, Token
 import veduta
 from veduta.cli.terminal import warn
 from veduta.core import units
-from veduta.core.errors import InputError
 
 if TYPE_CHECKING:
     from veduta import Camera, Scene
+
+_WORDS = {"true": True, "false": False, "none": None}
 
 
 def parsed(read: Callable[[str], Any], name: str | tuple[str, ...] = ()) -> Parameter:
@@ -52,12 +53,18 @@ def _assignments(_: type, tokens: Sequence[Token]) -> list[str]:
     return [token.value for token in tokens]
 
 
-def _value(text: str) -> Any:
+def _value(key: str, text: str) -> Any:
     """As TOML, or as a list without its brackets, or else as the text itself."""
-    for form in ("value = {}", "value = [{}]")[: 1 + ("," in text)]:
-        with suppress(ValueError, RecursionError):
-            return tomllib.loads(form.format(text))["value"]
-    return text
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()] if not key.endswith((".lod", ".tone_map")) else text
+    if key.endswith((".material", ".parent", ".name")) or ".materials." in key:  # a name may look like a number
+        return text.strip("\"'")
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError):
+        return float(text)
+    is_list = "," in text and not re.search(r"\.[A-Za-z]\w*$", text)  # and not a file's name
+    return [_value("", each.strip()) for each in text.strip("[]()").split(",")] if is_list else text
 
 
 Length = Annotated[float | None, parsed(units.length)]
@@ -84,7 +91,7 @@ class Reading:
     def open(self, *files: str) -> Iterator["Scene"]:
         """The scene. Its warnings are told when it is open, and any new ones when the block ends."""
         pairs = (each.partition("=") for each in self.set or ())
-        keys = {key.strip(): _value(text.strip()) for key, _, text in pairs}
+        keys = {key.strip(): _value(key.strip(), text.strip()) for key, _, text in pairs}
         scene = veduta.load(
             *files, unit=self.unit, up=self.up, sew_tolerance=self.sew_tolerance, variant=self.variant, set=keys
         )
@@ -129,10 +136,3 @@ class Drawing:
         return (
             framing(scene._outline(), width / height, camera.fov) if is_framing and list(given) == ["fov"] else camera
         )
-
-
-def refuse_overwriting(output: Path, *files: str) -> None:
-    for file in files:
-        with suppress(OSError):
-            if output.samefile(file):
-                raise InputError(f"{output}: is the input too; choose another name for the output")

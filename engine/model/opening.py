@@ -86,6 +86,8 @@ def build(
     limit = checked.checked("memory", checked.optional(byte_count), memory)
     if target.suffix.lower() != SUFFIX:
         raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
+    if source.suffix.lower() == ".toml":
+        raise FileError(source, "is a scene file; build each of its models, and name the built files in it")
     if source.suffix.lower() == SUFFIX:
         raise FileError(source, "is built already")
 

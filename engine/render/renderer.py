@@ -56,6 +56,11 @@ class Renderer:
         return adapter_name(self._device)
 
     @property
+    def gpu_memory(self) -> int:
+        """In bytes. It is fixed when the renderer is made."""
+        return self._stage.memory
+
+    @property
     def size(self) -> tuple[int, int]:
         return self._size
 

@@ -73,11 +73,12 @@ def _distant_cameras(lamp: Lamp, bounds: Array, camera: View) -> dict[int, Camer
             eye=eye, target=middle + eye - start, up=lamp.frame[1], projection="orthographic", height=2 * half
         )
 
+    focus, extents, height = camera.distance, np.ptp(bounds, axis=0), camera.eye[1] - bounds[0, 1]
+    if height > 0 and extents[1] < extents.max() / 10:  # on wide ground, the eye's height tells how far one sees well
+        focus = min(max(focus, 3 * height), 8 * height)
     cameras = {0: looking(np.zeros(2), radius)}
-    if (
-        close := 2.0 ** math.ceil(math.log2(1.5 * camera.distance))
-    ) < radius / 2:  # in steps, so that it is seldom redrawn
-        target = camera.eye - 0.6 * camera.distance * camera.axes[2]
+    if (close := 2.0 ** math.ceil(math.log2(1.5 * focus))) < radius / 2:  # in steps, so that it is seldom redrawn
+        target = camera.eye - 0.6 * focus * camera.axes[2]
         cameras[1] = looking(np.rint((target - middle) @ lamp.frame[:2].T / close * 3) * close / 3, close)
     return cameras
 
@@ -86,9 +87,9 @@ def _near_cameras(lamp: Lamp, bounds: Array) -> dict[int, Camera]:
     """Face 2a + s looks along axis a of (direction, left, up), or against it if s is 1. So in `shadow.wgsl`."""
     axes, size = np.array([lamp.frame[2], -lamp.frame[0], lamp.frame[1]]), math.dist(*bounds) or 1.0
     slope = math.tan(math.radians(max(lamp.opening, 1) + 1)) if lamp.opening < _NARROW else _CUBE_SLOPE
-    cameras = {}
+    cameras, near = {}, 1e-3 * min(size, 20 * np.ptp(bounds, axis=0).min() or size)
     for face in [0] if lamp.opening < _NARROW else [each for each in range(6) if each != 1 or lamp.opening > 120]:
         ahead, up = axes[face // 2] * (1 - face % 2 * 2), axes[(face // 2 + 2) % 3]
         fov = 2 * math.degrees(math.atan(slope))
-        cameras[face] = Camera(eye=lamp.position, target=lamp.position + size * ahead, up=up, fov=fov, near=1e-3 * size)
+        cameras[face] = Camera(eye=lamp.position, target=lamp.position + size * ahead, up=up, fov=fov, near=near)
     return cameras

@@ -38,7 +38,7 @@ class Stage:
     pyramid: Pyramid | None
 
     def __init__(self, device: wgpu.GPUDevice, memory: int) -> None:
-        self._device, self._memory = device, memory
+        self._device, self.memory = device, memory
         self.materials = MaterialTable(device, memory // 2)
         self._foresight, self._nothing_hidden = Foresight(), no_occluder()
         self._earlier_bytes, self._is_heavy = 0, False
@@ -63,7 +63,7 @@ class Stage:
 
     def begin(self, placements: Placements, view: View, settings: RenderSettings, *, is_still: bool) -> None:
         self.materials.begin(placements.materials)
-        if not self.pool.limit_to(self._memory - self.materials.textures.reserved_bytes):
+        if not self.pool.limit_to(self.memory - self.materials.textures.reserved_bytes):
             self._close_pool()
             self._open_pool()
         self._moved = placements is not self._placements or not view.same_as(self._view)
@@ -160,7 +160,7 @@ class Stage:
             self.streamer.foresee(placed, ahead.lens, hidden)
 
     def _open_pool(self) -> None:
-        self.pool = Pool(self._device, self._memory - self.materials.textures.reserved_bytes)
+        self.pool = Pool(self._device, self.memory - self.materials.textures.reserved_bytes)
         self.streamer = Streamer(self.pool)
         self._exact = ExactSurfaces(self.streamer, self.materials)
         self._placements = None

@@ -1,7 +1,7 @@
 """A scene's things by name. A wrong name is an error that suggests the right one."""
 
 from collections import UserDict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
 from veduta.core.errors import InputError, NotFoundError
@@ -17,9 +17,9 @@ T = TypeVar("T")
 class Catalog(UserDict[str, T]):
     """A dictionary that holds only one kind of thing."""
 
-    def __init__(self, noun: str, kind: type[T]) -> None:
+    def __init__(self, noun: str, kind: type[T], on_replace: Callable[[T, T], object] = lambda old, new: None) -> None:
         super().__init__()
-        self._noun, self._kind = noun, kind
+        self._noun, self._kind, self._on_replace = noun, kind, on_replace
 
     def __missing__(self, name: str) -> T:
         raise NotFoundError(self._noun, name, self.data)
@@ -27,6 +27,8 @@ class Catalog(UserDict[str, T]):
     def __setitem__(self, name: str, value: T) -> None:
         if not isinstance(name, str) or not isinstance(value, self._kind):
             raise InputError(f"a {self._noun} must be a {self._kind.__name__} under a name, not {name!r}: {value!r}")
+        if name in self.data:
+            self._on_replace(self.data[name], value)
         self.data[name] = value
 
 
@@ -44,7 +46,7 @@ class Nodes(Mapping[str, Node]):
         return len(self._added)
 
     def __getitem__(self, name: str) -> Node:
-        if (node := self._lookup(name)) is None:
+        if (node := self._lookup(name := str(name))) is None:
             names = (entry.name for number, entry in self._scene._graph.entries.items() if number != ROOT)
             raise NotFoundError("node", name, dict.fromkeys(names))
         return node

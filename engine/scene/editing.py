@@ -147,6 +147,8 @@ class _Edit:
                 self._check_keys(kind, table)
                 raise InputError(f'needs "{essential}"')
             self._check_keys(kind, table)
+            if kind is Light and "position" in table and "type" not in table:
+                raise InputError('has a position, so it needs a "type": "point", "spot" or "area"')
             catalog[name] = kind(**{key: self._resolved(kind, key, value) for key, value in table.items()})
             self.undo.append(partial(catalog.pop, name, None))
         else:
@@ -171,15 +173,14 @@ class _Edit:
             self._assign(target, key, self._resolved(type(target), key, value))
 
     def _assign(self, target: Checked | Node, key: str, value: Any) -> None:
-        restored = "matrix" if isinstance(target, Node) and key in ("rotation", "scale") else key
-        before = getattr(target, restored)
+        before = getattr(target, key)
         try:
             setattr(target, key, value)
         except InputError:
             raise
         except VedutaError as error:
             raise SettingError(key, str(error)) from error
-        self.undo.append(partial(_restore, target, restored, before))
+        self.undo.append(partial(_restore, target, key, before))
 
     def _resolved(self, kind: type[Checked], key: str, value: Any) -> Any:
         if not kind.__dataclass_fields__[key].metadata["is_path"]:
@@ -225,9 +226,7 @@ class _Edit:
                 raise InputError(str(error)) from None
         if table.keys() & MODEL_SETTINGS:
             before, given = (node.model, node._reading), table.keys() & READING_CHECKS
-            reading = (Reading() if "model" in table else node._reading)._replace(
-                **{key: checked(key, READING_CHECKS[key], table[key]) for key in given}
-            )
+            reading = node._reading._replace(**{key: checked(key, READING_CHECKS[key], table[key]) for key in given})
             with at_keys("nodes", name, "model" if "model" in table else min(given)):
                 _show_model(node, self._path(table.get("model", node.model)), reading)
             self.undo.append(partial(_show_model, node, *before))

@@ -11,6 +11,7 @@ from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.checked import checked, optional
 from veduta.core.errors import FileError, InputError
+from veduta.core.files import refuse_overwriting
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.core.transform import largest_stretch, to_world, transform_normals, transform_points, up_axis
@@ -19,6 +20,7 @@ from veduta.importers.asset import Asset
 from veduta.lod.extract import UniformCut
 from veduta.model.model import Exact, Shape
 from veduta.scene.graph import ROOT
+from veduta.scene.loading import as_scene
 from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
 
@@ -26,7 +28,7 @@ _WELDED_FORMATS = (".ply", ".stl")  # written without normals and UVs, so that n
 
 
 def export(
-    scene: Scene,
+    scene: Scene | str | PathLike[str],
     output: str | PathLike[str],
     *,
     tolerance: float | str | None = None,
@@ -45,6 +47,11 @@ def export(
     if metres is not None and most is not None:
         raise InputError("give a tolerance or a count of triangles, not both")
     check_suffix(path)
+    scene = as_scene(scene)
+    for attachment in filter(None, (entry.attachment for entry in scene._graph.entries.values())):
+        refuse_overwriting(path, attachment.path)
+    if path.suffix.lower() in (".glb", ".gltf") and (frame != np.eye(4)).any():
+        scene.warnings.append(f"{path}: glTF is always read as metres with +Y up, which this file is not")
     placements = scene._placements()
     if not len(placements.rows):
         raise FileError(path, "nothing is visible, so there are no triangles to write")

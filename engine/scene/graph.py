@@ -101,6 +101,14 @@ class Graph:
         self.entries[node].parent = parent
         self.edits += 1
 
+    def replace_material(self, old: Material, new: Material) -> None:
+        for entry in self.entries.values():
+            entry.material = new if entry.material is old else entry.material
+            entry.rules = {pattern: new if each is old else each for pattern, each in entry.rules.items()}
+            if entry.content is not None:
+                entry.content.materials = tuple(new if each is old else each for each in entry.content.materials)
+        self.edits += 1
+
     def subtree(self, node: int) -> Iterator[int]:
         """The node and all below it, each parent before its children."""
         waiting = [node]

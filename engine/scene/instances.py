@@ -1,5 +1,6 @@
 """Where the copies of a node stand: an array, or a `.npy` or CSV file of one."""
 
+import csv
 import re
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,9 @@ from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
 from veduta.core.files import os_errors
 from veduta.core.text import printable, read_text
+
+_IGNORED = re.compile(r"[\s,;]*|\s*#(?![A-Z/0]+[!?]?[,;\t]).*")  # a comment, but not a spreadsheet's #N/A
+_NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?")
 
 
 def instance_matrices(value: Any) -> Array | None:
@@ -62,27 +66,47 @@ def _read_npy(path: Path) -> Array:
 
 
 def _read_csv(path: Path) -> Array:
-    """A row holds 3 or 16 numbers. Beside semicolons or tabs, a comma is a decimal comma."""
+    """A row holds 3 or 16 numbers, or a heading says which columns are x, y and z. A comma in a cell is decimal."""
+    lines = [(i, line) for i, line in enumerate(read_text(path).split("\n"), 1) if not _IGNORED.fullmatch(line)]
+    delimiter = next((each for each in ";\t," if lines and each in lines[-1][1].strip()), " ")
     rows: list[list[float]] = []
-    may_be_heading = True
-    for number, line in enumerate(read_text(path).split("\n"), 1):
-        line = line.partition("#")[0].replace('"', "").strip()
-        if ";" in line or ("\t" in line and not re.search(r",\s", line)):
-            line = line.replace(",", ".").replace(";", ",")
-        if not (line := line.rstrip(", \t")):
-            continue
-        cells = re.split(r"\s*,\s*|\s+", line)
-        try:
-            row = [float(cell) for cell in cells]
-        except ValueError:
-            if may_be_heading and not re.search(r"(^|[\s,])[-+.]?\d", line):
+    columns: list[int] | None = None
+    for number, line in lines:
+        cells = _cells(path, number, line, delimiter)
+        names = [cell.lower() for cell in cells]
+        if not rows and columns is None:
+            if set("xyz") <= set(names):
+                columns = [names.index(axis) for axis in "xyz"]
                 continue
-            raise FileError(path, f'expected numbers, not "{printable(line, 60)}"', number) from None
-        if len(row) not in ((len(rows[0]),) if rows else (3, 16)):
-            expected = f"{len(rows[0])} numbers like the rows above" if rows else "3 numbers, or the 16 of a matrix"
-            raise FileError(path, f"expected {expected}, not {len(row)}", number)
-        rows.append(row)
-        may_be_heading = False
+            if len(cells) == 1 or names == list(map(str, range(16))):  # a title, or the numbers of the columns
+                continue
+            if not any(map(_NUMBER.fullmatch, cells)) and len(set(names)) == len(names):
+                if len(cells) not in (3, 16) or set("xyz") & set(names):
+                    raise FileError(path, 'the heading must name the columns "x", "y" and "z"', number)
+                continue
+        rows.append(_numbers(path, number, cells, columns, len(rows[0]) if rows else None))
     if not rows:
         raise FileError(path, "holds no rows of numbers")
     return np.array(rows)
+
+
+def _cells(path: Path, number: int, line: str, delimiter: str) -> list[str]:
+    try:
+        cells = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise FileError(path, str(error), number) from None
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip(" \t,") for cell in cells]
+
+
+def _numbers(path: Path, number: int, cells: list[str], columns: list[int] | None, width: int | None) -> list[float]:
+    if columns is not None:
+        cells = [cells[i] if i < len(cells) else "" for i in columns]
+    if len(cells) not in ((width,) if width else (3, 16)):
+        expected = f"{width} numbers like the rows above" if width else "3 numbers, or the 16 of a matrix"
+        raise FileError(path, f"expected {expected}, not {len(cells)}", number)
+    for cell in cells:
+        if not _NUMBER.fullmatch(cell):
+            raise FileError(path, f'expected a number, not "{printable(cell, 40)}"', number)
+    return [float(cell.replace(",", ".")) for cell in cells]

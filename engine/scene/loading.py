@@ -68,3 +68,7 @@ def _read_document(scene: Scene, document: Document, reading: Mapping[str, Any])
             scene.variants[name] = dict(table_at(variants, "variants", name))
     except KeyedError as error:
         raise document.error(error.keys, error.cause) from None
+
+
+def as_scene(scene: Scene | str | PathLike[str]) -> Scene:
+    return scene if isinstance(scene, Scene) else load(scene)

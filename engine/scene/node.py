@@ -103,7 +103,7 @@ class Node:
         if value is None:
             attaching.detach(self._scene._graph, self._index)
         else:
-            self._scene._attach(self._index, value, Reading())
+            self._scene._attach(self._index, value, self._reading)
 
     @property
     def unit(self) -> float | None:

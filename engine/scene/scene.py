@@ -9,8 +9,8 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.cache import file_stamp
-from veduta.core.checked import checked, text
-from veduta.core.errors import InputError, NotFoundError
+from veduta.core.checked import SettingError, checked, text
+from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
 from veduta.core.mesh import Mesh
 from veduta.core.sources import is_url, source_stem
 from veduta.lighting.environment import Environment
@@ -39,7 +39,7 @@ class Scene:
     def __init__(self) -> None:
         self._graph = Graph()
         self.nodes = Nodes(self)
-        self.materials = Catalog("material", Material)
+        self.materials = Catalog("material", Material, self._graph.replace_material)
         self.lights = Catalog("light", Light)
         self.cameras = Catalog("camera", Camera)
         self.paths = Catalog("path", CameraPath)
@@ -56,6 +56,15 @@ class Scene:
         self._placed_at = -1, -1
         self._placed: Placements
         self._outlined: tuple[Placements | None, Array] = None, np.empty((0, 3))
+
+    def __setattr__(self, key: str, value: Any) -> None:
+        kinds = {"environment": Environment, "render": RenderSettings, "warnings": list}
+        if not key.startswith("_") and key != "variant" and hasattr(self, "_outlined"):
+            if key not in kinds:
+                raise SettingError(key, f"cannot be set{suggestion(key, ['variant', *kinds])}")
+            if not isinstance(value, kinds[key]):
+                raise SettingError(key, f"expected {kinds[key].__name__}, not {value!r}")
+        object.__setattr__(self, key, value)
 
     def add(self, source: Any = None, name: str | None = None, **settings: Any) -> Node:
         """Add a node that shows a `Mesh`, a model's file or URL, geomdl surfaces, or nothing.
@@ -96,6 +105,8 @@ class Scene:
 
     def set(self, key: str | Mapping[str, Any], value: Any = None) -> None:
         """Change a dotted key of the scene file, such as "materials.paint.color", or several: all of them or none."""
+        if not isinstance(key, str | Mapping):
+            raise InputError(f"expected a dotted key, or a dictionary of them, not {key!r}")
         apply_keys(self, {key: value} if isinstance(key, str) else key, Path())
 
     @property
@@ -107,10 +118,14 @@ class Scene:
     def variant(self, name: str | None) -> None:
         keys = {} if name is None else self.variants[name]
         self._undo_variant.run()
-        self._variant = None
+        before, self._variant = self._variant, None
         try:
             self._undo_variant = apply_keys(self, keys, self._folder)
             self._variant = name
+        except VedutaError:
+            if before != name:
+                self.variant = before
+            raise
         finally:
             for entry in self._graph.entries.values():
                 if entry.attachment is not None:
@@ -147,7 +162,8 @@ class Scene:
         if self._flattening.edits != graph.edits:
             self._flattening = Flattening(graph)
             shown = {id(entry.attachment.model) for entry in graph.entries.values() if entry.attachment}
-            self._models = {key: model for key, model in self._models.items() if id(model) in shown}
+            for key in [key for key, model in self._models.items() if id(model) not in shown]:
+                self._forget_materials(self._models.pop(key))
         if self._placed_at != (graph.edits, graph.toggles):
             self._placed = self._flattening.place()
         elif graph.moved:
@@ -155,6 +171,14 @@ class Scene:
         self._placed_at = graph.edits, graph.toggles
         graph.moved.clear()
         return self._placed
+
+    def _forget_materials(self, model: Model) -> None:
+        """Their names pass to those of a model that is still shown, if it has any alike."""
+        for material in model.materials:
+            if self.materials.get(material.name) is material:
+                del self.materials[material.name]
+        for material in (each for other in self._models.values() for each in other.materials if each.name):
+            self.materials.setdefault(material.name, material)
 
     def _attach(self, node: int, source: str | PathLike[str], reading: Reading) -> None:
         if not isinstance(source, str | PathLike):

@@ -1,16 +1,19 @@
 """What a scene holds, in figures."""
 
 from collections import Counter
+from os import PathLike
 from typing import Any
 
+from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
 
 _LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
 _LENGTHS = (*_LARGEST, "open_length")
 
 
-def info(scene: Scene, *, verify: bool = False) -> dict[str, Any]:
+def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[str, Any]:
     """Counts, bounds in metres, and names. With `verify`, every stored block is checked first."""
+    scene = as_scene(scene)
     placements, bounds = scene._placements(), scene.bounds
     attachments = [entry.attachment for entry in scene._graph.entries.values() if entry.attachment]
     cad: Counter[str] = Counter()

@@ -68,11 +68,15 @@ class Tessellator:
     def _step(self, job: Job) -> None:
         from veduta.nurbs.live import LiveShell
 
-        request, job.served = job.request, job.request  # so that a failure is not tried again and again
+        request = job.request
         assert job.base.exact is not None
-        live = job.live = job.live or LiveShell(job.base.exact.shell())
-        job.served = None
-        if (update := live.step(*request)) is None:
+        try:
+            live = job.live = job.live or LiveShell(job.base.exact.shell())
+            update = live.step(*request)
+        except BaseException:
+            job.served = request  # or it would be tried again and again
+            raise
+        if update is None:
             job.served = request
         else:
             self.updates.append((job, job.twin.pack(update.patches, update.mesh), _snapshot(live)))

@@ -112,3 +112,21 @@ def test_ctrl_c_leaves_no_partial_file(tmp_path):
 def test_importing_the_package_loads_nothing_heavy():
     code = "import sys, veduta; print(sorted({'numpy', 'numba', 'wgpu'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_set_takes_values_as_people_type_them(capsys):
+    keys = "scale=.5", "translation=1cm,0,.5", "visible=True", "instances=none", "material=304", "lod=none"
+    assert (
+        run(
+            [
+                "info",
+                "cube.ply",
+                "--json",
+                "--set",
+                "materials.304.roughness=1",
+                *(f"--set=nodes.cube.{each}" for each in keys),
+            ]
+        )
+        == 0
+    )
+    assert np.allclose(json.loads(capsys.readouterr().out)["bounds"][1], (0.26, 0.25, 0.75))

@@ -90,3 +90,12 @@ def test_the_ground_shows_only_its_shadow(renderer):
     frame = renderer.render(scene, camera)
     assert frame.linear[79:82, 78:82].mean() < 0.8 and frame.pick(80, 80) is None
     assert np.allclose(frame.linear[:, :20], 1, atol=0.01)
+
+
+@pytest.mark.parametrize("light", [{"type": "point", "position": (1, 1.5, -1)}, {"direction": (-1, -1.5, 1)}])
+def test_a_wide_floor_spoils_neither_the_exposure_nor_the_shadow(renderer, light):
+    scene = scene_of(cube(), scale=0.5, translation=(0, 0.25, 0))
+    scene.add(square(), scale=500, rotation=(-90, 0, 0))
+    scene.lights["lamp"] = veduta.Light(**light)
+    frame = renderer.render(scene, veduta.Camera(eye=(0, 1, 3), target=(0, 0.97, 2.9)))
+    assert frame.color.max() < 250 and np.count_nonzero((frame.linear[..., 0] == 0) & (frame.normal[..., 1] > 0.9)) > 20

@@ -100,16 +100,25 @@ def test_set_changes_all_or_nothing(write):
     assert (scene.materials["paint"].roughness, "piant" in scene.materials) == (0.5, False)
 
 
-@pytest.mark.parametrize("text", ["1.5,2,3\n4,5,6\n", "x;y;z\r\n1,5;2;3\r\n\r\n4;5;6", "# places\n1.5 2 3\n4\t5\t6\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1.5,2,3\n4,5,6\n",
+        "x;y;z\r\n1,5;2;3\r\n\r\n4;5;6",
+        "# places\n1.5 2  3\n4 5 6\n",
+        'Site 4\nz,name,x,y\n3,oak,"1,5",2\n6,elm,4,5',
+    ],
+)
 def test_instances_come_from_csv_as_people_save_it(write, tmp_path, text):
     (tmp_path / "places.csv").write_text(text)
     scene = veduta.load(write('[nodes.box]\nmodel = "cube.ply"\ninstances = "places.csv"'))
     assert scene.nodes["box"].instances[:, :3, 3].tolist() == [[1.5, 2, 3], [4, 5, 6]]
 
 
-def test_a_bad_row_of_instances_is_named(write, tmp_path):
-    (tmp_path / "places.csv").write_text("1,2,3\n4,5\n")
-    with pytest.raises(veduta.VedutaError, match=r"places\.csv:2: expected 3 numbers"):
+@pytest.mark.parametrize("text", ["1,2,3\n4,5\n", "1,2,3\n#N/A,5,6", "1\t2\t3\n4\t\t5\t6", "x,y,z\nNA,NA,NA\n1,2,3"])
+def test_a_bad_row_of_instances_is_named(write, tmp_path, text):
+    (tmp_path / "places.csv").write_text(text)
+    with pytest.raises(veduta.VedutaError, match=r"places\.csv:2: expected"):
         veduta.load(write('[nodes.box]\nmodel = "cube.ply"\ninstances = "places.csv"'))
 
 
@@ -117,3 +126,29 @@ def test_a_changed_model_is_built_again(write, tmp_path):
     assert veduta.load(write()).bounds[1, 0] == 0.5
     save(veduta.Mesh(cube().vertices * 4, cube().triangles), tmp_path / "cube.ply")
     assert veduta.load(write()).bounds[1, 0] == 2
+
+
+def test_another_model_keeps_the_nodes_unit(write, tmp_path):
+    scene = veduta.load(write(), unit="mm", set={"nodes.box.model": str(tmp_path / "cube.ply")})
+    assert scene.bounds[1, 0] == pytest.approx(0.0005)
+
+
+def test_taking_a_variant_back_keeps_other_edits_and_a_bad_one_changes_nothing(write):
+    scene = veduta.load(write(), variant="blue")
+    scene.nodes["box"].translation, scene.variants["bad"] = (5, 0, 0), {"nodes.box.lod": "finest"}
+    with pytest.raises(veduta.VedutaError, match="finest"):
+        scene.variant = "bad"
+    assert (scene.variant, scene.nodes["box"].scale) == ("blue", (3, 3, 3))
+    scene.variant = None
+    assert scene.nodes["box"].translation == (5, 0, 0)
+
+
+def test_a_material_that_takes_anothers_name_takes_its_place(write):
+    scene = veduta.load(write())
+    scene.materials["paint"] = new = veduta.Material()
+    assert scene.nodes["box"].material is new
+
+
+def test_export_does_not_overwrite_a_model_of_the_scene(write, tmp_path):
+    with pytest.raises(veduta.VedutaError, match="is the input too"):
+        veduta.export(write(), tmp_path / "cube.ply")
