@@ -10,7 +10,6 @@ is compared, so "error" includes the noise that is listed beside it. Times are C
 import argparse
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,21 +18,13 @@ import numpy as np
 
 import veduta
 from veduta.core.arrays import Array
-from veduta.core.checked import choice, optional, setting
 from veduta.importers.formats import read_model
-from veduta.materials.measured import MeasuredBrdf, as_measured
 from veduta.reference.comparing import surface_error
 from veduta.reference.tracing import render_reference
 
 mi.set_variant("scalar_rgb")
 mi.set_log_level(mi.LogLevel.Error)  # it would warn of every sample that a measured colour takes below zero
 Case = tuple[str, veduta.Scene, dict[str, Any], veduta.Camera]
-
-
-@dataclass(eq=False, kw_only=True)
-class Measured(veduta.Material):
-    type: str = setting(choice("measured"), "measured")
-    file: MeasuredBrdf | None = setting(optional(as_measured), None)
 
 
 def their_mesh(mesh: veduta.Mesh, bsdf: dict[str, Any]) -> Any:
@@ -77,7 +68,7 @@ def stages(model: Path, environment: Path, measured: Path) -> Iterator[Case]:
         "diffuse": diffuse((0.8, 0.5, 0.3)),
         "rough metal": (veduta.Material(color=(1, 1, 1), metallic=1, roughness=0.4), rough),
         "mirror": (veduta.Material(type="mirror", color=(1, 1, 1)), {"type": "conductor", "material": "none"}),
-        "measured": (Measured(file=measured), {"type": "measured", "filename": str(measured)}),
+        "measured": (veduta.Material(type="measured", file=measured), {"type": "measured", "filename": str(measured)}),
     }
     half_turn = mi.ScalarTransform4f().rotate([0, 1, 0], 180)  # Mitsuba's middle column faces +Z
     for name, pair in materials.items():

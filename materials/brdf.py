@@ -1,4 +1,4 @@
-"""What a surface reflects, on the CPU: the twin of `reflected` in `standard.wgsl`, and directions drawn by it.
+"""What a surface reflects, on the CPU: the twin of `lamp_light` in `material.wgsl`, and directions drawn by it.
 
 Directions are unit vectors away from the surface, in a frame whose z is the normal. A `surface` is any record with the
 fields of `SURFACE`, and `tables` are those from `pack_surfaces`.
@@ -12,9 +12,10 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, dot, lerp, normalize, row, scale, set_row
+from veduta.materials.classic import BLINN_PHONG, COOK_TORRANCE, GGX, classic_lobe, classic_normal
 from veduta.materials.measured import measured_density, measured_direction, measured_reflected
 from veduta.materials.sampling import cosine_direction, luminance, reflect, triple
-from veduta.materials.standard import Material
+from veduta.materials.standard import Material, measurement, transmission_of
 
 DIELECTRIC_F0 = 0.04
 LEAST_ALPHA = 0.002  # a lamp is a point, and would never show in a perfect mirror
@@ -28,22 +29,27 @@ SURFACE_FIELDS: list[Any] = [
     ("roughness", "f4"),
     ("clearcoat", "f4"),
     ("is_matt", "i4"),
+    ("transmission", "f4"),
+    ("lobe", "i4"),
     ("table", "i4"),  # where a measured BRDF's table starts, or -1
 ]
 SURFACE = np.dtype(SURFACE_FIELDS)
 _FINISHES = {"diffuse": (0, 1, 0, 1), "mirror": (1, 0, 0, 0), "measured": (0, 1, 0, 1)}  # from metallic to is_matt
+_LOBES = {"blinn-phong": BLINN_PHONG, "cook-torrance": COOK_TORRANCE}
 
 
 def pack_surfaces(materials: list[Material]) -> tuple[Array, Array]:
     """A `SURFACE` for each material, before textures, and the tables of the measured ones, one after another."""
-    measured = [getattr(each, "file", None) if each.type == "measured" else None for each in materials]
+    measured = [measurement(each) for each in materials]
     tables = {brdf: brdf.table for brdf in measured if brdf is not None}
     starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
     records = [
         (
             each.color,
-            *_FINISHES.get(each.type, (each.metallic, each.roughness, each.clearcoat, 0)),
-            starts.get(brdf, -1),
+            *_FINISHES.get(each.type, (each.metallic, each.roughness, each.clearcoat * (each.type == "standard"), 0)),
+            transmission_of(each),
+            _LOBES.get(each.type, GGX),
+            starts[brdf] if brdf else -1,
         )
         for each, brdf in zip(materials, measured, strict=True)
     ]
@@ -73,10 +79,14 @@ def reflected(surface: Any, tables: Array, view: Vec3, light: Vec3, least_alpha:
     if surface.is_matt:
         return scale(color, lambert), lambert
     half = normalize(add(view, light))
-    edge = schlick(dot(view, half))
+    edge = 0.0 if surface.lobe == BLINN_PHONG else schlick(dot(view, half))
     coat_chance, gloss_chance = _chances(surface, view)
-    lobe, density = _ggx(view, light, half, max(surface.roughness**2, least_alpha))
-    matt = (1 - surface.metallic) * (1 - DIELECTRIC_F0) * (1 - edge) * lambert
+    alpha = max(surface.roughness**2, least_alpha)
+    if surface.lobe == GGX:
+        lobe, density = _ggx(view, light, half, alpha)
+    else:
+        lobe, density = classic_lobe(surface.lobe, view, light, half, alpha)
+    matt = _matt_share(surface) * (1 - DIELECTRIC_F0) * (1 - edge) * lambert
     value = add(scale(color, matt), scale(lerp(_f0(surface), _WHITE, edge), lobe))
     density = gloss_chance * density + (1 - gloss_chance) * lambert
     if surface.clearcoat > 0:
@@ -98,7 +108,10 @@ def scattered(surface: Any, tables: Array, view: Vec3, least_alpha: float, u: fl
         return reflect(view, _visible_normal(view, max(COAT_ROUGHNESS**2, least_alpha), u / coat_chance, v))
     u = (u - coat_chance) / (1 - coat_chance)
     if u < gloss_chance:
-        return reflect(view, _visible_normal(view, max(surface.roughness**2, least_alpha), u / gloss_chance, v))
+        alpha, u = max(surface.roughness**2, least_alpha), u / gloss_chance
+        if surface.lobe == GGX:
+            return reflect(view, _visible_normal(view, alpha, u, v))
+        return reflect(view, classic_normal(surface.lobe, alpha, u, v))
     return cosine_direction((u - gloss_chance) / (1 - gloss_chance), v)
 
 
@@ -114,6 +127,18 @@ def coat_reflectance(surface: Any, n_dot_v: float) -> float:
 
 
 @inline
+def transmitted(surface: Any, n_dot_v: float) -> Vec3:
+    """The share of light that thin glass lets straight through."""
+    entering = (1 - DIELECTRIC_F0) * (1 - schlick(n_dot_v)) * (1 - coat_reflectance(surface, n_dot_v))
+    return scale(triple(surface.color), surface.transmission * (1 - surface.metallic) * entering)
+
+
+@inline
+def _matt_share(surface: Any) -> float:
+    return (1 - surface.metallic) * (1 - surface.transmission)
+
+
+@inline
 def _f0(surface: Any) -> Vec3:
     return lerp((DIELECTRIC_F0, DIELECTRIC_F0, DIELECTRIC_F0), triple(surface.color), surface.metallic)
 
@@ -123,7 +148,7 @@ def _chances(surface: Any, view: Vec3) -> tuple[float, float]:
     """Of sampling the coat, and if not that, the glossy lobe. A faint lobe gets more than its share: it is sharp."""
     f0 = luminance(_f0(surface))
     gloss = 2 * (f0 + (1 - f0) * schlick(view[2])) + 0.02
-    matt = (1 - surface.metallic) * luminance(triple(surface.color))
+    matt = _matt_share(surface) * luminance(triple(surface.color))
     return min(3 * coat_reflectance(surface, view[2]), 0.7), gloss / (gloss + matt)
 
 

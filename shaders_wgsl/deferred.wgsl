@@ -7,11 +7,25 @@
 @group(0) @binding(1) var surfaces: texture_2d<u32>;
 @group(0) @binding(2) var depths: texture_2d<u32>;
 @group(0) @binding(3) var openness: texture_2d<f32>;
+@group(0) @binding(5) var tints: texture_2d<f32>;
 
 const LARGEST_HALF = 65000.0;
 
 fn surface_at(pixel: vec2f) -> Surface {
     return unpack_surface(textureLoad(surfaces, vec2u(pixel), 0));
+}
+
+fn layer_at(pixel: vec2f) -> Surface {
+    return unpack_layer(textureLoad(surfaces, vec2u(pixel), 0));
+}
+
+// Light, as the glass in front of it colours it.
+fn tinted(light: vec4f, pixel: vec2f) -> vec4f {
+#if TINTED
+    return vec4f(light.rgb * textureLoad(tints, vec2u(pixel), 0).rgb, light.a);
+#else
+    return light;
+#endif
 }
 
 fn ray_through(pixel: vec2f) -> vec3f {

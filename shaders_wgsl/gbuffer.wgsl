@@ -3,6 +3,7 @@
 
 const UNLIT = 1u;
 const MATT = 2u;  // no specular lobe at all
+const OTHER_MODEL = 3u;  // not the standard material: see `model_of`
 
 struct Surface {
     normal: vec3f,
@@ -13,7 +14,13 @@ struct Surface {
     metallic: f32,
     clearcoat: f32,
     occlusion: f32,
-    flags: u32,
+    flags: u32,  // 0, or one of the three above
+    transmission: f32,  // only a layer keeps it
+}
+
+// The other models have no clear coat, and keep their number in its place.
+fn model_of(s: Surface) -> u32 {
+    return u32(s.clearcoat * 63.0 + 0.5);
 }
 
 // Colour is stored as its square root, which spends the 10 bits where the eye sees them.
@@ -37,5 +44,18 @@ fn unpack_surface(words: vec4u) -> Surface {
     let emissive = mantissa * bitcast<f32>((((words.z >> 21u) & 31u) + 105u) << 23u);
     let bytes = unpack4x8unorm(words.w);
     let clearcoat = f32(words.z >> 26u) / 63.0;
-    return Surface(unpack_normal(words.x), root * root, bytes.w, emissive, bytes.x, bytes.y, clearcoat, bytes.z, words.y >> 30u);
+    return Surface(unpack_normal(words.x), root * root, bytes.w, emissive, bytes.x, bytes.y, clearcoat, bytes.z, words.y >> 30u, 0.0);
+}
+
+// A see-through layer keeps its transmission in the lowest four bits of each half of its normal.
+fn pack_layer(s: Surface) -> vec4u {
+    let words = pack_surface(s);
+    let byte = u32(s.transmission * 255.0 + 0.5);
+    return vec4u((words.x & 0xFFF0FFF0u) | (byte & 15u) | ((byte >> 4u) << 16u), words.yzw);
+}
+
+fn unpack_layer(words: vec4u) -> Surface {
+    var s = unpack_surface(vec4u((words.x & 0xFFF0FFF0u) | 0x00080008u, words.yzw));
+    s.transmission = f32((words.x & 15u) | (((words.x >> 16u) & 15u) << 4u)) / 255.0;
+    return s;
 }

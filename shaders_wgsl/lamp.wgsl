@@ -1,6 +1,6 @@
 // The light that one lamp adds.
 #include shadow
-#include area_light
+#include material
 
 @group(2) @binding(2) var profile: texture_2d<f32>;
 
@@ -38,25 +38,25 @@ fn lit(pixel: vec2f, surface: Surface) -> vec3f {
     let center = lamp.position - position;
     let x = lamp.frame[0].xyz * lamp.half_size.x;
     let y = lamp.frame[1].xyz * lamp.half_size.y;
-    var light = under_rectangle(surface, v, mat4x3f(center - x - y, center + x - y, center + x + y, center - x + y));
+    var light = rectangle_light(surface, v, mat4x3f(center - x - y, center + x - y, center + x + y, center - x + y));
 #else
-    var light = reflected(surface, v, arriving.xyz, lamp.spread, lamp.shines);
+    var light = lamp_light(surface, v, arriving.xyz, lamp.spread, lamp.shines);
 #endif
 #if SHADOW
     light *= visible_share(position, surface.normal, arriving.xyz, view.pixel_error * pixel_size(depth), pixel);
 #endif
-    return select(min(light * lamp.color * arriving.w, vec3f(LARGEST_HALF / 4.0)), vec3f(0.0), (surface.flags & UNLIT) != 0u);
+    return select(min(light * lamp.color * arriving.w, vec3f(LARGEST_HALF / 4.0)), vec3f(0.0), surface.flags == UNLIT);
 }
 
 @fragment
 fn light(covered: Covered) -> @location(0) vec4f {
-    return vec4f(lit(covered.pixel.xy, surface_at(covered.pixel.xy)), 0.0);
+    return tinted(vec4f(lit(covered.pixel.xy, surface_at(covered.pixel.xy)), 0.0), covered.pixel.xy);
 }
 
 @fragment
 fn light_layer(covered: Covered) -> @location(0) vec4f {
-    let surface = surface_at(covered.pixel.xy);
-    return vec4f(lit(covered.pixel.xy, surface) * surface.alpha, 0.0);
+    let surface = layer_at(covered.pixel.xy);
+    return tinted(vec4f(lit(covered.pixel.xy, surface) * surface.alpha, 0.0), covered.pixel.xy);
 }
 
 // A factor on the background, for a level ground under the scene that shows nothing but its shadows.

@@ -32,7 +32,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     let color = material.mean.rgb * srgb_to_linear(unpack4x8unorm(proxy.color).rgb);
     let surface = Surface(
         cross(right, up) + lean.x * right + lean.y * up, color, 1.0, material.emissive * view.exposure,
-        material.finish.x, material.finish.y, material.finish.z, 1.0, material.flags,
+        material.finish.x, material.finish.y, material.finish.z, 1.0, material.flags, 0.0,
     );
     let position = proxy.disc.xyz + offset.x * right + offset.y * up;
     return Corner(view.to_clip * vec4f(position, 1.0), pack_surface(surface), proxy.placement);

@@ -1,10 +1,10 @@
 // Light the G-buffer by the environment, and fill the background. Alpha says that a pixel escapes the tone map.
 #include deferred
-#include standard
+#include material
 
 fn lit(pixel: vec2f, surface: Surface) -> vec4f {
-    let light = min(radiance(surface, -normalize(ray_through(pixel))), vec3f(LARGEST_HALF));
-    return select(vec4f(light, 0.0), vec4f(surface.color, 1.0), (surface.flags & UNLIT) != 0u);
+    let light = min(sky_light(surface, -normalize(ray_through(pixel))), vec3f(LARGEST_HALF));
+    return tinted(select(vec4f(light, 0.0), vec4f(surface.color, 1.0), surface.flags == UNLIT), pixel);
 }
 
 @fragment
@@ -21,11 +21,23 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     return lit(covered.pixel.xy, surface);
 }
 
-// For a blended layer, alpha is its coverage.
+// The share of what lies behind a layer that shows, and in w, its largest channel.
+fn passed(pixel: vec2f, surface: Surface) -> vec4f {
+    let share = mix(vec3f(1.0), transmitted(surface, -normalize(ray_through(pixel))), surface.alpha);
+    return vec4f(share, max(share.r, max(share.g, share.b)));
+}
+
+// For a layer, alpha is how much it hides in every channel. `tint_layer` takes away the rest.
 @fragment
 fn shade_layer(covered: Covered) -> @location(0) vec4f {
-    let surface = surface_at(covered.pixel.xy);
-    return vec4f(lit(covered.pixel.xy, surface).rgb * surface.alpha, surface.alpha);
+    let surface = layer_at(covered.pixel.xy);
+    return vec4f(lit(covered.pixel.xy, surface).rgb * surface.alpha, 1.0 - passed(covered.pixel.xy, surface).w);
+}
+
+@fragment
+fn tint_layer(covered: Covered) -> @location(0) vec4f {
+    let share = passed(covered.pixel.xy, layer_at(covered.pixel.xy));
+    return share / max(share.w, 1e-6);
 }
 
 @fragment
@@ -36,8 +48,8 @@ fn background(covered: Covered) -> @location(0) vec4f {
 #if GROUND
     color *= 3.5;  // light enough for a shadow to show
 #endif
-    return vec4f(color, 1.0);
+    return tinted(vec4f(color, 1.0), covered.pixel.xy);
 #else
-    return vec4f(min(sky(normalize(ray_through(covered.pixel.xy))), vec3f(LARGEST_HALF)), 0.0);
+    return tinted(vec4f(min(sky(normalize(ray_through(covered.pixel.xy))), vec3f(LARGEST_HALF)), 0.0), covered.pixel.xy);
 #endif
 }

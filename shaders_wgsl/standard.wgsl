@@ -7,7 +7,15 @@ const LEAST_ALPHA = 0.002;  // a lamp is a point, and would never show in a perf
 const COAT_ROUGHNESS = 0.04;
 
 fn specular_share(surface: Surface) -> f32 {
-    return select(1.0, 0.0, (surface.flags & MATT) != 0u);
+    return select(1.0, 0.0, surface.flags == MATT);
+}
+
+fn matt_color(surface: Surface) -> vec3f {
+#if GLASS
+    return surface.color * (1.0 - surface.metallic) * (1.0 - surface.transmission);
+#else
+    return surface.color * (1.0 - surface.metallic);
+#endif
 }
 
 // A rough lobe leans from the mirror direction towards the normal (Lagarde and de Rousiers 2014).
@@ -20,7 +28,7 @@ fn lobe_peak(n: vec3f, v: vec3f, roughness: f32) -> vec3f {
 fn albedos(surface: Surface, v: vec3f) -> mat2x3f {
     let lobe = lobe_albedo(clamp(dot(surface.normal, v), 1e-4, 1.0), surface.roughness) * specular_share(surface);
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
-    return mat2x3f(surface.color * (1.0 - surface.metallic) * (1.0 - DIELECTRIC_F0 * lobe.x - lobe.y), f0 * lobe.x + lobe.y);
+    return mat2x3f(matt_color(surface) * (1.0 - DIELECTRIC_F0 * lobe.x - lobe.y), f0 * lobe.x + lobe.y);
 }
 
 fn under_sky(surface: Surface, v: vec3f) -> vec3f {
@@ -33,27 +41,41 @@ fn coat_reflectance(surface: Surface, v: vec3f) -> f32 {
     return surface.clearcoat * mix(DIELECTRIC_F0, 1.0, schlick(abs(dot(surface.normal, v))));
 }
 
+// The share of light that thin glass lets straight through.
+fn transmitted(surface: Surface, v: vec3f) -> vec3f {
+    let entering = (1.0 - DIELECTRIC_F0) * (1.0 - schlick(abs(dot(surface.normal, v)))) * (1.0 - coat_reflectance(surface, v));
+    return surface.color * surface.transmission * (1.0 - surface.metallic) * entering;
+}
+
+// The alpha of a lobe, as a source of angular radius `spread` blurs it.
+fn widened(roughness: f32, spread: f32) -> f32 {
+    return max(length(vec2f(roughness * roughness, spread / 3.0)), LEAST_ALPHA);
+}
+
 fn ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32, spread: f32) -> f32 {
-    let alpha = max(length(vec2f(roughness * roughness, spread / 3.0)), LEAST_ALPHA);
+    let alpha = widened(roughness, spread);
     let across = cross(n, h);
     return d_ggx(dot(n, h), dot(across, across), alpha) * v_smith(max(dot(n, v), 1e-4), max(dot(n, l), 1e-4), alpha);
 }
 
-// The BRDF times the cosine, for a source of angular radius `spread`. Its highlights are left out unless it `shines`.
-fn reflected(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
+fn standard_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
     let n = surface.normal;
     let h = normalize(v + l + 1e-9);
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
     let edge = schlick(dot(v, h));
-    let matt = surface.color * (1.0 - surface.metallic) * (1.0 - specular_share(surface) * mix(DIELECTRIC_F0, 1.0, edge));
+    let matt = matt_color(surface) * (1.0 - specular_share(surface) * mix(DIELECTRIC_F0, 1.0, edge));
     let glossy = specular_share(surface) * mix(f0, vec3f(1.0), edge) * ggx(n, v, l, h, surface.roughness, spread);
     var brdf = matt / PI + shines * glossy;
 #if CLEARCOAT
     brdf = mix(brdf, vec3f(shines * ggx(n, v, l, h, COAT_ROUGHNESS, spread)), coat_reflectance(surface, v));
 #endif
-    let cosine = dot(n, l);
-    let setting = max(0.85 * spread, 1e-6);  // a wide source sinks below the horizon by degrees
-    return brdf * select(max(cosine, 0.0), (cosine + setting) * (cosine + setting) / (4.0 * setting), abs(cosine) < setting);
+    return brdf;
+}
+
+// A wide source sinks below the horizon by degrees.
+fn soft_cosine(cosine: f32, spread: f32) -> f32 {
+    let setting = max(0.85 * spread, 1e-6);
+    return select(max(cosine, 0.0), (cosine + setting) * (cosine + setting) / (4.0 * setting), abs(cosine) < setting);
 }
 
 // What leaves the surface along v, but for the light of lamps.

@@ -75,7 +75,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     corner.normal = turn_normal(unpack_normal(first.w), instance);
     corner.color = material.color;
     corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);
-    corner.words = vec4u(index >> CORNER_BITS, ~0u, pack4x8unorm(vec4f(material.finish, 0.0)), material.flags);
+    corner.words = vec4u(index >> CORNER_BITS, ~0u, pack4x8unorm(material.finish), material.flags);
 #if TEXTURED
     corner.position = position;
 #endif
@@ -126,7 +126,7 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     let finish = unpack4x8unorm(corner.words.z);
     var surface = Surface(
         corner.normal, corner.color.rgb, corner.color.a, corner.emissive_cutoff.rgb,
-        finish.x, finish.y, finish.z, 1.0, corner.words.w,
+        finish.x, finish.y, finish.z, 1.0, corner.words.w, finish.w,
     );
 #if TEXTURED
     surface = textured(surface, corner.uv01, corner.uv2, corner.position);
@@ -141,13 +141,17 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     if surface.alpha < 0.5 / 255.0 {
         discard;
     }
+#else
+#if GLASS
+    surface.alpha = 1.0;
+#endif
 #endif
 #if PEELING
     let pixel = vec2u(corner.clip.xy);
     if corner.clip.z >= textureLoad(depth_in_front, pixel, 0).x || corner.clip.z < textureLoad(depth_behind, pixel, 0).x {
         discard;
     }
-    return Stored(pack_surface(surface));
+    return Stored(pack_layer(surface));
 #else
     return Stored(pack_surface(surface), corner.words.xy);
 #endif

@@ -1,4 +1,4 @@
-// The five textures of glTF's metal-rough material. Only those that a material has are compiled in.
+// The textures of glTF's metal-rough material. Only those that a material has are compiled in.
 #include Texturing
 
 @group(TEXTURE_GROUP) @binding(0) var<uniform> texturing: Texturing;
@@ -12,6 +12,8 @@
 @group(TEXTURE_GROUP) @binding(8) var occlusion_sampler: sampler;
 @group(TEXTURE_GROUP) @binding(9) var emissive_texture: texture_2d<f32>;
 @group(TEXTURE_GROUP) @binding(10) var emissive_sampler: sampler;
+@group(TEXTURE_GROUP) @binding(11) var transmission_texture: texture_2d<f32>;
+@group(TEXTURE_GROUP) @binding(12) var transmission_sampler: sampler;
 
 fn slot_uv(slot: u32, uv01: vec4f, uv2: vec2f) -> vec2f {
     let u = texturing.rows[2u * slot];
@@ -62,6 +64,9 @@ fn textured(plain: Surface, uv01: vec4f, uv2: vec2f, position: vec3f) -> Surface
 #endif
 #if EMISSIVE_TEXTURE
     surface.emissive *= textureSample(emissive_texture, emissive_sampler, slot_uv(4u, uv01, uv2)).rgb;
+#endif
+#if TRANSMISSION_TEXTURE
+    surface.transmission *= textureSample(transmission_texture, transmission_sampler, slot_uv(5u, uv01, uv2)).r;
 #endif
     return surface;
 }

@@ -11,7 +11,7 @@ from veduta.core.color import srgb_to_linear
 from veduta.core.mesh import Mesh
 from veduta.exporters.placing import normalized
 from veduta.importers.surface import compact, flip_v
-from veduta.materials.standard import Material
+from veduta.materials.standard import Material, measurement
 from veduta.materials.texture import Texture
 
 _LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
@@ -54,8 +54,15 @@ def as_standard(material: Material) -> Material:
     """The nearest metal-rough material, which is all that files can hold."""
     if material.type == "standard":
         return material
-    shine = float(material.type == "mirror")
-    return replace(material, type="standard", metallic=shine, roughness=1 - shine, clearcoat=0.0)
+    plain = replace(material, type="standard", clearcoat=0.0, transmission=0.0, file=None)
+    if brdf := measurement(material):
+        from veduta.materials.fitting import nearest_metal_rough  # most scenes need none of its kernels
+
+        color, plain.metallic, plain.roughness = nearest_metal_rough(brdf)
+        plain.color, plain.color_texture, plain.metallic_roughness_texture = tuple(color), None, None
+    elif material.type in ("diffuse", "mirror"):
+        plain.metallic, plain.roughness = (1, 0) if material.type == "mirror" else (0, 1)
+    return plain
 
 
 def linear_colors(colors: Array) -> Array:

@@ -14,6 +14,7 @@ from veduta.materials.texture import Texture
 
 _DIELECTRIC = 0.04  # what a non-metal reflects at normal incidence
 _MAX_EXPONENT = 1000
+_CLEAREST = 0.7  # glass is written as blended, which fades its reflections too, so it must keep some opacity
 
 
 def write_library(materials: dict[str, Material], output: Output) -> str:
@@ -39,7 +40,8 @@ def _factors(material: Material) -> Iterator[str]:
     yield f"Pm {material.metallic:.6g}"
     if material.clearcoat:
         yield f"Pc {material.clearcoat:.6g}"
-    yield f"d {1 if coverage_mode(material) == 'opaque' else material.opacity:.6g}"
+    opacity = 1 if coverage_mode(material) == "opaque" else material.opacity
+    yield f"d {opacity * (1 - _CLEAREST * material.transmission * (1 - material.metallic)):.6g}"
     yield f"illum {0 if material.unlit else 2}"
 
 

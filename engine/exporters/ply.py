@@ -8,7 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb
 from veduta.core.mesh import Mesh
-from veduta.exporters.attributes import Patch, baked_uvs, linear_colors, patches, unit_normals
+from veduta.exporters.attributes import Patch, as_standard, baked_uvs, linear_colors, patches, unit_normals
 from veduta.exporters.output import Output
 from veduta.exporters.placing import Placed, chunks, measure, place
 from veduta.importers.asset import Asset
@@ -72,7 +72,7 @@ def _pieces(placed: Placed, materials: list[Material]) -> list[_Piece]:
 
 
 def _tint(material: Material) -> tuple[float, ...]:
-    return *material.color, 1.0 if coverage_mode(material) == "opaque" else material.opacity
+    return *as_standard(material).color, 1.0 if coverage_mode(material) == "opaque" else material.opacity
 
 
 def _vertex_type(pieces: list[_Piece], is_remote: bool, has_normals: bool) -> np.dtype:

@@ -107,6 +107,7 @@ def record_material(record: dict[str, Any], images: list[Image]) -> Material:
         for slot in TEXTURE_SLOTS
         if slot in record
     }
+    record = {**record, "file": None}  # a model never names a file to open
     return Material(**record | textures)
 
 

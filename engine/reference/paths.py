@@ -23,6 +23,7 @@ from veduta.reference.surfaces import passed, start_of
 UNLIT = 3  # a film's rows are RGB, and the share of the pixel that escapes the tone map
 _SURE_BOUNCES = 3  # before Russian roulette
 _SHARP_DENSITY = 300.0  # of a direction that is nearly a mirror's
+_LEAST_STAYING = 0.25  # the odds of reflecting off clear glass, whose faint reflections can be of bright things
 _SAME_SHEET = 64  # margins: two surfaces this close are the front and the back of one, rounded apart
 
 PATH = np.dtype(
@@ -159,7 +160,7 @@ def meet_surfaces(
             expose(film, path.pixel, scale(times(weight, triple(point.emitted)), share(path.density, density)))
         through, path.is_passing = passed(point), False
         if max(through) > 0:
-            chance = max(through) / (max(through) + point.alpha)
+            chance = max(through) / (max(through) + max(1 - max(through), _LEAST_STAYING * point.alpha))
             path.is_passing = randoms(path, step, PASSING)[0] < chance
             if path.is_passing:
                 weight = times(triple(path.weight), through)

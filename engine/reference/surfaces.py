@@ -7,8 +7,8 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
-from veduta.core.vec import add, area_normal, cross, dot, normalize, row, scale, sub
-from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces
+from veduta.core.vec import add, area_normal, cross, dot, lerp, normalize, row, scale, sub
+from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces, transmitted
 from veduta.materials.sampling import reflect, store, times, triple
 from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode
 from veduta.materials.texture import Texture
@@ -16,8 +16,8 @@ from veduta.reference.geometry import Geometry
 from veduta.reference.textures import Textures, decoded, look_up, pack_textures, picture_place
 
 # The occlusion texture is left out: it stands for the shadows that paths find by themselves.
-_SLOTS = ("color_texture", "metallic_roughness_texture", "normal_texture", "emissive_texture")
-_COLOR, _FINISH, _NORMAL, _EMISSIVE = range(4)
+_SLOTS = ("color_texture", "metallic_roughness_texture", "normal_texture", "emissive_texture", "transmission_texture")
+_COLOR, _FINISH, _NORMAL, _EMISSIVE, _TRANSMISSION = range(5)
 _MODES = ("opaque", "mask", "blend")
 OPAQUE, _MASK = 0, 1
 _LEAST_FACING = 1e-3  # the cosine between a shading normal and the view
@@ -42,6 +42,7 @@ POINT = np.dtype(
         ("normal", "f4", 3),  # for shading, on the same side
         ("emitted", "f4", 3),
         ("alpha", "f4"),
+        ("transmitted", "f4", 3),  # by the share that `alpha` covers
         ("is_culled", "i4"),  # the back of a single-sided surface
         ("is_unlit", "i4"),
     ]
@@ -83,7 +84,10 @@ def describe(surfaces: Surfaces, triangles: Array, us: Array, vs: Array, directi
         side = _locate(point, geometry.positions, corners, weights, view)
         _paint(point, look, geometry.colors, corners, weights)
         normal = normalize(_blend(geometry.normals, corners, weights))
-        if max(look.textures[_COLOR], look.textures[_FINISH], look.textures[_EMISSIVE]) >= 0:
+        if (
+            max(look.textures[_COLOR], look.textures[_FINISH], look.textures[_EMISSIVE], look.textures[_TRANSMISSION])
+            >= 0
+        ):
             _texture(point, look, textures, geometry.uvs, corners, weights)
         if look.textures[_NORMAL] >= 0:
             normal = _bumped(normal, look, textures, geometry.positions, geometry.uvs, corners, weights)
@@ -128,6 +132,7 @@ def _paint(point: Any, look: Any, colors: Array, corners: Any, weights: Any) -> 
     store(point.color, times(triple(look.color), tint))
     store(point.emitted, triple(look.emissive))
     point.alpha, point.metallic, point.roughness = look.opacity * alpha, look.metallic, look.roughness
+    point.transmission, point.lobe = look.transmission, look.lobe
     point.clearcoat, point.is_matt, point.table, point.is_unlit = (
         look.clearcoat,
         look.is_matt,
@@ -154,6 +159,7 @@ def _texture(point: Any, look: Any, textures: Textures, uvs: Array, corners: Any
     glow, _ = _read(textures, look.textures[_EMISSIVE], uvs, corners, weights)
     store(point.color, times(triple(point.color), color))
     store(point.emitted, times(triple(point.emitted), glow))
+    point.transmission *= _read(textures, look.textures[_TRANSMISSION], uvs, corners, weights)[0][0]
     point.alpha *= alpha
     point.roughness *= finish[1]
     point.metallic *= finish[2]
@@ -188,6 +194,7 @@ def _finish(point: Any, look: Any, normal: Vec3, view: Vec3, side: float) -> Non
     point.is_culled = look.is_single_sided != 0 and side < 0
     escaping = 0.0 if point.is_culled else 1 - coat_reflectance(point, facing)
     store(point.emitted, scale(triple(point.emitted), escaping))
+    store(point.transmitted, transmitted(point, abs(facing)))
     if look.mode == OPAQUE:
         point.alpha = 1.0
     elif look.mode == _MASK:
@@ -205,7 +212,7 @@ def _reflecting_outwards(normal: Vec3, facet: Vec3, view: Vec3) -> Vec3:
 @inline
 def passed(point: Any) -> Vec3:
     """The share of light that goes straight through."""
-    return 1.0 - point.alpha, 1.0 - point.alpha, 1.0 - point.alpha
+    return lerp((1.0, 1.0, 1.0), triple(point.transmitted), point.alpha)
 
 
 @inline

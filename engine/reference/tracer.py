@@ -35,7 +35,8 @@ class Tracer:
             self._caster = RayCaster(geometry.positions, geometry.triangles)
             self._surfaces = make_surfaces(geometry, placements.materials)
             self._twins = find_twins(geometry, self._surfaces.looks["is_single_sided"] != 0)
-        self._is_opaque = bool((self._surfaces.looks["mode"] == OPAQUE).all())
+        looks = self._surfaces.looks
+        self._is_opaque = bool((looks["mode"] == OPAQUE).all() and not looks["transmission"].any())
         self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
         self._lamps, self._emitters = make_lamps(lights, origin), make_emitters(self._surfaces)
         radiance, tint = surroundings(environment, lights)

@@ -1,19 +1,25 @@
 """The scene's materials on the GPU: a table of factors, and groups that share their textures and alpha mode."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.materials.standard import SRGB_SLOTS, TEXTURE_SLOTS, Material, coverage_mode
+from veduta.core.errors import InputError
+from veduta.materials.standard import SRGB_SLOTS, TEXTURE_SLOTS, Material, coverage_mode, measurement, transmission_of
 from veduta.materials.texture import Texture
 from veduta.render.buffers import Buffer
 from veduta.render.records import FACTORS, TEXTURING
 from veduta.render.shaders import layout
 from veduta.render.textures import Picture, Textures, texture_sampler
 
-_UNLIT, _MATT = 1, 2  # as in `gbuffer.wgsl`
+if TYPE_CHECKING:
+    from veduta.materials.measured import MeasuredBrdf
+
+_UNLIT, _MATT, _OTHER_MODEL = 1, 2, 3  # as in `gbuffer.wgsl`
+_CLASSIC = ("blinn-phong", "cook-torrance")  # the first of the other models; each measured BRDF is one more
+_LAST_MODEL = 63
 _SHARPNESS = 2.0  # a cluster's UVs are measured as a whole, and some of its triangles are more magnified
 
 
@@ -24,6 +30,11 @@ class _Look(NamedTuple):
     textures: tuple[Texture | None, ...]
     normal_scale: float
     occlusion_strength: float
+    is_glass: bool
+
+    @property
+    def is_layered(self) -> bool:
+        return self.mode == "blend" or self.is_glass
 
 
 class Group(NamedTuple):
@@ -39,6 +50,9 @@ class MaterialTable:
         self._looks: list[_Look] = []
         self._state: tuple[list[Material] | None, int] = None, 0
         self.groups: list[Group] = []  # the blended ones come last
+        self._measured: list[MeasuredBrdf] = []
+        self._has_classic = False
+        self.reflectance: wgpu.GPUTextureView | None = None  # for the models beside the standard one, if there are any
 
     def begin(self, materials: list[Material]) -> None:
         """Start a frame."""
@@ -65,14 +79,17 @@ class MaterialTable:
             self._write_factors(self._state[0] or [])
 
     def _write_factors(self, materials: list[Material]) -> None:
-        self.factors.write(np.array([_factors(each, self.textures.means) for each in materials], FACTORS))
+        self.factors.write(
+            np.array([_factors(each, self.textures.means, self._measured) for each in materials], FACTORS)
+        )
 
     def _update(self, materials: list[Material]) -> None:
         if self._state[0] is materials and self._state[1] == Material.last_edit():
             return
         state = materials, Material.last_edit()
+        self._tabulate(materials)
         looks = [_look(material) for material in materials]
-        distinct = sorted(dict.fromkeys(looks), key=lambda look: look.mode == "blend")
+        distinct = sorted(dict.fromkeys(looks), key=lambda look: look.is_layered)
         if distinct != self._looks:
             self._looks = []
             self.textures.hold(
@@ -80,22 +97,35 @@ class MaterialTable:
             )
             self.groups, self._looks = [self._group(look) for look in distinct], distinct
         numbers = {look: number for number, look in enumerate(distinct)}
-        self.first_blended = sum(look.mode != "blend" for look in distinct)
+        self.first_blended = sum(not look.is_layered for look in distinct)
         self.group_of = np.array([numbers[look] for look in looks], np.int32)
-        self.is_opaque = np.array([look.mode == "opaque" for look in looks], bool)
+        self.is_opaque = np.array([look.mode == "opaque" and not look.is_glass for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_clearcoat = any(each.clearcoat for each in materials)
+        self.has_glass = any(look.is_glass for look in distinct)
         self.is_textured = any(group.bindings for group in self.groups)
         self.coverage = [
-            (look.mode, look.textures[0], each.opacity, each.alpha_cutoff)
+            (look.mode, look.is_glass, look.textures[0], each.opacity, each.alpha_cutoff)
             for look, each in zip(looks, materials, strict=True)
         ]
         self._write_factors(materials)
         self._state = state
 
+    def _tabulate(self, materials: list[Material]) -> None:
+        measured = list(dict.fromkeys(filter(None, map(measurement, materials))))
+        has_classic = any(each.type in _CLASSIC for each in materials)
+        if len(measured) > (most := _LAST_MODEL + 1 - len(_CLASSIC)):
+            raise InputError(f"the scene has {len(measured)} measured BRDFs; the limit is {most}")
+        if (measured, has_classic) != (self._measured, self._has_classic):
+            from veduta.render.reflectance import reflectance_texture  # most scenes need none of its kernels
+
+            is_used = bool(measured) or has_classic
+            self.reflectance = reflectance_texture(self._device, measured, has_classic) if is_used else None
+            self._measured, self._has_classic = measured, has_classic
+
     def _group(self, look: _Look) -> Group:
         used = _used_slots(look)
-        flags = (look.mode.upper(), *(slot.upper() for slot, _ in used))
+        flags = (look.mode.upper(), *(slot.upper() for slot, _ in used)) + ("GLASS",) * look.is_glass
         if not used:
             return Group(flags, None)
         record = np.zeros((), TEXTURING)
@@ -122,6 +152,7 @@ def _look(material: Material) -> _Look:
         tuple(getattr(material, slot) for slot in TEXTURE_SLOTS),
         material.normal_scale if material.normal_texture else 1,
         material.occlusion_strength if material.occlusion_texture else 1,
+        transmission_of(material) > 0,
     )
 
 
@@ -129,13 +160,22 @@ def _used_slots(look: _Look) -> list[tuple[str, Texture]]:
     return [(slot, texture) for slot, texture in zip(TEXTURE_SLOTS, look.textures, strict=True) if texture]
 
 
-def _factors(material: Material, means: dict[Picture, Array]) -> tuple[object, ...]:
-    finish = {"diffuse": (1, 0, 0), "mirror": (0, 1, 0)}.get(
-        material.type, (material.roughness, material.metallic, material.clearcoat)
-    )
-    flags = _UNLIT * material.unlit + _MATT * (material.type == "diffuse")
+def _factors(material: Material, means: dict[Picture, Array], measured: "list[MeasuredBrdf]") -> tuple[object, ...]:
+    finish, flags = _finish(material, measured)
     mean: tuple[float, ...]
     color = mean = (*material.color, material.opacity if coverage_mode(material) != "opaque" else 1.0)
     if material.color_texture and (picture := (material.color_texture.image, True)) in means:
         mean = tuple(color * np.where([True] * 3 + [coverage_mode(material) != "opaque"], means[picture], 1))
-    return color, mean, material.emissive, material.alpha_cutoff, finish, flags
+    mean = (*mean[:3], mean[3] * (1 - transmission_of(material) * (1 - material.metallic) * min(*mean[:3], 1)))
+    return color, mean, material.emissive, material.alpha_cutoff, finish, _UNLIT if material.unlit else flags
+
+
+def _finish(material: Material, measured: "list[MeasuredBrdf]") -> tuple[tuple[float, ...], int]:
+    """With its flags. The other models have no clear coat, and keep their number in its place."""
+    if material.type == "standard":
+        return (material.roughness, material.metallic, material.clearcoat, transmission_of(material)), 0
+    if material.type in ("diffuse", "mirror"):
+        return ((1, 0, 0, 0), _MATT) if material.type == "diffuse" else ((0, 1, 0, 0), 0)
+    brdf = measurement(material)
+    model = len(_CLASSIC) + measured.index(brdf) if brdf else _CLASSIC.index(material.type)
+    return (material.roughness, material.metallic, model / _LAST_MODEL, 0), _OTHER_MODEL

@@ -70,7 +70,7 @@ class Bindings:
 
     def __call__(self, *resources: Any) -> wgpu.GPUBindGroup:
         if resources not in self._groups:
-            if len(self._groups) >= 8:
+            if len(self._groups) >= 16:
                 del self._groups[next(iter(self._groups))]
             entries = [{"binding": i, "resource": each} for i, each in enumerate(resources)]
             self._groups[resources] = self._device.create_bind_group(layout=self.layout, entries=entries)

@@ -10,8 +10,10 @@ from veduta.render.shaders import Bindings, Blend, attachment, cover, layout, sc
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
 _DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
+_WHITE = (1, 1, 1, 1)
 
 # While layers are added front to back, the target's alpha is how much of what lies behind still shows.
+# Glass also colours that, which one alpha cannot hold: the shaders multiply by a picture of the tints so far.
 _UNDER: Blend = ("dst-alpha", "one", "zero", "one-minus-src-alpha")
 _LAST_UNDER: Blend = ("dst-alpha", "one", "dst-alpha", "zero")
 _ADD_UNDER: Blend = ("dst-alpha", "one", "zero", "one")
@@ -28,9 +30,10 @@ class ShadingPass:
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float")
+        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float")
         self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
+        self._is_tinted = False
 
     def shade(
         self,
@@ -42,6 +45,7 @@ class ShadingPass:
         occluded: bool,
     ) -> None:
         """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
+        self._is_tinted = under_layers and self._materials.has_glass
         drawing = self._begin(encoder, gbuffer, attachment(target), occluded=occluded)
         if under_layers:
             self._lamps(drawing, "light", _ADD_UNDER)
@@ -62,6 +66,7 @@ class ShadingPass:
         query: tuple[wgpu.GPUQuerySet, int] | None,
     ) -> None:
         """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
+        self._is_tinted = self._materials.has_glass and not is_first
         color = attachment(target, (0, 0, 0, 1) if is_first else None)
         drawing = self._begin(encoder, gbuffer, color, queries=query and query[0])
         self._lamps(drawing, "light_layer", _ADD_UNDER)
@@ -71,6 +76,31 @@ class ShadingPass:
         if query:
             drawing.end_occlusion_query()
         drawing.end()
+        if self._materials.has_glass:
+            self._tint(encoder, gbuffer, is_first)
+
+    def _tint(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, is_first: bool) -> None:
+        self._is_tinted = False
+        drawing = encoder.begin_render_pass(
+            color_attachments=[attachment(self._tints, _WHITE if is_first else None)],
+            depth_stencil_attachment=_mask(gbuffer),
+        )
+        self._groups = self._bound(gbuffer, gbuffer.surface, self._nothing), self._lighting.group
+        self._cover(drawing, "tint_layer", "less", _MULTIPLY)
+        drawing.end()
+
+    @property
+    def _tints(self) -> wgpu.GPUTextureView:
+        return self.scratch.view("tints", RADIANCE_FORMAT)
+
+    def _bound(
+        self, gbuffer: GBuffer, depth: wgpu.GPUTextureView | None, openness: wgpu.GPUTextureView
+    ) -> wgpu.GPUBindGroup:
+        reflectance, tints = (
+            self._materials.reflectance or self._nothing,
+            self._tints if self._is_tinted else self._nothing,
+        )
+        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints)
 
     def _begin(
         self,
@@ -92,19 +122,19 @@ class ShadingPass:
                 (self._inputs.layout, self._lighting.bindings.layout),
             )
             pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
-            inputs = self._inputs(self._view, gbuffer.surface, depth, self._nothing)
+            inputs = self._bound(gbuffer, depth, self._nothing)
             screen_pass(encoder, attachment(openness), pipeline, inputs, self._lighting.group)
-        self._groups = self._inputs(self._view, gbuffer.surface, depth, openness), self._lighting.group
-        mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
+        self._groups = self._bound(gbuffer, depth, openness), self._lighting.group
         return encoder.begin_render_pass(
-            color_attachments=[color], depth_stencil_attachment=mask, occlusion_query_set=queries
+            color_attachments=[color], depth_stencil_attachment=_mask(gbuffer), occlusion_query_set=queries
         )
 
     def _pipeline(
         self, name: str, entry: str, mask: str, blend: Blend | None, flags: tuple[str, ...]
     ) -> wgpu.GPURenderPipeline:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
-        flags += ("CLEARCOAT",) * self._materials.has_clearcoat
+        flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
+        flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
         used = layouts if name == "lamp" else layouts[:2]
         return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 
@@ -127,3 +157,7 @@ class ShadingPass:
             cover(drawing, pipeline, *self._groups, lamp.group)
         if lamps:
             drawing.set_scissor_rect(0, 0, *self.scratch.size)
+
+
+def _mask(gbuffer: GBuffer) -> dict[str, Any]:
+    return {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}

@@ -10,7 +10,7 @@ from veduta.core.checked import Checked, SettingError, checked
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
 from veduta.core.sources import is_url
 from veduta.lighting.lights import Light
-from veduta.materials.standard import Material
+from veduta.materials.standard import Material, measurement
 from veduta.model.opening import READING_CHECKS
 from veduta.scene.camera import Camera, axes
 from veduta.scene.graph import Reading
@@ -155,6 +155,8 @@ class _Edit:
             self._update(catalog[name], table)
         if kind is Camera:
             axes(catalog[name])
+        elif kind is Material:
+            measurement(catalog[name])
         elif kind is CameraPath:
             with at_keys(section, name, "cameras"):
                 catalog[name].at(0, self.scene.cameras)

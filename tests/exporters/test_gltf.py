@@ -40,6 +40,7 @@ def test_every_setting_of_a_material_survives(asset, tmp_path):
     texture = Texture(PIXELS, 1, ("clamp", "mirror"), "nearest", (0.5, 0.25), 90, (2, 3))
     factors = {"metallic": 0.25, "roughness": 0.75, "opacity": 0.5, "normal_scale": 2, "occlusion_strength": 0.5}
     modes = {"clearcoat": 0.5, "alpha_mode": "mask", "alpha_cutoff": 0.25, "double_sided": False, "unlit": True}
+    factors["transmission"] = 0.75
     original = Material(
         color="#102030", emissive=(8, 4, 0), **factors, **modes, **dict.fromkeys(TEXTURE_SLOTS, texture)
     )

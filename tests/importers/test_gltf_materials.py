@@ -7,8 +7,6 @@ import PIL.Image
 import pytest
 from importers.samples import PIXELS, PNG, Gltf, read
 
-from veduta.materials.image import Image
-
 
 @pytest.fixture
 def gltf():
@@ -104,15 +102,9 @@ def test_specular_glossiness_tells_metal_from_paint(gltf, load, diffuse, specula
     assert (material.color[0], material.metallic, material.roughness) == pytest.approx((0.5, metallic, 0.25), abs=1e-6)
 
 
-def test_glass_is_seen_through_and_tinted_glass_less(gltf, load):
-    def glass(shade, factor=1, **more):
-        pbr = {"baseColorFactor": [shade] * 3 + [1], "metallicFactor": 0, "roughnessFactor": 0}
-        transmission = {"transmissionFactor": factor, **more}
-        gltf.material(pbrMetallicRoughness=pbr, extensions={"KHR_materials_transmission": transmission})
-        return load().materials[0]
-
-    assert 0 < glass(1).opacity < glass(0.02).opacity < 0.75
-    assert (glass(1).alpha_mode, glass(1, factor=0).alpha_mode) == ("blend", "opaque")
-    label = gltf.texture(Image.from_pixels(np.uint8([[0, 255]])).read())
-    alpha = glass(1, transmissionTexture={"index": label}).color_texture.image.pixels()[0, :, 3]
-    assert alpha / 255 == pytest.approx([1, glass(1).opacity], abs=0.01)
+def test_glass_keeps_its_transmission(gltf, load):
+    transmission = {"transmissionFactor": 0.75, "transmissionTexture": {"index": gltf.texture(PNG)}}
+    gltf.material(extensions={"KHR_materials_transmission": transmission})
+    glass = load().materials[0]
+    assert (glass.transmission, glass.opacity, glass.alpha_mode) == (0.75, 1, "opaque")
+    assert np.array_equal(glass.transmission_texture.image.pixels(), PIXELS)

@@ -1,16 +1,14 @@
 """The laws that the CPU materials keep."""
 
 import struct
-from dataclasses import dataclass
 
 import numpy as np
 import pytest
 from scipy.stats import chi2
 
-from veduta.core.checked import choice, optional, setting
 from veduta.core.errors import FileError
 from veduta.materials import brdf
-from veduta.materials.measured import MeasuredBrdf, as_measured
+from veduta.materials.measured import MeasuredBrdf
 from veduta.materials.microfacet import ALBEDO_SIZE, albedo_table, d_ggx, v_smith
 from veduta.materials.standard import Material
 
@@ -21,13 +19,14 @@ MATERIALS = {
     "plastic": Material(color=(0.8, 0.3, 0.1), roughness=0.4),
     "rough metal": Material(color=WHITE, metallic=1, roughness=0.4),
     "half metal": Material(color=(0.2, 0.9, 0.5), metallic=0.5, roughness=1),
+    "blinn-phong": Material(type="blinn-phong", color=(0.8, 0.3, 0.1), roughness=0.4),
+    "cook-torrance": Material(type="cook-torrance", color=(0.8, 0.3, 0.1), metallic=0.5, roughness=0.5),
+    "glass": Material(color=(0.8, 0.3, 0.1), roughness=0.3, transmission=0.7),
 }
 
 
-@dataclass(eq=False, kw_only=True)
-class Measured(Material):
-    type: str = setting(choice("measured"), "measured")
-    file: MeasuredBrdf | None = setting(optional(as_measured), None)
+def from_file(path):
+    return Material(type="measured", file=path)
 
 
 def way(polar, azimuth=40.0):
@@ -89,6 +88,17 @@ def test_white_furnace(polar):
         assert 0.3 < albedo(Material(color=WHITE, metallic=1, roughness=roughness, clearcoat=1), polar)[0] < 1.003
 
 
+@pytest.mark.parametrize("roughness", [0.05, 0.3, 0.6, 1])
+def test_the_classic_lobes_gain_no_energy(roughness):
+    phong, torrance = (
+        Material(type=name, color=WHITE, metallic=1, roughness=roughness) for name in ("blinn-phong", "cook-torrance")
+    )
+    assert albedo(phong, 0) == pytest.approx(WHITE, abs=0.01)
+    for polar in (0, 45, 80):
+        assert albedo(phong, polar)[0] < 1.01
+        assert (0.9 if roughness < 0.4 else 0.4) < albedo(torrance, polar)[0] < 1.01
+
+
 def test_white_plastic_keeps_its_energy_away_from_grazing():
     for polar in (0, 45):
         assert albedo(Material(color=WHITE, roughness=0.3), polar) == pytest.approx(WHITE, abs=0.015)
@@ -123,9 +133,9 @@ def test_merl_cells_are_found_by_half_and_difference_angles(tmp_path):
 
 
 def test_merl_is_sampled_by_what_it_reflects(tmp_path):
-    assert albedo(Measured(file=write_merl(tmp_path / "white.binary", 1 / np.pi)), 30) == pytest.approx(WHITE, abs=3e-3)
+    assert albedo(from_file(write_merl(tmp_path / "white.binary", 1 / np.pi)), 30) == pytest.approx(WHITE, abs=3e-3)
     lobe = d_ggx(np.cos((np.arange(90) / 90) ** 2 * np.pi / 2), 0.05)[:, None, None] / 4
-    glossy = Measured(file=write_merl(tmp_path / "glossy.binary", lobe))
+    glossy = from_file(write_merl(tmp_path / "glossy.binary", lobe))
     assert_sampled_by_its_density(glossy, 30)
     values, densities = brdf.evaluate(glossy, way(30), brdf.sample(glossy, way(30), RANDOMS))
     weights = values[:, 0] / np.maximum(densities, 1e-30)
@@ -161,7 +171,7 @@ def assert_as_in_mitsuba(path):
 
 def test_rgl_evaluates_as_in_mitsuba(tmp_path):
     (tmp_path / "made.bsdf").write_bytes(rgl_bytes())
-    assert_sampled_by_its_density(Measured(file=tmp_path / "made.bsdf"), 50)
+    assert_sampled_by_its_density(from_file(tmp_path / "made.bsdf"), 50)
     assert_as_in_mitsuba(tmp_path / "made.bsdf")
 
 
@@ -170,7 +180,7 @@ def test_real_rgl_files(data):
     paths = sorted((data / "brdf").glob("*.bsdf"))
     assert paths
     for path in paths:
-        assert 0.01 < albedo(Measured(file=path), 30).max() < 1.05
+        assert 0.01 < albedo(from_file(path), 30).max() < 1.05
         assert_as_in_mitsuba(path)
 
 

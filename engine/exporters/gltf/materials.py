@@ -31,6 +31,11 @@ def add_material(document: Document, material: Material) -> int:
             document.extend(item, "KHR_materials_emissive_strength", {"emissiveStrength": strength})
     if material.clearcoat:
         document.extend(item, "KHR_materials_clearcoat", {"clearcoatFactor": material.clearcoat})
+    if material.transmission or material.transmission_texture:
+        glass: Json = {"transmissionFactor": material.transmission}
+        if material.transmission_texture:
+            glass["transmissionTexture"] = _texture_info(document, material.transmission_texture)
+        document.extend(item, "KHR_materials_transmission", glass)
     if material.unlit:
         document.extend(item, "KHR_materials_unlit", {})
     slots: list[tuple[Json, str, Texture | None, Json]] = [

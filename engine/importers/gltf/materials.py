@@ -10,7 +10,6 @@ from veduta.core.color import rgb
 from veduta.core.mesh import MAX_UV_SETS
 from veduta.importers.gltf import schema
 from veduta.importers.gltf.document import Document, name_of
-from veduta.importers.gltf.glass import blend_as_glass
 from veduta.importers.gltf.specular import metal_rough_factors, metal_rough_images
 from veduta.importers.gltf.textures import Textures
 from veduta.materials.standard import Material, default_material
@@ -66,6 +65,8 @@ class Materials:
             if old := self._document.extension(source, _SPECULAR_GLOSSINESS, schema.SpecularGlossiness, place):
                 infos = [old.diffuse_texture, old.specular_glossiness_texture]
             infos += [source.normal_texture, source.occlusion_texture, source.emissive_texture]
+            if glass := self._document.extension(source, _TRANSMISSION, schema.Transmission, place):
+                infos.append(glass.transmission_texture)
             yield from (self._textures.uv_set(info, place) for info in infos if info)
 
     def _index(self, index: int, place: str) -> int:
@@ -104,9 +105,8 @@ class Materials:
             if coat.clearcoat_texture:
                 self._document.reading.warn("its clear coat is shown all over, without its texture", place)
         if glass := self._document.extension(source, _TRANSMISSION, schema.Transmission, place):
-            blend_as_glass(
-                material, _fraction(glass.transmission_factor), self._texture(glass.transmission_texture, place)
-            )
+            material.transmission = _fraction(glass.transmission_factor)
+            material.transmission_texture = self._texture(glass.transmission_texture, place)
         return material
 
     def _add_metal_rough(self, material: Material, pbr: schema.MetalRough, place: str) -> None:

@@ -1,0 +1,57 @@
+// Measured BRDFs, from the grid and the lobes of `materials/fitting.py`.
+#include lobes
+
+const FIRST_MEASURED = 2u;
+const VIEWS = 32.0;
+const HALVES = 64.0;
+const TURNS = 16.0;
+
+fn first_row(surface: Surface) -> f32 {
+    return f32(model_of(surface) - FIRST_MEASURED + 1u) * (HALVES + 1.0);
+}
+
+// As a share of a right angle.
+fn polar_angle(n: vec3f, way: vec3f) -> f32 {
+    return saturate(atan2(length(cross(n, way)), dot(n, way)) * 2.0 / PI);
+}
+
+fn measured_lobes(surface: Surface, v: vec3f) -> Lobes {
+    let row = first_row(surface) + HALVES;
+    let column = polar_angle(surface.normal, v) * (VIEWS - 1.0);
+    return Lobes(
+        reflectance_at(vec2f(column, row)),
+        reflectance_at(vec2f(column + VIEWS, row)),
+        reflectance_at(vec2f(column + 2.0 * VIEWS, row)),
+        reflectance_at(vec2f(3.0 * VIEWS, row)).xy,
+    );
+}
+
+fn tabulated(surface: Surface, v: vec3f, h: vec3f) -> vec3f {
+    let n = surface.normal;
+    let turn = atan2(abs(dot(n, cross(v, h))), dot(cross(n, v), cross(n, h)) + 1e-20) / PI;
+    let tilt = min(polar_angle(n, v) * (VIEWS - 1.0), VIEWS - 1.001);
+    let texel = vec2f(
+        floor(tilt) * TURNS + saturate(turn) * (TURNS - 1.0),
+        first_row(surface) + sqrt(polar_angle(n, h)) * (HALVES - 1.0),
+    );
+    return mix(reflectance_at(texel), reflectance_at(texel + vec2f(TURNS, 0.0)), fract(tilt));
+}
+
+// GGX, scaled to an albedo of 1.
+fn whole_ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32, spread: f32) -> f32 {
+    return ggx(n, v, l, h, roughness, spread) / dot(lobe_albedo(clamp(dot(n, v), 1e-4, 1.0), roughness), vec2f(1.0));
+}
+
+// The table cannot be blurred, so within its own mirror image a wide source lights the lobes instead. A source that
+// does not shine is still in the environment, which has lit the glossy lobes already.
+fn measured_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
+    let n = surface.normal;
+    let h = normalize(v + l + 1e-9);
+    let lobes = measured_lobes(surface, v);
+    let glossy = lobes.sharp * whole_ggx(n, v, l, h, lobes.roughness.x, spread)
+        + lobes.broad * whole_ggx(n, v, l, h, lobes.roughness.y, spread);
+    let is_narrow = shines * (1.0 - smoothstep(0.02, 0.1, spread));
+    let is_aside = smoothstep(0.5, 1.5, length(cross(n, h)) / max(spread, 1e-6));
+    let whole = mix(lobes.matt / PI + glossy, tabulated(surface, v, h), max(is_narrow, is_aside));
+    return max(whole - (1.0 - shines) * glossy, vec3f(0.0));
+}
