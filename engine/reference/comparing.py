@@ -125,7 +125,7 @@ def _compare_scene(
 def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> Comparison:
     a, b = picture.linear.astype(np.float64), reference.linear.astype(np.float64)
     exposure = _MIDDLE_GREY / (b.mean() or a.mean() or 1)
-    shown = [developed(each.linear * exposure) if each.color is None else each.color for each in (reference, picture)]
+    shown = [developed(each.linear, exposure) if each.color is None else each.color for each in (reference, picture)]
     flips = _flip_evaluator().evaluate(*(np.float32(each / 255) for each in shown), "LDR", applyMagma=False)[0]
     error_map = np.array(flips, np.float32).reshape(a.shape[:2])
     mean_ratio = _ratio(a.mean(), b.mean()) if a.any() or b.any() else 1.0

@@ -85,5 +85,5 @@ def render_reference(
             task.advance(len(sums) * count)
     film = film.reshape(height, width, 4)
     linear = np.ascontiguousarray(film[..., :3])
-    color = developed(linear * tracer.exposure, np.minimum(film[..., 3:], 1))
+    color = developed(linear, tracer.exposure, np.minimum(film[..., 3:], 1), scene.render)
     return Reference(linear, color, tracer.exposure, camera, samples)

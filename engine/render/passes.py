@@ -43,6 +43,7 @@ class Passes:
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
         gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
         layers = None if is_still else REAL_TIME_LAYERS
+        self._display.update(settings, self.lighting.exposure)
         if is_still and self._stage.occludes:
             self._settle(view, gbuffer)
         for count, offset in enumerate(offsets, 1):

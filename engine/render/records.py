@@ -87,6 +87,8 @@ LIGHTING = record(
     occlusion_radius="f32",
 )
 
+DISPLAY = record("Display", balance="mat3x4f", exposure="f32")
+
 LAMP = record(
     "Lamp",
     frame="mat3x4f",  # right, up, direction

@@ -3,8 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from veduta.core.checked import Checked, flag, integer, number, setting
+from veduta.core.checked import Checked, choice, flag, integer, number, setting
 from veduta.core.errors import InputError
+from veduta.lighting.balance import KELVIN_RANGE, NEUTRAL_KELVIN
+
+TONE_MAPS = ("neutral", "aces", "reinhard", "none", "false-color")
 
 
 def _exposure(value: Any) -> float | str:
@@ -23,6 +26,8 @@ def _switch(value: Any) -> bool | str:
 @dataclass(eq=False, kw_only=True)
 class RenderSettings(Checked):
     """`exposure` multiplies radiance before tone mapping; "auto" shows a white surface in the scene's light as white.
+    `tone_map` is "neutral", "aces", "reinhard", "none", or "false-color", which shows luminance on a fixed scale.
+    `white_balance` is the colour temperature, in kelvin, of the light that should look white.
 
     `edges` draws the seams between CAD faces as lines. `occlusion_culling` leaves out what is hidden; "auto" does so in
     heavy views. `prefetch` reads pages for where the camera is heading.
@@ -32,6 +37,8 @@ class RenderSettings(Checked):
     """
 
     exposure: float | str = setting(_exposure, "auto")
+    tone_map: str = setting(choice(*TONE_MAPS), "neutral")
+    white_balance: float = setting(number(*KELVIN_RANGE), NEUTRAL_KELVIN)
     antialias: bool = setting(flag, True)
     edges: bool = setting(flag, False)
     occlusion_culling: bool | str = setting(_switch, "auto")
