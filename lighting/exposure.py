@@ -9,12 +9,13 @@ from veduta.core.arrays import Array
 from veduta.core.color import LUMINANCE
 from veduta.lighting.environment import Environment, radiance_map
 from veduta.lighting.latlong import row_weights
-from veduta.lighting.lights import Light, active_profile, strength
+from veduta.lighting.lights import Light, ModelLight, active_profile, strength
 from veduta.lighting.studio import studio
 
 
 def uses_studio(environment: Environment, lights: Collection[Light]) -> bool:
-    return environment.image is None and environment.sun is None and environment.color is None and not lights
+    is_unset = environment.image is None and environment.sun is None and environment.color is None
+    return is_unset and all(isinstance(each, ModelLight) for each in lights)
 
 
 def surroundings(environment: Environment, lights: Collection[Light]) -> tuple[Array | None, Array]:

@@ -35,6 +35,10 @@ class Light(Checked):
     profile: Profile | None = setting(optional(as_profile), None, is_path=True)
 
 
+class ModelLight(Light):
+    """A light that came in a model's file. It may be a mere accent, so it does not put the built-in studio out."""
+
+
 def frame(light: Light) -> Array:
     """Rows of unit vectors: right, up and direction, as for a camera that looks along the light.
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
+from veduta.lighting.lights import ModelLight
 from veduta.materials.standard import Material
 from veduta.scene.camera import Camera
 
@@ -36,6 +37,7 @@ class Asset:
     up: str = "y"
     variants: dict[str, dict[int, tuple[int, ...]]] = field(default_factory=dict)  # name: {part: its materials}
     cameras: dict[str, Camera] = field(default_factory=dict)
+    lights: dict[str, ModelLight] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)  # each names what was missing or left out, and where
     sources: list[Path] = field(default_factory=list)  # other files read or looked for: a change outdates a build
     cad: dict[str, float] = field(default_factory=dict)  # the faces, gaps and borders of its shells

@@ -21,7 +21,16 @@ from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.spool import SpooledMesh
 from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
-from veduta.model.manifest import KIND, ImageRecord, Manifest, ShapeRecord, material_record, part_record, storable
+from veduta.model.manifest import (
+    KIND,
+    ImageRecord,
+    Manifest,
+    ShapeRecord,
+    light_record,
+    material_record,
+    part_record,
+    storable,
+)
 from veduta.model.model import MemoryBlocks, Shape
 from veduta.model.shells import exact_of, write_shells
 
@@ -79,6 +88,7 @@ def write_built(
             up=asset.up,
             variants={storable(key): parts for key, parts in asset.variants.items()},
             cameras={storable(key): camera.settings() for key, camera in asset.cameras.items()},
+            lights={storable(key): light_record(light) for key, light in asset.lights.items()},
             warnings=[storable(each) for each in (*asset.warnings, *_flat_parts(asset, shapes, name))],
             cad=asset.cad,
             stamps=stamps,

@@ -9,6 +9,7 @@ import numpy as np
 
 from veduta.core.assembly import Part
 from veduta.core.container import pack_array, unpack_array
+from veduta.lighting.lights import Light
 from veduta.lod.layout import Layout
 from veduta.materials.image import Image
 from veduta.materials.standard import TEXTURE_SLOTS, Material
@@ -69,6 +70,7 @@ class Manifest(msgspec.Struct, omit_defaults=True):
     up: str
     variants: dict[str, dict[int, tuple[Count, ...]]] = {}
     cameras: dict[str, dict[str, Any]] = {}
+    lights: dict[str, dict[str, Any]] = {}
     warnings: list[str] = []
     cad: dict[str, float] = {}
     stamps: dict[bytes, str] = {}  # in the cache only: the other files that the build read, with their `file_stamp`
@@ -109,6 +111,10 @@ def record_material(record: dict[str, Any], images: list[Image]) -> Material:
     }
     record = {**record, "file": None}  # a model never names a file to open
     return Material(**record | textures)
+
+
+def light_record(light: Light) -> dict[str, Any]:
+    return {key: value for key, value in light.settings().items() if key != "profile"}
 
 
 def storable(text: str) -> str:

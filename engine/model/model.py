@@ -10,6 +10,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.errors import FileError, InputError
+from veduta.lighting.lights import ModelLight
 from veduta.lod.clusters import Clusters, starts
 from veduta.lod.hierarchy import Hierarchy
 from veduta.lod.pages import decode_page
@@ -103,6 +104,7 @@ class Model:
     up: str = "y"
     variants: dict[str, dict[int, tuple[int, ...]]] = field(default_factory=dict)
     cameras: dict[str, Camera] = field(default_factory=dict)
+    lights: dict[str, ModelLight] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     cad: dict[str, float] = field(default_factory=dict)
     verify: Callable[[], object] = lambda: None  # checks every stored block

@@ -15,6 +15,7 @@ from veduta.core.jobs import run_all
 from veduta.core.mesh import MAX_UV_SETS
 from veduta.core.progress import Task
 from veduta.core.transform import up_axis
+from veduta.lighting.lights import ModelLight
 from veduta.lod.clusters import starts
 from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.layout import GRID_BITS, Layout
@@ -49,6 +50,7 @@ def stored_model(container: Container, manifest: Manifest) -> Model:
             up=up_axis(manifest.up),
             variants=manifest.variants,
             cameras={name: Camera(**settings) for name, settings in manifest.cameras.items()},
+            lights={name: ModelLight(**each, profile=None) for name, each in manifest.lights.items()},
             warnings=manifest.warnings,
             cad=manifest.cad,
             verify=partial(_verify, container, shapes),

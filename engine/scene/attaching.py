@@ -7,6 +7,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.transform import transform_points
+from veduta.lighting.lights import ModelLight
 from veduta.model.model import Model
 from veduta.scene.camera import Camera
 from veduta.scene.graph import Attachment, Content, Graph, Reading
@@ -78,4 +79,21 @@ def placed_cameras(attachment: Attachment, world: Array) -> dict[str, Camera]:
             near=camera.near and camera.near * scale,
         )
         for name, camera in model.cameras.items()
+    }
+
+
+def placed_lights(attachment: Attachment, world: Array) -> dict[str, ModelLight]:
+    """The model's own lights, for a node at `world`. At any scale, they light the model as brightly."""
+    matrix = world @ attachment.frame
+    if not (scale := abs(np.linalg.det(matrix)) ** (1 / 3)):
+        return {}
+    return {
+        name: replace(
+            light,
+            position=tuple(transform_points(matrix, np.array(light.position))),
+            direction=tuple(matrix[:3, :3] @ light.direction),
+            intensity=light.intensity * (1 if light.type == "directional" else scale**2),
+            range=light.range and light.range * scale,
+        )
+        for name, light in attachment.model.lights.items()
     }

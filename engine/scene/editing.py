@@ -215,6 +215,7 @@ class _Edit:
                     self._assign(nodes[name], key, value)
         for node in nodes.values():
             self.scene._adopt_cameras(node)
+            self.scene._adopt_lights(node)
 
     def _node(self, name: str, table: Tables) -> Node:
         nodes = self.scene.nodes

@@ -1,6 +1,7 @@
 """All that a picture is made from."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestio
 from veduta.core.mesh import Mesh
 from veduta.core.sources import is_url, source_stem
 from veduta.lighting.environment import Environment
-from veduta.lighting.lights import Light
+from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material, default_material
 from veduta.model.model import Model
 from veduta.model.opening import READING_CHECKS, open_model
@@ -23,7 +24,7 @@ from veduta.scene.bounds import outline_points, tight_bounds
 from veduta.scene.camera import Camera, framing
 from veduta.scene.catalog import Catalog, Nodes
 from veduta.scene.editing import Undo, apply_keys
-from veduta.scene.graph import ROOT, Content, Graph, Reading
+from veduta.scene.graph import ROOT, Attachment, Content, Graph, Reading
 from veduta.scene.node import SETTINGS, Node
 from veduta.scene.path import CameraPath
 from veduta.scene.placements import Flattening, Placements
@@ -49,6 +50,7 @@ class Scene:
         self.warnings: list[str] = []
         self._folder = Path()  # what the paths in variants are relative to
         self._model_cameras: set[str] = set()
+        self._model_lights: dict[str, tuple[Attachment, ModelLight]] = {}  # each as it was when it was placed
         self._models: dict[object, Model] = {}
         self._variant: str | None = None
         self._undo_variant = Undo()
@@ -97,6 +99,7 @@ class Scene:
             node.remove()
             raise
         self._adopt_cameras(node)
+        self._adopt_lights(node)
         return node
 
     def find(self, pattern: str) -> list[Node]:
@@ -164,6 +167,7 @@ class Scene:
             shown = {id(entry.attachment.model) for entry in graph.entries.values() if entry.attachment}
             for key in [key for key, model in self._models.items() if id(model) not in shown]:
                 self._forget_materials(self._models.pop(key))
+            self._drop_orphaned_lights()
         if self._placed_at != (graph.edits, graph.toggles):
             self._placed = self._flattening.place()
         elif graph.moved:
@@ -201,6 +205,24 @@ class Scene:
                 if name not in self.cameras or name in self._model_cameras:
                     self.cameras[name] = camera
                     self._model_cameras.add(name)
+
+    def _adopt_lights(self, node: Node) -> None:
+        """A light that the user has set, changed or deleted is left as it is."""
+        if (attachment := node._record.attachment) is None or not attachment.model.lights:
+            return
+        self._drop_orphaned_lights()
+        for own, light in attaching.placed_lights(attachment, node.world_matrix).items():
+            present, placed = self.lights.get(name := f"{node.name}/{own}"), self._model_lights.get(name)
+            if (present and present.settings()) == (placed and placed[1].settings()):
+                self.lights[name], self._model_lights[name] = light, (attachment, replace(light))
+
+    def _drop_orphaned_lights(self) -> None:
+        if self._model_lights:
+            attached = {id(entry.attachment) for entry in self._graph.entries.values()}
+            for name in [name for name, (owner, _) in self._model_lights.items() if id(owner) not in attached]:
+                del self._model_lights[name]
+                if isinstance(self.lights.get(name), ModelLight):
+                    del self.lights[name]
 
     def _node_number(self, node: Node | str | None) -> int:
         if isinstance(node, str):

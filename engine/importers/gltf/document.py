@@ -18,7 +18,7 @@ _READ = {
     *("KHR_texture_basisu", "EXT_texture_webp", "EXT_texture_avif", "MSFT_texture_dds", "KHR_texture_transform"),
     *("KHR_materials_unlit", "KHR_materials_emissive_strength", "KHR_materials_pbrSpecularGlossiness"),
     *("KHR_materials_clearcoat", "KHR_materials_transmission"),
-    *("KHR_materials_variants", "EXT_mesh_gpu_instancing", "KHR_node_visibility"),
+    *("KHR_materials_variants", "EXT_mesh_gpu_instancing", "KHR_node_visibility", "KHR_lights_punctual"),
     *("KHR_xmp", "KHR_xmp_json_ld"),  # metadata, which changes nothing that is shown
 }
 # Without these a model is plainer, but its shape is right: so it opens even if it calls them required.
@@ -26,7 +26,7 @@ _REFINEMENTS = {
     *("KHR_materials_anisotropy", "KHR_materials_diffuse_transmission"),
     *("KHR_materials_dispersion", "KHR_materials_ior", "KHR_materials_iridescence", "KHR_materials_sheen"),
     *("KHR_materials_specular", "KHR_materials_volume"),
-    *("KHR_lights_punctual", "EXT_lights_image_based", "KHR_animation_pointer"),
+    *("EXT_lights_image_based", "KHR_animation_pointer"),
 }
 
 # Compression, zero-filled accessors and shared ones let a small file describe any amount of data.

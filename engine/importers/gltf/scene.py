@@ -13,6 +13,7 @@ from veduta.importers.gltf.accessors import Accessors
 from veduta.importers.gltf.buffers import Buffers
 from veduta.importers.gltf.cameras import read_cameras
 from veduta.importers.gltf.document import Document, name_of
+from veduta.importers.gltf.lights import read_lights
 from veduta.importers.gltf.materials import Materials
 from veduta.importers.gltf.nodes import Nodes
 from veduta.importers.gltf.primitives import Pose, Shape, Shapes
@@ -50,8 +51,9 @@ class _Assembly:
         meshes = [shape.mesh for shape in self._shapes]
         holders = [index for index, _ in shown if nodes.all[index].camera is not None]
         cameras = read_cameras(self._document, nodes, holders, self._bounds()) if holders and meshes else {}
+        lights = read_lights(self._document, nodes, [index for index, _ in shown])
         asset = self._document.reading.asset(self._parts, meshes, self._materials.made, self._source.points)
-        asset.cameras, asset.variants = cameras, self._variants()
+        asset.cameras, asset.lights, asset.variants = cameras, lights, self._variants()
         return asset
 
     def _name(self, index: int) -> str:

@@ -1,5 +1,6 @@
 """The parts of glTF's JSON that we read, with their types and defaults. All else is ignored, valid or not."""
 
+import math
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
@@ -133,6 +134,27 @@ class Camera(Object):
     type: str = "perspective"
     perspective: Projection = field(default_factory=Projection)
     orthographic: Projection = field(default_factory=Projection)
+
+
+class Spot(Object):
+    inner_cone_angle: Number = 0
+    outer_cone_angle: Number = math.pi / 4
+
+
+class Light(Object):
+    type: str = ""
+    color: Color = (1, 1, 1)
+    intensity: Number = 1
+    range: Number | None = None
+    spot: Spot = field(default_factory=Spot)
+
+
+class Lights(Object):
+    lights: list[Light] = []
+
+
+class HeldLight(Object):
+    light: int = -1
 
 
 class Image(Object):
