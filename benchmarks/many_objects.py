@@ -1,6 +1,8 @@
 """A million instances, 50,000 distinct parts, and the factory with and without occlusion culling.
 
-python benchmarks/many_objects.py ROCK.veduta
+python benchmarks/many_objects.py ROCK.veduta [FOLDER]
+
+The scenes take minutes to make. A folder keeps them for the next run.
 """
 
 import statistics
@@ -52,7 +54,7 @@ def moving_cost(folder: Path) -> None:
     homes = [node.translation for node in nodes]
     with veduta.Renderer((320, 180)) as renderer:
         renderer.render(scene, camera)
-        for step in range(60):
+        for step in range(30):
             start = time.perf_counter()
             for node, (x, _, z) in zip(nodes, homes, strict=True) if step % 2 else ():
                 node.translation = x, step * 1e-3, z
@@ -100,11 +102,13 @@ def occlusion(folder: Path) -> None:
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
-        write_scenes(folder := Path(name))
+        folder = Path(sys.argv[2] if len(sys.argv) > 2 else name)
+        if not (folder / "parts.veduta").exists():
+            write_scenes(folder)
         rock = bench_command(sys.argv[1], *ROCK_VIEW)["frame_ms"]["median"]
         for file in ("instances.toml", "parts.veduta"):
             for view, options in (("whole", ()), ("close", ("--eye", "0,0.8,0.6", "--target", "0,0,0"))):
-                report = bench_command(folder / file, "--frames", 24, *options)
+                report = bench_command(folder / file, "--frames", 16, *options)
                 frame = report["frame_ms"]["median"]
                 print(
                     f"{file}, {view}: {frame:.0f} ms (Python {report['cpu_ms']['median']:.0f}),"

@@ -1,11 +1,10 @@
 """The thread that keeps live shells tessellated for the latest views."""
 
-import copy
 import threading
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from veduta.model.model import Shape
 from veduta.streaming.patches import LiveTwin, Patches
@@ -25,14 +24,14 @@ class Job:
     request: "tuple[list[View], int]"  # the views, and the budget of triangles
     served: object = None  # the last request that needs no more work
     live: "LiveShell | None" = None
-    shown: Any = None  # measures the error of what is in the pool
+    shown: "LiveShell | None" = None  # measures the error of what is in the pool
     urgency: float = field(default=float("inf"))
 
 
 class Tessellator:
     def __init__(self) -> None:
         self.jobs: dict[Shape, Job] = {}
-        self.updates: deque[tuple[Job, Patches, Any]] = deque()
+        self.updates: deque[tuple[Job, Patches, LiveShell]] = deque()
         self._executor = ThreadPoolExecutor(1, thread_name_prefix="veduta-nurbs")
         self._running: Future[None] | None = None
         self._is_closed = False
@@ -79,11 +78,5 @@ class Tessellator:
         if update is None:
             job.served = request
         else:
-            self.updates.append((job, job.twin.pack(update.patches, update.mesh), _snapshot(live)))
+            self.updates.append((job, job.twin.pack(update.patches, update.mesh), live.snapshot()))
             job.urgency /= 2  # until a frame measures it again, so that the others get their turn
-
-
-def _snapshot(live: "LiveShell") -> "LiveShell":
-    snapshot = copy.copy(live)
-    snapshot._store = copy.copy(live._store)
-    return snapshot
