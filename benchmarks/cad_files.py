@@ -47,7 +47,7 @@ def main() -> int:
         cells = [len(model.parts), sum(color is not None for color in model.colors), f"{size * model.unit:.3g}"]
         cells += [total["faces"], total["failed_faces"], lost, f"{sum(shell.closed for shell in shells)}/{len(shells)}"]
         cells += [f"{total['open_length'] / size:.2f}", *edges, sum(map(seen_from_afar, shells))]
-        print(f"{path.name[:36]:36}" + "".join(f"{cell:>8}" for cell in cells), flush=True)
+        print(f"{path.name[:36]:36}" + "".join(f" {cell:>7}" for cell in cells), flush=True)
         for warning in model.warnings:
             print(f"    {warning}")
         faults += lost + edges[0]

@@ -172,7 +172,7 @@ class Mesher:
 
     def _mesh_all(self, goal: Goal, patches: Array) -> tuple[Batch, Array]:
         borders = Borders(self.samples, self.rows, np.zeros(len(self.samples), bool), self.taken)
-        count = max(min(self._chunks, len(patches)), 1)
+        count = max(min(self._chunks, len(patches), 2 + len(patches) // 16), 1)
         chunks = [patches[k::count].copy() for k in range(count)]
         batches = [each for done in self._run(lambda chunk: self._mesh(goal, borders, chunk), chunks) for each in done]
         return concatenate(batches), np.flatnonzero(borders.tangled)

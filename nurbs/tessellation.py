@@ -53,6 +53,7 @@ def tessellate(
     goal = uniform(_BEFORE_COLLAPSES * tolerance, 180.0) if speck else uniform(tolerance, angle)
     graph, mesher = shell.graph, Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
     batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
+    batch = batch.take(np.argsort(batch.patches))  # the same order, however the work was shared
     if speck and len(batch.triangles) and np.ptp(batch.vertices[:, :3], axis=0).max() <= 2 * shell.diagonal:
         return _collapsed(mesher, batch, tolerance)
     mesh = batch.to_mesh(graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
