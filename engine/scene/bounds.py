@@ -1,5 +1,6 @@
 """The tight box round placed shapes. The box of a turned shape's box is too large, so look at its vertices."""
 
+import math
 from functools import cache, lru_cache
 
 import numpy as np
@@ -13,6 +14,7 @@ from veduta.scene.placements import Placements
 
 _ENOUGH_TRIANGLES = 50_000  # a larger shape is measured on a cut of this size
 _FEW_PLACEMENTS = 500
+_OUTLINE_TRIANGLES, _OUTLINE_ERROR = 4000, 0.01
 
 
 def tight_bounds(placements: Placements, chosen: Array | None = None) -> Array | None:
@@ -43,13 +45,14 @@ def outline_points(placements: Placements) -> Array:
     """Points that show roughly how far the scene reaches in every direction: enough to frame it."""
     if len(placements.rows) > _FEW_PLACEMENTS:
         return box_corners(placements.bounds) if placements.bounds is not None else np.empty((0, 3))
-    coarse = cache(lambda shape: _points(placements.shapes[shape], 0))
+    coarse = cache(lambda shape: _points(placements.shapes[shape], _OUTLINE_TRIANGLES, _OUTLINE_ERROR))
     shapes = placements.rows["shape"].tolist()
     return np.concatenate([np.empty((0, 3)), *map(transform_points, placements.matrices, map(coarse, shapes))])
 
 
-def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES) -> Array:
-    cut = UniformCut(shape.hierarchy, shape.page)
-    while not cut.is_finest and cut.triangles < triangles:
+def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES, share: float = -1.0) -> Array:
+    """The vertices of a cut that has so many triangles, or is within this share of the shape's diagonal."""
+    cut, enough = UniformCut(shape.hierarchy, shape.page), share * math.dist(*shape.bounds)
+    while not cut.is_finest and cut.triangles < triangles and cut.error > enough:
         cut.refine()
     return shape.hierarchy.layout.positions(cut.clusters().vertices)

@@ -1,6 +1,7 @@
 """A scene's visible geometry as a model file, at a tolerance or a count of triangles."""
 
 import heapq
+import math
 from os import PathLike
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from veduta.scene.loading import as_scene
 from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
 
+_ROUGH = 0.02  # of the whole: below this tolerance, even a small CAD part keeps all its faces
 _WELDED_FORMATS = (".ply", ".stl")  # written without normals and UVs, so that no crease or seam splits a vertex
 
 
@@ -59,11 +61,12 @@ def export(
     scales = np.zeros(len(used))
     np.maximum.at(scales, shape_of, largest_stretch(placements.matrices[:, :3, :3]))
     shapes, attributes = [placements.shapes[i] for i in used], path.suffix.lower() not in _WELDED_FORMATS
+    is_rough = placements.bounds is not None and (metres or 0) >= _ROUGH * math.dist(*placements.bounds)
     with Task("Extracting", len(shapes)) as task:
         if most is None:
             meshes = []
             for shape, scale in zip(shapes, scales, strict=True):
-                meshes.append(_within(shape, metres and metres / scale, attributes))
+                meshes.append(_within(shape, metres and metres / scale, attributes, is_rough))
                 task.advance()
         else:
             meshes = _at_most(shapes, scales, copies, most, attributes)
@@ -74,18 +77,18 @@ def export(
     return total
 
 
-def _within(shape: Shape, tolerance: float | None, attributes: bool) -> Mesh:
+def _within(shape: Shape, tolerance: float | None, attributes: bool, is_rough: bool) -> Mesh:
     if shape.exact and tolerance:
-        return _tessellated(shape.exact, tolerance, attributes)
+        return _tessellated(shape.exact, tolerance, attributes, is_rough)
     slack = (tolerance or 0) - shape.hierarchy.layout.step
     return UniformCut(shape.hierarchy, shape.page).refine_to(slack).mesh(normals=attributes, uvs=attributes)
 
 
-def _tessellated(exact: Exact, tolerance: float, attributes: bool) -> Mesh:
+def _tessellated(exact: Exact, tolerance: float, attributes: bool, is_rough: bool) -> Mesh:
     from veduta.lod.weld import unique_rows
     from veduta.nurbs.tessellation import tessellate
 
-    mesh = tessellate(exact.shell(), tolerance, threads=True).mesh
+    mesh = tessellate(exact.shell(), tolerance, vanish=is_rough, threads=True).mesh
     if attributes:
         mesh.uvs = tuple(each * np.float32(exact.uv_scale) for each in mesh.uvs)
         return mesh

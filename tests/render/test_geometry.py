@@ -123,3 +123,12 @@ def test_any_size_works(renderer, size):
     frame = renderer.render(scene_of(square(), scale=9), FRONT)
     assert frame.color.shape == frame.linear.shape == frame.normal.shape == (size[1], size[0], 3)
     assert np.allclose(frame.depth, 4)
+
+
+def test_the_default_camera_shows_all_of_a_shape_whose_root_is_far_smaller(renderer):
+    x, y, z = lump().vertices.T
+    spiky = veduta.Mesh(
+        lump().vertices * (1 + np.maximum(np.sin(9 * x) * np.sin(8 * y) * np.sin(7 * z), 0))[:, None], lump().triangles
+    )
+    rows = np.flatnonzero(np.isfinite(renderer.render(scene_of(spiky)).depth).any(axis=1))
+    assert 0 < rows[0] < rows[0] + 90 < rows[-1] < 119
