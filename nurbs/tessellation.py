@@ -25,6 +25,7 @@ _TRIAL = 5e-5  # of the diagonal
 _SEPARATING_ROUNDS = 4
 _TURNED = math.cos(math.radians(40))
 _BEFORE_COLLAPSES = 0.3  # the share of the tolerance that tessellation takes when collapses follow
+_COARSEST = 0.04  # of the diagonal: beyond this, the walls of a ring would meet in the same edges
 
 
 class Tessellation(NamedTuple):
@@ -50,7 +51,8 @@ def tessellate(
     if (count := _expected_triangles(shell, tolerance)) > MAX_TRIANGLES:
         raise InputError(f"a tolerance of {tolerance:g} would take about {count:,.0f} triangles; ask for a larger one")
     speck = vanish and is_speck(tolerance, shell.diagonal)
-    goal = uniform(_BEFORE_COLLAPSES * tolerance, 180.0) if speck else uniform(tolerance, angle)
+    first = min(tolerance * (_BEFORE_COLLAPSES if speck else 1), _COARSEST * shell.diagonal or tolerance)
+    goal = uniform(first, 180.0 if speck else angle)
     graph, mesher = shell.graph, Mesher(shell.splines, shell.graph, jobs.run_all if threads else None)
     batch = _separated(mesher, goal, mesher.tessellate(goal, np.arange(shell.face_count)))
     batch = batch.take(np.argsort(batch.patches))  # the same order, however the work was shared

@@ -1,8 +1,10 @@
 """A scene made ready for path tracing, and the loop that takes a wave of paths through it."""
 
 import math
+import warnings
 
 import numpy as np
+from numba.core.errors import NumbaExperimentalFeatureWarning
 
 from veduta.core.arrays import Array
 from veduta.core.progress import Task
@@ -19,6 +21,9 @@ from veduta.reference.twins import find_twins, prefer_fronts
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+
+# A hit's record starts with the fields of a `SURFACE`, and is passed as one. numba would say so while it compiles.
+warnings.filterwarnings("ignore", r"(?s).*Record\(color", NumbaExperimentalFeatureWarning)
 
 MOST_STEPS = 1024  # surfaces along one path or one shadow ray, those passed through included
 

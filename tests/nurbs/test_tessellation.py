@@ -2,7 +2,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from veduta.core.errors import InputError
@@ -31,10 +31,12 @@ def exact_points(shell, count=20_000):
     return points_at(shell.splines, random.choice(shell.graph.patches[:, 0], count), random.uniform(size=(count, 2)))
 
 
-@given(st.sampled_from([ball, torus, cone, plate]), st.floats(-4, 0), st.floats(8, 180))
-def test_a_solid_is_watertight_at_every_tolerance(shape, exponent, angle):
+@given(st.sampled_from([ball, torus, cone, plate]), st.floats(-4, 0), st.floats(8, 180), st.booleans())
+@example(torus, -0.375, 8, True)
+@example(torus, -0.9, 180, False)
+def test_a_solid_is_watertight_at_every_tolerance(shape, exponent, angle, vanish):
     shell = made(shape)
-    assert is_watertight(tessellate(shell, 10**exponent * shell.diagonal, angle).mesh)
+    assert is_watertight(tessellate(shell, 10**exponent * shell.diagonal, angle, vanish=vanish).mesh)
 
 
 @pytest.mark.parametrize("shape", [ball, torus])
