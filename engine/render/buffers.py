@@ -7,6 +7,8 @@ from numpy.typing import DTypeLike
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 
+UNIFORM = "UNIFORM|STORAGE"  # see `avoids_uniforms`
+
 
 class Buffer:
     """`handle` changes when it grows, and what it held is then lost."""

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.draws import BinKey, Draws, bin_key
 from veduta.render.records import BATCH, BIN, INDIRECT
 from veduta.render.shaders import Bindings, compute_pipeline
@@ -59,7 +59,7 @@ class Culling:
             keys = draws.keys[span]
             firsts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
             if number == len(self._uniforms):
-                self._uniforms.append(Buffer(self._device, "batch", "UNIFORM"))
+                self._uniforms.append(Buffer(self._device, "batch", UNIFORM))
             self._uniforms[number].write(np.array((start, len(keys), len(bins), len(firsts)), BATCH))
             self._batches.append(_Batch(len(keys), len(bins), [bin_key(key) for key in keys[firsts].tolist()]))
             bins += zip(firsts, [*firsts[1:], len(keys)], strict=True)

@@ -38,6 +38,14 @@ def is_software(device: wgpu.GPUDevice) -> bool:
     return device.adapter.info["adapter_type"] == "CPU"
 
 
+def avoids_uniforms(device: wgpu.GPUDevice) -> bool:
+    """Whether uniforms must be bound as storage buffers, beyond core WebGPU's count of those.
+
+    On Mesa's software Vulkan driver (seen in 22.3), uniform buffers leak some 700 KiB of memory in every frame.
+    """
+    return is_software(device) and device.adapter.info["backend_type"] == "Vulkan"
+
+
 @contextmanager
 def gpu_errors() -> Iterator[None]:
     """Turn the device's failures into ours."""

@@ -6,7 +6,7 @@ import numpy as np
 import wgpu
 
 from veduta.lighting.balance import NEUTRAL_KELVIN, white_balance
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import DISPLAY
 from veduta.render.shaders import Bindings, Blend, attachment, compute_pipeline, cover, screen_pipeline, shader
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
@@ -27,7 +27,7 @@ class DisplayPass:
         self._inputs = Bindings(device, "VERTEX|FRAGMENT|COMPUTE", "float sampler uniform")
         self._outputs = Bindings(device, "COMPUTE", "write")
         self._tiles = Buffer(device, "tiles", "STORAGE|INDIRECT|VERTEX")
-        self._uniform = Buffer(device, "display", "UNIFORM", DISPLAY.itemsize)
+        self._uniform = Buffer(device, "display", UNIFORM, DISPLAY.itemsize)
         self._flags: tuple[str, ...] = ()
         self._state: tuple[object, ...] = ()
 

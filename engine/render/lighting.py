@@ -16,7 +16,7 @@ from veduta.lighting.prefilter import REFERENCE_WIDTH
 from veduta.lighting.profile import Profile
 from veduta.materials.microfacet import albedo_table
 from veduta.render import skies
-from veduta.render.buffers import Buffer, half_float_texture
+from veduta.render.buffers import UNIFORM, Buffer, half_float_texture
 from veduta.render.lamps import Lamp
 from veduta.render.records import LAMP, LIGHTING
 from veduta.render.shaders import Bindings
@@ -44,14 +44,14 @@ class _Slot:
     """What the lamp at one place in the list keeps between frames."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
-        self.uniform, self.shadow = Buffer(device, "lamp", "UNIFORM", LAMP.itemsize), ShadowMap(device)
+        self.uniform, self.shadow = Buffer(device, "lamp", UNIFORM, LAMP.itemsize), ShadowMap(device)
         self.bindings = Bindings(device, "FRAGMENT", LAMP_BINDINGS)
 
 
 class Lighting:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
-        self._uniform = Buffer(device, "lighting", "UNIFORM", LIGHTING.itemsize)
+        self._uniform = Buffer(device, "lighting", UNIFORM, LIGHTING.itemsize)
         self._image: Array | None = None
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []

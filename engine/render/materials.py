@@ -9,7 +9,7 @@ from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.materials.standard import SRGB_SLOTS, TEXTURE_SLOTS, Material, coverage_mode, measurement, transmission_of
 from veduta.materials.texture import Texture
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import FACTORS, TEXTURING
 from veduta.render.shaders import layout
 from veduta.render.textures import Picture, Textures, texture_sampler
@@ -136,7 +136,7 @@ class MaterialTable:
             record["rows"][2 * i : 2 * i + 2] = np.c_[texture.uv_matrix(), [texture.uv_set] * 2]
             view = self.textures.views[texture.image, slot in SRGB_SLOTS]
             resources += [view, texture_sampler(self._device, texture)]
-        uniform = self._device.create_buffer_with_data(data=record.tobytes(), usage="UNIFORM")
+        uniform = self._device.create_buffer_with_data(data=record.tobytes(), usage=UNIFORM)
         entries = [{"binding": i, "resource": each} for i, each in enumerate([uniform, *resources])]
         bindings = self._device.create_bind_group(layout=texture_layout(self._device), entries=entries)
         return Group((*flags, "TEXTURED"), bindings)

@@ -7,7 +7,7 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.lod.lens import TILE, Occluder, depth_pyramid
-from veduta.render.buffers import Buffer, read_buffer
+from veduta.render.buffers import UNIFORM, Buffer, read_buffer
 from veduta.render.records import OCCLUSION
 from veduta.render.shaders import Bindings, compute_pipeline
 from veduta.render.view import View
@@ -31,7 +31,7 @@ class OcclusionPass:
         self._device = device
         self._inputs = Bindings(device, "COMPUTE", "depth write")
         self._finest = Buffer(device, "tiles", "STORAGE|COPY_SRC")
-        self._uniform = Buffer(device, "occlusion", "UNIFORM", OCCLUSION.itemsize)
+        self._uniform = Buffer(device, "occlusion", UNIFORM, OCCLUSION.itemsize)
         self._depths, self._rejects = Buffer(device, "pyramid", "STORAGE"), Buffer(device, "clusters", "STORAGE")
         self._phase = OFF
 

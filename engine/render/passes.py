@@ -2,7 +2,7 @@
 
 import wgpu
 
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
 from veduta.render.edges import EdgePass
@@ -24,7 +24,7 @@ _MOST_ROUNDS = 24  # of finding out what a still's view hides
 class Passes:
     def __init__(self, device: wgpu.GPUDevice, stage: Stage) -> None:
         self._device, self._stage = device, stage
-        self._view = Buffer(device, "view", "UNIFORM", VIEW.itemsize)
+        self._view = Buffer(device, "view", UNIFORM, VIEW.itemsize)
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self.lighting = Lighting(device)
         self.shadows = ShadowPass(device, stage)

@@ -7,6 +7,7 @@ from typing import Any
 
 import wgpu
 
+from veduta.render.device import avoids_uniforms
 from veduta.render.records import STRUCTS
 
 DEPTH_FORMAT = "depth32float"
@@ -50,12 +51,15 @@ def _read(name: str) -> str:
 
 @cache
 def shader(device: wgpu.GPUDevice, name: str, flags: tuple[str, ...] = ()) -> wgpu.GPUShaderModule:
-    return device.create_shader_module(label=name, code=shader_source(name, flags))
+    code = shader_source(name, flags)
+    code = code.replace("var<uniform>", "var<storage>") if avoids_uniforms(device) else code
+    return device.create_shader_module(label=name, code=code)
 
 
 @cache
 def layout(device: wgpu.GPUDevice, stages: str, kinds: str) -> wgpu.GPUBindGroupLayout:
     """`kinds` names each binding in turn, such as "uniform float sampler"."""
+    kinds = kinds.replace("uniform", "read") if avoids_uniforms(device) else kinds
     entries = [{"binding": i, "visibility": stages, **_KINDS[kind]} for i, kind in enumerate(kinds.split())]
     return device.create_bind_group_layout(entries=entries)
 

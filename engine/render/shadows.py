@@ -2,7 +2,7 @@
 
 import wgpu
 
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.gbuffer import GBufferPass
 from veduta.render.occlusion import OcclusionPass
@@ -16,7 +16,7 @@ from veduta.scene.placements import Placements
 class ShadowPass:
     def __init__(self, device: wgpu.GPUDevice, stage: Stage) -> None:
         self._device, self._stage = device, stage
-        self._view = Buffer(device, "view", "UNIFORM", VIEW.itemsize)
+        self._view = Buffer(device, "view", UNIFORM, VIEW.itemsize)
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self._culling, self._nothing_hidden = Culling(device), OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)

@@ -2,6 +2,7 @@
 
 import igl
 import numpy as np
+import psutil
 import pytest
 from scipy.ndimage import binary_erosion
 from shapes import FRONT, cube, lump, points_seen, scene_of, square, unlit
@@ -132,3 +133,13 @@ def test_the_default_camera_shows_all_of_a_shape_whose_root_is_far_smaller(rende
     )
     rows = np.flatnonzero(np.isfinite(renderer.render(scene_of(spiky)).depth).any(axis=1))
     assert 0 < rows[0] < rows[0] + 90 < rows[-1] < 119
+
+
+def test_frames_leave_no_memory_behind(renderer):
+    scene, sizes = scene_of(lump(3)), []
+    scene.lights["sun"] = veduta.Light()
+    for _ in range(2):
+        for _ in range(100):
+            renderer.render(scene, FRONT, wait=False).wait()
+        sizes.append(psutil.Process().memory_info().rss)
+    assert sizes[1] - sizes[0] < 10 * 2**20
