@@ -86,7 +86,7 @@ class ExactFace:
     def _follow(self, edge, face, fineness: float) -> np.ndarray:
         """An edge as a fine polyline. The file's gap is how far its curve is from the surface and from its vertices."""
         curve, path = BRepAdaptor_Curve(edge), BRepAdaptor_Curve2d(edge, face)
-        for t in np.linspace(curve.FirstParameter(), curve.LastParameter(), 15):
+        for t in np.linspace(curve.FirstParameter(), curve.LastParameter(), 200):
             self.gap = max(self.gap, curve.Value(t).Distance(self._surface.Value(*path.Value(t).Coord())))
         for vertex, t in (
             (TopExp.FirstVertex_s(edge), curve.FirstParameter()),
