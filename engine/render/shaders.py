@@ -1,5 +1,6 @@
 """Shader files, with `#include name` and `#if FLAG`, `#else`, `#endif`, and the pipelines made from them."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
@@ -11,9 +12,12 @@ from veduta.render.device import avoids_uniforms
 from veduta.render.records import STRUCTS
 
 DEPTH_FORMAT = "depth32float"
+# That driver reads no storage in the helper pixels beside a triangle, so what feeds a derivative must stay a uniform.
+_MOVABLE = re.compile(r"var<uniform>(?! texturing:)")
 
 _KINDS: dict[str, dict[str, Any]] = {
     "uniform": {"buffer": {"type": "uniform"}},
+    "pinned": {"buffer": {"type": "uniform"}},  # see `_MOVABLE`
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}},
     "uint": {"texture": {"sample_type": "uint"}},
@@ -52,7 +56,7 @@ def _read(name: str) -> str:
 @cache
 def shader(device: wgpu.GPUDevice, name: str, flags: tuple[str, ...] = ()) -> wgpu.GPUShaderModule:
     code = shader_source(name, flags)
-    code = code.replace("var<uniform>", "var<storage>") if avoids_uniforms(device) else code
+    code = _MOVABLE.sub("var<storage>", code) if avoids_uniforms(device) else code
     return device.create_shader_module(label=name, code=code)
 
 

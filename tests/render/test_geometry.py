@@ -137,7 +137,8 @@ def test_the_default_camera_shows_all_of_a_shape_whose_root_is_far_smaller(rende
 
 def test_frames_leave_no_memory_behind(renderer):
     scene, sizes = scene_of(lump(3)), []
-    scene.lights["sun"] = veduta.Light()
+    scene.lights["sun"], picture = veduta.Light(), np.full((4, 4, 3), 200, np.uint8)
+    scene.add(square(), translation=(1, 0, 1), material=veduta.Material(color_texture=picture, normal_texture=picture))
     for _ in range(2):
         for _ in range(100):
             renderer.render(scene, FRONT, wait=False).wait()

@@ -84,6 +84,13 @@ def test_a_texture_stands_upright_and_follows_its_transform(renderer):
     assert np.array_equal(renderer.render(scene, FRONT).color[middles], QUADRANTS[:, ::-1])
 
 
+def test_a_texture_shows_no_edges_of_triangles(renderer):
+    halves = np.zeros((64, 64, 3), np.uint8)
+    halves[:, :32] = 255
+    scene = scene_of(square(), material=unlit(WHITE, color_texture=halves), rotation=(0, 0, 3))
+    assert renderer.render(scene, FRONT).color[35:90, 52:72].min() == 255
+
+
 def test_a_fine_texture_is_averaged_in_linear_light_and_shrinks_to_the_budget():
     checks = (np.indices((1024, 1024)).sum(axis=0) % 2 * 255).astype(np.uint8)
     scene = scene_of(square(), material=unlit(WHITE, color_texture=checks))
