@@ -49,7 +49,8 @@ def _straight_across(light: Light, bounds: Array | None) -> float:
         return 1.0
     is_beyond = (light.position < bounds[0]) | (light.position > bounds[1])
     distance = float(np.linalg.norm((light.position - bounds.mean(axis=0)) * is_beyond))
-    return max(distance, float(np.ptp(bounds, axis=0).min()) / 2) or _to_the_middle(light, bounds)
+    height = float(light.position[1] - bounds[0, 1])
+    return max(distance, height, float(np.ptp(bounds, axis=0).min()) / 2) or _to_the_middle(light, bounds)
 
 
 def _white_radiance(light: Light, distance: float) -> float:
