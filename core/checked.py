@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable
 from dataclasses import MISSING, field, fields
 from numbers import Integral, Real
+from os import PathLike
 from typing import Any, ClassVar
 
 import numpy as np
@@ -14,6 +15,8 @@ from veduta.core.arrays import Vec3
 from veduta.core.errors import InputError, suggestion
 
 Check = Callable[[Any], Any]
+
+_MOST_PIXELS = 8192 * 4096
 
 
 class SettingError(InputError):
@@ -137,3 +140,28 @@ def direction(value: Any) -> Vec3:
     if not (x or y or z):
         raise InputError("a direction cannot be zero")
     return x, y, z
+
+
+def loadable(kind: Any, files: str) -> Check:
+    """An object of a class, or a path for its `load`. `files` completes "the path of ..."."""
+
+    def check(value: Any) -> Any:
+        if isinstance(value, str | PathLike):
+            return kind.load(value)
+        if not isinstance(value, kind):
+            raise InputError(f"expected the path of {files}, not {value!r}")
+        return value
+
+    return check
+
+
+def picture_size(longest: int) -> Check:
+    """Width and height, each at most `longest`."""
+
+    def check(value: Any) -> tuple[int, int]:
+        width, height = several(integer(1, longest), 2)(value)
+        if width * height > _MOST_PIXELS:
+            raise InputError(f"at most {_MOST_PIXELS:,} pixels, not {width} x {height}")
+        return width, height
+
+    return check

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.checked import loadable
 from veduta.core.errors import InputError
 
 POLAR_COUNT = 721  # every quarter of a degree, from 0 to 180 inclusive
@@ -60,12 +60,7 @@ class Profile:
         return _bilinear(closed, POLAR[:, 0], np.append(AZIMUTH, 360), polar, azimuth)
 
 
-def as_profile(value: Any) -> Profile:
-    if isinstance(value, str | PathLike):
-        return Profile.load(value)
-    if not isinstance(value, Profile):
-        raise InputError(f"expected the path of an IES or EULUMDAT file, not {value!r}")
-    return value
+as_profile = loadable(Profile, "an IES or EULUMDAT file")
 
 
 def from_c_planes(candela: Array, vertical: Array, horizontal: Array) -> Array:

@@ -8,12 +8,12 @@ import math
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.errors import FileError, InputError
+from veduta.core.checked import loadable
+from veduta.core.errors import FileError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.text import read_data
 from veduta.core.vec import add, dot, normalize, row, set_row
@@ -56,13 +56,7 @@ class MeasuredBrdf:
         return _reflected_all(self.table, *flat).reshape(views.shape)
 
 
-def as_measured(value: Any) -> MeasuredBrdf:
-    """The check for a setting that names a file."""
-    if isinstance(value, str | PathLike):
-        return MeasuredBrdf.load(value)
-    if not isinstance(value, MeasuredBrdf):
-        raise InputError(f"expected the path of a .bsdf or .binary file, not {value!r}")
-    return value
+as_measured = loadable(MeasuredBrdf, "a .bsdf or .binary file")
 
 
 @inner

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.checked import SettingError, checked, integer, optional, several
+from veduta.core.checked import checked, integer, optional, picture_size
 from veduta.core.errors import InputError
 from veduta.core.jobs import run_all, spans
 from veduta.core.progress import Task
@@ -19,7 +19,6 @@ from veduta.render.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 
-_MOST_PIXELS = 8192 * 4096
 _WAVE = 2**15  # paths: enough that Python's share is small, and few enough to stay in the processor's cache
 
 
@@ -63,9 +62,7 @@ def render_reference(
     """
     if not isinstance(scene, Scene):
         raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
-    width, height = checked("size", several(integer(1, 32768), 2), size)
-    if width * height > _MOST_PIXELS:
-        raise SettingError("size", f"at most {_MOST_PIXELS:,} pixels, not {width} x {height}")
+    width, height = checked("size", picture_size(32768), size)
     samples, seed = checked("samples", integer(1, 2**24), samples), checked("seed", integer(0, 2**32 - 1), seed)
     most_bounces = MOST_STEPS if bounces is None else checked("bounces", integer(0, MOST_STEPS), bounces)
     budget = checked("triangles", optional(integer(1, 2**29)), triangles) or triangle_budget()

@@ -107,11 +107,11 @@ class ExactSurfaces:
 
         own, lens = rows[:_OWN_VIEWS], view.lens
         instances = instantiate(placements, own, placements.rows["shape"][own], grids, view)
-        views, per_height = [], 2 * lens.pixel_error / lens.height
+        views, per_height, frustum = [], 2 * lens.pixel_error / lens.height, view.planes()
         for row, is_solid in zip(own, instances.hides_back, strict=True):
             linear, origin = placements.matrices[row, :3, :3], placements.matrices[row, :3, 3] - view.eye
-            planes, stretch = view.planes(), largest_stretch(linear[None])[0]
-            planes = np.c_[planes[:, :3] @ linear, planes[:, 3] + planes[:, :3] @ origin]
+            stretch = largest_stretch(linear[None])[0]
+            planes = np.c_[frustum[:, :3] @ linear, frustum[:, 3] + frustum[:, :3] @ origin]
             forward = -view.axes[2] @ linear / stretch  # shorter than 1 only under an uneven scale
             eye, tolerance = -np.linalg.pinv(linear) @ origin, per_height * lens.half_y / stretch
             is_culled = bool(is_solid) and self._is_opaque(placements, row)

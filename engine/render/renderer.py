@@ -18,8 +18,6 @@ from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 
-_MOST_PIXELS = 8192 * 4096
-
 
 class Renderer:
     """Draws any scene from any camera, and keeps what it has streamed between frames. Use it from one thread at a time.
@@ -67,10 +65,7 @@ class Renderer:
     @size.setter
     def size(self, size: tuple[int, int]) -> None:
         longest = self._device.limits["max-texture-dimension-2d"]
-        width, height = checked("size", checks.several(checks.integer(1, longest), 2), size)
-        if width * height > _MOST_PIXELS:
-            raise SettingError("size", f"at most {_MOST_PIXELS:,} pixels, not {width} x {height}")
-        self._size = width, height
+        self._size: tuple[int, int] = checked("size", checks.picture_size(longest), size)
 
     @property
     def pixel_error(self) -> float:

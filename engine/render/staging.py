@@ -151,8 +151,9 @@ class Stage:
 
     def _prefetch(self, ahead: View) -> None:
         """Among many placements, only those that are in view now are looked at from ahead."""
-        rows = self._first_objects[self._first_objects < len(self._placed.rows)]
-        if len(self._placed.rows) <= _MOST_FORESEEN:
+        if len(self._placed.rows) > _MOST_FORESEEN:
+            rows = self._first_objects[self._first_objects < len(self._placed.rows)]
+        else:
             rows = self._visit(ahead, self._objects.cells.everything, self._nothing_hidden, defer=False).objects
         if len(rows) <= _MOST_FORESEEN:
             placed = self._instances(rows, self._placed.rows["shape"][rows], ahead).placed
