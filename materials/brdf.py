@@ -84,14 +84,17 @@ def reflected(surface: Any, tables: Array, view: Vec3, light: Vec3, least_alpha:
     alpha = max(surface.roughness**2, least_alpha)
     if surface.lobe == GGX:
         lobe, density = _ggx(view, light, half, alpha)
+        unreflected = _under_gloss(view[2], light[2], surface.roughness**2)
     else:
         lobe, density = classic_lobe(surface.lobe, view, light, half, alpha)
-    matt = _matt_share(surface) * (1 - DIELECTRIC_F0) * (1 - edge) * lambert
+        unreflected = (1 - DIELECTRIC_F0) * (1 - edge)
+    matt = _matt_share(surface) * unreflected * lambert
     value = add(scale(color, matt), scale(lerp(_f0(surface), _WHITE, edge), lobe))
     density = gloss_chance * density + (1 - gloss_chance) * lambert
     if surface.clearcoat > 0:
         lobe, coat_density = _ggx(view, light, half, max(COAT_ROUGHNESS**2, least_alpha))
-        value = lerp(value, (lobe, lobe, lobe), coat_reflectance(surface, view[2]))
+        coat = lobe * coat_reflectance(surface, dot(view, half))
+        value = add(scale(value, 1 - coat_reflectance(surface, min(view[2], light[2]))), (coat, coat, coat))
         density += coat_chance * (coat_density - density)
     return value, density
 
@@ -131,6 +134,20 @@ def transmitted(surface: Any, n_dot_v: float) -> Vec3:
     """The share of light that thin glass lets straight through."""
     entering = (1 - DIELECTRIC_F0) * (1 - schlick(n_dot_v)) * (1 - coat_reflectance(surface, n_dot_v))
     return scale(triple(surface.color), surface.transmission * (1 - surface.metallic) * entering)
+
+
+@inline
+def _gloss_albedo(cosine: float, alpha: float) -> float:
+    """A fit to the albedo of a dielectric's GGX lobe."""
+    edge = schlick(cosine)
+    return DIELECTRIC_F0 - 0.018 * alpha + (1 - DIELECTRIC_F0) * edge / (1 + alpha * (18 * alpha + 13 * edge))
+
+
+@inline
+def _under_gloss(n_dot_v: float, n_dot_l: float, alpha: float) -> float:
+    """The matt part takes what the lobe leaves, on the way in and out (Kelemen and Szirmay-Kalos 2001)."""
+    mean = DIELECTRIC_F0 - 0.018 * alpha + (1 - DIELECTRIC_F0) / 21 / (1 + alpha * (18 * alpha + 4))
+    return (1 - _gloss_albedo(n_dot_v, alpha)) * (1 - _gloss_albedo(n_dot_l, alpha)) / (1 - mean)
 
 
 @inline

@@ -37,8 +37,21 @@ fn under_sky(surface: Surface, v: vec3f) -> vec3f {
     return (shares[0] * matt_sky(surface.normal) + shares[1] * glossy) * surface.occlusion;
 }
 
+fn coat_at(surface: Surface, cosine: f32) -> f32 {
+    return surface.clearcoat * mix(DIELECTRIC_F0, 1.0, schlick(cosine));
+}
+
 fn coat_reflectance(surface: Surface, v: vec3f) -> f32 {
-    return surface.clearcoat * mix(DIELECTRIC_F0, 1.0, schlick(abs(dot(surface.normal, v))));
+    return coat_at(surface, abs(dot(surface.normal, v)));
+}
+
+// The matt part takes what the lobe leaves, on the way in and out (Kelemen and Szirmay-Kalos 2001). The three are fits
+// to the albedo of a dielectric's lobe: along v, along l, and on average.
+fn under_gloss(n_dot_v: f32, n_dot_l: f32, alpha: f32) -> f32 {
+    let edge = vec2f(schlick(n_dot_v), schlick(n_dot_l));
+    let rise = vec3f(edge, 1.0 / 21.0) / (1.0 + alpha * (18.0 * alpha + vec3f(13.0 * edge, 4.0)));
+    let left = 1.0 - (DIELECTRIC_F0 - 0.018 * alpha + (1.0 - DIELECTRIC_F0) * rise);
+    return left.x * left.y / left.z;
 }
 
 // The share of light that thin glass lets straight through.
@@ -63,11 +76,13 @@ fn standard_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32)
     let h = normalize(v + l + 1e-9);
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
     let edge = schlick(dot(v, h));
-    let matt = matt_color(surface) * (1.0 - specular_share(surface) * mix(DIELECTRIC_F0, 1.0, edge));
+    let unreflected = under_gloss(dot(n, v), dot(n, l), surface.roughness * surface.roughness);
+    let matt = matt_color(surface) * mix(1.0, unreflected, specular_share(surface));
     let glossy = specular_share(surface) * mix(f0, vec3f(1.0), edge) * ggx(n, v, l, h, surface.roughness, spread);
     var brdf = matt / PI + shines * glossy;
 #if CLEARCOAT
-    brdf = mix(brdf, vec3f(shines * ggx(n, v, l, h, COAT_ROUGHNESS, spread)), coat_reflectance(surface, v));
+    let coat = shines * ggx(n, v, l, h, COAT_ROUGHNESS, spread) * coat_at(surface, dot(v, h));
+    brdf = brdf * (1.0 - coat_at(surface, min(dot(n, v), dot(n, l)))) + coat;
 #endif
     return brdf;
 }

@@ -19,6 +19,7 @@ MATERIALS = {
     "plastic": Material(color=(0.8, 0.3, 0.1), roughness=0.4),
     "rough metal": Material(color=WHITE, metallic=1, roughness=0.4),
     "half metal": Material(color=(0.2, 0.9, 0.5), metallic=0.5, roughness=1),
+    "car paint": Material(color=(0.5, 0, 0), metallic=0.3, roughness=0.4, clearcoat=1),
     "blinn-phong": Material(type="blinn-phong", color=(0.8, 0.3, 0.1), roughness=0.4),
     "cook-torrance": Material(type="cook-torrance", color=(0.8, 0.3, 0.1), metallic=0.5, roughness=0.5),
     "glass": Material(color=(0.8, 0.3, 0.1), roughness=0.3, transmission=0.7),
@@ -66,9 +67,7 @@ def assert_sampled_by_its_density(material, polar):
 
 
 @pytest.mark.parametrize("polar", [5, 45, 80])
-@pytest.mark.parametrize(
-    "material", [*MATERIALS.values(), Material(type="mirror"), Material(color=(0.5, 0, 0), clearcoat=1)]
-)
+@pytest.mark.parametrize("material", [*MATERIALS.values(), Material(type="mirror")])
 def test_samples_follow_their_density(material, polar):
     assert_sampled_by_its_density(material, polar)
 
@@ -99,9 +98,11 @@ def test_the_classic_lobes_gain_no_energy(roughness):
         assert (0.9 if roughness < 0.4 else 0.4) < albedo(torrance, polar)[0] < 1.01
 
 
-def test_white_plastic_keeps_its_energy_away_from_grazing():
-    for polar in (0, 45):
-        assert albedo(Material(color=WHITE, roughness=0.3), polar) == pytest.approx(WHITE, abs=0.015)
+@pytest.mark.parametrize("roughness", [0.05, 0.3, 0.6, 1])
+@pytest.mark.parametrize("polar", [0, 45, 70, 80, 88])
+def test_white_plastic_keeps_its_energy(roughness, polar):
+    assert albedo(Material(color=WHITE, roughness=roughness), polar) == pytest.approx(WHITE, abs=0.03)
+    assert 0.93 < albedo(Material(color=WHITE, roughness=roughness, clearcoat=1), polar)[0] < 1.02
 
 
 def test_the_lobe_is_that_of_the_real_time_tables():
