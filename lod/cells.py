@@ -4,6 +4,9 @@ A cell that is out of view or hidden is passed over whole. A cell within the pix
 one *proxy*: a triangle that covers as much as its objects do, in the name and the colour of one of them (after the
 splats of Rusinkiewicz and Levoy 2000). A proxy is made when it is drawn, so an edit only mends the boxes above it.
 
+With one sample a pixel, most proxies of a sparse field would hit none. So a moving frame *thins* it: a cell whose
+objects together cover less than a pixel is drawn where one of them stands, with the area of all (Cook et al. 2007).
+
 The tree is implicit. Objects are sorted so that the cell of a range of them splits at the range's middle.
 """
 
@@ -19,13 +22,14 @@ from veduta.lod.kdtree import split_cells
 from veduta.lod.lens import HIDDEN, UNKNOWN, Lens, Occluder, pixels_per_metre, transformed, visibility
 
 # `cover` is the mean area that the objects cover from any side, and is infinite if one must never be merged.
-# `largest` is the radius of the largest object, and `delegate` is the one that a proxy is named after.
+# `largest` is the radius of the largest object, and `delegate` is the place of the one that a proxy is named after.
 CELL = np.dtype(
     [(name, np.float64) for name in ("x0", "y0", "z0", "x1", "y1", "z1")]
     + [("cover", np.float32), ("largest", np.float32), ("delegate", np.int64)]
 )
 
 _DENSEST = 2.4  # a proxy's area over its cell's radius squared, at most: enough to leave no gap in a solid field
+_THINNEST = 4.0  # pixel errors, the radius of a cell that is thinned, at most
 _OCCLUDER_PIXELS = 24.0  # where nothing is known of what is hidden, objects of this radius are drawn first
 _TESTED_PIXELS = 6.0  # a smaller cell is not worth a look at the pyramid
 
@@ -38,6 +42,14 @@ class Visit(NamedTuple):
     delegates: Array
     deferred: Array  # x 2: the ranges of cells that seemed hidden
     pixel_error: float  # of the proxies
+
+
+class _Walk(NamedTuple):
+    eye: Vec3
+    matrix: Array
+    lens: Lens
+    defer: bool
+    thin: bool
 
 
 class Cells:
@@ -63,10 +75,12 @@ class Cells:
         by_place = np.argsort(places)
         _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place])
 
-    def visit(self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool) -> Visit:
+    def visit(
+        self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool, thin: bool = False
+    ) -> Visit:
         """Walk these cells. With `defer`, small things of which the occluder knows nothing count as hidden."""
-        matrix = np.c_[axes, np.zeros(3)]
-        return Visit(*_visit(self._cells, ranges, (eye[0], eye[1], eye[2]), matrix, lens, occluder, defer))
+        walk = _Walk((eye[0], eye[1], eye[2]), np.c_[axes, np.zeros(3)], lens, defer, thin)
+        return Visit(*_visit(self._cells, self._order, ranges, walk, occluder))
 
 
 @inline
@@ -89,7 +103,7 @@ def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Arra
             box[1, 1],
             box[1, 2],
         )
-        cell.cover, cell.delegate = covers[k], order[place]
+        cell.cover, cell.delegate = covers[k], place
         cell.largest = length((cell.x1 - cell.x0, cell.y1 - cell.y0, cell.z1 - cell.z0)) / 2
         while last - first > 1:
             path[depth, 0], path[depth, 1], middle = first, last, (first + last) // 2
@@ -120,10 +134,24 @@ def _turned_halves(m: Array, half: Vec3) -> Vec3:
     )
 
 
+@inline
+def _box(cell: Array, eye: Vec3) -> tuple[Vec3, Vec3]:
+    """Its centre less the eye, and half its size."""
+    half = (cell.x1 - cell.x0) / 2, (cell.y1 - cell.y0) / 2, (cell.z1 - cell.z0) / 2
+    return (cell.x0 - eye[0] + half[0], cell.y0 - eye[1] + half[1], cell.z0 - eye[2] + half[2]), half
+
+
+@inline
+def _is_sparse(cell: Array, radius: float, error: float, pixel: float) -> bool:
+    """`error` and `pixel` are in metres."""
+    return cell.cover <= min(pixel, error) ** 2 and cell.largest <= error and radius <= _THINNEST * error
+
+
 @kernel
 def _visit(
-    cells: Array, ranges: Array, eye: Vec3, matrix: Array, lens: Lens, occluder: Occluder, defer: bool
+    cells: Array, order: Array, ranges: Array, walk: _Walk, occluder: Occluder
 ) -> tuple[Array, Array, Array, Array, float]:
+    eye, matrix, lens, defer, thin = walk
     count, room = len(cells) // 2, 0
     for k in range(len(ranges)):
         room += ranges[k, 1] - ranges[k, 0]
@@ -141,15 +169,15 @@ def _visit(
             depth -= 1
             first, last = stack[depth, 0], stack[depth, 1]
             cell = cells[_cell(first, last, count)]
-            half = (cell.x1 - cell.x0) / 2, (cell.y1 - cell.y0) / 2, (cell.z1 - cell.z0) / 2
-            center, radius = (
-                (cell.x0 - eye[0] + half[0], cell.y0 - eye[1] + half[1], cell.z0 - eye[2] + half[2]),
-                length(half),
-            )
+            center, half = _box(cell, eye)
+            radius = length(half)
             scale = pixels_per_metre(transformed(matrix, center), radius, lens)
             if scale < 0 or cell.largest == 0:
                 continue
             is_speck = radius * scale <= lens.pixel_error and cell.cover < math.inf
+            area = min(cell.cover, _DENSEST * radius * radius)
+            if thin and not is_speck and _is_sparse(cell, radius, lens.pixel_error / scale, 1 / scale):
+                is_speck, center, radius = True, _box(cells[count + cell.delegate], eye)[0], cell.largest
             if not is_speck and (radius * scale > _TESTED_PIXELS or last - first == 1):
                 found = visibility(
                     transformed(occluder.matrix, center), _turned_halves(occluder.matrix, half), occluder
@@ -159,10 +187,10 @@ def _visit(
                     continue
             if is_speck:
                 proxies[merged, 0], proxies[merged, 1], proxies[merged, 2] = center
-                proxies[merged, 3], delegates[merged] = min(cell.cover, _DENSEST * radius * radius), cell.delegate
+                proxies[merged, 3], delegates[merged] = area, order[cell.delegate]
                 merged, worst = merged + 1, max(worst, radius * scale)
             elif last - first == 1:
-                objects[shown], shown = cell.delegate, shown + 1
+                objects[shown], shown = order[first], shown + 1
             else:
                 middle = (first + last) // 2
                 stack[depth, 0], stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, last, first, middle

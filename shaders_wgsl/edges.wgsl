@@ -9,11 +9,11 @@
 const NO_FACE = ~0u;
 const INK = 0.08;
 
-// The instance and the face, which are the same for everything that has no faces.
+// The instance and the face, which are the same for everything that has no faces or is far away.
 fn face_at(pixel: vec2u) -> vec2u {
     let inside = min(pixel, textureDimensions(ids) - 1u);
     let id = textureLoad(ids, inside, 0).xy;
-    if textureLoad(depths, inside, 0).x == 0.0 || id.y == NO_FACE {
+    if textureLoad(depths, inside, 0).x == 0.0 || id.y == NO_FACE || i32(id.x) < 0 {
         return vec2u(NO_FACE);
     }
     return vec2u(draws[id.x].instance, id.y);

@@ -1,22 +1,10 @@
 // Far cells of objects, each as one triangle that faces the eye and covers what its objects would.
-#include View
+#include far
 #include Proxy
-#include Factors
-#include gbuffer
-#include color
 
-@group(0) @binding(0) var<uniform> view: View;
 @group(0) @binding(1) var<storage> proxies: array<Proxy>;
-@group(0) @binding(2) var<storage> materials: array<Factors>;
 
-const IS_PROXY = 1u << 31u;  // in place of a draw's number, beside the placement's
 const RADIUS_SQUARED_PER_AREA = 0.7698;  // of the circle round an equilateral triangle
-
-struct Corner {
-    @builtin(position) clip: vec4f,
-    @location(0) @interpolate(flat, either) surface: vec4u,
-    @location(1) @interpolate(flat, either) placement: u32,
-}
 
 @vertex
 fn place(@builtin(vertex_index) index: u32) -> Corner {
@@ -29,21 +17,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
 
     // What one sees of small solids faces one on average, but each pixel sees its own facet.
     let lean = unpack4x8snorm(proxy.placement * 0x9E3779B1u).zw * 0.7;
-    let color = material.mean.rgb * srgb_to_linear(unpack4x8unorm(proxy.color).rgb);
-    let surface = Surface(
-        cross(right, up) + lean.x * right + lean.y * up, color, 1.0, material.emissive * view.exposure,
-        material.finish.x, material.finish.y, material.finish.z, 1.0, material.flags, 0.0,
-    );
+    let surface = far_surface(material, cross(right, up) + lean.x * right + lean.y * up, proxy.color);
     let position = proxy.disc.xyz + offset.x * right + offset.y * up;
-    return Corner(view.to_clip * vec4f(position, 1.0), pack_surface(surface), proxy.placement);
-}
-
-struct Stored {
-    @location(0) surface: vec4u,
-    @location(1) ids: vec2u,
-}
-
-@fragment
-fn store(corner: Corner) -> Stored {
-    return Stored(corner.surface, vec2u(IS_PROXY | corner.placement, ~0u));
+    return Corner(view.to_clip * vec4f(position, 1.0), surface, vec2u(IS_PROXY | proxy.placement, ~0u));
 }

@@ -19,11 +19,14 @@ class GBufferPass:
         self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read")
         self._peeling = Bindings(device, "FRAGMENT", "depth depth")
         self._proxy_inputs = Bindings(device, "VERTEX", "uniform read read")
-        self._proxies, self._proxy_count = Buffer(device, "far objects", "STORAGE"), 0
+        self._far = {name: Buffer(device, "far objects", "STORAGE") for name in ("proxy", "dot")}
+        self._far_corners = dict.fromkeys(self._far, 0)
 
-    def load_proxies(self, proxies: Array) -> None:
-        self._proxies.write(proxies)
-        self._proxy_count = len(proxies)
+    def load_proxies(self, proxies: Array, dots: Array | None = None) -> None:
+        self._far_corners = {"proxy": 3 * len(proxies), "dot": 0 if dots is None else len(dots)}
+        self._far["proxy"].write(proxies)
+        if dots is not None:
+            self._far["dot"].write(dots)
 
     def draw(
         self,
@@ -58,14 +61,18 @@ class GBufferPass:
                 if textures:
                     drawing.set_bind_group(len(groups), textures)
                 drawing.draw_indexed_indirect(culling.indirect.handle, offset)
-            if with_proxies and self._proxy_count:
-                drawing.set_pipeline(_pipeline(self._device, "proxy", (self._proxy_inputs.layout,), kind, False))
-                drawing.set_bind_group(
-                    0, self._proxy_inputs(geometry.view, self._proxies.handle, self._materials.factors.handle)
-                )
-                drawing.draw(3 * self._proxy_count)
+            if with_proxies:
+                self._draw_far(drawing, geometry, kind)
             drawing.end()
             clear = with_proxies = False
+
+    def _draw_far(self, drawing: wgpu.GPURenderPassEncoder, geometry: Geometry, kind: tuple[str, ...]) -> None:
+        for name, corners in self._far_corners.items():
+            if corners:
+                inputs = self._proxy_inputs(geometry.view, self._far[name].handle, self._materials.factors.handle)
+                drawing.set_pipeline(_pipeline(self._device, name, (self._proxy_inputs.layout,), kind, False))
+                drawing.set_bind_group(0, inputs)
+                drawing.draw(corners)
 
 
 def _attachments(target: GBuffer, clear: bool) -> dict[str, Any]:
@@ -103,7 +110,7 @@ def _pipeline(
         label=name,
         layout=device.create_pipeline_layout(bind_group_layouts=[*layouts, *textures]),
         vertex={"module": module, "entry_point": "place"},
-        primitive={"cull_mode": "back" if culls_back else "none"},
+        primitive={"topology": "point-list"} if name == "dot" else {"cull_mode": "back" if culls_back else "none"},
         depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "greater"},
         fragment=fragment,
     )

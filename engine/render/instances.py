@@ -17,7 +17,7 @@ from veduta.scene.graph import LOD_MODES
 from veduta.scene.placements import Placements
 from veduta.streaming.packing import vertex_texels
 
-_Columns = tuple[Vec3, Vec3, Vec3]
+Columns = tuple[Vec3, Vec3, Vec3]
 
 
 class Grids(NamedTuple):
@@ -61,19 +61,19 @@ def instantiate(placements: Placements, rows: Array, shapes: Array, grids: Grids
 
 
 @inline
-def _times(m: _Columns, v: Vec3) -> Vec3:
+def times(m: Columns, v: Vec3) -> Vec3:
     return add(add(scale(m[0], v[0]), scale(m[1], v[1])), scale(m[2], v[2]))
 
 
 @inline
-def _stretch(m: _Columns) -> float:
+def stretch_of(m: Columns) -> float:
     """As `largest_stretch`."""
     xy, yz, zx = abs(dot(m[0], m[1])), abs(dot(m[1], m[2])), abs(dot(m[2], m[0]))
     return math.sqrt(max(dot(m[0], m[0]) + xy + zx, dot(m[1], m[1]) + xy + yz, dot(m[2], m[2]) + yz + zx, 1e-300))
 
 
 @inline
-def _solve(m: _Columns, determinant: float, v: Vec3) -> Vec3:
+def _solve(m: Columns, determinant: float, v: Vec3) -> Vec3:
     return scale((dot(cross(m[1], m[2]), v), dot(cross(m[2], m[0]), v), dot(cross(m[0], m[1]), v)), 1 / determinant)
 
 
@@ -99,14 +99,14 @@ def _instantiate(
         world, shape, record = matrices[instances.rows[i]].T, instances.placed.shapes[i], instances.records[i]
         step, size = grids.steps[shape], row(grids.sizes, shape)
         corner = add(
-            sub(row(world, 3), eye), _times((row(world, 0), row(world, 1), row(world, 2)), row(grids.origins, shape))
+            sub(row(world, 3), eye), times((row(world, 0), row(world, 1), row(world, 2)), row(grids.origins, shape))
         )
         m = scale(row(world, 0), step), scale(row(world, 1), step), scale(row(world, 2), step)
-        stretch, determinant = _stretch(m), dot(m[0], cross(m[1], m[2]))
+        stretch, determinant = stretch_of(m), dot(m[0], cross(m[1], m[2]))
         determinant = math.copysign(max(abs(determinant), 1e-18 * stretch**3, 1e-300), determinant)  # flat is very thin
         seen_from = _solve(m, -determinant, corner)
         anchor = _clamped(seen_from[0], size[0]), _clamped(seen_from[1], size[1]), _clamped(seen_from[2], size[2])
-        to_anchor = add(_times(m, anchor), corner)
+        to_anchor = add(times(m, anchor), corner)
         towards_eye = sub(seen_from, anchor) if is_perspective else _solve(m, determinant / stretch, back)
         nearest = -dot(corner, back)
         for k in range(3):

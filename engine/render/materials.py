@@ -100,6 +100,7 @@ class MaterialTable:
         self.first_blended = sum(not look.is_layered for look in distinct)
         self.group_of = np.array([numbers[look] for look in looks], np.int32)
         self.is_opaque = np.array([look.mode == "opaque" and not look.is_glass for look in looks], bool)
+        self.is_plain = self.is_opaque & np.array([not any(look.textures) for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_clearcoat = any(each.clearcoat for each in materials)
         self.has_glass = any(look.is_glass for look in distinct)

@@ -23,7 +23,7 @@ class Objects:
         areas = np.bincount(shapes, clusters["area"], len(grids.steps)) * grids.steps**2
         # A convex solid covers a quarter of its area on average (Cauchy), and a sheet half.
         self._covers = areas / np.where(grids.is_solid, 4, 2)
-        self._largest = clusters[np.lexsort((clusters["area"], shapes))[first[1:] - 1]]
+        self.largest = clusters[np.lexsort((clusters["area"], shapes))[first[1:] - 1]]
         self._placements, self._moved = placements, 0
         self._build()
 
@@ -41,9 +41,9 @@ class Objects:
     def proxies(self, visit: Visit) -> Array:
         rows = self._placements.rows
         shapes, records = rows["shape"][visit.delegates], np.empty(len(visit.delegates), PROXY)
-        slots = rows["first_material"][visit.delegates] + self._largest["slot"][shapes]
+        slots = rows["first_material"][visit.delegates] + self.largest["slot"][shapes]
         records["disc"], records["placement"] = visit.proxies, visit.delegates
-        records["material"], records["color"] = self._placements.slot_materials[slots], self._largest["color"][shapes]
+        records["material"], records["color"] = self._placements.slot_materials[slots], self.largest["color"][shapes]
         return records
 
     def _build(self) -> None:

@@ -96,7 +96,7 @@ class Passes:
         stage, draws = self._stage, self._stage.draws
         self._draws.write(draws.records)
         self._instances.write(draws.instances)
-        self._surfaces.load_proxies(stage.proxies)
+        self._surfaces.load_proxies(stage.proxies, stage.dots)
         self._occlusion.cull_by(stage.pyramid, view.eye, phase, first_draws)
         self._culling.prepare(draws, 0, draws.opaque)
         self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))

@@ -70,6 +70,7 @@ OCCLUSION = record(
 )
 
 PROXY = record("Proxy", disc="vec4f", placement="u32", material="u32", color="u32")  # a disc is a centre and an area
+DOT = record("Dot", pixel="u32", depth="f32", normal="i32", color="i32", material="u32", placement="u32", face="i32")
 
 # `mean` is the colour and the opacity from far away, with the texture's.
 # `finish` is roughness, metalness, clear coat and transmission.

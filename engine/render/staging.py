@@ -7,6 +7,7 @@ from veduta.core.arrays import Array
 from veduta.core.errors import VedutaError
 from veduta.lod.cells import Visit
 from veduta.lod.lens import Occluder, no_occluder
+from veduta.render.dots import Merger
 from veduta.render.draws import Draws, joined, list_draws
 from veduta.render.exact import ExactSurfaces
 from veduta.render.instances import Grids, Instances, instantiate
@@ -14,6 +15,7 @@ from veduta.render.materials import MaterialTable
 from veduta.render.objects import Objects
 from veduta.render.occlusion import Pyramid
 from veduta.render.prefetch import Foresight
+from veduta.render.records import DOT
 from veduta.render.view import View
 from veduta.scene.placements import Placements
 from veduta.scene.settings import RenderSettings
@@ -28,13 +30,14 @@ _MOST_FORESEEN = 5000  # placements: beyond this, looking ahead would cost more 
 class Stage:
     """A frame calls `begin`, then `first_choice`, and if `occludes`, `second_choice` with the pyramid of the first.
 
-    After each choice, `draws` lists all so far, and `proxies` those of that choice alone.
+    After each choice, `draws` lists all so far, and `proxies` and `dots` hold the rest of that choice alone.
     Textures may take half of `memory`, and geometry has the rest.
     """
 
     _view: View
     _first_objects: Array
     _placements: Placements | None
+    _merger: Merger | None
     pyramid: Pyramid | None
 
     def __init__(self, device: wgpu.GPUDevice, memory: int) -> None:
@@ -67,7 +70,7 @@ class Stage:
             self._close_pool()
             self._open_pool()
         self._moved = placements is not self._placements or not view.same_as(self._view)
-        self._view = view
+        self._view, self._is_still = view, is_still
         self._follow(placements)
         is_worthwhile = self._is_heavy or len(placements.rows) > _MANY_PLACEMENTS
         self.occludes = is_worthwhile if settings.occlusion_culling == "auto" else bool(settings.occlusion_culling)
@@ -81,12 +84,14 @@ class Stage:
     def first_choice(self, *, wait: bool) -> None:
         """All but what the last pyramid hides. With `wait`, once all that it needs has come."""
         view = self._view
-        visit = self._visit(view, self._objects.cells.everything, self._occluder(None), defer=self.occludes)
+        visit = self._visit_own(self._objects.cells.everything, defer=self.occludes)
         self._is_steady = not self._moved and np.array_equal(visit.objects, self._first_objects)
         self._first_objects, self._deferred = visit.objects, visit.deferred
         self._moved = False
+        self.proxy_count, self.pixel_error = 0, 0.0
+        visit = self._without_small(visit)
         live = self._exact.choose(self._placed, visit.objects, self._grids, view, moved=not self._is_steady, wait=wait)
-        self.proxy_count, self.pixel_error = 0, live.pixel_error
+        self.pixel_error = max(self.pixel_error, live.pixel_error)
         self.draws = self._choose(visit, live.shapes, wait=wait, receive=True)
         triangles = int(self.draws.triangles.sum())
         self._is_heavy = triangles > (_FEW_TRIANGLES if self._is_heavy else _MANY_TRIANGLES)
@@ -95,7 +100,7 @@ class Stage:
     def second_choice(self, pyramid: Pyramid) -> None:
         """Add what was put off and is not hidden after all. No page goes in or out: the first draws point at them."""
         self.pyramid = pyramid
-        visit = self._visit(self._view, self._deferred, self._occluder(None), defer=False)
+        visit = self._without_small(self._visit_own(self._deferred, defer=False))
         more = self._choose(visit, self._placed.rows["shape"][visit.objects], wait=False, receive=False)
         self.draws = joined(self.draws, more)
 
@@ -122,7 +127,7 @@ class Stage:
         if before is None or before.shapes is not placements.shapes:
             shapes = self._exact.with_twins(placements.shapes)
             self.streamer.hold(shapes)
-            self._grids = Grids.of(shapes)
+            self._grids, self._merger = Grids.of(shapes), None
             self._objects = Objects(placements, self.streamer.residency.forest, self._grids)
         elif before is not placements:
             self._objects.follow(placements)
@@ -133,6 +138,21 @@ class Stage:
 
     def _visit(self, view: View, ranges: Array, occluder: Occluder, *, defer: bool) -> Visit:
         return self._objects.cells.visit(ranges, view.eye, view.axes, view.lens, occluder, defer=defer)
+
+    def _visit_own(self, ranges: Array, *, defer: bool) -> Visit:
+        view, cells = self._view, self._objects.cells
+        hidden = self._occluder(None)
+        return cells.visit(ranges, view.eye, view.axes, view.lens, hidden, defer=defer, thin=not self._is_still)
+
+    def _without_small(self, visit: Visit) -> Visit:
+        """What is left when a moving frame of many objects has merged the far ones into `dots`."""
+        self.dots = np.empty(0, DOT)
+        if self._is_still or len(self._placed.rows) <= _MANY_PLACEMENTS:
+            return visit
+        self._merger = self._merger or Merger(self.streamer.residency, self._grids, self._objects.largest)
+        self.dots, left, triangles, error = self._merger.merge(visit, self._placed, self.materials, self._view)
+        self.proxy_count, self.pixel_error = self.proxy_count + triangles, max(self.pixel_error, error)
+        return visit._replace(objects=left, proxies=visit.proxies[:0], delegates=visit.delegates[:0])
 
     def _instances(self, rows: Array, shapes: Array, view: View) -> Instances:
         return instantiate(self._placed, rows, shapes, self._grids, view)

@@ -59,6 +59,8 @@ def pack(clusters: Clusters, layout: Layout) -> Packed:
 
 
 def joined(pages: list[Packed]) -> Packed:
+    if not pages:
+        return Packed(np.empty((0, 4), np.uint32), np.empty(0, BOUND))
     bounds = np.concatenate([each.bounds.view(np.uint8) for each in pages]).view(BOUND)
     sizes = np.array([len(each.texels) for each in pages], np.int32)
     shifts = np.repeat(np.cumsum(sizes) - sizes, [len(each.bounds) for each in pages])
@@ -95,7 +97,7 @@ def _pack(
         bound.color = _mean_color(vertices[v : v + counts[i]])
         at = 4 * np.int64(bound.address)
         words[at], words[at + 1], words[at + 2], floats[at + 3] = bound.x, bound.y, bound.z, bound.radius
-        words[at + 4], floats[at + 5], words[at + 6] = _normal_word(axis), sine, bound.triangles
+        words[at + 4], floats[at + 5], words[at + 6] = normal_word(axis), sine, bound.triangles
         for k in range(len(own_triangles)):
             a, b, c = np.int64(own_triangles[k, 0]), np.int64(own_triangles[k, 1]), np.int64(own_triangles[k, 2])
             words[at + 4 * HEADER_TEXELS + k] = a | b << CORNER_BITS | c << 2 * CORNER_BITS
@@ -103,12 +105,12 @@ def _pack(
             at = 4 * np.int64(bound.vertex_address) + k * vertices.shape[1]
             for j in range(vertices.shape[1]):
                 words[at + j] = vertices[v + k, j]
-            words[at + 3] = _normal_word(row(own_rows[:, NORMAL:], k))
+            words[at + 3] = normal_word(row(own_rows[:, NORMAL:], k))
         t, v = t + bound.triangles, v + counts[i]
 
 
 @inline
-def _normal_word(normal: Vec3) -> int:
+def normal_word(normal: Vec3) -> int:
     u, v = fold(normal, 16)
     return (u & 0xFFFF) | v << 16
 

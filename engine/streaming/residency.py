@@ -13,6 +13,7 @@ from veduta.streaming.packing import Packed, page_texels
 from veduta.streaming.ranges import Ranges
 
 _ROUNDING = 0.87  # steps: half the diagonal of a cell of the grid
+SMALL_ROOT = 64  # triangles
 
 _FIRST_CLUSTER, _CLUSTERS, _ADDRESS, _TEXELS = range(4)  # the rows of the table of pages
 
@@ -32,6 +33,7 @@ class Residency:
     def __init__(self, pool: Memory) -> None:
         self.pool = pool
         self.shapes: dict[Shape, slice] = {}  # the pages of each
+        self.small_roots: dict[Shape, Packed] = {}  # the CPU keeps a copy, to merge far objects from
         self._pages = np.empty((4, 0), np.int32)
         self._bounds = np.empty(0, BOUND)
         self._bound_ranges = Ranges()
@@ -83,7 +85,15 @@ class Residency:
         self._pages[:, pages] = first + firsts[:-1], cluster_counts, addresses[:-1], addresses[1:] - addresses[:-1]
         return True
 
+    def keep_small_roots(self, pages: list[int], roots: list[Packed]) -> None:
+        shapes = np.searchsorted(self.forest.first_page, pages, "right") - 1
+        is_alone = self.forest.first_root[shapes + 1] - self.forest.first_root[shapes] == 1
+        for shape, root, alone in zip(shapes.tolist(), roots, is_alone.tolist(), strict=True):
+            if alone and sum(root.bounds["triangles"].tolist()) <= SMALL_ROOT:
+                self.small_roots[self._order[shape]] = root
+
     def evict_shape(self, shape: Shape) -> None:
+        self.small_roots.pop(shape, None)
         span = self.shapes[shape]
         for page in span.start + np.flatnonzero(self.is_resident(span)):
             self.evict(page)

@@ -89,6 +89,7 @@ class Streamer:
                 f"even the coarsest form of this scene needs {needed / _FILL / MIB:.1f} MiB of GPU memory beside its"
                 " textures; raise --gpu-memory"
             )
+        self.residency.keep_small_roots(pages, parts)
 
     def begin(self, *, moved: bool, retry: bool) -> None:
         """Start a frame. Pages that failed get another try if asked, or after a while.
