@@ -12,12 +12,13 @@ from veduta.core.checked import checked, integer, optional, picture_size
 from veduta.core.errors import InputError
 from veduta.core.jobs import run_all, spans
 from veduta.core.progress import Task
-from veduta.reference.geometry import triangle_budget
 from veduta.reference.pictures import developed
-from veduta.reference.tracer import MOST_STEPS, Tracer
+from veduta.reference.shot import Shot
 from veduta.render.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+from veduta.tracing.geometry import triangle_budget
+from veduta.tracing.world import MOST_STEPS
 
 _WAVE = 2**15  # paths: enough that Python's share is small, and few enough to stay in the processor's cache
 
@@ -67,12 +68,12 @@ def render_reference(
     most_bounces = MOST_STEPS if bounces is None else checked("bounces", integer(0, MOST_STEPS), bounces)
     budget = checked("triangles", optional(integer(1, 2**29)), triangles) or triangle_budget()
     camera = replace(scene._camera(camera, width / height))
-    tracer = Tracer(scene, camera, (width, height), budget)
-    scene.warnings += [each for each in tracer.warnings if each not in scene.warnings]
+    shot = Shot(scene, camera, (width, height), budget)
+    scene.warnings += [each for each in shot.warnings if each not in scene.warnings]
 
     def trace(wave: tuple[tuple[int, int], tuple[int, int]]) -> tuple[slice, int, Array]:
         pixels, batch = wave
-        return slice(*pixels), batch[1] - batch[0], tracer.trace(pixels, batch, seed, most_bounces)
+        return slice(*pixels), batch[1] - batch[0], shot.trace(pixels, batch, seed, most_bounces)
 
     film, batches = np.zeros((width * height, 4), np.float32), spans(samples, _WAVE)
     waves = ((pixels, batch) for pixels in spans(len(film), max(_WAVE // samples, 1)) for batch in batches)
@@ -82,5 +83,5 @@ def render_reference(
             task.advance(len(sums) * count)
     film = film.reshape(height, width, 4)
     linear = np.ascontiguousarray(film[..., :3])
-    color = developed(linear, tracer.exposure, np.minimum(film[..., 3:], 1), scene.render)
-    return Reference(linear, color, tracer.exposure, camera, samples)
+    color = developed(linear, shot.exposure, np.minimum(film[..., 3:], 1), scene.render)
+    return Reference(linear, color, shot.exposure, camera, samples)

@@ -14,6 +14,8 @@ from veduta.model.model import Model, Shape
 
 ROOT = 0  # the nameless node above all others
 LOD_MODES = ("auto", "mesh", "nurbs", "none")
+# Each method is the module of its name in `baking` and in `render.transport`.
+TRANSPORTS = ("none", "sh", "wavelet", "light-field")
 
 
 @dataclass
@@ -60,6 +62,7 @@ class Entry:
     material: Material | None = None
     rules: dict[str, Material] = field(default_factory=dict)  # by a pattern of part names
     lod: str | None = None  # None takes the parent's
+    transport: str | None = None  # likewise
     turn: tuple[Array, Array] | None = None  # rotation and scale as they were given: a zero scale would lose both
 
 

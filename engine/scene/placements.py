@@ -11,12 +11,12 @@ from veduta.lod.clusters import run_indices, starts
 from veduta.materials.standard import Material
 from veduta.model.model import Shape
 from veduta.scene import placing
-from veduta.scene.graph import LOD_MODES, ROOT, Entry, Graph
+from veduta.scene.graph import LOD_MODES, ROOT, TRANSPORTS, Entry, Graph
 
 MAX_OCCURRENCES = 20_000_000  # instances of instances multiply, so a small file can ask for any number
 _FEW = 10_000
 
-PLACEMENT = np.dtype([(name, np.int32) for name in ("node", "instance", "shape", "first_material", "lod")])
+PLACEMENT = np.dtype([(name, np.int32) for name in ("node", "instance", "shape", "first_material", "lod", "transport")])
 
 
 class Placements(NamedTuple):
@@ -81,20 +81,27 @@ class Flattening:
         return placements._replace(bounds=bounds)
 
     def _resolve_contents(self) -> None:
-        """Hand materials and the LOD mode down the tree. The setting nearest a part wins."""
+        """Hand materials, the LOD mode and the transport down the tree. The setting nearest a part wins."""
         shapes: dict[Shape, int] = {}
         materials: dict[Material, int] = {}
         slot_materials: list[int] = []
-        handed: dict[int, tuple[Material | None, dict[str, Material], str]] = {-1: (None, {}, "auto")}
+        handed: dict[int, tuple[Material | None, dict[str, Material], str, str]] = {-1: (None, {}, "auto", "none")}
         for node in self._graph.subtree(ROOT):
             entry = self._entries[node]
-            material, rules, lod = handed[entry.parent]
+            material, rules, lod, transport = handed[entry.parent]
             material = _matching(entry, entry.rules) or entry.material or _matching(entry, rules) or material
-            lod = entry.lod or lod
-            handed[node] = material, {**rules, **entry.rules} if entry.rules else rules, lod
+            lod, transport = entry.lod or lod, entry.transport or transport
+            handed[node] = material, {**rules, **entry.rules} if entry.rules else rules, lod, transport
             if (content := entry.content) is not None and len(content.shape.hierarchy.pages):
                 shape = shapes.setdefault(content.shape, len(shapes))
-                self._rows[node] = node, -1, shape, len(slot_materials), LOD_MODES.index(lod)
+                self._rows[node] = (
+                    node,
+                    -1,
+                    shape,
+                    len(slot_materials),
+                    LOD_MODES.index(lod),
+                    TRANSPORTS.index(transport),
+                )
                 self._frames[node], self._boxes[node] = content.frame, content.shape.bounds
                 slot_materials += [materials.setdefault(material or own, len(materials)) for own in content.materials]
         self._shapes, self._materials = list(shapes), list(materials)

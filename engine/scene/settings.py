@@ -34,6 +34,7 @@ class RenderSettings(Checked):
 
     `shadows` "auto" casts them from the scene's own lamps and environment, and not from the bare built-in studio.
     `ground` catches shadows below the scene. With `environment_lights`, a still takes matt light from so many lamps.
+    `bake_points` is about how many sample points the nodes of one `transport` share.
     """
 
     exposure: float | str = setting(_exposure, "auto")
@@ -47,3 +48,4 @@ class RenderSettings(Checked):
     ground: bool = setting(flag, False)
     environment_lights: int = setting(integer(0, 256), 0)
     ambient_occlusion: bool = setting(flag, False)
+    bake_points: int = setting(integer(100, 1_000_000), 20_000)

@@ -13,8 +13,8 @@ from veduta.core.progress import listening
 from veduta.lighting.latlong import directions, solid_angles
 from veduta.lighting.lights import frame
 from veduta.lighting.profile import AZIMUTH, POLAR, Profile
-from veduta.reference.sequence import pair
 from veduta.reference.tracing import render_reference
+from veduta.tracing.sequence import pair
 
 WHITE = veduta.Material(type="diffuse", color=(1, 1, 1))
 FLAT = veduta.Camera(eye=(0, 0, 4), projection="orthographic", height=2)  # the square fills it

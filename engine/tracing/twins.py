@@ -9,7 +9,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.core.raycast import Hits
 from veduta.core.vec import area_normal, dot, row
-from veduta.reference.geometry import Geometry
+from veduta.tracing.geometry import Geometry
 
 _ODD = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 

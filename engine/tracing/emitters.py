@@ -10,7 +10,7 @@ from veduta.core.color import LUMINANCE
 from veduta.core.kernel import inline
 from veduta.core.vec import add, row, scale
 from veduta.materials.sampling import cumulative, pick
-from veduta.reference.surfaces import Surfaces
+from veduta.tracing.surfaces import Surfaces
 
 
 class Emitters(NamedTuple):

@@ -11,13 +11,13 @@ from veduta.core.raycast import FAR, Hits
 from veduta.core.vec import dot, length, normalize, row, scale, set_row, sub
 from veduta.materials.brdf import LEAST_ALPHA, MIRROR_ALPHA, reflected
 from veduta.materials.sampling import luminance, store, times, to_local, triple
-from veduta.reference.emitters import Emitters, emitter_sample
-from veduta.reference.geometry import Geometry
-from veduta.reference.lamps import Lamps, lamp_sample
-from veduta.reference.paths import Wave, expose, is_reflecting, randoms, share
-from veduta.reference.sequence import EMITTER, LAMP, LAMP_CHOICE, SKY
-from veduta.reference.sky import Sky, sky_sample
-from veduta.reference.surfaces import passed, start_of
+from veduta.tracing.emitters import Emitters, emitter_sample
+from veduta.tracing.geometry import Geometry
+from veduta.tracing.lamps import Lamps, lamp_sample
+from veduta.tracing.paths import Wave, expose, is_reflecting, randoms, share
+from veduta.tracing.sequence import EMITTER, LAMP, LAMP_CHOICE, SKY
+from veduta.tracing.sky import Sky, sky_sample
+from veduta.tracing.surfaces import passed, start_of
 
 _LAMPS_AT_FIRST = 4  # shadow rays from what the camera sees; later bounces get one
 _SHORT_OF_END = 1 - 1e-4

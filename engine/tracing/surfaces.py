@@ -12,8 +12,8 @@ from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surface
 from veduta.materials.sampling import reflect, store, times, triple
 from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode
 from veduta.materials.texture import Texture
-from veduta.reference.geometry import Geometry
-from veduta.reference.textures import Textures, decoded, look_up, pack_textures, picture_place
+from veduta.tracing.geometry import Geometry
+from veduta.tracing.textures import Textures, decoded, look_up, pack_textures, picture_place
 
 # The occlusion texture is left out: it stands for the shadows that paths find by themselves.
 _SLOTS = ("color_texture", "metallic_roughness_texture", "normal_texture", "emissive_texture", "transmission_texture")

@@ -15,10 +15,10 @@ from veduta.core.raycast import Hits
 from veduta.core.vec import add, dot, length, lerp, row, scale, set_row, sub
 from veduta.materials.brdf import MIRROR_ALPHA, reflected, scattered
 from veduta.materials.sampling import from_local, store, times, to_local, triple
-from veduta.reference.lamps import Lamps, area_along
-from veduta.reference.sequence import FILM, PASSING, SCATTERING, mixed, pair
-from veduta.reference.sky import Sky, sky_along
-from veduta.reference.surfaces import passed, start_of
+from veduta.tracing.lamps import Lamps, area_along
+from veduta.tracing.sequence import FILM, PASSING, SCATTERING, mixed, pair
+from veduta.tracing.sky import Sky, sky_along
+from veduta.tracing.surfaces import passed, start_of
 
 UNLIT = 3  # a film's rows are RGB, and the share of the pixel that escapes the tone map
 _SURE_BOUNCES = 3  # before Russian roulette

@@ -1,0 +1,58 @@
+"""A scene and a camera, made ready for path tracing."""
+
+import math
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
+from veduta.lighting.prefilter import diffuse_map
+from veduta.render.view import View
+from veduta.scene.camera import Camera
+from veduta.scene.scene import Scene
+from veduta.tracing import paths
+from veduta.tracing.geometry import flatten
+from veduta.tracing.lamps import make_lamps
+from veduta.tracing.sky import make_sky
+from veduta.tracing.surfaces import make_surfaces
+from veduta.tracing.tracer import Tracer
+from veduta.tracing.world import World
+
+
+class Shot:
+    """Holds its own copy of all that it needs. Any number of threads may `trace` at once."""
+
+    def __init__(self, scene: Scene, camera: Camera, size: tuple[int, int], most_triangles: int) -> None:
+        placements, environment, lights = scene._placements(), scene.environment, list(scene.lights.values())
+        view, bounds = View(camera, size, placements.bounds, 1.0), placements.bounds
+        origin = view.eye if bounds is None else np.clip(view.eye, *bounds)
+        geometry, self.warnings = flatten(placements, view.eye, origin, most_triangles)
+        self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
+        radiance, tint = surroundings(environment, lights)
+        radiance = (np.ones((1, 2, 3), np.float32) if radiance is None else radiance) * tint.astype(np.float32)
+        self._has_backdrop = uses_studio(environment, lights) or not environment.background
+        setting = scene.render.exposure
+        self.exposure = (
+            automatic_exposure(white_under(diffuse_map(radiance)), lights, bounds)
+            if isinstance(setting, str)
+            else setting
+        )
+        world = World(make_surfaces(geometry, placements.materials))
+        sky = make_sky(radiance, environment.rotation) if radiance.any() else None
+        self._tracer = Tracer(world, make_lamps(lights, origin), sky, 1 / self.exposure)
+
+    def trace(self, pixels: tuple[int, int], samples: tuple[int, int], seed: int, bounces: int) -> Array:
+        """For a range of pixels, counted row by row, the sum of a range of their samples: RGB and the unlit share."""
+
+        def backdrop(wave: paths.Wave, points: Array) -> None:
+            paths.meet_backdrop(film, wave, points, self._lens, pixels[0], 1 / self.exposure)
+
+        film, wave = np.zeros((pixels[1] - pixels[0], 4)), paths.leave_camera(self._lens, seed, pixels, samples)
+        self._tracer.trace(film, wave, bounces, backdrop if self._has_backdrop else None)
+        return film
+
+
+def _lens(view: View, origin: Array, radius: float) -> paths.Lens:
+    starts, steps = view._rays((0, 0))
+    starts[2] += view.eye - origin
+    return paths.Lens(starts, steps, float(view.lens.near), radius, *view.size)
