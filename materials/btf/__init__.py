@@ -1,0 +1,1 @@
+"""Bidirectional texture functions: a material as its pictures from many views under many lights."""
