@@ -64,7 +64,7 @@ def moving_cost(folder: Path) -> None:
 
 
 def rasterised(renderer: veduta.Renderer, scene: veduta.Scene, camera: str) -> int:
-    """The triangles that are left after all culling, read from the indirect draws of both phases."""
+    """The triangles that are left after all culling, from the indirect draws of both phases and the far objects."""
     passes, total = renderer._passes, 0
     draw = passes._surfaces.draw
 
@@ -75,14 +75,12 @@ def rasterised(renderer: veduta.Renderer, scene: veduta.Scene, camera: str) -> i
         renderer._device.queue.submit([own.finish()])
         words = np.frombuffer(renderer._device.queue.read_buffer(culling.indirect.handle), np.uint32)
         if culling is passes._culling:
-            total += words[::5][: sum(len(each.keys) for each in culling._batches)].sum() // 3 + len(
-                renderer._stage.proxies
-            )
+            total += words[::5][: sum(len(each.keys) for each in culling._batches)].sum() // 3
 
     passes._surfaces.draw = counting
     renderer.render(scene, camera, wait=False)
     passes._surfaces.draw = draw
-    return int(total)
+    return int(total) + renderer._stage.proxy_count
 
 
 def occlusion(folder: Path) -> None:
@@ -108,7 +106,7 @@ def main() -> None:
         rock = bench_command(sys.argv[1], *ROCK_VIEW)["frame_ms"]["median"]
         for file in ("instances.toml", "parts.veduta"):
             for view, options in (("whole", ()), ("close", ("--eye", "0,0.8,0.6", "--target", "0,0,0"))):
-                report = bench_command(folder / file, "--frames", 16, *options)
+                report = bench_command(folder / file, *options)
                 frame = report["frame_ms"]["median"]
                 print(
                     f"{file}, {view}: {frame:.0f} ms (Python {report['cpu_ms']['median']:.0f}),"

@@ -24,11 +24,13 @@ def write_models(folder: Path) -> None:
     # These stand in each hall.
     bays, lengths = np.arange(-21, 22, buildings.BAY), np.arange(-19.5, 20, 3)
     buildings.bay().write(folder, "bay", [(0, 0, z) for z in bays])
-    buildings.crane().write(folder, "crane", [(0, 0, -12), (0, 0, 6)])
-    machines.vessel().write(folder, "vessel", [(-8.1, 0, z) for z in np.arange(-20, 20, 5.2)])
+    buildings.crane().write(folder, "crane", [(0, 0, -12), (0, 0, 9)])
+    machines.vessel().write(folder, "vessel", [(-8.1, 0, z) for z in (-20, -14.8, -9.6, -2.6, 2.6, 11.2, 16.4, 21.2)])
     machines.pipe_run().write(folder, "pipes", [(-11.15, 0, z) for z in np.arange(-22.5, 23, 3)])
     machines.conveyor().write(folder, "conveyor", [(4, 0, z) for z in lengths[1:-1]])
-    machines.robot().write(folder, "robot", [place((5.6, 0, z), turn=25 * np.sin(z)) for z in range(-15, 16, 5)])
+    machines.robot().write(
+        folder, "robot", [place((5.6, 0, z), turn=25 * np.sin(z)) for z in (-15, -10, -3, 0, 3, 10, 15)]
+    )
     machines.rack().write(folder, "rack", [(10.5, 0, z) for z in lengths])
 
 

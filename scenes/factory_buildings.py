@@ -11,7 +11,7 @@ EAVES, RIDGE, BAY = 8.5, 11.3, 6.0
 
 
 def hall() -> Assembly:
-    """24 m wide and 48 m long in Z, with an open door at +Z. Its windows are opaque, so that only the door shows in."""
+    """Three rooms, 24 m wide and 48 m long in Z, with an open door at +Z. The windows are opaque."""
     made = Assembly()
     made.add("floor", box((0, -0.3, 0), (24.2, 0.3, 48.2)))
     made.add("aisle", box((0, -0.1, 0), (3.6, 0.11, 47.6)))
@@ -30,6 +30,10 @@ def hall() -> Assembly:
         made.include(_window(), place((x, 2.2, 24.1 * end), turn=90 - 90 * end))
     for z in (-24.2, 24.2):
         made.add("concrete", box((0, EAVES - 0.45, z), (24.9, 0.4, 0.6)))
+    for z in (-BAY, BAY):  # a wall between rooms, open for the aisle and the conveyor
+        made.add("plaster", box((-7.2, -0.1, z), (9.6, EAVES + 0.1, 0.25)), box((8.5, -0.1, z), (7, EAVES + 0.1, 0.25)))
+        made.add("plaster", box((1.3, 3.8, z), (7.5, EAVES - 3.81, 0.24)))
+        made.add("teal", *(box((x, -0.1, z), (0.3, 3.9, 0.4)) for x in (-2.4, 5)), box((1.3, 3.7, z), (7.8, 0.4, 0.42)))
     return made
 
 

@@ -46,7 +46,9 @@ fn cull(@builtin(global_invocation_id) id: vec3u) {
     let from_eye = vec4f(center, 1.0) * instance.rows;
     let reach = radius * abs(instance.scale) * 1.001;
     let is_wanted = is_in_frustum(from_eye, reach) && !is_hidden;
-    offsets[id.x] = select(0u, cone.z, is_due(batch.first_draw + id.x, is_wanted, from_eye, reach));
+    let half = unpack4x8unorm(cone.w).xyz * max(radius, 1.0) * 1.001;
+    let rows = mat3x3f(instance.rows[0].xyz * half, instance.rows[1].xyz * half, instance.rows[2].xyz * half);
+    offsets[id.x] = select(0u, cone.z, is_due(batch.first_draw + id.x, is_wanted, Box(from_eye, rows)));
 }
 
 var<workgroup> totals: array<u32, THREADS>;

@@ -2,7 +2,7 @@
 
 A cluster is a header of two texels, then its triangles, a word each, then its vertices:
 
-    header    x, y, z of the centre, radius | cone axis, cone sine, triangles, 0
+    header    x, y, z of the centre, radius | cone axis, cone sine, triangles, half the box in 255ths of the radius
     vertex    x, y, z, normal | colour, face, u0, v0 | u1, v1, u2, v2
 
 A vertex has only as many texels as its shape needs.
@@ -98,6 +98,7 @@ def _pack(
         at = 4 * np.int64(bound.address)
         words[at], words[at + 1], words[at + 2], floats[at + 3] = bound.x, bound.y, bound.z, bound.radius
         words[at + 4], floats[at + 5], words[at + 6] = normal_word(axis), sine, bound.triangles
+        words[at + 7] = _box_word(own_rows, (bound.x * 1.0, bound.y * 1.0, bound.z * 1.0), bound.radius)
         for k in range(len(own_triangles)):
             a, b, c = np.int64(own_triangles[k, 0]), np.int64(own_triangles[k, 1]), np.int64(own_triangles[k, 2])
             words[at + 4 * HEADER_TEXELS + k] = a | b << CORNER_BITS | c << 2 * CORNER_BITS
@@ -130,6 +131,17 @@ def _radius(rows: Array, center: Vec3) -> float:
         offset = sub(row(rows, k), center)
         farthest = max(farthest, dot(offset, offset))
     return math.sqrt(farthest) * (1 + 1e-6)
+
+
+@inner
+def _box_word(rows: Array, center: Vec3, radius: float) -> int:
+    word = 0
+    for axis in range(3):
+        half = 0.0
+        for k in range(len(rows)):
+            half = max(half, abs(rows[k, axis] - center[axis]))
+        word |= min(math.ceil(255 * half / max(radius, 1.0)), 255) << 8 * axis
+    return word
 
 
 @inner

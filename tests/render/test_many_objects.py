@@ -58,8 +58,9 @@ def field(places, radius):
     return scene
 
 
-def test_far_objects_merge_and_keep_their_place_their_cover_and_their_names(renderer, places):
-    frame = renderer.render(field(places, 0.001), veduta.Camera(eye=(0, 0, 6)))
+@pytest.mark.parametrize("wait", [True, False])
+def test_far_objects_merge_and_keep_their_place_their_cover_and_their_names(renderer, places, wait):
+    frame = renderer.render(field(places, 0.001), veduta.Camera(eye=(0, 0, 6)), wait=wait)
     assert frame.stats.triangles < len(places) / 10 and frame.stats.pixel_error <= 1
     assert frame.linear[42:78, 62:98].mean() == pytest.approx(len(places) * np.pi * 0.001**2 / 4, rel=0.2)
     points, pixels = points_seen(frame)
@@ -69,9 +70,25 @@ def test_far_objects_merge_and_keep_their_place_their_cover_and_their_names(rend
         assert hit.node.name == "grains" and np.linalg.norm(places[hit.instance] - hit.position) < 2 * pixels.max()
 
 
-def test_a_dense_field_stays_solid(renderer, places):
-    frame = renderer.render(field(places, 0.01), veduta.Camera(eye=(0, 0, 6)))
+@pytest.mark.parametrize("wait", [True, False])
+def test_a_dense_field_stays_solid(renderer, places, wait):
+    frame = renderer.render(field(places, 0.01), veduta.Camera(eye=(0, 0, 6)), wait=wait)
     assert np.isfinite(frame.depth[40:80, 60:100]).mean() > 0.9
+
+
+@pytest.mark.parametrize("projection", ["perspective", "orthographic"])
+def test_small_objects_are_the_same_as_dots_and_as_draws(renderer, places, projection):
+    scene, spots = veduta.Scene(), places[:1100] * (2, 2, 50)
+    scene.render.antialias = False
+    scene.add(cube(), name="mirrored", instances=spots / 0.08, scale=(-0.08, 0.08, 0.12), rotation=(5, 10, 0))
+    sheet = veduta.Mesh(square().vertices, square().triangles, colors=[(1, 0.2, 0.1)] * 4)
+    scene.add(sheet, name="backs", instances=spots[::-1] / 0.06, scale=0.06, rotation=(0, 170, 0))
+    camera = veduta.Camera(eye=(1, 0.5, 6), projection=projection)
+    drawn, dotted = renderer.render(scene, camera), renderer.render(scene, camera, wait=False)
+    assert dotted.stats.clusters == 0 < drawn.stats.clusters
+    same = np.isclose(drawn.depth, dotted.depth, rtol=1e-3) & (drawn.node == dotted.node)
+    same &= np.isclose(drawn.linear, dotted.linear, rtol=0.01).all(axis=2)
+    assert np.isfinite(drawn.depth).mean() > 0.2 and same.mean() > 0.99
 
 
 def test_moving_hiding_and_recolouring_one_of_many_is_right_in_the_next_frame(renderer, places):
