@@ -109,7 +109,7 @@ def several(check: Check, count: int) -> Check:
         listed = values.tolist() if isinstance(values, np.ndarray) else values
         if not isinstance(listed, list | tuple) or len(listed) != count:
             raise InputError(f"expected {count} values, not {values!r}")
-        return tuple(check(value) for value in listed)
+        return tuple(map(check, listed))
 
     return check_all
 
@@ -132,7 +132,16 @@ def positive_length(value: Any) -> float:
     return metres
 
 
-position: Check = several(units.length, 3)
+_three_lengths = several(units.length, 3)
+
+
+def position(value: Any) -> Vec3:
+    """A program may move thousands of nodes in a frame, so plain numbers take a short cut."""
+    if type(value) is tuple and len(value) == 3:
+        x, y, z = value
+        if type(x) is type(y) is type(z) is float and math.isfinite(x + y + z):
+            return value
+    return _three_lengths(value)
 
 
 def direction(value: Any) -> Vec3:

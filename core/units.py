@@ -30,7 +30,7 @@ def byte_count(value: object) -> int:
 
 def _quantity(value: object, units: dict[str, float] | dict[str, int], expected: str) -> float:
     amount = math.nan
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, (float, int, Real)) and not isinstance(value, bool):  # the abstract class alone is slow
         amount = float(value)
     elif isinstance(value, str) and value.strip() and (match := _QUANTITY.fullmatch(value.lower())):
         number, unit = match.groups()

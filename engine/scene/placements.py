@@ -62,8 +62,11 @@ class Flattening:
 
     def mend(self, placements: Placements, moved: set[int]) -> Placements:
         """`placements` is the last result."""
-        tops = (node for node in moved if moved.isdisjoint(self._graph.lineage(self._entries[node].parent)))
-        nodes = np.array([each for top in tops for each in self._graph.subtree(top)])
+        below, children = set(moved), [each for node in moved for each in self._entries[node].children]
+        while children := [each for each in children if each not in below]:
+            below.update(children)
+            children = [each for node in children for each in self._entries[node].children]
+        nodes = np.fromiter(below, int)
         if self._by_node is None:
             self._by_node = np.argsort(placements.rows["node"], kind="stable")
         rows = self._by_node[run_indices(self._first_row[nodes], self._first_row[nodes + 1] - self._first_row[nodes])]
