@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from veduta.scene.node import Node
     from veduta.scene.path import CameraPath
     from veduta.scene.scene import Scene
+    from veduta.scene.section import Section
     from veduta.scene.summary import info
     from veduta.viewer.window import show
     from veduta.walkthrough.flight import bench
@@ -42,6 +43,7 @@ _HOMES = {
     "Node": "scene.node",
     "Renderer": "render.renderer",
     "Scene": "scene.scene",
+    "Section": "scene.section",
     "Texture": "materials.texture",
     "VedutaError": "core.errors",
     "bench": "walkthrough.flight",
@@ -66,6 +68,7 @@ __all__ = [
     "Node",
     "Renderer",
     "Scene",
+    "Section",
     "Texture",
     "VedutaError",
     "bench",

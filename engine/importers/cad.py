@@ -11,7 +11,7 @@ from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.importers.asset import Asset, CadMesh
 from veduta.materials.standard import Material
-from veduta.nurbs.read import from_geomdl, read_cad
+from veduta.nurbs.read import from_geomdl, from_opencascade, read_cad
 from veduta.nurbs.shell import Shell
 from veduta.nurbs.tessellation import Tessellation, tessellate, tessellate_all
 
@@ -47,8 +47,15 @@ def read_cad_asset(path: Path, sew_tolerance: float | None = None) -> Asset:
 
 def geomdl_mesh(surfaces: Any, sew_tolerance: float | None) -> CadMesh:
     """From geomdl's surfaces, taken to be in metres."""
-    shell = from_geomdl(surfaces, sew_tolerance)
-    return _cad_mesh(shell, tessellate(shell, _base_tolerance(shell, 0.0) or 1.0, threads=True), 1.0)
+    return _lone_mesh(from_geomdl(surfaces, sew_tolerance), 1.0)
+
+
+def opencascade_mesh(shapes: list[Any], unit: float, sew_tolerance: float | None) -> CadMesh:
+    return _lone_mesh(from_opencascade(shapes, sew_tolerance and sew_tolerance / unit), unit)
+
+
+def _lone_mesh(shell: Shell, unit: float) -> CadMesh:
+    return _cad_mesh(shell, tessellate(shell, _base_tolerance(shell, 0.0) or 1.0, threads=True), unit)
 
 
 def _base_tolerance(shell: Shell, largest: float) -> float:

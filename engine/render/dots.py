@@ -1,4 +1,4 @@
-"""In a moving frame of many objects, the far ones are merged on the CPU into *dots*: one for each pixel that they cover.
+"""In a moving frame of many objects, the far ones are merged on the CPU into *dots*: one for each pixel they cover.
 
 As a draw of its own, an object a few pixels wide costs far more than its pixels, and most of its triangles cover none.
 So its root is rasterised here, as are the proxies of far cells, and the GPU's work follows the picture's size.

@@ -16,6 +16,7 @@ from veduta.scene.camera import Camera, axes
 from veduta.scene.graph import Reading
 from veduta.scene.node import MODEL_SETTINGS, SETTINGS, Node
 from veduta.scene.path import CameraPath
+from veduta.scene.section import Section
 
 if TYPE_CHECKING:
     from veduta.scene.scene import Scene
@@ -29,6 +30,7 @@ _NAMED: dict[str, tuple[type[Checked], str]] = {
     "lights": (Light, "type"),
     "cameras": (Camera, "eye"),
     "paths": (CameraPath, "cameras"),
+    "sections": (Section, "normal"),
 }
 SECTIONS = (*_SINGLE, *_NAMED, "nodes")
 

@@ -32,6 +32,7 @@ class Placements(NamedTuple):
     entries: dict[int, Entry]  # as they were, so that an old frame can still name its nodes
     version: int  # counts the times that nodes have only moved. The arrays are then mended in place,
     moved_at: Array  # and this says for each row when it last was
+    sections: Array = np.empty((0, 4))  # from `section_planes`
 
 
 class Flattening:
@@ -49,7 +50,9 @@ class Flattening:
         self._resolve_contents()
         self._expand()
 
-    def place(self) -> Placements:
+    def place(self, explode: float = 0.0) -> Placements:
+        """Each placement is moved `explode` times as far again from the middle of all, hidden ones included."""
+        self._explode, self._middle = explode, self._middle_of_all() if explode else np.zeros(3)
         kept = placing.visible_occurrences(self._tree.occurrences, self._graph.visible)[self._shown]
         rows, self._kept = self._rows[kept], self._shown[kept]
         self._first_row = starts(np.bincount(rows["node"], minlength=len(self._frames)))
@@ -77,11 +80,21 @@ class Flattening:
         if not placing.place(self._tree, self._graph.local, self._kept, rows, placements.matrices, placements.boxes):
             raise InputError("the nodes' transforms multiply to more than a number can hold")
         boxes = placements.boxes
+        if self._explode:
+            shifts = self._explode * (boxes[rows].mean(axis=1) - self._middle)
+            placements.matrices[rows, :3, 3] += shifts
+            boxes[rows] += shifts[:, None]
         if placements.bounds is not None and len(boxes) > max(_FEW, 2 * len(rows)):  # it may stay larger than need be
             boxes = np.concatenate([boxes[rows], placements.bounds[None]])
         lows, highs = boxes.transpose(1, 2, 0)
         bounds = np.array([[each.min() for each in lows], [each.max() for each in highs]]) if len(boxes) else None
         return placements._replace(bounds=bounds)
+
+    def _middle_of_all(self) -> Array:
+        count = len(self._shown)
+        boxes = np.zeros((max(count, 1), 2, 3))
+        placing.place(self._tree, self._graph.local, self._shown, np.arange(count), np.empty((count, 4, 4)), boxes)
+        return (boxes[:, 0].min(axis=0) + boxes[:, 1].max(axis=0)) / 2
 
     def _resolve_contents(self) -> None:
         """Hand materials, the LOD mode and the transport down the tree. The setting nearest a part wins."""

@@ -12,11 +12,10 @@ from veduta.core.arrays import Array
 from veduta.core.cache import file_stamp
 from veduta.core.checked import SettingError, checked, text
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
-from veduta.core.mesh import Mesh
 from veduta.core.sources import is_url, source_stem
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
-from veduta.materials.standard import Material, default_material
+from veduta.materials.standard import Material
 from veduta.model.model import Model
 from veduta.model.opening import READING_CHECKS, open_model
 from veduta.scene import attaching
@@ -24,15 +23,17 @@ from veduta.scene.bounds import outline_points, tight_bounds
 from veduta.scene.camera import Camera, framing
 from veduta.scene.catalog import Catalog, Nodes
 from veduta.scene.editing import Undo, apply_keys
-from veduta.scene.graph import ROOT, Attachment, Content, Graph, Reading
+from veduta.scene.foreign import content_of
+from veduta.scene.graph import ROOT, Attachment, Graph, Reading
 from veduta.scene.node import SETTINGS, Node
 from veduta.scene.path import CameraPath
 from veduta.scene.placements import Flattening, Placements
+from veduta.scene.section import Section, section_planes
 from veduta.scene.settings import RenderSettings
 
 
 class Scene:
-    """A tree of nodes, with materials, lights, cameras, paths and variants by name. Edit any of it between frames.
+    """A tree of nodes, with materials, lights, cameras, paths, sections and variants by name. Edit it between frames.
 
     With no light and no environment it is lit by a built-in studio. `warnings` lists what was missing or left out.
     """
@@ -44,6 +45,7 @@ class Scene:
         self.lights = Catalog("light", Light)
         self.cameras = Catalog("camera", Camera)
         self.paths = Catalog("path", CameraPath)
+        self.sections = Catalog("section", Section)
         self.variants: Catalog[dict[str, Any]] = Catalog("variant", dict)  # of dotted keys, as `set` takes
         self.environment = Environment()
         self.render = RenderSettings()
@@ -55,7 +57,7 @@ class Scene:
         self._variant: str | None = None
         self._undo_variant = Undo()
         self._flattening = Flattening(self._graph)
-        self._placed_at = -1, -1
+        self._placed_at = -1, -1, 0.0
         self._placed: Placements
         self._outlined: tuple[Placements | None, Array] = None, np.empty((0, 3))
 
@@ -69,29 +71,25 @@ class Scene:
         object.__setattr__(self, key, value)
 
     def add(self, source: Any = None, name: str | None = None, **settings: Any) -> Node:
-        """Add a node that shows a `Mesh`, a model's file or URL, geomdl surfaces, or nothing.
+        """Add a node that shows a `Mesh`, a model's file or URL, or nothing.
 
-        `settings` are those of `Node`.
+        It also takes a Trimesh, geomdl surfaces, and a shape of CadQuery or build123d. `settings` are those of `Node`.
         """
         source = settings.pop("model", source)
         given = {key: checked(key, check, settings.pop(key, None)) for key, check in READING_CHECKS.items()}
-        if _is_geomdl(source):
-            from veduta.importers.cad import geomdl_mesh
-
-            source = geomdl_mesh(source, given.pop("sew_tolerance"))
-        if not isinstance(source, Mesh | str | PathLike | None):
-            raise InputError(f"expected a Mesh, geomdl surfaces or the path of a model, not {type(source).__name__}")
+        is_file = isinstance(source, str | PathLike)
+        content = None if is_file or source is None else content_of(source, given)
         if name is None:
-            stem = "mesh" if isinstance(source, Mesh) else "group" if source is None else source_stem(source)
+            stem = source_stem(source) if is_file else "mesh" if content else "group"
             name = self.nodes._unused(stem)
         elif checked("name", text, name) in self.nodes._added:
             raise InputError(f'there is a node "{name}" already')
         node = self.nodes._added[name] = Node(self, self._graph.add(name, ROOT))
         try:
-            if isinstance(source, str | PathLike):
+            if is_file:
                 self._attach(node._index, source, Reading(**given))
             else:
-                node._edited(content=source and _mesh_content(source))
+                node._edited(content=content)
                 settings |= {key: value for key, value in given.items() if value is not None}
             for key in sorted(settings, key=lambda key: SETTINGS.index(key) if key in SETTINGS else -1):
                 setattr(node, key, settings[key])
@@ -160,7 +158,7 @@ class Scene:
         return self._outlined[1]
 
     def _placements(self) -> Placements:
-        """The same object, until a node changes."""
+        """The same object, until a node or a section changes."""
         graph = self._graph
         if self._flattening.edits != graph.edits:
             self._flattening = Flattening(graph)
@@ -168,12 +166,17 @@ class Scene:
             for key in [key for key, model in self._models.items() if id(model) not in shown]:
                 self._forget_materials(self._models.pop(key))
             self._drop_orphaned_lights()
-        if self._placed_at != (graph.edits, graph.toggles):
-            self._placed = self._flattening.place()
+        state = graph.edits, graph.toggles, self.render.explode
+        if self._placed_at != state:
+            self._placed = self._flattening.place(self.render.explode)
         elif graph.moved:
             self._placed = self._flattening.mend(self._placed, graph.moved)
-        self._placed_at = graph.edits, graph.toggles
+        self._placed_at = state
         graph.moved.clear()
+        if self.sections or len(self._placed.sections):
+            planes = section_planes(self.sections.values())
+            if not np.array_equal(planes, self._placed.sections):
+                self._placed = self._placed._replace(sections=planes)
         return self._placed
 
     def _forget_materials(self, model: Model) -> None:
@@ -241,15 +244,3 @@ class Scene:
             return self.materials[material] if isinstance(material, str) else material
         except NotFoundError as error:
             raise InputError(str(error)) from None
-
-
-def _is_geomdl(source: Any) -> bool:
-    first = source[0] if isinstance(source, list | tuple) and source else source
-    return any(each.__module__.startswith("geomdl.") for each in type(first).__mro__)
-
-
-def _mesh_content(mesh: Mesh) -> Content:
-    from veduta.model.building import mesh_shape  # a run that only reads built files need not load the builder
-
-    shape = mesh_shape(mesh)
-    return Content(shape, np.eye(4), (default_material(mesh.colors is not None),) * shape.slots)

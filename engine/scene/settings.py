@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from veduta.core.checked import Checked, choice, flag, integer, number, setting
+from veduta.core.checked import Checked, choice, flag, integer, number, optional, positive_length, setting
 from veduta.core.errors import InputError
 from veduta.lighting.balance import KELVIN_RANGE, NEUTRAL_KELVIN
 
@@ -35,6 +35,9 @@ class RenderSettings(Checked):
     `shadows` "auto" casts them from the scene's own lamps and environment, and not from the bare built-in studio.
     `ground` catches shadows below the scene. With `environment_lights`, a still takes matt light from so many lamps.
     `bake_points` is about how many sample points the nodes of one `transport` share.
+
+    `explode` moves each part so many times as far again from the scene's middle. `stereo` puts the left eye's picture
+    beside the right's; the eyes are `eye_separation` apart, by default a thirtieth of the way to the camera's target.
     """
 
     exposure: float | str = setting(_exposure, "auto")
@@ -43,6 +46,9 @@ class RenderSettings(Checked):
     antialias: bool = setting(flag, True)
     edges: bool = setting(flag, False)
     occlusion_culling: bool | str = setting(_switch, "auto")
+    explode: float = setting(number(0, 100), 0.0)
+    stereo: bool = setting(flag, False)
+    eye_separation: float | None = setting(optional(positive_length), None)
     prefetch: bool = setting(flag, True)
     shadows: bool | str = setting(_switch, "auto")
     ground: bool = setting(flag, False)

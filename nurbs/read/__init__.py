@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from veduta.core.assembly import Part
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, InputError
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 
@@ -74,6 +74,26 @@ def from_geomdl(surfaces: Any | Iterable[Any], sew_tolerance: float | None = Non
     from veduta.nurbs.shell import Shell
 
     return Shell.sew(brep_of_objects(surfaces), sew_tolerance)
+
+
+def from_opencascade(shapes: list[Any], sew_tolerance: float | None = None) -> "Shell":
+    """Sew the faces of `TopoDS_Shape`s that this process has made. No face may be lost."""
+    from OCP.TopAbs import TopAbs_FACE
+    from OCP.TopoDS import TopoDS
+
+    from veduta.nurbs.read.occ_faces import BrepBuilder, within
+    from veduta.nurbs.shell import Shell
+
+    builder, faces = BrepBuilder(), [face for shape in shapes for face in within(shape, TopAbs_FACE)]
+    if not faces:
+        raise InputError("the shape has no faces")
+    for face in faces:
+        builder.add(TopoDS.Face(face), 0)
+    shell = Shell.sew(builder.brep, sew_tolerance)
+    for face in shell.failed_faces[:1].tolist():
+        cause = builder.brep.failures.get(face, "it has no extent")
+        raise InputError(f"face {face} of the shape cannot be shown: {cause}")
+    return shell
 
 
 def _read(path: Path) -> "Document":
