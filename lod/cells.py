@@ -11,7 +11,7 @@ The tree is implicit. Objects are sorted so that the cell of a range of them spl
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -135,14 +135,14 @@ def _turned_halves(m: Array, half: Vec3) -> Vec3:
 
 
 @inline
-def _box(cell: Array, eye: Vec3) -> tuple[Vec3, Vec3]:
+def _box(cell: Any, eye: Vec3) -> tuple[Vec3, Vec3]:
     """Its centre less the eye, and half its size."""
     half = (cell.x1 - cell.x0) / 2, (cell.y1 - cell.y0) / 2, (cell.z1 - cell.z0) / 2
     return (cell.x0 - eye[0] + half[0], cell.y0 - eye[1] + half[1], cell.z0 - eye[2] + half[2]), half
 
 
 @inline
-def _is_sparse(cell: Array, radius: float, error: float, pixel: float) -> bool:
+def _is_sparse(cell: Any, radius: float, error: float, pixel: float) -> bool:
     """`error` and `pixel` are in metres."""
     return cell.cover <= min(pixel, error) ** 2 and cell.largest <= error and radius <= _THINNEST * error
 

@@ -34,6 +34,10 @@ struct Corner {
     @location(5) uv2: vec2f,
     @location(6) position: vec3f,
 #endif
+#if CUT
+    @location(14) beyond_first: vec3f,  // how far into what each section cuts away
+    @location(15) beyond_last: vec3f,
+#endif
 }
 
 #if THIRD_TEXEL
@@ -93,11 +97,23 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
 #endif
 #endif
 #endif
+#if CUT
+    corner.beyond_first = vec4f(position, 1.0) * mat3x4f(view.sections[0], view.sections[1], view.sections[2]);
+    corner.beyond_last = vec4f(position, 1.0) * mat3x4f(view.sections[3], view.sections[4], view.sections[5]);
+#endif
     if view.is_cluster_view != 0u {
         corner.color = vec4f(cluster_color(draw.cluster), corner.color.a);
         corner.words.z = pack4x8unorm(vec4f(0.7, 0.0, 0.0, 0.0));
     }
     return corner;
+}
+
+fn is_cut_away(corner: Corner) -> bool {
+#if CUT
+    return any(max(corner.beyond_first, corner.beyond_last) > vec3f(0.0));
+#else
+    return false;
+#endif
 }
 
 // For a shadow map.
@@ -108,7 +124,12 @@ fn cut_out(corner: Corner) {
 #if TEXTURED
     surface = textured(surface, corner.uv01, corner.uv2, corner.position);
 #endif
+#if MASK
     if surface.alpha < corner.emissive_cutoff.a {
+        discard;
+    }
+#endif
+    if is_cut_away(corner) {
         discard;
     }
 }
@@ -134,6 +155,11 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     surface.normal *= select(-1.0, 1.0, is_front);
 #if MASK
     if surface.alpha < corner.emissive_cutoff.a {
+        discard;
+    }
+#endif
+#if CUT
+    if is_cut_away(corner) {
         discard;
     }
 #endif

@@ -27,6 +27,8 @@ class Shot:
         view, bounds = View(camera, size, placements.bounds, 1.0), placements.bounds
         origin = view.eye if bounds is None else np.clip(view.eye, *bounds)
         geometry, self.warnings = flatten(placements, view.eye, origin, most_triangles)
+        self.warnings += ["the reference draws no sections"] * bool(len(placements.sections))
+        self.warnings += ["the reference is not in stereo"] * scene.render.stereo
         self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
         radiance, tint = surroundings(environment, lights)
         radiance = (np.ones((1, 2, 3), np.float32) if radiance is None else radiance) * tint.astype(np.float32)

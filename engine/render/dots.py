@@ -22,6 +22,7 @@ from veduta.render.records import DOT
 from veduta.render.view import View
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.placements import Placements
+from veduta.scene.section import depths_in
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS, joined, normal_word
 from veduta.streaming.residency import SMALL_ROOT, Residency
 
@@ -81,7 +82,10 @@ class Merger:
         arrays = np.zeros(pixels + 1, np.int32), np.empty(pixels, DOT)
         canvas = _Canvas(tuple(view.eye.tolist()), (right, up, back), view.lens, *arrays)
         _draw_proxies(canvas, scene, self._largest, visit.proxies, visit.delegates)
-        is_left, triangles, error = _draw_objects(canvas, scene, self._roots, self._grids, visit.objects)
+        is_left = np.zeros(len(visit.objects), bool)
+        if len(placements.sections):
+            is_left = depths_in(placements.sections, placements.boxes[visit.objects])[1] > 0
+        triangles, error = _draw_objects(canvas, scene, self._roots, self._grids, visit.objects, is_left)
         return Merged(canvas.dots[: canvas.places[-1]], visit.objects[is_left], triangles + len(visit.proxies), error)
 
 
@@ -143,22 +147,23 @@ def _draw_proxies(canvas: _Canvas, scene: _Scene, largest: Array, proxies: Array
 
 @kernel
 def _draw_objects(
-    canvas: _Canvas, scene: _Scene, roots: _Roots, grids: Grids, objects: Array
-) -> tuple[Array, int, float]:
-    is_left, points = np.ones(len(objects), np.bool_), np.empty((3 * SMALL_ROOT, 3))
-    triangles, worst = 0, 0.0
+    canvas: _Canvas, scene: _Scene, roots: _Roots, grids: Grids, objects: Array, is_left: Array
+) -> tuple[int, float]:
+    """Those that are not marked as left already, and can be. The others are then marked too."""
+    points, triangles, worst = np.empty((3 * SMALL_ROOT, 3)), 0, 0.0
     for i in range(len(objects)):
         shape, world = scene.rows[objects[i]]["shape"], scene.matrices[objects[i]].T
         turn, step = (row(world, 0), row(world, 1), row(world, 2)), grids.steps[shape]
         m = scale(turn[0], step), scale(turn[1], step), scale(turn[2], step)
         error = _root_error(canvas, scene, roots, objects[i], stretch_of(m))
-        if error <= canvas.lens.pixel_error:
-            is_left[i], worst = False, max(worst, error)
+        is_left[i] |= error > canvas.lens.pixel_error
+        if not is_left[i]:
+            worst = max(worst, error)
             origin = add(sub(row(world, 3), canvas.eye), times(turn, row(grids.origins, shape)))
             for cluster in range(roots.first_cluster[shape], roots.first_cluster[shape + 1]):
                 _draw_cluster(canvas, scene, roots, grids, objects[i], cluster, m, origin, points)
                 triangles += roots.bounds[cluster].triangles
-    return is_left, triangles, worst
+    return triangles, worst
 
 
 @inline
@@ -236,4 +241,4 @@ def _turn(a: Vec3, b: Vec3, x: float, y: float) -> float:
 
 @inline
 def _normal(vertices: Array, texel: int) -> Vec3:
-    return unfold(np.int16(vertices[texel, 3]), vertices[texel, 3] >> 16, 16)
+    return unfold(int(np.int16(vertices[texel, 3])), vertices[texel, 3] >> 16, 16)

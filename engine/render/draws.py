@@ -11,11 +11,15 @@ from veduta.render.materials import MaterialTable
 from veduta.render.records import CULLS_BACK, DRAW
 from veduta.scene.placements import Placements
 
+CUT, CAPPED = 8, 16  # in a key: a section crosses the draw's object, and that is a solid
+_GROUP_SHIFT = 5
+
 
 class BinKey(NamedTuple):
     group: int  # of the material table
     vertex_texels: int
     culls_back: bool
+    is_cut: bool
 
 
 class Draws(NamedTuple):
@@ -25,6 +29,7 @@ class Draws(NamedTuple):
     triangles: Array
     keys: Array  # see `bin_key`
     placements: Array
+    colors: Array  # the mean of the vertices', as a word
     opaque: int  # how many are
     instances: Array  # INSTANCE
 
@@ -45,11 +50,16 @@ def list_draws(
     culls_back = (materials.is_single_sided[material] & (not as_casters)) | (
         materials.is_opaque[material] & instances.hides_back[cut.instances]
     )
+    culls_back &= ~instances.is_cut[cut.instances]
     groups = materials.group_of[material]
-    keys = groups << 3 | grids.vertex_texels[instances.placed.shapes][cut.instances] << 1 | culls_back
+    keys = groups << _GROUP_SHIFT | grids.vertex_texels[instances.placed.shapes][cut.instances] << 1 | culls_back
+    if instances.is_cut.any():
+        keys |= instances.is_cut[cut.instances] * (
+            CUT + CAPPED * grids.is_solid[instances.placed.shapes][cut.instances]
+        )
     if materials.is_textured:
         materials.note_sizes(groups, cut.scales / np.maximum(bounds["uv_step"][cut.clusters], 1e-20))
-    order = np.argsort(keys.astype(np.min_scalar_type(len(materials.groups) << 3)), kind="stable")
+    order = np.argsort(keys.astype(np.min_scalar_type(len(materials.groups) << _GROUP_SHIFT)), kind="stable")
     clusters, records = cut.clusters[order], np.empty(len(keys), DRAW)
     records["cluster"], records["vertices"] = bounds["address"][clusters], bounds["vertex_address"][clusters]
     records["instance"], records["material"] = (
@@ -57,7 +67,8 @@ def list_draws(
         (material + culls_back * np.int64(CULLS_BACK))[order],
     )
     opaque = int(np.count_nonzero(groups < materials.first_blended))
-    return Draws(records, bounds["triangles"][clusters], keys[order], rows[order], opaque, instances.records)
+    triangles, colors = bounds["triangles"][clusters], bounds["color"][clusters]
+    return Draws(records, triangles, keys[order], rows[order], colors, opaque, instances.records)
 
 
 def joined(first: Draws, second: Draws) -> Draws:
@@ -65,11 +76,11 @@ def joined(first: Draws, second: Draws) -> Draws:
     second.records["instance"] += len(first.instances)
     lists = [
         np.concatenate([a[: first.opaque], b[: second.opaque], a[first.opaque :], b[second.opaque :]])
-        for a, b in zip(first[:4], second[:4], strict=True)
+        for a, b in zip(first[:5], second[:5], strict=True)
     ]
     instances = np.concatenate([first.instances.view(np.uint8), second.instances.view(np.uint8)])
     return Draws._make([*lists, first.opaque + second.opaque, instances.view(first.instances.dtype)])
 
 
 def bin_key(key: int) -> BinKey:
-    return BinKey(key >> 3, key >> 1 & 3, bool(key & 1))
+    return BinKey(key >> _GROUP_SHIFT, key >> 1 & 3, bool(key & 1), bool(key & CUT))

@@ -32,6 +32,12 @@ class Stats(Mapping[str, Any]):
     read_mib: float  # pages decoded since the renderer was opened
     settled: bool  # nothing is on its way that would improve this view
 
+    def _joined(self, later: "Stats") -> "Stats":
+        """Of two views in one frame."""
+        counts = self.triangles + later.triangles, self.clusters + later.clusters
+        error, settled = max(self.pixel_error, later.pixel_error), self.settled and later.settled
+        return Stats(*counts, error, later.gpu_mib, later.read_mib, settled)
+
     def __getitem__(self, key: str) -> Any:
         return vars(self)[key]
 

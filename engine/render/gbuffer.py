@@ -56,7 +56,7 @@ class GBufferPass:
                 drawing.set_bind_group(i, group)
             for key, offset in bins:
                 flags, textures = self._materials.groups[key.group]
-                flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + kind
+                flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("CUT",) * key.is_cut + kind
                 drawing.set_pipeline(_pipeline(self._device, "surface", layouts, flags, key.culls_back))
                 if textures:
                     drawing.set_bind_group(len(groups), textures)
@@ -104,7 +104,7 @@ def _pipeline(
         "targets": [{"format": each} for each in formats],
     }
     if "DEPTH_ONLY" in flags:
-        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if "MASK" in flags else None
+        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if {"MASK", "CUT"} & {*flags} else None
     textures = [texture_layout(device)] * ("TEXTURED" in flags)
     return device.create_render_pipeline(
         label=name,

@@ -15,6 +15,7 @@ from veduta.render.records import INSTANCE
 from veduta.render.view import View
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.placements import Placements
+from veduta.scene.section import depths_in
 from veduta.streaming.packing import vertex_texels
 
 Columns = tuple[Vec3, Vec3, Vec3]
@@ -48,14 +49,17 @@ class Instances(NamedTuple):
     placed: Placed
     records: Array  # INSTANCE
     hides_back: Array  # whether each is a solid that is seen from outside
+    is_cut: Array  # whether a section crosses each
 
 
 def instantiate(placements: Placements, rows: Array, shapes: Array, grids: Grids, view: View) -> Instances:
     """`shapes` says which of the grids each of these rows is drawn with."""
     count = len(rows)
     is_finest = placements.rows["lod"][rows] == LOD_MODES.index("none")
+    sections = placements.sections
+    is_cut = depths_in(sections, placements.boxes[rows])[1] > 0 if len(sections) else np.zeros(count, bool)
     placed = Placed(shapes, np.empty((count, 3, 4)), np.empty(count), np.empty(count), is_finest)
-    instances = Instances(rows, placed, np.empty(count, INSTANCE), np.empty(count, bool))
+    instances = Instances(rows, placed, np.empty(count, INSTANCE), np.empty(count, bool), is_cut)
     _instantiate(instances, placements.matrices, placements.boxes, grids, tuple(view.eye), view.axes, view.lens)
     return instances
 

@@ -3,6 +3,7 @@
 import wgpu
 
 from veduta.render.buffers import UNIFORM, Buffer
+from veduta.render.caps import CapPass
 from veduta.render.culling import Culling, Geometry
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
 from veduta.render.edges import EdgePass
@@ -31,6 +32,7 @@ class Passes:
         self._culling = Culling(device)
         self._occlusion = OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)
+        self._caps = CapPass(device, stage.materials)
         self._shading = ShadingPass(device, self._view.handle, self.lighting, stage.materials)
         self._transparency = TransparencyPass(device, self._surfaces, self._shading)
         self._edges = EdgePass(device)
@@ -84,6 +86,8 @@ class Passes:
             stage.first_choice(wait=wait)
             self._load(view, FIRST if stage.occludes else OFF, stage.draws.opaque)
         self._surfaces.draw(encoder, self._geometry, self._culling, gbuffer, with_proxies=True)
+        if len(view.sections):
+            self._caps.draw(encoder, self._geometry, gbuffer, self._shading.scratch)
         if stage.occludes:
             first_draws = stage.draws.opaque
             stage.second_choice(self._occlusion.measure(encoder, gbuffer.depth, view))
@@ -100,6 +104,8 @@ class Passes:
         self._occlusion.cull_by(stage.pyramid, view.eye, phase, first_draws)
         self._culling.prepare(draws, 0, draws.opaque)
         self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))
+        if len(view.sections):
+            self._caps.load(draws)
         buffers = self._draws.handle, self._instances.handle, self._occlusion.buffers
         self._geometry = Geometry(self._view.handle, stage.pool.view, *buffers)
 

@@ -16,10 +16,10 @@ from veduta.render.targets import Targets
 class Readback:
     """Methods that take `pixels` take an index into the picture: `(row, column)`, or `...` for all."""
 
-    def __init__(self, targets: Targets, draws: Draws, exposure: float) -> None:
+    def __init__(self, targets: Targets, draws: list[Draws], exposure: float) -> None:
         self.targets, self.exposure = targets, exposure
-        self._placements = np.append(draws.placements, -1)
-        self._clusters = np.append(draws.records["cluster"], 0)
+        self._placements = np.concatenate([*(each.placements for each in draws), [-1]])
+        self._clusters = np.concatenate([*(each.records["cluster"] for each in draws), [0]])
 
     def detach(self) -> None:
         """Fetch everything now."""

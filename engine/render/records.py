@@ -33,6 +33,7 @@ VIEW = record(
     ray_direction="mat3x4f",  # times (pixel, 1): the pixel's ray, at a length that gains one metre of depth
     ray_origin="mat3x4f",
     unproject="vec4f",  # (a, b, c, d): a stored z lies at the depth (a + b z) / (c + d z)
+    sections="array<vec4f, 6>",  # facing what is cut away; the unused are zero
     size="vec2f",
     exposure="f32",
     is_cluster_view="u32",

@@ -2,17 +2,20 @@
 
 import weakref
 from dataclasses import replace
-from typing import Self
+from functools import reduce
+from typing import Self, cast
 
 from veduta.core import checked as checks
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError
 from veduta.core.units import MIB, byte_count
 from veduta.render.device import adapter_name, gpu_errors, shared_device
+from veduta.render.draws import Draws
 from veduta.render.frame import Frame, Stats
 from veduta.render.passes import Passes
 from veduta.render.readback import Readback
 from veduta.render.staging import Stage
+from veduta.render.stereo import StereoPass, StereoView
 from veduta.render.targets import Targets
 from veduta.render.view import View
 from veduta.scene.camera import Camera
@@ -34,12 +37,12 @@ class Renderer:
         if (memory := checked("gpu_memory", byte_count, gpu_memory)) < MIB:
             raise SettingError("gpu_memory", f'expected at least "1MiB", not {gpu_memory!r}')
         self._device = shared_device()
-        self._scratch: Targets | None = None
+        self._spares: dict[str, Targets] = {}
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []
         self.size, self.pixel_error = size, pixel_error
         self.cluster_colors = False  # paint each cluster in a colour of its own, to show the level of detail
         with gpu_errors():
-            self._stage = Stage(self._device, memory)
+            self._stage, self._stereo = Stage(self._device, memory), StereoPass(self._device)
             self._passes: Passes | None = Passes(self._device, self._stage)
 
     def __enter__(self) -> Self:
@@ -85,30 +88,42 @@ class Renderer:
             raise InputError("the renderer is closed")
         if not isinstance(scene, Scene):
             raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
-        placements, stage, passes = scene._placements(), self._stage, self._passes
-        camera = replace(scene._camera(camera, self._size[0] / self._size[1]))
-        bounds = placements.bounds
-        view = View(camera, self._size, bounds, self._pixel_error)
+        placements, settings, (width, height) = scene._placements(), scene.render, self._size
+        camera = replace(scene._camera(camera, width / height / (1 + settings.stereo)))
         with gpu_errors():
-            stage.begin(placements, view, scene.render, is_still=wait)
-            targets, scratch = self._free_targets()
-            passes.lighting.update(scene, view, bounds, is_still=wait)
-            passes.shadows.draw(passes.lighting.shadows, placements, wait=wait)
-            passes.is_cluster_view = self.cluster_colors
-            passes.draw(view, targets, scratch, is_still=wait, settings=scene.render)
-        readback = Readback(targets, stage.draws, passes.lighting.exposure)
+            targets = self._free_targets()
+            if settings.stereo:
+                view: View = StereoView(
+                    camera, self._size, placements.bounds, self._pixel_error, settings.eye_separation
+                )
+                drawn = self._draw_eyes(scene, cast(StereoView, view), targets, wait)
+            else:
+                view = View(camera, self._size, placements.bounds, self._pixel_error)
+                drawn = [self._draw(scene, view, targets, wait)]
+        readback = Readback(targets, [draws for draws, _ in drawn], self._passes.lighting.exposure)
         self._ring.append((targets, weakref.ref(readback)))
-        memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
         self._report_failures(scene, wait)
+        return Frame(readback, scene, camera, view, placements, reduce(Stats._joined, (stats for _, stats in drawn)))
+
+    def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
+        placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
+        stage.begin(placements, view, scene.render, is_still=wait)
+        passes.lighting.update(scene, view, placements.bounds, is_still=wait)
+        passes.shadows.draw(passes.lighting.shadows, placements, wait=wait)
+        passes.is_cluster_view = self.cluster_colors
+        passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=scene.render)
+        memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
         triangles, clusters = int(stage.draws.triangles.sum()) + stage.proxy_count, len(stage.draws.records)
-        stats = Stats(
-            triangles,
-            clusters,
-            stage.pixel_error,
-            *memory,
-            settled=wait or not (stage.is_busy or passes.shadows.is_busy),
-        )
-        return Frame(readback, scene, camera, view, placements, stats)
+        is_busy = stage.is_busy or passes.shadows.is_busy
+        return stage.draws, Stats(triangles, clusters, stage.pixel_error, *memory, settled=wait or not is_busy)
+
+    def _draw_eyes(self, scene: Scene, view: StereoView, targets: Targets, wait: bool) -> list[tuple[Draws, Stats]]:
+        drawn: list[tuple[Draws, Stats]] = []
+        for side, eye in enumerate(view.eyes):
+            own, first_draw = self._spare("eye", eye.size), sum(stats.clusters for _, stats in drawn)
+            drawn.append(self._draw(scene, eye, own, wait))
+            self._stereo.paste(view, side, own, targets, first_draw)
+        return drawn
 
     def close(self) -> None:
         """Give the GPU memory back. Frames stay valid."""
@@ -126,15 +141,21 @@ class Renderer:
             raise errors[0]
         scene.warnings += [message for message in map(str, errors[:8]) if message not in scene.warnings]
 
-    def _free_targets(self) -> tuple[Targets, Targets]:
+    def _spare(self, name: str, size: tuple[int, int]) -> Targets:
+        if name not in self._spares or self._spares[name].size != size:
+            if name in self._spares:
+                self._spares[name].close()
+            self._spares[name] = Targets(self._device, size)
+        return self._spares[name]
+
+    def _free_targets(self) -> Targets:
         """Two sets take turns, so that the frame before may still be in use without being fetched."""
-        if self._scratch is None or self._scratch.size != self._size:
+        if self._ring and self._ring[0][0].size != self._size:
             self._close_targets()
-            self._scratch = Targets(self._device, self._size)
         unused = next((i for i, (_, owner) in enumerate(self._ring) if owner() is None), None)
         if unused is None and len(self._ring) < 2:
-            return Targets(self._device, self._size), self._scratch
-        return self._take_back(unused or 0), self._scratch
+            return Targets(self._device, self._size)
+        return self._take_back(unused or 0)
 
     def _take_back(self, place: int) -> Targets:
         targets, owner = self._ring.pop(place)
@@ -145,5 +166,5 @@ class Renderer:
     def _close_targets(self) -> None:
         while self._ring:
             self._take_back(0).close()
-        if self._scratch is not None:
-            self._scratch.close()
+        while self._spares:
+            self._spares.popitem()[1].close()

@@ -18,6 +18,7 @@ from veduta.render.prefetch import Foresight
 from veduta.render.records import DOT
 from veduta.render.view import View
 from veduta.scene.placements import Placements
+from veduta.scene.section import depths_in
 from veduta.scene.settings import RenderSettings
 from veduta.streaming.pool import Pool
 from veduta.streaming.streamer import Streamer
@@ -70,14 +71,15 @@ class Stage:
             self._close_pool()
             self._open_pool()
         self._moved = placements is not self._placements or not view.same_as(self._view)
-        self._view, self._is_still = view, is_still
+        self._view, self._is_still, view.sections = view, is_still, placements.sections
         self._follow(placements)
         is_worthwhile = self._is_heavy or len(placements.rows) > _MANY_PLACEMENTS
         self.occludes = is_worthwhile if settings.occlusion_culling == "auto" else bool(settings.occlusion_culling)
+        self.occludes &= not (len(placements.sections) or settings.stereo)  # caps need hidden faces; two eyes differ
         self.pyramid = self.pyramid if self.occludes else None
         self.streamer.begin(moved=self._moved, retry=is_still)
         ahead = self._foresight.views(view, self.streamer.load_seconds)
-        if settings.prefetch and not is_still and self.streamer.is_partial:
+        if settings.prefetch and not (is_still or settings.stereo) and self.streamer.is_partial:
             for each in ahead:
                 self._prefetch(each)
 
@@ -136,13 +138,19 @@ class Stage:
     def _occluder(self, axes: Array | None) -> Occluder:
         return self._nothing_hidden if self.pyramid is None else self.pyramid.seen_from(self._view.eye, axes)
 
-    def _visit(self, view: View, ranges: Array, occluder: Occluder, *, defer: bool) -> Visit:
-        return self._objects.cells.visit(ranges, view.eye, view.axes, view.lens, occluder, defer=defer)
+    def _visit(self, view: View, ranges: Array, occluder: Occluder, *, defer: bool, thin: bool = False) -> Visit:
+        visit = self._objects.cells.visit(ranges, view.eye, view.axes, view.lens, occluder, defer=defer, thin=thin)
+        view.sections = sections = self._placed.sections
+        if not len(sections):
+            return visit
+        is_kept = depths_in(sections, self._placed.boxes[visit.objects])[0] <= 0
+        shows = depths_in(sections, (visit.proxies[:, :3] + view.eye)[:, None].repeat(2, axis=1))[0] <= 0
+        return visit._replace(
+            objects=visit.objects[is_kept], proxies=visit.proxies[shows], delegates=visit.delegates[shows]
+        )
 
     def _visit_own(self, ranges: Array, *, defer: bool) -> Visit:
-        view, cells = self._view, self._objects.cells
-        hidden = self._occluder(None)
-        return cells.visit(ranges, view.eye, view.axes, view.lens, hidden, defer=defer, thin=not self._is_still)
+        return self._visit(self._view, ranges, self._occluder(None), defer=defer, thin=not self._is_still)
 
     def _without_small(self, visit: Visit) -> Visit:
         """What is left when a moving frame of many objects has merged the far ones into `dots`."""

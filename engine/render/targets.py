@@ -27,7 +27,7 @@ class Targets:
 
     def view(self, name: str, format: str, shrink: int = 1) -> wgpu.GPUTextureView:
         if name not in self._views:
-            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING" + "|COPY_SRC" * (format != DEPTH_FORMAT)
+            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING" + "|COPY_SRC|COPY_DST" * (format != DEPTH_FORMAT)
             size = *(-(-each // shrink) for each in self.size), 1
             texture = self.device.create_texture(label=name, size=size, format=format, usage=usage)
             self._views[name] = texture.create_view()

@@ -14,7 +14,7 @@ class View:
     """Float depth, reversed, is as precise far away as close by, so a perspective view has no far plane."""
 
     def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
-        self.size = size
+        self.size, self.sections = size, np.empty((0, 4))  # the stage sets those when it chooses what to draw
         self.eye, self.axes = np.array(camera.eye), axes(camera)
         self.is_orthographic = camera.projection == "orthographic"
         distance, aspect = target_distance(camera), size[0] / size[1]
@@ -77,6 +77,8 @@ class View:
         record["ray_origin"][:, :3], record["ray_direction"][:, :3] = self._rays(offset)
         record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
         record["pixel_error"], record["phase"] = lens.pixel_error, offset[0] % 1
+        if count := len(self.sections):
+            record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
         return record
 
     def _rays(self, offset: tuple[float, float]) -> tuple[Array, Array]:

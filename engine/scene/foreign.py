@@ -8,6 +8,7 @@ from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
 from veduta.core.transform import to_world
 from veduta.materials.standard import Material, default_material
+from veduta.materials.texture import Texture
 from veduta.scene.graph import Content
 
 _CAD_UNIT, _CAD_UP = 1e-3, "z"  # as CadQuery and build123d have them
@@ -53,7 +54,7 @@ def _from_trimesh(source: Any) -> tuple[Mesh, Material | None]:
     if visual.kind != "texture" or visual.uv is None:
         return Mesh(vertices, faces), None
     image = getattr(visual.material, "baseColorTexture", None) or getattr(visual.material, "image", None)
-    material = image and Material(color=(1, 1, 1), color_texture=np.array(image.convert("RGBA")))
+    material = image and Material(color=(1, 1, 1), color_texture=Texture(np.array(image.convert("RGBA"))))
     return Mesh(vertices, faces, uvs=visual.uv * (1, -1) + (0, 1)), material
 
 

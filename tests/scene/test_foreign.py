@@ -41,5 +41,5 @@ def test_a_wrapped_opencascade_shape_is_exact_and_in_millimetres_with_z_up():
 
 
 def test_anything_else_is_refused():
-    with pytest.raises(veduta.VedutaError, match="Trimesh.*not dict"):
+    with pytest.raises(veduta.VedutaError, match=r"Trimesh.*not dict"):
         veduta.Scene().add({})
