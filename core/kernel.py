@@ -3,13 +3,16 @@
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 from zlib import crc32
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 from veduta.core import progress
 
@@ -23,11 +26,9 @@ def kernel(function: F) -> F:
     dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
     stamp = _source_stamp(function.__module__)
     if isinstance(dispatcher, Dispatcher):  # it is the plain function under NUMBA_DISABLE_JIT
-        try:
-            dispatcher.enable_caching()
-        except RuntimeError:  # no folder is writable: compile in every process
-            return cast(F, dispatcher)
-        dispatcher._cache._cache_file._source_stamp = stamp
+        with suppress(RuntimeError):  # no folder is writable: compile in every process
+            dispatcher._cache = _Cache(function)
+            dispatcher._cache._cache_file._source_stamp = stamp
     return cast(F, dispatcher)
 
 
@@ -65,6 +66,27 @@ def _source_stamp(name: str) -> int:
         source = Path(module.__file__ or "")
         _stamps[name] = crc32((source.read_bytes() if source.is_file() else b"") + repr(imported).encode())
     return _stamps[name]
+
+
+class _Cache(FunctionCache):
+    """numba's cache, for which a damaged file or a full disk means only that the kernel is compiled again."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import all that it can compile, and SciPy, in half a second.
+
+        A kernel that hashes no strings needs only the runtime.
+        """
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:  # a damaged pickle fails in many ways
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):
+            super().save_overload(sig, data)
 
 
 class _CompileProgress(event.Listener):

@@ -1,5 +1,6 @@
 """The `veduta` command. It exits with 0 on success, 1 on bad input and 2 on bad usage."""
 
+import gc
 import os
 import signal
 import sys
@@ -20,7 +21,10 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    sys.exit(run(sys.argv[1:]))
+    gc.set_threshold(50_000)  # by default it would search the libraries' objects over and over as they are imported
+    status = run(sys.argv[1:])
+    gc.freeze()  # and again as the interpreter ends
+    sys.exit(status)
 
 
 def run(arguments: list[str]) -> int:

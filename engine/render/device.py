@@ -1,11 +1,14 @@
 """The GPU: one device for the process, found when it is first needed."""
 
+import copy
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
+from typing import Any
 
 import wgpu
 
@@ -21,6 +24,7 @@ DRIVER_ADVICE = (
 @cache
 def shared_device() -> wgpu.GPUDevice:
     try:
+        _quicken_bindings()
         with runtime_folder():
             adapter = wgpu.gpu.request_adapter_sync(power_preference="high-performance")
         if adapter is None:
@@ -68,6 +72,23 @@ def runtime_folder() -> Iterator[None]:
     finally:
         if missing:
             del os.environ["XDG_RUNTIME_DIR"]
+
+
+def _quicken_bindings() -> None:
+    """For each C type that wgpu names, cffi parses all the header's hundreds of typedefs again: a second at start-up.
+
+    It is given only those that the type mentions.
+    """
+    from wgpu.backends.wgpu_native._ffi import ffi
+
+    def parse(source: str) -> Any:
+        narrow, mentioned = copy.copy(parser), {f"typedef {word}" for word in re.findall(r"\w+", source)}
+        narrow._declarations = dict.fromkeys(mentioned & declarations.keys())
+        return type(parser)._parse(narrow, source)
+
+    with suppress(AttributeError):  # a cffi that is built otherwise is only slower
+        parser, declarations = ffi._parser, ffi._parser._declarations
+        parser._parse = parse
 
 
 def _first_line(error: Exception) -> str:
