@@ -31,7 +31,7 @@ def grey(picture):
     return picture.mean(axis=2) if picture.ndim == 3 else picture.astype(float)
 
 
-def peak_near(picture, frequency, within=0.12):
+def peak_near(picture, frequency, within=0.06):
     """The strongest frequency near this one, in cycles a texel, and its amplitude."""
     values = grey(picture) - grey(picture).mean()
     down, across = (np.hanning(count) / np.hanning(count).sum() for count in values.shape)
@@ -43,16 +43,39 @@ def peak_near(picture, frequency, within=0.12):
     return frequency + steps[[x, y]], amplitudes[y, x]
 
 
+def strongest_frequencies(picture):
+    """The two strongest that point different ways, of those that repeat at least about twice. In cycles a texel."""
+    values = grey(picture) - grey(picture).mean()
+    window = np.outer(*(signal.windows.tukey(count, 0.3) for count in values.shape))
+    amplitudes = abs(np.fft.fft2(values * window, np.multiply(values.shape, 2)))
+    frequencies = np.dstack(np.meshgrid(*map(np.fft.fftfreq, amplitudes.shape[::-1]))).reshape(-1, 2)
+    cycles = np.hypot(*(frequencies * values.shape[::-1]).T)
+    amplitudes = amplitudes.ravel() * np.sqrt(cycles) * (cycles > 1.8)  # blotches are strongest at low frequencies
+    first = frequencies[amplitudes.argmax()]
+    is_across = abs(frequencies @ first) < 0.9 * np.hypot(*first) * np.hypot(*frequencies.T)
+    return [peak_near(picture, each)[0] for each in (first, frequencies[(amplitudes * is_across).argmax()])]
+
+
+def wander(picture, frequency, block):
+    """How far, in texels and RMS, the crests of a wave stray from straight lines, judged in blocks of this side."""
+    y, x = np.mgrid[: picture.shape[0], : picture.shape[1]]
+    wave = (grey(picture) - grey(picture).mean()) * np.exp(-2j * np.pi * (x * frequency[0] + y * frequency[1]))
+    local = signal.fftconvolve(wave, np.outer(np.hanning(block), np.hanning(block)), "valid")
+    return np.sqrt(np.mean(np.angle(local * local.mean().conj()) ** 2)) / (2 * np.pi * np.hypot(*frequency))
+
+
 def detail(picture, periods=None):
-    """The irregular part: less the mean of all texels at the same phase of the lattice."""
+    """The irregular part: less the mean of the picture moved by up to 48 of the lattice's shifts."""
     values = grey(picture) - grey(picture).mean()
     if periods is None:
         return values
-    y, x = np.mgrid[: values.shape[0], : values.shape[1]]
-    phases = np.dstack([x, y]) @ np.linalg.pinv(periods) + 1e-6
-    bins = np.rint(np.linalg.norm(periods, axis=1)).astype(int)
-    cells = np.ravel_multi_index(np.moveaxis((phases % 1 * bins).astype(int) % bins, -1, 0), bins)
-    return values - (np.bincount(cells.ravel(), values.ravel()) / np.maximum(np.bincount(cells.ravel()), 1))[cells]
+    if len(periods) == 1:
+        periods = np.vstack([periods, turned(periods, 90)])
+    total, count = np.zeros_like(values), np.zeros_like(values)
+    for shift in np.mgrid[-3:4, -3:4].reshape(2, -1).T @ periods:
+        total += ndimage.shift(values, shift[::-1].round(2), order=1)
+        count += ndimage.shift(np.ones_like(values), shift[::-1].round(2), order=1)
+    return values - total / count
 
 
 def highest_correlation(a, b, least_overlap=0.5):
@@ -79,6 +102,18 @@ def statistics(picture):
 def drift(sample, result):
     """The largest relative change, over the channels, of the mean, of the deviation and of the mean gradient."""
     return abs(statistics(result) / statistics(sample) - 1).max(axis=1)
+
+
+def seam_step(picture, sources, sample):
+    """The mean step across the seams between patches, over that from the same texels to their own neighbours."""
+    flat, seams, own = sample.reshape(-1, *sample.shape[2:]).astype(float), [], []
+    for axis, stride in ((1, sample.shape[1]), (0, 1)):
+        places, values = np.moveaxis(sources, 1 - axis, 0), np.moveaxis(picture.astype(float), 1 - axis, 0)
+        is_seam = np.diff(places, axis=0) != stride
+        before = places[:-1][is_seam]
+        seams.append(abs(np.diff(values, axis=0))[is_seam].sum())
+        own.append(abs(flat[np.minimum(before + stride, len(flat) - 1)] - flat[before]).sum())
+    return sum(seams) / sum(own)
 
 
 def border_step(picture, tile):

@@ -1,4 +1,4 @@
-"""The fractional Fourier transform: waves of any frequency, not only those that fit the picture a whole number of times.
+"""The fractional Fourier transform: waves of any frequency, whether or not they fit the picture whole.
 
 A frequency is (x, y) in cycles a texel. A wave is the real part of its coefficient times exp(2πi f·p), with p counted
 from the picture's middle. All sums are separable, so they are products of matrices.

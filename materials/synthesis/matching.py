@@ -26,7 +26,7 @@ class Matcher:
     """Remembers what it has chosen. `mask` is the result's, and `patch` the longest side that it will be asked for."""
 
     def __init__(self, sample: Sample, mask: Mask | None, patch: int, random: np.random.Generator) -> None:
-        self.sample, self.patch, self.random, self._mask = sample, patch, random, mask
+        self.sample, self.patch, self.random, self.mask = sample, patch, random, mask
         self._size = np.array([sample.height, sample.width])
         self._factor = max(patch // _COARSE_PATCH, 1)
         self._copies = {by: (shrunk(sample.features, by), shrunk(sample.guide, by)) for by in {1, self._factor}}
@@ -75,18 +75,18 @@ class Matcher:
 
         def costs(places: Array, runs: int, copying: Array | float) -> Array:
             total = np.log(overlap(places // factor, runs, self.random) + copying + 1)
-            if self._mask:
-                total += _STRICTNESS * self._mask.share * astray(places // factor, runs, self.random) / UNIT**2
+            if self.mask:
+                total += _STRICTNESS * self.mask.share * astray(places // factor, runs, self.random) / UNIT**2
             return total + wear[tuple(places.T // self._cell)]
 
         return costs
 
     def _aligned(self, places: Array, corner: Array, shape: tuple[int, ...], last: Array) -> Array:
         """The places, moved to where the sample's lattice has the phase that the window's has at its middle."""
-        if not (self._mask and self.sample.mask):
+        if not (self.mask and self.sample.mask):
             return places[:0]
         half = np.array(shape) / 2
-        moved = self.sample.mask.nearest_in_phase((places + half)[:, ::-1], self._mask.phases((corner + half)[::-1]))
+        moved = self.sample.mask.nearest_in_phase((places + half)[:, ::-1], self.mask.phases((corner + half)[::-1]))
         return _distinct(np.clip(np.rint(moved[:, ::-1] - half).astype(int), 0, last))
 
     def _wear(self, shape: tuple[int, ...]) -> Array:

@@ -43,7 +43,7 @@ def fill(canvas: Canvas, matcher: Matcher, task: Task, *, cuts: bool = True) -> 
         matcher.note_use(old[changes], -1)
         matcher.note_use(new[changes], 1)
         canvas.sources[window] = np.where(changes, new, old)
-        task.advance(np.count_nonzero(old == EMPTY))
+        task.advance(int(np.sum(old == EMPTY)))
     return canvas.sources
 
 
