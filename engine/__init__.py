@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from veduta.lighting.environment import Environment
     from veduta.lighting.lights import Light
     from veduta.materials.standard import Material
+    from veduta.materials.synthesis.synthesizing import synthesize
     from veduta.materials.texture import Texture
     from veduta.model.opening import build
     from veduta.reference.comparing import compare
@@ -54,6 +55,7 @@ _HOMES = {
     "load": "scene.loading",
     "render_reference": "reference.tracing",
     "show": "viewer.window",
+    "synthesize": "materials.synthesis.synthesizing",
 }
 
 __all__ = [
@@ -79,6 +81,7 @@ __all__ = [
     "load",
     "render_reference",
     "show",
+    "synthesize",
 ]
 
 

@@ -66,6 +66,20 @@ class Image:
         with _opened(self.name, self.read()) as picture:
             return np.asarray(_eight_bits(picture).convert("RGBA"))
 
+    def levels(self) -> Array:
+        """With the channels that the file has: H x W for grey, which may have 16 bits or floats; else bytes."""
+        with _opened(self.name, self.read()) as picture:
+            if picture.mode.startswith("I"):
+                return np.clip(np.asarray(picture), 0, 65535).astype(np.uint16)
+            if picture.has_transparency_data:
+                return np.asarray(picture.convert("RGBA"))
+            return np.asarray(picture if picture.mode in ("L", "F") else picture.convert("RGB"))
+
+    def text(self, key: str) -> str | None:
+        """What a PNG says under this keyword, ahead of its pixels."""
+        with _opened(self.name, self.read()) as picture:
+            return picture.info.get(key)
+
     def portable(self) -> tuple[bytes, str]:
         """The picture in a format that every program reads, and which that is: "png" or "jpeg"."""
         encoded = bytes(self.read())

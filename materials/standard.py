@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from veduta.core.arrays import Vec3
-from veduta.core.checked import Checked, SettingError, choice, flag, number, optional, setting, text
+from veduta.core.checked import Checked, SettingError, choice, flag, integer, number, optional, setting, text
 from veduta.core.color import rgb
 from veduta.materials.texture import Texture, as_texture
 
@@ -29,6 +29,10 @@ def _measurement(value: Any) -> "MeasuredBrdf":
     return as_measured(value)
 
 
+def _tile_count(value: Any) -> int | None:
+    return (16 if value else None) if isinstance(value, bool) else optional(integer(2, 256))(value)
+
+
 @dataclass(eq=False, kw_only=True)
 class Material(Checked):
     """What a surface is made of. Change any setting between frames. Textures and vertex colours multiply factors.
@@ -40,6 +44,8 @@ class Material(Checked):
 
     "blinn-phong" and "cook-torrance" use `color`, `metallic` and `roughness`. "diffuse" is Lambert's matt surface and
     "mirror" a polished metal: both use `color` alone. "measured" reflects as its `file` says: RGL or MERL.
+
+    `tiling` covers a surface with so many tiles made from the textures, and not with repeats. True is 16.
     """
 
     type: str = setting(choice(*TYPES), "standard")
@@ -65,6 +71,8 @@ class Material(Checked):
     emissive_texture: Texture | None = setting(as_texture, None, is_path=True)
     transmission_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
 
+    tiling: int | None = setting(_tile_count, None)
+
     def __post_init__(self) -> None:
         measurement(self)
 
@@ -76,6 +84,16 @@ def measurement(material: Material) -> "MeasuredBrdf | None":
     if material.file is None:
         raise SettingError("file", "a measured material needs one: the path of an RGL .bsdf or MERL .binary file")
     return material.file
+
+
+def textures_of(material: Material) -> dict[str, Texture | None]:
+    """By slot, as they are drawn: with `tiling`, as sets of tiles."""
+    textures = {slot: getattr(material, slot) for slot in TEXTURE_SLOTS}
+    if not material.tiling:
+        return textures
+    from veduta.materials.synthesis.tiling import tiled_textures
+
+    return tiled_textures(textures, material.tiling)
 
 
 def transmission_of(material: Material) -> float:

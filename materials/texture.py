@@ -56,6 +56,11 @@ class Texture:
         for key, check in _CHECKS.items():
             object.__setattr__(self, key, checked(key, check, getattr(self, key)))
 
+    @property
+    def grid(self) -> tuple[int, int]:
+        """The picture's columns and rows of tiles. Only a material's `tiling` makes more than one."""
+        return 1, 1
+
     def uv_matrix(self) -> Array:
         """The 2 x 3 matrix from a vertex's (u, v, 1) to the picture."""
         sin, cos = math.sin(math.radians(self.rotation)), math.cos(math.radians(self.rotation))

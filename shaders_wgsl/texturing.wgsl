@@ -1,5 +1,8 @@
 // The textures of glTF's metal-rough material. Only those that a material has are compiled in.
 #include Texturing
+#if TILING
+#include tiling
+#endif
 
 @group(TEXTURE_GROUP) @binding(0) var<uniform> texturing: Texturing;
 @group(TEXTURE_GROUP) @binding(1) var color_texture: texture_2d<f32>;
@@ -20,6 +23,15 @@ fn slot_uv(slot: u32, uv01: vec4f, uv2: vec2f) -> vec2f {
     let v = texturing.rows[2u * slot + 1u];
     let uv = vec3f(select(select(uv01.xy, uv01.zw, u.w == 1.0), uv2, u.w == 2.0), 1.0);
     return vec2f(dot(u.xyz, uv), dot(v.xyz, uv));
+}
+
+fn slot_texel(slot: u32, picture: texture_2d<f32>, filtering: sampler, uv: vec2f) -> vec4f {
+#if TILING
+    let grid = vec2u(texturing.grids[slot].xy);
+    return textureSampleGrad(picture, filtering, select(uv, tiled(uv, grid), grid.x > 1u), dpdx(uv), dpdy(uv));
+#else
+    return textureSample(picture, filtering, uv);
+#endif
 }
 
 fn unit_or_zero(v: vec3f) -> vec3f {
@@ -44,29 +56,29 @@ fn bumped(normal: vec3f, bump: vec3f, position: vec3f, uv: vec2f) -> vec3f {
 fn textured(plain: Surface, uv01: vec4f, uv2: vec2f, position: vec3f) -> Surface {
     var surface = plain;
 #if COLOR_TEXTURE
-    let color = textureSample(color_texture, color_sampler, slot_uv(0u, uv01, uv2));
+    let color = slot_texel(0u, color_texture, color_sampler, slot_uv(0u, uv01, uv2));
     surface.color *= select(color.rgb, vec3f(1.0), view.is_cluster_view != 0u);
     surface.alpha *= color.a;
 #endif
 #if METALLIC_ROUGHNESS_TEXTURE
-    let finish = textureSample(finish_texture, finish_sampler, slot_uv(1u, uv01, uv2));
+    let finish = slot_texel(1u, finish_texture, finish_sampler, slot_uv(1u, uv01, uv2));
     surface.roughness *= finish.g;
     surface.metallic *= finish.b;
 #endif
 #if NORMAL_TEXTURE
     let uv = slot_uv(2u, uv01, uv2);
-    let bump = textureSample(normal_texture, normal_sampler, uv).xyz * 2.0 - 1.0;
+    let bump = slot_texel(2u, normal_texture, normal_sampler, uv).xyz * 2.0 - 1.0;
     surface.normal = bumped(surface.normal, vec3f(bump.xy * texturing.normal_scale, bump.z), position, uv);
 #endif
 #if OCCLUSION_TEXTURE
-    let open = textureSample(occlusion_texture, occlusion_sampler, slot_uv(3u, uv01, uv2)).r;
+    let open = slot_texel(3u, occlusion_texture, occlusion_sampler, slot_uv(3u, uv01, uv2)).r;
     surface.occlusion = mix(1.0, open, texturing.occlusion_strength);
 #endif
 #if EMISSIVE_TEXTURE
-    surface.emissive *= textureSample(emissive_texture, emissive_sampler, slot_uv(4u, uv01, uv2)).rgb;
+    surface.emissive *= slot_texel(4u, emissive_texture, emissive_sampler, slot_uv(4u, uv01, uv2)).rgb;
 #endif
 #if TRANSMISSION_TEXTURE
-    surface.transmission *= textureSample(transmission_texture, transmission_sampler, slot_uv(5u, uv01, uv2)).r;
+    surface.transmission *= slot_texel(5u, transmission_texture, transmission_sampler, slot_uv(5u, uv01, uv2)).r;
 #endif
     return surface;
 }

@@ -12,6 +12,7 @@ from veduta.cli import reports
 from veduta.cli.benching import bench
 from veduta.cli.comparing import compare
 from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading
+from veduta.cli.synthesizing import synthesize
 from veduta.cli.terminal import warn
 from veduta.core.errors import InputError
 from veduta.core.files import refuse_overwriting
@@ -161,6 +162,7 @@ def export(
     reports.print_table([("Wrote", str(output)), ("Triangles", f"{count:,}")])
 
 
+app.command(synthesize, sort_key=5.3)
 app.command(compare, sort_key=5.5)
 
 

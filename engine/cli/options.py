@@ -70,6 +70,7 @@ def _value(key: str, text: str) -> Any:
 Length = Annotated[float | None, parsed(units.length)]
 Axis = Annotated[str | None, Parameter(allow_leading_hyphen=True)]
 Memory = Annotated[str | None, parsed(_memory)]
+PictureSize = Annotated[str | None, parsed(_size)]
 Output = Annotated[Path, Parameter(name=("--output", "-o"))]
 
 

@@ -7,7 +7,15 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
-from veduta.materials.standard import SRGB_SLOTS, TEXTURE_SLOTS, Material, coverage_mode, measurement, transmission_of
+from veduta.materials.standard import (
+    SRGB_SLOTS,
+    TEXTURE_SLOTS,
+    Material,
+    coverage_mode,
+    measurement,
+    textures_of,
+    transmission_of,
+)
 from veduta.materials.texture import Texture
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import FACTORS, TEXTURING
@@ -135,12 +143,14 @@ class MaterialTable:
         for i, own in enumerate(look.textures):
             slot, texture = (TEXTURE_SLOTS[i], own) if own else used[0]  # the shader reads only the slots in use
             record["rows"][2 * i : 2 * i + 2] = np.c_[texture.uv_matrix(), [texture.uv_set] * 2]
+            record["grids"][i, :2] = texture.grid
             view = self.textures.views[texture.image, slot in SRGB_SLOTS]
             resources += [view, texture_sampler(self._device, texture)]
         uniform = self._device.create_buffer_with_data(data=record.tobytes(), usage=UNIFORM)
         entries = [{"binding": i, "resource": each} for i, each in enumerate([uniform, *resources])]
         bindings = self._device.create_bind_group(layout=texture_layout(self._device), entries=entries)
-        return Group((*flags, "TEXTURED"), bindings)
+        is_tiled = any(texture.grid != (1, 1) for _, texture in used)
+        return Group((*flags, "TEXTURED") + ("TILING",) * is_tiled, bindings)
 
 
 def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
@@ -150,7 +160,7 @@ def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
 def _look(material: Material) -> _Look:
     return _Look(
         coverage_mode(material),
-        tuple(getattr(material, slot) for slot in TEXTURE_SLOTS),
+        tuple(textures_of(material).values()),
         material.normal_scale if material.normal_texture else 1,
         material.occlusion_strength if material.occlusion_texture else 1,
         transmission_of(material) > 0,
@@ -165,7 +175,7 @@ def _factors(material: Material, means: dict[Picture, Array], measured: "list[Me
     finish, flags = _finish(material, measured)
     mean: tuple[float, ...]
     color = mean = (*material.color, material.opacity if coverage_mode(material) != "opaque" else 1.0)
-    if material.color_texture and (picture := (material.color_texture.image, True)) in means:
+    if (texture := textures_of(material)["color_texture"]) and (picture := (texture.image, True)) in means:
         mean = tuple(color * np.where([True] * 3 + [coverage_mode(material) != "opaque"], means[picture], 1))
     mean = (*mean[:3], mean[3] * (1 - transmission_of(material) * (1 - material.metallic) * min(*mean[:3], 1)))
     return color, mean, material.emissive, material.alpha_cutoff, finish, _UNLIT if material.unlit else flags

@@ -78,7 +78,13 @@ DOT = record("Dot", pixel="u32", depth="f32", normal="i32", color="i32", materia
 FACTORS = record("Factors", color="vec4f", mean="vec4f", emissive="vec3f", cutoff="f32", finish="vec4f", flags="u32")
 
 # Two rows for each texture slot: from (u, v, 1) to the picture, and in w, the UV set.
-TEXTURING = record("Texturing", rows="array<vec4f, 12>", normal_scale="f32", occlusion_strength="f32")
+TEXTURING = record(
+    "Texturing",
+    rows="array<vec4f, 12>",
+    grids="array<vec4f, 6>",  # each slot's columns and rows of tiles
+    normal_scale="f32",
+    occlusion_strength="f32",
+)
 
 LIGHTING = record(
     "Lighting",

@@ -10,8 +10,7 @@ from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, cross, dot, lerp, normalize, row, scale, sub
 from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces, transmitted
 from veduta.materials.sampling import reflect, store, times, triple
-from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode
-from veduta.materials.texture import Texture
+from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode, textures_of
 from veduta.tracing.geometry import Geometry
 from veduta.tracing.textures import Textures, decoded, look_up, pack_textures, picture_place
 
@@ -57,10 +56,11 @@ class Surfaces(NamedTuple):
 
 
 def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
-    used: dict[tuple[Texture, bool], int] = {}
+    used: dict[tuple[Any, bool], int] = {}
     looks, (plain, tables) = np.zeros(len(materials), _LOOK), pack_surfaces(materials)
     for i, each in enumerate(materials):
-        keys = [(getattr(each, slot), slot in SRGB_SLOTS) for slot in _SLOTS]
+        textures = textures_of(each)
+        keys = [(textures[slot], slot in SRGB_SLOTS) for slot in _SLOTS]
         numbers = [used.setdefault(key, len(used)) if key[0] else -1 for key in keys]
         factors = (0, 0, 0) if each.unlit else each.emissive, each.opacity, each.alpha_cutoff, each.normal_scale
         flags = _MODES.index(coverage_mode(each)), not each.double_sided, each.unlit

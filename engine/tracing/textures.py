@@ -9,6 +9,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.color import srgb_to_linear
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import add, scale
+from veduta.materials.synthesis.layout import tiled
 from veduta.materials.texture import Texture
 
 LINEAR_LEVELS = srgb_to_linear(np.arange(256) / 255)
@@ -20,6 +21,7 @@ _TEXTURE = np.dtype(
         ("start", "i8"),
         ("size", "i8", 2),
         ("wrap", "i8", 2),
+        ("grid", "i8", 2),
         ("uv_set", "i8"),
         ("matrix", "f8", 6),
         ("is_nearest", "?"),
@@ -46,7 +48,7 @@ def pack_textures(used: list[tuple[Texture, bool]]) -> Textures:
 
 def _record(texture: Texture, start: int, is_srgb: bool) -> tuple[Any, ...]:
     wrap, matrix = [_WRAPS.index(each) for each in texture.wrap], texture.uv_matrix().ravel()
-    return start, texture.image.size, wrap, texture.uv_set, matrix, texture.filter == "nearest", is_srgb
+    return start, texture.image.size, wrap, texture.grid, texture.uv_set, matrix, texture.filter == "nearest", is_srgb
 
 
 @inline
@@ -61,6 +63,8 @@ def picture_place(texture: Any, uvs: Array, vertex: int) -> tuple[float, float]:
 def look_up(texture: Any, texels: Array, u: float, v: float) -> tuple[Vec3, float]:
     """Linear RGB, and alpha."""
     width, height = texture.size[0], texture.size[1]
+    if texture.grid[0] > 1:
+        u, v = tiled(u, v, texture.grid[0], texture.grid[1])
     x, y = u * width - 0.5, v * height - 0.5
     if texture.is_nearest:
         x, y = np.floor(x + 0.5), np.floor(y + 0.5)
