@@ -28,6 +28,9 @@ fn tinted(light: vec4f, pixel: vec2f) -> vec4f {
 #endif
 }
 
+#if RAYS
+#include reflect_rays
+#else
 fn ray_through(pixel: vec2f) -> vec3f {
     return (view.ray_direction * vec3f(pixel, 1.0)).xyz;
 }
@@ -36,12 +39,13 @@ fn ray_start(pixel: vec2f) -> vec3f {
     return (view.ray_origin * vec3f(pixel, 1.0)).xyz;
 }
 
-fn unprojected(z: f32, terms: vec4f) -> f32 {
-    return select((terms.x + terms.y * z) / (terms.z + terms.w * z), 1e30, z == 0.0);
-}
-
 fn depth_at(pixel: vec2f) -> f32 {
     return unprojected(bitcast<f32>(textureLoad(depths, vec2u(pixel), 0).x), view.unproject);
+}
+#endif
+
+fn unprojected(z: f32, terms: vec4f) -> f32 {
+    return select((terms.x + terms.y * z) / (terms.z + terms.w * z), 1e30, z == 0.0);
 }
 
 fn pixel_size(depth: f32) -> f32 {

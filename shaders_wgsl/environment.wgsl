@@ -1,6 +1,9 @@
 // The scene's light, as `render/lighting.py` binds it. All of it is already multiplied by the exposure.
 #include Lighting
 #include microfacet
+#if MIRRORED
+#include reflect_mirrored
+#endif
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
 @group(1) @binding(1) var background_map: texture_2d<f32>;
@@ -24,7 +27,12 @@ fn sky(direction: vec3f) -> vec3f {
 
 fn glossy_sky(direction: vec3f, roughness: f32) -> vec3f {
     let level = lighting.sharpest_level + ROUGHEST_LEVEL * pow(max(roughness, 1e-4), 2.0 / 3.0);
-    return textureSampleLevel(specular_map, round_sampler, lat_long(direction), max(level, 0.0)).rgb * lighting.tint;
+    let light = textureSampleLevel(specular_map, round_sampler, lat_long(direction), max(level, 0.0)).rgb * lighting.tint;
+#if MIRRORED
+    return behind_mirrored(light, roughness);
+#else
+    return light;
+#endif
 }
 
 fn matt_sky(normal: vec3f) -> vec3f {

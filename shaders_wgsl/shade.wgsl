@@ -2,9 +2,18 @@
 #include deferred
 #include material
 
+#if RAYS
+const ESCAPES = 0.0;  // in a reflection, alpha is how much of the environment shows
+#else
+const ESCAPES = 1.0;
+#endif
+
 fn lit(pixel: vec2f, surface: Surface) -> vec4f {
+#if MIRRORED
+    look_into_mirror(pixel, surface);
+#endif
     let light = min(sky_light(surface, -normalize(ray_through(pixel))), vec3f(LARGEST_HALF));
-    return tinted(select(vec4f(light, 0.0), vec4f(surface.color, 1.0), surface.flags == UNLIT), pixel);
+    return tinted(select(vec4f(light, 0.0), vec4f(surface.color, ESCAPES), surface.flags == UNLIT), pixel);
 }
 
 @fragment

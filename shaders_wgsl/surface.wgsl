@@ -65,12 +65,20 @@ fn cluster_color(address: u32) -> vec3f {
     return 0.04 + 0.8 * bytes * bytes;
 }
 
+#if PIECES
+#include reflect_pieces
+#else
 @vertex
 fn place(@builtin(vertex_index) index: u32) -> Corner {
-    let draw = draws[index >> CORNER_BITS];
+    return corner_of(index >> CORNER_BITS, index & CORNER_MASK);
+}
+#endif
+
+fn corner_of(number: u32, vertex: u32) -> Corner {
+    let draw = draws[number];
     let instance = instances[draw.instance];
     let material = materials[draw.material & ~CULLS_BACK];
-    let address = draw.vertices + (index & CORNER_MASK) * VERTEX_TEXELS;
+    let address = draw.vertices + vertex * VERTEX_TEXELS;
     let first = texel(address);
     let position = vec4f(from_anchor(first.xyz, instance), 1.0) * instance.rows;
 
@@ -79,7 +87,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     corner.normal = turn_normal(unpack_normal(first.w), instance);
     corner.color = material.color;
     corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);
-    corner.words = vec4u(index >> CORNER_BITS, ~0u, pack4x8unorm(material.finish), material.flags);
+    corner.words = vec4u(number, ~0u, pack4x8unorm(material.finish), material.flags);
 #if TEXTURED
     corner.position = position;
 #endif

@@ -24,6 +24,7 @@ class Geometry(NamedTuple):
     draws: wgpu.GPUBuffer
     instances: wgpu.GPUBuffer
     occlusion: tuple[wgpu.GPUBuffer, ...]
+    pieces: wgpu.GPUBuffer | None = None  # if what is drawn is a reflection: see `reflect_pieces.wgsl`
 
 
 class _Batch(NamedTuple):

@@ -16,7 +16,7 @@ from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer
 class GBufferPass:
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
         self._device, self._materials = device, materials
-        self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read")
+        self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read read")
         self._peeling = Bindings(device, "FRAGMENT", "depth depth")
         self._proxy_inputs = Bindings(device, "VERTEX", "uniform read read")
         self._far = {name: Buffer(device, "far objects", "STORAGE") for name in ("proxy", "dot")}
@@ -41,9 +41,10 @@ class GBufferPass:
         between: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None,
     ) -> None:
         """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
-        groups = [self._inputs(*geometry[:4], self._materials.factors.handle)]
+        groups = [self._inputs(*geometry[:4], self._materials.factors.handle, geometry.pieces or geometry.draws)]
         layouts: tuple[wgpu.GPUBindGroupLayout, ...] = (self._inputs.layout,)
-        kind = ("PEELING",) if between else ("DEPTH_ONLY",) if target.surface is None else ()
+        kind: tuple[str, ...] = ("PEELING",) if between else ("DEPTH_ONLY",) if target.surface is None else ()
+        kind += ("PIECES",) * bool(geometry.pieces)
         if between:
             groups.append(self._peeling(*between))
             layouts += (self._peeling.layout,)

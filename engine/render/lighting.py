@@ -86,6 +86,7 @@ class Lighting:
             for way, lux, size in zip(*sky.lamps, strict=True)
         ]
         overhead = [Lamp.distant(np.array([0.0, 1, 0]), sky.overhead * tint, _SKY_RADIUS, False)] * has_ground
+        self._has_mirrors = scene._placements().reflections is not None  # which show what a lamp lights off screen
         self._place(lamps, overhead, view, bounds if casts else None)
 
         record = np.zeros((), LIGHTING)
@@ -117,7 +118,8 @@ class Lighting:
         self.draws: list[LampDraw] = []
         self.shadows: list[ShadowMap] = []
         for i, (lamp, slot) in enumerate(zip(every, self._slots, strict=True)):
-            if not lamp.peak or (scissor := lamp.scissor(view, self.exposure)) is None:
+            scissor = lamp.scissor(view, self.exposure) or ((0, 0, 0, 0) if self._has_mirrors else None)
+            if not lamp.peak or scissor is None:
                 continue
             record, flags, depth = lamp.record(view.eye, self.exposure), lamp.flags, _nothing(self._device)
             if casters is not None:

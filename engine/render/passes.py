@@ -1,5 +1,7 @@
 """The GPU's half of a frame: the passes, in their order."""
 
+from typing import TYPE_CHECKING
+
 import wgpu
 
 from veduta.render.buffers import UNIFORM, Buffer
@@ -11,13 +13,18 @@ from veduta.render.gbuffer import GBufferPass
 from veduta.render.lighting import Lighting
 from veduta.render.occlusion import FIRST, OFF, SECOND, OcclusionPass
 from veduta.render.records import VIEW
+from veduta.render.reflections.zebra import ZebraPass
 from veduta.render.shading import ShadingPass
 from veduta.render.shadows import ShadowPass
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
 from veduta.render.view import View
+from veduta.scene.placements import Placements
 from veduta.scene.settings import RenderSettings
+
+if TYPE_CHECKING:
+    from veduta.render.reflections.reflecting import ReflectionPass
 
 _MOST_ROUNDS = 24  # of finding out what a still's view hides
 
@@ -37,7 +44,19 @@ class Passes:
         self._transparency = TransparencyPass(device, self._surfaces, self._shading)
         self._edges = EdgePass(device)
         self._display = DisplayPass(device)
+        self._zebra = ZebraPass(device)
+        self.reflections: ReflectionPass | None = None
         self.is_cluster_view = False
+
+    def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
+        if placements.reflections is not None:
+            from veduta.render.reflections.reflecting import ReflectionPass  # most scenes need none of it
+
+            self.reflections = self.reflections or ReflectionPass(self._device, self._stage, self._shading)
+            self.reflections.plan(placements, view, settings, wait=wait)
+        elif self.reflections:
+            self.reflections.close()
+            self.reflections = None
 
     def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
@@ -51,6 +70,13 @@ class Passes:
         for count, offset in enumerate(offsets, 1):
             self._view.write(view.record(offset, self.lighting.exposure, self.is_cluster_view))
             encoder = self._find_surfaces(view, gbuffer, wait=is_still, choose=count == 1 or self._stage.occludes)
+            self._transparency.mirrored = None
+            if self.reflections:
+                self._submit(encoder)
+                gbuffer, self._transparency.mirrored = self.reflections.draw(
+                    self._geometry, targets.gbuffer, offset, self.lighting.exposure
+                )
+                encoder = self._device.create_command_encoder()
             if blended and layers is None:
                 self._submit(encoder)
                 layers = max(self._transparency.peel_all(self._geometry, gbuffer, sample, scratch), 1)
@@ -60,6 +86,10 @@ class Passes:
             self._shading.shade(
                 encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion
             )
+            if settings.zebra:
+                if blended:
+                    self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
+                self._zebra.draw(encoder, self._view.handle, gbuffer, sample, settings)
             if settings.edges:
                 self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
             if len(offsets) > 1:

@@ -110,11 +110,15 @@ class Renderer:
         stage.begin(placements, view, scene.render, is_still=wait)
         passes.lighting.update(scene, view, placements.bounds, is_still=wait)
         passes.shadows.draw(passes.lighting.shadows, placements, wait=wait)
+        passes.plan_reflections(placements, view, scene.render, wait=wait)
         passes.is_cluster_view = self.cluster_colors
         passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=scene.render)
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
         triangles, clusters = int(stage.draws.triangles.sum()) + stage.proxy_count, len(stage.draws.records)
         is_busy = stage.is_busy or passes.shadows.is_busy
+        if reflections := passes.reflections:
+            is_busy |= reflections.is_busy
+            scene.warnings += [message for message in reflections.warnings if message not in scene.warnings]
         return stage.draws, Stats(triangles, clusters, stage.pixel_error, *memory, settled=wait or not is_busy)
 
     def _draw_eyes(self, scene: Scene, view: StereoView, targets: Targets, wait: bool) -> list[tuple[Draws, Stats]]:
@@ -131,6 +135,8 @@ class Renderer:
             passes, self._passes = self._passes, None
             with gpu_errors():
                 passes.lighting.close()
+                if passes.reflections:
+                    passes.reflections.close()
                 self._close_targets()
                 self._stage.close()
 

@@ -30,10 +30,11 @@ class ShadingPass:
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float")
+        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float uint")
         self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
         self._is_tinted = False
+        self._reflecting: tuple[str, ...] = ()
 
     def shade(
         self,
@@ -49,11 +50,12 @@ class ShadingPass:
         drawing = self._begin(encoder, gbuffer, attachment(target), occluded=occluded)
         if under_layers:
             self._lamps(drawing, "light", _ADD_UNDER)
-        for entry, mask in (("shade", "less"), ("background", "equal")):
+        for entry, mask in (("shade", "less"), ("background", "equal"))[: 1 if gbuffer.rays else 2]:
             self._cover(drawing, entry, mask, _LAST_UNDER if under_layers else None, ("OCCLUDED",) * occluded)
         if not under_layers:
             self._lamps(drawing, "light", _ADD)
-        self._lamps(drawing, "shade_ground", _MULTIPLY)
+        if not gbuffer.rays:
+            self._lamps(drawing, "shade_ground", _MULTIPLY)
         drawing.end()
 
     def shade_layer(
@@ -85,7 +87,7 @@ class ShadingPass:
             color_attachments=[attachment(self._tints, _WHITE if is_first else None)],
             depth_stencil_attachment=_mask(gbuffer),
         )
-        self._groups = self._bound(gbuffer, gbuffer.surface, self._nothing), self._lighting.group
+        self._groups = self._bound(gbuffer, gbuffer.rays or gbuffer.surface, self._nothing), self._lighting.group
         self._cover(drawing, "tint_layer", "less", _MULTIPLY)
         drawing.end()
 
@@ -100,7 +102,8 @@ class ShadingPass:
             self._materials.reflectance or self._nothing,
             self._tints if self._is_tinted else self._nothing,
         )
-        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints)
+        mirrored = gbuffer.mirrored or gbuffer.surface
+        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints, mirrored)
 
     def _begin(
         self,
@@ -111,8 +114,9 @@ class ShadingPass:
         occluded: bool = False,
         queries: Any = None,
     ) -> wgpu.GPURenderPassEncoder:
-        device, depth, openness = self._device, gbuffer.surface, self._nothing
-        if self._lighting.draws or occluded:  # OpenGL cannot read the depth that it tests against
+        device, depth, openness = self._device, gbuffer.rays or gbuffer.surface, self._nothing
+        self._reflecting = ("RAYS",) * bool(gbuffer.rays) + ("MIRRORED",) * bool(gbuffer.mirrored)
+        if (self._lighting.draws or occluded) and not gbuffer.rays:  # OpenGL cannot read the depth that it tests
             depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
             screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
@@ -135,6 +139,7 @@ class ShadingPass:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
         flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
         flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
+        flags += self._reflecting
         used = layouts if name == "lamp" else layouts[:2]
         return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 
@@ -152,7 +157,7 @@ class ShadingPass:
         is_ground = entry == "shade_ground"
         lamps = [each for each in self._lighting.draws if (each.shades_ground if is_ground else each.lights_surfaces)]
         for lamp in lamps:
-            drawing.set_scissor_rect(*lamp.scissor)
+            drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self._reflecting else lamp.scissor))
             pipeline = self._pipeline("lamp", entry, "equal" if is_ground else "less", blend, lamp.flags)
             cover(drawing, pipeline, *self._groups, lamp.group)
         if lamps:

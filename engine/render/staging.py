@@ -120,6 +120,18 @@ class Stage:
         )
         return draws, self._objects.proxies(visit), not is_loading
 
+    def reflected(self, view: View, plane: Array, *, wait: bool) -> tuple[Draws, Array]:
+        """The draws and proxies of a mirror's view, beyond a plane. Only before `first_choice` may it `wait`."""
+        visit = self._visit(view, self._objects.cells.everything, self._nothing_hidden, defer=False)
+        farthest = self._placed.boxes[visit.objects][:, (plane[:3] > 0).astype(int), range(3)]
+        rows = visit.objects[farthest @ plane[:3] + plane[3] > 0]
+        instances = self._instances(rows, self._placed.rows["shape"][rows], view)
+        cut = self.streamer.cut(instances.placed, view.lens, self._nothing_hidden, wait=wait, receive=wait)
+        bounds = self.streamer.residency.forest.bounds
+        draws = list_draws(cut, bounds, instances, self._placed, self._grids, self.materials)
+        self.materials.stream(wait=wait)
+        return draws, self._objects.proxies(visit)
+
     def close(self) -> None:
         self._close_pool()
         self.materials.textures.hold([])

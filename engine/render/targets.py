@@ -18,6 +18,8 @@ class GBuffer(NamedTuple):
     surface: wgpu.GPUTextureView | None
     ids: wgpu.GPUTextureView | None
     depth: wgpu.GPUTextureView
+    rays: wgpu.GPUTextureView | None = None  # where a reflector's pixels see it, as `reflect_rays.wgsl` says
+    mirrored: wgpu.GPUTextureView | None = None  # what its own reflectors show: see `reflect_mirrored.wgsl`
 
 
 class Targets:

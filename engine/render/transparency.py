@@ -18,6 +18,7 @@ class TransparencyPass:
     def __init__(self, device: wgpu.GPUDevice, surfaces: GBufferPass, shading: ShadingPass) -> None:
         self._device, self._surfaces, self._shading = device, surfaces, shading
         self.culling = Culling(device)
+        self.mirrored: wgpu.GPUTextureView | None = None  # what the nearest glass reflects
 
     def peel(
         self,
@@ -37,7 +38,9 @@ class TransparencyPass:
             layer = GBuffer(scratch.view("layer surface", SURFACE_FORMAT), None, depths[i % 2])
             self._surfaces.draw(encoder, geometry, self.culling, layer, between=(depths[1 - i % 2], opaque.depth))
             query = (queries, i - layers.start) if queries else None
-            self._shading.shade_layer(encoder, layer, target, is_first=i == 0, query=query)
+            self._shading.shade_layer(
+                encoder, layer._replace(mirrored=self.mirrored), target, is_first=i == 0, query=query
+            )
 
     def peel_all(self, geometry: Geometry, opaque: GBuffer, target: wgpu.GPUTextureView, scratch: Targets) -> int:
         """Peel until a layer is empty, waiting for the GPU to say so. Returns how many were not."""

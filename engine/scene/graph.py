@@ -16,6 +16,7 @@ ROOT = 0  # the nameless node above all others
 LOD_MODES = ("auto", "mesh", "nurbs", "none")
 # Each method is the module of its name in `baking` and in `render.transport`.
 TRANSPORTS = ("none", "sh", "wavelet", "light-field")
+REFLECTIONS = ("environment", "planar", "bezier", "triangle", "raycast", "auto")
 
 
 @dataclass
@@ -63,6 +64,7 @@ class Entry:
     rules: dict[str, Material] = field(default_factory=dict)  # by a pattern of part names
     lod: str | None = None  # None takes the parent's
     transport: str | None = None  # likewise
+    reflection: str | None = None  # likewise
     turn: tuple[Array, Array] | None = None  # rotation and scale as they were given: a zero scale would lose both
 
 

@@ -19,7 +19,7 @@ from veduta.materials.standard import Material
 from veduta.model.opening import READING_CHECKS
 from veduta.scene import attaching
 from veduta.scene.bounds import tight_bounds
-from veduta.scene.graph import LOD_MODES, ROOT, TRANSPORTS, Entry, Reading
+from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Reading
 from veduta.scene.instances import instance_matrices
 from veduta.scene.placements import is_named
 
@@ -30,15 +30,15 @@ if TYPE_CHECKING:
 MODEL_SETTINGS = ("model", *Reading._fields)
 SETTINGS = (
     *(*MODEL_SETTINGS, "parent", "matrix", "translation", "rotation", "scale"),
-    *("visible", "instances", "material", "materials", "lod", "transport"),
+    *("visible", "instances", "material", "materials", "lod", "transport", "reflection"),
 )
 
 
 class Node:
     """A named place in a scene's tree, which may show a mesh or a model. Get one from `Scene.add` or `Scene.nodes`.
 
-    Any setting may change between frames, and nothing is built again. Materials, `visible`, `instances`, `lod`
-    and `transport` hold for all below the node too.
+    Any setting may change between frames, and nothing is built again. Materials, `visible`, `instances`, `lod`,
+    `transport` and `reflection` hold for all below the node too.
     """
 
     __slots__ = ("_number", "_record", "_scene")
@@ -244,6 +244,17 @@ class Node:
     @transport.setter
     def transport(self, value: str) -> None:
         self._edited(transport=checks.choice(*TRANSPORTS)(value))
+
+    @property
+    def reflection(self) -> str:
+        """What it mirrors: the "environment", or the scene by "planar", "bezier", "triangle", "raycast", "auto"."""
+        graph = self._scene._graph
+        above = (graph.entries[each].reflection for each in graph.lineage(self._index))
+        return next(filter(None, above), "environment")
+
+    @reflection.setter
+    def reflection(self, value: str) -> None:
+        self._edited(reflection=checks.choice(*REFLECTIONS)(value))
 
     @property
     def bounds(self) -> Array | None:

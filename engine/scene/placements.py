@@ -11,7 +11,7 @@ from veduta.lod.clusters import run_indices, starts
 from veduta.materials.standard import Material
 from veduta.model.model import Shape
 from veduta.scene import placing
-from veduta.scene.graph import LOD_MODES, ROOT, TRANSPORTS, Entry, Graph
+from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Graph
 
 MAX_OCCURRENCES = 20_000_000  # instances of instances multiply, so a small file can ask for any number
 _FEW = 10_000
@@ -33,6 +33,7 @@ class Placements(NamedTuple):
     version: int  # counts the times that nodes have only moved. The arrays are then mended in place,
     moved_at: Array  # and this says for each row when it last was
     sections: Array = np.empty((0, 4))  # from `section_planes`
+    reflections: Array | None = None  # of each node, its place in REFLECTIONS; None if all are zero
 
 
 class Flattening:
@@ -48,6 +49,7 @@ class Flattening:
             np.empty((size, 2, 3)),
         )
         self._resolve_contents()
+        self._reflections = _reflections(graph)
         self._expand()
 
     def place(self, explode: float = 0.0) -> Placements:
@@ -61,7 +63,7 @@ class Flattening:
         empty = Placements(
             rows, np.empty((count, 4, 4)), np.empty((count, 2, 3)), None, *contents, 0, np.zeros(count, np.int32)
         )
-        return self._filled(empty, np.arange(count))
+        return self._filled(empty._replace(reflections=self._reflections), np.arange(count))
 
     def mend(self, placements: Placements, moved: set[int]) -> Placements:
         """`placements` is the last result."""
@@ -162,6 +164,16 @@ def is_named(entry: Entry, pattern: str) -> bool:
     """Whether a node, or the one part that it stands for, has this name or fits it as a pattern of `*` and `?`."""
     names = (entry.name, entry.content.part_name) if entry.content and entry.content.part_name else (entry.name,)
     return any(name == pattern or fnmatchcase(name, pattern) for name in names)
+
+
+def _reflections(graph: Graph) -> Array | None:
+    if not any(entry.reflection for entry in graph.entries.values()):
+        return None
+    methods = np.zeros(len(graph.visible), np.int8)
+    for node in graph.subtree(ROOT):
+        entry = graph.entries[node]
+        methods[node] = REFLECTIONS.index(entry.reflection) if entry.reflection else methods[max(entry.parent, ROOT)]
+    return methods if methods.any() else None
 
 
 def _matching(entry: Entry, rules: dict[str, Material]) -> Material | None:

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from typing import Any
 
-from veduta.core.checked import Checked, choice, flag, integer, number, optional, positive_length, setting
+from veduta.core.arrays import Point
+from veduta.core.checked import Checked, choice, direction, flag, integer, number, optional, positive_length, setting
 from veduta.core.errors import InputError
+from veduta.core.units import MIB, byte_count
 from veduta.lighting.balance import KELVIN_RANGE, NEUTRAL_KELVIN
 
 TONE_MAPS = ("neutral", "aces", "reinhard", "none", "false-color")
@@ -15,6 +17,12 @@ def _exposure(value: Any) -> float | str:
         return value if isinstance(value, str) and value == "auto" else number(0, exclusive=True)(value)
     except InputError:
         raise InputError(f'expected "auto" or a factor above 0, not {value!r}') from None
+
+
+def _memory(value: Any) -> int:
+    if (count := byte_count(value)) < MIB:
+        raise InputError(f'expected at least "1MiB", not {value!r}')
+    return count
 
 
 def _switch(value: Any) -> bool | str:
@@ -38,6 +46,11 @@ class RenderSettings(Checked):
 
     `explode` moves each part so many times as far again from the scene's middle. `stereo` puts the left eye's picture
     beside the right's; the eyes are `eye_separation` apart, by default a thirtieth of the way to the camera's target.
+
+    Reflectors show each other `reflection_depth` deep, and are passed over where they reflect less than
+    `reflection_cutoff`. "raycast" casts one ray for a square of `reflection_shrink` pixels, into a structure of at most
+    `reflection_memory`, whose octrees are `reflection_octree_depth` deep: 0 suits each to its shape.
+    `zebra` shows every surface as a mirror in a tunnel of so many stripes, which run along `zebra_axis`.
     """
 
     exposure: float | str = setting(_exposure, "auto")
@@ -55,3 +68,10 @@ class RenderSettings(Checked):
     environment_lights: int = setting(integer(0, 256), 0)
     ambient_occlusion: bool = setting(flag, False)
     bake_points: int = setting(integer(100, 1_000_000), 20_000)
+    reflection_depth: int = setting(integer(0, 16), 2)
+    reflection_cutoff: float = setting(number(0, 1), 0.01)
+    reflection_shrink: int = setting(integer(1, 8), 1)
+    reflection_memory: int = setting(_memory, 60 * MIB)
+    reflection_octree_depth: int = setting(integer(0, 10), 0)
+    zebra: int = setting(integer(0, 1000), 0)
+    zebra_axis: Point = setting(direction, (1.0, 0.0, 0.0))

@@ -1,0 +1,73 @@
+"""Curved reflections as pieces of the scene's triangles, sorted into bins, which the G-buffer pass draws as its own."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.render.buffers import Buffer
+from veduta.render.culling import Culling, Geometry
+from veduta.render.draws import BinKey, Draws, bin_key
+from veduta.render.records import INDIRECT
+from veduta.render.reflections.records import PIECE
+from veduta.render.shaders import Bindings, compute_pipeline
+
+# Beside a draw's bin, as in `reflect_emit.wgsl`.
+IS_OWN, LETS_THROUGH, _TEXELS_SHIFT = 1 << 31, 1 << 30, 28
+EMPTY_LIST = np.array([0, 1, 1, 0], np.uint32)  # a list starts with the workgroups that cover it, and its length
+
+
+class Bins(Culling):
+    """Some of the bins. There is nothing left to cull."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        super().__init__(device)
+        self.keys: list[tuple[BinKey, int]] = []
+
+    def __bool__(self) -> bool:
+        return bool(self.keys)
+
+    def batches(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
+        yield self.keys
+
+
+class Pieces:
+    """`begin`, let a shader fill `group`, and `sort`."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self.list = Buffer(device, "reflected triangles", "STORAGE|INDIRECT")
+        self._kinds, self._counts = Buffer(device, "clusters", "STORAGE"), Buffer(device, "bins", "STORAGE")
+        self.opaque, self.blended = Bins(device), Bins(device)
+        self.blended.indices, self.blended.indirect = self.opaque.indices, self.opaque.indirect
+        self.outputs = Bindings(device, "COMPUTE", "write read write")
+        self._sorting = Bindings(device, "COMPUTE", "read read read write write")
+        most_bytes = min(device.limits["max-storage-buffer-binding-size"], device.limits["max-buffer-size"], 2**28)
+        self.most = (most_bytes - 512) // PIECE.itemsize
+
+    def begin(self, draws: Draws, flags: Array, room: int) -> None:
+        """`flags` are those of each draw."""
+        is_first = np.diff(draws.keys, prepend=-1) != 0
+        firsts = np.flatnonzero(is_first)
+        keys = [(bin_key(key), i * INDIRECT.itemsize) for i, key in enumerate(draws.keys[firsts].tolist())]
+        split = int(np.searchsorted(firsts, draws.opaque))
+        self.opaque.keys, self.blended.keys = keys[:split], keys[split:]
+        bins, texels = np.cumsum(is_first) - 1, np.array([key.vertex_texels for key, _ in keys], int)
+        self._kinds.write((bins | texels[bins] << _TEXELS_SHIFT | flags).astype(np.uint32))
+        self._counts.write(np.array([len(keys), 0] + [0] * len(keys), np.uint32))
+        self.list.reserve(EMPTY_LIST.nbytes + min(room, self.most) * PIECE.itemsize)
+        self.list.write(EMPTY_LIST)
+        self.opaque.indices.reserve(12 * (self.list.handle.size // PIECE.itemsize))
+        self.opaque.indirect.reserve(len(keys) * INDIRECT.itemsize)
+        self.group = self.outputs(self.list.handle, self._kinds.handle, self._counts.handle)
+
+    def sort(self, encoder: wgpu.GPUCommandEncoder) -> None:
+        buffers = self.list, self._kinds, self._counts, self.opaque.indirect, self.opaque.indices
+        computing, layouts = encoder.begin_compute_pass(), (self._sorting.layout,)
+        computing.set_bind_group(0, self._sorting(*(each.handle for each in buffers)))
+        computing.set_pipeline(compute_pipeline(self._device, "reflect_sort", "scan", layouts))
+        computing.dispatch_workgroups(1)
+        computing.set_pipeline(compute_pipeline(self._device, "reflect_sort", "scatter", layouts))
+        computing.dispatch_workgroups_indirect(self.list.handle, 0)
+        computing.end()

@@ -1,0 +1,174 @@
+"""The reflection pass. Each job finds what its pixels see as a second G-buffer, has that lit, and gathers the light."""
+
+from typing import NamedTuple
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.render.culling import Culling, Geometry
+from veduta.render.draws import Draws
+from veduta.render.reflections.beams import Beam
+from veduta.render.reflections.casting import Casting
+from veduta.render.reflections.level import Level, Source
+from veduta.render.reflections.pieces import Pieces
+from veduta.render.reflections.planar import Mirrored
+from veduta.render.reflections.planning import Job, Planner, every_job
+from veduta.render.reflections.warping import MOST_DRAWS, MOST_TRIANGLES, Warping
+from veduta.render.reflections.windows import Rect, moved
+from veduta.render.shading import ShadingPass
+from veduta.render.staging import Stage
+from veduta.render.targets import GBuffer
+from veduta.render.view import View
+from veduta.scene.placements import Placements
+from veduta.scene.settings import RenderSettings
+
+_LAYERS = {True: 6, False: 2}  # of glass within a reflection: in a still, and in a moving frame
+
+
+class _Found(NamedTuple):
+    draws: Draws
+    geometry: Geometry
+    opaque: Culling
+    blended: Culling
+    rect: Rect
+
+
+class ReflectionPass:
+    """A frame calls `plan` before the stage's first choice, and `draw` for each sample."""
+
+    def __init__(self, device: wgpu.GPUDevice, stage: Stage, shading: ShadingPass) -> None:
+        self._device, self._stage, self._shading = device, stage, shading
+        self._levels: list[Level] = []
+        self._pieces = Pieces(device)
+        self._warping: Warping | None = None
+        self.casting = Casting(device, stage.materials, self._pieces)
+        self.warnings: list[str] = []
+
+    @property
+    def is_busy(self) -> bool:
+        return self.casting.is_busy
+
+    def plan(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
+        """With `wait`, also load all that the reflectors see."""
+        self._view, self._settings, self._is_still = view, settings, wait
+        self._planner = Planner(placements)
+        self.jobs = self._planner.plan(view, Rect(0, 0, *view.size), settings.reflection_depth)
+        self._casts = any(job.method == "raycast" for job in every_job(self.jobs))
+        if self._casts:
+            self._casts = self.casting.follow(placements, self._planner.rows, view, settings, wait=wait)
+        self.warnings = self._planner.warnings + self.casting.warnings
+        for job in every_job(self.jobs) if wait else ():
+            if job.optics:
+                self._stage.reflected(job.optics.sight, job.optics.plane, wait=True)
+
+    def draw(
+        self, geometry: Geometry, gbuffer: GBuffer, offset: tuple[float, float], exposure: float
+    ) -> tuple[GBuffer, wgpu.GPUTextureView | None]:
+        """The G-buffer with what it mirrors, and what the nearest reflecting glass does."""
+        self._exposure, self._phase = exposure, offset[0] % 1
+        draws, scratch, top = self._stage.draws, self._shading.scratch, self._level(0, self._view.size)
+        opaque = Source(gbuffer, gbuffer.depth, draws.placements[: draws.opaque], self._view, offset)
+        gbuffer, in_glass = gbuffer._replace(mirrored=self._reflect(opaque, self.jobs, 1, "opaque")), None
+        chosen = draws.opaque + np.flatnonzero(np.isin(draws.placements[draws.opaque :], self._planner.rows))
+        if len(chosen) and self.jobs:
+            glass = Draws(*(each[chosen] for each in draws[:4]), len(chosen), *draws[5:])
+            top.find(top.load(glass, None)._replace(view=geometry.view), top.opaque, None)
+            source = Source(top.targets.gbuffer, gbuffer.depth, glass.placements, self._view, offset)
+            in_glass = self._reflect(source, self.jobs, 1, "glass")
+        self._shading.scratch = scratch
+        return gbuffer, in_glass
+
+    def close(self) -> None:
+        self.casting.close()
+        while self._levels:
+            self._levels.pop().close()
+
+    def _level(self, depth: int, size: tuple[int, int]) -> Level:
+        while len(self._levels) <= depth:
+            self._levels.append(Level(self._device, self._stage, self._shading))
+        self._levels[depth].resize(size)
+        return self._levels[depth]
+
+    def _reflect(self, source: Source, jobs: tuple[Job, ...], depth: int, name: str) -> wgpu.GPUTextureView | None:
+        """What the reflectors of a G-buffer show, if it has any."""
+        mirrored, size = None, source.gbuffer.depth.texture.size[:2]
+        for job in jobs:
+            owners = np.where(np.isin(source.placements, job.rows), source.placements + 1, 0)
+            if not owners.any() or (job.method == "raycast" and not self._casts):
+                continue
+            shrink = self._shrink(job.rect, depth) if job.method == "raycast" else 1
+            level = self._level(depth, (-(-size[0] // shrink), -(-size[1] // shrink)))
+            record = level.aim(source, job, owners, self._view, shrink)
+            record["cutoff"], record["phase"] = self._settings.reflection_cutoff, self._phase
+            found = self._find(level, source, job, record)
+            level.find(found.geometry, found.opaque, found.rect)
+            layers = _LAYERS[self._is_still] * bool(found.blended)
+            level.light_layers(found.geometry, found.blended, found.rect, layers)
+            inner = self._reflect(*self._within(level, source, job, found, depth), depth + 1, "opaque")
+            level.light(inner, under_layers=layers > 0)
+            is_first, mirrored = mirrored is None, self._levels[depth - 1].mirrored(name)
+            is_rough = bool(np.isin(job.rows, self._planner.rough_rows).any())
+            level.gather(mirrored, job.rect, clear=is_first, is_rough=is_rough)
+        return mirrored
+
+    def _shrink(self, rect: Rect, depth: int) -> int:
+        """More than was asked for if the GPU cannot bind a piece for each pixel."""
+        shrink = self._settings.reflection_shrink if depth == 1 else 1
+        while np.prod(rect.shrunk(shrink)[2:]) > self._pieces.most:
+            shrink += 1
+        return shrink
+
+    def _find(self, level: Level, source: Source, job: Job, record: Array) -> _Found:
+        if isinstance(job.optics, Mirrored):
+            return self._find_flat(level, source, job.optics, record)
+        encoder, pieces = self._device.create_command_encoder(), self._pieces
+        rect = job.rect.shrunk(int(record["shrink"]))
+        whole = (source.view or self._view).record(source.offset, self._exposure, False)
+        if isinstance(job.optics, Beam):
+            assert source.view
+            record["focal"], record["widening"] = job.optics.focal, job.optics.widening
+            level.describe(record, rect, whole)
+            draws = self._cut_within_limits(job.optics)
+            geometry = level.load(draws, None, is_culled=False)
+            self._warping = self._warping or Warping(self._device, pieces)
+            to_clip = rect.crop(source.view.size) @ whole["to_clip"].T
+            self._warping.warp(encoder, job, source.view, to_clip, draws, geometry)
+        else:
+            record["focal"], record["widening"] = self._view.distance, 1
+            level.describe(record, rect, whole)
+            draws = self.casting.draws
+            geometry = level.load(draws, None, is_culled=False)._replace(pool=self.casting.pool)
+            self.casting.cast(encoder, geometry, level, rect)
+        self._device.queue.submit([encoder.finish()])
+        return _Found(draws, geometry._replace(pieces=pieces.list.handle), pieces.opaque, pieces.blended, rect)
+
+    def _find_flat(self, level: Level, source: Source, mirror: Mirrored, record: Array) -> _Found:
+        whole = mirror.view.record((-source.offset[0], source.offset[1]), self._exposure, False)
+        cropped = mirror.record(whole)
+        record["to_position"] = mirror.to_position(cropped, self._view.eye).T
+        record["seen_direction"] = whole["ray_direction"]
+        level.describe(record, mirror.rect, cropped)
+        draws, proxies = self._stage.reflected(mirror.sight, mirror.plane, wait=False)
+        return _Found(draws, level.load(draws, proxies), level.opaque, level.blended, mirror.rect)
+
+    def _cut_within_limits(self, beam: Beam) -> Draws:
+        sight = beam.sight
+        for _ in range(12):
+            draws, _ = self._stage.reflected(sight, beam.plane, wait=False)
+            if draws.triangles.sum() <= MOST_TRIANGLES and len(draws.records) <= MOST_DRAWS:
+                return draws
+            sight = moved(sight, sight.eye, sight.axes, sight.lens._replace(pixel_error=2 * sight.lens.pixel_error))
+        return Draws(*(each[:MOST_DRAWS] for each in draws[:4]), min(draws.opaque, MOST_DRAWS), *draws[5:])
+
+    def _within(
+        self, level: Level, source: Source, job: Job, found: _Found, depth: int
+    ) -> tuple[Source, tuple[Job, ...]]:
+        """The reflectors that a reflector shows. Past a curved one there is no eye, so only rays can go on."""
+        placements = found.draws.placements[: found.draws.opaque]
+        if isinstance(job.optics, Mirrored):
+            offset = -source.offset[0], source.offset[1]
+            return Source(level.seen, level.seen.depth, placements, job.optics.view, offset), job.inner
+        rows = np.setdiff1d(self._planner.rows, job.rows) if job.optics else self._planner.rows
+        jobs = (Job("raycast", rows, found.rect, np.zeros((3, 4))),) * (depth < self._settings.reflection_depth)
+        return Source(level.seen, level.seen.depth, placements, None, source.offset), jobs

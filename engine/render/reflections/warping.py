@@ -1,0 +1,110 @@
+"""The analytic methods: move each vertex to its reflection point, and split edges until their images are straight."""
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.lod.bvh import build_tree
+from veduta.render.buffers import UNIFORM, Buffer
+from veduta.render.culling import Geometry
+from veduta.render.draws import Draws
+from veduta.render.reflections.beams import Beam
+from veduta.render.reflections.pieces import EMPTY_LIST, IS_OWN, Pieces
+from veduta.render.reflections.planning import Job
+from veduta.render.reflections.records import WARP
+from veduta.render.shaders import Bindings, compute_pipeline
+from veduta.render.view import View
+
+MOST_TRIANGLES, MOST_DRAWS = 400_000, 2**16 - 1  # of a beam's cut
+_ROUNDS = 18  # each halves the edges
+_WAITING_BYTES, _MOST_WAITING = 112, 2**18  # triangles that wait to be split
+_OWN_REACH = 0.04  # of the sheet's size
+
+
+class Warping:
+    def __init__(self, device: wgpu.GPUDevice, pieces: Pieces) -> None:
+        self._device, self._pieces = device, pieces
+        self._uniform, self._tree = Buffer(device, "sheet", UNIFORM, WARP.itemsize), Buffer(device, "sheet", "STORAGE")
+        size = EMPTY_LIST.nbytes + _WAITING_BYTES * _MOST_WAITING
+        self._queues = [Buffer(device, "edges", "STORAGE|INDIRECT", size) for _ in range(2)]
+        self._empty = device.create_buffer_with_data(data=EMPTY_LIST, usage="COPY_SRC")
+        self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
+        self._work = Bindings(device, "COMPUTE", "uniform read read write")
+
+    def warp(
+        self, encoder: wgpu.GPUCommandEncoder, job: Job, view: View, to_clip: Array, draws: Draws, geometry: Geometry
+    ) -> None:
+        """Fill the pieces. `to_clip` takes a point relative to the view's eye to the job's rectangle."""
+        assert isinstance(job.optics, Beam)
+        record = _record(job, job.optics, view, to_clip)
+        if job.method == "triangle":
+            record["nodes"], table = _pencils(job.optics, view)
+            self._tree.write(table)
+        self._uniform.write(record)
+        room = 2 * int(draws.triangles.sum()) + _MOST_WAITING
+        self._pieces.begin(draws, IS_OWN * (draws.placements == job.rows[0]), room)
+        layouts = self._inputs.layout, self._pieces.outputs.layout, self._work.layout
+        for number in range(_ROUNDS):
+            source, target = self._queues[number % 2].handle, self._queues[1 - number % 2].handle
+            entry = "start" if number == 0 else "finish" if number == _ROUNDS - 1 else "refine"
+            encoder.copy_buffer_to_buffer(self._empty, 0, target, 0, EMPTY_LIST.nbytes)
+            computing = encoder.begin_compute_pass()
+            flags = (job.method.upper(),)
+            computing.set_pipeline(compute_pipeline(self._device, "reflect_warp", entry, layouts, flags))
+            computing.set_bind_group(0, self._inputs(*geometry[:4]))
+            computing.set_bind_group(1, self._pieces.group)
+            computing.set_bind_group(2, self._work(self._uniform.handle, self._tree.handle, source, target))
+            if number == 0:
+                computing.dispatch_workgroups(len(draws.records))
+            else:
+                computing.dispatch_workgroups_indirect(source, 0)
+            computing.end()
+        self._pieces.sort(encoder)
+
+
+def _record(job: Job, beam: Beam, view: View, to_clip: Array) -> Array:
+    assert beam.sheet.patch
+    record, sight, shift = np.zeros((), WARP), beam.sight, np.eye(4)
+    shift[:3, 3] = sight.eye - view.eye
+    frame = beam.matrix @ beam.sheet.patch.frame
+    frame[:3, 3] -= sight.eye
+    record["to_clip"], record["frame"] = (to_clip @ shift).T, frame.T
+    record["to_beam"][:, :3] = sight.axes / np.array([[sight.lens.slope_x], [sight.lens.slope_y], [-1]])
+    record["powers"] = beam.sheet.patch.powers.reshape(-1, 4)
+    record["eye"] = (*view.axes[2], 0) if view.is_orthographic else (*(view.eye - sight.eye), 1)
+    record["start"], record["half_size"] = beam.start, (job.rect.width / 2, job.rect.height / 2)
+    record["near"], record["focal"] = sight.lens.near, beam.focal
+    record["shortest"] = 1 / max(sight.lens.width, sight.lens.height, 100)
+    record["own_reach"] = _OWN_REACH * np.linalg.norm(frame[:3, 2])
+    return record
+
+
+def _pencils(beam: Beam, view: View) -> tuple[int, Array]:
+    """A hierarchy over the sheet's triangles, and then each one's corners with their reflected rays.
+
+    A node bounds its rays in the beam's own space, where a ray is (x, y) = start + slope z. So one test of two
+    intervals culls a vertex against all its triangles. It takes three rows: the least starts and slopes, the greatest,
+    and its link.
+    """
+    linear, sight = beam.matrix[:3, :3], beam.sight
+    points = beam.sheet.corners @ linear.T + beam.matrix[:3, 3] - sight.eye
+    normals = beam.sheet.normals @ np.linalg.inv(linear)
+    arriving = points + (sight.eye - view.eye) if not view.is_orthographic else 0 * points - view.axes[2]
+    normals, arriving = (each / np.linalg.norm(each, axis=-1, keepdims=True) for each in (normals, arriving))
+    rays = arriving - 2 * (arriving * normals).sum(axis=-1, keepdims=True) * normals
+    to_beam = sight.axes.T / (sight.lens.slope_x, sight.lens.slope_y, -1)
+    starts, ways = points @ to_beam, rays @ to_beam
+    is_ahead = (ways[..., 2] > 0.05).all(axis=1)
+    points, rays, starts, ways = (each[is_ahead] for each in (points, rays, starts, ways))
+    slopes = ways[..., :2] / ways[..., 2:]
+    # Each start against each slope, since a ray between the corners mixes them. Starts are taken at the near plane.
+    mixed = starts[:, :, None, :2] - slopes[:, None] * (starts[:, :, None, 2:] - sight.lens.near)
+    lows = np.c_[mixed.min(axis=(1, 2)), slopes.min(axis=1)].astype(np.float32)
+    highs = np.c_[mixed.max(axis=(1, 2)), slopes.max(axis=1)].astype(np.float32)
+    tree = build_tree(np.c_[lows[:, 2:] * beam.focal + lows[:, :2], lows[:, :1] * 0], lows, highs, 1)
+    nodes = np.zeros((len(tree.links), 3, 4), np.float32)
+    nodes[:, 0], nodes[:, 1] = tree.lows, tree.highs
+    nodes[:, 2, 0].view(np.uint32)[:] = tree.links
+    corners = np.zeros((len(points), 6, 4), np.float32)
+    corners[:, :3, :3], corners[:, 3:, :3] = points[tree.order], rays[tree.order]
+    return len(nodes), np.concatenate([nodes.reshape(-1, 4), corners.reshape(-1, 4)])

@@ -1,0 +1,89 @@
+"""The part of a picture that a reflector covers, and the views that are taken through it."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lod.lens import Lens
+from veduta.render.view import View
+
+
+class Rect(NamedTuple):
+    x: int
+    y: int
+    width: int
+    height: int
+
+    def flipped(self, picture_width: int) -> "Rect":
+        return self._replace(x=picture_width - self.x - self.width)
+
+    def shrunk(self, factor: int) -> "Rect":
+        x, y = self.x // factor, self.y // factor
+        return Rect(x, y, -(-(self.x + self.width) // factor) - x, -(-(self.y + self.height) // factor) - y)
+
+    def corners(self, margin: float = 0) -> Array:
+        """As rows (x, y, 1), in their order round it."""
+        left, top = self.x - margin, self.y - margin
+        right, bottom = self.x + self.width + margin, self.y + self.height + margin
+        return np.array([(left, top, 1), (right, top, 1), (right, bottom, 1), (left, bottom, 1)], float)
+
+    def crop(self, size: tuple[int, int]) -> Array:
+        """From the clip space of a picture to that of this part of it."""
+        matrix = np.diag([size[0] / self.width, size[1] / self.height, 1, 1])
+        matrix[:2, 3] = (size[0] - 2 * self.x) / self.width - 1, 1 - (size[1] - 2 * self.y) / self.height
+        return matrix
+
+
+def to_pixels(view: View, points: Array) -> Array:
+    """(x, y) times w, and w, which is not above zero behind the eye."""
+    x, y, z = np.moveaxis((points - view.eye) @ view.axes.T, -1, 0)
+    lens, w = view.lens, np.ones_like(z) if view.is_orthographic else -z
+    x, y = x / (lens.half_x + lens.slope_x), y / (lens.half_y + lens.slope_y)
+    return np.stack([(w + x) * view.size[0] / 2, (w - y) * view.size[1] / 2, w], axis=-1)
+
+
+def covered(view: View, corners: Array, within: Rect) -> Rect | None:
+    """The pixels that the hull of a few points can cover."""
+    places = to_pixels(view, corners)
+    least = 1e-6 * np.abs(places[:, 2]).max()
+    front, back = places[places[:, 2] > least], places[places[:, 2] <= least]
+    if not len(front):
+        return None
+    shares = (front[:, None, 2:] - least) / (front[:, None, 2:] - back[:, 2:])
+    places = np.vstack([front, (front[:, None] + shares * (back - front[:, None])).reshape(-1, 3)])
+    pixels, limits = places[:, :2] / places[:, 2:], within.corners()[::2, :2]
+    low, high = (np.clip(each, *limits).astype(int) for each in (pixels.min(axis=0) - 2, pixels.max(axis=0) + 3))
+    return Rect(*low.tolist(), *(high - low).tolist()) if (high > low).all() else None
+
+
+def moved(view: View, eye: Array, axes: Array, lens: Lens | None = None) -> View:
+    other = copy.copy(view)
+    other.eye, other.axes, other.lens = eye, axes, lens or view.lens
+    other.is_orthographic = other.lens.slope_y == 0
+    return other
+
+
+def axes_along(ahead: Array, right: Array) -> Array:
+    """Right, up and back, with right as near as can be to that given."""
+    back = -ahead / np.linalg.norm(ahead)
+    up = np.cross(back, right)
+    up = up if np.linalg.norm(up) > 1e-9 else np.cross(back, np.eye(3)[np.abs(back).argmin()])
+    up /= np.linalg.norm(up)
+    return np.array([np.cross(up, back), up, back])
+
+
+def narrowed(view: View, rect: Rect) -> View:
+    """From the same eye and as sharp, but aimed at a part of the picture, so that a cut leaves the rest out."""
+    if view.is_orthographic or rect.width * rect.height > view.size[0] * view.size[1] / 3:
+        return view
+    rays = rect.corners(1) @ view._rays((0, 0))[1]
+    axes = axes_along((rays / np.linalg.norm(rays, axis=1, keepdims=True)).sum(axis=0), view.axes[0])
+    x, y, z = (rays @ axes.T).T
+    if z.max() > -0.3:
+        return view
+    slope_x, slope_y = float(np.abs(x / z).max()), float(np.abs(y / z).max())
+    pixels = view.lens.height / view.lens.slope_y / float(axes[2] @ view.axes[2])
+    lens = view.lens._replace(slope_x=slope_x, slope_y=slope_y, width=pixels * slope_x, height=pixels * slope_y)
+    return moved(view, view.eye, axes, lens)

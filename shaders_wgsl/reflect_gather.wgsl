@@ -1,0 +1,127 @@
+// Give each of the job's pixels the light that it sees: enlarged along edges, and blurred on a rough surface.
+#include screen
+const AIM_GROUP = 0;
+#include reflect_aim
+
+@group(1) @binding(0) var seen_light: texture_2d<f32>;  // alpha is how much of the environment shows
+@group(1) @binding(1) var seen_rays: texture_2d<u32>;
+@group(1) @binding(2) var seen_tints: texture_2d<f32>;  // of the glass in the reflection
+
+const FADE = 0.2;  // of roughness, over which the scene gives way to the environment
+const SEARCH_TAPS = 6;
+const FILTER_TAPS = 14;
+const GOLDEN_TURN = mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689);
+
+// Where a pixel of the source lies in the reflection.
+fn seen_place(pixel: vec2f) -> vec2f {
+#if PLANAR
+    return vec2f(f32(textureDimensions(source_ids).x) - pixel.x, pixel.y);
+#else
+    return (pixel - 0.5 - floor(mirror.shrink / 2.0)) / mirror.shrink + 0.5;
+#endif
+}
+
+fn within(place: vec2f) -> vec2i {
+    return vec2i(clamp(place, mirror.rect.xy, mirror.rect.xy + mirror.rect.zw - 1.0));
+}
+
+// How well another pixel of the reflection stands for this one: not at all across an edge of the reflector.
+fn kinship(aim: Aim, pixel: vec2i) -> f32 {
+    let other = aim_at(source_of(pixel));
+    let offset = other.origin - aim.origin;
+    let is_level = abs(dot(offset, aim.surface.normal)) < 0.3 * length(offset) + pixel_width(aim.travelled);
+    return select(0.0, pow(saturate(dot(other.surface.normal, aim.surface.normal)), 32.0), other.owner != 0u && is_level);
+}
+
+// Joint bilateral upsampling (Kopf et al. 2007). With no kin among its neighbours, a pixel shows the environment.
+fn enlarged(aim: Aim, place: vec2f) -> vec4f {
+    var sum = vec4f(0.0, 0.0, 0.0, 1e-9);
+    var total = 1e-9;
+    for (var i = 0u; i < 4u; i++) {
+        let center = floor(place - 0.5) + vec2f(f32(i & 1u), f32(i >> 1u)) + 0.5;
+        let nearness = 1.001 - abs(center - place);
+        let weight = nearness.x * nearness.y * kinship(aim, within(center));
+        sum += weight * textureLoad(seen_light, within(center), 0);
+        total += weight;
+    }
+    return sum / total;
+}
+
+// The axes, in pixels, of the lobe's image on what is infinitely far. It narrows across the plane of incidence.
+fn lobe_axes(aim: Aim) -> mat2x2f {
+    let n = aim.surface.normal;
+    let roughness = gloss_roughness(aim.surface);
+    let angle = pixel_width(aim.travelled) / aim.travelled * mirror.shrink;
+    let radius = min(3.0 * roughness * roughness / angle, 0.25 * f32(textureDimensions(seen_light).y));
+#if PLANAR
+    let steps = mirror.seen_direction;
+#else
+    let steps = mirror.ray_direction;
+#endif
+    let along = normalize(vec2f(dot(n, steps[0].xyz), dot(n, steps[1].xyz)) + vec2f(0.0, 1e-12));
+    return mat2x2f(along * radius, vec2f(-along.y, along.x) * radius * max(dot(n, aim.direction), 0.15));
+}
+
+// The share of that by which the things nearby are blurred: none where they touch the reflector.
+fn blur_share(aim: Aim, place: vec2f, axes: mat2x2f, first: vec2f) -> f32 {
+    var way = first;
+    var sum = 1e-3;
+    var total = 1e-3;
+    for (var i = 0; i < SEARCH_TAPS; i++) {
+        let reach = f32(i) / f32(SEARCH_TAPS);
+        let words = textureLoad(seen_rays, within(place + axes * way * reach), 0);
+        let beyond = distance(unpack_sight(words).position, aim.origin);
+        let share = beyond / (beyond + aim.travelled);
+        let weight = select(0.0, 1.0 / (reach + 0.05), any(words != vec4u()));
+        sum += select(0.0, weight * share, weight > 0.0);
+        total += weight;
+        way = GOLDEN_TURN * way;
+    }
+    return sum / total;
+}
+
+fn blurred(aim: Aim, place: vec2f, own: vec4f) -> vec4f {
+    let chance = chances(vec2i(place * mirror.shrink));
+    var way = vec2f(cos(2.0 * PI * chance.x), sin(2.0 * PI * chance.x));
+    var axes = lobe_axes(aim);
+#if RAYCAST
+    axes *= min(0.1, 3.5 / max(length(axes[0]), 1e-6));  // the rays have spread already: this only calms their noise
+#else
+    axes *= blur_share(aim, place, axes, way);
+#endif
+    var sum = own;
+    var total = 1.0;
+    for (var i = 0; i < FILTER_TAPS; i++) {
+        let share = (f32(i) + chance.y) / f32(FILTER_TAPS);
+        let pixel = within(place + axes * way * 0.6 * sqrt(share / (1.1 - share)));
+        let weight = kinship(aim, pixel);
+        sum += select(vec4f(), weight * textureLoad(seen_light, pixel, 0), weight > 0.0);
+        total += weight;
+        way = GOLDEN_TURN * way;
+    }
+    return sum / total;
+}
+
+@fragment
+fn gather(covered: Covered) -> @location(0) vec4u {
+    let aim = aim_at(vec2i(covered.pixel.xy));
+    let place = seen_place(covered.pixel.xy);
+#if SHRUNK
+    var light = enlarged(aim, place);
+#else
+    var light = textureLoad(seen_light, vec2i(place), 0);
+#endif
+#if ROUGH
+    light = blurred(aim, place, light);
+#endif
+#if TINTED
+    let passed = light.a * textureLoad(seen_tints, within(place), 0).rgb;
+#else
+    let passed = vec3f(light.a);
+#endif
+    if aim.owner == 0u {
+        discard;
+    }
+    let strength = saturate((ROUGHEST - gloss_roughness(aim.surface)) / FADE);
+    return pack_mirrored(light.rgb * strength, (1.0 - passed) * strength, aim.surface);
+}
