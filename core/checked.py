@@ -164,13 +164,13 @@ def loadable(kind: Any, files: str) -> Check:
     return check
 
 
-def picture_size(longest: int) -> Check:
+def picture_size(longest: int, most_pixels: int = _MOST_PIXELS) -> Check:
     """Width and height, each at most `longest`."""
 
     def check(value: Any) -> tuple[int, int]:
         width, height = several(integer(1, longest), 2)(value)
-        if width * height > _MOST_PIXELS:
-            raise InputError(f"at most {_MOST_PIXELS:,} pixels, not {width} x {height}")
+        if width * height > most_pixels:
+            raise InputError(f"at most {most_pixels:,} pixels, not {width} x {height}")
         return width, height
 
     return check

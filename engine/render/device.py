@@ -21,6 +21,10 @@ DRIVER_ADVICE = (
 )
 
 
+class DeviceLostError(DeviceError):
+    """All that was on the device is gone. The next renderer opens another."""
+
+
 @cache
 def shared_device() -> wgpu.GPUDevice:
     try:
@@ -58,6 +62,9 @@ def gpu_errors() -> Iterator[None]:
     except wgpu.GPUOutOfMemoryError as error:
         raise DeviceError("the GPU is out of memory; lower --gpu-memory or --size") from error
     except wgpu.GPUError as error:
+        if "device is lost" in str(error):
+            shared_device.cache_clear()
+            raise DeviceLostError("the GPU was lost, as when its driver restarts; draw with a new renderer") from error
         raise DeviceError(f"the GPU refused the work: {' '.join(str(error).split())}") from error
 
 

@@ -86,9 +86,8 @@ class Lamp(NamedTuple):
         lens = view.lens
         if (-z < lens.near).any():
             return whole if (-z > lens.near).any() else None
-        places = (
-            (np.c_[x / (lens.half_x - lens.slope_x * z), -y / (lens.half_y - lens.slope_y * z)] + 1) * view.size / 2
-        )
+        across = np.c_[x / (lens.half_x - lens.slope_x * z), -y / (lens.half_y - lens.slope_y * z)]
+        places = (across + 1) * (view.whole or view.size) / 2 - view.corner
         low, high = (
             np.clip(each, 0, view.size).astype(int).tolist()
             for each in (places.min(axis=0) - 1, places.max(axis=0) + 2)

@@ -1,6 +1,7 @@
 """Drawing scenes without a window."""
 
 import weakref
+from contextlib import suppress
 from dataclasses import replace
 from functools import reduce
 from typing import Self, cast
@@ -9,7 +10,7 @@ from veduta.core import checked as checks
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError
 from veduta.core.units import MIB, byte_count
-from veduta.render.device import adapter_name, gpu_errors, shared_device
+from veduta.render.device import DeviceLostError, adapter_name, gpu_errors, shared_device
 from veduta.render.draws import Draws
 from veduta.render.frame import Frame, Stats
 from veduta.render.passes import Passes
@@ -17,6 +18,7 @@ from veduta.render.readback import Readback
 from veduta.render.staging import Stage
 from veduta.render.stereo import StereoPass, StereoView
 from veduta.render.targets import Targets
+from veduta.render.tiles import LONGEST, MOST_PIXELS, Mosaic, needs_tiles, tiles_of
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
@@ -26,7 +28,7 @@ class Renderer:
     """Draws any scene from any camera, and keeps what it has streamed between frames. Use it from one thread at a time.
 
     Args:
-        size: width and height in pixels.
+        size: width and height in pixels. A picture too large for the GPU is drawn in tiles.
         pixel_error: how far, in pixels, what is drawn may be from the true surface.
         gpu_memory: the most that geometry and textures may take. If a view needs more, its error grows.
     """
@@ -37,6 +39,7 @@ class Renderer:
         if (memory := checked("gpu_memory", byte_count, gpu_memory)) < MIB:
             raise SettingError("gpu_memory", f'expected at least "1MiB", not {gpu_memory!r}')
         self._device = shared_device()
+        self._longest: int = self._device.limits["max-texture-dimension-2d"]
         self._spares: dict[str, Targets] = {}
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []
         self.size, self.pixel_error = size, pixel_error
@@ -67,8 +70,7 @@ class Renderer:
 
     @size.setter
     def size(self, size: tuple[int, int]) -> None:
-        longest = self._device.limits["max-texture-dimension-2d"]
-        self._size: tuple[int, int] = checked("size", checks.picture_size(longest), size)
+        self._size: tuple[int, int] = checked("size", checks.picture_size(LONGEST, MOST_PIXELS), size)
 
     @property
     def pixel_error(self) -> float:
@@ -90,20 +92,34 @@ class Renderer:
             raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
         placements, settings, (width, height) = scene._placements(), scene.render, self._size
         camera = replace(scene._camera(camera, width / height / (1 + settings.stereo)))
+        seen = camera, self._size, placements.bounds, self._pixel_error
+        view = StereoView(*seen, settings.eye_separation) if settings.stereo else View(*seen)
         with gpu_errors():
-            targets = self._free_targets()
-            if settings.stereo:
-                view: View = StereoView(
-                    camera, self._size, placements.bounds, self._pixel_error, settings.eye_separation
-                )
-                drawn = self._draw_eyes(scene, cast(StereoView, view), targets, wait)
-            else:
-                view = View(camera, self._size, placements.bounds, self._pixel_error)
-                drawn = [self._draw(scene, view, targets, wait)]
-        readback = Readback(targets, [draws for draws, _ in drawn], self._passes.lighting.exposure)
-        self._ring.append((targets, weakref.ref(readback)))
+            draw = self._draw_tiles if needs_tiles(self._size, self._longest) else self._draw_whole
+            readback, stats = draw(scene, view, wait)
         self._report_failures(scene, wait)
-        return Frame(readback, scene, camera, view, placements, reduce(Stats._joined, (stats for _, stats in drawn)))
+        return Frame(readback, scene, camera, view, placements, reduce(Stats._joined, stats))
+
+    def _draw_whole(self, scene: Scene, view: View, wait: bool) -> tuple[Readback, list[Stats]]:
+        targets = self._free_targets()
+        if isinstance(view, StereoView):
+            drawn = self._draw_eyes(scene, view, targets, wait)
+        else:
+            drawn = [self._draw(scene, view, targets, wait)]
+        readback = Readback(targets, [draws for draws, _ in drawn], cast(Passes, self._passes).lighting.exposure)
+        self._ring.append((targets, weakref.ref(readback)))
+        return readback, [stats for _, stats in drawn]
+
+    def _draw_tiles(self, scene: Scene, view: View, wait: bool) -> tuple[Readback, list[Stats]]:
+        if isinstance(view, StereoView):
+            raise InputError(f"{view.size[0]} x {view.size[1]} is too large for stereo; draw each eye by itself")
+        mosaic, all_stats = Mosaic(view.size), []
+        for tile, used, place in tiles_of(view, self._longest):
+            targets = self._spare("part", tile.size)
+            draws, stats = self._draw(scene, tile, targets, wait)
+            mosaic.paste(Readback(targets, [draws], cast(Passes, self._passes).lighting.exposure), used, place)
+            all_stats.append(stats)
+        return mosaic, all_stats
 
     def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
         placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
@@ -124,7 +140,7 @@ class Renderer:
     def _draw_eyes(self, scene: Scene, view: StereoView, targets: Targets, wait: bool) -> list[tuple[Draws, Stats]]:
         drawn: list[tuple[Draws, Stats]] = []
         for side, eye in enumerate(view.eyes):
-            own, first_draw = self._spare("eye", eye.size), sum(stats.clusters for _, stats in drawn)
+            own, first_draw = self._spare("part", eye.size), sum(stats.clusters for _, stats in drawn)
             drawn.append(self._draw(scene, eye, own, wait))
             self._stereo.paste(view, side, own, targets, first_draw)
         return drawn
@@ -133,7 +149,7 @@ class Renderer:
         """Give the GPU memory back. Frames stay valid."""
         if self._passes is not None:
             passes, self._passes = self._passes, None
-            with gpu_errors():
+            with suppress(DeviceLostError), gpu_errors():
                 passes.lighting.close()
                 if passes.reflections:
                     passes.reflections.close()

@@ -75,7 +75,8 @@ class Stage:
         self._follow(placements)
         is_worthwhile = self._is_heavy or len(placements.rows) > _MANY_PLACEMENTS
         self.occludes = is_worthwhile if settings.occlusion_culling == "auto" else bool(settings.occlusion_culling)
-        self.occludes &= not (len(placements.sections) or settings.stereo)  # caps need hidden faces; two eyes differ
+        if len(placements.sections) or settings.stereo or view.whole:  # caps need hidden faces; a pyramid, one view
+            self.occludes = False
         self.pyramid = self.pyramid if self.occludes else None
         self.streamer.begin(moved=self._moved, retry=is_still)
         ahead = self._foresight.views(view, self.streamer.load_seconds)
@@ -167,7 +168,7 @@ class Stage:
     def _without_small(self, visit: Visit) -> Visit:
         """What is left when a moving frame of many objects has merged the far ones into `dots`."""
         self.dots = np.empty(0, DOT)
-        if self._is_still or len(self._placed.rows) <= _MANY_PLACEMENTS:
+        if self._is_still or self._view.whole or len(self._placed.rows) <= _MANY_PLACEMENTS:
             return visit
         self._merger = self._merger or Merger(self.streamer.residency, self._grids, self._objects.largest)
         self.dots, left, triangles, error = self._merger.merge(visit, self._placed, self.materials, self._view)

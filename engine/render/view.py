@@ -11,7 +11,13 @@ from veduta.scene.camera import Camera, axes, box_corners, target_distance, view
 
 
 class View:
-    """Float depth, reversed, is as precise far away as close by, so a perspective view has no far plane."""
+    """Float depth, reversed, is as precise far away as close by, so a perspective view has no far plane.
+
+    A tile keeps the `lens` of the `whole` picture, and draws `size` pixels of that from `corner` on.
+    """
+
+    corner = 0, 0
+    whole: tuple[int, int] | None = None
 
     def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
         self.size, self.sections = size, np.empty((0, 4))  # the stage sets those when it chooses what to draw
@@ -69,6 +75,10 @@ class View:
         clip = np.zeros((4, 4))
         clip[0, 0], clip[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
         clip[2:, 2:] = ((-1 / b, -a / b), (0, 1)) if self.is_orthographic else ((0, a), (-1, 0))
+        if self.whole:
+            for k, sign in enumerate((1, -1)):
+                middle = 2 * self.corner[k] + self.size[k] - self.whole[k]
+                clip[k] = (self.whole[k] * clip[k] - sign * middle * clip[3]) / self.size[k]
         clip[0] -= 2 * offset[0] / self.size[0] * clip[3]
         clip[1] += 2 * offset[1] / self.size[1] * clip[3]
         clip[:, :3] = clip[:, :3] @ self.axes
@@ -83,7 +93,8 @@ class View:
 
     def _rays(self, offset: tuple[float, float]) -> tuple[Array, Array]:
         """Matrices that take the row (x, y, 1) to a ray's origin and to its direction."""
-        (width, height), lens = self.size, self.lens
+        (width, height), lens = self.whole or self.size, self.lens
+        offset = offset[0] + self.corner[0], offset[1] + self.corner[1]
         centered = np.array([[2 / width, 0], [0, -2 / height], [2 * offset[0] / width - 1, 1 - 2 * offset[1] / height]])
         direction = centered * (lens.slope_x, lens.slope_y) @ self.axes[:2]
         direction[2] -= self.axes[2]
