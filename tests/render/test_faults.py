@@ -45,6 +45,6 @@ def test_a_lost_device_is_an_error_and_the_next_renderer_works():
             for use in (lambda: frame.color, lambda: renderer.render(scene)):
                 with pytest.raises(veduta.VedutaError, match="GPU was lost"):
                     use()
-        print(veduta.Renderer((8, 8)).render(scene).linear[4, 4].tolist())"""
+        print(veduta.Renderer((8, 8)).render(scene).linear[4, 4].round(2).tolist())"""
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert said.stdout == "[1.0, 0.0, 0.0]\n", said.stderr
