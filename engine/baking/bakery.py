@@ -1,0 +1,148 @@
+"""The frame round all bakers: find a bake in the cache, or make it, and say when an earlier one has gone stale.
+
+A baker is the module named after its method. It has:
+
+- `VERSION`, to be raised when it makes something else of the same scene;
+- `BOUNCES`, whether it gathers light from samples on the rest of the scene;
+- `depends(subject)`: fingerprints of all that its tracing depends on;
+- `trace(job)`: its arrays, which are stored with those of `Job.lookup`;
+- optionally `dress(traced, subject)`: a quick last step that takes the materials as they are now.
+"""
+
+import importlib
+import shutil
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack
+from pathlib import Path
+from threading import Event
+from types import ModuleType
+from typing import NamedTuple
+
+from veduta.baking.job import Job, baked_slots
+from veduta.baking.store import SUFFIX, Bake, read_bake, write_bake
+from veduta.baking.subject import Subject, fingerprint, material_state, subjects
+from veduta.core import cache
+from veduta.core.checked import checked, flag, optional, text
+from veduta.core.errors import InputError
+from veduta.core.jobs import cluster_pool, threads
+from veduta.scene.scene import Scene
+
+_FRAME = 1  # raise it when the sample points or their lookup change
+_TRACED_WITH = "traced with"  # in a bake's state: the materials that its bounces met
+
+
+class Baked(NamedTuple):
+    """What `bake` did for one method."""
+
+    method: str
+    nodes: list[str]
+    points: int
+    size: int  # in bytes, of what drawing needs
+    seconds: float
+    was_cached: bool
+
+
+def bake(scene: Scene, *, force: bool = False, scheduler: str | None = None) -> list[Baked]:
+    """Precompute light transport into the cache, for the nodes that have a `transport`. Drawing does so if need be.
+
+    A bake that was stopped resumes. With `force`, it is traced again even if it is there. `scheduler` is the address of
+    a Dask scheduler whose workers are to do the tracing.
+    """
+    if not isinstance(scene, Scene):
+        raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
+    force, address, reports = checked("force", flag, force), checked("scheduler", optional(text), scheduler), []
+    with ExitStack() as stack:
+        executor = stack.enter_context(cluster_pool(address, threads())) if address else None
+        for order in orders(scene):
+            started, found = time.perf_counter(), None if force else order.find()
+            result = found or order.make(executor, force=force)
+            points, seconds = len(result.arrays["sides"]), time.perf_counter() - started
+            reports.append(Baked(order.subject.method, order.subject.names, points, result.size, seconds, bool(found)))
+    return reports
+
+
+def orders(scene: Scene) -> list["Order"]:
+    """One for each method that the scene needs. They add their warnings to its own."""
+
+    def warn(message: str) -> None:
+        scene.warnings += [message] * (message not in scene.warnings)
+
+    return [Order(subject, warn) for subject in subjects(scene) if baked_slots(subject).any()]
+
+
+class Order:
+    """The bake of one subject. `key` is the same for two orders only if their bakes are."""
+
+    def __init__(self, subject: Subject, warn: Callable[[str], None]) -> None:
+        self.subject, self.warn = subject, warn
+        self._baker: ModuleType = importlib.import_module(f"veduta.baking.{subject.method.replace('-', '_')}")
+        self._state = {"Veduta": f"{_FRAME} {self._baker.VERSION}", **self._baker.depends(subject)}
+        self._materials = fingerprint(material_state(subject))
+        self._is_dressed = hasattr(self._baker, "dress")
+        self.key = fingerprint([subject.method, self._state, self._is_dressed and self._materials])
+        self._folder = cache.cache_folder() / "bakes"
+
+    @property
+    def title(self) -> str:
+        names = self.subject.names
+        return f"the {self.subject.method} bake of {', '.join(names[:3])}{', ...' * (len(names) > 3)}"
+
+    def find(self) -> Bake | None:
+        return self._noted(self._read(self._entry(is_dressed=self._is_dressed)))
+
+    def make(self, executor: Executor | None = None, stop: Event | None = None, *, force: bool = False) -> Bake:
+        """Setting `stop` ends it with a `CancelledError`."""
+        if not cache.is_writable(self._folder):
+            self.warn(f"{self._folder}: cannot write to the cache, so the bake is not kept; set VEDUTA_CACHE")
+            self._folder = cache.scratch_folder() / "bakes"
+        entry, limit = self._entry(is_dressed=False), cache.cache_limit()
+        with cache.locked(entry):
+            result = (None if force else self._read(entry)) or self._traced(entry, executor, stop or Event(), force)
+            if self._is_dressed:
+                result = Bake(self._baker.dress(result.arrays, self.subject), result.state)
+                write_bake(self._entry(is_dressed=True), result)
+            cache.trim(limit)
+        self._noted(result)
+        return result
+
+    def _traced(self, entry: Path, executor: Executor | None, stop: Event, force: bool) -> Bake:
+        if changes := self._changes(entry):
+            self.warn(f"{self.title} is stale, since {' and '.join(changes)} changed; baking it again")
+        work = entry.with_suffix(f".{self._materials}")  # chunks that met other materials must not be mixed in
+        if force:
+            shutil.rmtree(work, ignore_errors=True)
+        job = Job(self.subject, work, executor, stop, bounces=self._baker.BOUNCES)
+        result = Bake(self._baker.trace(job) | job.lookup(), {**self._state, _TRACED_WITH: self._materials})
+        write_bake(entry, result)
+        shutil.rmtree(work, ignore_errors=True)
+        return result
+
+    def _entry(self, *, is_dressed: bool) -> Path:
+        """Bakes of the same nodes share the first part of their names."""
+        placements, method = self.subject.placements, self.subject.method
+        shapes = sorted(set(placements.rows["shape"][self.subject.is_baked].tolist()))
+        identity = [method, self.subject.names, [placements.shapes[each] for each in shapes], is_dressed]
+        state = self.key if is_dressed else fingerprint(self._state)
+        return self._folder / (cache.download_name(fingerprint(identity), state, f"{method} bake") + SUFFIX)
+
+    def _changes(self, entry: Path) -> list[str]:
+        """Since the last bake of the same nodes, if there is one."""
+        alike = entry.name.partition("-")[0]
+        for other in reversed(cache.entries()):
+            if other.path.name.startswith(alike) and (last := read_bake(other.path, state_only=True)):
+                return [name for name, value in self._state.items() if last.state.get(name) != value]
+        return []
+
+    def _read(self, entry: Path) -> Bake | None:
+        cache.mark_used(entry)
+        return read_bake(entry)
+
+    def _noted(self, result: Bake | None) -> Bake | None:
+        if result and self._is_dressed and result.state.get(_TRACED_WITH) != self._materials:
+            self.warn(
+                f"{self.title} has new materials, but its bounces are those of the old ones;"
+                " `veduta bake --force` traces them again"
+            )
+        return result

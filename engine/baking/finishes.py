@@ -1,0 +1,69 @@
+"""What a surface needs to know of the light that reaches it: sums over the bins of its hemisphere, by these tables."""
+
+from functools import lru_cache
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lighting.transport.hemisphere import BIN_ANGLE, stratified, view_grid
+from veduta.materials.brdf import evaluate
+from veduta.materials.image import Image
+from veduta.materials.standard import Material, measurement
+
+if TYPE_CHECKING:
+    from veduta.materials.measured import MeasuredBrdf
+
+# 3 x BINS: what white matt paper reflects, and how fast that changes as the normal tips towards each tangent.
+MATT = np.ascontiguousarray(stratified(4).mean(axis=1).T[[2, 0, 1]] * (BIN_ANGLE / np.pi), np.float32)
+_SHARPEST = 0.25  # the bins hold no sharper lobe. Such a surface shows the environment itself, where it sees it
+_STEPS = 20  # of roughness
+
+
+class Finish(NamedTuple):
+    """The shape of a material's glossy lobe. Its colour and its strength are left to the pixel."""
+
+    type: str
+    roughness: float = 1.0
+    views: int = 0  # each way across the square of views; none for a matt surface
+    brdf: "MeasuredBrdf | None" = None
+
+    def with_views(self, most: int) -> "Finish":
+        return self._replace(views=min(self.views, most))
+
+
+def finish_of(material: Material) -> Finish:
+    if material.type == "diffuse":
+        return Finish("diffuse")
+    if (brdf := measurement(material)) is not None:
+        return Finish("measured", views=12, brdf=brdf)
+    if material.type == "mirror":
+        return Finish("standard", _SHARPEST, 12)
+    texture = material.metallic_roughness_texture
+    rough, metal = np.array([material.roughness, material.metallic]) * (_mean_finish(texture.image) if texture else 1)
+    roughness = max(round(rough * _STEPS) / _STEPS, _SHARPEST)
+    return Finish(material.type, roughness, 6 if roughness > 0.55 else 12 if metal > 0.3 else 8)
+
+
+@lru_cache(64)
+def _mean_finish(image: Image) -> Array:
+    return image.pixels()[::4, ::4, 1:3].mean(axis=(0, 1)) / 255
+
+
+def lobe(finish: Finish, lights: Array) -> Array:
+    """views² x N: the lobe times the cosine, for each view of `view_grid` and each light, at any scale."""
+    views = view_grid(finish.views)
+    material = Material(type=finish.type, color=(1, 1, 1), metallic=1, roughness=finish.roughness, file=finish.brdf)
+    values = evaluate(material, np.repeat(views, len(lights), axis=0), np.tile(lights, (len(views), 1)))[0]
+    values = values.mean(axis=1, dtype=np.float32).reshape(len(views), -1)
+    if finish.brdf is not None:  # less its matt part
+        values -= np.quantile(values / lights[:, 2], 0.25, axis=1, keepdims=True) * 0.95 * lights[:, 2]
+    return np.maximum(values, 0) + 1e-9 * lights[:, 2]
+
+
+@lru_cache(32)
+def responses(finish: Finish) -> Array:
+    """views² x BINS: the share of each bin in what the lobe shows to each view."""
+    lights = stratified(3)
+    table = lobe(finish, lights.reshape(-1, 3)).reshape(-1, *lights.shape[:2]).sum(axis=2)
+    return (table / table.sum(axis=1, keepdims=True)).astype(np.float32)
