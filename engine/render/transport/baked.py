@@ -1,0 +1,137 @@
+"""The pass that gives each pixel its baked light, and keeps the bakes true to the scene.
+
+A method's own pass is the class `Transport` in the module named after it.
+"""
+
+import importlib
+from functools import reduce
+from operator import and_
+from typing import Any
+
+import numpy as np
+import wgpu
+
+from veduta.baking.background import Background
+from veduta.baking.bakery import Order, orders
+from veduta.baking.job import baked_slots
+from veduta.baking.store import Bake
+from veduta.materials.standard import Material
+from veduta.render.buffers import Buffer
+from veduta.render.lighting import Lighting
+from veduta.render.shaders import attachment
+from veduta.render.targets import GBuffer, Targets
+from veduta.render.transport.lookup import BAKED_FORMAT, Lookup
+from veduta.render.transport.sky import SkyLight
+from veduta.render.view import View
+from veduta.scene.scene import Scene
+
+
+class TransportPass:
+    """A frame calls `follow`, then `begin` when its lighting is known, and `look_up` for each G-buffer."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device, self._first_slots = device, Buffer(device, "placements", "STORAGE")
+        self._orders: dict[str, Order] = {}
+        self._lookups: dict[str, Lookup] = {}
+        self._failed: set[str] = set()
+        self._background: Background | None = None
+        self._state: list[Any] = []
+        self._is_all_baked = False
+
+    @property
+    def is_lit(self) -> bool:
+        return bool(self._lookups)
+
+    @property
+    def is_busy(self) -> bool:
+        return self._background is not None
+
+    @property
+    def holds(self) -> int:
+        """The kinds of lamp that no surface needs drawn."""
+        is_whole = self._is_all_baked and len(self._lookups) == len(self._orders)
+        return reduce(and_, (each.holds for each in self._lookups.values())) if is_whole else 0
+
+    def follow(self, scene: Scene, *, wait: bool) -> None:
+        """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""
+        if not _same(state := _state(scene), self._state):
+            self._reorder(scene)
+            self._state = state
+        if (running := self._background) is not None:
+            if running.order.key not in self._orders:
+                running.stop()
+            if wait or running.is_done:
+                self._collect(running)
+        for key, order in self._orders.items():
+            if key in self._lookups:
+                continue
+            if wait:
+                self._load(order, order.find() or order.make())
+            elif self._background is None and key not in self._failed:
+                self._start(order)
+
+    def begin(self, scene: Scene, lighting: Lighting, view: View) -> None:
+        light = SkyLight.of(scene, lighting)
+        for each in self._lookups.values():
+            each.begin(light, view, lighting.exposure)
+
+    def look_up(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        inputs: tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup],
+        scratch: Targets,
+        flags: tuple[str, ...],
+    ) -> wgpu.GPUTextureView:
+        """`inputs` and `flags` are those of `deferred.wgsl`."""
+        target = scratch.view("baked light", BAKED_FORMAT)
+        mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
+        drawing.set_bind_group(0, inputs[1])
+        for number, each in enumerate(self._lookups.values()):
+            each.draw(drawing, inputs[0], gbuffer, self._first_slots.handle, flags + ("OVER_OTHERS",) * (number > 0))
+        drawing.end()
+        return target
+
+    def close(self) -> None:
+        if self._background is not None:
+            self._background.close()
+        while self._lookups:
+            self._lookups.popitem()[1].close()
+
+    def _reorder(self, scene: Scene) -> None:
+        placements, self._orders = scene._placements(), {each.key: each for each in orders(scene)}
+        for key in self._lookups.keys() - self._orders.keys():
+            self._lookups.pop(key).close()
+        self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
+        self._is_all_baked = bool(np.all(sum(baked_slots(each.subject) for each in self._orders.values())))
+
+    def _start(self, order: Order) -> None:
+        if (found := order.find()) is not None:
+            self._load(order, found)
+        else:
+            order.warn(f"{order.title} is being made; until then, those nodes are drawn without it")
+            self._background = Background(order)
+
+    def _collect(self, running: Background) -> None:
+        running.close()
+        self._background = None
+        if running.error is not None:
+            self._failed.add(running.order.key)
+            running.order.warn(f"{running.order.title} failed: {running.error}")
+        elif running.result is not None and running.order.key in self._orders:
+            self._load(running.order, running.result)
+
+    def _load(self, order: Order, bake: Bake) -> None:
+        module = importlib.import_module(f"veduta.render.transport.{order.subject.method.replace('-', '_')}")
+        self._lookups[order.key] = module.Transport(self._device, bake.arrays)
+
+
+def _state(scene: Scene) -> list[Any]:
+    """All that a bake can depend on, quickly."""
+    things = scene.render, scene.environment, *scene.lights.values()
+    return [scene._placements(), Material.last_edit(), *(value for each in things for value in vars(each).values())]
+
+
+def _same(first: list[Any], second: list[Any]) -> bool:
+    return len(first) == len(second) and all(a is b for a, b in zip(first, second, strict=True))

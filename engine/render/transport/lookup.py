@@ -1,0 +1,141 @@
+"""A bake on the GPU. Its rows of light are summed at each sample for the eye, and each pixel blends its samples."""
+
+import numpy as np
+import wgpu
+
+from veduta.baking.fields import LINK
+from veduta.baking.octree import LEAF, NONE
+from veduta.baking.store import Arrays
+from veduta.core.arrays import Array
+from veduta.core.errors import DeviceError
+from veduta.render.buffers import UNIFORM, Buffer, upload
+from veduta.render.records import record
+from veduta.render.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.render.targets import GBuffer, Targets
+from veduta.render.transport.sky import SkyLight
+from veduta.render.view import View
+
+BAKED_FORMAT = "rgba32uint"
+_WIDTH = 2048  # of the textures that serve as arrays, as in `transport_sample.wgsl`
+_LARGEST_HALF = 65000
+
+# `eye` is about the bake's origin; where `is_far`, it is the way towards the eye. `scale` takes rows to exposed light.
+BAKE = record("Bake", eye="vec3f", scale="f32", towards="vec3f", is_far="u32", state="u32", samples="u32")
+SAMPLE = record(
+    "Sample", position="vec3f", side="u32", normal="vec3f", **dict.fromkeys(LINK, "u32"), open_low="vec4u", open_high="vec4u"
+)
+
+
+class Lookup:
+    """A method's pass derives from this, and says which lamps it `holds` and how its `rows` are lit."""
+
+    holds = 0  # the kinds of lamp whose direct light is in the bake
+
+    def __init__(self, device: wgpu.GPUDevice, arrays: Arrays, rows: int) -> None:
+        self._device, self._origin, self._count = device, arrays["origin"], len(arrays["sides"])
+        self._owned: list[wgpu.GPUTexture | wgpu.GPUBuffer] = []
+        self._uniform = Buffer(device, "bake", UNIFORM, BAKE.itemsize)
+        self._words, self._texels = map(self._texture, _tables(arrays), ("r32uint", "rgba32uint"))
+        self.rows = self.buffer(np.zeros((rows, 4), np.float16))
+        self._fields = self.buffer(_samples(arrays)), self.buffer(arrays["weights"]), self.rows
+        self._targets = Targets(device, (min(self._count, _WIDTH), -(-self._count // _WIDTH)))
+        self._inputs = Bindings(device, "FRAGMENT", "uniform read read read uint uint uint uint read read")
+        self._view_inputs = Bindings(device, "FRAGMENT", "uniform read read read")
+        self._flags = ("GLOSSY",) * bool(arrays["links"].any())
+        self._light: SkyLight | None = None
+        self._scale = 1.0
+
+    def relight(self, light: SkyLight) -> float:
+        """Fill `rows`, and return the radiance that 1 stands for in them."""
+        raise NotImplementedError
+
+    def begin(self, light: SkyLight, view: View, exposure: float) -> None:
+        """Once a frame."""
+        if not light.same_as(self._light):
+            self._scale, self._light = self.relight(light), light
+        values = np.zeros((), BAKE)
+        values["eye"], values["towards"], values["is_far"] = view.eye - self._origin, view.axes[2], view.is_orthographic
+        values["scale"], values["state"], values["samples"] = self._scale * exposure, 1 | self.holds, self._count
+        self._uniform.write(values)
+        inputs = self._view_inputs
+        pipeline = screen_pipeline(
+            self._device, "transport_view", "shade_samples", (inputs.layout,), BAKED_FORMAT, flags=self._flags
+        )
+        encoder = self._device.create_command_encoder()
+        screen_pass(encoder, attachment(self._shades), pipeline, inputs(self._uniform.handle, *self._fields))
+        self._device.queue.submit([encoder.finish()])
+
+    def draw(
+        self,
+        drawing: wgpu.GPURenderPassEncoder,
+        layout: wgpu.GPUBindGroupLayout,
+        gbuffer: GBuffer,
+        first_slots: wgpu.GPUBuffer,
+        flags: tuple[str, ...],
+    ) -> None:
+        """Write the pixels of this bake, as `transport_baked.wgsl` reads them. Group 0, of `layout`, is bound."""
+        layouts, flags = (layout, self._inputs.layout), self._flags + flags
+        drawing.set_pipeline(
+            screen_pipeline(self._device, "transport_lookup", "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less")
+        )
+        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, first_slots
+        drawing.set_bind_group(1, self._inputs(self._uniform.handle, *self._fields, *tables))
+        drawing.draw(3)
+
+    def write_rows(self, rows: Array) -> None:
+        """From N x 3."""
+        halves = np.zeros((len(rows), 4), np.float16)
+        halves[:, :3] = np.clip(rows, -_LARGEST_HALF, _LARGEST_HALF)
+        self._device.queue.write_buffer(self.rows, 0, halves.view(np.uint8))
+
+    def buffer(self, values: Array) -> wgpu.GPUBuffer:
+        """A storage buffer that lasts until `close`."""
+        data = np.ascontiguousarray(values).reshape(-1).view(np.uint8)
+        if len(data) > self._device.limits["max-storage-buffer-binding-size"]:
+            raise _too_large()
+        data = np.pad(data, (0, 16 - len(data) % 16))
+        self._owned.append(self._device.create_buffer_with_data(label="bake", data=data, usage="STORAGE|COPY_DST"))
+        return self._owned[-1]
+
+    def close(self) -> None:
+        self._targets.close()
+        while self._owned:
+            self._owned.pop().destroy()
+
+    @property
+    def _shades(self) -> wgpu.GPUTextureView:
+        return self._targets.view("shaded samples", BAKED_FORMAT)
+
+    def _texture(self, values: Array, format: str) -> wgpu.GPUTextureView:
+        texels = np.pad(values, ((0, -len(values) % _WIDTH), (0, 0))).reshape(-1, _WIDTH, values.shape[1])
+        if len(texels) > self._device.limits["max-texture-dimension-2d"]:
+            raise _too_large()
+        texture = self._device.create_texture(
+            label="bake", size=(_WIDTH, len(texels), 1), format=format, usage="TEXTURE_BINDING|COPY_DST"
+        )
+        upload(self._device, texture, texels)
+        self._owned.append(texture)
+        return texture.create_view()
+
+
+def _tables(arrays: Arrays) -> tuple[Array, Array]:
+    """Words: the octree's nodes, then its cells. Texels: the cubes, then the quads. Each holds the others' addresses."""
+    nodes, cells, cubes = arrays["nodes"], arrays["cells"], arrays["cubes"]
+    nodes = np.where((nodes >= LEAF) & (nodes != NONE), LEAF + len(nodes) + 6 * (nodes - LEAF), nodes)
+    cells = np.where(cells == NONE, NONE, cells + len(cubes))
+    quads = arrays["corners"].copy()
+    quads[:, :3] |= arrays["squares"][:, :3].astype(np.uint32) << 24
+    return np.concatenate([nodes, cells.ravel()])[:, None], np.concatenate([cubes.view(np.uint32), quads])
+
+
+def _samples(arrays: Arrays) -> Array:
+    samples = np.zeros(len(arrays["sides"]), SAMPLE)
+    samples["position"], samples["normal"], samples["side"] = arrays["positions"], arrays["normals"], arrays["sides"]
+    samples["open_low"], samples["open_high"] = arrays["open"].view("<u4").reshape(-1, 2, 4).swapaxes(0, 1)
+    for name, values in zip(LINK, arrays["links"].T, strict=True):
+        samples[name] = values
+    return samples
+
+
+def _too_large() -> DeviceError:
+    return DeviceError("a bake is larger than the GPU can bind; lower render.bake_points")

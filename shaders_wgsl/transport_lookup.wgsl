@@ -1,0 +1,111 @@
+// Find a pixel's samples by its position and normal, and blend them. `baking/octree.py` builds the tree.
+#include deferred
+#include Draw
+#include transport_sample
+
+@group(1) @binding(0) var<uniform> bake: Bake;
+@group(1) @binding(1) var<storage> samples: array<Sample>;
+@group(1) @binding(2) var<storage> weights: array<u32>;
+@group(1) @binding(3) var<storage> rows: array<vec2u>;
+@group(1) @binding(4) var words: texture_2d<u32>;
+@group(1) @binding(5) var texels: texture_2d<u32>;
+@group(1) @binding(6) var shades: texture_2d<u32>;
+@group(1) @binding(7) var ids: texture_2d<u32>;
+@group(1) @binding(8) var<storage> draws: array<Draw>;
+@group(1) @binding(9) var<storage> first_slots: array<u32>;
+
+const FINEST = 12u;
+const NONE = ~0u;
+const LEAF = 1u << 31u;
+const IS_FAR = 1u << 31u;  // an id with this names a placement, and no draw
+const LEAST_FACING = 0.5;  // a side counts from this cosine on
+
+fn wrapped(number: u32) -> vec2u {
+    return vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS);
+}
+
+fn word_at(number: u32) -> u32 {
+    return textureLoad(words, wrapped(number), 0).x;
+}
+
+fn slot_at(pixel: vec2f) -> u32 {
+    let id = textureLoad(ids, vec2u(pixel), 0).x;
+    if id >= IS_FAR {
+        return first_slots[id - IS_FAR];
+    }
+    return draws[id].slot;
+}
+
+// Where the six quads of a place in a patch's cube are named, or NONE.
+fn cell_at(slot: u32, place: vec3f) -> u32 {
+    let cell = vec3u(place * f32(1u << FINEST));
+    var word = word_at(slot);
+    for (var shift = FINEST; word < LEAF && shift > 0u; shift--) {
+        word = word_at(word + dot((cell >> vec3u(shift - 1u)) & vec3u(1u), vec3u(1u, 2u, 4u)));
+    }
+    return select(word - LEAF, NONE, word == NONE);
+}
+
+// The top bytes of a quad's samples hold its level, and the low bits of its place.
+fn within(quad: vec4u, place: vec2f) -> vec2f {
+    let scaled = place * f32(1u << (quad.z >> 24u));
+    let cells = bitcast<vec2i>((vec2u(scaled) << vec2u(24u)) - (quad.xy & vec2u(0xFF000000u))) >> vec2u(24u);
+    return saturate(vec2f(cells) + fract(scaled));
+}
+
+fn add_sample(sum: ptr<function, Baked>, corner: u32, weight: f32, normal: vec3f, towards: vec3f) {
+#if RAYS
+    let shade = shaded(corner & 0xFFFFFFu, towards);  // each pixel of a mirror has its own eye
+#else
+    let shade = textureLoad(shades, wrapped(corner & 0xFFFFFFu), 0);
+#endif
+    let colors = unpack_colors(shade.xyz);
+    let tilt_open = unpack4x8snorm(shade.w);
+    (*sum).matt += weight * colors[0] * max(1.0 + MOST_TILT * dot(normal, tilt_open.xyz), 0.0);
+    (*sum).glossy += weight * colors[1];
+    (*sum).open += weight * tilt_open.w;
+}
+
+@fragment
+fn look_up(covered: Covered) -> @location(0) vec4u {
+    let pixel = covered.pixel.xy;
+    let slot = slot_at(pixel);
+    let cube = bitcast<vec4f>(textureLoad(texels, wrapped(slot), 0));
+    let position = bake.eye + ray_start(pixel) + ray_through(pixel) * depth_at(pixel);
+    let place = clamp((position - cube.xyz) / cube.w, vec3f(0.0), vec3f(0.99999));
+    let cell = cell_at(slot, place);
+    let normal = surface_at(pixel).normal;
+    let towards = -normalize(ray_through(pixel));
+
+    // The sides in the order in which the pixel faces them. One that it barely faces is used only if no other is there.
+    var sum = Baked();
+    var total = 0.0;
+    var left = select(abs(normal), vec3f(-1.0), cell == NONE);
+    loop {
+        let facing = max(left.x, max(left.y, left.z));
+        if facing < select(0.0, LEAST_FACING, total > 0.0) {
+            break;
+        }
+        let axis = select(select(2u, 1u, left.y == facing), 0u, left.x == facing);
+        let is_axis = vec3u(axis) == vec3u(0u, 1u, 2u);
+        let along = vec3f(is_axis);
+        left = select(left, vec3f(-1.0), is_axis);
+        let number = word_at(cell + 2u * axis + u32(dot(normal, along) < 0.0));
+        let weight = max(facing - LEAST_FACING, 1e-4) * f32(number != NONE);
+        let quad = textureLoad(texels, wrapped(select(number, 0u, number == NONE)), 0) * u32(number != NONE);
+        let across = within(quad, vec2f(dot(place, along.zxy), dot(place, along.yzx)));
+        add_sample(&sum, quad.x, weight * corner_weight(0u, across), normal, towards);
+        add_sample(&sum, quad.y, weight * corner_weight(1u, across), normal, towards);
+        add_sample(&sum, quad.z, weight * corner_weight(2u, across), normal, towards);
+        add_sample(&sum, quad.w, weight * corner_weight(3u, across), normal, towards);
+        total += weight;
+    }
+#if OVER_OTHERS
+    if total == 0.0 {
+        discard;
+    }
+#endif
+    let share = 1.0 / max(total, 1e-20);
+    let scale = share * bake.scale;
+    return pack_baked(Baked(sum.matt * scale, sum.glossy * scale, sum.open * share, bake.state * u32(total > 0.0)));
+}

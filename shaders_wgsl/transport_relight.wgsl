@@ -1,0 +1,40 @@
+// Sparse rows of wavelet transfer times the light. An invocation takes a block of eight rows that share their columns.
+
+@group(0) @binding(0) var<storage> light: array<vec2u>;
+@group(0) @binding(1) var<storage, read_write> rows: array<vec4u>;
+@group(1) @binding(0) var<storage> blocks: array<vec4u>;  // where its entries start and stop, and its number
+@group(1) @binding(1) var<storage> columns: array<u32>;
+@group(1) @binding(2) var<storage> values: array<vec4u>;
+
+fn halves(words: vec2u) -> vec4f {
+    return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
+}
+
+fn two_rows(first: vec3f, second: vec3f) -> vec4u {
+    return vec4u(pack2x16float(first.rg), pack2x16float(first.bb), pack2x16float(second.rg), pack2x16float(second.bb));
+}
+
+@compute @workgroup_size(32)
+fn relight(@builtin(global_invocation_id) id: vec3u) {
+    if id.x >= arrayLength(&blocks) - 1u {  // the last is padding
+        return;
+    }
+    let block = blocks[id.x];
+    var low = mat4x3f();
+    var high = mat4x3f();
+    for (var i = block.x; i < block.y; i++) {
+        let words = light[columns[i]];
+        if any(words != vec2u(0u)) {  // most of the light's wavelets have been dropped
+            let color = halves(words).rgb;
+            let eight = values[i];
+            let a = halves(eight.xy);
+            let b = halves(eight.zw);
+            low += mat4x3f(color * a.x, color * a.y, color * a.z, color * a.w);
+            high += mat4x3f(color * b.x, color * b.y, color * b.z, color * b.w);
+        }
+    }
+    rows[4u * block.z] = two_rows(low[0], low[1]);
+    rows[4u * block.z + 1u] = two_rows(low[2], low[3]);
+    rows[4u * block.z + 2u] = two_rows(high[0], high[1]);
+    rows[4u * block.z + 3u] = two_rows(high[2], high[3]);
+}

@@ -1,0 +1,14 @@
+// Shade each of a bake's samples for the eye, into one texel.
+#include screen
+#include transport_sample
+
+@group(0) @binding(0) var<uniform> bake: Bake;
+@group(0) @binding(1) var<storage> samples: array<Sample>;
+@group(0) @binding(2) var<storage> weights: array<u32>;
+@group(0) @binding(3) var<storage> rows: array<vec2u>;
+
+@fragment
+fn shade_samples(covered: Covered) -> @location(0) vec4u {
+    let number = min((u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x), bake.samples - 1u);
+    return shaded(number, select(normalize(bake.eye - samples[number].position), bake.towards, bake.is_far != 0u));
+}
