@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from veduta.baking.bakery import bake
     from veduta.core.errors import VedutaError
     from veduta.core.mesh import Mesh
     from veduta.lighting.environment import Environment
@@ -47,6 +48,7 @@ _HOMES = {
     "Section": "scene.section",
     "Texture": "materials.texture",
     "VedutaError": "core.errors",
+    "bake": "baking.bakery",
     "bench": "walkthrough.flight",
     "build": "model.opening",
     "compare": "reference.comparing",
@@ -73,6 +75,7 @@ __all__ = [
     "Section",
     "Texture",
     "VedutaError",
+    "bake",
     "bench",
     "build",
     "compare",

@@ -41,9 +41,13 @@ def project(radiance: Array, order: int = ORDER) -> Array:
     polar, azimuth = (np.arange(height) + 0.5) * np.pi / height, (np.arange(width) + 0.5) * 2 * np.pi / width - np.pi
     band, turns = bands(order), np.arange(1 - order, order)[:, None]
     m = np.arange(order**2) - band**2 - band
-    meridian = harmonics(np.stack([0 * polar, np.cos(polar), -np.sin(polar)], axis=1), order)[:, band**2 + band + abs(m)]
+    meridian = harmonics(np.stack([0 * polar, np.cos(polar), -np.sin(polar)], axis=1), order)[
+        :, band**2 + band + abs(m)
+    ]
     waves = np.where(turns < 0, np.sin(-turns * azimuth), np.cos(turns * azimuth)).astype(np.float32)
-    return np.einsum("yk,ykc->kc", meridian * solid_angles(height, width)[:, None], (waves @ radiance)[:, m + order - 1])
+    return np.einsum(
+        "yk,ykc->kc", meridian * solid_angles(height, width)[:, None], (waves @ radiance)[:, m + order - 1]
+    )
 
 
 def rotation(turn: Array, order: int = ORDER) -> Array:

@@ -11,6 +11,8 @@ from veduta.lighting.latlong import solid_angles
 
 LEAST_SHARE = 0.05  # of all the light, for a source to count as dominant
 WIDEST_RADIUS = 0.3  # in radians; a disc this wide lights a surface within 2.3% as a point does
+MOST_SOURCES = 3
+COMPACT = 0.04  # radians: a wider source stays in reflections as it is, where a lamp would show as a blur
 _THRESHOLDS = (4, 16, 64)  # times the mean. What is too wide at one may have a compact core at the next
 _CELL_COLUMNS = 128
 _LLOYD_STEPS = 4
@@ -64,6 +66,12 @@ def extract_sources(radiance: Array, most: int) -> Sources:
     moments = np.array([source[1] for source in found]).reshape(-1, 3)
     radii = np.maximum(_radii(moments, np.array([source[0] for source in found])), np.pi / height / 2)
     return Sources(residual, _unit(moments), illuminances, radii)
+
+
+def without_suns(radiance: Array) -> Array:
+    """Less its dominant sources if they are all compact, and else the picture itself."""
+    sources = extract_sources(radiance, MOST_SOURCES)
+    return sources.residual if (sources.radii < COMPACT).all() else radiance
 
 
 def cluster_lights(radiance: Array, count: int) -> Clusters:

@@ -8,6 +8,7 @@
 @group(0) @binding(2) var depths: texture_2d<u32>;
 @group(0) @binding(3) var openness: texture_2d<f32>;
 @group(0) @binding(5) var tints: texture_2d<f32>;
+@group(0) @binding(7) var bakes: texture_2d<u32>;  // as `transport_baked.wgsl` packs them
 
 const LARGEST_HALF = 65000.0;
 

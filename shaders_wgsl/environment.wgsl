@@ -4,6 +4,9 @@
 #if MIRRORED
 #include reflect_mirrored
 #endif
+#if BAKED
+#include transport_baked
+#endif
 
 @group(1) @binding(0) var<uniform> lighting: Lighting;
 @group(1) @binding(1) var background_map: texture_2d<f32>;
@@ -27,16 +30,22 @@ fn sky(direction: vec3f) -> vec3f {
 
 fn glossy_sky(direction: vec3f, roughness: f32) -> vec3f {
     let level = lighting.sharpest_level + ROUGHEST_LEVEL * pow(max(roughness, 1e-4), 2.0 / 3.0);
-    let light = textureSampleLevel(specular_map, round_sampler, lat_long(direction), max(level, 0.0)).rgb * lighting.tint;
-#if MIRRORED
-    return behind_mirrored(light, roughness);
-#else
-    return light;
+    var light = textureSampleLevel(specular_map, round_sampler, lat_long(direction), max(level, 0.0)).rgb * lighting.tint;
+#if BAKED
+    light = baked_glossy(light, roughness);
 #endif
+#if MIRRORED
+    light = behind_mirrored(light, roughness);
+#endif
+    return light;
 }
 
 fn matt_sky(normal: vec3f) -> vec3f {
-    return textureSampleLevel(diffuse_map, round_sampler, lat_long(normal), 0.0).rgb * lighting.tint;
+    var light = textureSampleLevel(diffuse_map, round_sampler, lat_long(normal), 0.0).rgb * lighting.tint;
+#if BAKED
+    light = baked_matt(light);
+#endif
+    return light;
 }
 
 // The albedo of the GGX lobe is f0 * x + y.

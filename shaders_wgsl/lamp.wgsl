@@ -42,6 +42,9 @@ fn lit(pixel: vec2f, surface: Surface) -> vec3f {
 #else
     var light = lamp_light(surface, v, arriving.xyz, lamp.spread, lamp.shines);
 #endif
+#if BAKED
+    light *= f32((textureLoad(bakes, vec2u(pixel), 0).w & lamp.bakes_as) == 0u);
+#endif
 #if SHADOW
     light *= visible_share(position, surface.normal, arriving.xyz, view.pixel_error * pixel_size(depth), pixel);
 #endif

@@ -19,12 +19,18 @@ fn lit(pixel: vec2f, surface: Surface) -> vec4f {
 @fragment
 fn shade(covered: Covered) -> @location(0) vec4f {
     var surface = surface_at(covered.pixel.xy);
+#if BAKED
+    baked = unpack_baked(textureLoad(bakes, vec2u(covered.pixel.xy), 0));
+#endif
 #if OCCLUDED
     var open = 0.0;
     for (var i = 0u; i < 4u; i++) {
         let offset = (vec2f(f32(i & 1u), f32(i >> 1u)) * 3.0 - 1.5) / view.size;
         open += textureSampleLevel(openness, flat_sampler, covered.uv + offset, 0.0).x / 4.0;
     }
+#if BAKED
+    open = select(1.0, open, baked.state == 0u);
+#endif
     surface.occlusion = min(surface.occlusion, open);
 #endif
     return lit(covered.pixel.xy, surface);

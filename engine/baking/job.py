@@ -45,7 +45,9 @@ class Cluster(NamedTuple):
 class Job:
     """With `bounces`, the rest of the scene gets samples too, in one more patch. `folder` keeps finished chunks."""
 
-    def __init__(self, subject: Subject, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool) -> None:
+    def __init__(
+        self, subject: Subject, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool
+    ) -> None:
         self.subject, self._folder, self._executor, self._stop = subject, folder, executor, stop
         placements, boxes = subject.placements, subject.placements.boxes[subject.is_baked]
         bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
@@ -121,7 +123,9 @@ def finish_numbers(subject: Subject, patches: Array) -> tuple[list[Finish], Arra
 def baked_slots(subject: Subject) -> Array:
     """Whether each slot takes baked light. What is see-through or unlit does not."""
     placements = subject.placements
-    fits = [not (each.unlit or transmission_of(each) or coverage_mode(each) == "blend") for each in placements.materials]
+    fits = [
+        not (each.unlit or transmission_of(each) or coverage_mode(each) == "blend") for each in placements.materials
+    ]
     return _of_slots(subject, subject.is_baked) & np.array(fits)[placements.slot_materials]
 
 

@@ -47,7 +47,9 @@ def depends(subject: Subject) -> dict[str, str]:
     environment = {**subject.environment.settings(), "background": None}
     return geometry_state(subject) | {
         "the light": fingerprint([subject.lights, environment, _draws_suns(subject)]),
-        "an emissive material": per_slot(subject, lambda each: any(each.emissive) and (each.emissive, each.emissive_texture)),
+        "an emissive material": per_slot(
+            subject, lambda each: any(each.emissive) and (each.emissive, each.emissive_texture)
+        ),
     }
 
 

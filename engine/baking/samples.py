@@ -13,7 +13,6 @@ from veduta.tracing.surfaces import describe
 from veduta.tracing.world import World
 
 
-
 class Samples(NamedTuple):
     positions: Array  # about the bake's origin, and just off the surface, where rays start
     frames: Array  # N x 3 x 3: the rows are two tangents and the smooth normal

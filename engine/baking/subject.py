@@ -106,7 +106,13 @@ def _parts(value: Any) -> Any:
     if isinstance(value, Shape):  # a file's name and its roots stand for pages that may be gigabytes, or far away
         hierarchy, is_in_memory = value.hierarchy, isinstance(value.blocks, MemoryBlocks)
         pages = range(len(hierarchy.pages)) if is_in_memory else hierarchy.roots().tolist()
-        return [value.source, hierarchy.layout.origin, hierarchy.layout.step, hierarchy.pages, *map(value.read_page, pages)]
+        return [
+            value.source,
+            hierarchy.layout.origin,
+            hierarchy.layout.step,
+            hierarchy.pages,
+            *map(value.read_page, pages),
+        ]
     if isinstance(value, Image):
         return [value.read()]
     if isinstance(value, dict):

@@ -9,6 +9,7 @@ from cyclopts import App, Parameter
 
 import veduta
 from veduta.cli import reports
+from veduta.cli.baking import bake
 from veduta.cli.benching import bench
 from veduta.cli.comparing import compare
 from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading
@@ -163,6 +164,7 @@ def export(
 
 
 app.command(synthesize, sort_key=5.3)
+app.command(bake, sort_key=5.4)
 app.command(compare, sort_key=5.5)
 
 

@@ -46,7 +46,8 @@ def list_draws(
 ) -> Draws:
     """Also tells the materials how large their textures are seen. A single-sided caster shades from both sides."""
     rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
-    material = placements.slot_materials[placements.rows["first_material"][rows] + slots]
+    slots = placements.rows["first_material"][rows] + slots
+    material = placements.slot_materials[slots]
     culls_back = (materials.is_single_sided[material] & (not as_casters)) | (
         materials.is_opaque[material] & instances.hides_back[cut.instances]
     )
@@ -66,6 +67,7 @@ def list_draws(
         cut.instances[order],
         (material + culls_back * np.int64(CULLS_BACK))[order],
     )
+    records["slot"] = slots[order]
     opaque = int(np.count_nonzero(groups < materials.first_blended))
     triangles, colors = bounds["triangles"][clusters], bounds["color"][clusters]
     return Draws(records, triangles, keys[order], rows[order], colors, opaque, instances.records)

@@ -13,6 +13,7 @@ from veduta.render.records import LAMP
 from veduta.render.view import View
 from veduta.scene.camera import box_corners
 
+SUN, SOURCE, AREA = 2, 4, 8  # what a bake can hold: an environment's compact and wide sources, and area lights
 _FAINT = 1e-3  # of white in the picture: where a lamp gives less, it is not drawn
 
 
@@ -30,6 +31,7 @@ class Lamp(NamedTuple):
     range: float = math.inf
     profile: Profile | None = None
     shines: bool = True  # whether it makes highlights
+    bakes_as: int = 0
 
     @classmethod
     def of(cls, light: Light) -> "Lamp":
@@ -43,12 +45,14 @@ class Lamp(NamedTuple):
             cone=lights.cone(light),
             range=light.range or math.inf,
             profile=lights.active_profile(light),
+            bakes_as=AREA * (light.type == "area"),
         )
 
     @classmethod
     def distant(cls, towards: Array, lux: Array, radius: float, shines: bool) -> "Lamp":
         frame = lights.frame(Light(direction=(-towards[0], -towards[1], -towards[2])))
-        return cls("directional", lux, frame, spread=math.tan(min(radius, 1)), shines=shines)
+        spread = math.tan(min(radius, 1))
+        return cls("directional", lux, frame, spread=spread, shines=shines, bakes_as=SUN if shines else SOURCE)
 
     @property
     def peak(self) -> float:
@@ -71,7 +75,7 @@ class Lamp(NamedTuple):
         record["frame"][:, :3], record["position"] = self.frame, self.position - eye
         record["color"] = self.strength * exposure * (self.profile.peak if self.profile else 1.0)
         record["half_size"], record["cone"], record["spread"] = self.half_size, self.cone, self.spread
-        record["inverse_range"], record["shines"] = 1 / self.range, self.shines
+        record["inverse_range"], record["shines"], record["bakes_as"] = 1 / self.range, self.shines, self.bakes_as
         return record
 
     def scissor(self, view: View, exposure: float) -> tuple[int, int, int, int] | None:

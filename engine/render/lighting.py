@@ -58,8 +58,11 @@ class Lighting:
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
         self.bindings = Bindings(device, "FRAGMENT", "uniform float float float float sampler sampler")
 
-    def update(self, scene: Scene, view: View, bounds: Array | None, *, is_still: bool) -> None:
-        """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`."""
+    def update(self, scene: Scene, view: View, bounds: Array | None, *, is_still: bool, baked: int = 0) -> None:
+        """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`.
+
+        The kinds of lamp that are `baked` on every surface are not drawn.
+        """
         device, environment, settings, lights = (
             self._device,
             scene.environment,
@@ -73,6 +76,7 @@ class Lighting:
         has_ground = settings.ground and bounds is not None
         casts = (not is_studio or has_ground or lamp_count > 0) if settings.shadows == "auto" else settings.shadows
         sky = self._sky(image, is_studio, (lamp_count or skies.DOMINANT) if casts else skies.WHOLE)
+        self.sky, self.tint, self._baked = sky, tint, baked
         is_auto = isinstance(settings.exposure, str)
         self.exposure = automatic_exposure(sky.white * tint, lights, bounds) if is_auto else float(settings.exposure)
         self.flags = ("BACKDROP",) * (is_studio or not environment.background) + ("GROUND",) * (
@@ -119,7 +123,8 @@ class Lighting:
         self.shadows: list[ShadowMap] = []
         for i, (lamp, slot) in enumerate(zip(every, self._slots, strict=True)):
             scissor = lamp.scissor(view, self.exposure) or ((0, 0, 0, 0) if self._has_mirrors else None)
-            if not lamp.peak or scissor is None:
+            lights_surfaces = i < len(lamps) and not lamp.bakes_as & self._baked
+            if not lamp.peak or scissor is None or not (lights_surfaces or on_ground[i]):
                 continue
             record, flags, depth = lamp.record(view.eye, self.exposure), lamp.flags, _nothing(self._device)
             if casters is not None:
@@ -132,7 +137,11 @@ class Lighting:
             profile = self._profiles[lamp.profile] if lamp.profile else _nothing(self._device)
             self.draws.append(
                 LampDraw(
-                    flags, slot.bindings(slot.uniform.handle, depth, profile), scissor, i < len(lamps), on_ground[i] > 0
+                    flags,
+                    slot.bindings(slot.uniform.handle, depth, profile),
+                    scissor,
+                    lights_surfaces,
+                    on_ground[i] > 0,
                 )
             )
 

@@ -21,10 +21,12 @@ from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
 from veduta.render.view import View
 from veduta.scene.placements import Placements
+from veduta.scene.scene import Scene
 from veduta.scene.settings import RenderSettings
 
 if TYPE_CHECKING:
     from veduta.render.reflections.reflecting import ReflectionPass
+    from veduta.render.transport.baked import TransportPass
 
 _MOST_ROUNDS = 24  # of finding out what a still's view hides
 
@@ -46,6 +48,7 @@ class Passes:
         self._display = DisplayPass(device)
         self._zebra = ZebraPass(device)
         self.reflections: ReflectionPass | None = None
+        self.transport: TransportPass | None = None
         self.is_cluster_view = False
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
@@ -57,6 +60,21 @@ class Passes:
         elif self.reflections:
             self.reflections.close()
             self.reflections = None
+
+    def light(self, scene: Scene, view: View, *, is_still: bool) -> None:
+        """Bring the bakes, the lighting and the shadows up to date."""
+        placements = scene._placements()
+        if placements.has_transport and self.transport is None:
+            from veduta.render.transport.baked import TransportPass  # most scenes need none of it
+
+            self.transport = self._shading.transport = TransportPass(self._device)
+        if self.transport:
+            self.transport.follow(scene, wait=is_still)
+        baked = self.transport.holds if self.transport else 0
+        self.lighting.update(scene, view, placements.bounds, is_still=is_still, baked=baked)
+        if self.transport:
+            self.transport.begin(scene, self.lighting, view)
+        self.shadows.draw(self.lighting.shadows, placements, wait=is_still)
 
     def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
@@ -83,6 +101,7 @@ class Passes:
                 encoder = self._device.create_command_encoder()
             elif blended and layers:
                 self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(layers))
+            gbuffer = gbuffer._replace(draws=self._geometry.draws)
             self._shading.shade(
                 encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion
             )

@@ -124,8 +124,7 @@ class Renderer:
     def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
         placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
         stage.begin(placements, view, scene.render, is_still=wait)
-        passes.lighting.update(scene, view, placements.bounds, is_still=wait)
-        passes.shadows.draw(passes.lighting.shadows, placements, wait=wait)
+        passes.light(scene, view, is_still=wait)
         passes.plan_reflections(placements, view, scene.render, wait=wait)
         passes.is_cluster_view = self.cluster_colors
         passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=scene.render)
@@ -145,6 +144,11 @@ class Renderer:
             self._stereo.paste(view, side, own, targets, first_draw)
         return drawn
 
+    @property
+    def _is_baking(self) -> bool:
+        """In the background. A frame that is drawn after it has ended has the bake."""
+        return bool(self._passes and self._passes.transport and self._passes.transport.is_busy)
+
     def close(self) -> None:
         """Give the GPU memory back. Frames stay valid."""
         if self._passes is not None:
@@ -153,6 +157,8 @@ class Renderer:
                 passes.lighting.close()
                 if passes.reflections:
                     passes.reflections.close()
+                if passes.transport:
+                    passes.transport.close()
                 self._close_targets()
                 self._stage.close()
 

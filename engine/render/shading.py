@@ -1,6 +1,6 @@
 """The shading pass: light a G-buffer by the environment, and by each lamp. The depth test masks each shader."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import wgpu
 
@@ -8,6 +8,9 @@ from veduta.render.lighting import LAMP_BINDINGS, Lighting
 from veduta.render.materials import MaterialTable
 from veduta.render.shaders import Bindings, Blend, attachment, cover, layout, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
+
+if TYPE_CHECKING:
+    from veduta.render.transport.baked import TransportPass
 
 _DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
 _WHITE = (1, 1, 1, 1)
@@ -25,16 +28,18 @@ class ShadingPass:
     """Set `scratch` before use."""
 
     scratch: Targets
+    transport: "TransportPass | None" = None
 
     def __init__(
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float uint")
+        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float uint uint")
         self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
         self._is_tinted = False
         self._reflecting: tuple[str, ...] = ()
+        self._baked: wgpu.GPUTextureView | None = None
 
     def shade(
         self,
@@ -102,8 +107,8 @@ class ShadingPass:
             self._materials.reflectance or self._nothing,
             self._tints if self._is_tinted else self._nothing,
         )
-        mirrored = gbuffer.mirrored or gbuffer.surface
-        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints, mirrored)
+        mirrored, baked = gbuffer.mirrored or gbuffer.surface, self._baked or gbuffer.surface
+        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints, mirrored, baked)
 
     def _begin(
         self,
@@ -115,11 +120,15 @@ class ShadingPass:
         queries: Any = None,
     ) -> wgpu.GPURenderPassEncoder:
         device, depth, openness = self._device, gbuffer.rays or gbuffer.surface, self._nothing
-        self._reflecting = ("RAYS",) * bool(gbuffer.rays) + ("MIRRORED",) * bool(gbuffer.mirrored)
-        if (self._lighting.draws or occluded) and not gbuffer.rays:  # OpenGL cannot read the depth that it tests
+        self._reflecting, self._baked = ("RAYS",) * bool(gbuffer.rays) + ("MIRRORED",) * bool(gbuffer.mirrored), None
+        transport = self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
+        if (self._lighting.draws or occluded or transport) and not gbuffer.rays:  # OpenGL cannot read a tested depth
             depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
             screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
+        if transport:
+            group = self._inputs.layout, self._bound(gbuffer, depth, self._nothing)
+            self._baked = transport.look_up(encoder, gbuffer, group, self.scratch, ("RAYS",) * bool(gbuffer.rays))
         if occluded:
             openness, layouts = (
                 self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2),
@@ -139,7 +148,7 @@ class ShadingPass:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
         flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
         flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
-        flags += self._reflecting
+        flags += self._reflecting + ("BAKED",) * (self._baked is not None)
         used = layouts if name == "lamp" else layouts[:2]
         return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 

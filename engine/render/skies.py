@@ -9,13 +9,12 @@ import wgpu
 from veduta.core.arrays import Array
 from veduta.lighting.exposure import white_under
 from veduta.lighting.prefilter import prefilter
-from veduta.lighting.sources import Clusters, cluster_lights, extract_sources
+from veduta.lighting.sources import COMPACT, MOST_SOURCES, Clusters, cluster_lights, extract_sources
 from veduta.lighting.studio import studio
 from veduta.render.buffers import half_float_texture
 
 WHOLE, DOMINANT = 0, -1  # in place of a count of lamps
-_MOST_SOURCES = 3
-_COMPACT = 0.04  # radians: a wider source stays in reflections as it is, where a lamp would show as a blur
+_EVEN, _DARK = np.ones((1, 2, 3), np.float32), np.zeros((1, 2, 3), np.float32)
 _NO_LAMPS = Clusters(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
 
 
@@ -30,22 +29,25 @@ class Sky(NamedTuple):
     overhead: Array  # the lux that the diffuse texture gives level ground
     lamps: Clusters
     lamps_shine: bool  # whether the lamps make highlights too, or the specular texture still holds them
+    whole: Array  # the picture
+    rest: Array  # and what the lamps leave of it
 
 
 def make_sky(device: wgpu.GPUDevice, radiance: Array, lamp_count: int) -> Sky:
     levels, diffuse = prefilter(radiance)
     scale, white = max(float(diffuse.mean()), 1e-30), white_under(diffuse)
     background = specular = half_float_texture(device, "environment", [level / scale for level in levels])
-    lamps, lamps_shine = _NO_LAMPS, False
+    lamps, lamps_shine, rest = _NO_LAMPS, False, radiance
     if lamp_count > 0:
-        lamps, diffuse = cluster_lights(radiance, lamp_count), np.zeros_like(diffuse)
-    elif lamp_count == DOMINANT and len((sources := extract_sources(radiance, _MOST_SOURCES)).radii):
-        lamps, lamps_shine = Clusters(*sources[1:]), bool(sources.radii.max() < _COMPACT)
-        levels, diffuse = prefilter(sources.residual)
+        lamps, diffuse, rest = cluster_lights(radiance, lamp_count), np.zeros_like(diffuse), _DARK
+    elif lamp_count == DOMINANT and len((sources := extract_sources(radiance, MOST_SOURCES)).radii):
+        lamps, lamps_shine = Clusters(*sources[1:]), bool(sources.radii.max() < COMPACT)
+        levels, diffuse = prefilter(rest := sources.residual)
         if lamps_shine:
             specular = half_float_texture(device, "environment", [level / scale for level in levels])
     irradiance = half_float_texture(device, "irradiance", [diffuse / scale])
-    return Sky(background, specular, irradiance, scale, white, np.pi * diffuse[0].mean(axis=0), lamps, lamps_shine)
+    overhead = np.pi * diffuse[0].mean(axis=0)
+    return Sky(background, specular, irradiance, scale, white, overhead, lamps, lamps_shine, radiance, rest)
 
 
 @cache
@@ -58,4 +60,4 @@ def plain_sky(device: wgpu.GPUDevice, lamp_count: int) -> Sky:
     if lamp_count > 0:
         return make_sky(device, np.ones((64, 128, 3), np.float32), lamp_count)
     white = half_float_texture(device, "white", [np.ones((1, 1, 3))])
-    return Sky(white, white, white, 1.0, np.ones(3), np.full(3, np.pi), _NO_LAMPS, False)
+    return Sky(white, white, white, 1.0, np.ones(3), np.full(3, np.pi), _NO_LAMPS, False, _EVEN, _EVEN)

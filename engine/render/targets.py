@@ -20,6 +20,7 @@ class GBuffer(NamedTuple):
     depth: wgpu.GPUTextureView
     rays: wgpu.GPUTextureView | None = None  # where a reflector's pixels see it, as `reflect_rays.wgsl` says
     mirrored: wgpu.GPUTextureView | None = None  # what its own reflectors show: see `reflect_mirrored.wgsl`
+    draws: wgpu.GPUBuffer | None = None  # what `ids` count in. Baked light needs it
 
 
 class Targets:

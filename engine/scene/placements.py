@@ -32,6 +32,7 @@ class Placements(NamedTuple):
     entries: dict[int, Entry]  # as they were, so that an old frame can still name its nodes
     version: int  # counts the times that nodes have only moved. The arrays are then mended in place,
     moved_at: Array  # and this says for each row when it last was
+    has_transport: bool = False
     sections: Array = np.empty((0, 4))  # from `section_planes`
     reflections: Array | None = None  # of each node, its place in REFLECTIONS; None if all are zero
 
@@ -63,7 +64,8 @@ class Flattening:
         empty = Placements(
             rows, np.empty((count, 4, 4)), np.empty((count, 2, 3)), None, *contents, 0, np.zeros(count, np.int32)
         )
-        return self._filled(empty._replace(reflections=self._reflections), np.arange(count))
+        empty = empty._replace(reflections=self._reflections, has_transport=bool(rows["transport"].any()))
+        return self._filled(empty, np.arange(count))
 
     def mend(self, placements: Placements, moved: set[int]) -> Placements:
         """`placements` is the last result."""

@@ -25,7 +25,7 @@ _SHORT_OF_END = 1 - 1e-4
 # So after a diffuse bounce, lamps with no extent see no lobe sharper than this.
 _CAUSTIC_ALPHA = 0.1
 
-_CARGO = np.dtype([("light", "f4", 3), ("pixel", "i4")])
+CARGO = np.dtype([("light", "f4", 3), ("pixel", "i4")])
 
 
 class Shadows(NamedTuple):
@@ -40,7 +40,7 @@ class Shadows(NamedTuple):
 @kernel
 def _room_for(count: int) -> Shadows:
     origins, directions = np.empty((count, 3), np.float32), np.empty((count, 3), np.float32)
-    return Shadows(origins, directions, np.empty(count, np.float32), np.empty(count, _CARGO))
+    return Shadows(origins, directions, np.empty(count, np.float32), np.empty(count, CARGO))
 
 
 @kernel

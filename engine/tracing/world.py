@@ -30,7 +30,7 @@ class World:
         with Task("Preparing to cast rays"):
             self.caster = RayCaster(geometry.positions, geometry.triangles)
             self._twins = find_twins(geometry, looks["is_single_sided"] != 0)
-        self._is_opaque = bool((looks["mode"] == OPAQUE).all() and not looks["transmission"].any())
+        self.is_opaque = bool((looks["mode"] == OPAQUE).all() and not looks["transmission"].any())
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _receive, (self._name, self.surfaces)
@@ -47,7 +47,7 @@ class World:
         for _ in range(MOST_STEPS):
             if not len(shadows.cargo):
                 return
-            if self._is_opaque:
+            if self.is_opaque:
                 direct.deliver(film, shadows.cargo, self.caster.blocked(*shadows[:3]))
                 return
             hits, points = self.follow(*shadows[:3])

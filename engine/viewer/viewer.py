@@ -56,7 +56,7 @@ class Viewer:
         self.failure: Exception | None = None
         self._is_stale = self._needs_still = True
         self._changed_at = self._frame_ms = 0.0
-        self._shows_help = self._shows_stats = False
+        self._shows_help = self._shows_stats = self._awaits_bake = False
         self._recording: Recording | None = None
         self._cameras = itertools.cycle(scene.cameras)
         self._warnings_seen = len(scene.warnings)
@@ -168,7 +168,9 @@ class Viewer:
         panels = self._statistics(frame) if self._shows_stats else (), HELP if self._shows_help else (), notice
         self._presenter.present(frame._readback.targets.picture, panels, self._canvas.get_pixel_ratio())
         is_busy = self._needs_still or self.controls.is_flying
-        self._canvas.set_update_mode("ondemand", max_fps=_BUSY_RATE if is_busy else _IDLE_RATE)
+        self._canvas.set_update_mode(
+            "ondemand", max_fps=_BUSY_RATE if is_busy and not self._awaits_bake else _IDLE_RATE
+        )
         if is_busy or notice:
             self._canvas.request_draw()
 
@@ -183,7 +185,12 @@ class Viewer:
             frame = renderer.render(self._scene, camera, wait=False)
             frame.wait()
             self._changed_at = time.perf_counter()
+            self._awaits_bake = renderer._is_baking
             self._is_stale, self._needs_still, self._frame_ms = False, True, 1e3 * (self._changed_at - now)
+        elif renderer._is_baking:  # a still would wait for it
+            self._say("Baking the light...")
+        elif self._awaits_bake:
+            self._awaits_bake, self._is_stale, self._notice_until = False, True, now
         elif self._needs_still and now - self._changed_at > _REST:
             self._needs_still = False
             if not renderer._stage.errors:  # a still would wait for the pages that have failed

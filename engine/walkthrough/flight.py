@@ -71,6 +71,10 @@ def bench(
             times = np.linspace(0, path.seconds, frames, endpoint=not path.loop)
             cameras, rate = [path.at(each, scene.cameras) for each in times], frames / path.seconds
         report["pixel_error_asked"] = renderer.pixel_error
+        if scene._placements().has_transport:  # or the flight would race its own bake
+            from veduta.baking.bakery import bake
+
+            bake(scene)
         report |= time_flight(renderer, scene, cameras, started)
         if earlier is not None:
             report["comparison"] = compared(report, earlier)

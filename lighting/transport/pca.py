@@ -34,6 +34,8 @@ def principal(rows: Array, count: int) -> tuple[Array, Array]:
     probe = np.random.default_rng(0).standard_normal((total, count + _SPARE), np.float32)
     gram = (rows @ rows.swapaxes(-1, -2)).astype(np.float64)
     space = np.linalg.qr(gram @ np.linalg.qr(gram @ probe).Q).Q  # subspace iteration (Halko et al. 2011)
-    weights = (space @ np.linalg.eigh(space.swapaxes(-1, -2) @ gram @ space).eigenvectors[..., : -count - 1 : -1]).astype(np.float32)
+    weights = (
+        space @ np.linalg.eigh(space.swapaxes(-1, -2) @ gram @ space).eigenvectors[..., : -count - 1 : -1]
+    ).astype(np.float32)
     weights = np.pad(weights, [(0, 0)] * (rows.ndim - 1) + [(0, count - weights.shape[-1])])
     return weights, weights.swapaxes(-1, -2) @ rows

@@ -44,13 +44,13 @@ class TransportPass:
 
     @property
     def is_busy(self) -> bool:
-        return self._background is not None
+        return self._background is not None and not self._background.is_done
 
     @property
     def holds(self) -> int:
         """The kinds of lamp that no surface needs drawn."""
         is_whole = self._is_all_baked and len(self._lookups) == len(self._orders)
-        return reduce(and_, (each.holds for each in self._lookups.values())) if is_whole else 0
+        return reduce(and_, (each.holds for each in self._lookups.values())) if is_whole and self._lookups else 0
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
         """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""

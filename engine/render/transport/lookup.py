@@ -22,7 +22,13 @@ _LARGEST_HALF = 65000
 # `eye` is about the bake's origin; where `is_far`, it is the way towards the eye. `scale` takes rows to exposed light.
 BAKE = record("Bake", eye="vec3f", scale="f32", towards="vec3f", is_far="u32", state="u32", samples="u32")
 SAMPLE = record(
-    "Sample", position="vec3f", side="u32", normal="vec3f", **dict.fromkeys(LINK, "u32"), open_low="vec4u", open_high="vec4u"
+    "Sample",
+    position="vec3f",
+    side="u32",
+    normal="vec3f",
+    **dict.fromkeys(LINK, "u32"),
+    open_low="vec4u",
+    open_high="vec4u",
 )
 
 
@@ -76,7 +82,9 @@ class Lookup:
         """Write the pixels of this bake, as `transport_baked.wgsl` reads them. Group 0, of `layout`, is bound."""
         layouts, flags = (layout, self._inputs.layout), self._flags + flags
         drawing.set_pipeline(
-            screen_pipeline(self._device, "transport_lookup", "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less")
+            screen_pipeline(
+                self._device, "transport_lookup", "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less"
+            )
         )
         tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, first_slots
         drawing.set_bind_group(1, self._inputs(self._uniform.handle, *self._fields, *tables))

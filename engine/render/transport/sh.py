@@ -33,5 +33,7 @@ class Transport(Lookup):
     def _products(self, light: Array) -> list[Array]:
         """Of each cluster's components, under this light, with the lobe for each view."""
         incident = (self._matrices.reshape(-1, len(light)) @ light).reshape(*self._matrices.shape[:3], 3)
-        clusters, lobes = (np.split(each, np.cumsum(n)) for each, n in zip((incident, self._lobes), self._runs.T, strict=True))
+        clusters, lobes = (
+            np.split(each, np.cumsum(n)) for each, n in zip((incident, self._lobes), self._runs.T, strict=True)
+        )
         return [(table @ own).swapaxes(1, 2).reshape(-1, 3) for own, table in zip(clusters, lobes, strict=True)]
