@@ -66,7 +66,7 @@ def turnable(radiance: Array) -> Array:
     step = width // _WIDTH
     areas = latlong.solid_angles(height, width).astype(np.float32).reshape(-1, 1, step)
     rows = (areas @ radiance.reshape(-1, step, width * 3)).reshape(-1, _WIDTH, step, 3)
-    return sum(rows[:, :, i] for i in range(step))
+    return np.einsum("yxkc->yxc", rows)
 
 
 def cube_flux(flux: Array, degrees: float, size: int) -> Array:

@@ -63,7 +63,7 @@ class Job:
         self._runs = 0
 
     def run(self, title: str, task: Callable[[T], Arrays], chunks: Iterable[T]) -> list[Arrays]:
-        """`task` of each chunk. Both must be fit to pickle. What an earlier, stopped bake has done is not done again."""
+        """`task` of each chunk. Both must be fit to pickle. What a stopped bake has done is not done again."""
         self._runs += 1
         todo = list(chunks)
         paths = [self._folder / f"{self._runs}-{number}" for number in range(len(todo))]

@@ -110,11 +110,11 @@ def _cluster(tracers: _Tracers, cluster: Cluster) -> Arrays:
     seed, samples, _ = cluster
     count = len(samples.sides)
     ways = [spread(samples, 1, seed * _PATHS + each) for each in range(_PATHS)]
-    direct, indirect = _direct(tracers.direct, samples, ways[0], seed), np.zeros((count * BINS, 4))
+    direct, film = _direct(tracers.direct, samples, ways[0], seed), np.zeros((count * BINS, 4))
     for number, each in enumerate(ways):
         wave = _wave(samples, each, seed * _PATHS + number)  # of density 0, so it leaves the direct light out
-        tracers.whole.trace(indirect, wave, MOST_STEPS)
-    indirect = (indirect[:, :3] / _PATHS).reshape(count, BINS, 3).astype(np.float32)
+        tracers.whole.trace(film, wave, MOST_STEPS)
+    indirect = (film[:, :3] / _PATHS).reshape(count, BINS, 3).astype(np.float32)
     incoming = direct.reshape(count, -1) + _neighbourhoods(samples) @ indirect.reshape(count, -1)
     unit = abs(incoming).max() / 1000 or 1.0
     shares, components = principal(incoming / unit, _INCOMING)

@@ -35,7 +35,8 @@ def samples_at(world: World, faces: Array, sides: Array, patches: Array, places:
     weights = np.maximum(weights, 1e-6)
     weights /= weights.sum(axis=1, keepdims=True)
     facets = (_unit(across) * (1 - 2 * (faces[:, None] % 2))).astype(np.float32)
-    points = describe(world.surfaces, triangles, *np.ascontiguousarray(weights.T[1:], np.float32), -facets)
+    us, vs = np.ascontiguousarray(weights.T[1:], np.float32)
+    points = describe(world.surfaces, triangles, us, vs, -facets)
     normals = np.einsum("nk,nkj->nj", weights, geometry.normals[vertices])
     normals = _unit(normals * np.sign(_dot(normals, facets))[:, None] + 1e-4 * facets)
     positions = points["position"] + facets * 4 * points["margin"][:, None]

@@ -29,7 +29,7 @@ def depends(subject: Subject) -> dict[str, str]:
 
 
 def trace(job: Job) -> Arrays:
-    """`matt` is 3 x N x 100. `matrices` has the components of each glossy cluster, and `lobes` what they are seen by."""
+    """`matt` is 3 x N x 100. `matrices` has the components of each glossy cluster, and `lobes` what sees them."""
     sites = solve(job, Basis(harmonics, harmonics))
     arrays = fields.joined(job.run("Baking harmonics", partial(_cluster, sites), map(_with_lobes, job.clusters)))
     finishes = [cluster.finish for cluster in job.clusters if cluster.finish.views]

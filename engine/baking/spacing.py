@@ -13,8 +13,9 @@ from veduta.tracing.world import World
 
 _PROBES = 6  # rays each way across a sample's hemisphere
 _MOSTLY = 0.9  # of its rays hit a back, if a sample is buried
+_SAMPLES_A_QUAD = 1.3  # with the borders, and the coarser levels
 _CURVES = 0.25  # how much curvature counts beside nearness. A pixel corrects for its own normal
-# Factors on the need, where a quad sees nothing, where it is also a back, where it is buried, and where it only bounces.
+# Factors on the need, for a quad that sees nothing, that is also a back, that is buried, and that only bounces.
 _LONELY, _LONELY_BACK, _BURIED, _UNBAKED = 0.6, 0.2, 0.3, 0.5
 
 
@@ -26,7 +27,7 @@ class Patches(NamedTuple):
 
 
 def probe(world: World, patches: Patches, cubes: Array, quads: Array, samples: Samples) -> tuple[Array, Array]:
-    """For quads of one level, a number in proportion to the samples that a metre needs. And which samples are buried."""
+    """For quads of one level, a number in proportion to the samples that a metre needs. And what is buried."""
     count, cells, corners = len(samples.sides), 2 ** int(quads["level"][0]), quads["corners"]
     jitter = np.random.default_rng(cells).random((2, count, _PROBES**2), np.float32)
     ways = from_square(*(np.indices((_PROBES, _PROBES), np.float32).reshape(2, 1, -1) + jitter) / _PROBES)
@@ -72,7 +73,7 @@ def to_refine(needs: Array, areas: Array, budget: int, spent: float, most_halvin
         return np.clip(np.ceil(np.log2(needs) - threshold), 0, most_halvings)
 
     def samples(steps: Array) -> Array:  # a sliver still has a row of them
-        return np.maximum(areas * 4**steps, 0.4 * 2**steps) * 1.1
+        return np.maximum(areas * 4**steps, 0.4 * 2**steps) * _SAMPLES_A_QUAD
 
     low, high = np.log2(needs.min()) - most_halvings, np.log2(needs.max())
     for _ in range(24):

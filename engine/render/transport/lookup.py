@@ -127,7 +127,7 @@ class Lookup:
 
 
 def _tables(arrays: Arrays) -> tuple[Array, Array]:
-    """Words: the octree's nodes, then its cells. Texels: the cubes, then the quads. Each holds the others' addresses."""
+    """Words: the octree's nodes, then its cells. Texels: the cubes, then the quads. They hold addresses."""
     nodes, cells, cubes = arrays["nodes"], arrays["cells"], arrays["cubes"]
     nodes = np.where((nodes >= LEAF) & (nodes != NONE), LEAF + len(nodes) + 6 * (nodes - LEAF), nodes)
     cells = np.where(cells == NONE, NONE, cells + len(cubes))

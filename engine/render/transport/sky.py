@@ -26,8 +26,10 @@ class SkyLight(NamedTuple):
         return cls(sky.whole, sky.rest, sky.lamps_shine, lighting.tint, rotation, np.reshape(lamps, (-1, 2, 3)))
 
     def same_as(self, other: "SkyLight | None") -> bool:
-        is_alike = other is not None and self.whole is other.whole and self.rest is other.rest
-        return is_alike and all(map(np.array_equal, self[2:], other[2:]))  # type: ignore[index]
+        if other is None or self.whole is not other.whole or self.rest is not other.rest:
+            return False
+        is_alike = np.array_equal(self.tint, other.tint) and np.array_equal(self.lamps, other.lamps)
+        return is_alike and self.rotation == other.rotation
 
 
 class Projections:
