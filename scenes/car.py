@@ -20,5 +20,5 @@ def write_models(folder: Path) -> None:
     for name, patches in parts.items():
         write_patches(folder / f"car-{name}.json", patches)
     np.save(folder / "car-wheels.npy", wheel_places())
-    write_ply(folder / "car-floor.ply", *floor())
+    write_ply(folder / "car-floor.ply", floor())
     write_hdr(folder / "car-studio.hdr", lights())

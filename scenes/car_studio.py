@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from veduta.scenes.car_wheel import wheel_places
 from veduta.scenes.shapes import TURN, Floats, Solid, lathe, skin
 
 _RADIUS = 3.8
@@ -14,17 +13,9 @@ def _step(t: Floats) -> Floats:
     return t * t * (3 - 2 * t)
 
 
-def floor() -> tuple[Solid, Floats]:
-    """The turntable, and a shade for each vertex: the car's soft shadow is painted on it."""
-    top = [(each, 0) for each in np.linspace(_RADIUS - 0.02, 0, 100)]
-    solid = skin(lathe([(0, -0.08), (_RADIUS, -0.08), (_RADIUS, -0.02), *top], 256))
-    x, _, z = solid.vertices.T
-    beyond = np.maximum(np.abs([x - 0.03, z]) - [[1.55], [0.4]], 0)
-    distance = np.hypot(*beyond) - 0.5
-    shade = (0.02 + 0.98 * _step(distance / 0.42)) * (0.4 + 0.6 * _step(distance / 1.1))
-    for along, _, across in wheel_places()[:, :3, 3]:
-        shade *= _step(np.hypot((x - along) / 0.2, (z - across) / 0.14) - 1.1)
-    return solid, shade
+def floor() -> Solid:
+    """The turntable."""
+    return skin(lathe([(0, -0.08), (_RADIUS, -0.08), (_RADIUS, -0.02), (_RADIUS - 0.02, 0), (0, 0)], 256))
 
 
 def lights() -> Floats:
