@@ -29,8 +29,8 @@ class Tree(NamedTuple):
 
 def build_tree(centers: Array, lows: Array, highs: Array, leaf_size: int) -> Tree:
     """Items are parted by their `centers`. Their bounds may have any number of columns. A leaf holds at most four."""
-    floats = (np.ascontiguousarray(each, np.float32) for each in (centers, lows, highs))
-    return Tree(*_build(*floats, leaf_size))
+    centers, lows, highs = (np.ascontiguousarray(each, np.float32) for each in (centers, lows, highs))
+    return Tree(*_build(centers, lows, highs, leaf_size))
 
 
 @inner

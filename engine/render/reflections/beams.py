@@ -71,7 +71,7 @@ def _near_rect(places: Array, rect: Rect) -> Array:
 
 
 def _crosses(points: Array, rays: Array, is_seen: Array, bounds: Array) -> bool:
-    """Whether a caustic lies within the scene: there the area of a narrow pencil, a quadratic in its length, is zero."""
+    """Whether a caustic lies within the scene: there a narrow pencil's area, a quadratic in its length, is zero."""
     (su, sv), (ru, rv) = ([each[is_seen] for each in np.gradient(field, axis=(0, 1))] for field in (points, rays))
     points, rays = points[is_seen], rays[is_seen]
     c, b, a = (
@@ -95,5 +95,5 @@ def _holding(points: Array, rays: Array, view: View, pixels: float) -> View | No
     back = float((np.abs(starts[:, :2]) / slopes + starts[:, 2:]).max()) * 1.02
     near = max(back - starts[:, 2].max() - 0.02 * np.ptp(starts, axis=0).max(), 0.01 * back)
     width, height = pixels * slopes / slopes.max() * (slopes.max() / slopes.min()) ** 0.5
-    lens = Lens(*slopes.tolist(), 0.0, 0.0, float(near), float(width), float(height), view.lens.pixel_error)
+    lens = Lens(float(slopes[0]), float(slopes[1]), 0.0, 0.0, float(near), float(width), float(height), view.lens.pixel_error)
     return moved(view, middle + back * axes[2], axes, lens)

@@ -58,7 +58,7 @@ class Level:
 
     def resize(self, size: tuple[int, int]) -> None:
         """Two sizes are kept, since only rays are cast at a smaller one."""
-        self.targets = self._sizes.pop(size, None) or Targets(self._device, size)
+        self.targets = self._sizes.pop(size) if size in self._sizes else Targets(self._device, size)
         self._sizes[size] = self.targets
         if len(self._sizes) > 2:
             self._sizes.pop(next(iter(self._sizes))).close()

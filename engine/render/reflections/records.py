@@ -1,4 +1,4 @@
-"""The records of the reflection shaders. Positions are relative to the camera's eye, unless a comment says otherwise."""
+"""The records of the reflection shaders. Positions are relative to the camera's eye, unless said otherwise."""
 
 from veduta.render.records import record
 

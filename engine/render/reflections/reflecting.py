@@ -72,7 +72,7 @@ class ReflectionPass:
         gbuffer, in_glass = gbuffer._replace(mirrored=self._reflect(opaque, self.jobs, 1, "opaque")), None
         chosen = draws.opaque + np.flatnonzero(np.isin(draws.placements[draws.opaque :], self._planner.rows))
         if len(chosen) and self.jobs:
-            glass = Draws(*(each[chosen] for each in draws[:4]), len(chosen), *draws[5:])
+            glass = _taken(draws, chosen, len(chosen))
             top.find(top.load(glass, None)._replace(view=geometry.view), top.opaque, None)
             source = Source(top.targets.gbuffer, gbuffer.depth, glass.placements, self._view, offset)
             in_glass = self._reflect(source, self.jobs, 1, "glass")
@@ -159,7 +159,7 @@ class ReflectionPass:
             if draws.triangles.sum() <= MOST_TRIANGLES and len(draws.records) <= MOST_DRAWS:
                 return draws
             sight = moved(sight, sight.eye, sight.axes, sight.lens._replace(pixel_error=2 * sight.lens.pixel_error))
-        return Draws(*(each[:MOST_DRAWS] for each in draws[:4]), min(draws.opaque, MOST_DRAWS), *draws[5:])
+        return _taken(draws, slice(MOST_DRAWS), min(draws.opaque, MOST_DRAWS))
 
     def _within(
         self, level: Level, source: Source, job: Job, found: _Found, depth: int
@@ -172,3 +172,7 @@ class ReflectionPass:
         rows = np.setdiff1d(self._planner.rows, job.rows) if job.optics else self._planner.rows
         jobs = (Job("raycast", rows, found.rect, np.zeros((3, 4))),) * (depth < self._settings.reflection_depth)
         return Source(level.seen, level.seen.depth, placements, None, source.offset), jobs
+
+
+def _taken(draws: Draws, chosen: Array | slice, opaque: int) -> Draws:
+    return Draws._make([*(each[chosen] for each in draws[:4]), opaque, *draws[5:]])

@@ -1,4 +1,4 @@
-"""Zebra stripes: every surface as a mirror in a striped tunnel. They jump at a crease, and kink where curvature does."""
+"""Zebra stripes: surfaces as mirrors in a striped tunnel. They jump at a crease, and kink where the curvature jumps."""
 
 import numpy as np
 import wgpu
