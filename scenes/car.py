@@ -7,17 +7,20 @@ import numpy as np
 from veduta.scenes import car_cabin as cabin
 from veduta.scenes import car_fittings as fittings
 from veduta.scenes.car_body import body
-from veduta.scenes.car_patches import write_patches
+from veduta.scenes.car_patches import Patch, write_patches
 from veduta.scenes.car_studio import floor, lights
 from veduta.scenes.car_wheel import wheel, wheel_places
 from veduta.scenes.shapes import write_hdr, write_ply
 
 
+def parts() -> dict[str, list[Patch]]:
+    outside = body(fittings.grille_opening(), fittings.headlamp_opening()) | wheel()
+    outside |= fittings.grille() | fittings.lamps() | fittings.brightwork()
+    return outside | cabin.seats() | cabin.dashboard() | cabin.steering_wheel()
+
+
 def write_models(folder: Path) -> None:
-    parts = body(fittings.grille_opening(), fittings.headlamp_opening()) | wheel()
-    parts |= fittings.grille() | fittings.lamps() | fittings.brightwork()
-    parts |= cabin.seats() | cabin.dashboard() | cabin.steering_wheel()
-    for name, patches in parts.items():
+    for name, patches in parts().items():
         write_patches(folder / f"car-{name}.json", patches)
     np.save(folder / "car-wheels.npy", wheel_places())
     write_ply(folder / "car-floor.ply", floor())

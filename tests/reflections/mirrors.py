@@ -6,6 +6,11 @@ import veduta
 
 CAMERA = veduta.Camera(eye=(0.5, 0.3, 2.0), target=(0, 0, 0), fov=32)
 CURVES = {"plane": (0, 0), "convex": (-0.3, -0.22), "windscreen": (0.1, 0.04)}  # the height is half of these by x², y²
+# For each marker: x and y on the reflector, and how far from there it is.
+MARKERS = {
+    "beside the camera": [(-0.45, 0.3, 1.2), (0.1, -0.35, 1.0), (0.0, 0.05, 1.5)],
+    "behind the camera": [(-0.5, -0.33, 3.0), (0.5, 0.36, 4.0), (0.15, 0.0, 6.0)],
+}
 
 
 def grid(cells):
@@ -28,6 +33,13 @@ def cube():
     sides = [np.roll(np.c_[side * u, v, side + 0 * u], turn, axis=1) for side in (1, -1) for turn in range(3)]
     triangles = (triangles + 4 * np.arange(6)[:, None, None]).reshape(-1, 3)
     return veduta.Mesh(np.vstack(sides) / 2, triangles, uvs=np.tile(np.c_[u + 1, 1 - v] / 2, (6, 1)))
+
+
+def ball(cells=12):
+    u, v, triangles = grid(cells)
+    rings = np.cos(v * np.pi / 2)
+    points = np.c_[rings * np.sin(u * np.pi), np.sin(v * np.pi / 2), rings * np.cos(u * np.pi)].round(12)
+    return veduta.Mesh(points, triangles, normals=points)
 
 
 def chequer(squares=4):
@@ -55,8 +67,26 @@ def seen_at(curve, x, y, distance, eye=CAMERA.eye):
     return point, point + distance * (ray - 2 * (ray @ normal) * normal)
 
 
-def centroid(picture, channel):
-    """Of what is brighter in one channel than in the others."""
-    weights = np.clip(picture[..., channel] - np.delete(picture, channel, axis=-1).max(axis=-1), 0, None)
-    rows, columns = np.indices(weights.shape) + 0.5
-    return np.array([(weights * columns).sum(), (weights * rows).sum()]) / weights.sum()
+def with_markers(curve, method, places, **material):
+    """A red, a green and a blue ball, each of which shows at one place of the reflector."""
+    scene = mirror_scene(sheet(curve), method, **material)
+    for color, (x, y, distance) in zip(np.eye(3), places, strict=True):
+        center, radius = seen_at(curve, x, y, distance)[1], 0.008 * (2 + distance)
+        scene.add(ball(), scale=radius, translation=center, material=glowing(tuple(color)))
+    return scene
+
+
+def with_cube(curve, method):
+    """Behind the camera, and so large that it fills much of the reflector and leaves it at one side."""
+    scene, size = mirror_scene(sheet(curve), method), {"plane": 1.5, "convex": 2.4, "windscreen": 1.0}[curve]
+    center = seen_at(curve, -0.25, 0.05, 4.2)[1]
+    scene.add(cube(), name="cube", scale=size, rotation=(20, 30, 0), translation=center)
+    scene.nodes["cube"].material = glowing(emissive_texture=chequer())
+    return scene
+
+
+def centroids(picture):
+    """(x, y) of the red, the green and the blue marker's reflection. The markers themselves must be out of view."""
+    weights = np.clip(picture - np.median(picture, axis=-1, keepdims=True), 0, None)
+    places = np.indices(picture.shape[:2])[::-1] + 0.5
+    return np.einsum("hwc,khw->ck", weights, places) / weights.sum(axis=(0, 1))[:, None]

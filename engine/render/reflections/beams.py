@@ -95,5 +95,7 @@ def _holding(points: Array, rays: Array, view: View, pixels: float) -> View | No
     back = float((np.abs(starts[:, :2]) / slopes + starts[:, 2:]).max()) * 1.02
     near = max(back - starts[:, 2].max() - 0.02 * np.ptp(starts, axis=0).max(), 0.01 * back)
     width, height = pixels * slopes / slopes.max() * (slopes.max() / slopes.min()) ** 0.5
-    lens = Lens(float(slopes[0]), float(slopes[1]), 0.0, 0.0, float(near), float(width), float(height), view.lens.pixel_error)
+    lens = Lens(
+        float(slopes[0]), float(slopes[1]), 0.0, 0.0, float(near), float(width), float(height), view.lens.pixel_error
+    )
     return moved(view, middle + back * axes[2], axes, lens)

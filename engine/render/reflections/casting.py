@@ -54,6 +54,10 @@ class Casting:
         return self._coming is not None
 
     @property
+    def size_bytes(self) -> int:
+        return self._pool.size_bytes if self._pool else 0
+
+    @property
     def pool(self) -> wgpu.GPUTextureView:
         assert self._pool
         return self._pool.view
