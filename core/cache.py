@@ -4,6 +4,7 @@ An *entry* is a file or a folder, one folder below the cache's, with a name from
 removed, whatever folder the cache is pointed at.
 """
 
+import atexit
 import hashlib
 import os
 import re
@@ -12,7 +13,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
@@ -20,7 +21,7 @@ from typing import BinaryIO, NamedTuple
 import platformdirs
 
 from veduta.core.errors import InputError
-from veduta.core.files import os_errors
+from veduta.core.files import os_errors, temporary_folder
 from veduta.core.progress import Task
 from veduta.core.units import byte_count
 
@@ -59,13 +60,10 @@ def is_writable(folder: Path) -> bool:
 
 
 @cache
-def _scratch() -> tempfile.TemporaryDirectory[str]:
-    return tempfile.TemporaryDirectory(prefix="veduta-", ignore_cleanup_errors=True)
-
-
 def scratch_folder() -> Path:
     """A stand-in for a cache that cannot be written. It goes when the process ends."""
-    return Path(_scratch().name)
+    atexit.register((stack := ExitStack()).close)
+    return stack.enter_context(temporary_folder())
 
 
 def file_stamp(path: Path) -> str:

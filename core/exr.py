@@ -14,7 +14,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors, replacing
+from veduta.core.files import open_plain, os_errors, replacing
 from veduta.core.text import printable
 
 EXR_MAGIC = b"v/1\x01"
@@ -39,7 +39,7 @@ def read_exr(path: Path) -> Array:
 def read_exr_picture(path: Path) -> ExrPicture:
     import OpenEXR
 
-    with os_errors(path), path.open("rb") as stream:
+    with open_plain(path) as stream, os_errors(path):
         if stream.read(len(EXR_MAGIC)) != EXR_MAGIC:
             raise FileError(path, "not an OpenEXR picture")
         limit = min(_MAX_PIXELS, max(_ANY_RATIO_BELOW, _MAX_PIXELS_PER_BYTE * path.stat().st_size))

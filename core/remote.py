@@ -5,7 +5,7 @@ import re
 import time
 from contextlib import suppress
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import unquote
 
 import fsspec
 from fsspec.asyn import sync
@@ -18,6 +18,7 @@ from veduta.core.sources import source_stem
 _GAP, _LONGEST = 16 * 1024, 4 * 2**20  # bytes: worth fetching for nothing to save a request; of a merged request
 _PAUSES = (0.1, 0.4, 1.0)  # seconds before each retry
 _SILENCE = 15  # seconds
+_SIGNED = re.compile(r"https?://(?=.*\?)[!$-?A-~]+")  # with a query, and nothing left to escape
 
 Span = tuple[int, int]
 
@@ -37,9 +38,13 @@ class RemoteSource:
             if self._is_http:
                 self._system = fsspec.filesystem("http", client_kwargs={"trust_env": True})
             else:
-                self._system, self._url = fsspec.core.url_to_fs(url)
+                is_local = url.lower().startswith("file:")  # fsspec takes its path as it is, escapes and all
+                self._system, self._url = fsspec.core.url_to_fs(unquote(url) if is_local else url)
+                self._system.invalidate_cache()  # file systems are shared, and remember the sizes of files
         except (ImportError, ValueError) as error:
             raise FileError(self.name, f"cannot read this kind of URL: {error}") from None
+        except Exception as error:  # some connect, or open an archive, at once
+            raise FileError(self.name, f"cannot read: {error}") from None
         self._head = self._fetch([(0, head)])[0]
         state = f"{self._version} {self._head.hex()}"
         self._folder = cache.cache_folder() / "downloads" / cache.download_name(url, state, source_stem(url))
@@ -95,16 +100,22 @@ class RemoteSource:
     async def _get(self, span: Span) -> bytes:
         """fsspec's own `cat_file` would take a whole file, or a changed one, for the range that it asked for."""
         import aiohttp
+        import yarl
 
         headers = {"Range": f"bytes={span[0]}-{span[1] - 1}", "Accept-Encoding": "identity"}
         timeout = aiohttp.ClientTimeout(total=300, sock_connect=_SILENCE, sock_read=_SILENCE)
         session = await self._system.set_session()
         try:
-            async with session.get(self._url, headers=headers, timeout=timeout) as reply:
+            # aiohttp would escape the URL anew, and a signature holds only for its own spelling.
+            url = yarl.URL(self._url, encoded=bool(_SIGNED.fullmatch(self._url)))
+            async with session.get(url, headers=headers, timeout=timeout) as reply:
                 self._check_reply(reply, span)
                 return await reply.content.readexactly(min(span[1], self.size) - span[0])
         except (asyncio.IncompleteReadError, aiohttp.ClientPayloadError):
             raise _Transient(f"the server's reply for bytes {span[0]} to {span[1]} was cut short") from None
+        except aiohttp.ClientSSLError as error:  # which can be a ValueError too
+            cause = getattr(error.__cause__, "verify_message", None) or "it does not speak TLS"
+            raise FileError(self.name, f"no secure connection to the server: {cause}") from None
         except (aiohttp.InvalidURL, ValueError):
             raise FileError(self.name, "is not a valid URL") from None
         except TimeoutError:
@@ -166,5 +177,4 @@ def merged(spans: list[Span]) -> list[Span]:
 
 def public_name(url: str) -> str:
     """Without a password or a signed query, for messages."""
-    parts = urlsplit(url)
-    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+    return re.sub(r"(?<=://)[^/]*@|[?#].*", "", url, flags=re.DOTALL)

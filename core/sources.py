@@ -7,9 +7,9 @@ import weakref
 from os import PathLike
 from pathlib import Path
 from typing import Protocol
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
-from veduta.core.files import os_errors
+from veduta.core.files import open_plain, os_errors, unzipped_name
 
 
 class Source(Protocol):
@@ -27,10 +27,9 @@ class Source(Protocol):
 class LocalSource:
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.Lock()
-        with os_errors(path):
-            self._stream = path.open("rb", buffering=0)
-            weakref.finalize(self, self._stream.close)
-            self.size = os.fstat(self._stream.fileno()).st_size
+        self._stream = open_plain(path)
+        weakref.finalize(self, self._stream.close)
+        self.size = os.fstat(self._stream.fileno()).st_size
 
     def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
         parts = []
@@ -50,5 +49,5 @@ def is_url(name: str | PathLike[str]) -> bool:
 
 def source_stem(name: str | PathLike[str]) -> str:
     """A file's name without its folder and its suffixes of format and compression."""
-    path = Path(unquote(urlsplit(str(name)).path)) if is_url(name) else Path(name)
-    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).stem
+    path = Path(unquote(re.split("[?#]", str(name))[0])) if is_url(name) else Path(name)
+    return unzipped_name(path).stem

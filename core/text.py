@@ -5,13 +5,15 @@ import gzip
 import io
 import mmap
 import re
+import unicodedata
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from veduta.core.errors import FileError
-from veduta.core.files import read_bytes
+from veduta.core.files import open_plain, read_bytes
 
 # Real models shrink 3 to 30 times, and a file made to exhaust memory about 1000 times.
 MAX_GZIP_RATIO = 200
@@ -34,6 +36,7 @@ _WESTERN_CODES = {ord(letter): code for code, letter in enumerate(_WESTERN)}
 _STRAYS = {0xDC00 + code: _WESTERN[code] for code in range(128, 256)}  # as "surrogateescape" leaves them
 _OTHER_CODE_PAGES = ("cp1250", "cp1251", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1254", "mac-roman", "cp850")
 _NOT_WESTERN = re.compile(rb"^[^#\r\n]*?[\x80-\xff]{3}", re.MULTILINE)  # accents do not come in threes
+_PARTING_COMMAS = re.compile(r"\d\.|\.\d|\d,(?!\d)|(?<!\d),[-\d]|,\d++,")
 
 
 def read_data(path: Path) -> bytes:
@@ -41,22 +44,33 @@ def read_data(path: Path) -> bytes:
     data = read_bytes(path)
     if not data.startswith(_GZIP_MAGIC):
         return data
-    unpacked, limit = io.BytesIO(), max(_ANY_RATIO_BELOW, MAX_GZIP_RATIO * len(data))
-    try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while block := stream.read(2**22):
-                if unpacked.write(block) and unpacked.tell() > limit:
-                    raise FileError(
-                        path, f"unpacks to over {MAX_GZIP_RATIO} times its size; gunzip it if that is right"
-                    )
-    except (OSError, EOFError, zlib.error) as error:
-        raise FileError(path, f"damaged gzip data ({error})") from error
+    unpacked = io.BytesIO()
+    unpacked.writelines(read_blocks(path, io.BytesIO(data), 2**22))
     return unpacked.getvalue()
+
+
+def read_blocks(path: Path, file: BinaryIO, size: int) -> Iterator[bytes]:
+    """Like `read_data`, in blocks, from a file that is open. `path` is for messages."""
+    is_gzipped, limit = file.read(len(_GZIP_MAGIC)) == _GZIP_MAGIC, unpacking_limit(file.seek(0, io.SEEK_END))
+    file.seek(0)
+    stream = gzip.GzipFile(fileobj=file) if is_gzipped else file
+    try:
+        while block := stream.read(size):
+            if stream.tell() > limit:
+                raise FileError(path, f"unpacks to over {MAX_GZIP_RATIO} times its size; gunzip it if that is right")
+            yield block
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise FileError(path, f"damaged gzip data ({error})") from error
+
+
+def unpacking_limit(size: int) -> int:
+    """The most bytes that an archive of this size may hold."""
+    return max(_ANY_RATIO_BELOW, MAX_GZIP_RATIO * size)
 
 
 def map_data(path: Path) -> bytes | mmap.mmap:
     """Like `read_data`, but a large file is mapped into memory, which spares a copy of it."""
-    with suppress(OSError, ValueError), path.open("rb") as stream:  # reading it tells what is wrong
+    with open_plain(path) as stream, suppress(OSError, ValueError):  # reading it tells what is wrong
         if path.stat().st_size > _MAP_ABOVE and stream.read(len(_GZIP_MAGIC)) != _GZIP_MAGIC:
             return mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ)
     return read_data(path)
@@ -95,6 +109,15 @@ def garbled_line(data: bytes) -> int | None:
     if data.isascii() or wide_encoding(data) or not _is_code_page(data := data.removeprefix(codecs.BOM_UTF8)):
         return None
     return line_number(data, match.end()) if (match := _NOT_WESTERN.search(data)) else None
+
+
+def number_words(lines: list[str], first: int = 1) -> list[tuple[int, str]]:
+    """The words of a list of numbers, each with its line. Commas part them, unless they can only be decimal marks."""
+    text = "\n".join(lines)
+    if not _PARTING_COMMAS.search(text):
+        text = text.replace(",", ".")
+    numbered = enumerate(text.replace(",", " ").replace(";", " ").split("\n"), first)
+    return [(number, word) for number, line in numbered for word in line.split()]
 
 
 def other_readings(name: str) -> Iterator[str]:
@@ -141,4 +164,5 @@ def line_number(text: bytes, offset: int) -> int:
 def printable(text: str, limit: int = 200) -> str:
     """A stranger's words as one short line, with nothing that a terminal or a file format would act on."""
     line = "".join(letter if letter.isprintable() else " " for letter in text[: limit + 1]).strip()
+    line = unicodedata.normalize("NFC", line)  # as a keyboard types accents, so that a name can be asked for
     return line if len(text) <= limit else line[:limit] + "..."

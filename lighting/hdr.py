@@ -10,8 +10,8 @@ from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import FileError
 from veduta.core.exr import EXR_MAGIC, read_exr
-from veduta.core.files import read_bytes
 from veduta.core.kernel import kernel
+from veduta.core.text import read_data
 from veduta.materials.image import Image
 
 XYZ_TO_RGB = np.array([[3.2406, -1.5372, -0.4986], [-0.9689, 1.8758, 0.0415], [0.0557, -0.2040, 1.0570]], np.float32)
@@ -24,7 +24,7 @@ _BEST_RATIO = 64  # two bytes stand for a run of 127
 
 def read_radiance(path: Path) -> Array:
     """H x W x 3 linear floats, row 0 on top."""
-    data = read_bytes(path)
+    data = read_data(path)
     if data.startswith(b"#?"):
         return _read_rgbe(path, data)
     if data.startswith(EXR_MAGIC):

@@ -12,7 +12,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
 from veduta.core.exr import EXR_MAGIC, read_exr_picture
-from veduta.core.files import os_errors
+from veduta.core.files import open_plain, os_errors
 from veduta.lighting.hdr import read_radiance
 from veduta.lighting.latlong import regridded
 from veduta.lighting.reprojection import from_cube, from_probe
@@ -42,7 +42,7 @@ def read_environment(path: Path) -> Array:
     with os_errors(path):
         if path.is_dir():
             return _read_faces(_faces_in(path))
-        with path.open("rb") as stream:
+        with open_plain(path) as stream:
             is_exr = stream.read(len(EXR_MAGIC)) == EXR_MAGIC
         pixels, envmap = read_exr_picture(path) if is_exr else (read_radiance(path), None)
         if envmap is None and len(pixels) == pixels.shape[1] and (faces := _faces_beside(path)):

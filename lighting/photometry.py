@@ -7,7 +7,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError
-from veduta.core.text import printable, read_text
+from veduta.core.files import unzipped_name
+from veduta.core.finding import Finder
+from veduta.core.text import number_words, printable, read_text
 from veduta.lighting.profile import Profile, from_c_planes, from_floodlight
 
 _TILT = re.compile(r"\s*TILT\s*=\s*(.*?)\s*$", re.IGNORECASE)
@@ -75,14 +77,15 @@ def read_profile(path: Path) -> Profile:
     for number, line in enumerate(lines):
         if tilt := _TILT.match(line):
             return _read_ies(path, lines, number, tilt[1])
-    if path.suffix.lower() == ".ldt" or (len(lines) > 42 and all(line.strip().isdigit() for line in lines[1:4])):
+    if unzipped_name(path).suffix.lower() == ".ldt" or (
+        len(lines) > 42 and all(line.strip().isdigit() for line in lines[1:4])
+    ):
         return _read_eulumdat(path, lines)
     raise FileError(path, 'is neither an IES file, which has a line "TILT=...", nor a EULUMDAT file')
 
 
 def _free_form(path: Path, lines: list[str], first: int = 0) -> _Values:
-    numbered = enumerate(lines[first:], first + 1)
-    return _Values(path, [(number, word) for number, line in numbered for word in re.findall(r"[^\s,;]+", line)])
+    return _Values(path, number_words(lines[first:], first + 1))
 
 
 def _read_ies(path: Path, lines: list[str], tilt_line: int, tilt_name: str) -> Profile:
@@ -90,10 +93,11 @@ def _read_ies(path: Path, lines: list[str], tilt_line: int, tilt_name: str) -> P
     if tilt_name.upper() == "INCLUDE":
         tilt = _read_tilt(values)
     elif tilt_name.upper() != "NONE":
-        beside = path.parent / PureWindowsPath(tilt_name).name
-        if not beside.is_file():
+        try:
+            beside = Finder().find(PureWindowsPath(tilt_name).name, path.parent)
+        except FileError:
             cause = f'there is no tilt file "{printable(tilt_name)}" beside it; supply that, or write TILT=NONE'
-            raise FileError(path, cause, tilt_line + 1)
+            raise FileError(path, cause, tilt_line + 1) from None
         tilt = _read_tilt(_free_form(beside, read_text(beside).split("\n")))
     values.numbers(2, "the lamps and their lumens")  # the table is in candela already
     factor = values.factor("the multiplier")

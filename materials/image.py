@@ -13,7 +13,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 from veduta.core.errors import FileError, InputError
-from veduta.core.files import read_bytes
+from veduta.core.text import read_data
 
 if TYPE_CHECKING:
     import PIL.Image
@@ -48,7 +48,7 @@ class Image:
 
     @classmethod
     def from_file(cls, path: Path) -> "Image":
-        return cls.from_bytes(str(path), read_bytes(path))
+        return cls.from_bytes(str(path), read_data(path))
 
     @classmethod
     def from_pixels(cls, pixels: Array, name: str = "array") -> "Image":

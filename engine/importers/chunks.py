@@ -3,9 +3,7 @@
 The blocks go through the same parsers as a whole file does, and give the same triangles in the same order.
 """
 
-import gzip
 import importlib
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -13,9 +11,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors
+from veduta.core.files import open_plain, os_errors
 from veduta.core.progress import Task
-from veduta.core.text import MAX_GZIP_RATIO, wide_encoding
+from veduta.core.text import read_blocks, wide_encoding
 from veduta.importers.asset import Asset
 from veduta.importers.formats import model_suffix
 from veduta.importers.reading import Place, Reading
@@ -62,16 +60,10 @@ class ChunkReading(Reading):
 
     def blocks(self) -> Iterator[bytes]:
         """The file's bytes from its start, unpacked if they are gzipped."""
-        with os_errors(self.path), self.path.open("rb") as file:
-            stream = gzip.GzipFile(fileobj=file) if file.peek(3).startswith(b"\x1f\x8b\x08") else file
-            try:
-                while block := stream.read(BLOCK_BYTES):
-                    if stream.tell() > max(2**26, MAX_GZIP_RATIO * file.tell()):
-                        raise self.error(f"unpacks to over {MAX_GZIP_RATIO} times its size; gunzip it if that is right")
-                    self._task.advance(max(file.tell() - self._task.done, 0))
-                    yield block
-            except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-                raise self.error(f"damaged gzip data ({error})") from error
+        with open_plain(self.path) as file, os_errors(self.path):
+            for block in read_blocks(self.path, file, BLOCK_BYTES):
+                self._task.advance(max(file.tell() - self._task.done, 0))
+                yield block
 
     def head(self) -> bytes:
         return next(self.blocks(), b"")

@@ -10,12 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.assembly import Part
+from veduta.core.isolation import ChildError
 from veduta.core.mesh import Mesh
 from veduta.core.text import printable, read_data
 from veduta.core.units import length
 from veduta.importers.asset import Asset
 from veduta.importers.formats import model_suffix
-from veduta.importers.isolation import WorkerError, run_worker
+from veduta.importers.isolation import run_worker
 from veduta.importers.ply import parse_ply
 from veduta.importers.reading import Reading
 from veduta.importers.surface import MAX_COORDINATE
@@ -38,7 +39,7 @@ def read_with_meshlab(path: Path) -> Asset:
         inputs["unpacked"] = np.frombuffer(data, np.uint8)
     try:
         layers = run_worker("meshlab", inputs, seconds=30 + len(data) / 200_000, memory=2**31 + 500 * len(data))
-    except WorkerError as error:
+    except ChildError as error:
         raise reading.error(f"MeshLab {error}") from None
 
     parts: list[Part] = []

@@ -1,5 +1,6 @@
 """A frame's passes as files."""
 
+import io
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -37,13 +38,15 @@ def write_picture(path: Path, values: Callable[[], Array], colors: Callable[[], 
     if path.suffix.lower() == ".exr":
         write_exr(path, values())
         return
-    with replacing(path) as temporary, temporary.open("wb") as stream:
-        if path.suffix.lower() == ".npy":
-            np.save(stream, values())
-        elif path.suffix.lower() == ".png":
-            PIL.Image.fromarray(colors()).save(stream, "PNG", compress_level=3)
-        else:
-            PIL.Image.fromarray(colors()).save(stream, "JPEG", quality=92, subsampling=0)
+    stream = io.BytesIO()  # given a file, Pillow does not notice that a full disk has cut a JPEG short
+    if path.suffix.lower() == ".npy":
+        np.save(stream, values())
+    elif path.suffix.lower() == ".png":
+        PIL.Image.fromarray(colors()).save(stream, "PNG", compress_level=3)
+    else:
+        PIL.Image.fromarray(colors()).save(stream, "JPEG", quality=92, subsampling=0)
+    with replacing(path) as temporary:
+        temporary.write_bytes(stream.getbuffer())
 
 
 def _values(frame: "Frame", name: str) -> Array:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from veduta.core.checked import Checked, SettingError, checked
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
+from veduta.core.finding import located
 from veduta.core.sources import is_url
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material, measurement
@@ -196,8 +197,7 @@ class _Edit:
     def _path(self, value: Any) -> Any:
         if not isinstance(value, str) or is_url(value):
             return value
-        path = self.folder / value
-        return path if "\\" not in value or path.exists() else self.folder / value.replace("\\", "/")
+        return located(self.folder, value)
 
     def _nodes(self, tables: Mapping[str, Tables]) -> None:
         """Nodes with models come first, so that other tables can name their parts, and parents before any use."""

@@ -7,6 +7,7 @@ from typing import Any
 
 from veduta.core.checked import checked
 from veduta.core.errors import InputError
+from veduta.core.files import unzipped_name
 from veduta.core.sources import is_url
 from veduta.model.opening import READING_CHECKS
 from veduta.scene.document import Document
@@ -34,7 +35,7 @@ def load(
     for file in files:
         if not isinstance(file, str | PathLike):
             raise InputError(f"expected the path of a file, not {file!r}")
-        if Path(file).suffix.lower() == ".toml" and not is_url(file):
+        if unzipped_name(Path(file)).suffix.lower() == ".toml" and not is_url(file):
             documents.append(Document(Path(file)))
             _read_document(scene, documents[-1], reading)
         else:

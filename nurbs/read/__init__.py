@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from veduta.core.assembly import Part
 from veduta.core.errors import FileError, InputError
+from veduta.core.files import unzipped_name
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 
@@ -99,7 +100,7 @@ def from_opencascade(shapes: list[Any], sew_tolerance: float | None = None) -> "
 def _read(path: Path) -> "Document":
     from veduta.nurbs.read import bezier_patches, geomdl_surfaces, process
 
-    kind = _KINDS.get(Path(path.name.lower().removesuffix(".gz")).suffix)
+    kind = _KINDS.get(unzipped_name(path).suffix.lower())
     if kind is None:
         raise FileError(path, f"not a CAD format that Veduta reads; those are {', '.join(SUFFIXES)}")
     if kind == "Bezier":

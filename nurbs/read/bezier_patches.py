@@ -1,12 +1,12 @@
 """Bézier patches in .bpt text: their number, then for each its two degrees and its control points, row by row."""
 
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
 from veduta.core.errors import FileError
-from veduta.core.text import printable, read_text
+from veduta.core.files import unzipped_name
+from veduta.core.text import number_words, printable, read_text
 from veduta.nurbs.brep import Brep
 from veduta.nurbs.read.document import Document
 from veduta.nurbs.splines import MAX_COORDINATE, MAX_DEGREE, bezier, homogeneous, surface
@@ -18,7 +18,7 @@ def read_bpt(path: Path) -> Document:
         u, v = (bezier(words.whole("a degree", MAX_DEGREE)) for _ in range(2))
         points = np.reshape([words.number("a coordinate") for _ in range(3 * u.size * v.size)], (u.size, v.size, 3))
         brep.add_face(surface(u, v, homogeneous(points)), [])
-    document = Document.of_one(path.stem, brep)
+    document = Document.of_one(unzipped_name(path).stem, brep)
     if words.left():
         document.warnings.append(f"line {words.line}: ignored what follows the {brep.face_count} patches announced")
     return document
@@ -27,19 +27,17 @@ def read_bpt(path: Path) -> Document:
 class _Words:
     def __init__(self, path: Path) -> None:
         self._path, self.line = path, 1
-        self._words = self._split(read_text(path))
-
-    def _split(self, text: str) -> Iterator[str]:
-        for number, line in enumerate(text.split("\n"), 1):
-            for word in line.partition("#")[0].replace(",", " ").split():
-                self.line = number
-                yield word
+        self._words = iter(number_words([line.partition("#")[0] for line in read_text(path).split("\n")]))
 
     def left(self) -> bool:
-        return next(self._words, None) is not None
+        return self._next() is not None
+
+    def _next(self) -> str | None:
+        self.line, word = next(self._words, (self.line, None))
+        return word
 
     def number(self, what: str) -> float:
-        word = next(self._words, None)
+        word = self._next()
         if word is None:
             raise FileError(self._path, f"the file ends where {what} should be", self.line)
         try:

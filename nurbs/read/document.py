@@ -14,6 +14,8 @@ from veduta.nurbs.brep import Brep
 
 Color: TypeAlias = tuple[float, float, float, float]  # linear RGBA
 
+MAX_DEPTH, MAX_PARTS = 200, 2_000_000  # of an assembly
+
 _MESH_FIELDS = ("vertices", "triangles", "normals", "material_slots", "face_ids")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
+from veduta.core.files import unzipped_name
 from veduta.core.text import read_text
 from veduta.nurbs.brep import Brep
 from veduta.nurbs.queries import points_at
@@ -38,7 +39,7 @@ def read_json(path: Path) -> Document:
             _add(brep, data)
         except _MALFORMED as error:
             raise FileError(path, _cause(error), f"shape.data[{index}]") from error
-    return Document.of_one(path.stem, brep)
+    return Document.of_one(unzipped_name(path).stem, brep)
 
 
 def brep_of_objects(surfaces: Any) -> Brep:

@@ -24,12 +24,10 @@ from OCP.XCAFDoc import XCAFDoc_DocumentTool as DocumentTool
 from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.errors import InputError
+from veduta.core.files import unzipped_name
 from veduta.core.text import printable
-from veduta.nurbs.read.document import Color, Document
+from veduta.nurbs.read.document import MAX_DEPTH, MAX_PARTS, Color, Document
 from veduta.nurbs.read.occ_faces import BrepBuilder, faceted_mesh, is_faceted, matrix_of, within
-
-MAX_DEPTH = 200
-MAX_PARTS = 2_000_000
 
 # What OpenCascade calls a label that the file left unnamed.
 _PLACEHOLDER = re.compile(r"=>.*|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|ASSEMBLY|Open CASCADE \w+ translator.*|NAUO\d+")
@@ -40,7 +38,7 @@ ColoredFace = tuple[Any, Color | None]
 def transfer(reader: Any, path: Path, gather_loose: bool) -> Document:
     """The document of a reader that has loaded its file."""
     source = TDocStd_Document(TCollection_ExtendedString("XmlXCAF"))
-    walk = _Walk(path.stem, gather_loose)
+    walk = _Walk(unzipped_name(path).stem, gather_loose)
     if reader.Transfer(source):
         roots = Sequence_TDF_Label()
         DocumentTool.ShapeTool_s(source.Main()).GetFreeShapes(roots)

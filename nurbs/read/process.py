@@ -1,50 +1,41 @@
-"""Run a native reader in a process of its own, where it can print, crash or hang without harm."""
+"""Run a native CAD reader in a process of its own, where it can print, crash or hang without harm."""
 
 import json
-import subprocess
-import sys
-import tempfile
-import time
 from pathlib import Path
 
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors
+from veduta.core.files import open_plain, os_errors, temporary_folder
+from veduta.core.isolation import ChildError, run_python
 from veduta.core.progress import Task
 from veduta.nurbs.read.document import Document
 
 DOCUMENT, FAILURE = "document.npz", "failure.json"
 
-# Reading takes about a second a megabyte. Far beyond that, the reader is taken to hang.
+# Reading takes about a second and 30 MB for each megabyte of text. Far beyond that, the reader is taken to be lost.
 PATIENCE_SECONDS, PATIENCE_SECONDS_PER_BYTE = 90.0, 30e-6
-_COMMAND = (sys.executable, "-P", "-m", "veduta.nurbs.read.worker")
+MEMORY, MEMORY_PER_BYTE = 2**33, 2000
+_COMMAND = ("-m", "veduta.nurbs.read.worker")
 
 
 def read_apart(kind: str, path: Path) -> Document:
-    with os_errors(path), path.open("rb") as stream:
-        if not (size := stream.seek(0, 2)):
-            raise FileError(path, "the file is empty")
-    with tempfile.TemporaryDirectory(prefix="veduta-") as name, Task(f"Reading {path.name}") as task:
-        folder, patience = Path(name), PATIENCE_SECONDS + PATIENCE_SECONDS_PER_BYTE * size
-        status = _run([*_COMMAND, kind, str(path.absolute()), name], patience, task)
-        if status is None:
-            raise FileError(path, f"the {kind} reader did not finish in {patience:.0f} s; the file may be damaged")
+    size = _weight(path)
+    seconds, memory = PATIENCE_SECONDS + PATIENCE_SECONDS_PER_BYTE * size, MEMORY + MEMORY_PER_BYTE * size
+    with temporary_folder() as folder, Task(f"Reading {path.name}") as task:
+        try:
+            run_python([*_COMMAND, kind, str(path.absolute()), str(folder)], folder, seconds, memory, task)
+        except ChildError as error:
+            raise FileError(path, f"the {kind} reader {error}; the file may be damaged") from None
+        if (folder / DOCUMENT).exists():
+            return Document.load(folder / DOCUMENT)
         if (folder / FAILURE).exists():
             raise FileError(path, *json.loads((folder / FAILURE).read_text()))
-        if status != 0 or not (folder / DOCUMENT).exists():
-            raise FileError(path, f"the {kind} reader crashed (status {status}); the file may be damaged")
-        return Document.load(folder / DOCUMENT)
+        raise FileError(path, f"the {kind} reader cannot write in {folder.parent}; is the disk full?")
 
 
-def _run(command: list[str], patience: float, task: Task) -> int | None:
-    """The exit status, or None if time ran out. The process never outlives the call."""
-    quiet, deadline = subprocess.DEVNULL, time.monotonic() + patience
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as process:
-        try:
-            while time.monotonic() < deadline:
-                try:
-                    return process.wait(0.2)
-                except subprocess.TimeoutExpired:
-                    task.advance(0)  # a listener may cancel
-            return None
-        finally:
-            process.kill()
+def _weight(path: Path) -> int:
+    """The bytes to be read. An assembly that keeps its parts in other files may need all that lie beside it."""
+    with open_plain(path) as stream, os_errors(path):
+        if not (start := stream.read(2**24)):
+            raise FileError(path, "the file is empty")
+        files = path.parent.glob("*.[sS][tT]*[pP]*") if b"DOCUMENT_FILE" in start else []
+        return sum(each.stat().st_size for each in {path, *files} if each.is_file())

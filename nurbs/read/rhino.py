@@ -15,17 +15,16 @@ from veduta.core.assembly import Part
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
+from veduta.core.text import read_data
 from veduta.nurbs.brep import Brep, Use
-from veduta.nurbs.read.document import Color, Document
+from veduta.nurbs.read.document import MAX_DEPTH, MAX_PARTS, Color, Document
 from veduta.nurbs.splines import Basis, Spline, curve, surface
 
-MAX_DEPTH = 200
-MAX_PARTS = 2_000_000
 _SUBDIVISIONS = 3
 
 
 def read_3dm(path: Path, scratch: Path) -> Document:
-    source = rhino3dm.File3dm.Read(str(path))
+    source = rhino3dm.File3dm.FromByteArray(read_data(path))
     if source is None:
         raise InputError("not a Rhino file, or a damaged one")
     return _Walk(source).read()

@@ -5,7 +5,6 @@ This runs in the reader process.
 
 import io
 import re
-import zipfile
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +14,17 @@ from OCP.StepGeom import StepGeom_CurveBoundedSurface
 from OCP.StepShape import StepShape_ConnectedFaceSet, StepShape_FaceSurface
 
 from veduta.core.errors import FileError
-from veduta.core.text import line_number, printable, read_data, to_utf8
+from veduta.core.text import line_number, printable, read_data
 from veduta.nurbs.read.document import Document
 from veduta.nurbs.read.opencascade import attempts, numbers_of, transfer
+from veduta.nurbs.read.step_text import References, read_step_text
 
 _TEXT_OR_REFERENCE = re.compile(rb"'[^']*'|/\*.*?\*/|#(\d+)(\s*=)?", re.DOTALL)
 
 
 def read_step(path: Path, scratch: Path) -> Document:
-    text = to_utf8(_unzipped(read_data(path)))
-    if b"ISO-10303-21" not in text[:65536]:
-        raise FileError(path, 'not a STEP file: it does not start with "ISO-10303-21;"', 1)
-    if b"END-ISO-10303-21" not in text:
-        raise FileError(path, 'the file is cut short: "END-ISO-10303-21;" is missing', line_number(text, len(text) - 1))
+    references = References(scratch)
+    text = references.redirected(path, read_step_text(path))
     reader = STEPCAFControl_Reader()
     reader.SetGDTMode(False)
     reader.SetViewMode(False)
@@ -39,26 +36,23 @@ def read_step(path: Path, scratch: Path) -> Document:
     document = transfer(reader, path, gather_loose=False)
     lost = _lost_faces(session, text)
     for external in reader.ExternFiles():
-        name = external.GetName().ToCString()
+        copy = external.GetName().ToCString()
+        name = references.names.get(copy, printable(copy))
         if external.GetLoadStatus() != IFSelect_RetDone:
-            document.warnings.append(f'left out the part in "{printable(name)}", which is missing or cannot be read')
+            cause = references.causes.get(copy, "it is missing or cannot be read")
+            document.warnings.append(f'left out the part in "{name}": {cause}')
             continue
-        document.sources.append(source := Path(external.GetWS().LoadedFile()))
-        lost += [f"{printable(name)}: {cause}" for cause in _lost_faces(external.GetWS(), read_data(source))]
+        source = Path(external.GetWS().LoadedFile())
+        document.sources += [source] * (copy not in references.names)
+        lost += [f"{name}: {cause}" for cause in _lost_faces(external.GetWS(), read_data(source))]
+    document.sources += references.finder.tried
+    document.warnings = list(dict.fromkeys(document.warnings))
     if damage and not document.shapes:
         raise damage
     if damage:
         document.warnings.append(f"the file is damaged, and parts may be wrong or missing: {damage}")
     document.add_lost_faces(lost)
     return document
-
-
-def _unzipped(data: bytes) -> bytes:
-    """A .stpz file is a zip archive of one STEP file."""
-    if not data.startswith(b"PK\x03\x04"):
-        return data
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return archive.read(max(archive.infolist(), key=lambda member: member.file_size))
 
 
 def _damage(path: Path, text: bytes, model: Any) -> FileError | None:

@@ -1,5 +1,4 @@
 import gzip
-import sys
 
 import numpy as np
 import pytest
@@ -135,7 +134,7 @@ def test_a_file_that_is_cut_short_or_of_another_kind_says_so(tmp_path, write, re
 
 @pytest.mark.parametrize(("code", "message"), [("os.abort()", "crashed"), ("time.sleep(60)", "did not finish")])
 def test_a_crash_or_a_hang_of_the_reader_is_an_error(tmp_path, monkeypatch, code, message):
-    monkeypatch.setattr(process, "_COMMAND", (sys.executable, "-c", f"import os, time; {code}"))
+    monkeypatch.setattr(process, "_COMMAND", ("-c", f"import os, time; {code}"))
     monkeypatch.setattr(process, "PATIENCE_SECONDS", 0.5 if "sleep" in code else 60)
     monkeypatch.chdir(tmp_path)
     (tmp_path / "part.step").write_text("ISO-10303-21;")
@@ -160,4 +159,4 @@ def test_real_files_keep_every_face_and_only_their_true_borders(data, in_process
 @pytest.mark.realdata
 def test_external_references_are_followed(data, in_process):
     model = read_cad(data / "cad/step/caxif_s1_external_refs/s1-c5-214.stp")
-    assert (len(model.shapes), len(model.sources), model.warnings) == (8, 12, [])
+    assert (len(model.shapes), len({each.resolve() for each in model.sources}), model.warnings) == (8, 12, [])

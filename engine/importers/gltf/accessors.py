@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.isolation import ChildError
 from veduta.core.text import printable
 from veduta.importers.gltf import schema
 from veduta.importers.gltf.buffers import Buffers
 from veduta.importers.gltf.document import Document
-from veduta.importers.isolation import WorkerError, run_worker
+from veduta.importers.isolation import run_worker
 from veduta.importers.surface import first_stray
 
 DRACO = "KHR_draco_mesh_compression"
@@ -123,5 +124,5 @@ class Accessors:
         self._document.spend(size, DRACO)
         try:
             return run_worker("draco", streams, 30 + size / 50_000, 2**29 + 2 * self._document.allowance)
-        except WorkerError as error:
+        except ChildError as error:
             raise self._reading.error(f"the Draco decoder {error}", DRACO) from None

@@ -2,6 +2,8 @@
 
 import base64
 import binascii
+import re
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import unquote, unquote_to_bytes
 
@@ -49,14 +51,17 @@ class Buffers:
         """What a URI holds, or the local file that it names. Raises a `FileError` about the URI."""
         if uri[:5].lower() == "data:":
             return _inline_data(uri)
-        try:
-            path = self._reading.find(unquote(uri))
-        except FileError:
-            path = self._reading.find(uri)  # not every writer escapes a percent sign
-        if path not in self._files:
-            self._files[path] = read_data(path) if path.suffix == ".gz" else read_bytes(path)
+        if (path := self._find(uri)) not in self._files:
+            self._files[path] = read_data(path) if path.suffix.lower() == ".gz" else read_bytes(path)
             self._document.allowance += MAX_EXPANSION * len(self._files[path])
         return self._files[path]
+
+    def _find(self, uri: str) -> Path:
+        """A query or a fragment is no part of a file's name. But not every writer escapes "#", "?" and "%"."""
+        for name in (unquote(uri), unquote(re.split("[?#]", uri)[0])):
+            with suppress(FileError):
+                return self._reading.find(name)
+        return self._reading.find(uri)
 
     def _buffer(self, index: int, referrer: str) -> Array:
         if index not in self._buffers:

@@ -118,6 +118,8 @@ def _parse_json(reading: Reading, text: bytes) -> dict[str, Any]:
     asset = root["asset"] if isinstance(root.get("asset"), dict) else {}
     if (version := printable(str(asset.get("version", "2.0")), 20)).partition(".")[0] != "2":
         raise reading.error(f"is glTF {version}; only glTF 2 can be read", "asset.version")
+    if (least := printable(str(asset.get("minVersion", "2.0")), 20)) not in ("2", "2.0"):
+        raise reading.error(f"needs a reader of glTF {least}; export it as glTF 2.0", "asset.minVersion")
     return root
 
 

@@ -18,7 +18,7 @@ from veduta.materials.texture import Texture
 _VARIANTS = "KHR_materials_variants"
 _SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
 _TRANSMISSION = "KHR_materials_transmission"
-_ALPHA_MODES = {"MASK": "mask", "BLEND": "blend"}
+_ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _PLAIN, _PAINTED = -1, -2  # stand for the default materials
 
 
@@ -94,6 +94,8 @@ class Materials:
             occlusion_strength=_fraction(source.occlusion_texture.strength) if source.occlusion_texture else 1,
             emissive_texture=self._texture(source.emissive_texture, place),
         )
+        if source.alpha_mode.upper() not in _ALPHA_MODES:
+            self._document.reading.warn(f'there is no alpha mode "{source.alpha_mode}"; it is shown opaque', place)
         if source.emissive_texture and not material.emissive_texture:
             material.emissive = (0.0, 0.0, 0.0)  # or all of the surface would glow
         if old := self._document.extension(source, _SPECULAR_GLOSSINESS, schema.SpecularGlossiness, place):

@@ -9,22 +9,17 @@ from pathlib import Path
 import numpy as np
 
 
-def main(worker: str, memory: int) -> None:
-    if sys.platform != "win32":
-        import resource
-
-        for kind, limit in ((resource.RLIMIT_CORE, 0), (resource.RLIMIT_DATA, memory)):
-            with suppress(ValueError, OSError):  # the limit is lower already
-                resource.setrlimit(kind, (limit, limit))
+def main(worker: str) -> None:
     try:
         with np.load("inputs.npz") as inputs:
             outputs = runpy.run_path(worker)["work"](inputs)
         np.savez("outputs.npz", allow_pickle=False, **outputs)
     except Exception as error:
         cause = "it needs far more memory than its size explains" if isinstance(error, MemoryError) else str(error)
-        Path("error.txt").write_text(cause or type(error).__name__, "utf-8", "replace")
+        with suppress(OSError):
+            Path("error.txt").write_text(cause or type(error).__name__, "utf-8", "replace")
     os._exit(0)  # some libraries crash while they are unloaded
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    main(sys.argv[1])
