@@ -1,7 +1,10 @@
-"""Patterns with a known lattice, and measures of a synthesized picture that use nothing of the synthesis."""
+"""Patterns with a known lattice, and measures of synthesized pictures."""
 
+import numba
 import numpy as np
 from scipy import ndimage, signal
+
+from veduta.materials.synthesis.layout import tile_grid, tiled
 
 
 def pattern(periods, size=(200, 180), noise=0.3, seed=0):
@@ -114,6 +117,21 @@ def seam_step(picture, sources, sample):
         seams.append(abs(np.diff(values, axis=0))[is_seam].sum())
         own.append(abs(flat[np.minimum(before + stride, len(flat) - 1)] - flat[before]).sum())
     return sum(seams) / sum(own)
+
+
+@numba.njit
+def tile_at(x, y, columns, rows):
+    """The row and column in the atlas of the tile that the shader lays in this place."""
+    u, v = tiled((x + 0.5) / columns, (y + 0.5) / rows, columns, rows)
+    return int(v * rows), int(u * columns)
+
+
+def laid(atlas, count, across):
+    """So many tiles each way."""
+    columns, rows = tile_grid(count)
+    tiles = [np.hsplit(each, columns) for each in np.vsplit(atlas, rows)]
+    places = [[tile_at(x, y, columns, rows) for x in range(across)] for y in range(across)]
+    return np.vstack([np.hstack([tiles[row][column] for row, column in line]) for line in places])
 
 
 def border_step(picture, tile):
