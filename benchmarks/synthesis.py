@@ -25,11 +25,19 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import synthesis_measures as measures
 
 BTFS = ("corduroy", "impalla")
-# (theta, phi) of a view and a light. None of the azimuths is among the measured ones but by chance.
+# Roughly: two shifts by which each repeats, and a strong frequency across its courses.
+REGULAR = {
+    "bricks066": ([(171, 0), (57, 57)], (0, 5 / 56.9)),
+    "brickwall017": ([(128, 0), (0, 128)], (0, 2 / 64)),
+    "fabric02": ([(16, 0), (0, 29)], (0, 1 / 14.5)),
+    "impalla": ([(129, 0), (0, 129)], (0, 3 / 129)),
+}
+# (theta, phi) of a view and a light.
 PAIRS = [
     ((view, 47.0 * i), (light, 100 + 151.0 * i))
     for i, (view, light) in enumerate(itertools.product((0, 30, 60, 75), (0, 30, 45, 60, 75)))
 ]
+STEPS = ("borders over all neighbours", "borders over neighbours at the same phase", "seams inside over no seam")
 
 
 def as_bytes(linear: np.ndarray) -> np.ndarray:
@@ -63,21 +71,17 @@ def lattice(folder: Path, data: Path) -> None:
 
 
 def periods(folder: Path, data: Path) -> None:
-    samples = {name: data / "texture" / name / "albedo.png" for name in ("bricks066", "brickwall017", "fabric02")}
-    for name, path in {**samples, "impalla": folder / "impalla.vbtf"}.items():
+    for name, (shifts, frequency) in REGULAR.items():
+        path = folder / f"{name}.vbtf" if name in BTFS else data / "texture" / name / "albedo.png"
         look = (lambda btf: as_bytes(btf.image((0, 0), (30, 45)))) if name in BTFS else np.asarray
         sample = look(Btf.load(path) if name in BTFS else PIL.Image.open(path))
-        frequencies, block, pictures = measures.strongest_frequencies(sample), min(sample.shape[:2]) // 2, [sample]
-        print(f"{name}: the sample's courses wander {measures.wander(sample, frequencies[0], block):.2f} texels")
+        own, block, pictures = [measures.period_near(sample, each) for each in shifts], sample.shape[1] // 2, [sample]
+        print(f"{name}: periods {np.round(own, 1).tolist()}, wander {measures.wander(sample, frequency, block):.2f}")
         for method, mask in (("patch", True), ("pixel", True), ("patch", False)):
             result = look(veduta.synthesize(path, method=method, mask=mask).result)
-            found = [measures.peak_near(result, each) for each in frequencies]
-            error = max(np.hypot(*(b - a)) / np.hypot(*a) for a, (b, _) in zip(frequencies, found, strict=True))
-            kept = min(b / measures.peak_near(sample, a)[1] for a, (_, b) in zip(frequencies, found, strict=True))
-            print(
-                f"  {method}, {'mask' if mask else 'no mask'}: periods within {error:.2%}, amplitude {kept:.0%},"
-                f" wander {measures.wander(result, found[0][0], block):.2f}"
-            )
+            error = max(np.hypot(*(measures.period_near(result, each) - each)) / np.hypot(*each) for each in own)
+            wander = measures.wander(result, frequency, block)
+            print(f"  {method}, {'mask' if mask else 'no mask'}: periods within {error:.2%}, wander {wander:.2f}")
             pictures.append(result)
         save_row(folder / f"periods-{name}.jpg", *pictures)
 
@@ -104,7 +108,9 @@ def btf(folder: Path, data: Path) -> None:
     command("synthesize", sample, "-o", larger, "--size", "64x64")  # compiles
     for path, options in ((larger, ("--size", "512x512")), (tiles, ("--tiles", 16))):
         seconds = command("synthesize", sample, "-o", path, *options)
-        print(f"{options[0]} {options[1]}: {seconds:.1f} s, adds {(path.stat().st_size - sample.stat().st_size) / 1e6:.2f} MB")
+        print(
+            f"{options[0]} {options[1]}: {seconds:.1f} s, adds {(path.stat().st_size - sample.stat().st_size) / 1e6:.2f} MB"
+        )
     looks = [as_bytes(2 * Btf.load(path).image(*pair)) for pair in (PAIRS[2], PAIRS[-1]) for path in (sample, larger)]
     save_row(folder / "corduroy-512.jpg", *looks)
 
@@ -113,23 +119,21 @@ def tiles(folder: Path, data: Path) -> None:
     for name in BTFS:
         sample = Btf.load(folder / f"{name}.vbtf")
         made = veduta.synthesize(sample, tiles=16)
-        height, width = np.array(made.sources.shape) // 4
-        steps = [measures.border_step(measures.laid(made.result.image(*pair), 16, 6), (width, height)) for pair in PAIRS]
-        seams = [measures.seam_step(made.result.image(*pair), made.sources, sample.image(*pair)) for pair in PAIRS]
-        alike = []
-        for pair in (PAIRS[2], PAIRS[-1]):
+        tile = np.array(made.sources.shape[::-1]) // 4
+        shifts = np.linalg.pinv(np.rint(np.linalg.pinv(made.periods).T * tile) / tile).T  # stretched to fit a tile
+        steps, alike = [], []
+        for pair in PAIRS:
             atlas = made.result.image(*pair)
-            insides = [
-                measures.detail(each, made.periods)[height // 8 : -height // 8, width // 8 : -width // 8]
-                for row in np.vsplit(atlas, 4)
-                for each in np.hsplit(row, 4)
-            ]
-            alike += [measures.highest_correlation(a, b) for a, b in itertools.combinations(insides, 2)]
-        print(
-            f"{name}: step across borders {min(steps):.2f} to {max(steps):.2f}, across the seams inside"
-            f" {min(seams):.2f} to {max(seams):.2f}; insides correlate at most {max(alike):.2f}"
-        )
-        looks = [as_bytes(2 * measures.laid(made.result.image(*pair), 16, 4)) for pair in (PAIRS[2], PAIRS[-1])]
+            floor, seams = measures.laid(atlas, 16, 6), measures.seam_step(atlas, made.sources, sample.image(*pair))
+            steps.append(
+                [*(measures.border_step(floor, tile, each) for each in (None, abs(shifts).max(axis=0))), seams]
+            )
+            if pair in (PAIRS[2], PAIRS[-1]):
+                alike.append(measures.likest_insides(measures.detail(atlas, shifts), 16))
+        for title, ratios in zip(STEPS, np.transpose(steps), strict=True):
+            print(f"{name}: {title}: {ratios.min():.2f} to {ratios.max():.2f}, mean {ratios.mean():.2f}")
+        print(f"{name}: insides correlate at most {alike[0]:.2f} from above, {alike[1]:.2f} at grazing angles")
+        looks = [as_bytes(measures.laid(made.result.image(*pair), 16, 4)) for pair in (PAIRS[2], PAIRS[-1])]
         save_row(folder / f"tiles-{name}.jpg", *looks)
 
 

@@ -1,5 +1,7 @@
 """Patterns with a known lattice, and measures of synthesized pictures."""
 
+from itertools import combinations
+
 import numba
 import numpy as np
 from scipy import ndimage, signal
@@ -13,8 +15,14 @@ def pattern(periods, size=(200, 180), noise=0.3, seed=0):
     y, x = np.mgrid[: size[1], : size[0]]
     u, v = np.moveaxis(2 * np.pi * (np.dstack([x, y]) @ np.linalg.inv(periods) + random.random(2)), -1, 0)
     regular = np.tanh(3 * (np.cos(u) + 0.8 * np.cos(v) + 0.4 * np.sin(u + v) - 0.5))
-    clouds = ndimage.gaussian_filter(random.normal(size=x.shape), 2)
-    return regular / regular.std() + noise * (random.normal(size=x.shape) + clouds / clouds.std()) / np.sqrt(2)
+    blotches = ndimage.gaussian_filter(random.normal(size=x.shape), 2)
+    return regular / regular.std() + noise * (random.normal(size=x.shape) + blotches / blotches.std()) / np.sqrt(2)
+
+
+def clouds(side=64):
+    """Side x side x 3 bytes, with no regular structure."""
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(side, side, 3)), (1.5, 1.5, 0))
+    return (128 + 30 * noise / noise.std()).clip(0, 255).astype(np.uint8)
 
 
 def turned(periods, degrees):
@@ -34,34 +42,33 @@ def grey(picture):
     return picture.mean(axis=2) if picture.ndim == 3 else picture.astype(float)
 
 
-def peak_near(picture, frequency, within=0.06):
-    """The strongest frequency near this one, in cycles a texel, and its amplitude."""
-    values = grey(picture) - grey(picture).mean()
-    down, across = (np.hanning(count) / np.hanning(count).sum() for count in values.shape)
-    steps = np.linspace(-within, within, 241) * np.hypot(*frequency)
-    rows = np.exp(-2j * np.pi * np.outer(frequency[1] + steps, np.arange(len(down)))) * down
-    columns = np.exp(-2j * np.pi * np.outer(frequency[0] + steps, np.arange(len(across)))) * across
-    amplitudes = abs(rows @ values @ columns.T)
-    y, x = np.unravel_index(amplitudes.argmax(), amplitudes.shape)
-    return frequency + steps[[x, y]], amplitudes[y, x]
+def period_near(picture, shift, within=0.1):
+    """The shift (x, y) near this one at which the picture is most like itself, to a fraction of a texel."""
+    values, ones = grey(picture) - grey(picture).mean(), np.ones(picture.shape[:2])
+    likeness = signal.fftconvolve(values, values[::-1, ::-1]) / signal.fftconvolve(ones, ones)
+    reach = int(within * np.hypot(*shift)) + 2
+    x, y = np.rint(shift).astype(int) + values.shape[::-1] - 1
+    near = ndimage.spline_filter(likeness[y - reach : y + reach + 1, x - reach : x + reach + 1], mode="mirror")
+    fine = np.mgrid[0 : 2 * reach : 0.05, 0 : 2 * reach : 0.05].reshape(2, -1)
+    best = ndimage.map_coordinates(near, fine, prefilter=False, mode="mirror").argmax()
+    return np.rint(shift) + fine[::-1, best] - reach
 
 
-def strongest_frequencies(picture):
-    """The two strongest that point different ways, of those that repeat at least about twice. In cycles a texel."""
+def peak_near(picture, frequency, within=0.04):
+    """The strongest frequency near this one, in cycles a texel."""
     values = grey(picture) - grey(picture).mean()
-    window = np.outer(*(signal.windows.tukey(count, 0.3) for count in values.shape))
-    amplitudes = abs(np.fft.fft2(values * window, np.multiply(values.shape, 2)))
-    frequencies = np.dstack(np.meshgrid(*map(np.fft.fftfreq, amplitudes.shape[::-1]))).reshape(-1, 2)
-    cycles = np.hypot(*(frequencies * values.shape[::-1]).T)
-    amplitudes = amplitudes.ravel() * np.sqrt(cycles) * (cycles > 1.8)  # blotches are strongest at low frequencies
-    first = frequencies[amplitudes.argmax()]
-    is_across = abs(frequencies @ first) < 0.9 * np.hypot(*first) * np.hypot(*frequencies.T)
-    return [peak_near(picture, each)[0] for each in (first, frequencies[(amplitudes * is_across).argmax()])]
+    steps = np.linspace(-within, within, 161) * np.hypot(*frequency)
+    rows, columns = (
+        np.exp(-2j * np.pi * np.outer(each + steps, np.arange(count)))
+        for each, count in zip(frequency[::-1], values.shape, strict=True)
+    )
+    y, x = np.unravel_index(abs(rows @ values @ columns.T).argmax(), (len(steps), len(steps)))
+    return frequency + steps[[x, y]]
 
 
 def wander(picture, frequency, block):
     """How far, in texels and RMS, the crests of a wave stray from straight lines, judged in blocks of this side."""
-    y, x = np.mgrid[: picture.shape[0], : picture.shape[1]]
+    frequency, (y, x) = peak_near(picture, frequency), np.mgrid[: picture.shape[0], : picture.shape[1]]
     wave = (grey(picture) - grey(picture).mean()) * np.exp(-2j * np.pi * (x * frequency[0] + y * frequency[1]))
     local = signal.fftconvolve(wave, np.outer(np.hanning(block), np.hanning(block)), "valid")
     return np.sqrt(np.mean(np.angle(local * local.mean().conj()) ** 2)) / (2 * np.pi * np.hypot(*frequency))
@@ -74,10 +81,13 @@ def detail(picture, periods=None):
         return values
     if len(periods) == 1:
         periods = np.vstack([periods, turned(periods, 90)])
-    total, count = np.zeros_like(values), np.zeros_like(values)
+    middle = np.ceil(3 * abs(periods).sum(axis=0)[::-1]).astype(int) + 1
+    comb = np.zeros(2 * middle + 1)
     for shift in np.mgrid[-3:4, -3:4].reshape(2, -1).T @ periods:
-        total += ndimage.shift(values, shift[::-1].round(2), order=1)
-        count += ndimage.shift(np.ones_like(values), shift[::-1].round(2), order=1)
+        corner, (a, b) = np.floor(shift).astype(int), shift % 1
+        for x, y in np.ndindex(2, 2):
+            comb[middle[0] + corner[1] + y, middle[1] + corner[0] + x] += abs(1 - x - a) * abs(1 - y - b)
+    total, count = (signal.fftconvolve(each, comb, "same") for each in (values, np.ones_like(values)))
     return values - total / count
 
 
@@ -93,6 +103,14 @@ def highest_correlation(a, b, least_overlap=0.5):
     spread = (summed(a * a, ones_b) - sum_a**2 / count) * (summed(ones_a, b * b) - sum_b**2 / count)
     correlation = (summed(a, b) - sum_a * sum_b / count) / np.sqrt(np.maximum(spread, 1e-12))
     return correlation[count >= least_overlap * min(a.size, b.size) - 0.5].max()
+
+
+def likest_insides(atlas, count):
+    """The highest correlation between two tiles, less an eighth at each side."""
+    columns, rows = tile_grid(count)
+    tiles = [each for row in np.vsplit(atlas, rows) for each in np.hsplit(row, columns)]
+    down, across = np.array(tiles[0].shape) // 8
+    return max(highest_correlation(*pair) for pair in combinations([t[down:-down, across:-across] for t in tiles], 2))
 
 
 def statistics(picture):
@@ -134,12 +152,16 @@ def laid(atlas, count, across):
     return np.vstack([np.hstack([tiles[row][column] for row, column in line]) for line in places])
 
 
-def border_step(picture, tile):
-    """The mean step across the borders of tiles of this (width, height), over that between other neighbours."""
+def border_step(picture, tile, shifts=None):
+    """The mean step across the borders of tiles of this (width, height), over that between other neighbours.
+
+    With `shifts`, one for each axis, the others are only those so far from a border: at the same phase of a lattice.
+    """
     borders, others = [], []
-    for axis, side in ((1, tile[0]), (0, tile[1])):
-        steps = np.moveaxis(abs(np.diff(picture.astype(float), axis=axis)), axis, 0)
-        is_border = np.arange(1, len(steps) + 1) % side == 0
-        borders.append(steps[is_border].mean())
-        others.append(steps[~is_border].mean())
+    for i, side in enumerate(tile):
+        steps = np.moveaxis(abs(np.diff(picture.astype(float), axis=1 - i)), 1 - i, 0)
+        steps, places = steps.reshape(len(steps), -1).mean(axis=1), np.arange(1, len(steps) + 1) % side
+        inside = np.arange(1, side) if shifts is None else np.rint(np.arange(shifts[i], side - 1, shifts[i]))
+        borders.append(steps[places == 0].mean())
+        others.append(steps[np.isin(places, inside)].mean())
     return sum(borders) / sum(others)

@@ -15,7 +15,7 @@ from veduta.materials.synthesis.mask import Mask, find_mask
 from veduta.materials.synthesis.matching import Matcher
 from veduta.materials.synthesis.patches import Canvas, fill
 from veduta.materials.synthesis.sample import Sample
-from veduta.materials.synthesis.tiles import make_tiles, shared_margin
+from veduta.materials.synthesis.tiles import make_tiles, plainest_corner, shared_margin
 
 Size = tuple[int, int]  # width, height
 
@@ -73,6 +73,8 @@ def arrange(features: Array, request: Request) -> Arrangement:
     size = request.size or _natural_size(own, found, request)
     _check_atlas(size, request.tiles)
     followed = found.wrapped(size) if found and request.wraps else found
+    if found and followed and request.tiles:
+        followed = followed.starting_at(found.phases(plainest_corner(features)))
     patch = min(request.patch or min(own) // 4, max(min(size) // 4, 4) if request.tiles else LONGEST)
     matcher = Matcher(Sample(features, followed and found), followed, patch, np.random.default_rng(request.seed))
     notes = _notes(found, followed) if request.mask else []

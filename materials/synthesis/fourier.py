@@ -85,6 +85,12 @@ def background(spectrum: Array) -> Array:
     return np.exp(ndimage.uniform_filter(logarithms, 7, mode="wrap") + np.euler_gamma)
 
 
+def surroundings(spectrum: Array) -> Array:
+    """Like `background`, for a spectrum without peaks. It follows steep slopes and ridges more closely."""
+    power = spectrum[::PADDING, ::PADDING] + _FLOOR * spectrum.max()
+    return np.maximum(*(ndimage.uniform_filter(power, shape, mode="wrap") for shape in ((3, 7), (7, 3))))
+
+
 def _window(count: int) -> Array:
     """Tukey's, with a sum of 1."""
     inside = (count / 2 - abs(centered(count))) / (_TAPER * count)

@@ -30,12 +30,12 @@ def strongest_peaks(signal: Signal, noise: Array) -> tuple[Array, Array]:
             break
         found, power = signal.sharpened(signal.sharpened(np.vstack([found, new]))[0])
         rest = signal.fit(found)[1]
-    amplitudes = np.maximum(power - _by_chance(signal, noise, found), 0) / np.sqrt(power)
+    amplitudes = np.maximum(power - by_chance(signal, noise, found), 0) / np.sqrt(power)
     order = np.argsort(-amplitudes)[: np.count_nonzero(amplitudes)]
     return found[order], amplitudes[order]
 
 
-def _by_chance(signal: Signal, noise: Array, frequencies: Array) -> Array:
+def by_chance(signal: Signal, noise: Array, frequencies: Array) -> Array:
     """The power that a peak must pass. The higher its frequency, the more others could have done so by luck."""
     return (_SURPRISE + np.log(1 + 3 * ((frequencies * signal.size) ** 2).sum(axis=1))) * signal.at(noise, frequencies)
 
@@ -44,7 +44,7 @@ def _summits(signal: Signal, spectrum: Array, noise: Array, known: Array) -> Arr
     rows, columns = np.nonzero(spectrum == ndimage.maximum_filter(spectrum, 3, mode="wrap"))
     frequencies = (np.c_[columns, rows] / spectrum.shape[::-1] + 0.5) % 1 - 0.5
     power = spectrum[rows, columns]
-    is_peak = (power > _by_chance(signal, noise, frequencies)) & (abs(frequencies).max(axis=1) < 0.48)
+    is_peak = (power > by_chance(signal, noise, frequencies)) & (abs(frequencies).max(axis=1) < 0.48)
     is_peak &= np.hypot(*(frequencies * signal.size).T) >= _FEWEST_PERIODS
     taken, least = list(known), 0.0
     for i in np.flatnonzero(is_peak)[np.argsort(-power[is_peak], kind="stable")][: 20 * _MOST_PEAKS]:

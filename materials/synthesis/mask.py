@@ -6,11 +6,12 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.materials.synthesis import lattice
-from veduta.materials.synthesis.fourier import Signal, background, waves
+from veduta.materials.synthesis.fourier import Signal, background, surroundings, waves
 
 _MOST_HARMONICS = 400
 _CLEAR = 3.5  # a harmonic is kept if it has this many times the background's power
 _LEAST_SHARE = 0.03
+_LEAST_EVIDENCE = 2.5  # blurred noise reaches this in one picture of 200, and a rough brick wall has 4 to 20
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,10 @@ class Mask:
     def nearest_in_phase(self, places: Array, phases: Array) -> Array:
         return places + ((phases - self.phases(places) + 0.5) % 1 - 0.5) @ np.linalg.pinv(self.basis).T
 
+    def starting_at(self, phases: Array) -> "Mask":
+        """Moved, so that the first texel has these phases."""
+        return replace(self, origin=-np.linalg.pinv(self.basis) @ phases)
+
     def wrapped(self, size: tuple[int, int]) -> "Mask | None":
         """Stretched to repeat after this width and height. None if they are too small for that."""
         basis = lattice.wrapping(self.basis, np.array(size))
@@ -66,9 +71,15 @@ def find_mask(features: Array) -> Mask | None:
     frequencies = _clear_harmonics(signal, spectrum, noise, basis)[:_MOST_HARMONICS]
     coefficients, rest = signal.fit(frequencies, 3)
     share = float(1 - rest.var(axis=(1, 2)).sum() / signal.channels.var(axis=(1, 2)).sum())
-    if share < _LEAST_SHARE:
+    if share < _LEAST_SHARE or _evidence(signal, frequencies[:48], coefficients[:48], rest) < _LEAST_EVIDENCE:
         return None
     return Mask(basis, lattice.multiples(basis, frequencies), coefficients, (signal.size - 1) / 2, share)
+
+
+def _evidence(signal: Signal, frequencies: Array, coefficients: Array, rest: Array) -> float:
+    """By how many times the harmonics pass what luck would make of the `rest`, added up."""
+    luck = lattice.by_chance(signal, surroundings(signal.spectrum(rest)), frequencies) + 1e-30
+    return float(np.maximum((abs(coefficients) ** 2).sum(axis=1) / luck - 1, 0).sum())
 
 
 def _clear_harmonics(signal: Signal, spectrum: Array, noise: Array, basis: Array) -> Array:

@@ -11,19 +11,20 @@ from scipy.ndimage import uniform_filter
 from veduta.core.arrays import Array
 from veduta.materials.synthesis.comparing import Comparison, shrunk, spread
 from veduta.materials.synthesis.mask import Mask
+from veduta.materials.synthesis.novelty import Novelty
 from veduta.materials.synthesis.sample import EMPTY, UNIT, Sample
 
 _PLACES, _ALIGNED = 10000, 150
 _COARSE_PATCH = 24  # the least side of a patch in the small copy
 _CELLS = 32  # along the sample's shorter side, for counting its use
 # A cost is the logarithm of the distance in the overlap, plus:
-_STRICTNESS = 16.0  # times the mask's share, times the distance from the guide
+_STRICTNESS = 24.0  # times the mask's share, times the distance from the guide
 _WEAR = 0.6  # for each standard deviation by which that part of the sample has been used more than the mean
 _CHANCE = 0.1
 
 
 class Matcher:
-    """Remembers what it has chosen. `mask` is the result's, and `patch` the longest side that it will be asked for."""
+    """Counts the use of the sample. `mask` is the result's, and `patch` the longest side that it will be asked for."""
 
     def __init__(self, sample: Sample, mask: Mask | None, patch: int, random: np.random.Generator) -> None:
         self.sample, self.patch, self.random, self.mask = sample, patch, random, mask
@@ -32,30 +33,27 @@ class Matcher:
         self._copies = {by: (shrunk(sample.features, by), shrunk(sample.guide, by)) for by in {1, self._factor}}
         self._cell = max(min(self._size) // _CELLS, 1)
         self._use = np.zeros(-(-self._size // self._cell))
-        self.begin()
 
-    def begin(self) -> None:
-        """Start another picture."""
-        self._shifts = np.empty((0, 2), int)
-
-    def choose(self, sources: Array, guide: Array, corner: Array) -> Array:
+    def choose(self, sources: Array, guide: Array, corner: Array, novelty: Novelty) -> Array:
         """New sources for a window of the result, whose top left texel is at the row and column `corner`."""
         last, wear = self._size - sources.shape, self._wear(sources.shape)
         factor = self._factor if min(sources.shape) >= 4 * self._factor else 1
         roughly, closely = (self._judge(sources, guide, wear, by) for by in (factor, 1))
 
+        novelty.look_at(corner, sources == EMPTY)
+
         def best(count: int, places: Array, judge: Callable[..., Array], runs: int) -> Array:
-            copying = self._copying(places - corner, corner) if len(places) < 1000 else 0.0
-            return places[np.argsort(judge(places, runs, copying), kind="stable")[:count]]
+            costs = judge(places, runs, novelty.distances(places - corner)) + novelty.costs(places - corner)
+            return places[np.argsort(costs, kind="stable")[:count]]
 
         grid = last // factor + 1
         places = np.stack(np.divmod(spread(grid.prod(), _PLACES, self.random), grid[1]), axis=1) * factor
         aligned = self._aligned(places[spread(len(places), _ALIGNED, self.random)], corner, sources.shape, last)
-        places = best(24, best(300, places, roughly, 24), roughly, 96)
+        places = best(24, places[np.argsort(roughly(places, 24, 0.0), kind="stable")[:300]], roughly, 96)
         places = best(8, np.vstack([places, aligned]), closely, 96)
         for level in reversed(range(factor.bit_length())):
             places = best(4, _about(places, 2**level, last), closely, 192)
-        self._shifts = np.vstack([self._shifts, places[0] - corner])
+        novelty.note(places[0] - corner)
         rows, columns = (start + np.arange(count) for start, count in zip(places[0], sources.shape, strict=True))
         return rows[:, None] * self.sample.width + columns
 
@@ -95,14 +93,6 @@ class Matcher:
         use = uniform_filter(self._use, cells, origin=[-(each // 2) for each in cells], mode="nearest")
         excess = (use - self._use.mean()) / np.sqrt(1 + self._use.mean())
         return _WEAR * excess + _CHANCE * self.random.random(use.shape)
-
-    def _copying(self, shifts: Array, corner: Array) -> Array:
-        """A distance for shifts like those of earlier patches: together they would make a copy of the sample."""
-        likeness = self.sample.likeness
-        near = self._shifts[(abs(self._shifts + corner - self._size / 2) < self._size).all(axis=1)]
-        down, across = (np.clip(shifts[:, [i]] - near[:, i], -side, side) for i, side in enumerate(self._size))
-        alike = np.maximum(likeness[down, across] - 0.2 * likeness[0, 0], 0).sum(axis=1)
-        return 1.5 * np.sqrt(alike * likeness[0, 0])
 
 
 def _about(places: Array, step: int, last: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.progress import Task
 from veduta.materials.synthesis.matching import Matcher
+from veduta.materials.synthesis.novelty import Novelty
 from veduta.materials.synthesis.sample import EMPTY
 from veduta.materials.synthesis.seams import cheapest_cut
 
@@ -30,15 +32,15 @@ def overlap_of(patch: int) -> int:
     return max(patch // 3, 2)
 
 
-def fill(canvas: Canvas, matcher: Matcher, task: Task, *, cuts: bool = True) -> Array:
+def fill(canvas: Canvas, matcher: Matcher, task: Task, *, cuts: bool = True, rivals: Sequence[Array] = ()) -> Array:
     """Cover the empty texels with patches, and return the sources. `task` advances by those texels."""
     is_empty = canvas.sources == EMPTY
     spans = [_spans(is_empty.any(axis=1 - axis), matcher.patch, canvas.wraps) for axis in (0, 1)]
-    matcher.begin()
+    novelty = Novelty(matcher.sample, canvas.sources, np.array(canvas.corner), rivals)
     for rows, columns in itertools.product(*spans):
         window = np.ix_(rows, columns)
         old = canvas.sources[window]
-        new = matcher.choose(old, canvas.guide[window], np.add(canvas.corner, (rows[0], columns[0])))
+        new = matcher.choose(old, canvas.guide[window], np.add(canvas.corner, (rows[0], columns[0])), novelty)
         changes = _changes(matcher.sample.features, old, new, canvas.is_locked[window]) if cuts else old == EMPTY
         matcher.note_use(old[changes], -1)
         matcher.note_use(new[changes], 1)

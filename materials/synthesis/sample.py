@@ -51,8 +51,9 @@ class Sample:
         self.guide = _quantized(regular @ self._axes)
         shape = 2 * self.height, 2 * self.width
         power = sum(abs(fft.rfft2(each, shape)) ** 2 for each in np.moveaxis(features - regular, -1, 0))
-        # 2H x 2W, wrapped: the covariance of the irregular detail with itself at each shift.
-        self.likeness = fft.irfft2(power, shape) * (UNIT**2 / (self.height * self.width))
+        covariance = fft.irfft2(power, shape) * (UNIT**2 / (self.height * self.width))
+        self.variance = float(covariance[0, 0]) + 1e-9  # of the irregular detail
+        self.correlation = covariance / self.variance  # of that with itself at each shift: 2H x 2W, wrapped
 
     def guide_for(self, mask: Mask | None, size: tuple[int, int]) -> Array:
         """The guide of a result of this width and height, from the sample's mask or a stretched one."""

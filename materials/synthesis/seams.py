@@ -39,31 +39,41 @@ def _minimum_cut(difference: Array, stay: Array, change: Array) -> Array:
 
 
 def leveled(picture: Array, sources: Array, reach: int, wraps: bool) -> Array:
-    """The texels of H x W x C `picture` at `sources`, with the step at each seam spread over `reach` texels.
+    """H x W x C: the texels of `picture` at `sources`, with their `corrections`."""
+    result = corrections(picture, sources, reach, wraps)
+    result += picture.reshape(-1, result.shape[2]).take(sources, axis=0)
+    return result
+
+
+def corrections(picture: Array, sources: Array, reach: int, wraps: bool) -> Array:
+    """What to add to the texels of `picture` at `sources`, to spread the step at each seam over `reach` texels.
 
     A seam should have the mean of the slopes that its two sides have in the sample. This solves Poisson's equation
     for that, with a kernel that ends at `reach`: so tiles that share a border's texels still agree after it.
     """
-    height, width = picture.shape[:2]
-    flat = picture.reshape(height * width, -1).astype(np.float32)
-    result = flat[sources]
-    excess = np.zeros_like(result)
-    for axis, stride, side in ((0, width, height), (1, 1, width)):
-        following = np.roll(sources, -1, axis)
-        is_seam = following != sources + stride
-        np.moveaxis(is_seam, axis, 0)[-1] &= wraps
-        a, b = sources[is_seam], following[is_seam]
-        after = np.where(a // stride % side < side - 1, a + stride, a)
-        before = np.where(b // stride % side > 0, b - stride, b)
-        step = np.zeros_like(result)
-        step[is_seam] = (flat[b] + flat[before] - flat[after] - flat[a]) / 2
-        excess += step - np.roll(step, 1, axis)
     shape = [each if wraps else fft.next_fast_len(each + reach) for each in sources.shape]
     spectrum = fft.rfft2(_spreading(reach, shape))
-    for channel in range(result.shape[2]):
-        correction = fft.irfft2(fft.rfft2(excess[..., channel], shape) * spectrum, shape)
-        result[..., channel] += correction[: len(sources), : sources.shape[1]]
-    return result
+    near, far, a, b, after, before = np.hstack([_seams(sources, picture.shape, axis, wraps) for axis in (0, 1)])
+    channels = picture.reshape(picture.shape[0] * picture.shape[1], -1).T
+    result = np.empty((len(channels), *sources.shape), np.float32)
+    for channel, correction in zip(channels, result, strict=True):
+        values = channel.astype(np.float32)
+        steps = (values[b] + values[before] - values[after] - values[a]) / 2
+        excess = np.bincount(np.r_[near, far], np.r_[steps, -steps], sources.size).reshape(sources.shape)
+        spread = fft.irfft2(fft.rfft2(excess.astype(np.float32), shape) * spectrum, shape)
+        correction[:] = spread[: len(sources), : sources.shape[1]]
+    return np.moveaxis(result, 0, -1)
+
+
+def _seams(sources: Array, shape: tuple[int, ...], axis: int, wraps: bool) -> Array:
+    """6 x N: the texels on both sides of each seam across this axis, their sources, and those beyond in the sample."""
+    stride, places = 1 if axis else shape[1], np.arange(sources.size).reshape(sources.shape)
+    is_seam = np.roll(sources, -1, axis) != sources + stride
+    np.moveaxis(is_seam, axis, 0)[-1] &= wraps
+    near, far = places[is_seam], np.roll(places, -1, axis)[is_seam]
+    a, b = sources.take(near), sources.take(far)
+    after = np.where(a // stride % shape[axis] < shape[axis] - 1, a + stride, a)
+    return np.array([near, far, a, b, after, np.where(b // stride % shape[axis] > 0, b - stride, b)])
 
 
 def _spreading(reach: int, shape: list[int]) -> Array:

@@ -16,6 +16,7 @@ from veduta.core.files import refuse_overwriting
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.synthesis import maps
 from veduta.materials.synthesis.arranging import Arrangement, Request, arrange, check_sample
+from veduta.materials.synthesis.blending import blended
 from veduta.materials.synthesis.probes import btf_features
 from veduta.materials.synthesis.sample import principal_features
 from veduta.materials.synthesis.seams import leveled
@@ -107,7 +108,9 @@ def _made(given: Given, request: Request) -> Synthesis:
     features = btf_features(given) if isinstance(given, Btf) else principal_features(map(np.atleast_3d, _listed(given)))
     arrangement, tiles = arrange(features, request), request.tiles or 0
     if isinstance(given, Btf):
-        return Synthesis(given.rearranged(arrangement.sources, tiles), tiles, given, features, arrangement)
+        btf = given.rearranged(arrangement.sources, tiles)
+        btf = blended(given, btf, *arrangement[:2], request.wraps) if request.method == "patch" else btf
+        return Synthesis(btf, tiles, given, features, arrangement)
     made = [maps.like(leveled(each, *arrangement[:2], request.wraps), each) for each in _listed(given)]
     result = dict(zip(given, made, strict=True)) if isinstance(given, dict) else made[0]
     return Synthesis(result, tiles, given, features, arrangement)

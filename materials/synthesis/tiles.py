@@ -13,10 +13,24 @@ from veduta.materials.synthesis.layout import corner_colors
 from veduta.materials.synthesis.matching import Matcher
 from veduta.materials.synthesis.patches import Canvas, fill, overlap_of
 
+_RIVALS = 32  # the earlier tiles that each is kept unlike
+
 
 def shared_margin(patch: int) -> int:
     """Tiles that may meet have the same texels this far to each side of their border."""
     return max(patch // 8, 2)
+
+
+def plainest_corner(features: Array) -> Array:
+    """The (x, y) in the sample where a column and a row of borders would be least remarkable.
+
+    With a lattice, all borders have one phase. On a joint's edge, they would draw the eye to what tiles share.
+    """
+    corner = []
+    for axis in (1, 0):
+        steps = abs(np.diff(features, axis=axis)).mean(axis=1 - axis) + 1e-6
+        corner.append(1 + np.argmin(np.log(steps / steps.mean(axis=0)) ** 2 @ steps.mean(axis=0)))
+    return np.array(corner)
 
 
 def make_tiles(matcher: Matcher, guide: Array, count: int) -> Array:
@@ -35,7 +49,8 @@ def make_tiles(matcher: Matcher, guide: Array, count: int) -> Array:
             }
             for axis in (1, 0)
         )
-        wrapped, tiles = np.pad(colors, (0, 1), "wrap"), np.empty((*colors.shape, height, width), np.int32)
+        wrapped = np.pad(colors, (0, 1), "wrap")
+        tiles: list[Array] = []
         for row, column in np.ndindex(colors.shape):
             (a, b), (c, d) = wrapped[row : row + 2, column : column + 2]
             canvas = Canvas.empty(guide)
@@ -44,8 +59,8 @@ def make_tiles(matcher: Matcher, guide: Array, count: int) -> Array:
             inside = slice(shared_margin(patch), -shared_margin(patch))
             canvas.is_locked[:] = True
             canvas.is_locked[inside, inside] = False
-            tiles[row, column] = fill(canvas, matcher, task)
-    return tiles.swapaxes(1, 2).reshape(len(colors) * height, -1)
+            tiles.append(fill(canvas, matcher, task, rivals=tiles[-_RIVALS:]))
+    return np.reshape(tiles, (*colors.shape, height, width)).swapaxes(1, 2).reshape(len(colors) * height, -1)
 
 
 def _strip(matcher: Matcher, guide: Array, ends: tuple[Array, Array], half: int, axis: int) -> Array:

@@ -1,9 +1,9 @@
 """A material's `tiling`: its textures or its BTF as a set of tiles, made when first drawn and kept in the cache."""
 
 import hashlib
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from veduta.core import cache
 from veduta.core.arrays import Array
-from veduta.core.container import Container, pack_array, unpack_array, writing_container
+from veduta.core.container import Container, writing_container
 from veduta.core.errors import FileError, InputError
 from veduta.materials.image import Image, resized
 from veduta.materials.synthesis import maps
@@ -49,13 +49,18 @@ class TiledTexture(Texture):
 
 def tiled_btf(btf: "Btf", count: int) -> "Btf":
     """A set of tiles stays as it is."""
-    from veduta.materials.synthesis.probes import btf_features
-
-    if not btf.tiles and count not in _made.setdefault(btf, {}):
-        looks = [btf.image(), btf.image((60, 0), (60, 90))]
-        sources, _ = _tile_sources(btf.name or "the BTF", looks, lambda: btf_features(btf), count)
-        _made[btf][count] = btf.rearranged(sources, count)
-    return btf if btf.tiles else _made[btf][count]
+    if btf.tiles:
+        return btf
+    if count not in (known := _made.setdefault(btf, {})):
+        entry = _entry(btf.name or "the BTF", [btf.image(), btf.image((60, 0), (60, 90))], count)
+        try:
+            made = btf.load(entry)
+        except FileError:  # absent or damaged
+            made = _synthesized(btf.name or "the BTF", btf, btf.shape, count)
+            with suppress(FileError):  # the cache may be read-only
+                made.save(entry)
+        known[count] = replace(made, name=btf.name, size=btf.size)
+    return known[count]
 
 
 def tiled_textures(textures: dict[str, Texture | None], count: int) -> dict[str, Texture | None]:
@@ -86,36 +91,36 @@ def _atlases(images: list[Image], count: int) -> tuple[list[Image] | None, maps.
             names = ", ".join(each.name for each in images)
             raise InputError(f"tiling: {names} are not one set of tiles; give the samples, or synthesize them together")
         return None, tile_set
-    from veduta.materials.synthesis.sample import principal_features
-    from veduta.materials.synthesis.seams import leveled
-
     size = max((each.size for each in images), key=np.prod)
     pictures = [resized(each.pixels(), size) for each in images]
-    pictures = [each[..., :3] if each[..., 3].min() == 255 else each for each in pictures]
-    sources, reach = _tile_sources(images[0].name, pictures, lambda: principal_features(pictures), count)
-    made = (maps.like(leveled(each, sources, reach, True), each) for each in pictures)
-    return list(map(Image.from_pixels, made, (each.name for each in images))), maps.TileSet(count, size)
+    entry = _entry(images[0].name, pictures, count)
+    try:
+        stored = Container(entry, _KIND)
+        files = [stored.read(i) for i in range(len(images))]
+    except FileError:
+        opaque = [each[..., :3] if each[..., 3].min() == 255 else each for each in pictures]
+        made = _synthesized(images[0].name, opaque, size[::-1], count)
+        files = [maps.encoded(each, "PNG", None) for each in made.values()]
+        with suppress(FileError), writing_container(entry, _KIND) as writer:
+            for each in files:
+                writer.add(each)
+    return list(map(Image.from_bytes, (each.name for each in images), files)), maps.TileSet(count, size)
 
 
-def _tile_sources(name: str, pictures: list[Array], features: Callable[[], Array], count: int) -> tuple[Array, int]:
-    """With the reach of their seams. The cache knows the sample by these pictures of it."""
+def _entry(name: str, pictures: list[Array], count: int) -> Path:
+    """The cache knows a sample by these pictures of it."""
     digest = hashlib.blake2b(repr((count, [each.shape for each in pictures])).encode())
     for each in pictures:
         digest.update(each.tobytes())
     entry = cache.cache_folder() / "tiles" / cache.download_name(digest.hexdigest(), _MAKER, name)
-    height, width = pictures[0].shape[:2]
-    with suppress(FileError, ValueError):  # absent or damaged
-        stored = Container(entry, _KIND)
-        rows, columns, reach = unpack_array(stored.manifest(), np.int32).tolist()
-        sources = unpack_array(stored.read(0), np.int32).reshape(rows, columns)
-        if 0 <= sources.min() <= sources.max() < width * height and 0 < reach < rows:
-            cache.mark_used(entry)
-            return sources, reach
-    from veduta.materials.synthesis.arranging import Request, arrange, check_sample
+    cache.mark_used(entry)
+    return entry
 
-    check_sample(name, (width, height))
-    sources, reach, *_ = arrange(features(), Request(tiles=count))
-    with suppress(FileError), writing_container(entry, _KIND) as writer:  # the cache may be read-only
-        writer.add(pack_array(sources))
-        writer.add(pack_array(np.array([*sources.shape, reach], np.int32)))
-    return sources, reach
+
+def _synthesized(name: str, sample: Any, shape: tuple[int, int], count: int) -> Any:
+    """Its imports are not needed once the tiles are in the cache."""
+    from veduta.materials.synthesis.arranging import check_sample
+    from veduta.materials.synthesis.synthesizing import synthesize
+
+    check_sample(name, (shape[1], shape[0]))
+    return synthesize(sample, tiles=count).result
