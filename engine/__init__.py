@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from veduta.baking.bakery import bake
     from veduta.core.errors import VedutaError
     from veduta.core.mesh import Mesh
+    from veduta.exporters.billboards import billboards
     from veduta.lighting.environment import Environment
     from veduta.lighting.lights import Light
     from veduta.materials.standard import Material
@@ -50,6 +51,7 @@ _HOMES = {
     "VedutaError": "core.errors",
     "bake": "baking.bakery",
     "bench": "walkthrough.flight",
+    "billboards": "exporters.billboards",
     "build": "model.opening",
     "compare": "reference.comparing",
     "export": "scene.exporting",
@@ -77,6 +79,7 @@ __all__ = [
     "VedutaError",
     "bake",
     "bench",
+    "billboards",
     "build",
     "compare",
     "export",

@@ -111,18 +111,19 @@ def join(solids: Iterable[Solid]) -> Solid:
     return Solid(np.concatenate(vertices), np.concatenate(shifted))
 
 
-def write_ply(path: Path, solid: Solid, greys: Floats | None = None) -> None:
-    """`greys` holds a linear shade for each vertex."""
+def write_ply(path: Path, solid: Solid, shades: Floats | None = None) -> None:
+    """`shades` holds a linear grey or colour for each vertex."""
     vertices = solid.vertices.astype("<f4").view("u1").reshape(-1, 12)
-    if greys is not None:
-        encoded = np.where(greys < 0.0031308, 12.92 * greys, 1.055 * greys ** (1 / 2.4) - 0.055)
-        vertices = np.column_stack([vertices, *[np.rint(255 * encoded).astype("u1")] * 3])
+    if shades is not None:
+        colors = shades.reshape(len(vertices), -1) * np.ones(3)
+        encoded = np.where(colors < 0.0031308, 12.92 * colors, 1.055 * colors ** (1 / 2.4) - 0.055)
+        vertices = np.column_stack([vertices, np.rint(255 * encoded).astype("u1")])
     faces = np.zeros(len(solid.triangles), [("count", "u1"), ("corners", "<i4", 3)])
     faces["count"], faces["corners"] = 3, solid.triangles
     header = (
         f"ply\nformat binary_little_endian 1.0\nelement vertex {len(solid.vertices)}\n"
         "property float x\nproperty float y\nproperty float z\n"
-        + "property uchar red\nproperty uchar green\nproperty uchar blue\n" * (greys is not None)
+        + "property uchar red\nproperty uchar green\nproperty uchar blue\n" * (shades is not None)
         + f"element face {len(faces)}\nproperty list uchar int vertex_indices\nend_header\n"
     )
     path.write_bytes(header.encode() + vertices.tobytes() + faces.tobytes())

@@ -17,6 +17,9 @@ const TEXTURE_GROUP = 1;
 #if TEXTURED
 #include texturing
 #endif
+#if BILLBOARD
+#include billboard
+#endif
 
 // The material's factors travel with the vertices: a software driver pays far more for reading a buffer at each pixel.
 struct Corner {
@@ -33,6 +36,11 @@ struct Corner {
     @location(4) uv01: vec4f,
     @location(5) uv2: vec2f,
     @location(6) position: vec3f,
+#endif
+#if BILLBOARD
+    @location(4) place: vec2f,  // in its chart, in texels
+    @location(5) @interpolate(flat, either) chart: vec4u,  // address, columns, rows, and a shift for the lots
+    @location(6) @interpolate(flat, either) turn: vec4u,  // the rows that turn its normals, and the way to the eye
 #endif
 #if CUT
     @location(14) beyond_first: vec3f,  // how far into what each section cuts away
@@ -93,9 +101,13 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
 #endif
 #if SECOND_TEXEL
     let second = texel(address + 1u);
+#if BILLBOARD
+    corner = on_chart(corner, second, draw, instance, position);
+#else
     let color = unpack4x8unorm(second.x);
     corner.color *= vec4f(srgb_to_linear(color.rgb), color.a);
     corner.words.y = second.y;
+#endif
 #if TEXTURED
     corner.uv01 = bitcast<vec4f>(second.zwzw);
 #if THIRD_TEXEL
@@ -137,6 +149,9 @@ fn cut_out(corner: Corner) {
         discard;
     }
 #endif
+#if BILLBOARD
+    shown_texel(corner);
+#endif
     if is_cut_away(corner) {
         discard;
     }
@@ -161,6 +176,9 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     surface = textured(surface, corner.uv01, corner.uv2, corner.position);
 #endif
     surface.normal *= select(-1.0, 1.0, is_front);
+#if BILLBOARD
+    surface = baked(surface, corner);
+#endif
 #if MASK
     if surface.alpha < corner.emissive_cutoff.a {
         discard;

@@ -11,6 +11,7 @@ import veduta
 from veduta.cli import reports
 from veduta.cli.baking import bake
 from veduta.cli.benching import bench
+from veduta.cli.billboards import billboards
 from veduta.cli.comparing import compare
 from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading
 from veduta.cli.synthesizing import synthesize
@@ -99,6 +100,7 @@ def build(
     unit: Length = None,
     up: Axis = None,
     sew_tolerance: Length = None,
+    lod: Literal["auto", "billboards"] = "auto",
     memory: Memory = None,
     scheduler: str | None = None,
 ) -> None:
@@ -109,10 +111,12 @@ def build(
         unit: The length of one step of the model's coordinates, such as mm.
         up: The model's up axis: x, y or z, with an optional sign.
         sew_tolerance: The widest gap between CAD faces to close, such as "0.1 mm".
+        lod: Which meshes get billboard clouds: those that need them, or all.
         memory: The most memory to use, such as 2GiB. The build then works on disk, and resumes if it is stopped.
         scheduler: The address of a Dask scheduler whose workers are to do the work.
     """
-    warn(veduta.build(model, output, unit=unit, up=up, sew_tolerance=sew_tolerance, memory=memory, scheduler=scheduler))
+    reading: dict[str, Any] = {"unit": unit, "up": up, "sew_tolerance": sew_tolerance}
+    warn(veduta.build(model, output, **reading, lod=lod, memory=memory, scheduler=scheduler))
     reports.print_table([("Built", str(output)), ("Size", f"{output.stat().st_size:,} bytes")])
 
 
@@ -165,6 +169,7 @@ def export(
 
 app.command(synthesize, sort_key=5.3)
 app.command(bake, sort_key=5.4)
+app.command(billboards, sort_key=5.1)
 app.command(compare, sort_key=5.5)
 
 
@@ -173,7 +178,7 @@ def demo(name: str | None = None, /, *, output: Output = Path("demo"), open: boo
     """Write an example scene and its models, to open and to edit. Files that are there already are kept.
 
     Args:
-        name: Which example: gallery, car or factory. By default, the gallery.
+        name: Which example: gallery, car, factory or forest. By default, the gallery.
         output: The folder to write to.
         open: Then open it in a window, or where there can be none, draw a picture from each camera.
     """

@@ -3,8 +3,10 @@
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from functools import partial
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -21,6 +23,8 @@ from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.spool import SpooledMesh
 from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
+from veduta.model.billboards.building import doubtful_meshes, write_billboards
+from veduta.model.billboards.thinning import may_thin, surface_area
 from veduta.model.manifest import (
     KIND,
     ImageRecord,
@@ -43,8 +47,14 @@ def mesh_shape(mesh: Mesh) -> Shape:
         pages = MemoryBlocks()
         with Task("Building a mesh", len(mesh.triangles)) as task:
             hierarchy = build_hierarchy(mesh, pages.blocks.append, advance=task.advance)
-        _built[mesh] = Shape("a mesh", hierarchy, pages, 0, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
+        _built[mesh] = _shape("a mesh", mesh, hierarchy, pages)
     return _built[mesh]
+
+
+def _shape(name: str, mesh: Mesh, hierarchy: Hierarchy, pages: MemoryBlocks) -> Shape:
+    shape = Shape(name, hierarchy, pages, 0, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
+    shape.area = surface_area(mesh.vertices, mesh.triangles) if may_thin(mesh) else 0.0
+    return shape
 
 
 def write_built(
@@ -63,14 +73,19 @@ def write_built(
     stamps = {os.fsencode(source.absolute()): file_stamp(source) for source in asset.sources if stamped}
     with writing_container(path, KIND) as writer:
         with Task(f"Building {name}", sum(len(mesh.triangles) for mesh in asset.meshes)) as task:
-            shapes, hierarchies = [], []
-            built = _build_all(asset.meshes, writer, task, executor, workspace)
-            for mesh, hierarchy in zip(asset.meshes, built, strict=True):
+            shapes: list[ShapeRecord] = []
+            hierarchies, held = [], {}
+            holds = doubtful_meshes(asset)
+            built = _build_all(asset.meshes, holds, writer, task, executor, workspace)
+            for mesh, (hierarchy, pages) in zip(asset.meshes, built, strict=True):
+                if holds[len(shapes)]:
+                    held[len(shapes)] = _shape(name, mesh, hierarchy, MemoryBlocks(pages))
                 count = len(hierarchy.pages)
                 counts = len(writer.sizes) - count, count, hierarchy.solid, len(mesh.triangles), _slot_count(mesh)
                 shapes.append(ShapeRecord(hierarchy.layout, *counts))
                 hierarchies.append(hierarchy)
         numbers: dict[Image, int] = {}
+        write_billboards(asset, held, shapes, writer, executor)
         write_shells(asset.meshes, shapes, writer)
         materials = [
             material_record(each, lambda image: numbers.setdefault(image, len(numbers))) for each in asset.materials
@@ -98,25 +113,35 @@ def write_built(
 
 def _build_all(
     meshes: list[Mesh],
+    holds: list[bool],
     writer: ContainerWriter,
     task: Task,
     executor: Executor | None,
     workspace: Callable[[int], Workspace],
-) -> Iterator[Hierarchy]:
-    """Each mesh's hierarchy, just after its pages are written. Small meshes are tasks; a large one makes its own."""
+) -> Iterator[tuple[Hierarchy, list[bytes]]]:
+    """Each mesh's hierarchy, just after its pages are written, and those too if it `holds` them.
+
+    Small meshes are tasks; a large one makes its own.
+    """
     for is_small, run in groupby(enumerate(meshes), lambda each: len(each[1].triangles) <= REGION_TRIANGLES):
         if not is_small:
             for number, mesh in run:
-                yield build_hierarchy(
-                    mesh, writer.add, executor=executor, advance=task.advance, workspace=workspace(number)
-                )
+                pages: list[bytes] = []
+                write = partial(_write_and_hold, writer, pages) if holds[number] else writer.add
+                options: dict[str, Any] = {"executor": executor, "workspace": workspace(number)}
+                yield build_hierarchy(mesh, write, advance=task.advance, **options), pages
             continue
         loaded = (mesh.loaded() if isinstance(mesh, SpooledMesh) else mesh for _, mesh in run)
         for hierarchy, pages, triangles in run_all(_build_small, loaded, executor):
             for page in pages:
                 writer.add(page)
             task.advance(triangles)
-            yield hierarchy
+            yield hierarchy, pages
+
+
+def _write_and_hold(writer: ContainerWriter, pages: list[bytes], page: bytes) -> None:
+    writer.add(page)
+    pages.append(page)
 
 
 def _build_small(mesh: Mesh) -> tuple[Hierarchy, list[bytes], int]:

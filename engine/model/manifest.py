@@ -34,6 +34,21 @@ class ShellRecord(msgspec.Struct):
     uv_scale: float
 
 
+Positive = Annotated[float, msgspec.Meta(gt=0, le=1e40)]
+Few = Annotated[int, msgspec.Meta(ge=1, le=2**26)]
+
+
+class CloudRecord(msgspec.Struct):
+    origin: tuple[float, float, float]
+    step: Positive
+    error: Positive  # of the finest level
+    cover: Annotated[float, msgspec.Meta(ge=0, le=1e80)]  # the area that it covers, on average over all sides
+    sided: list[bool]  # for each slot, whether its quads are unseen from behind
+    first_block: Count
+    pages: Annotated[list[tuple[Few, Few, Few]], msgspec.Meta(min_length=1, max_length=32)]  # as in `PAGE`
+    materials: tuple[Count, ...] = ()  # that it was baked with
+
+
 class ShapeRecord(msgspec.Struct, omit_defaults=True):
     layout: Layout
     first_block: Count
@@ -42,6 +57,9 @@ class ShapeRecord(msgspec.Struct, omit_defaults=True):
     triangles: Count
     slots: Count
     shell: ShellRecord | None = None
+    area: Annotated[float, msgspec.Meta(ge=0, le=1e80)] = 0.0  # given only where billboards may be needed
+    billboards: CloudRecord | None = None
+    points: Count = 0
 
 
 class PartRecord(msgspec.Struct, omit_defaults=True):

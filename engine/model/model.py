@@ -18,6 +18,7 @@ from veduta.materials.standard import Material
 from veduta.scene.camera import Camera
 
 if TYPE_CHECKING:
+    from veduta.model.billboards.pages import CloudShape
     from veduta.nurbs.shell import Shell
 
 
@@ -29,8 +30,8 @@ class Blocks(Protocol):
 
 
 class MemoryBlocks:
-    def __init__(self) -> None:
-        self.blocks: list[bytes] = []
+    def __init__(self, blocks: list[bytes] | None = None) -> None:
+        self.blocks = blocks or []
 
     def read(self, block: int) -> bytes:
         return self.blocks[block]
@@ -68,6 +69,9 @@ class Shape:
         self.slots = slots
         self.exact = exact
         self.error = exact.error if exact else 0.0
+        self.area = 0.0  # of its source, if billboards may be needed; see `takeover_error`
+        self.points = 0  # if it shows a point cloud
+        self.billboards: dict[object, CloudShape] = {}  # by the `baked_look` of the materials
         self._first_child = starts(hierarchy.pages["children"])
 
     @cached_property

@@ -20,6 +20,7 @@ from veduta.lod.clusters import starts
 from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.layout import GRID_BITS, Layout
 from veduta.materials.image import Image
+from veduta.model.billboards.storing import attach_stored
 from veduta.model.manifest import KIND, Manifest, record_material, record_part
 from veduta.model.model import Model, Shape
 from veduta.model.shells import stored_exact
@@ -42,10 +43,15 @@ def stored_model(container: Container, manifest: Manifest) -> Model:
     try:
         images = [Image(each.name, each.size, partial(container.read, each.block)) for each in manifest.images]
         shapes = list(_shapes(container, manifest))
+        materials = [record_material(record, images) for record in manifest.materials]
+        for shape, record in zip(shapes, manifest.shapes, strict=True):
+            shape.area, shape.points = record.area, record.points
+            if record.billboards:
+                attach_stored(shape, record.billboards, materials)
         model = Model(
             parts=[record_part(record) for record in manifest.parts],
             shapes=shapes,
-            materials=[record_material(record, images) for record in manifest.materials],
+            materials=materials,
             unit=manifest.unit,
             up=up_axis(manifest.up),
             variants=manifest.variants,
@@ -105,7 +111,8 @@ def _check_references(model: Model) -> None:
 
 
 def _verify(container: Container, shapes: list[Shape]) -> None:
-    pages = [(shape, page) for shape in shapes for page in range(len(shape.hierarchy.pages))]
+    every = [each for shape in shapes for each in (shape, *shape.billboards.values())]
+    pages = [(shape, page) for shape in every for page in range(len(shape.hierarchy.pages))]
     with Task(f"Checking {Path(container.path).name}", len(container) + len(pages)) as task:
         for block in range(len(container)):
             container.read(block)

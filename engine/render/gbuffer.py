@@ -105,7 +105,8 @@ def _pipeline(
         "targets": [{"format": each} for each in formats],
     }
     if "DEPTH_ONLY" in flags:
-        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if {"MASK", "CUT"} & {*flags} else None
+        has_holes = {"MASK", "CUT", "BILLBOARD"} & {*flags}
+        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if has_holes else None
     textures = [texture_layout(device)] * ("TEXTURED" in flags)
     return device.create_render_pipeline(
         label=name,

@@ -17,6 +17,7 @@ from veduta.materials.standard import (
     transmission_of,
 )
 from veduta.materials.texture import Texture
+from veduta.render.billboards import CloudMaterial
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import FACTORS, TEXTURING
 from veduta.render.shaders import layout
@@ -159,7 +160,7 @@ def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
 
 def _look(material: Material) -> _Look:
     return _Look(
-        coverage_mode(material),
+        "billboard" if isinstance(material, CloudMaterial) else coverage_mode(material),
         tuple(textures_of(material).values()),
         material.normal_scale if material.normal_texture else 1,
         material.occlusion_strength if material.occlusion_texture else 1,

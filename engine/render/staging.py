@@ -7,10 +7,11 @@ from veduta.core.arrays import Array
 from veduta.core.errors import VedutaError
 from veduta.lod.cells import Visit
 from veduta.lod.lens import Occluder, no_occluder
+from veduta.render.billboards import Billboards
 from veduta.render.dots import Merger
 from veduta.render.draws import Draws, joined, list_draws
 from veduta.render.exact import ExactSurfaces
-from veduta.render.instances import Grids, Instances, instantiate
+from veduta.render.instances import Grids, Instances
 from veduta.render.materials import MaterialTable
 from veduta.render.objects import Objects
 from veduta.render.occlusion import Pyramid
@@ -45,6 +46,7 @@ class Stage:
         self._device, self.memory = device, memory
         self.materials = MaterialTable(device, memory // 2)
         self._foresight, self._nothing_hidden = Foresight(), no_occluder()
+        self._billboards = Billboards()
         self._earlier_bytes, self._is_heavy = 0, False
         self._open_pool()
 
@@ -58,14 +60,15 @@ class Stage:
 
     @property
     def errors(self) -> list[VedutaError]:
-        return self.streamer.errors + self.materials.textures.errors
+        return self.streamer.errors + self.materials.textures.errors + self._billboards.errors
 
     @property
     def is_busy(self) -> bool:
         is_loading = self.streamer.is_busy or self._exact.is_busy or self.materials.textures.is_busy
-        return is_loading or (self.occludes and not self._is_steady)
+        return is_loading or self._billboards.is_busy or (self.occludes and not self._is_steady)
 
     def begin(self, placements: Placements, view: View, settings: RenderSettings, *, is_still: bool) -> None:
+        placements = self._billboards.dress(placements, view, wait=is_still)
         self.materials.begin(placements.materials)
         if not self.pool.limit_to(self.memory - self.materials.textures.reserved_bytes):
             self._close_pool()
@@ -135,6 +138,7 @@ class Stage:
 
     def close(self) -> None:
         self._close_pool()
+        self._billboards.close()
         self.materials.textures.hold([])
 
     def _follow(self, placements: Placements) -> None:
@@ -176,7 +180,7 @@ class Stage:
         return visit._replace(objects=left, proxies=visit.proxies[:0], delegates=visit.delegates[:0])
 
     def _instances(self, rows: Array, shapes: Array, view: View) -> Instances:
-        return instantiate(self._placed, rows, shapes, self._grids, view)
+        return self._billboards.instantiate(self._placed, rows, shapes, self._grids, view)
 
     def _choose(self, visit: Visit, shapes: Array, *, wait: bool, receive: bool) -> Draws:
         view, instances = self._view, self._instances(visit.objects, shapes, self._view)

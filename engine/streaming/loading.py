@@ -7,7 +7,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from veduta.core.errors import VedutaError
+from veduta.model.billboards.pages import CloudShape
 from veduta.model.model import Shape
+from veduta.streaming.charts import with_charts
 from veduta.streaming.packing import Packed, pack
 
 _READERS = 6  # more than there are cores on a small machine, since a request spends its time waiting
@@ -42,6 +44,7 @@ def load_pages(pages: list[tuple[Shape, int]]) -> Loaded:
 
 def _packed(shape: Shape, page: int, data: bytes) -> Packed | VedutaError:
     try:
-        return pack(shape.decode(page, data), shape.hierarchy.layout)
+        packed = pack(shape.decode(page, data), shape.hierarchy.layout)
+        return with_charts(packed, shape, page, data) if isinstance(shape, CloudShape) else packed
     except VedutaError as error:
         return error

@@ -1,0 +1,46 @@
+"""The billboard clouds that are built into a model's file."""
+
+from concurrent.futures import Executor
+
+from veduta.core.container import ContainerWriter
+from veduta.core.jobs import local_side, run_all
+from veduta.importers.asset import Asset
+from veduta.model.billboards.pages import CloudShape
+from veduta.model.billboards.storing import can_bake, write_cloud
+from veduta.model.billboards.thinning import FINEST, is_cut_out, longest_side, may_thin, takeover_error
+from veduta.model.manifest import ShapeRecord
+from veduta.model.model import Shape
+
+
+def doubtful_meshes(asset: Asset) -> list[bool]:
+    """For each mesh, whether it may need billboards."""
+    cut_out = {i for i, each in enumerate(asset.materials) if is_cut_out(each)}
+    cards = {part.shape for part in asset.parts if cut_out.intersection(part.materials)}
+    return [asset.billboards or may_thin(mesh, i in cards) for i, mesh in enumerate(asset.meshes)]
+
+
+def write_billboards(
+    asset: Asset,
+    shapes: dict[int, Shape],
+    records: list[ShapeRecord],
+    writer: ContainerWriter,
+    executor: Executor | None,
+) -> None:
+    """For those of these shapes that need them, with the materials of the first part that shows each."""
+    slots = {part.shape: part.materials for part in reversed(asset.parts) if part.shape in shapes}
+
+    def build(number: int) -> CloudShape | None:
+        shape = shapes[number]
+        materials = [asset.materials[i] for i in slots[number][: shape.slots]]
+        if not can_bake(materials) or not len(shape.hierarchy.pages):
+            return None
+        if (error := FINEST * longest_side(shape) if asset.billboards else takeover_error(shape, materials)) is None:
+            return None
+        from veduta.model.billboards.twins import build_twin
+
+        return build_twin(shape, materials, error)
+
+    for number, cloud in zip(sorted(slots), run_all(build, sorted(slots), local_side(executor)), strict=True):
+        if cloud is not None:
+            records[number].billboards = write_cloud(cloud, writer, tuple(slots[number][: shapes[number].slots]))
+            records[number].area = shapes[number].area

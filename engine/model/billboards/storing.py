@@ -1,0 +1,82 @@
+"""Billboard clouds in a model's file, and in the cache when they are first asked for later."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from zlib import crc32
+
+import msgspec
+
+from veduta.core import cache
+from veduta.core.container import Container, ContainerWriter, writing_container
+from veduta.core.errors import FileError
+from veduta.materials.standard import TEXTURE_SLOTS, Material, coverage_mode, transmission_of
+from veduta.materials.texture import Texture
+from veduta.model.billboards.pages import CloudShape
+from veduta.model.manifest import CloudRecord
+from veduta.model.model import Shape
+
+_KIND = b"BBCL"
+_BAKER = 1  # raise it when a bake's output changes
+_TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured")
+
+
+def can_bake(materials: Sequence[Material]) -> bool:
+    """Glass needs its layers."""
+    return all(each.type in _TYPES and not transmission_of(each) for each in materials)
+
+
+def baked_look(materials: Sequence[Material]) -> tuple[object, ...]:
+    """All of the materials that a bake depends on. Their other settings apply as the cloud is drawn."""
+    return tuple(
+        setting
+        for each in materials
+        for setting in (
+            *(getattr(each, slot) for slot in TEXTURE_SLOTS),
+            *(each.normal_scale, each.occlusion_strength, each.double_sided),
+            coverage_mode(each) != "opaque" and (coverage_mode(each), each.opacity, each.alpha_cutoff),
+        )
+    )
+
+
+def write_cloud(cloud: CloudShape, writer: ContainerWriter, materials: tuple[int, ...] = ()) -> CloudRecord:
+    blocks = [writer.add(cloud.read_page(page)) for page in range(len(cloud.record.pages))]
+    return msgspec.structs.replace(cloud.record, first_block=blocks[0], materials=materials)
+
+
+def attach_stored(shape: Shape, record: CloudRecord, materials: list[Material]) -> None:
+    if not (len(record.sided) == len(record.materials) == shape.slots and all(map(math.isfinite, record.origin))):
+        raise ValueError("a shape's billboards are impossible")
+    look = baked_look([materials[i] for i in record.materials])
+    shape.billboards[look] = CloudShape(shape.source, record, shape.blocks)
+
+
+def cached_cloud(shape: Shape, materials: Sequence[Material], error: float) -> CloudShape:
+    """Baked now, unless the cache has it."""
+    from veduta.model.billboards.twins import build_twin
+
+    entry = cache.cache_folder() / "billboards" / cache.download_name(_identity(shape, materials, error), "", "cloud")
+    with suppress(FileError, msgspec.DecodeError):
+        container = Container(entry, _KIND)
+        cloud = CloudShape(str(entry), msgspec.msgpack.decode(container.manifest(), type=CloudRecord), container)
+        for page in range(len(cloud.record.pages)):
+            cloud.page(page)
+        cache.mark_used(entry)
+        return cloud
+    cloud = build_twin(shape, materials, error)
+    if cache.is_writable(entry.parent):
+        with suppress(FileError), writing_container(entry, _KIND) as writer:
+            writer.add(msgspec.msgpack.encode(write_cloud(cloud, writer)))
+        cache.trim()
+    return cloud
+
+
+def _identity(shape: Shape, materials: Sequence[Material], error: float) -> str:
+    """A shape is known by its index and its last pages, which follow from all the others."""
+    layout, pages, _, _ = shape.hierarchy
+    sums = [crc32(pages.tobytes()), *(crc32(shape.read_page(page)) for page in range(len(pages))[-64:])]
+    look = [
+        {**vars(each), "image": crc32(each.image.read())} if isinstance(each, Texture) else each
+        for each in baked_look(materials)
+    ]
+    return repr((_BAKER, error, layout, sums, look))
