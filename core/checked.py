@@ -13,6 +13,7 @@ import numpy as np
 from veduta.core import units
 from veduta.core.arrays import Vec3
 from veduta.core.errors import InputError, suggestion
+from veduta.core.origins import remember
 
 Check = Callable[[Any], Any]
 
@@ -43,7 +44,8 @@ class Checked:
         known = self.__dataclass_fields__
         if key not in known:
             raise SettingError(key, f"no such setting{suggestion(key, known)}")
-        object.__setattr__(self, key, checked(key, known[key].metadata["check"], value))
+        result = checked(key, known[key].metadata["check"], value)
+        object.__setattr__(self, key, remember(result, value) if known[key].metadata["is_path"] else result)
         type(self)._last_edit = next(Checked._clock)
 
     @classmethod
@@ -66,6 +68,12 @@ def checked(key: str, check: Check, value: Any) -> Any:
         raise SettingError(key, str(error)) from None
 
 
+def ruled(check: Check, *rule: Any) -> Check:
+    """Note how a check was made, for the schema of the scene file."""
+    check.rule = rule  # type: ignore[attr-defined]
+    return check
+
+
 def number(low: float = -math.inf, high: float = math.inf, *, exclusive: bool = False) -> Check:
     """A finite number between two limits."""
     limits = [f"above {low:g}" if exclusive else f"from {low:g}"] * math.isfinite(low)
@@ -77,7 +85,7 @@ def number(low: float = -math.inf, high: float = math.inf, *, exclusive: bool = 
                 return amount
         raise InputError(f"expected {' '.join(['a number', *limits])}, not {value!r}")
 
-    return check
+    return ruled(check, "number", low, high, exclusive)
 
 
 def integer(low: int, high: int) -> Check:
@@ -86,7 +94,7 @@ def integer(low: int, high: int) -> Check:
             raise InputError(f"expected a whole number from {low} to {high}, not {value!r}")
         return int(value)
 
-    return check
+    return ruled(check, "integer", low, high)
 
 
 def choice(*names: str) -> Check:
@@ -95,11 +103,11 @@ def choice(*names: str) -> Check:
             raise InputError(f"cannot be {value!r}{suggestion(str(value), names)}")
         return value
 
-    return check
+    return ruled(check, "choice", names)
 
 
 def optional(check: Check) -> Check:
-    return lambda value: None if value is None else check(value)
+    return ruled(lambda value: None if value is None else check(value), "optional", check)
 
 
 def several(check: Check, count: int) -> Check:
@@ -111,7 +119,7 @@ def several(check: Check, count: int) -> Check:
             raise InputError(f"expected {count} values, not {values!r}")
         return tuple(map(check, listed))
 
-    return check_all
+    return ruled(check_all, "several", check, count)
 
 
 def flag(value: Any) -> bool:

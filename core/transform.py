@@ -17,6 +17,7 @@ _UPRIGHT = {
     "-z": [[1, 0, 0], [0, 0, -1], [0, 1, 0]],
     "-x": [[0, 1, 0], [-1, 0, 0], [0, 0, 1]],
 }
+UP_AXES = tuple(_UPRIGHT)
 
 
 def up_axis(value: object) -> str:

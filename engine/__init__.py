@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from veduta.reference.tracing import render_reference
     from veduta.render.frame import Frame, Hit
     from veduta.render.renderer import Renderer
+    from veduta.review.measuring import Measurement, measure
     from veduta.scene.camera import Camera
     from veduta.scene.exporting import export
     from veduta.scene.loading import load
@@ -42,6 +43,7 @@ _HOMES = {
     "Hit": "render.frame",
     "Light": "lighting.lights",
     "Material": "materials.standard",
+    "Measurement": "review.measuring",
     "Mesh": "core.mesh",
     "Node": "scene.node",
     "Renderer": "render.renderer",
@@ -57,6 +59,7 @@ _HOMES = {
     "export": "scene.exporting",
     "info": "scene.summary",
     "load": "scene.loading",
+    "measure": "review.measuring",
     "render_reference": "reference.tracing",
     "show": "viewer.window",
     "synthesize": "materials.synthesis.synthesizing",
@@ -70,6 +73,7 @@ __all__ = [
     "Hit",
     "Light",
     "Material",
+    "Measurement",
     "Mesh",
     "Node",
     "Renderer",
@@ -85,6 +89,7 @@ __all__ = [
     "export",
     "info",
     "load",
+    "measure",
     "render_reference",
     "show",
     "synthesize",

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.checked import checked, choice, integer, number, several
+from veduta.core.checked import checked, choice, integer, number, ruled, several
 from veduta.core.errors import InputError
 from veduta.core.mesh import MAX_UV_SETS
+from veduta.core.origins import remember
 from veduta.materials.image import Image
 
 
@@ -19,17 +20,18 @@ def _image(value: Any) -> Image:
     if isinstance(value, Image):
         return value
     if isinstance(value, str | PathLike):
-        return Image.from_file(Path(value))
+        return remember(Image.from_file(Path(value)), value)
     if isinstance(value, np.ndarray):
         return Image.from_pixels(value)
     raise InputError(f"expected a picture's path or an array of bytes, not {value!r}")
 
 
 def _pair(check: Any) -> Any:
-    return lambda value: several(check, 2)(value if isinstance(value, list | tuple) else (value, value))
+    both = several(check, 2)
+    return ruled(lambda value: both(value if isinstance(value, list | tuple) else (value, value)), "pair", check)
 
 
-_CHECKS = {
+TEXTURE_CHECKS = {
     "image": _image,
     "uv_set": integer(0, MAX_UV_SETS - 1),
     "wrap": _pair(choice("repeat", "clamp", "mirror")),
@@ -53,7 +55,7 @@ class Texture:
     scale: tuple[float, float] = (1.0, 1.0)
 
     def __post_init__(self) -> None:
-        for key, check in _CHECKS.items():
+        for key, check in TEXTURE_CHECKS.items():
             object.__setattr__(self, key, checked(key, check, getattr(self, key)))
 
     @property
@@ -75,6 +77,6 @@ def as_texture(value: Any) -> Texture | None:
     if not isinstance(value, dict):
         return Texture(_image(value))
     for key in [*value, "image"]:
-        checked(key, choice(*_CHECKS), key)
+        checked(key, choice(*TEXTURE_CHECKS), key)
     settings: dict[str, Any] = {"image": None, **value}
     return Texture(**settings)

@@ -40,6 +40,7 @@ class Comparison:
     mean_ratio: float  # the picture's mean over the reference's
     flip: float  # the mean of `error_map`
     error_map: Array = field(repr=False)  # H x W: FLIP (Andersson et al. 2020), from 0 for alike to 1
+    _shown: list[Array] = field(repr=False, default_factory=list)  # sRGB bytes: the reference, then the picture
 
     def figures(self) -> dict[str, Any]:
         """For JSON. What is infinite, against a black reference, is None."""
@@ -49,8 +50,11 @@ class Comparison:
 
     def save(self, path: str | PathLike[str]) -> None:
         """The error map: as PNG or JPEG from black through purple to pale yellow, or its values as EXR or NPY."""
+        write_picture(Path(path), lambda: self.error_map, self._heat)
+
+    def _heat(self) -> Array:
         heat = [np.interp(self.error_map, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T]
-        write_picture(Path(path), lambda: self.error_map, lambda: np.rint(np.stack(heat, axis=-1)).astype(np.uint8))
+        return np.rint(np.stack(heat, axis=-1)).astype(np.uint8)
 
 
 class _Loaded(NamedTuple):
@@ -130,7 +134,7 @@ def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> 
     error_map = np.array(flips, np.float32).reshape(a.shape[:2])
     mean_ratio = _ratio(a.mean(), b.mean()) if a.any() or b.any() else 1.0
     rms = _ratio(_rms(a - b), b.mean())
-    return Comparison(rms, surface_error(a, b, is_surface), mean_ratio, float(error_map.mean()), error_map)
+    return Comparison(rms, surface_error(a, b, is_surface), mean_ratio, float(error_map.mean()), error_map, shown)
 
 
 def _flip_evaluator() -> Any:

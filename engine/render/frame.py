@@ -9,9 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import wgpu
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
+from veduta.render import hosting
 from veduta.render.readback import Readback
 from veduta.render.saving import save_pass
 from veduta.render.view import View
@@ -117,6 +119,27 @@ class Frame:
             normal=tuple(self._readback.normals(pixel).tolist()),
             depth=depth,
         )
+
+    def draw_into(
+        self,
+        color: wgpu.GPUTexture,
+        depth: wgpu.GPUTexture | None = None,
+        *,
+        depth_range: tuple[float, float] = (0.1, 1000.0),
+        over: bool = False,
+    ) -> None:
+        """Copy the picture, and its depth, into a host's textures of the same size, without leaving the GPU.
+
+        `depth_range` holds the distances at which the host's depth is 0 and 1. With `over`, the background is left out
+        and the rest is tested against the depth that is there.
+        """
+        if self._readback.is_detached:
+            raise InputError("this frame has left the GPU; draw it into a texture before rendering two more")
+        hosting.draw_into(self._readback.targets, self._view, color, depth, depth_range, over)
+
+    def clip_matrix(self, depth_range: tuple[float, float] = (0.1, 1000.0)) -> Array:
+        """4 x 4, from the world to clip space, for a host that draws into the same picture."""
+        return hosting.clip_matrix(self._view, depth_range)
 
     def save(self, path: str | PathLike[str], pass_name: str = "color") -> None:
         """Write "color", "depth", "normal", "node" or "clusters": PNG and JPEG to look at, EXR and NPY to measure."""

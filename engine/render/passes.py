@@ -50,6 +50,7 @@ class Passes:
         self.reflections: ReflectionPass | None = None
         self.transport: TransportPass | None = None
         self.is_cluster_view = False
+        self.still_samples: tuple[tuple[float, float], ...] = STILL_SAMPLES  # the viewer takes one at a time
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
         if placements.reflections is not None:
@@ -78,7 +79,7 @@ class Passes:
 
     def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
-        offsets = STILL_SAMPLES if is_still and settings.antialias else ONE_SAMPLE
+        offsets = self.still_samples if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
         gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
         layers = None if is_still else REAL_TIME_LAYERS

@@ -17,13 +17,14 @@ class Readback:
     """Methods that take `pixels` take an index into the picture: `(row, column)`, or `...` for all."""
 
     def __init__(self, targets: Targets, draws: list[Draws], exposure: float) -> None:
-        self.targets, self.exposure = targets, exposure
+        self.targets, self.exposure, self.is_detached = targets, exposure, False
         self._placements = np.concatenate([*(each.placements for each in draws), [-1]])
         self._clusters = np.concatenate([*(each.records["cluster"] for each in draws), [0]])
 
     def detach(self) -> None:
         """Fetch everything now."""
         _ = self.picture, self.radiance, self.ids, self._geometry
+        self.is_detached = True
 
     @cached_property
     def picture(self) -> Array:

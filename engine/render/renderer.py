@@ -6,6 +6,8 @@ from dataclasses import replace
 from functools import reduce
 from typing import Self, cast
 
+import wgpu
+
 from veduta.core import checked as checks
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError
@@ -31,14 +33,22 @@ class Renderer:
         size: width and height in pixels. A picture too large for the GPU is drawn in tiles.
         pixel_error: how far, in pixels, what is drawn may be from the true surface.
         gpu_memory: the most that geometry and textures may take. If a view needs more, its error grows.
+        device: a host's own wgpu device, so that `Frame.draw_into` reaches its textures.
     """
 
     def __init__(
-        self, size: tuple[int, int] = (1280, 720), *, pixel_error: float = 1.0, gpu_memory: int | str = "512MiB"
+        self,
+        size: tuple[int, int] = (1280, 720),
+        *,
+        pixel_error: float = 1.0,
+        gpu_memory: int | str = "512MiB",
+        device: wgpu.GPUDevice | None = None,
     ) -> None:
         if (memory := checked("gpu_memory", byte_count, gpu_memory)) < MIB:
             raise SettingError("gpu_memory", f'expected at least "1MiB", not {gpu_memory!r}')
-        self._device = shared_device()
+        if not isinstance(device, wgpu.GPUDevice | None):
+            raise SettingError("device", f"expected a wgpu device, not {type(device).__name__}")
+        self._device = device or shared_device()
         self._longest: int = self._device.limits["max-texture-dimension-2d"]
         self._spares: dict[str, Targets] = {}
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []

@@ -1,6 +1,6 @@
 """A scene's things by name. A wrong name is an error that suggests the right one."""
 
-from collections import UserDict
+from collections import Counter, UserDict
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
@@ -33,7 +33,10 @@ class Catalog(UserDict[str, T]):
 
 
 class Nodes(Mapping[str, Node]):
-    """Lists the nodes that were added. A model's part is found too, by "car/Body/Door", "car/Door" or "Door"."""
+    """Lists the nodes that were added. A model's part is found too, by "car/Body/Door", "car/Door" or "Door".
+
+    Of parts with one parent and one name, the second is "car/Body/Door#2".
+    """
 
     def __init__(self, scene: "Scene") -> None:
         self._scene = scene
@@ -57,8 +60,34 @@ class Nodes(Mapping[str, Node]):
     def _lookup(self, name: str) -> Node | None:
         if name in self._added:
             return self._added[name]
-        found = self._below(ROOT, name)
+        tops = (self._added[name[:i]] for i, each in enumerate(name) if each == "/" and name[:i] in self._added)
+        exact = (self._along(top._number, name[len(top.name) + 1 :]) for top in tops)
+        found = next(filter(None, exact), None) or self._below(ROOT, name)
         return None if found is None else Node(self._scene, found)
+
+    def _address(self, node: int) -> str:
+        """A name that finds this node and no other."""
+        entry = self._scene._graph.entries[node]
+        if entry.parent == ROOT or (entry.name in self._added and self._added[entry.name]._number == node):
+            return entry.name
+        return (
+            f"{self._address(entry.parent)}/{next(label for each, label in self._labels(entry.parent) if each == node)}"
+        )
+
+    def _along(self, top: int, path: str) -> int | None:
+        """The node at a path that leaves no step out."""
+        for node, label in self._labels(top):
+            if label == path:
+                return node
+            if path.startswith(label + "/") and (found := self._along(node, path[len(label) + 1 :])):
+                return found
+        return None
+
+    def _labels(self, parent: int) -> Iterator[tuple[int, str]]:
+        entries, counts = self._scene._graph.entries, Counter[str]()
+        for node in entries[parent].children:
+            counts[name := entries[node].name] += 1
+            yield node, name if counts[name] == 1 else f"{name}#{counts[name]}"
 
     def _below(self, top: int, path: str) -> int | None:
         """The shallowest node with this name, or with the path's last name under nodes with its others."""

@@ -24,16 +24,16 @@ if TYPE_CHECKING:
 
 Tables = Mapping[str, Any]
 
-_SINGLE = ("render", "environment")
+SINGLE = ("render", "environment")
 # The kind of thing in each section, and the key without which a dotted key must name one that exists.
-_NAMED: dict[str, tuple[type[Checked], str]] = {
+NAMED: dict[str, tuple[type[Checked], str]] = {
     "materials": (Material, "type"),
     "lights": (Light, "type"),
     "cameras": (Camera, "eye"),
     "paths": (CameraPath, "cameras"),
     "sections": (Section, "normal"),
 }
-SECTIONS = (*_SINGLE, *_NAMED, "nodes")
+SECTIONS = (*SINGLE, *NAMED, "nodes")
 
 
 class KeyedError(InputError):
@@ -77,8 +77,8 @@ def nest_keys(scene: "Scene", keys: Mapping[str, Any]) -> dict[str, Any]:
     tables: dict[str, Any] = {}
     for key, value in keys.items():
         section, *rest = str(key).split(".")
-        if section in (*_NAMED, "nodes"):
-            known = SETTINGS if section == "nodes" else _NAMED[section][0].__dataclass_fields__
+        if section in (*NAMED, "nodes"):
+            known = SETTINGS if section == "nodes" else NAMED[section][0].__dataclass_fields__
             end = next((i for i in range(1, len(rest)) if rest[i] in known), len(rest) - 1)
             if isinstance(value, Mapping) and not any(each in known for each in rest[1:]):
                 end = len(rest)
@@ -127,13 +127,13 @@ class _Edit:
     def apply(self, tables: Tables) -> None:
         for section in tables:
             if section not in SECTIONS:
-                raise KeyedError((section,), f"no such section{suggestion(section, (*SECTIONS, 'variants'))}")
-        for section in _SINGLE:
+                raise KeyedError((section,), f"no such section{suggestion(section, (*SECTIONS, 'set', 'variants'))}")
+        for section in SINGLE:
             with at_keys(section):
                 self._update(getattr(self.scene, section), table_at(tables, section))
         nodes = table_at(tables, "nodes")
         nodes = {name: table_at(nodes, "nodes", name) for name in nodes}
-        for section in _NAMED:
+        for section in NAMED:
             if section == "paths":  # which may name a model's cameras
                 self._nodes(nodes)
             for name in table_at(tables, section):
@@ -141,7 +141,7 @@ class _Edit:
                     self._named(section, name, table_at(tables[section], section, name), nodes)
 
     def _named(self, section: str, name: str, table: Tables, nodes: Mapping[str, Tables]) -> None:
-        catalog, (kind, essential) = getattr(self.scene, section), _NAMED[section]
+        catalog, (kind, essential) = getattr(self.scene, section), NAMED[section]
         is_new = name not in catalog and (
             self.declares or essential in table or (kind is Material and _is_used(name, nodes))
         )

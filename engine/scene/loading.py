@@ -11,7 +11,7 @@ from veduta.core.files import unzipped_name
 from veduta.core.sources import is_url
 from veduta.model.opening import READING_CHECKS
 from veduta.scene.document import Document
-from veduta.scene.editing import KeyedError, apply_tables, table_at
+from veduta.scene.editing import KeyedError, Tables, apply_keys, apply_tables, table_at
 from veduta.scene.scene import Scene
 
 FORMAT = 1
@@ -57,18 +57,27 @@ def _read_document(scene: Scene, document: Document, reading: Mapping[str, Any])
         cause = f"this Veduta reads format {FORMAT}, not {version!r}" + "; upgrade Veduta" * newer
         raise document.error(("format",), cause)
     try:
-        variants, nodes = table_at(tables, "variants"), table_at(tables, "nodes")
-        tables.pop("variants", None)
-        tables["nodes"] = {
-            name: {**reading, **table} if "model" in table_at(nodes, "nodes", name) else table
-            for name, table in nodes.items()
-        }
-        scene._folder = document.path.parent.absolute()
-        apply_tables(scene, tables, document.path.parent)
-        for name in variants:
-            scene.variants[name] = dict(table_at(variants, "variants", name))
+        read_tables(scene, tables, document.path.parent, reading)
     except KeyedError as error:
         raise document.error(error.keys, error.cause) from None
+    scene._file = scene._file or document.path.absolute()
+
+
+def read_tables(scene: Scene, tables: Tables, folder: Path, reading: Mapping[str, Any] | None = None) -> None:
+    variants, keys, nodes = (table_at(tables, section) for section in ("variants", "set", "nodes"))
+    tables = {section: table for section, table in tables.items() if section not in ("format", "variants", "set")}
+    tables["nodes"] = {
+        name: {**(reading or {}), **table} if "model" in table_at(nodes, "nodes", name) else table
+        for name, table in nodes.items()
+    }
+    scene._folder = folder.absolute()
+    apply_tables(scene, tables, folder)
+    try:
+        apply_keys(scene, keys, folder)
+    except KeyedError as error:
+        raise KeyedError(("set", *error.keys), error.cause) from None
+    for name in variants:
+        scene.variants[name] = dict(table_at(variants, "variants", name))
 
 
 def as_scene(scene: Scene | str | PathLike[str]) -> Scene:

@@ -14,6 +14,7 @@ from veduta.core import checked as checks
 from veduta.core.arrays import Array, Vec3
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError, suggestion
+from veduta.core.origins import remember
 from veduta.core.transform import compose, decompose, euler_angles, euler_rotation, quaternion_rotation
 from veduta.materials.standard import Material
 from veduta.model.opening import READING_CHECKS
@@ -198,7 +199,7 @@ class Node:
 
     @instances.setter
     def instances(self, value: Any) -> None:
-        self._edited(instances=instance_matrices(value))
+        self._edited(instances=remember(instance_matrices(value), value))
 
     @property
     def material(self) -> Material | None:

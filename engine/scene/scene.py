@@ -51,6 +51,7 @@ class Scene:
         self.render = RenderSettings()
         self.warnings: list[str] = []
         self._folder = Path()  # what the paths in variants are relative to
+        self._file: Path | None = None  # the scene file that `save` writes
         self._model_cameras: set[str] = set()
         self._model_lights: dict[str, tuple[Attachment, ModelLight]] = {}  # each as it was when it was placed
         self._models: dict[object, Model] = {}
@@ -109,6 +110,15 @@ class Scene:
         if not isinstance(key, str | Mapping):
             raise InputError(f"expected a dotted key, or a dictionary of them, not {key!r}")
         apply_keys(self, {key: value} if isinstance(key, str) else key, Path())
+
+    def save(self, path: str | PathLike[str] | None = None) -> Path:
+        """Write a scene file, by default the one that it came from, whose comments and order stay. Returns its path.
+
+        Meshes and pictures that came from no file go to a folder beside it.
+        """
+        from veduta.scene.saving.writing import save_scene
+
+        return save_scene(self, path)
 
     @property
     def variant(self) -> str | None:

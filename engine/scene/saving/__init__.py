@@ -1,0 +1,1 @@
+"""Writing a scene back to its file."""

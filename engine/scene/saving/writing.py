@@ -1,0 +1,149 @@
+"""Saving a scene: read its file once more, and write only the keys in which the scene differs from that."""
+
+import copy
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import MISSING, fields
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from veduta.core.checked import Checked
+from veduta.core.errors import FileError, InputError
+from veduta.materials.standard import Material
+from veduta.scene.editing import NAMED, SINGLE, KeyedError, nest_keys
+from veduta.scene.loading import read_tables
+from veduta.scene.saving.nodes import NodeWriter, declare_nodes
+from veduta.scene.saving.tables import Tables, move_paths
+from veduta.scene.saving.values import Values, is_same
+from veduta.scene.scene import Scene
+
+
+def save_scene(scene: Scene, output: str | PathLike[str] | None) -> Path:
+    if not isinstance(target := scene._file if output is None else output, str | PathLike):
+        raise InputError("expected the path of a scene file to write, since this scene came from none")
+    if (path := Path(target).absolute()).suffix.lower() != ".toml":
+        raise FileError(target, 'the name of a scene file must end in ".toml"; veduta.export writes models')
+    tables = Tables(scene._file, path.parent)
+    with _without_variant(scene):
+        _Writer(scene, tables, path).write()
+    _write_variants(scene, tables, path)
+    tables.write(path)
+    scene._file = path
+    return path
+
+
+class _Writer:
+    def __init__(self, scene: Scene, tables: Tables, path: Path) -> None:
+        self._scene, self._tables, self._values = scene, tables, Values(path)
+        self._things: dict[str, dict[str, Any]] = {section: dict(getattr(scene, section)) for section in NAMED}
+        declare_nodes(scene, tables, self._values)
+        self._stored = Scene()
+        try:
+            read_tables(self._stored, tables.plain(), path.parent)
+        except KeyedError as error:
+            raise FileError(scene._file or path, f"{error}; mend that, and save again") from None
+
+    def write(self) -> None:
+        scene, stored = self._scene, self._stored
+        for section in SINGLE:
+            self._update((section,), getattr(scene, section), getattr(stored, section), is_declared=True)
+        NodeWriter(scene, stored, self._tables, self._values, lambda each: self._name_of("materials", each)).write()
+        for section in reversed(NAMED):  # a path may add cameras
+            things, declared = self._things[section], list(self._tables.get(section))
+            for name in filter(lambda each: each not in things, declared):
+                self._tables.put((section, name), None)
+            for name, thing in things.items():
+                if not self._is_as_in_its_model(name, thing):
+                    before = getattr(stored, section).get(name)
+                    self._update((section, name), thing, before, is_declared=before is None or name in declared)
+        for name in stored._model_lights.keys() - scene.lights.keys():
+            self._tables.put(("set", f"lights.{name}.intensity"), 0)
+
+    def _is_as_in_its_model(self, name: str, thing: Checked) -> bool:
+        """Such a camera or light goes where its node does."""
+        if thing is self._scene.lights.get(name) and name in self._scene._model_lights:
+            return thing.settings() == self._scene._model_lights[name][1].settings()
+        return thing is self._scene.cameras.get(name) and name in self._scene._model_cameras
+
+    def _update(self, keys: tuple[str, ...], thing: Checked, before: Checked | None, *, is_declared: bool) -> None:
+        """A model's own material or light has no table, and is changed through `[set]`."""
+        if before is None:
+            self._tables.declare(*keys)
+        for each in fields(thing):
+            value, label = self._setting(keys, thing, each.name), ".".join((*keys, each.name))
+            stored = each.default if before is None else getattr(before, each.name)
+            if stored is not MISSING and is_same(value, stored):
+                continue
+            if not is_declared and value is None:
+                self._scene.warnings.append(f"{label}: a file cannot take away what a model brings, so it is kept")
+            place = (*keys, each.name) if is_declared and label not in self._tables.get("set") else ("set", label)
+            self._tables.put(place, self._values.plain(label, value))
+        if before is None and keys[0] == "lights":
+            self._tables.put((*keys, "type"), thing.settings()["type"])
+
+    def _setting(self, keys: tuple[str, ...], thing: Any, key: str) -> Any:
+        if (keys[0], key) != ("paths", "cameras"):
+            return getattr(thing, key)
+        thing.at(0, self._scene.cameras)  # which raises if one is gone
+        return tuple(
+            each if isinstance(each, str) else self._name_of("cameras", each, keys[1]) for each in thing.cameras
+        )
+
+    def _name_of(self, section: str, thing: Any, stem: str = "material") -> str:
+        """One that is not in the scene's catalog gets a name in the file."""
+        things = self._things[section]
+        if (name := next((name for name, each in things.items() if each is thing), None)) is None:
+            stem, taken = getattr(thing, "name", "") or stem, getattr(self._stored, section).keys()
+            taken -= self._tables.get(section).keys()
+            names = (f"{stem}-{i}" for i in itertools.count(1))
+            things[name := next(each for each in names if each not in things and each not in taken)] = thing
+        return name
+
+
+@contextmanager
+def _without_variant(scene: Scene) -> Iterator[None]:
+    """What was edited among the keys of the variant in force becomes part of that variant."""
+    if (variant := scene.variant) is None:
+        yield
+        return
+    edited = dict(_settings_under(scene, scene.variants[variant]))
+    scene.variant = None
+    try:
+        yield
+    finally:
+        scene.variant = variant
+        values = Values(scene._folder / "variant.toml")
+        for label, value in _settings_under(scene, scene.variants[variant]):
+            if not is_same(value, edited[label]) and edited[label] is not None:
+                scene.variants[variant][label] = values.plain(label, edited[label])
+        scene.variant = variant
+
+
+def _settings_under(scene: Scene, keys: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    """The present value at each dotted key."""
+    for section, table in nest_keys(scene, keys).items():
+        holder = getattr(scene, section)
+        owners = [(section, holder, table)] * (section in SINGLE) or [
+            (f"{section}.{name}", holder[name], table[name]) for name in table if name in holder
+        ]
+        for label, owner, own in owners:
+            for key in own.keys() - {"parent", "materials"}:
+                value = getattr(owner, key)
+                if isinstance(value, Material):
+                    value = next((name for name, each in scene.materials.items() if each is value), None)
+                yield f"{label}.{key}", value
+
+
+def _write_variants(scene: Scene, tables: Tables, path: Path) -> None:
+    stored, values = tables.plain().get("variants", {}), Values(path)
+    for name in stored.keys() - scene.variants.keys():
+        tables.put(("variants", name), None)
+    for name, own in scene.variants.items():
+        keys, before = {key: copy.deepcopy(each) for key, each in own.items()}, stored.get(name, {})
+        move_paths(keys, scene._folder, path.parent)
+        for key in [*keys, *(before.keys() - keys.keys())]:
+            value = keys.get(key) if isinstance(keys.get(key), dict | list) else values.plain(key, keys.get(key))
+            if value != before.get(key):
+                tables.put(("variants", name, key), value)
