@@ -25,6 +25,16 @@ fn within(place: vec2f) -> vec2i {
     return vec2i(clamp(place, mirror.rect.xy, mirror.rect.xy + mirror.rect.zw - 1.0));
 }
 
+// The light from the scene, and how much of the environment's is hidden.
+fn seen_at(pixel: vec2i) -> mat2x3f {
+    let light = textureLoad(seen_light, pixel, 0);
+#if TINTED
+    return mat2x3f(light.rgb, 1.0 - light.a * textureLoad(seen_tints, pixel, 0).rgb);
+#else
+    return mat2x3f(light.rgb, vec3f(1.0 - light.a));
+#endif
+}
+
 // How well another pixel of the reflection stands for this one: not at all across an edge of the reflector.
 fn kinship(aim: Aim, pixel: vec2i) -> f32 {
     let other = aim_at(source_of(pixel));
@@ -34,17 +44,17 @@ fn kinship(aim: Aim, pixel: vec2i) -> f32 {
 }
 
 // Joint bilateral upsampling (Kopf et al. 2007). With no kin among its neighbours, a pixel shows the environment.
-fn enlarged(aim: Aim, place: vec2f) -> vec4f {
-    var sum = vec4f(0.0, 0.0, 0.0, 1e-9);
+fn enlarged(aim: Aim, place: vec2f) -> mat2x3f {
+    var sum = mat2x3f();
     var total = 1e-9;
     for (var i = 0u; i < 4u; i++) {
         let center = floor(place - 0.5) + vec2f(f32(i & 1u), f32(i >> 1u)) + 0.5;
         let nearness = 1.001 - abs(center - place);
         let weight = nearness.x * nearness.y * kinship(aim, within(center));
-        sum += weight * textureLoad(seen_light, within(center), 0);
+        sum += weight * seen_at(within(center));
         total += weight;
     }
-    return sum / total;
+    return sum * (1.0 / total);
 }
 
 // The axes, in pixels, of the lobe's image on what is infinitely far. It narrows across the plane of incidence.
@@ -80,7 +90,7 @@ fn blur_share(aim: Aim, place: vec2f, axes: mat2x2f, first: vec2f) -> f32 {
     return sum / total;
 }
 
-fn blurred(aim: Aim, place: vec2f, own: vec4f) -> vec4f {
+fn blurred(aim: Aim, place: vec2f, own: mat2x3f) -> mat2x3f {
     let chance = chances(vec2i(place * mirror.shrink));
     var way = vec2f(cos(2.0 * PI * chance.x), sin(2.0 * PI * chance.x));
     var axes = lobe_axes(aim);
@@ -95,11 +105,11 @@ fn blurred(aim: Aim, place: vec2f, own: vec4f) -> vec4f {
         let share = (f32(i) + chance.y) / f32(FILTER_TAPS);
         let pixel = within(place + axes * way * 0.6 * sqrt(share / (1.1 - share)));
         let weight = kinship(aim, pixel);
-        sum += select(vec4f(), weight * textureLoad(seen_light, pixel, 0), weight > 0.0);
+        sum += weight * seen_at(pixel);
         total += weight;
         way = GOLDEN_TURN * way;
     }
-    return sum / total;
+    return sum * (1.0 / total);
 }
 
 @fragment
@@ -109,19 +119,14 @@ fn gather(covered: Covered) -> @location(0) vec4u {
 #if SHRUNK
     var light = enlarged(aim, place);
 #else
-    var light = textureLoad(seen_light, vec2i(place), 0);
+    var light = seen_at(vec2i(place));
 #endif
 #if ROUGH
     light = blurred(aim, place, light);
-#endif
-#if TINTED
-    let passed = light.a * textureLoad(seen_tints, within(place), 0).rgb;
-#else
-    let passed = vec3f(light.a);
 #endif
     if aim.owner == 0u {
         discard;
     }
     let strength = saturate((ROUGHEST - gloss_roughness(aim.surface)) / FADE);
-    return pack_mirrored(light.rgb * strength, (1.0 - passed) * strength, aim.surface);
+    return pack_mirrored(light[0] * strength, light[1] * strength, aim.surface);
 }

@@ -1,5 +1,6 @@
 """The rays that leave a curved sheet: a view that holds them all, and whether any two of them cross."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +8,20 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.lod.lens import Lens
 from veduta.render.reflections.outlines import Sheet
+from veduta.render.reflections.patch import Patch
 from veduta.render.reflections.windows import Rect, axes_along, moved, to_pixels
 from veduta.render.view import View
 
 _GRAZING = 0.04  # the least cosine at which the eye may meet the sheet
-_WIDEST, _NARROWEST = 6.0, 0.03  # the slopes of a beam's sides
+_WIDEST, _NARROWEST = 4.0, 0.03  # the slopes of a beam's sides
 _SHARPNESS = 1.5  # of the cut, beside the beam's mean
+_MOST_SPLITS = 3
 
 
 class Beam(NamedTuple):
     sheet: Sheet
     matrix: Array  # from the shape to the world
+    rect: Rect
     sight: View  # holds every ray
     plane: Array  # behind the sheet, facing the scene
     start: Array  # (u, v) amid what is in view
@@ -25,35 +29,64 @@ class Beam(NamedTuple):
     widening: float  # how much faster they spread than before they met it
 
 
-def find_beam(sheet: Sheet, matrix: Array, is_solid: bool, view: View, rect: Rect, bounds: Array) -> Beam | str | None:
-    """None if it is out of sight, and the reason if one point of the scene could show in several places of it."""
-    assert sheet.patch
-    frame = matrix @ sheet.patch.frame
-    points, along, across = sheet.patch.samples @ frame[:3, :3].T
+class NoBeamError(Exception):
+    """Says why one point of the scene has no single place in the reflection."""
+
+
+class _Rays(NamedTuple):
+    """On the grid of a patch's samples."""
+
+    points: Array
+    ways: Array
+    cosines: Array  # towards the eye
+    places: Array  # in the picture, as `to_pixels` gives them
+
+
+def find_beams(sheet: Sheet, matrix: Array, is_solid: bool, view: View, rect: Rect, bounds: Array) -> list[Beam]:
+    """One, or where the rays spread more widely than a view can, one for each of several parts of the picture."""
+    rays = _rays_of(sheet.patch, matrix, view)
+    is_seen = sheet.patch.is_near & _near_rect(rays.places, rect)
+    if not is_seen.any() or (is_solid and rays.cosines[is_seen].max() < 0):
+        return []
+    if (rays.cosines[is_seen] * np.sign(rays.cosines[is_seen].mean())).min() < _GRAZING:
+        raise NoBeamError("it is seen edge on")
+    if _crosses(rays.points, rays.ways, is_seen, bounds):
+        raise NoBeamError("it is concave enough to show a point in several places")
+    beams, waiting = [], [(rect, 0)]
+    while waiting:
+        part, splits = waiting.pop()
+        if not (is_seen := sheet.patch.is_near & _near_rect(rays.places, part)).any():
+            continue
+        if sight := _holding(
+            rays.points[is_seen], rays.ways[is_seen], view, _pixels_across(rays.places, is_seen, view)
+        ):
+            center, start = rays.points[is_seen].mean(axis=0), sheet.patch.samples[0, ..., :2][is_seen].mean(axis=0)
+            plane = np.append(-sight.axes[2], sight.axes[2] @ sight.eye - sight.lens.near)
+            focal = math.dist(center, sight.eye)
+            beams.append(Beam(sheet, matrix, part, sight, plane, start, focal, math.dist(center, view.eye) / focal))
+        elif splits < _MOST_SPLITS and min(part.width, part.height) > 1:
+            waiting += [(each, splits + 1) for each in part.halves()]
+        else:
+            raise NoBeamError("it spreads its rays too widely")
+    return beams
+
+
+def _rays_of(patch: Patch, matrix: Array, view: View) -> _Rays:
+    frame = matrix @ patch.frame
+    points, along, across = patch.samples @ frame[:3, :3].T
     points += frame[:3, 3]
     normals = _unit(np.cross(along, across)) * np.sign(np.linalg.det(frame[:3, :3]))
-    arriving = _unit(points - view.eye) if not view.is_orthographic else np.broadcast_to(-view.axes[2], points.shape)
+    arriving = np.broadcast_to(-view.axes[2], points.shape) if view.is_orthographic else _unit(points - view.eye)
     cosines = -(normals * arriving).sum(axis=-1)
-    rays, places = arriving + 2 * cosines[..., None] * normals, to_pixels(view, points)
-    is_seen = sheet.patch.is_near & _near_rect(places, rect)
-    if not is_seen.any() or (is_solid and cosines[is_seen].max() < 0):
-        return None
-    if (cosines[is_seen] * np.sign(cosines[is_seen].mean())).min() < _GRAZING:
-        return "it is seen edge on"
-    if _crosses(points, rays, is_seen, bounds):
-        return "it is concave enough to show a point in several places"
-    is_ahead = places[..., 2] > view.lens.near
-    pixels = np.where((is_seen & is_ahead)[..., None], places[..., :2] / np.maximum(places[..., 2:], 1e-30), np.nan)
+    return _Rays(points, arriving + 2 * cosines[..., None] * normals, cosines, to_pixels(view, points))
+
+
+def _pixels_across(places: Array, is_seen: Array, view: View) -> float:
+    is_shown = is_seen & (places[..., 2] > view.lens.near)
+    pixels = np.where(is_shown[..., None], places[..., :2] / np.maximum(places[..., 2:], 1e-30), np.nan)
     steps = [np.linalg.norm(np.diff(pixels, axis=axis), axis=-1) for axis in (0, 1)]
     step = max((float(np.median(each[each > 0])) for each in steps if (each > 0).any()), default=max(view.size))
-    span = _SHARPNESS * step * max(is_seen.any(axis=0).sum(), is_seen.any(axis=1).sum())
-    if (sight := _holding(points[is_seen], rays[is_seen], view, float(span))) is None:
-        return "it spreads its rays too widely"
-    center = points[is_seen].mean(axis=0)
-    focal = float(np.linalg.norm(center - sight.eye))
-    plane = np.append(-sight.axes[2], sight.axes[2] @ sight.eye - sight.lens.near)
-    start = sheet.patch.samples[0, ..., :2][is_seen].mean(axis=0)
-    return Beam(sheet, matrix, sight, plane, start, focal, float(np.linalg.norm(center - view.eye)) / focal)
+    return float(step * max(is_seen.any(axis=0).sum(), is_seen.any(axis=1).sum()))
 
 
 def _unit(vectors: Array) -> Array:
@@ -94,7 +127,7 @@ def _holding(points: Array, rays: Array, view: View, pixels: float) -> View | No
     starts = (points - middle) @ axes.T
     back = float((np.abs(starts[:, :2]) / slopes + starts[:, 2:]).max()) * 1.02
     near = max(back - starts[:, 2].max() - 0.02 * np.ptp(starts, axis=0).max(), 0.01 * back)
-    width, height = pixels * slopes / slopes.max() * (slopes.max() / slopes.min()) ** 0.5
+    width, height = _SHARPNESS * pixels * slopes / math.sqrt(np.arctan(slopes).prod())
     lens = Lens(
         float(slopes[0]), float(slopes[1]), 0.0, 0.0, float(near), float(width), float(height), view.lens.pixel_error
     )

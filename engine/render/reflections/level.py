@@ -79,7 +79,8 @@ class Level:
         for key in ("ray_direction", "ray_origin", "unproject"):
             record[key] = seen_by[key]
         record["box"] = np.c_[job.box[:, :3], job.box @ np.append(camera.eye, 1)]
-        record["pixel"] = np.array([camera.lens.half_y, camera.lens.slope_y]) * 2 / gbuffer.depth.texture.height
+        rows = camera.lens.height * gbuffer.depth.texture.height / camera.size[1]
+        record["pixel"] = 2 * camera.lens.half_y / rows, 2 * camera.lens.slope_y / rows
         record["shrink"], record["draws"] = shrink, len(owners)
         return record
 
@@ -127,7 +128,7 @@ class Level:
 
     def light(self, mirrored: wgpu.GPUTextureView | None, *, under_layers: bool) -> None:
         encoder, self._shading.scratch = self._device.create_command_encoder(), self.targets
-        seen = self.seen._replace(mirrored=mirrored)
+        seen = self.seen._replace(mirrored=mirrored, draws=self._draws.handle)
         self._shading.shade(encoder, seen, self.targets.radiance, under_layers=under_layers, occluded=False)
         self._device.queue.submit([encoder.finish()])
 

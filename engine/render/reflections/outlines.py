@@ -26,7 +26,7 @@ class Face(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    patch: Patch | None
+    patch: Patch
     corners: Array  # N x 3 x 3
     normals: Array  # likewise
     share: float
@@ -56,10 +56,9 @@ class Outline:
                 return "planar", ""
             if asked == "planar":
                 return "raycast", "it is not made of a few flat faces"
-        served = [each for each in self.sheets if each.patch]
-        if sum(each.share for each in served) < (_WHOLLY if asked == "auto" else _MOSTLY):
+        if sum(each.share for each in self.sheets) < (_WHOLLY if asked == "auto" else _MOSTLY):
             return "raycast", "it is not made of a few sheets that each face one way"
-        error = max(each.patch.error for each in served if each.patch)
+        error = max(each.patch.error for each in self.sheets)
         if asked == "auto":
             return "bezier" if error <= _FIT_ERRORS["bezier"] else "raycast", ""
         if error > _FIT_ERRORS[asked]:
@@ -89,7 +88,7 @@ class Outline:
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        """The largest of the parts that creases and gaps divide it into."""
+        """The largest of the parts that creases and gaps divide it into, if they face one way."""
         labels = self._smooth_parts()[self._triangles[:, 0]]
         shares, sheets = np.bincount(labels, self._shares), []
         for label in np.argsort(-shares)[: min(int((shares >= _LEAST_SHARE).sum()), _MOST_PARTS)]:
@@ -99,8 +98,8 @@ class Outline:
             if len(used) < 50:  # too few to hold a patch down
                 points, ways = np.vstack([points, corners.mean(axis=1)]), np.vstack([ways, normals.mean(axis=1)])
             mean = self._shares[labels == label] @ normals.mean(axis=1)
-            patch = fit_patch(points, ways, mean / max(float(np.linalg.norm(mean)), 1e-30))
-            sheets.append(Sheet(patch, corners, normals, float(shares[label])))
+            if patch := fit_patch(points, ways, mean / max(float(np.linalg.norm(mean)), 1e-30)):
+                sheets.append(Sheet(patch, corners, normals, float(shares[label])))
         return sheets
 
     def _smooth_parts(self) -> Array:

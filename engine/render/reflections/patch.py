@@ -21,7 +21,7 @@ class Patch(NamedTuple):
 
     frame: Array  # 4 x 4
     powers: Array  # ORDER x ORDER: the coefficients of u^i v^j in the height, which is the matrix form of the net
-    heights: tuple[float, float]  # the least and the greatest on the reflector
+    box: Array  # like `frame`, but the reflector's height too runs from -1 to 1
     error: float  # radians between its normals and the reflector's
     samples: Array  # 3 x N x N x 3: points and their two derivatives, before `frame`, on a grid out to the margin
     is_near: Array  # N x N: whether each is within the margin of the reflector's outline
@@ -41,8 +41,8 @@ def fit_patch(points: Array, normals: Array, mean_normal: Array) -> Patch | None
         best = fit if fit[1] < _WORTH_A_DEGREE * best[1] else best
         if best[1] < _GOOD_ENOUGH:
             break
-    heights = float(local[:, 2].min()), float(local[:, 2].max())
-    return Patch(frame, best[0], heights, best[1], *_sampled(best[0], local[:, :2]))
+    box = frame @ np.diag([1, 1, np.abs(local[:, 2]).max() + 0.005, 1])
+    return Patch(frame, best[0], box, best[1], *_sampled(best[0], local[:, :2]))
 
 
 def _frame(points: Array, normal: Array) -> Array:

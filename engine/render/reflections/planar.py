@@ -25,6 +25,8 @@ class Mirrored(NamedTuple):
         axes = (view.axes - 2 * np.outer(view.axes @ normal, normal)) * np.array([[-1], [1], [1]])
         lens = view.lens._replace(near=view.lens.near / 2)
         flipped, rect = moved(view, view.eye - 2 * height * normal, axes, lens), rect.flipped(view.size[0])
+        if view.whole:
+            flipped.corner = view.whole[0] - view.corner[0] - view.size[0], view.corner[1]
         lifted = plane - (0, 0, 0, 2 * thickness + 1e-5 * abs(height))
         reach = float((box_corners(bounds) @ normal).max() + plane[3])
         return cls(flipped, rect, lifted, narrowed(flipped, rect), reach)

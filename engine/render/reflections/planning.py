@@ -1,15 +1,17 @@
 """Which method serves each reflector in a view, and which reflectors it shows in turn."""
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.lod.clusters import starts
 from veduta.materials.standard import Material
 from veduta.model.model import Shape
-from veduta.render.reflections.beams import Beam, find_beam
+from veduta.render.reflections.beams import Beam, NoBeamError, find_beams
 from veduta.render.reflections.outlines import Outline, rectangle_round
 from veduta.render.reflections.planar import Mirrored
 from veduta.render.reflections.windows import Rect, covered
@@ -22,6 +24,7 @@ ROUGHEST = 0.7  # as in `reflect_aim.wgsl`: a rougher surface shows the environm
 MOST_VIEWS = 16  # of flat faces and curved sheets, in the camera's view
 _MOST_INNER_VIEWS = 48  # in all of those together
 _POLISHED = 0.06
+_TOO_MANY = f"more than {MOST_VIEWS} mirrors are in view"
 
 _outlines: WeakKeyDictionary[Shape, Outline] = WeakKeyDictionary()
 
@@ -32,7 +35,7 @@ class Job(NamedTuple):
     method: str
     rows: Array  # of the placements
     rect: Rect
-    box: Array  # 3 x 4, from the world: the part lies between -1 and 1
+    box: Array = np.zeros((3, 4))  # 3 x 4, from the world: the part lies between -1 and 1
     optics: Mirrored | Beam | None = None
     inner: tuple["Job", ...] = ()  # what a flat mirror shows
 
@@ -45,25 +48,20 @@ class _Faces(NamedTuple):
 
 
 class Planner:
-    def __init__(self, placements: Placements) -> None:
-        assert placements.reflections is not None
-        self._placements = placements
-        self.warnings: list[str] = []
-        self._spare_views = _MOST_INNER_VIEWS
-        rows = np.flatnonzero(placements.reflections[placements.rows["node"]])
-        of_slots = np.array([_sharpest(each) for each in placements.materials], float)[placements.slot_materials]
-        firsts, inverse = np.unique(placements.rows["first_material"][rows], return_inverse=True)
-        stops = np.empty_like(firsts)
-        stops[inverse] = np.array([each.slots for each in placements.shapes], int)[placements.rows["shape"][rows]]
-        spans = np.c_[firsts, firsts + stops].ravel()
-        is_glossy, is_rough = (
-            np.logical_or.reduceat(np.append(each, False), spans)[::2][inverse]
-            for each in (of_slots < ROUGHEST, (of_slots < ROUGHEST) & (of_slots > _POLISHED))
-        )
-        self.rows, self.rough_rows = rows[is_glossy], rows[is_rough]
-        self._asked = placements.reflections[placements.rows["node"][self.rows]]
+    """`plan` also sets `rows`, which are those of all glossy reflectors, `rough_rows` among them, and `warnings`."""
 
-    def plan(self, view: View, rect: Rect, depth: int, beyond: Array | None = None) -> tuple[Job, ...]:
+    def __init__(self) -> None:
+        self._state: tuple[Array | None, int] = None, 0
+
+    def plan(self, placements: Placements, view: View, depth: int) -> tuple[Job, ...]:
+        self._placements, self._spare_views = placements, _MOST_INNER_VIEWS
+        self.warnings: list[str] = []
+        if self._state[0] is not placements.rows or self._state[1] != Material.last_edit():
+            self._state = placements.rows, Material.last_edit()
+            self.rows, self.rough_rows, self._asked = _reflectors(placements)
+        return self._plan(view, Rect(0, 0, *view.size), depth, None)
+
+    def _plan(self, view: View, rect: Rect, depth: int, beyond: Array | None) -> tuple[Job, ...]:
         """For the reflectors within a part of a view, and if that is a mirror's, beyond its plane."""
         if depth == 0:
             return ()
@@ -73,21 +71,21 @@ class Planner:
         jobs, cast = list[Job](), groups["raycast"]
         found = [self._flat_jobs(groups["planar"][1:], view, rect, beyond)]
         found += [self._curved_jobs(each, np.concatenate(groups[each]), view, rect) for each in ("bezier", "triangle")]
-        for job in (job for each in found for job in each):
-            is_room = len(jobs) < MOST_VIEWS and (beyond is None or self._spare_views > 0)
-            if job.optics and is_room:
+        for job in chain(*found):
+            if job.optics and len(jobs) < MOST_VIEWS and (beyond is None or self._spare_views > 0):
                 jobs.append(job)
                 self._spare_views -= beyond is not None
-            elif not job.optics or beyond is None:
-                self._give_up(job.rows[0], f"more than {MOST_VIEWS} mirrors are in view" if job.optics else "")
+            elif not job.optics:
                 cast.append(job.rows)
+            elif beyond is None:
+                cast.append(self._give_up(job.method, job.rows, _TOO_MANY).rows)
         rows = np.unique(np.concatenate(cast))
         jobs = [job._replace(rows=kept) for job in jobs if len(kept := np.setdiff1d(job.rows, rows))]
         for i, job in enumerate(jobs):
             if isinstance(job.optics, Mirrored):
-                jobs[i] = job._replace(inner=self.plan(job.optics.view, job.optics.rect, depth - 1, job.optics.plane))
+                jobs[i] = job._replace(inner=self._plan(job.optics.view, job.optics.rect, depth - 1, job.optics.plane))
         if len(rows) and (window := self._window(rows, view, rect)):
-            jobs.append(Job("raycast", rows, window, np.zeros((3, 4))))
+            jobs.append(Job("raycast", rows, window))
         return tuple(jobs)
 
     def _in_view(self, view: View, beyond: Array | None) -> Array:
@@ -96,23 +94,25 @@ class Planner:
         if beyond is not None:
             planes[4] = *beyond[:3], beyond[:3] @ view.eye + beyond[3]
         farthest = boxes.mean(axis=1) @ planes[:, :3].T + np.ptp(boxes, axis=1) @ np.abs(planes[:, :3].T) / 2
-        is_solid = np.linalg.det(self._placements.matrices[self.rows, :3, :3]) != 0
-        return np.flatnonzero((farthest + planes[:, 3] > 0).all(axis=1) & is_solid)
+        return np.flatnonzero((farthest + planes[:, 3] > 0).all(axis=1))
 
     def _by_method(self, places: Array) -> Iterator[tuple[str, Array]]:
         """Each group has one shape, unless it was set to "raycast"."""
         rows, asked = self.rows[places], self._asked[places]
-        is_cast = asked == REFLECTIONS.index("raycast")
+        is_cast = (asked == REFLECTIONS.index("raycast")) | (
+            np.linalg.det(self._placements.matrices[rows, :3, :3]) == 0
+        )
         yield "raycast", rows[is_cast]
         rows, kinds = rows[~is_cast], (self._placements.rows["shape"][rows] * len(REFLECTIONS) + asked)[~is_cast]
         for kind in np.unique(kinds).tolist():
             members = rows[kinds == kind]
-            method, reason = self._outline(members[0]).method(REFLECTIONS[kind % len(REFLECTIONS)])
-            self._give_up(members[0], reason)
+            method, reason = self._outline(members[0]).method(wish := REFLECTIONS[kind % len(REFLECTIONS)])
+            if reason and wish != "auto":
+                self._give_up(wish, members, reason)
             yield method, members
 
     def _flat_jobs(self, groups: list[Array], view: View, rect: Rect, beyond: Array | None) -> Iterator[Job]:
-        """One for each plane, the largest first, and past `MOST_VIEWS` one for all the rest."""
+        """One for each plane, the largest first, and after very many, one for all the rest."""
         if not groups:
             return
         every = zip(*(faces for rows in groups for faces in self._faces(rows, view)), strict=True)
@@ -127,9 +127,9 @@ class Planner:
             strays = np.abs(corners @ plane[:3] + plane[3]).max(axis=1) + thicknesses
             is_in = is_left & ((strays <= 3 * (thicknesses + thicknesses[first])) & (normals @ plane[:3] > 0.999))
             if count == 4 * MOST_VIEWS:
-                self._give_up(rows[first], f"more than {MOST_VIEWS} mirrors are in view")
-                yield Job("raycast", rows[is_left], rect, np.zeros((3, 4)))
-            elif window := covered(view, rectangle_round(corners[is_in].reshape(-1, 3), plane[:3]), rect):
+                yield self._give_up("planar", rows[is_left], _TOO_MANY)
+                return
+            if window := covered(view, rectangle_round(corners[is_in].reshape(-1, 3), plane[:3]), rect):
                 thickness = float(strays[is_in].max())
                 optics = Mirrored.of(view, plane, thickness, window, self._bounds)
                 yield Job("planar", rows[is_in], window, np.vstack([np.zeros((2, 4)), plane / thickness / 2]), optics)
@@ -150,36 +150,27 @@ class Planner:
 
     def _curved_jobs(self, method: str, rows: Array, view: View, rect: Rect) -> Iterator[Job]:
         if len(rows) > MOST_VIEWS:
-            self._give_up(rows[0], f"more than {MOST_VIEWS} mirrors are in view")
-            yield Job("raycast", rows, rect, np.zeros((3, 4)))
+            yield self._give_up(method, rows, _TOO_MANY)
             return
         for row in rows.tolist():
             matrix, is_solid = self._placements.matrices[row], self._shape(row).hierarchy.solid
             for sheet in self._outline(row).sheets:
-                if sheet.patch is None:
-                    continue
-                (low, high), stretch = sheet.patch.heights, np.eye(4)
-                stretch[2, 2:] = (high - low) / 2 + 0.005, (high + low) / 2
-                frame = matrix @ sheet.patch.frame @ stretch
-                corners = box_corners(np.array([[-1.0] * 3, [1.0] * 3])) @ frame[:3, :3].T + frame[:3, 3]
-                window = covered(view, corners, rect)
-                beam = window and find_beam(sheet, matrix, is_solid, view, window, self._bounds)
-                if isinstance(beam, str):
-                    self._give_up(row, f"from here {beam}")
-                if window and beam:
-                    optics = None if isinstance(beam, str) else beam
-                    yield Job(method, np.array([row]), window, np.linalg.inv(frame)[:3], optics)
+                box = matrix @ sheet.patch.box
+                window = covered(view, box_corners(np.outer((-1, 1), (1, 1, 1))) @ box[:3, :3].T + box[:3, 3], rect)
+                try:
+                    for beam in find_beams(sheet, matrix, is_solid, view, window, self._bounds) if window else ():
+                        yield Job(method, np.array([row]), beam.rect, np.linalg.inv(box)[:3], beam)
+                except NoBeamError as error:
+                    yield self._give_up(method, np.array([row]), f"from here {error}")
 
     def _window(self, rows: Array, view: View, rect: Rect) -> Rect | None:
         boxes = self._placements.boxes[rows]
         return covered(view, box_corners(np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])), rect)
 
-    def _give_up(self, row: int, reason: str) -> None:
-        assert self._placements.reflections is not None
-        node = self._placements.rows["node"][row]
-        if reason and (asked := REFLECTIONS[self._placements.reflections[node]]) != "auto":
-            name = self._placements.entries[node].name
-            self.warnings.append(f'"{name}" reflects by "raycast" and not by "{asked}": {reason}')
+    def _give_up(self, method: str, rows: Array, reason: str) -> Job:
+        name = self._placements.entries[self._placements.rows["node"][rows[0]]].name
+        self.warnings.append(f'"{name}" reflects by "raycast" and not by "{method}": {reason}')
+        return Job("raycast", rows, Rect(0, 0, 0, 0))
 
     @property
     def _bounds(self) -> Array:
@@ -199,6 +190,19 @@ def every_job(jobs: tuple[Job, ...]) -> Iterator[Job]:
     for job in jobs:
         yield job
         yield from every_job(job.inner)
+
+
+def _reflectors(placements: Placements) -> tuple[Array, Array, Array]:
+    """The rows of those with a glossy material, of those with a rough one, and the method asked of the former."""
+    assert placements.reflections is not None
+    asked = placements.reflections[placements.rows["node"]]
+    rows = np.flatnonzero(asked)
+    firsts = placements.rows["first_material"][rows]
+    stops = firsts + np.array([each.slots for each in placements.shapes], int)[placements.rows["shape"][rows]]
+    roughness = np.array([_sharpest(each) for each in placements.materials], float)[placements.slot_materials]
+    glossy, rough = (starts((roughness < ROUGHEST) & (roughness > least)) for least in (-1, _POLISHED))
+    is_glossy = glossy[stops] > glossy[firsts]
+    return rows[is_glossy], rows[rough[stops] > rough[firsts]], asked[rows[is_glossy]]
 
 
 def _sharpest(material: Material) -> float:

@@ -40,7 +40,7 @@ class ReflectionPass:
     def __init__(self, device: wgpu.GPUDevice, stage: Stage, shading: ShadingPass) -> None:
         self._device, self._stage, self._shading = device, stage, shading
         self._levels: list[Level] = []
-        self._pieces = Pieces(device)
+        self._planner, self._pieces = Planner(), Pieces(device)
         self._warping: Warping | None = None
         self.casting = Casting(device, stage.materials, self._pieces)
         self.warnings: list[str] = []
@@ -52,12 +52,11 @@ class ReflectionPass:
     def plan(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
         """With `wait`, also load all that the reflectors see."""
         self._view, self._settings, self._is_still = view, settings, wait
-        self._planner = Planner(placements)
-        self.jobs = self._planner.plan(view, Rect(0, 0, *view.size), settings.reflection_depth)
+        self.jobs = self._planner.plan(placements, view, settings.reflection_depth)
         self._casts = any(job.method == "raycast" for job in every_job(self.jobs))
         if self._casts:
             self._casts = self.casting.follow(placements, self._planner.rows, view, settings, wait=wait)
-        self.warnings = self._planner.warnings + self.casting.warnings
+        self.warnings = list(dict.fromkeys(self._planner.warnings + self.casting.warnings * self._casts))
         for job in every_job(self.jobs) if wait else ():
             if job.optics:
                 self._stage.reflected(job.optics.sight, job.optics.plane, wait=True)
@@ -124,19 +123,18 @@ class ReflectionPass:
             return self._find_flat(level, source, job.optics, record)
         encoder, pieces = self._device.create_command_encoder(), self._pieces
         rect = job.rect.shrunk(int(record["shrink"]))
-        whole = (source.view or self._view).record(source.offset, self._exposure, False)
         if isinstance(job.optics, Beam):
             assert source.view
             record["focal"], record["widening"] = job.optics.focal, job.optics.widening
-            level.describe(record, rect, whole)
+            level.describe(record, rect, job.optics.sight.record((0, 0), self._exposure, False))
             draws = self._cut_within_limits(job.optics)
             geometry = level.load(draws, None, is_culled=False)
             self._warping = self._warping or Warping(self._device, pieces)
-            to_clip = rect.crop(source.view.size) @ whole["to_clip"].T
+            to_clip = rect.crop(source.view.size) @ source.view.record(source.offset, 1, False)["to_clip"].T
             self._warping.warp(encoder, job, source.view, to_clip, draws, geometry)
         else:
             record["focal"], record["widening"] = self._view.distance, 1
-            level.describe(record, rect, whole)
+            level.describe(record, rect, self._view.record((0, 0), self._exposure, False))
             draws = self.casting.draws
             geometry = level.load(draws, None, is_culled=False)._replace(pool=self.casting.pool)
             self.casting.cast(encoder, geometry, level, rect)
@@ -170,9 +168,10 @@ class ReflectionPass:
             offset = -source.offset[0], source.offset[1]
             return Source(level.seen, level.seen.depth, placements, job.optics.view, offset), job.inner
         rows = np.setdiff1d(self._planner.rows, job.rows) if job.optics else self._planner.rows
-        jobs = (Job("raycast", rows, found.rect, np.zeros((3, 4))),) * (depth < self._settings.reflection_depth)
+        jobs = (Job("raycast", rows, found.rect),) * (depth < self._settings.reflection_depth)
         return Source(level.seen, level.seen.depth, placements, None, source.offset), jobs
 
 
 def _taken(draws: Draws, chosen: Array | slice, opaque: int) -> Draws:
-    return Draws._make([*(each[chosen] for each in draws[:4]), opaque, *draws[5:]])
+    columns = Draws._fields.index("opaque")
+    return Draws._make([*(each[chosen] for each in draws[:columns]), opaque, *draws[columns + 1 :]])

@@ -63,7 +63,6 @@ class Warping:
 
 
 def _record(job: Job, beam: Beam, view: View, to_clip: Array) -> Array:
-    assert beam.sheet.patch
     record, sight, shift = np.zeros((), WARP), beam.sight, np.eye(4)
     shift[:3, 3] = sight.eye - view.eye
     frame = beam.matrix @ beam.sheet.patch.frame

@@ -23,6 +23,12 @@ class Rect(NamedTuple):
         x, y = self.x // factor, self.y // factor
         return Rect(x, y, -(-(self.x + self.width) // factor) - x, -(-(self.y + self.height) // factor) - y)
 
+    def halves(self) -> tuple["Rect", "Rect"]:
+        x, y, width, height = self
+        if width >= height:
+            return Rect(x, y, width // 2, height), Rect(x + width // 2, y, width - width // 2, height)
+        return Rect(x, y, width, height // 2), Rect(x, y + height // 2, width, height - height // 2)
+
     def corners(self, margin: float = 0) -> Array:
         """As rows (x, y, 1), in their order round it."""
         left, top = self.x - margin, self.y - margin
@@ -41,7 +47,8 @@ def to_pixels(view: View, points: Array) -> Array:
     x, y, z = np.moveaxis((points - view.eye) @ view.axes.T, -1, 0)
     lens, w = view.lens, np.ones_like(z) if view.is_orthographic else -z
     x, y = x / (lens.half_x + lens.slope_x), y / (lens.half_y + lens.slope_y)
-    return np.stack([(w + x) * view.size[0] / 2, (w - y) * view.size[1] / 2, w], axis=-1)
+    (width, height), (left, top) = view.whole or view.size, view.corner
+    return np.stack([(w + x) * width / 2 - w * left, (w - y) * height / 2 - w * top, w], axis=-1)
 
 
 def covered(view: View, corners: Array, within: Rect) -> Rect | None:
@@ -76,7 +83,7 @@ def axes_along(ahead: Array, right: Array) -> Array:
 
 def narrowed(view: View, rect: Rect) -> View:
     """From the same eye and as sharp, but aimed at a part of the picture, so that a cut leaves the rest out."""
-    if view.is_orthographic or rect.width * rect.height > view.size[0] * view.size[1] / 3:
+    if view.is_orthographic or rect.width * rect.height > view.lens.width * view.lens.height / 3:
         return view
     rays = rect.corners(1) @ view._rays((0, 0))[1]
     axes = axes_along((rays / np.linalg.norm(rays, axis=1, keepdims=True)).sum(axis=0), view.axes[0])
