@@ -75,6 +75,8 @@ def orders(scene: Scene) -> list["Order"]:
 class Order:
     """The bake of one subject. `key` is the same for two orders only if their bakes are."""
 
+    forced = 0  # counts the bakes that were traced again under the same key, which a renderer must then read again
+
     def __init__(self, subject: Subject, warn: Callable[[str], None]) -> None:
         self.subject, self.warn = subject, warn
         self._baker: ModuleType = importlib.import_module(f"veduta.baking.{subject.method.replace('-', '_')}")
@@ -104,6 +106,7 @@ class Order:
                 result = Bake(self._baker.dress(result.arrays, self.subject), result.state)
                 write_bake(self._entry(is_dressed=True), result)
             cache.trim(limit)
+        Order.forced += force
         self._noted(result)
         return result
 

@@ -36,7 +36,7 @@ class TransportPass:
         self._failed: set[str] = set()
         self._background: Background | None = None
         self._state: list[Any] = []
-        self._is_all_baked = False
+        self._is_all_baked, self._forced = False, Order.forced
 
     @property
     def is_lit(self) -> bool:
@@ -54,6 +54,9 @@ class TransportPass:
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
         """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""
+        if self._forced != Order.forced:
+            self._forced = Order.forced
+            self._drop(set(self._lookups))
         if not _same(state := _state(scene), self._state):
             self._reorder(scene)
             self._state = state
@@ -96,13 +99,15 @@ class TransportPass:
     def close(self) -> None:
         if self._background is not None:
             self._background.close()
-        while self._lookups:
-            self._lookups.popitem()[1].close()
+        self._drop(set(self._lookups))
+
+    def _drop(self, keys: set[str]) -> None:
+        for key in keys:
+            self._lookups.pop(key).close()
 
     def _reorder(self, scene: Scene) -> None:
         placements, self._orders = scene._placements(), {each.key: each for each in orders(scene)}
-        for key in self._lookups.keys() - self._orders.keys():
-            self._lookups.pop(key).close()
+        self._drop(self._lookups.keys() - self._orders.keys())
         self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
         self._is_all_baked = bool(np.all(sum(baked_slots(each.subject) for each in self._orders.values())))
 

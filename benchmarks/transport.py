@@ -1,0 +1,173 @@
+"""Baked light transport: error against Mitsuba or the reference, bake time, size, and what it adds to a frame.
+
+    python benchmarks/transport.py FOLDER --rock rock.ply --env DIR --step part.step --btf cloth.vbtf [PART...]
+
+DIR holds apartment_1k.hdr, noon_grass_1k.hdr and studio_1k.hdr. FOLDER keeps the references and the bakes. The parts
+"sh", "wavelet" and "light-field" bake anew and are timed, as is "frames", which uses their bakes. The others give
+errors alone. Frames are 1280x720, and baked and unbaked ones take turns.
+"""
+
+import argparse
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from transport_scenes import BOX_CAMERAS, SIZE, STAGE_CAMERA, furnished_box, reference, rough_metal, stage
+
+import veduta
+from veduta.reference.comparing import surface_error
+from veduta.scene.path import orbited
+
+_FRAMES = 15
+
+
+class Bench:
+    def __init__(self, given: argparse.Namespace) -> None:
+        self.given = given
+
+    def sky(self, name: str) -> Path:
+        return self.given.env / f"{name}_1k.hdr"
+
+    def stage(self, method: str, sky: str, material: veduta.Material | None = None, **more: object) -> veduta.Scene:
+        scene = stage(more.pop("model", self.given.rock), self.sky(sky), material, **more)
+        scene.nodes["stage"].transport = method
+        return scene
+
+    def box(self) -> veduta.Scene:
+        scene = furnished_box(self.cloth(), rough_metal())
+        scene.nodes["stage"].transport = "light-field"
+        return scene
+
+    def cloth(self) -> veduta.Material:
+        return veduta.Material(type="btf", file=self.given.btf)
+
+    def error(self, scene: veduta.Scene, sky: str = "", camera: veduta.Camera = STAGE_CAMERA, pixels: float = 1) -> str:
+        with veduta.Renderer(SIZE, pixel_error=pixels) as renderer:
+            frame = renderer.render(scene, camera)
+            truth = reference(self.given.folder, scene, camera, self.sky(sky) if sky else None)
+            return f"{surface_error(frame.linear, truth, np.isfinite(frame.depth)):.1%}"
+
+
+def baked(scene: veduta.Scene, force: bool = True) -> str:
+    (result,) = veduta.bake(scene, force=force)
+    return f"{result.points:,} points, {result.seconds:.1f} s, {result.size / 1e6:.1f} MB"
+
+
+def relit(method: str, sky: str) -> Callable[[Bench], None]:
+    def run(bench: Bench) -> None:
+        for name, material in (("diffuse", None), ("BTF", bench.cloth())):
+            scene = bench.stage(method, sky, material)
+            say(f"{method}, {name}, {sky}", baked(scene), f"error {bench.error(scene, sky)}")
+
+    return run
+
+
+def light_field(bench: Bench) -> None:
+    scene = bench.box()
+    say("light-field", baked(scene), "errors", *(bench.error(scene, camera=each) for each in BOX_CAMERAS))
+    scene.materials["short"], scene.materials["tall"] = rough_metal(), bench.cloth()
+    say("the blocks' materials swapped", baked(scene, False), *(bench.error(scene, camera=c) for c in BOX_CAMERAS))
+
+
+def frames(bench: Bench) -> None:
+    for method, sky, other in (("sh", "apartment", "noon_grass"), ("wavelet", "studio", "apartment")):
+        for name, material in (("diffuse", None), ("BTF", bench.cloth())):
+            scenes = [bench.stage(each, sky, material) for each in (method, "none")]
+            pictures = [veduta.Environment(image=bench.sky(each)).image for each in (other, sky)]
+            moving = medians(scenes, STAGE_CAMERA, lambda scene, i: None)
+            turning = medians(scenes, STAGE_CAMERA, lambda scene, i: scene.set("environment.rotation", 7 * i))
+            replacing = medians(scenes, STAGE_CAMERA, lambda s, i, p=pictures: s.set("environment.image", p[i % 2]), 4)
+            say(
+                f"{method}, {name}",
+                "{:.0f} ms against {:.0f} ms unbaked".format(*moving),
+                f"ratio {moving[0] / moving[1]:.2f}",
+                f"turning adds {_added(turning, moving):.0f} ms",
+                f"replacing adds {_added(replacing, moving):.0f} ms",
+            )
+    scenes = [bench.box(), bench.box()]
+    scenes[1].nodes["stage"].transport = "none"
+    moving = medians(scenes, BOX_CAMERAS[1], lambda scene, i: None)
+    say("light-field", "{:.0f} ms against {:.0f} ms unbaked".format(*moving), f"ratio {moving[0] / moving[1]:.2f}")
+
+
+def _added(changing: list[float], moving: list[float]) -> float:
+    """What the change costs a baked frame, beyond what it costs an unbaked one with its shadow maps and prefiltering."""
+    return (changing[0] - moving[0]) - (changing[1] - moving[1])
+
+
+def medians(
+    scenes: list[veduta.Scene], camera: veduta.Camera, change: Callable[[veduta.Scene, int], None], count: int = _FRAMES
+) -> list[float]:
+    with veduta.Renderer() as first, veduta.Renderer() as second:
+        times: list[list[float]] = [[], []]
+        for i in range(-2, count):
+            for renderer, scene, own in zip((first, second), scenes, times, strict=True):
+                change(scene, i)
+                started = time.perf_counter()
+                renderer.render(scene, orbited(camera, i / 500), wait=i == -2).wait()
+                own.append(1e3 * (time.perf_counter() - started))
+    return [float(np.median(each[2:])) for each in times]
+
+
+def other_skies(bench: Bench) -> None:
+    for method in ("sh", "wavelet"):
+        skies = ("apartment", "noon_grass", "studio")
+        say(method, *(f"{sky} {bench.error(bench.stage(method, sky), sky)}" for sky in skies))
+
+
+def metal(bench: Bench) -> None:
+    for method, sky in (("sh", "apartment"), ("wavelet", "studio")):
+        scene = bench.stage(method, sky, rough_metal())
+        say(f"{method}, rough metal, {sky}", baked(scene, False), f"error {bench.error(scene)}")
+
+
+def detail(bench: Bench) -> None:
+    for method, sky in (("sh", "apartment"), ("wavelet", "studio")):
+        scene, target = bench.stage(method, sky), np.array(STAGE_CAMERA.target)
+        for factor in (0.5, 1, 2, 4):
+            camera = veduta.Camera(eye=target + factor * (STAGE_CAMERA.eye - target), target=target, fov=45)
+            errors = (bench.error(scene, sky, camera, pixels) for pixels in (1, 0.001))
+            say(f"{method}, {factor} times as far", "{} at pixel error 1, {} at full detail".format(*errors))
+
+
+def shapes(bench: Bench) -> None:
+    for name, model in (("the rock", bench.given.rock), ("the STEP part", bench.given.step)):
+        errors = [
+            f"{label} {bench.error(bench.stage('sh', sky, material, model=model, cells=1), sky)}"
+            for label, sky, material in (
+                ("diffuse", "apartment", None),
+                ("BTF", "apartment", bench.cloth()),
+                ("sun", "noon_grass", None),
+            )
+        ]
+        say(f"sh, {name} on two triangles", *errors)
+
+
+def say(title: str, *figures: str) -> None:
+    print(f"{title}: {'; '.join(figures)}", flush=True)
+
+
+PARTS = {
+    "sh": relit("sh", "apartment"),
+    "wavelet": relit("wavelet", "studio"),
+    "light-field": light_field,
+    "frames": frames,
+    "skies": other_skies,
+    "metal": metal,
+    "detail": detail,
+    "shapes": shapes,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("parts", nargs="*", choices=[[], *PARTS], metavar="PART", help=", ".join(PARTS))
+    for option in ("rock", "env", "step", "btf"):
+        parser.add_argument(f"--{option}", type=Path, required=True)
+    arguments = parser.parse_intermixed_args()
+    arguments.folder.mkdir(parents=True, exist_ok=True)
+    os.environ["VEDUTA_CACHE"] = str(arguments.folder / "cache")
+    for part in arguments.parts or PARTS:
+        PARTS[part](Bench(arguments))

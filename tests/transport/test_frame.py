@@ -1,0 +1,123 @@
+"""The frame round the methods: the cache, staleness, resuming, workers, the background and the command."""
+
+import pickle
+import time
+from concurrent.futures import Executor, Future
+
+import numpy as np
+import pytest
+from shapes import cube, save
+
+import veduta
+from veduta.baking.bakery import orders
+from veduta.cli.main import run
+from veduta.core.cache import cache_folder
+from veduta.core.progress import listening
+
+
+@pytest.fixture(autouse=True)
+def empty_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("VEDUTA_CACHE", str(tmp_path / "cache"))
+
+
+class Elsewhere(Executor):
+    """Sends each task and its result through pickle, as a cluster does."""
+
+    count = 0
+
+    def submit(self, task, *arguments):
+        self.count += 1
+        task, arguments = pickle.loads(pickle.dumps((task, arguments)))
+        future = Future()
+        future.set_result(pickle.loads(pickle.dumps(task(*arguments))))
+        return future
+
+
+def same(first, second):
+    return all(np.array_equal(values, second.arrays[name]) for name, values in first.arrays.items())
+
+
+@pytest.mark.parametrize("method", ["sh", "wavelet", "light-field"])
+def test_a_stopped_bake_resumes_and_any_workers_give_the_same_bytes(method, stage):
+    (order,), whole, resumed = (
+        orders(stage(method, veduta.Material(roughness=0.7), points=100)),
+        Elsewhere(),
+        Elsewhere(),
+    )
+
+    def stop(task):
+        if task.title.startswith("Baking") and task.done == 3 and not task.finished:
+            raise KeyboardInterrupt
+
+    with listening(stop), pytest.raises(KeyboardInterrupt):
+        order.make()
+    assert order.find() is None
+    assert same(order.make(resumed), order.make(whole, force=True))
+    assert 0 < resumed.count <= whole.count - 3
+    assert {each.suffix for each in (cache_folder() / "bakes").iterdir()} == {".vbake"}
+
+
+@pytest.mark.parametrize(
+    ("method", "key", "value", "cause"),
+    [
+        ("sh", "nodes.block.translation", (0.2, 0.3, 0), "the geometry"),
+        ("sh", "materials.block.color", (0, 0, 1), "a material"),
+        ("light-field", "environment.rotation", 40, "the light"),
+    ],
+)
+def test_a_stale_bake_says_why_and_is_not_used(method, key, value, cause, stage, small):
+    scene = stage(method, points=100)
+    before = small.render(scene).linear
+    assert not scene.warnings
+    scene.set(key, value)
+    assert not np.allclose(small.render(scene).linear, before, atol=0.02)
+    assert scene.warnings == [f"the {method} bake of stage is stale, since {cause} changed; baking it again"]
+
+
+def test_moving_frames_go_on_without_a_bake_until_it_is_there(stage, small):
+    scene = stage("none", points=100)
+    plain = small.render(scene, wait=False).linear
+    scene.nodes["stage"].transport = "sh"
+    assert np.array_equal(small.render(scene, wait=False).linear, plain)
+    assert "is being made" in scene.warnings[0]
+    while small._is_baking:
+        time.sleep(0.02)
+    assert small.render(scene, wait=False).linear.mean() != pytest.approx(plain.mean(), rel=1e-3)
+    assert veduta.bake(scene)[0].was_cached
+
+
+def test_a_light_field_takes_a_new_material_without_tracing_and_says_so(stage, small):
+    scene, titles = stage("light-field"), set()
+    veduta.bake(scene)
+    scene.materials["block"] = veduta.Material(color=(0.9, 0.4, 0.3), metallic=1, roughness=0.5)
+    with listening(lambda task: titles.add(task.title)):
+        swapped = small.render(scene).linear
+    assert not any("light field" in each for each in titles)
+    assert len(scene.warnings) == 1 and "bounces are those of the old" in scene.warnings[0]
+    scene.warnings.clear()
+    veduta.bake(scene, force=True)
+    assert 0 < abs(small.render(scene).linear - swapped).mean() < 0.03 * swapped.mean()
+    assert not scene.warnings
+
+
+def test_a_damaged_bake_is_made_again(stage):
+    scene = stage("sh", points=100)
+    veduta.bake(scene)
+    (path,) = (cache_folder() / "bakes").iterdir()
+    data = bytearray(path.read_bytes())
+    data[100] ^= 1
+    path.write_bytes(data)
+    assert [veduta.bake(scene)[0].was_cached for _ in range(2)] == [False, True]
+
+
+def test_the_command_bakes_once_and_says_when_there_is_nothing_to_bake(tmp_path, capsys):
+    path = tmp_path / "scene.toml"
+    save(cube(), tmp_path / "cube.ply")
+    path.write_text('format = 1\n[render]\nbake_points = 100\n[nodes.box]\nmodel = "cube.ply"\n')
+    assert run(["bake", str(path)]) == 1
+    assert "--set nodes.box.transport=sh" in capsys.readouterr().err
+    for outcome in ("baked in", "from the cache"):
+        assert run(["bake", str(path), "--set", "nodes.box.transport=sh"]) == 0
+        assert outcome in capsys.readouterr().out
+    assert run(["bake", str(path), "--set", "nodes.box.transport=wavelets"]) == 1
+    assert '"wavelet"' in capsys.readouterr().err
