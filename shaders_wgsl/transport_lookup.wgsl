@@ -40,8 +40,14 @@ fn slot_at(pixel: vec2f) -> u32 {
 fn cell_at(slot: u32, place: vec3f) -> u32 {
     let cell = vec3u(place * f32(1u << FINEST));
     var word = word_at(slot);
-    for (var shift = FINEST; word < LEAF && shift > 0u; shift--) {
-        word = word_at(word + dot((cell >> vec3u(shift - 1u)) & vec3u(1u), vec3u(1u, 2u, 4u)));
+    var shift = FINEST;
+    loop {
+        shift--;
+        let below = word_at((word & ~LEAF) + dot((cell >> vec3u(shift)) & vec3u(1u), vec3u(1u, 2u, 4u)));
+        word = select(word, below, word < LEAF);
+        continuing {  // a software driver would run the whole body once more after a test at the top
+            break if word >= LEAF || shift == 0u;
+        }
     }
     return select(word - LEAF, NONE, word == NONE);
 }
@@ -80,17 +86,14 @@ fn look_up(covered: Covered) -> @location(0) vec4u {
     // The sides in the order in which the pixel faces them. One that it barely faces is used only if no other is there.
     var sum = Baked();
     var total = 0.0;
-    var left = select(abs(normal), vec3f(-1.0), cell == NONE);
+    var left = abs(normal);
+    var facing = max(left.x, max(left.y, left.z));
     loop {
-        let facing = max(left.x, max(left.y, left.z));
-        if facing < select(0.0, LEAST_FACING, total > 0.0) {
-            break;
-        }
         let axis = select(select(2u, 1u, left.y == facing), 0u, left.x == facing);
         let is_axis = vec3u(axis) == vec3u(0u, 1u, 2u);
         let along = vec3f(is_axis);
         left = select(left, vec3f(-1.0), is_axis);
-        let number = word_at(cell + 2u * axis + u32(dot(normal, along) < 0.0));
+        let number = select(word_at(cell + 2u * axis + u32(dot(normal, along) < 0.0)), NONE, cell == NONE);
         let weight = max(facing - LEAST_FACING, 1e-4) * f32(number != NONE);
         let quad = textureLoad(texels, wrapped(select(number, 0u, number == NONE)), 0) * u32(number != NONE);
         let across = within(quad, vec2f(dot(place, along.zxy), dot(place, along.yzx)));
@@ -99,6 +102,10 @@ fn look_up(covered: Covered) -> @location(0) vec4u {
         add_sample(&sum, quad.z, weight * corner_weight(2u, across), normal, towards);
         add_sample(&sum, quad.w, weight * corner_weight(3u, across), normal, towards);
         total += weight;
+        facing = max(left.x, max(left.y, left.z));
+        continuing {
+            break if !(facing >= select(0.0, LEAST_FACING, total > 0.0)) || cell == NONE;
+        }
     }
 #if OVER_OTHERS
     if total == 0.0 {

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # 3 x BINS: what white matt paper reflects, and how fast that changes as the normal tips towards each tangent.
 MATT = np.ascontiguousarray(stratified(4).mean(axis=1).T[[2, 0, 1]] * (BIN_ANGLE / np.pi), np.float32)
 _SHARPEST = 0.25  # the bins hold no sharper lobe. Such a surface shows the environment itself, where it sees it
+_MOST_VIEWS = 12
 _STEPS = 20  # of roughness
 
 
@@ -28,6 +29,11 @@ class Finish(NamedTuple):
     views: int = 0  # each way across the square of views; none for a matt surface
     brdf: "MeasuredBrdf | None" = None
 
+    @property
+    def is_metal(self) -> bool:
+        """Whether the lobe is sharp, and most of what it shows."""
+        return self.views == _MOST_VIEWS
+
     def with_views(self, most: int) -> "Finish":
         return self._replace(views=min(self.views, most))
 
@@ -36,13 +42,13 @@ def finish_of(material: Material) -> Finish:
     if material.type == "diffuse":
         return Finish("diffuse")
     if (brdf := measurement(material)) is not None:
-        return Finish("measured", views=12, brdf=brdf)
+        return Finish("measured", views=_MOST_VIEWS, brdf=brdf)
     if material.type == "mirror":
-        return Finish("standard", _SHARPEST, 12)
+        return Finish("standard", _SHARPEST, _MOST_VIEWS)
     texture = material.metallic_roughness_texture
     rough, metal = np.array([material.roughness, material.metallic]) * (_mean_finish(texture.image) if texture else 1)
     roughness = max(round(rough * _STEPS) / _STEPS, _SHARPEST)
-    return Finish(material.type, roughness, 6 if roughness > 0.55 else 12 if metal > 0.3 else 8)
+    return Finish(material.type, roughness, 6 if roughness > 0.55 else _MOST_VIEWS if metal > 0.3 else 8)
 
 
 @lru_cache(64)

@@ -9,6 +9,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from veduta.baking import fields
 from veduta.baking.finishes import MATT, responses
@@ -31,8 +32,9 @@ from veduta.tracing.world import MOST_STEPS
 
 VERSION = 1
 BOUNCES = False
-_INCOMING, _OUTGOING = 40, 12  # components
-_PATHS = 2  # in each bin
+_INCOMING, _OUTGOING = 40, 16  # components
+_PATHS, _GLOSSY_PATHS = 3, 10  # in each bin
+_NOISE = 0.12  # a step in the bounced light, over the sum of both sides, that is still smoothed away
 _SHADOW_RAYS = 256  # from each sample, to each kind of source
 _LARGEST_HALF = 60000
 
@@ -107,20 +109,21 @@ def _draws_suns(subject: Subject) -> bool:
 
 
 def _cluster(tracers: _Tracers, cluster: Cluster) -> Arrays:
-    seed, samples, _ = cluster
-    count = len(samples.sides)
-    ways = [spread(samples, 1, seed * _PATHS + each) for each in range(_PATHS)]
+    seed, samples, finish = cluster
+    count, seed = len(samples.sides), seed * _GLOSSY_PATHS
+    ways = [spread(samples, 1, seed + each) for each in range(_GLOSSY_PATHS if finish.is_metal else _PATHS)]
     direct, film = _direct(tracers.direct, samples, ways[0], seed), np.zeros((count * BINS, 4))
     for number, each in enumerate(ways):
-        wave = _wave(samples, each, seed * _PATHS + number)  # of density 0, so it leaves the direct light out
+        wave = _wave(samples, each, seed + number)  # of density 0, so it leaves the direct light out
         tracers.whole.trace(film, wave, MOST_STEPS)
-    indirect = (film[:, :3] / _PATHS).reshape(count, BINS, 3).astype(np.float32)
-    incoming = direct.reshape(count, -1) + _neighbourhoods(samples) @ indirect.reshape(count, -1)
+    indirect = (film[:, :3] / len(ways)).reshape(count, BINS, 3).astype(np.float32)
+    matt = MATT @ indirect
+    incoming = direct.reshape(count, -1) + _neighbourhoods(samples, matt[:, 0].sum(axis=1)) @ indirect.reshape(count, -1)
     unit = abs(incoming).max() / 1000 or 1.0
     shares, components = principal(incoming / unit, _INCOMING)
     return {
         "direct": MATT @ direct,
-        "indirect": MATT @ indirect,
+        "indirect": matt,
         "sizes": np.array([count], np.int32),
         "shares": shares.astype(np.float16),
         "incoming": components.reshape(1, _INCOMING, BINS, 3).astype(np.float16),
@@ -162,20 +165,26 @@ def _open_sky(tracers: _Tracers, samples: Samples, ways: Array) -> Array:
     return (transmittance(tracers.whole.world, wave.origins, wave.directions) * ~film.any(axis=1)).reshape(-1, BINS)
 
 
-def _neighbourhoods(samples: Samples) -> Array:
+def _neighbourhoods(samples: Samples, levels: Array) -> Array:
     """N x N weights that average the noise of a cluster's paths over a dozen neighbours that face the same way."""
     squares = np.square(samples.positions[:, None] - samples.positions).sum(axis=2)
-    reach = np.sort(squares, axis=1)[:, min(8, len(squares) - 1), None] + 1e-20
+    reach = np.sort(squares, axis=1)[:, min(6, len(squares) - 1), None] + 1e-20
     weights = np.exp(-squares / reach + 20 * (samples.frames[:, 2] @ samples.frames[:, 2].T - 1))
-    weights *= samples.patches[:, None] == samples.patches
+    weights *= (samples.patches[:, None] == samples.patches) * _likeness(levels[:, None], levels)
     return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _smoothed(values: Array, corners: Array) -> Array:
-    """Each sample takes the mean of the quads that it is a corner of, twice over."""
-    counts = np.bincount(corners.ravel(), minlength=len(values))[:, None, None]
+    """N x 3 x 3 of matt light. Each sample is averaged, twice over, with those that it shares a quad with."""
+    own, others = np.repeat(corners, 4, axis=1).ravel(), np.tile(corners, 4).ravel()
+    own, others = (np.append(each, np.arange(len(values))) for each in (own, others))
     for _ in range(2):
-        sums = np.zeros_like(values)
-        np.add.at(sums, corners, values[corners].mean(axis=1, keepdims=True))
-        values = np.where(counts > 0, sums / np.maximum(counts, 1), values).astype(np.float32)
+        levels = values[:, 0].sum(axis=1)
+        weights = csr_array((_likeness(levels[own], levels[others]), (own, others)), (len(values),) * 2)
+        values = (weights @ values.reshape(-1, 9) / weights.sum(axis=1)[:, None]).reshape(-1, 3, 3)
     return values
+
+
+def _likeness(first: Array, second: Array) -> Array:
+    """Of two levels of light: a step that is far more than noise is an edge, and is kept."""
+    return np.exp(-np.square((first - second) / (_NOISE * (first + second) + 1e-30)))
