@@ -70,6 +70,9 @@ fn add_sample(sum: ptr<function, Baked>, corner: u32, weight: f32, normal: vec3f
     (*sum).matt += weight * colors[0] * max(1.0 + MOST_TILT * dot(normal, tilt_open.xyz), 0.0);
     (*sum).glossy += weight * colors[1];
     (*sum).open += weight * tilt_open.w;
+#if GAUSSIANS
+    add_gaussians(corner & 0xFFFFFFu, weight, towards);
+#endif
 }
 
 @fragment
@@ -113,6 +116,9 @@ fn look_up(covered: Covered) -> @location(0) vec4u {
     }
 #endif
     let share = 1.0 / max(total, 1e-20);
+#if GAUSSIANS
+    light_gaussians(&sum, share, surface_at(pixel), towards);
+#endif
     let scale = share * bake.scale;
     return pack_baked(Baked(sum.matt * scale, sum.glossy * scale, sum.open * share, bake.state * u32(total > 0.0)));
 }

@@ -83,7 +83,12 @@ fn shaded(number: u32, towards: vec3f) -> vec4u {
     let tilt = frame * vec3f(slope / max(max(dot(matt, GREY), length(slope) / MOST_TILT), 1e-20), 0.0);
 #if GLOSSY
     let view = to_square(towards * frame);
-    return vec4u(pack_colors(matt, glossy_at(point, view)), pack4x8snorm(vec4f(tilt / MOST_TILT, open_at(point, 1.0 - view))));
+#if GAUSSIANS
+    let glossy = beside_gaussians(number, point, towards * frame, matt);
+#else
+    let glossy = glossy_at(point, view);
+#endif
+    return vec4u(pack_colors(matt, glossy), pack4x8snorm(vec4f(tilt / MOST_TILT, open_at(point, 1.0 - view))));
 #else
     return vec4u(pack_colors(matt, matt), pack4x8snorm(vec4f(tilt / MOST_TILT, 0.0)));
 #endif

@@ -46,13 +46,13 @@ def finish_of(material: Material) -> Finish:
     if material.type == "mirror":
         return Finish("standard", _SHARPEST, _MOST_VIEWS)
     texture = material.metallic_roughness_texture
-    rough, metal = np.array([material.roughness, material.metallic]) * (_mean_finish(texture.image) if texture else 1)
+    rough, metal = np.array([material.roughness, material.metallic]) * (mean_finish(texture.image) if texture else 1)
     roughness = max(round(rough * _STEPS) / _STEPS, _SHARPEST)
     return Finish(material.type, roughness, 6 if roughness > 0.55 else _MOST_VIEWS if metal > 0.3 else 8)
 
 
 @lru_cache(64)
-def _mean_finish(image: Image) -> Array:
+def mean_finish(image: Image) -> Array:
     return image.pixels()[::4, ::4, 1:3].mean(axis=(0, 1)) / 255
 
 

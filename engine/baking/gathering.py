@@ -56,16 +56,23 @@ class Sight(NamedTuple):
     escapes: tuple[Array, Array, Array]  # the rays that are reflected to the sky, their last directions, and weights
 
 
-def solve(job: Job, basis: Basis) -> Sites:
+def place_sites(job: Job, basis: Basis) -> tuple[Sites, Samples]:
+    """With no transfer yet."""
     cubes, samples, quads = job.lattice
     above = quads[parents(quads)]
     chosen, corners = np.unique(above["corners"], return_inverse=True)
     squares = np.c_[above["place"][:, :2], 2 ** above["level"]].astype(np.float32)
     octree, corners = make_octree(quads, len(cubes)), corners.reshape(-1, 4).astype(np.int32)
     sites = Sites(job.world, job.patches.of_triangle, cubes, octree, squares, corners, basis, np.empty(0))
-    chunks = ((start, samples.take(chosen[start:stop])) for start, stop in spans(len(chosen), _SITES_AT_ONCE))
+    return sites, samples.take(chosen)
+
+
+def solve(job: Job, basis: Basis) -> Sites:
+    sites, samples = place_sites(job, basis)
+    count = len(samples.sides)
+    chunks = ((start, samples.take(slice(start, stop))) for start, stop in spans(count, _SITES_AT_ONCE))
     found = concatenated(job.run("Tracing bounces", partial(_site_rows, sites), chunks))
-    shape, places = (len(chosen),) * 2, (found["rows"], found["columns"])
+    shape, places = (count, count), (found["rows"], found["columns"])
     with Task("Sharing bounces", 3) as task:
         transfer = []
         for channel in range(3):
@@ -91,7 +98,7 @@ def look(sites: Sites, samples: Samples, splits: int, seed: int) -> Sight:
         escapes.append((records["pixel"][gone], wave.directions[gone], records["weight"][gone]))
         paths.meet_surfaces(film, wave, hits, points, dark, 0.0, step)
         places = points["position"][is_hit], points["facet"][is_hit]
-        site_of[records["pixel"][is_hit]] = _nearest_sites(sites, sites.patches[hits.triangle[is_hit]], *places)
+        site_of[records["pixel"][is_hit]] = nearest_sites(sites, sites.patches[hits.triangle[is_hit]], *places)
         wave = paths.go_on(wave, hits, points, world.surfaces.tables, _MOST_STEPS, step)
         goes_on = (wave.paths["is_passing"] != 0) | (wave.paths["density"] > _GLOSSY_DENSITY)
         ended = wave.paths[~goes_on & (site_of[wave.paths["pixel"]] >= 0)]
@@ -139,7 +146,7 @@ def _settled(gather: Any, lit: Array) -> Array:
     return total
 
 
-def _nearest_sites(sites: Sites, patches: Array, positions: Array, normals: Array) -> Array:
+def nearest_sites(sites: Sites, patches: Array, positions: Array, normals: Array) -> Array:
     quads, places = locate(sites.octree, sites.cubes, patches, positions, normals)
     squares = sites.squares[quads]
     is_far = places * squares[:, 2:] - squares[:, :2] > 0.5

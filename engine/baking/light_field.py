@@ -118,7 +118,9 @@ def _cluster(tracers: _Tracers, cluster: Cluster) -> Arrays:
         tracers.whole.trace(film, wave, MOST_STEPS)
     indirect = (film[:, :3] / len(ways)).reshape(count, BINS, 3).astype(np.float32)
     matt = MATT @ indirect
-    incoming = direct.reshape(count, -1) + _neighbourhoods(samples, matt[:, 0].sum(axis=1)) @ indirect.reshape(count, -1)
+    incoming = direct.reshape(count, -1) + _neighbourhoods(samples, matt[:, 0].sum(axis=1)) @ indirect.reshape(
+        count, -1
+    )
     unit = abs(incoming).max() / 1000 or 1.0
     shares, components = principal(incoming / unit, _INCOMING)
     return {

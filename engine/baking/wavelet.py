@@ -13,7 +13,7 @@ from veduta.baking import fields
 from veduta.baking.finishes import MATT, responses
 from veduta.baking.gathering import Basis, Sites, bounced, look, solve
 from veduta.baking.job import RUN, Cluster, Job
-from veduta.baking.samples import transmittance
+from veduta.baking.samples import Samples, transmittance
 from veduta.baking.store import Arrays, concatenated
 from veduta.baking.subject import Subject, geometry_state, material_state
 from veduta.core.arrays import Array
@@ -22,6 +22,7 @@ from veduta.lighting.harmonics import harmonics
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, bin_of
 from veduta.lighting.transport.pca import principal
 from veduta.lighting.wavelets import coarser, cube_directions, cube_texels, haar, largest
+from veduta.tracing.world import World
 
 VERSION = 1
 BOUNCES = True
@@ -63,13 +64,19 @@ def _cell_angles() -> Array:
     return coarser(angles, BOUNCE_SIZE).ravel()
 
 
-def _cluster(sites: Sites, chunk: tuple[Cluster, Array | None]) -> Arrays:
-    (seed, samples, finish), table = chunk
-    count, ways = len(samples.sides), cube_directions(SIZE).reshape(-1, 3)
+def cube_view(world: World, samples: Samples, size: int) -> tuple[Array, Array]:
+    """Each texel's direction in each sample's frame, N x 3 x texels, and the share of the sky that shows there."""
+    ways = cube_directions(size).reshape(-1, 3)
     local = samples.frames @ ways.T
     rows, texels = np.nonzero(local[:, 2] > 0)
-    visible = np.zeros((count, len(ways)), np.float32)
-    visible[rows, texels] = transmittance(sites.world, samples.positions[rows], ways[texels])
+    visible = np.zeros((len(local), len(ways)), np.float32)
+    visible[rows, texels] = transmittance(world, samples.positions[rows], ways[texels])
+    return local, visible
+
+
+def _cluster(sites: Sites, chunk: tuple[Cluster, Array | None]) -> Arrays:
+    (seed, samples, finish), table = chunk
+    count, (local, visible) = len(samples.sides), cube_view(sites.world, samples, SIZE)
     sight = look(sites, samples, 2, seed)
     indirect = bounced(sites, sight)
     matt, kinds = MATT @ indirect, []

@@ -108,6 +108,8 @@ class TransportPass:
     def _reorder(self, scene: Scene) -> None:
         placements, self._orders = scene._placements(), {each.key: each for each in orders(scene)}
         self._drop(self._lookups.keys() - self._orders.keys())
+        for key, each in self._lookups.items():
+            each.follow(self._orders[key])
         self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
         self._is_all_baked = bool(np.all(sum(baked_slots(each.subject) for each in self._orders.values())))
 
@@ -130,6 +132,7 @@ class TransportPass:
     def _load(self, order: Order, bake: Bake) -> None:
         module = importlib.import_module(f"veduta.render.transport.{order.subject.method.replace('-', '_')}")
         self._lookups[order.key] = module.Transport(self._device, bake.arrays)
+        self._lookups[order.key].follow(order)
 
 
 def _state(scene: Scene) -> list[Any]:

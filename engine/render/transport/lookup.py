@@ -3,6 +3,7 @@
 import numpy as np
 import wgpu
 
+from veduta.baking.bakery import Order
 from veduta.baking.fields import LINK
 from veduta.baking.octree import LEAF, NONE
 from veduta.baking.store import Arrays
@@ -36,6 +37,8 @@ class Lookup:
     """A method's pass derives from this, and says which lamps it `holds` and how its `rows` are lit."""
 
     holds = 0  # the kinds of lamp whose direct light is in the bake
+    shaders = "transport_view", "transport_lookup"  # or a method's own, which include these
+    own_flags: tuple[str, ...] = ()
 
     def __init__(self, device: wgpu.GPUDevice, arrays: Arrays, rows: int) -> None:
         self._device, self._origin, self._count = device, arrays["origin"], len(arrays["sides"])
@@ -55,6 +58,13 @@ class Lookup:
         """Fill `rows`, and return the radiance that 1 stands for in them."""
         raise NotImplementedError
 
+    def follow(self, order: Order) -> None:
+        """Once it is loaded, and after any edit of the scene that leaves it valid."""
+
+    def own_inputs(self, *, for_pixels: bool) -> dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]:
+        """One more group, for a method's own shaders."""
+        return {}
+
     def begin(self, light: SkyLight, view: View, exposure: float) -> None:
         """Once a frame."""
         if not light.same_as(self._light):
@@ -63,12 +73,15 @@ class Lookup:
         values["eye"], values["towards"], values["is_far"] = view.eye - self._origin, view.axes[2], view.is_orthographic
         values["scale"], values["state"], values["samples"] = self._scale * exposure, 1 | self.holds, self._count
         self._uniform.write(values)
-        inputs = self._view_inputs
-        pipeline = screen_pipeline(
-            self._device, "transport_view", "shade_samples", (inputs.layout,), BAKED_FORMAT, flags=self._flags
-        )
+        self.for_each_sample("shade_samples", self._shades)
+
+    def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
+        """Run a fragment shader for the eye, with one texel for each sample."""
+        inputs, flags = self._view_inputs, self._flags + self.own_flags
+        groups = {inputs.layout: inputs(self._uniform.handle, *self._fields), **self.own_inputs(for_pixels=False)}
+        pipeline = screen_pipeline(self._device, self.shaders[0], entry, tuple(groups), BAKED_FORMAT, flags=flags)
         encoder = self._device.create_command_encoder()
-        screen_pass(encoder, attachment(self._shades), pipeline, inputs(self._uniform.handle, *self._fields))
+        screen_pass(encoder, attachment(target), pipeline, *groups.values())
         self._device.queue.submit([encoder.finish()])
 
     def draw(
@@ -80,14 +93,15 @@ class Lookup:
         flags: tuple[str, ...],
     ) -> None:
         """Write the pixels of this bake, as `transport_baked.wgsl` reads them. Group 0, of `layout`, is bound."""
-        layouts, flags = (layout, self._inputs.layout), self._flags + flags
+        own = self.own_inputs(for_pixels=True)
+        layouts, flags = (layout, self._inputs.layout, *own), self._flags + self.own_flags + flags
         drawing.set_pipeline(
-            screen_pipeline(
-                self._device, "transport_lookup", "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less"
-            )
+            screen_pipeline(self._device, self.shaders[1], "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less")
         )
         tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, first_slots
         drawing.set_bind_group(1, self._inputs(self._uniform.handle, *self._fields, *tables))
+        for group in own.values():
+            drawing.set_bind_group(2, group)
         drawing.draw(3)
 
     def write_rows(self, rows: Array) -> None:
