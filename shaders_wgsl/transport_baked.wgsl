@@ -33,9 +33,17 @@ fn unpack_baked(words: vec4u) -> Baked {
 }
 
 fn baked_matt(sky: vec3f) -> vec3f {
+#if ALL_MATT_BAKED
+    return baked.matt;
+#else
     return select(baked.matt, sky, baked.state == 0u);
+#endif
 }
 
 fn baked_glossy(sky: vec3f, roughness: f32) -> vec3f {
+#if ALL_GLOSS_BAKED
+    return baked.glossy;
+#else
     return select(mix(baked.glossy, sky, baked.open * (1.0 - smoothstep(SHARP, BROAD, roughness))), sky, baked.state == 0u);
+#endif
 }

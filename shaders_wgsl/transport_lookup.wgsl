@@ -13,12 +13,32 @@
 @group(1) @binding(7) var ids: texture_2d<u32>;
 @group(1) @binding(8) var<storage> draws: array<Draw>;
 @group(1) @binding(9) var<storage> first_slots: array<u32>;
+@group(1) @binding(10) var<uniform> camera: View;
 
 const FINEST = 12u;
 const NONE = ~0u;
 const LEAF = 1u << 31u;
 const IS_FAR = 1u << 31u;  // an id with this names a placement, and no draw
 const LEAST_FACING = 0.5;  // a side counts from this cosine on
+
+// What is the same or linear over the picture travels with the vertices, since a software driver pays for each read.
+struct Pixel {
+    @builtin(position) @invariant place: vec4f,
+    @location(0) start: vec3f,  // about the bake's origin
+    @location(1) through: vec3f,
+    @location(2) @interpolate(flat, either) unproject: vec4f,
+    @location(3) @interpolate(flat, either) scale: f32,
+    @location(4) @interpolate(flat, either) state: u32,
+}
+
+@vertex
+fn cover_with_rays(@builtin(vertex_index) index: u32) -> Pixel {
+    let uv = vec2f(f32(index & 1u), f32(index >> 1u)) * 2.0;
+    let pixel = vec3f(uv * camera.size, 1.0);
+    let start = bake.eye + (camera.ray_origin * pixel).xyz;
+    let clip = vec4f(uv.x * 2.0 - 1.0, 1.0 - uv.y * 2.0, 0.0, 1.0);
+    return Pixel(clip, start, (camera.ray_direction * pixel).xyz, camera.unproject, bake.scale, bake.state);
+}
 
 fn wrapped(number: u32) -> vec2u {
     return vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS);
@@ -36,14 +56,14 @@ fn slot_at(pixel: vec2f) -> u32 {
     return draws[id].slot;
 }
 
-// Where the six quads of a place in a patch's cube are named, or NONE.
+// Where the six quads of a place in a patch's cube are named, or NONE. A node here is two levels of the octree.
 fn cell_at(slot: u32, place: vec3f) -> u32 {
     let cell = vec3u(place * f32(1u << FINEST));
     var word = word_at(slot);
     var shift = FINEST;
     loop {
-        shift--;
-        let below = word_at((word & ~LEAF) + dot((cell >> vec3u(shift)) & vec3u(1u), vec3u(1u, 2u, 4u)));
+        shift -= 2u;
+        let below = word_at((word & ~LEAF) + dot((cell >> vec3u(shift)) & vec3u(3u), vec3u(1u, 4u, 16u)));
         word = select(word, below, word < LEAF);
         continuing {  // a software driver would run the whole body once more after a test at the top
             break if word >= LEAF || shift == 0u;
@@ -76,15 +96,21 @@ fn add_sample(sum: ptr<function, Baked>, corner: u32, weight: f32, normal: vec3f
 }
 
 @fragment
-fn look_up(covered: Covered) -> @location(0) vec4u {
-    let pixel = covered.pixel.xy;
+fn look_up(covered: Pixel) -> @location(0) vec4u {
+    let pixel = covered.place.xy;
+#if RAYS
+    let position = bake.eye + ray_start(pixel) + ray_through(pixel) * depth_at(pixel);
+    let towards = -normalize(ray_through(pixel));
+#else
+    let depth = unprojected(bitcast<f32>(textureLoad(depths, vec2u(pixel), 0).x), covered.unproject);
+    let position = covered.start + covered.through * depth;
+    let towards = -normalize(covered.through);
+#endif
     let slot = slot_at(pixel);
     let cube = bitcast<vec4f>(textureLoad(texels, wrapped(slot), 0));
-    let position = bake.eye + ray_start(pixel) + ray_through(pixel) * depth_at(pixel);
     let place = clamp((position - cube.xyz) / cube.w, vec3f(0.0), vec3f(0.99999));
     let cell = cell_at(slot, place);
     let normal = surface_at(pixel).normal;
-    let towards = -normalize(ray_through(pixel));
 
     // The sides in the order in which the pixel faces them. One that it barely faces is used only if no other is there.
     var sum = Baked();
@@ -119,6 +145,6 @@ fn look_up(covered: Covered) -> @location(0) vec4u {
 #if GAUSSIANS
     light_gaussians(&sum, share, surface_at(pixel), towards);
 #endif
-    let scale = share * bake.scale;
-    return pack_baked(Baked(sum.matt * scale, sum.glossy * scale, sum.open * share, bake.state * u32(total > 0.0)));
+    let scale = share * covered.scale;
+    return pack_baked(Baked(sum.matt * scale, sum.glossy * scale, sum.open * share, covered.state * u32(total > 0.0)));
 }

@@ -68,7 +68,7 @@ class Passes:
         if placements.has_transport and self.transport is None:
             from veduta.render.transport.baked import TransportPass  # most scenes need none of it
 
-            self.transport = self._shading.transport = TransportPass(self._device)
+            self.transport = self._shading.transport = TransportPass(self._device, self._view.handle)
         if self.transport:
             self.transport.follow(scene, wait=is_still)
         baked = self.transport.holds if self.transport else 0

@@ -115,6 +115,7 @@ def screen_pipeline(
     flags: tuple[str, ...] = (),
     mask: str | None = None,
     blend: Blend | None = None,
+    vertex: str = "cover",
 ) -> wgpu.GPURenderPipeline:
     """Runs a fragment shader over the target, or where depth zero compares to the stored depth as `mask` says."""
     module = shader(device, name, flags)
@@ -125,7 +126,7 @@ def screen_pipeline(
     return device.create_render_pipeline(
         label=entry,
         layout=device.create_pipeline_layout(bind_group_layouts=list(layouts)),
-        vertex={"module": module, "entry_point": "cover"},
+        vertex={"module": module, "entry_point": vertex},
         fragment={"module": module, "entry_point": entry, "targets": [state]},
         depth_stencil=mask and {"format": DEPTH_FORMAT, "depth_write_enabled": False, "depth_compare": mask},
     )

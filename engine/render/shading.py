@@ -148,7 +148,7 @@ class ShadingPass:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
         flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
         flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
-        flags += self._reflecting + ("BAKED",) * (self._baked is not None)
+        flags += self._reflecting + (self.transport.flags if self._baked and self.transport else ())
         used = layouts if name == "lamp" else layouts[:2]
         return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 

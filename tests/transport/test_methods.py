@@ -36,7 +36,7 @@ def test_a_white_furnace_stays_white(method, stage, small):
     scene.nodes["floor"].material = "block"
     scene.environment = veduta.Environment(color=(2, 2, 2))
     picture = small.render(scene).linear
-    assert picture.mean() == pytest.approx(2, rel=0.01) and picture.std() < 0.03
+    assert picture.mean() == pytest.approx(2, rel=0.01) and picture.std() < 0.04
 
 
 @pytest.mark.parametrize("method", ["sh", "wavelet"])

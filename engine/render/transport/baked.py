@@ -25,18 +25,21 @@ from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
 from veduta.scene.scene import Scene
 
+_BROAD = 0.35
+
 
 class TransportPass:
     """A frame calls `follow`, then `begin` when its lighting is known, and `look_up` for each G-buffer."""
 
-    def __init__(self, device: wgpu.GPUDevice) -> None:
+    def __init__(self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer) -> None:
+        self._view = view
         self._device, self._first_slots = device, Buffer(device, "placements", "STORAGE")
         self._orders: dict[str, Order] = {}
         self._lookups: dict[str, Lookup] = {}
         self._failed: set[str] = set()
         self._background: Background | None = None
         self._state: list[Any] = []
-        self._is_all_baked, self._forced = False, Order.forced
+        self._is_all_baked, self._is_all_rough, self._forced = False, False, Order.forced
 
     @property
     def is_lit(self) -> bool:
@@ -49,8 +52,16 @@ class TransportPass:
     @property
     def holds(self) -> int:
         """The kinds of lamp that no surface needs drawn."""
-        is_whole = self._is_all_baked and len(self._lookups) == len(self._orders)
-        return reduce(and_, (each.holds for each in self._lookups.values())) if is_whole and self._lookups else 0
+        return reduce(and_, (each.holds for each in self._lookups.values())) if self._is_whole else 0
+
+    @property
+    def flags(self) -> tuple[str, ...]:
+        """For the shaders that read `look_up`'s result. They leave out the reads of the environment that none needs."""
+        return ("BAKED", "ALL_MATT_BAKED", "ALL_GLOSS_BAKED")[: 1 + self._is_whole * (1 + self._is_all_rough)]
+
+    @property
+    def _is_whole(self) -> bool:
+        return self._is_all_baked and 0 < len(self._lookups) == len(self._orders)
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
         """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""
@@ -91,8 +102,9 @@ class TransportPass:
         mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
         drawing.set_bind_group(0, inputs[1])
+        buffers = self._first_slots.handle, self._view
         for number, each in enumerate(self._lookups.values()):
-            each.draw(drawing, inputs[0], gbuffer, self._first_slots.handle, flags + ("OVER_OTHERS",) * (number > 0))
+            each.draw(drawing, inputs[0], gbuffer, buffers, flags + ("OVER_OTHERS",) * (number > 0))
         drawing.end()
         return target
 
@@ -110,6 +122,7 @@ class TransportPass:
         self._drop(self._lookups.keys() - self._orders.keys())
         for key, each in self._lookups.items():
             each.follow(self._orders[key])
+        self._is_all_rough = all(map(_is_rough, placements.materials))
         self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
         self._is_all_baked = bool(np.all(sum(baked_slots(each.subject) for each in self._orders.values())))
 
@@ -133,6 +146,13 @@ class TransportPass:
         module = importlib.import_module(f"veduta.render.transport.{order.subject.method.replace('-', '_')}")
         self._lookups[order.key] = module.Transport(self._device, bake.arrays)
         self._lookups[order.key].follow(order)
+
+
+def _is_rough(material: Material) -> bool:
+    """Whether no lobe is smoother than `BROAD` in `transport_baked.wgsl`."""
+    if material.type in ("diffuse", "btf", "mirror", "measured"):
+        return material.type in ("diffuse", "btf")
+    return material.roughness >= _BROAD and not (material.clearcoat or material.metallic_roughness_texture)
 
 
 def _state(scene: Scene) -> list[Any]:

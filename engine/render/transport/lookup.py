@@ -48,7 +48,9 @@ class Lookup:
         self.rows = self.buffer(np.zeros((rows, 4), np.float16))
         self._fields = self.buffer(_samples(arrays)), self.buffer(arrays["weights"]), self.rows
         self._targets = Targets(device, (min(self._count, _WIDTH), -(-self._count // _WIDTH)))
-        self._inputs = Bindings(device, "FRAGMENT", "uniform read read read uint uint uint uint read read")
+        self._inputs = Bindings(
+            device, "VERTEX|FRAGMENT", "uniform read read read uint uint uint uint read read uniform"
+        )
         self._view_inputs = Bindings(device, "FRAGMENT", "uniform read read read")
         self._flags = ("GLOSSY",) * bool(arrays["links"].any())
         self._light: SkyLight | None = None
@@ -89,16 +91,18 @@ class Lookup:
         drawing: wgpu.GPURenderPassEncoder,
         layout: wgpu.GPUBindGroupLayout,
         gbuffer: GBuffer,
-        first_slots: wgpu.GPUBuffer,
+        buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer],
         flags: tuple[str, ...],
     ) -> None:
-        """Write the pixels of this bake, as `transport_baked.wgsl` reads them. Group 0, of `layout`, is bound."""
+        """Write the pixels of this bake, as `transport_baked.wgsl` reads them. Group 0, of `layout`, is bound.
+
+        `buffers` are each placement's first slot, and the view.
+        """
         own = self.own_inputs(for_pixels=True)
         layouts, flags = (layout, self._inputs.layout, *own), self._flags + self.own_flags + flags
-        drawing.set_pipeline(
-            screen_pipeline(self._device, self.shaders[1], "look_up", layouts, BAKED_FORMAT, flags=flags, mask="less")
-        )
-        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, first_slots
+        state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays"}
+        drawing.set_pipeline(screen_pipeline(self._device, self.shaders[1], "look_up", layouts, BAKED_FORMAT, **state))
+        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, *buffers
         drawing.set_bind_group(1, self._inputs(self._uniform.handle, *self._fields, *tables))
         for group in own.values():
             drawing.set_bind_group(2, group)
@@ -142,12 +146,27 @@ class Lookup:
 
 def _tables(arrays: Arrays) -> tuple[Array, Array]:
     """Words: the octree's nodes, then its cells. Texels: the cubes, then the quads. They hold addresses."""
-    nodes, cells, cubes = arrays["nodes"], arrays["cells"], arrays["cubes"]
+    cells, cubes = arrays["cells"], arrays["cubes"]
+    nodes = _widened(arrays["nodes"], len(cubes))
     nodes = np.where((nodes >= LEAF) & (nodes != NONE), LEAF + len(nodes) + 6 * (nodes - LEAF), nodes)
     cells = np.where(cells == NONE, NONE, cells + len(cubes))
     quads = arrays["corners"].copy()
     quads[:, :3] |= arrays["squares"][:, :3].astype(np.uint32) << 24
     return np.concatenate([nodes, cells.ravel()])[:, None], np.concatenate([cubes.view(np.uint32), quads])
+
+
+def _widened(nodes: Array, roots: int) -> Array:
+    """The same tree with 4 x 4 x 4 children to a node, which halves the reads of a descent."""
+    z, y, x = np.indices((4, 4, 4), np.uint32).reshape(3, 64)
+    levels = [nodes[:roots].copy()]
+    while (is_inner := levels[-1] < LEAF).any():
+        words = np.repeat(levels[-1][is_inner, None], 64, axis=1)
+        for shift in (1, 0):
+            octant = (x >> shift & 1) + 2 * (y >> shift & 1) + 4 * (z >> shift & 1)
+            words = np.where(words < LEAF, nodes[np.where(words < LEAF, words + octant, 0)], words)
+        levels[-1][is_inner] = sum(map(len, levels)) + 64 * np.arange(len(words))
+        levels.append(words.ravel())
+    return np.concatenate(levels)
 
 
 def _samples(arrays: Arrays) -> Array:
