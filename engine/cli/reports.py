@@ -16,6 +16,8 @@ def print_table(rows: Rows) -> None:
 def info_rows(summary: dict[str, Any]) -> Rows:
     distinct = f"{summary['distinct_triangles']:,} in {summary['meshes']:,} distinct meshes"
     rows = [("Nodes", f"{summary['nodes']:,}"), ("Triangles", f"{summary['triangles']:,} ({distinct})")]
+    if "points" in summary:
+        rows.append(("Points", f"{summary['points']:,}"))
     if summary["bounds"] is not None:
         low, high = summary["bounds"]
         rows.append(("Size", " x ".join(f"{b - a:.4g}" for a, b in zip(low, high, strict=True)) + " m"))

@@ -27,7 +27,8 @@ class CadMesh(Mesh):
 class Asset:
     """A tree of parts over shared meshes and materials.
 
-    A part with a shape names a material for each of its mesh's slots. Every mesh has at least one triangle.
+    A part with a shape names a material for each of its mesh's slots. Every mesh has at least one triangle, or
+    is a `PointCloud`.
     """
 
     parts: list[Part]

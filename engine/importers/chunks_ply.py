@@ -27,6 +27,8 @@ _SURFACES = ("face", "tristrips")
 def read(reading: ChunkReading) -> Asset:
     file = _File(reading)
     names = [element.name for element in file.elements]
+    if "vertex" in names and not {*names} & {*_SURFACES}:
+        raise WholeFileError(reading.path, "is a point cloud")
     vertices, mesh = _Vertices(reading), SpooledMesh(reading.folder)
     textured: list[Material] | None = None
     untextured = False

@@ -22,6 +22,8 @@ SUFFIXES: dict[str, str] = {
     ".off": "veduta.importers.off:read_off",
     ".ply": "veduta.importers.ply:read_ply",
     ".stl": "veduta.importers.stl:read_stl",
+    **dict.fromkeys((".las", ".laz"), "veduta.importers.las:read_las"),
+    **dict.fromkeys((".pts", ".xyz", ".xyzn", ".xyzrgb"), "veduta.importers.xyz:read_xyz"),
     **dict.fromkeys(CAD_SUFFIXES, "veduta.importers.cad:read_cad_asset"),
     **dict.fromkeys(
         (".3ds", ".3mf", ".ctm", ".dae", ".fbx", ".gts", ".wrl", ".x3d", ".x3dv"),

@@ -11,6 +11,7 @@ from veduta.core.mesh import Mesh
 from veduta.core.text import map_data
 from veduta.importers.asset import Asset
 from veduta.importers.ply_elements import Element, Lists, read_elements
+from veduta.importers.points import make_points
 from veduta.importers.polygons import strip_triangles, triangulate
 from veduta.importers.reading import Reading
 from veduta.importers.surface import color_bytes, counted, first_stray, flip_v, make_mesh, take
@@ -36,11 +37,11 @@ class _Faces(NamedTuple):
 
 def read_ply(path: Path) -> Asset:
     reading = Reading(path)
-    return reading.single(*parse_ply(reading, map_data(path)))
+    return reading.single(*parse_ply(reading, map_data(path), or_points=True))
 
 
-def parse_ply(reading: Reading, data: bytes | mmap) -> tuple[Mesh | None, list[Material], int]:
-    """The mesh if there are triangles, the material of each slot, and the count of vertices."""
+def parse_ply(reading: Reading, data: bytes | mmap, or_points: bool = False) -> tuple[Mesh | None, list[Material], int]:
+    """The mesh if there are triangles, `or_points`, the material of each slot, and the count of vertices."""
     elements, comments = read_elements(reading, data)
     if not elements:
         return None, [], 0
@@ -55,6 +56,9 @@ def parse_ply(reading: Reading, data: bytes | mmap) -> tuple[Mesh | None, list[M
         faces = _Faces(np.concatenate([faces.triangles, _strips(reading, elements["tristrips"], len(vertices))]))
     if "edge" in elements:
         reading.warn(f"left out {counted(elements['edge'].rows, 'line')}")
+    if or_points and not elements.keys() & {"face", "tristrips"}:
+        intensities = vertex.scalars.get("intensity", vertex.scalars.get("scalar_intensity"))
+        return *make_points(reading, vertices, normals, colors, intensities), len(vertices)
     del data, elements, vertex  # they hold on to the whole file
 
     triangles = faces.triangles

@@ -20,6 +20,8 @@ from veduta.core.progress import Task
 from veduta.importers.asset import Asset
 from veduta.lod.build import REGION_TRIANGLES, build_hierarchy
 from veduta.lod.hierarchy import PAGE, Hierarchy
+from veduta.lod.splats.pages import POINT_TRIANGLES
+from veduta.lod.splats.points import PointCloud
 from veduta.lod.spool import SpooledMesh
 from veduta.lod.workspace import Workspace
 from veduta.materials.image import Image
@@ -52,8 +54,9 @@ def mesh_shape(mesh: Mesh) -> Shape:
 
 
 def _shape(name: str, mesh: Mesh, hierarchy: Hierarchy, pages: MemoryBlocks) -> Shape:
-    shape = Shape(name, hierarchy, pages, 0, len(mesh.triangles), _slot_count(mesh), exact_of(mesh))
+    shape = Shape(name, hierarchy, pages, 0, _triangle_count(mesh), _slot_count(mesh), exact_of(mesh))
     shape.area = surface_area(mesh.vertices, mesh.triangles) if may_thin(mesh) else 0.0
+    shape.points = _point_count(mesh)
     return shape
 
 
@@ -72,7 +75,7 @@ def write_built(
     """
     stamps = {os.fsencode(source.absolute()): file_stamp(source) for source in asset.sources if stamped}
     with writing_container(path, KIND) as writer:
-        with Task(f"Building {name}", sum(len(mesh.triangles) for mesh in asset.meshes)) as task:
+        with Task(f"Building {name}", sum(map(_triangle_count, asset.meshes))) as task:
             shapes: list[ShapeRecord] = []
             hierarchies, held = [], {}
             holds = doubtful_meshes(asset)
@@ -81,8 +84,8 @@ def write_built(
                 if holds[len(shapes)]:
                     held[len(shapes)] = _shape(name, mesh, hierarchy, MemoryBlocks(pages))
                 count = len(hierarchy.pages)
-                counts = len(writer.sizes) - count, count, hierarchy.solid, len(mesh.triangles), _slot_count(mesh)
-                shapes.append(ShapeRecord(hierarchy.layout, *counts))
+                counts = len(writer.sizes) - count, count, hierarchy.solid, _triangle_count(mesh), _slot_count(mesh)
+                shapes.append(ShapeRecord(hierarchy.layout, *counts, points=_point_count(mesh)))
                 hierarchies.append(hierarchy)
         numbers: dict[Image, int] = {}
         write_billboards(asset, held, shapes, writer, executor)
@@ -123,13 +126,18 @@ def _build_all(
 
     Small meshes are tasks; a large one makes its own.
     """
-    for is_small, run in groupby(enumerate(meshes), lambda each: len(each[1].triangles) <= REGION_TRIANGLES):
+    for is_small, run in groupby(enumerate(meshes), lambda each: 0 < len(each[1].triangles) <= REGION_TRIANGLES):
         if not is_small:
             for number, mesh in run:
                 pages: list[bytes] = []
                 write = partial(_write_and_hold, writer, pages) if holds[number] else writer.add
-                options: dict[str, Any] = {"executor": executor, "workspace": workspace(number)}
-                yield build_hierarchy(mesh, write, advance=task.advance, **options), pages
+                options: dict[str, Any] = {"executor": executor, "advance": task.advance}
+                if isinstance(mesh, PointCloud):
+                    from veduta.lod.splats.tree import build_splats  # it needs scipy, which is slow to load
+
+                    yield build_splats(mesh, write, **options), pages
+                else:
+                    yield build_hierarchy(mesh, write, workspace=workspace(number), **options), pages
             continue
         loaded = (mesh.loaded() if isinstance(mesh, SpooledMesh) else mesh for _, mesh in run)
         for hierarchy, pages, triangles in run_all(_build_small, loaded, executor):
@@ -151,6 +159,14 @@ def _build_small(mesh: Mesh) -> tuple[Hierarchy, list[bytes], int]:
 
 def _steps_back(hierarchy: Hierarchy) -> np.ndarray:
     return np.repeat(np.arange(len(hierarchy.pages), dtype=np.int32), hierarchy.pages["children"]) - hierarchy.children
+
+
+def _point_count(mesh: Mesh) -> int:
+    return len(mesh.vertices) if isinstance(mesh, PointCloud) else 0
+
+
+def _triangle_count(mesh: Mesh) -> int:
+    return len(mesh.triangles) + POINT_TRIANGLES * _point_count(mesh)
 
 
 def _slot_count(mesh: Mesh) -> int:

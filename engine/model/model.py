@@ -14,6 +14,7 @@ from veduta.lighting.lights import ModelLight
 from veduta.lod.clusters import Clusters, starts
 from veduta.lod.hierarchy import Hierarchy
 from veduta.lod.pages import decode_page
+from veduta.lod.splats.pages import decode_splats
 from veduta.materials.standard import Material
 from veduta.scene.camera import Camera
 
@@ -87,8 +88,9 @@ class Shape:
 
     def decode(self, number: int, data: bytes) -> Clusters:
         layout, pages, children, _ = self.hierarchy
+        decode = decode_splats if self.points else decode_page
         try:
-            clusters = decode_page(data, children[self._first_child[number] : self._first_child[number + 1]], layout)
+            clusters = decode(data, children[self._first_child[number] : self._first_child[number + 1]], layout)
             counts = len(clusters.info), len(clusters.triangles), len(clusters.vertices)
             if counts != pages[number].item()[:3] or clusters.info["slot"].max() >= self.slots:
                 raise InputError("it does not match the index")

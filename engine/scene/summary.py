@@ -26,6 +26,7 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
     return {
         "nodes": len(scene._graph.entries) - 1,
         "triangles": scene.triangles,
+        **({"points": points} if (points := sum(shape.points for shape in placements.shapes)) else {}),
         "bounds": None if bounds is None else bounds.tolist(),
         **cad,
         "meshes": len(placements.shapes),

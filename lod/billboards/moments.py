@@ -78,7 +78,7 @@ def _shifted(m: _Matrix, by: float) -> _Matrix:
 
 
 @inner
-def _strongest_axis(m: _Matrix) -> Vec3:
+def strongest_axis(m: _Matrix) -> Vec3:
     """The eigenvector of a symmetric matrix's largest eigenvalue (Smith 1961)."""
     b = _shifted(m, (m[0][0] + m[1][1] + m[2][2]) / 3)
     size = math.sqrt((dot(b[0], b[0]) + dot(b[1], b[1]) + dot(b[2], b[2])) / 6) + 1e-30
@@ -100,7 +100,7 @@ def _fit_planes(sums: Array, first: Array, second: Array, fits: Array) -> None:
             _less(_mean(sums, a, b, _SQUARES + 6), center, center[2]),
         )
         scatter = _mean(sums, a, b, _SCATTER), _mean(sums, a, b, _SCATTER + 3), _mean(sums, a, b, _SCATTER + 6)
-        normal = _strongest_axis(
+        normal = strongest_axis(
             (
                 _less(scatter[0], spread[0], _FLATNESS),
                 _less(scatter[1], spread[1], _FLATNESS),

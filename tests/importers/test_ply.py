@@ -60,10 +60,9 @@ def test_a_texture_with_coordinates_at_each_corner(tmp_path):
     [
         (binary("<", f"element face 4000000000\n{INDICES}", b"\3"), "ends before the 4,000,000,000 rows"),
         (binary("<", f"element face 1\n{INDICES}", struct.pack("<B3i", 3, 0, 1, 4)), "face 0: uses vertex 4"),
-        (binary("<", "", b""), "4 points but no triangles"),
         (TEXTS[".ply"].replace("1.5 0 0", "1.5 0"), ":12: vertex 1 has 2 numbers"),
     ],
-    ids=["count", "index", "points", "short row"],
+    ids=["count", "index", "short row"],
 )
 def test_refusals_say_why(tmp_path, content, message):
     with pytest.raises(FileError, match=message):

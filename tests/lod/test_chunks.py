@@ -149,7 +149,7 @@ def test_real_files_too(data, tmp_path, monkeypatch, name):
         ("short.ply", ply_bytes(VERTICES, TRIANGLES)[:-20], "face 586 of 588 is cut short"),
         ("stray.ply", ply_bytes(VERTICES, np.vstack([TRIANGLES, [0, 1, 999]])), "face 588: uses vertex 999"),
         ("word.ply", text_ply(POINTS, FACES)[:-2] + b" x\n", 'ply:981: expected a number, not "x"'),
-        ("points.ply", text_ply(POINTS), "has 384 points but no triangles"),
+        ("points.ply", text_ply(POINTS), "is a point cloud; such a file cannot be read within"),
         ("word.obj", lines("v ", VERTICES).encode() + b"f 1 2 x\n", "obj:385: expected a corner"),
         ("vertex.obj", lines("v ", VERTICES).encode() + b"f 1 2 3\nv 1 x\n", "obj:386: expected a vertex"),
         ("back.obj", lines("v ", VERTICES).encode() + b"f 1 2 -385\n", "obj:385: expected a corner"),

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from veduta.core.container import ContainerWriter
 from veduta.core.jobs import local_side, run_all
 from veduta.importers.asset import Asset
+from veduta.lod.splats.points import PointCloud
 from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import can_bake, write_cloud
 from veduta.model.billboards.thinning import FINEST, is_cut_out, longest_side, may_thin, takeover_error
@@ -16,7 +17,10 @@ def doubtful_meshes(asset: Asset) -> list[bool]:
     """For each mesh, whether it may need billboards."""
     cut_out = {i for i, each in enumerate(asset.materials) if is_cut_out(each)}
     cards = {part.shape for part in asset.parts if cut_out.intersection(part.materials)}
-    return [asset.billboards or may_thin(mesh, i in cards) for i, mesh in enumerate(asset.meshes)]
+    return [
+        asset.billboards or isinstance(mesh, PointCloud) or may_thin(mesh, i in cards)
+        for i, mesh in enumerate(asset.meshes)
+    ]
 
 
 def write_billboards(

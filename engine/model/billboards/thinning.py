@@ -1,4 +1,4 @@
-"""Which shapes need billboards: those whose simplification stalls, or loses what they cover."""
+"""Which shapes need billboards: those whose simplification stalls or loses what they cover, and point clouds."""
 
 import math
 from collections.abc import Sequence
@@ -14,11 +14,12 @@ from veduta.materials.standard import Material, coverage_mode
 from veduta.model.model import Shape
 
 # Errors, as shares of a shape's longest side.
-FINEST, _CUT_OUT, _TELLING = 1 / 256, 1 / 128, 1 / 32
+FINEST, _CUT_OUT, _POINTS, _TELLING = 1 / 256, 1 / 128, 1 / 128, 1 / 32
 _KEPT, _THIN = 0.95, 0.7  # shares of the area
 _STALLED = 2.0  # triangles for each square of the error that fits the square of the side
 _COVERED = 0.85
 _FEWEST, _FEWEST_CARDS, _MOST = 1000, 100, 2_000_000  # triangles
+_FEWEST_POINTS = 10_000
 
 
 def is_cut_out(material: Material) -> bool:
@@ -49,6 +50,8 @@ def longest_side(shape: Shape) -> float:
 def takeover_error(shape: Shape, materials: Sequence[Material]) -> float | None:
     """The error from which billboards should stand for a shape, or None if its triangles do as well."""
     size, has_cards = longest_side(shape), any(map(is_cut_out, materials))
+    if shape.points >= _FEWEST_POINTS:
+        return _POINTS * size
     if not shape.area or shape.triangles < (_FEWEST_CARDS if has_cards else _FEWEST):
         return None
     area = shape.area / shape.hierarchy.layout.step**2

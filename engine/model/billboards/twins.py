@@ -25,7 +25,10 @@ _ENOUGH_TRIANGLES, _MOST_TRIANGLES = 20_000, 1_000_000
 
 def source_cut(shape: Shape, error: float, most: int = _MOST_TRIANGLES) -> UniformCut:
     """A cut to bake from: well within the error, and if that loses area, as fine as there is time for."""
-    cut = UniformCut(shape.hierarchy, shape.page).refine_to(error / 8)
+    cut = UniformCut(shape.hierarchy, shape.page)
+    if shape.points:  # merged splats keep what they cover
+        return cut.refine_to(error / 3)
+    cut.refine_to(error / 8)
     while not cut.is_finest and cut.triangles < most:
         area, goal = cut_area(cut), max(2 * cut.triangles, _ENOUGH_TRIANGLES)
         while not cut.is_finest and cut.triangles < goal:

@@ -1,0 +1,1 @@
+"""Point clouds as splats: small discs, and a tree of pages in which they merge."""
