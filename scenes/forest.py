@@ -77,7 +77,7 @@ def _leaves(kind: Kind, twigs: Floats, random: np.random.Generator) -> tuple[Sol
     ways = unit(np.cross(normals, random.normal(size=(count, 3))))
     outline = np.array([(0, 0), (0.4, -0.5), (1, 0), (0.4, 0.5)]) * (length, width)
     corners = stems[:, None] + outline @ np.stack([ways, np.cross(normals, ways)], axis=1)
-    triangles = np.arange(4 * count).reshape(-1, 4)[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    triangles = (4 * np.arange(count)[:, None] + np.array([0, 1, 2, 0, 2, 3])).reshape(-1, 3)
     shades = (0.6 + 0.6 * np.linalg.norm(outward, axis=1, keepdims=True)) * random.uniform(0.8, 1.2, (count, 1))
     greens = kind.green * shades * random.uniform((0.75, 1, 1), (1.3, 1, 1), (count, 3))
     return Solid(corners.reshape(-1, 3), triangles), np.repeat(greens, 4, axis=0)

@@ -154,5 +154,5 @@ class Billboards:
 
 
 def _factors(material: Material, is_sided: bool) -> CloudMaterial:
-    own: dict[str, Any] = {"alpha_mode": "opaque", "double_sided": not is_sided}
-    return CloudMaterial(**material.settings() | dict.fromkeys(TEXTURE_SLOTS) | own)
+    own: dict[str, Any] = dict.fromkeys(TEXTURE_SLOTS) | {"alpha_mode": "opaque", "double_sided": not is_sided}
+    return CloudMaterial(**material.settings() | own)

@@ -11,7 +11,7 @@ _AT_ONCE = 2**20
 
 
 def work(inputs: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Of the file at "path", or of the bytes "unpacked": the "points", their fields, and its GeoTIFF "keys" and "wkt"."""
+    """Of the file at "path", or the bytes "unpacked": "points", their fields, and the GeoTIFF "keys" and "wkt"."""
     source = io.BytesIO(inputs["unpacked"].tobytes()) if "unpacked" in inputs else inputs["path"].item()
     with laspy.open(source, laz_backend=laspy.LazBackend.Lazrs) as reader:
         header = reader.header
