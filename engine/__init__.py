@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from veduta.exporters.billboards import billboards
     from veduta.lighting.environment import Environment
     from veduta.lighting.lights import Light
+    from veduta.materials.btf.compressed import Btf
     from veduta.materials.standard import Material
     from veduta.materials.synthesis.synthesizing import synthesize
     from veduta.materials.texture import Texture
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from veduta.walkthrough.flight import bench
 
 _HOMES = {
+    "Btf": "materials.btf.compressed",
     "Camera": "scene.camera",
     "CameraPath": "scene.path",
     "Environment": "lighting.environment",
@@ -66,6 +68,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Btf",
     "Camera",
     "CameraPath",
     "Environment",

@@ -15,7 +15,7 @@ from veduta.core.vec import add, dot, lerp, normalize, row, scale, set_row
 from veduta.materials.classic import BLINN_PHONG, COOK_TORRANCE, GGX, classic_lobe, classic_normal
 from veduta.materials.measured import measured_density, measured_direction, measured_reflected
 from veduta.materials.sampling import cosine_direction, luminance, reflect, triple
-from veduta.materials.standard import Material, measurement, transmission_of
+from veduta.materials.standard import Material, color_of, measurement, transmission_of
 
 DIELECTRIC_F0 = 0.04
 LEAST_ALPHA = 0.002  # a lamp is a point, and would never show in a perfect mirror
@@ -34,7 +34,8 @@ SURFACE_FIELDS: list[Any] = [
     ("table", "i4"),  # where a measured BRDF's table starts, or -1
 ]
 SURFACE = np.dtype(SURFACE_FIELDS)
-_FINISHES = {"diffuse": (0, 1, 0, 1), "mirror": (1, 0, 0, 0), "measured": (0, 1, 0, 1)}  # from metallic to is_matt
+_MATT = 0, 1, 0, 1  # from metallic to is_matt
+_FINISHES = {"diffuse": _MATT, "mirror": (1, 0, 0, 0), "measured": _MATT, "btf": _MATT}
 _LOBES = {"blinn-phong": BLINN_PHONG, "cook-torrance": COOK_TORRANCE}
 
 
@@ -45,7 +46,7 @@ def pack_surfaces(materials: list[Material]) -> tuple[Array, Array]:
     starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
     records = [
         (
-            each.color,
+            color_of(each),
             *_FINISHES.get(each.type, (each.metallic, each.roughness, each.clearcoat * (each.type == "standard"), 0)),
             transmission_of(each),
             _LOBES.get(each.type, GGX),

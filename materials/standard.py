@@ -4,14 +4,27 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from veduta.core.arrays import Vec3
-from veduta.core.checked import Checked, SettingError, choice, flag, integer, number, optional, setting, text
+from veduta.core.checked import (
+    Checked,
+    SettingError,
+    choice,
+    flag,
+    integer,
+    number,
+    optional,
+    positive_length,
+    setting,
+    text,
+)
 from veduta.core.color import rgb
 from veduta.materials.texture import Texture, as_texture
 
 if TYPE_CHECKING:
+    from veduta.materials.btf.compressed import Btf
+    from veduta.materials.btf.photographs import Photographs
     from veduta.materials.measured import MeasuredBrdf
 
-TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured")
+TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured", "btf")
 TEXTURE_SLOTS = (
     "color_texture",
     "metallic_roughness_texture",
@@ -23,8 +36,12 @@ TEXTURE_SLOTS = (
 SRGB_SLOTS = ("color_texture", "emissive_texture")
 
 
-def _measurement(value: Any) -> "MeasuredBrdf":
-    from veduta.materials.measured import as_measured  # most scenes need none of its kernels
+def _measurement(value: Any) -> "MeasuredBrdf | Btf | Photographs":
+    from veduta.materials.btf.reading import as_btf  # most scenes need none of this
+
+    if btf := as_btf(value):
+        return btf
+    from veduta.materials.measured import as_measured
 
     return as_measured(value)
 
@@ -45,7 +62,10 @@ class Material(Checked):
     "blinn-phong" and "cook-torrance" use `color`, `metallic` and `roughness`. "diffuse" is Lambert's matt surface and
     "mirror" a polished metal: both use `color` alone. "measured" reflects as its `file` says: RGL or MERL.
 
-    `tiling` covers a surface with so many tiles made from the textures, and not with repeats. True is 16.
+    "btf" is the BTF in `file`, with one repeat `size` wide: by default, as large as it was measured. It follows the
+    mesh's UVs, and where there are none or `mapping` is "box", the shape's own axes. It has no textures or emission.
+
+    `tiling` covers a surface with so many tiles made from the textures or the BTF, and not with repeats. True is 16.
     """
 
     type: str = setting(choice(*TYPES), "standard")
@@ -55,7 +75,7 @@ class Material(Checked):
     roughness: float = setting(number(0, 1), 0.5)
     clearcoat: float = setting(number(0, 1), 0.0)
     transmission: float = setting(number(0, 1), 0.0)
-    file: "MeasuredBrdf | None" = setting(optional(_measurement), None, is_path=True)
+    file: "MeasuredBrdf | Btf | Photographs | None" = setting(optional(_measurement), None, is_path=True)
     emissive: Vec3 = setting(rgb, (0.0, 0.0, 0.0))
     opacity: float = setting(number(0, 1), 1.0)
     alpha_mode: str = setting(choice("auto", "opaque", "mask", "blend"), "auto")
@@ -72,23 +92,55 @@ class Material(Checked):
     transmission_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
 
     tiling: int | None = setting(_tile_count, None)
+    size: float | None = setting(optional(positive_length), None)
+    mapping: str = setting(choice("auto", "box"), "auto")
 
     def __post_init__(self) -> None:
         measurement(self)
 
 
 def measurement(material: Material) -> "MeasuredBrdf | None":
-    """The BRDF of a measured material, which must have one. None for the other types."""
+    """The BRDF of a measured material, which must have one. None for the other types, of which a BTF is checked too."""
+    if material.type == "btf":
+        _own_btf(material)
     if material.type != "measured":
         return None
-    if material.file is None:
+    from veduta.materials.measured import MeasuredBrdf
+
+    if not isinstance(material.file, MeasuredBrdf):
         raise SettingError("file", "a measured material needs one: the path of an RGL .bsdf or MERL .binary file")
     return material.file
 
 
+def _own_btf(material: Material) -> "Btf | Photographs":
+    from veduta.materials.btf.compressed import Btf
+    from veduta.materials.btf.photographs import Photographs
+
+    if not isinstance(material.file, Btf | Photographs):
+        raise SettingError("file", "a btf material needs one: the path of a .vbtf file, or of a measurement")
+    return material.file
+
+
+def btf_of(material: Material) -> "Btf | Photographs | None":
+    """Its BTF as it is drawn: with `tiling`, as a set of tiles. One that is unlit or see-through is only `color_of`."""
+    if material.type != "btf" or material.unlit or coverage_mode(material) != "opaque":
+        return None
+    if not material.tiling:
+        return _own_btf(material)
+    from veduta.materials.btf.compression import drawable
+    from veduta.materials.synthesis.tiling import tiled_btf
+
+    return tiled_btf(drawable(_own_btf(material)), material.tiling)
+
+
+def color_of(material: Material) -> Vec3:
+    """Its `color`. For a BTF, that of the matt surface which stands in for it where it cannot be drawn."""
+    return rgb(_own_btf(material).albedo.clip(1e-3, 1)) if material.type == "btf" else material.color
+
+
 def textures_of(material: Material) -> dict[str, Texture | None]:
     """By slot, as they are drawn: with `tiling`, as sets of tiles."""
-    textures = {slot: getattr(material, slot) for slot in TEXTURE_SLOTS}
+    textures = {slot: None if material.type == "btf" else getattr(material, slot) for slot in TEXTURE_SLOTS}
     if not material.tiling:
         return textures
     from veduta.materials.synthesis.tiling import tiled_textures

@@ -20,6 +20,15 @@ fn layer_at(pixel: vec2f) -> Surface {
     return unpack_layer(textureLoad(surfaces, vec2u(pixel), 0));
 }
 
+fn openness_at(uv: vec2f, smoothing: sampler) -> f32 {
+    var open = 0.0;
+    for (var i = 0u; i < 4u; i++) {
+        let offset = (vec2f(f32(i & 1u), f32(i >> 1u)) * 3.0 - 1.5) / view.size;
+        open += textureSampleLevel(openness, smoothing, uv + offset, 0.0).x / 4.0;
+    }
+    return open;
+}
+
 // Light, as the glass in front of it colours it.
 fn tinted(light: vec4f, pixel: vec2f) -> vec4f {
 #if TINTED

@@ -38,7 +38,14 @@ fn pack_surface(s: Surface) -> vec4u {
     );
 }
 
-fn unpack_surface(words: vec4u) -> Surface {
+// Matt, and with a number in place of the clear coat. `btf_place.wgsl` says what else such a pixel holds.
+fn is_btf(words: vec4u) -> bool {
+    return words.y >> 30u == MATT && words.z >> 26u != 0u;
+}
+
+// A BTF is black here: its own passes add its light.
+fn unpack_surface(stored: vec4u) -> Surface {
+    let words = select(stored, vec4u(stored.x, MATT << 30u, 0u, 0xFFFF00FFu), is_btf(stored));
     let root = vec3f((vec3u(words.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u)) / 1023.0;
     let mantissa = vec3f((vec3u(words.z) >> vec3u(0u, 7u, 14u)) & vec3u(127u));
     let emissive = mantissa * bitcast<f32>((((words.z >> 21u) & 31u) + 105u) << 23u);

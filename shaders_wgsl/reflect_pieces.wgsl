@@ -33,6 +33,11 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     corner.beyond_first = mat3x3f(corner.beyond_first, b.beyond_first, c.beyond_first) * weights;
     corner.beyond_last = mat3x3f(corner.beyond_last, b.beyond_last, c.beyond_last) * weights;
 #endif
+#if BTF
+    corner.laid = mat3x3f(corner.laid, b.laid, c.laid) * weights;
+    corner.facing = mat3x3f(corner.facing, b.facing, c.facing) * weights;
+    corner.position = mat3x3f(corner.position, b.position, c.position) * weights;
+#endif
     return as_cell(corner, vertices.w, index >> 2u);
 }
 

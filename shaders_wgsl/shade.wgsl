@@ -23,11 +23,7 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     baked = unpack_baked(textureLoad(bakes, vec2u(covered.pixel.xy), 0));
 #endif
 #if OCCLUDED
-    var open = 0.0;
-    for (var i = 0u; i < 4u; i++) {
-        let offset = (vec2f(f32(i & 1u), f32(i >> 1u)) * 3.0 - 1.5) / view.size;
-        open += textureSampleLevel(openness, flat_sampler, covered.uv + offset, 0.0).x / 4.0;
-    }
+    var open = openness_at(covered.uv, flat_sampler);
 #if BAKED
     open = select(1.0, open, baked.state == 0u);
 #endif

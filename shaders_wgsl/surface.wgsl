@@ -20,6 +20,9 @@ const TEXTURE_GROUP = 1;
 #if BILLBOARD
 #include billboard
 #endif
+#if BTF
+#include btf_mapping
+#endif
 
 // The material's factors travel with the vertices: a software driver pays far more for reading a buffer at each pixel.
 struct Corner {
@@ -41,6 +44,12 @@ struct Corner {
     @location(4) place: vec2f,  // in its chart, in texels
     @location(5) @interpolate(flat, either) chart: vec4u,  // address, columns, rows, and a shift for the lots
     @location(6) @interpolate(flat, either) turn: vec4u,  // the rows that turn its normals, and the way to the eye
+#endif
+#if BTF
+    @location(4) laid: vec3f,
+    @location(5) facing: vec3f,
+    @location(6) position: vec3f,
+    @location(7) @interpolate(flat, either) btf_aspect: vec2f,
 #endif
 #if CUT
     @location(14) beyond_first: vec3f,  // how far into what each section cuts away
@@ -117,6 +126,13 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
 #endif
 #endif
 #endif
+#if BTF
+    let on_chart = lay(charts[draw.chart], instance, first, bitcast<vec2f>(texel(address + min(VERTEX_TEXELS - 1u, 1u)).zw));
+    corner.laid = on_chart.own;
+    corner.facing = on_chart.facing;
+    corner.btf_aspect = on_chart.btf_aspect;
+    corner.position = position;
+#endif
 #if CUT
     corner.beyond_first = vec4f(position, 1.0) * mat3x4f(view.sections[0], view.sections[1], view.sections[2]);
     corner.beyond_last = vec4f(position, 1.0) * mat3x4f(view.sections[3], view.sections[4], view.sections[5]);
@@ -179,6 +195,9 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
 #if BILLBOARD
     surface = baked(surface, corner);
 #endif
+#if BTF
+    let btf_words = pack_place(placed(Laid(corner.laid, corner.facing, corner.btf_aspect), corner.position, surface.normal));
+#endif
 #if MASK
     if surface.alpha < corner.emissive_cutoff.a {
         discard;
@@ -205,6 +224,10 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     }
     return Stored(pack_layer(surface));
 #else
+#if BTF
+    return Stored(select(btf_words, pack_surface(surface), view.is_cluster_view != 0u), corner.words.xy);
+#else
     return Stored(pack_surface(surface), corner.words.xy);
+#endif
 #endif
 }

@@ -11,7 +11,7 @@ from veduta.core.color import srgb_to_linear
 from veduta.core.mesh import Mesh
 from veduta.exporters.placing import normalized
 from veduta.importers.surface import compact, flip_v
-from veduta.materials.standard import Material, measurement
+from veduta.materials.standard import Material, color_of, measurement
 from veduta.materials.texture import Texture
 
 _LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
@@ -60,6 +60,8 @@ def as_standard(material: Material) -> Material:
 
         color, plain.metallic, plain.roughness = nearest_metal_rough(brdf)
         plain.color, plain.color_texture, plain.metallic_roughness_texture = tuple(color), None, None
+    elif material.type == "btf":
+        return Material(name=material.name, color=color_of(material), roughness=1, double_sided=material.double_sided)
     elif material.type in ("diffuse", "mirror"):
         plain.metallic, plain.roughness = (1, 0) if material.type == "mirror" else (0, 1)
     return plain

@@ -42,6 +42,10 @@ class Shot:
         world = World(make_surfaces(geometry, placements.materials))
         sky = make_sky(radiance, environment.rotation) if radiance.any() else None
         self._tracer = Tracer(world, make_lamps(lights, origin), sky, 1 / self.exposure)
+        if len(geometry.owners):
+            from veduta.tracing.btf import BtfSurfaces  # most scenes need none of its kernels
+
+            self._tracer.btfs = BtfSurfaces(placements, geometry, origin)
 
     def trace(self, pixels: tuple[int, int], samples: tuple[int, int], seed: int, bounces: int) -> Array:
         """For a range of pixels, counted row by row, the sum of a range of their samples: RGB and the unlit share."""

@@ -68,6 +68,10 @@ def list_draws(
         (material + culls_back * np.int64(CULLS_BACK))[order],
     )
     records["slot"] = slots[order]
+    if materials.btfs:
+        shapes = placements.rows["shape"][rows], instances.placed.shapes[cut.instances]
+        parts = bounds["slot"][cut.clusters], material
+        records["chart"] = materials.btfs.charts.numbers(placements.shapes, grids, *shapes, *parts)[order]
     opaque = int(np.count_nonzero(groups < materials.first_blended))
     triangles, colors = bounds["triangles"][clusters], bounds["color"][clusters]
     return Draws(records, triangles, keys[order], rows[order], colors, opaque, instances.records)

@@ -9,7 +9,7 @@ from veduta.core.arrays import Array
 from veduta.render.buffers import Buffer
 from veduta.render.culling import Culling, Geometry
 from veduta.render.materials import MaterialTable, texture_layout
-from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, shader
+from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, layout, shader
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer
 
 
@@ -107,7 +107,7 @@ def _pipeline(
     if "DEPTH_ONLY" in flags:
         has_holes = {"MASK", "CUT", "BILLBOARD"} & {*flags}
         fragment = {"module": module, "entry_point": "cut_out", "targets": []} if has_holes else None
-    textures = [texture_layout(device)] * ("TEXTURED" in flags)
+    textures = [texture_layout(device)] * ("TEXTURED" in flags) + [layout(device, "VERTEX", "read")] * ("BTF" in flags)
     return device.create_render_pipeline(
         label=name,
         layout=device.create_pipeline_layout(bind_group_layouts=[*layouts, *textures]),

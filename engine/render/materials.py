@@ -11,6 +11,8 @@ from veduta.materials.standard import (
     SRGB_SLOTS,
     TEXTURE_SLOTS,
     Material,
+    btf_of,
+    color_of,
     coverage_mode,
     measurement,
     textures_of,
@@ -25,6 +27,7 @@ from veduta.render.textures import Picture, Textures, texture_sampler
 
 if TYPE_CHECKING:
     from veduta.materials.measured import MeasuredBrdf
+    from veduta.render.btf import Btfs
 
 _UNLIT, _MATT, _OTHER_MODEL = 1, 2, 3  # as in `gbuffer.wgsl`
 _CLASSIC = ("blinn-phong", "cook-torrance")  # the first of the other models; each measured BRDF is one more
@@ -40,6 +43,7 @@ class _Look(NamedTuple):
     normal_scale: float
     occlusion_strength: float
     is_glass: bool
+    is_btf: bool
 
     @property
     def is_layered(self) -> bool:
@@ -62,6 +66,7 @@ class MaterialTable:
         self._measured: list[MeasuredBrdf] = []
         self._has_classic = False
         self.reflectance: wgpu.GPUTextureView | None = None  # for the models beside the standard one, if there are any
+        self.btfs: Btfs | None = None
 
     def begin(self, materials: list[Material]) -> None:
         """Start a frame."""
@@ -97,6 +102,7 @@ class MaterialTable:
             return
         state = materials, Material.last_edit()
         self._tabulate(materials)
+        self._wear(materials)
         looks = [_look(material) for material in materials]
         distinct = sorted(dict.fromkeys(looks), key=lambda look: look.is_layered)
         if distinct != self._looks:
@@ -113,7 +119,7 @@ class MaterialTable:
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_clearcoat = any(each.clearcoat for each in materials)
         self.has_glass = any(look.is_glass for look in distinct)
-        self.is_textured = any(group.bindings for group in self.groups)
+        self.is_textured = any(any(look.textures) for look in distinct)
         self.coverage = [
             (look.mode, look.is_glass, look.textures[0], each.opacity, each.alpha_cutoff)
             for look, each in zip(looks, materials, strict=True)
@@ -133,9 +139,20 @@ class MaterialTable:
             self.reflectance = reflectance_texture(self._device, measured, has_classic) if is_used else None
             self._measured, self._has_classic = measured, has_classic
 
+    def _wear(self, materials: list[Material]) -> None:
+        if any(map(btf_of, materials)):
+            from veduta.render.btf import Btfs  # most scenes need none of it
+
+            self.btfs = self.btfs or Btfs(self._device)
+            self.btfs.wear(materials)
+        else:
+            self.btfs = None
+
     def _group(self, look: _Look) -> Group:
         used = _used_slots(look)
         flags = (look.mode.upper(), *(slot.upper() for slot, _ in used)) + ("GLASS",) * look.is_glass
+        if look.is_btf and self.btfs:
+            return Group(("BTF",), self.btfs.charts.group)
         if not used:
             return Group(flags, None)
         record = np.zeros((), TEXTURING)
@@ -165,6 +182,7 @@ def _look(material: Material) -> _Look:
         material.normal_scale if material.normal_texture else 1,
         material.occlusion_strength if material.occlusion_texture else 1,
         transmission_of(material) > 0,
+        btf_of(material) is not None,
     )
 
 
@@ -175,7 +193,7 @@ def _used_slots(look: _Look) -> list[tuple[str, Texture]]:
 def _factors(material: Material, means: dict[Picture, Array], measured: "list[MeasuredBrdf]") -> tuple[object, ...]:
     finish, flags = _finish(material, measured)
     mean: tuple[float, ...]
-    color = mean = (*material.color, material.opacity if coverage_mode(material) != "opaque" else 1.0)
+    color = mean = (*color_of(material), material.opacity if coverage_mode(material) != "opaque" else 1.0)
     if (texture := textures_of(material)["color_texture"]) and (picture := (texture.image, True)) in means:
         mean = tuple(color * np.where([True] * 3 + [coverage_mode(material) != "opaque"], means[picture], 1))
     mean = (*mean[:3], mean[3] * (1 - transmission_of(material) * (1 - material.metallic) * min(*mean[:3], 1)))
@@ -186,8 +204,8 @@ def _finish(material: Material, measured: "list[MeasuredBrdf]") -> tuple[tuple[f
     """With its flags. The other models have no clear coat, and keep their number in its place."""
     if material.type == "standard":
         return (material.roughness, material.metallic, material.clearcoat, transmission_of(material)), 0
-    if material.type in ("diffuse", "mirror"):
-        return ((1, 0, 0, 0), _MATT) if material.type == "diffuse" else ((0, 1, 0, 0), 0)
+    if material.type in ("diffuse", "btf", "mirror"):
+        return ((0, 1, 0, 0), 0) if material.type == "mirror" else ((1, 0, 0, 0), _MATT)
     brdf = measurement(material)
     model = len(_CLASSIC) + measured.index(brdf) if brdf else _CLASSIC.index(material.type)
     return (material.roughness, material.metallic, model / _LAST_MODEL, 0), _OTHER_MODEL

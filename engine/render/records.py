@@ -50,7 +50,7 @@ INSTANCE = record(
     scale="f32",  # the most that `rows` stretches; negative if it mirrors
 )
 
-DRAW = record("Draw", cluster="u32", vertices="u32", instance="u32", material="u32", slot="u32")
+DRAW = record("Draw", cluster="u32", vertices="u32", instance="u32", material="u32", slot="u32", chart="u32")
 CULLS_BACK = 1 << 31  # in `Draw.material`
 
 BATCH = record("Batch", first_draw="u32", draws="u32", first_bin="u32", bins="u32")

@@ -21,6 +21,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}},
     "uint": {"texture": {"sample_type": "uint"}},
+    "layers": {"texture": {"sample_type": "uint", "view_dimension": "2d-array"}},
     "float": {"texture": {"sample_type": "float"}},
     "depth": {"texture": {"sample_type": "unfilterable-float"}},  # OpenGL cannot load from a `texture_depth_2d`
     "sampler": {"sampler": {}},

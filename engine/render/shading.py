@@ -54,6 +54,12 @@ class ShadingPass:
         self._is_tinted = under_layers and self._materials.has_glass
         drawing = self._begin(encoder, gbuffer, attachment(target), occluded=occluded)
         if under_layers:
+            if self._materials.btfs:  # while alpha still says how much shows
+                drawing.end()
+                self._add_btfs(encoder, gbuffer, target, _ADD_UNDER, occluded)
+                drawing = encoder.begin_render_pass(
+                    color_attachments=[attachment(target)], depth_stencil_attachment=_mask(gbuffer)
+                )
             self._lamps(drawing, "light", _ADD_UNDER)
         for entry, mask in (("shade", "less"), ("background", "equal"))[: 1 if gbuffer.rays else 2]:
             self._cover(drawing, entry, mask, _LAST_UNDER if under_layers else None, ("OCCLUDED",) * occluded)
@@ -61,6 +67,25 @@ class ShadingPass:
             self._lamps(drawing, "light", _ADD)
         if not gbuffer.rays:
             self._lamps(drawing, "shade_ground", _MULTIPLY)
+        drawing.end()
+        if not under_layers:
+            self._add_btfs(encoder, gbuffer, target, _ADD, occluded)
+
+    def _add_btfs(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        target: wgpu.GPUTextureView,
+        blend: Blend,
+        occluded: bool,
+    ) -> None:
+        if not (btfs := self._materials.btfs):
+            return
+        btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
+        pipeline = self._pipeline("btf_sky", "shade_btf", "less", blend, ("OCCLUDED",) * occluded)
+        cover(drawing, pipeline, *self._groups, btfs.group)
+        self._lamps(drawing, "light_btf", blend, btfs.group)
         drawing.end()
 
     def shade_layer(
@@ -149,7 +174,9 @@ class ShadingPass:
         flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
         flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
         flags += self._reflecting + (self.transport.flags if self._baked and self.transport else ())
-        used = layouts if name == "lamp" else layouts[:2]
+        used: tuple[wgpu.GPUBindGroupLayout, ...] = layouts if name.endswith("lamp") else layouts[:2]
+        if name.startswith("btf") and (btfs := self._materials.btfs):
+            used, flags = (*used, btfs.inputs.layout), flags + btfs.flags
         return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 
     def _cover(
@@ -162,13 +189,15 @@ class ShadingPass:
     ) -> None:
         cover(drawing, self._pipeline("shade", entry, mask, blend, self._lighting.flags + flags), *self._groups)
 
-    def _lamps(self, drawing: wgpu.GPURenderPassEncoder, entry: str, blend: Blend) -> None:
+    def _lamps(self, drawing: wgpu.GPURenderPassEncoder, entry: str, blend: Blend, *btfs: wgpu.GPUBindGroup) -> None:
         is_ground = entry == "shade_ground"
         lamps = [each for each in self._lighting.draws if (each.shades_ground if is_ground else each.lights_surfaces)]
         for lamp in lamps:
             drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self._reflecting else lamp.scissor))
-            pipeline = self._pipeline("lamp", entry, "equal" if is_ground else "less", blend, lamp.flags)
-            cover(drawing, pipeline, *self._groups, lamp.group)
+            pipeline = self._pipeline(
+                "btf_lamp" if btfs else "lamp", entry, "equal" if is_ground else "less", blend, lamp.flags
+            )
+            cover(drawing, pipeline, *self._groups, lamp.group, *btfs)
         if lamps:
             drawing.set_scissor_rect(0, 0, *self.scratch.size)
 

@@ -52,7 +52,8 @@ class Stage:
 
     @property
     def gpu_bytes(self) -> int:
-        return self.pool.size_bytes + self.materials.textures.size_bytes
+        btfs = self.materials.btfs
+        return self.pool.size_bytes + self.materials.textures.size_bytes + (btfs.size_bytes if btfs else 0)
 
     @property
     def read_bytes(self) -> int:

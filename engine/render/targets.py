@@ -36,6 +36,18 @@ class Targets:
             self._views[name] = texture.create_view()
         return self._views[name]
 
+    def layers(self, name: str, format: str, count: int) -> list[wgpu.GPUTextureView]:
+        """An array of textures: the whole to read, and then each layer to draw into."""
+        if name not in self._views:
+            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING"
+            texture = self.device.create_texture(label=name, size=(*self.size, count), format=format, usage=usage)
+            self._views[name] = texture.create_view(dimension="2d-array")
+            for i in range(count):
+                self._views[f"{name} {i}"] = texture.create_view(
+                    dimension="2d", base_array_layer=i, array_layer_count=1
+                )
+        return [self._views[name], *(self._views[f"{name} {i}"] for i in range(count))]
+
     @property
     def gbuffer(self) -> GBuffer:
         return GBuffer(

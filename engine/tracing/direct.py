@@ -25,7 +25,7 @@ _SHORT_OF_END = 1 - 1e-4
 # So after a diffuse bounce, lamps with no extent see no lobe sharper than this.
 _CAUSTIC_ALPHA = 0.1
 
-CARGO = np.dtype([("light", "f4", 3), ("pixel", "i4")])
+CARGO = np.dtype([("light", "f4", 3), ("pixel", "i4"), ("point", "i4")])
 
 
 class Shadows(NamedTuple):
@@ -68,6 +68,7 @@ def _append(shadows: Shadows, count: int, path: Any, point: Any, way: Vec3, dist
     set_row(shadows.origins, count, start_of(point, 1.0))
     set_row(shadows.directions, count, way)
     shadows.lengths[count], shadows.cargo[count].pixel = distance * _SHORT_OF_END, path.pixel
+    shadows.cargo[count].point = path.point
     store(shadows.cargo[count].light, light)
     return count + 1
 

@@ -26,6 +26,7 @@ class Geometry(NamedTuple):
     uvs: Array  # V x sets x 2
     triangles: Array  # counter-clockwise from the front, also where a placement mirrors
     materials: Array  # of each triangle
+    owners: Array  # of each triangle, its placement and its slot. Only BTFs need them
 
 
 class _Group(NamedTuple):
@@ -46,7 +47,8 @@ def triangle_budget() -> int:
 def flatten(placements: Placements, eye: Array, origin: Array, budget: int) -> tuple[Geometry, list[str]]:
     """At full detail if that is within `budget` triangles. Otherwise the warnings say what was given up."""
     groups, warnings = _cuts(placements, eye, budget)
-    has_uvs = any(getattr(material, slot) for material in placements.materials for slot in TEXTURE_SLOTS)
+    has_btfs = any(material.type == "btf" for material in placements.materials)
+    has_uvs = has_btfs or any(getattr(material, slot) for material in placements.materials for slot in TEXTURE_SLOTS)
     pieces = []
     with Task("Extracting", len(groups)) as task:
         while groups:
@@ -62,6 +64,7 @@ def flatten(placements: Placements, eye: Array, origin: Array, budget: int) -> t
         np.zeros((vertices, max((len(mesh.uvs) for _, mesh in pieces), default=0), 2), np.float32),
         np.empty((triangles, 3), np.int32),
         np.empty(triangles, np.int32),
+        np.empty((triangles * has_btfs, 2), np.int32),
     )
     first = 0, 0
     for members, mesh in pieces:
@@ -140,4 +143,6 @@ def _place(
     geometry.triangles[triangles] = (np.where(mirrors, mesh.triangles[:, ::-1], mesh.triangles) + starts).reshape(-1, 3)
     slots = placements.rows["first_material"][members, None] + mesh.material_slots
     geometry.materials[triangles] = placements.slot_materials[slots].ravel()
+    if len(geometry.owners):
+        geometry.owners[triangles] = np.c_[members.repeat(len(mesh.triangles)), np.tile(mesh.material_slots, count)]
     return vertices.stop, triangles.stop

@@ -32,6 +32,7 @@ PATH = np.dtype(
         ("density", "f4"),
         ("travelled", "f4"),  # from the last bounce to the ray's origin, through what it has passed
         ("pixel", "i4"),  # a row of the film
+        ("point", "i4"),  # the last that it met, among those of its wave
         ("key", "u4"),
         ("sample", "i4"),
         ("bounces", "i4"),
@@ -145,6 +146,7 @@ def meet_surfaces(
         path, point = wave.paths[i], points[i]
         if point.material < 0:
             continue
+        path.point = i
         if point.is_culled and path.bounces == 0:
             point.alpha, path.is_passing = 0.0, True
             continue

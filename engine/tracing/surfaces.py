@@ -62,7 +62,12 @@ def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
         textures = textures_of(each)
         keys = [(textures[slot], slot in SRGB_SLOTS) for slot in _SLOTS]
         numbers = [used.setdefault(key, len(used)) if key[0] else -1 for key in keys]
-        factors = (0, 0, 0) if each.unlit else each.emissive, each.opacity, each.alpha_cutoff, each.normal_scale
+        factors = (
+            (0, 0, 0) if each.unlit or each.type == "btf" else each.emissive,
+            each.opacity,
+            each.alpha_cutoff,
+            each.normal_scale,
+        )
         flags = _MODES.index(coverage_mode(each)), not each.double_sided, each.unlit
         looks[i] = *plain[i].item(), *factors, *flags, numbers
     return Surfaces(geometry, looks, pack_textures(list(used)), tables)

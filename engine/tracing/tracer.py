@@ -1,6 +1,7 @@
 """A world under its lights, and the loop that takes a wave of paths through it."""
 
 from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
 
 from veduta.core.arrays import Array
 from veduta.tracing import direct, paths
@@ -10,9 +11,14 @@ from veduta.tracing.sky import Sky
 from veduta.tracing.surfaces import describe
 from veduta.tracing.world import MOST_STEPS, World
 
+if TYPE_CHECKING:
+    from veduta.tracing.btf import BtfSurfaces
+
 
 class Tracer:
     """`white` is the radiance of an unlit white surface. Any number of threads may `trace` at once."""
+
+    btfs: "BtfSurfaces | None" = None  # without it, BTFs are matt
 
     def __init__(self, world: World, lamps: Lamps, sky: Sky | None, white: float) -> None:
         self.world, self._lamps, self._sky, self._white = world, lamps, sky, white
@@ -31,9 +37,14 @@ class Tracer:
             if self._lamps.areas:
                 paths.meet_areas(film, wave, hits, self._lamps)
             paths.meet_surfaces(film, wave, hits, points, self._emitters.densities, self._white, step)
+            landings = self.btfs.land(hits, points, wave.directions) if self.btfs else None
             for shadows in self.shadow_rays(wave, points, bounces, step):
+                if landings:
+                    shadows.cargo["light"] *= landings.weights(shadows.cargo["point"], shadows.directions)
                 self.world.cast(film, shadows)
             wave = paths.go_on(wave, hits, points, self.world.surfaces.tables, bounces, step)
+            if landings:
+                wave.paths["weight"] *= landings.weights(wave.paths["point"], wave.directions)
             if not len(wave.paths):
                 break
 

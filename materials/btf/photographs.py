@@ -6,11 +6,13 @@ Every reader ends here, and `linear` is the one place where gamma and the light'
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.jobs import spans
+from veduta.core.jobs import run_all, spans
+from veduta.core.progress import Task
 from veduta.materials.btf.compressed import DEFAULT_SIZE
 from veduta.materials.btf.directions import Directions
 from veduta.materials.btf.reduction import Samples, block_images
@@ -35,6 +37,33 @@ class Photographs:
     @property
     def value_count(self) -> int:
         return len(self.views) * len(self.lights) * math.prod(self.shape) * 3
+
+    @cached_property
+    def albedo(self) -> Array:
+        """As that of a `Btf`, from some of the pictures of the steepest view."""
+        view, some = int(self.views.vectors[:, 2].argmax()), slice(0, None, len(self.lights) // 12 + 1)
+        return (
+            self.linear(self.read(view, some), some).mean(axis=1, dtype=float).sum(axis=0)
+            / self.lights.vectors[some, 2].sum()
+        )
+
+    def repeat(self, size: float | None) -> tuple[float, float]:
+        """As that of a `Btf`."""
+        return size or self.size, (size or self.size) * self.shape[0] / self.shape[1]
+
+    def stack(self) -> Array:
+        """Views x lights x texels x 3, as stored. Floats are halved."""
+        kind = np.uint8 if self.read(0, slice(1)).dtype == np.uint8 else np.float16
+        stored = np.empty((len(self.views), len(self.lights), math.prod(self.shape), 3), kind)
+
+        def fill(view: int) -> None:
+            pictures = self.read(view, slice(None))
+            stored[view] = pictures if kind is np.uint8 else pictures.clip(0, np.finfo(np.float16).max)
+
+        with Task(f"Reading {self.name}", len(stored)) as task:
+            for _ in run_all(fill, range(len(stored))):
+                task.advance()
+        return stored
 
     def linear(self, stored: Array, lights: Array | slice) -> Array:
         """Values as a `Btf` has them, from stored ones whose first axis goes with these lights."""

@@ -1,0 +1,99 @@
+"""BTFs in a frame. The other shaders take their pixels for black, and these passes add their light.
+
+`prepare` marks those pixels in a depth buffer of its own, which masks all that follows, and filters the weights of
+the linear basis over each pixel's footprint. That is done once, for the environment and for all lamps.
+"""
+
+from functools import cache
+
+import numpy as np
+import wgpu
+
+from veduta.core.errors import InputError
+from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.fields import ReflectanceFields
+from veduta.materials.standard import Material, btf_of
+from veduta.render.btf_charts import Charts
+from veduta.render.btf_pool import BtfPool
+from veduta.render.btf_sky import sky_stack
+from veduta.render.buffers import half_float_texture
+from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, shader
+from veduta.render.skies import Sky
+from veduta.render.targets import GBuffer, Targets
+
+MOST_BTFS = 63  # a pixel has six bits for the number
+_WEIGHTS_FORMAT, _WEIGHT_LAYERS = "rgba32uint", 4
+
+
+class Btfs:
+    """The scene's BTFs on the GPU. After `prepare`, `mask` is the depth attachment and `group` the last bind group."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device, self.charts = device, Charts(device)
+        self._marking = Bindings(device, "FRAGMENT", "uint depth")
+        self._filtering = Bindings(device, "FRAGMENT", "read uint uint")
+        self.inputs = Bindings(device, "FRAGMENT", "read uint layers float")
+        self._btfs: list[Btf] = []
+        self._stacked: Sky | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return 16 * self._pool.texture.width * self._pool.texture.height
+
+    def wear(self, materials: list[Material]) -> None:
+        own = [drawable(btf) if (btf := btf_of(each)) else None for each in materials]
+        if len(btfs := list(dict.fromkeys(filter(None, own)))) > MOST_BTFS:
+            raise InputError(f"the scene has {len(btfs)} BTFs; the limit is {MOST_BTFS}")
+        if btfs != self._btfs:
+            self._pool, self._btfs, self._stacked = BtfPool(self._device, btfs), btfs, None
+        kinds = ("BTF_FIELDS" if isinstance(each.code, ReflectanceFields) else "BTF_CLUSTERS" for each in btfs)
+        self.flags = tuple(sorted(set(kinds)))
+        self.charts.lay(
+            np.array([btfs.index(btf) if btf else -1 for btf in own]),
+            np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(own, materials, strict=True)]),
+            np.array([each.mapping == "box" for each in materials]),
+        )
+
+    def prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
+        if sky is not self._stacked:
+            stack = sky_stack(sky.rest / sky.scale, with_lobes="BTF_FIELDS" in self.flags)
+            self._sky, self._stacked = half_float_texture(self._device, "BTF sky", [stack]), sky
+        self.mask = {"view": scratch.view("BTF mask", DEPTH_FORMAT), "depth_load_op": "load", "depth_store_op": "store"}
+        weights, *layers = scratch.layers("BTF weights", _WEIGHTS_FORMAT, _WEIGHT_LAYERS)
+        self._run(encoder, "btf_mask", "mark", [], self._marking, gbuffer.surface, gbuffer.depth)
+        for entry, targets in (("first_half", layers[:2]), ("second_half", layers[2:])):
+            resources = self._pool.records, self._pool.view, gbuffer.surface
+            self._run(encoder, "btf_filter", entry, targets, self._filtering, *resources)
+        self.group = self.inputs(self._pool.records, self._pool.view, weights, self._sky)
+
+    def _run(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        name: str,
+        entry: str,
+        targets: list[wgpu.GPUTextureView],
+        bindings: Bindings,
+        *resources: object,
+    ) -> None:
+        drawing = encoder.begin_render_pass(
+            color_attachments=[attachment(each) for each in targets], depth_stencil_attachment=self.mask
+        )
+        cover(drawing, _pipeline(self._device, name, entry, bindings.layout, len(targets)), bindings(*resources))
+        drawing.end()
+
+
+@cache
+def _pipeline(
+    device: wgpu.GPUDevice, name: str, entry: str, layout: wgpu.GPUBindGroupLayout, targets: int
+) -> wgpu.GPURenderPipeline:
+    """With no targets it writes the mask, and with some it is masked."""
+    module = shader(device, name)
+    depth = {"depth_write_enabled": not targets, "depth_compare": "less" if targets else "always"}
+    return device.create_render_pipeline(
+        label=entry,
+        layout=device.create_pipeline_layout(bind_group_layouts=[layout]),
+        vertex={"module": module, "entry_point": "cover"},
+        fragment={"module": module, "entry_point": entry, "targets": [{"format": _WEIGHTS_FORMAT}] * targets},
+        depth_stencil={"format": DEPTH_FORMAT, **depth},
+    )

@@ -1,0 +1,69 @@
+"""Opening a BTF of any kind. The content tells the format, and failing that, the suffix."""
+
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from veduta.core.checked import checked, flag, number, optional
+from veduta.core.container import MAGIC
+from veduta.core.errors import FileError
+from veduta.core.files import os_errors
+from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.photographs import Photographs
+from veduta.materials.btf.stacks import read_bonn
+from veduta.materials.btf.tables import read_lp, read_table
+from veduta.materials.btf.ubo2014 import read_ubo2014
+
+_TABLES = {".lp": read_lp, ".csv": read_table, ".tsv": read_table, ".txt": read_table}
+
+
+def as_btf(value: object) -> Btf | Photographs | None:
+    """For a material's `file`: a BTF, compressed or as it was measured. None for what does not look like one."""
+    if not isinstance(value, str | PathLike):
+        return value if isinstance(value, Btf | Photographs) else None
+    path = Path(value)
+    if (start := _start(path)).startswith(MAGIC) or _suffix(path) == ".vbtf":
+        return Btf.load(path)
+    is_measurement = path.is_dir() or start.startswith((b"PK", b"!")) or _suffix(path) in (*_TABLES, ".zip", ".btf")
+    return read_photographs(path) if is_measurement else None
+
+
+def read_photographs(path: str | PathLike[str], gamma: float | None = None, cosine: bool | None = None) -> Photographs:
+    """`gamma`, and whether the pictures hold the light's `cosine`, override the format's custom."""
+    gamma, cosine = checked("gamma", optional(number(0.1, 10)), gamma), checked("cosine", optional(flag), cosine)
+    found = _read(Path(path))
+    return replace(found, gamma=gamma or found.gamma, has_cosine=found.has_cosine if cosine is None else cosine)
+
+
+def _read(path: Path) -> Photographs:
+    start, suffix = _start(path), _suffix(path)
+    if path.is_dir():
+        with os_errors(path):
+            tables = sorted(each for each in path.iterdir() if each.suffix.lower() in (".lp", ".csv"))
+        tables = [each for each in tables if each.suffix.lower() == ".lp"] or tables
+        if len(tables) > 1:
+            raise FileError(path, f"has several tables; name one of them, such as {tables[0]}")
+        return _read(tables[0]) if tables else read_bonn(path)
+    if start.startswith(b"PK") or suffix == ".zip":
+        return read_bonn(path)
+    if start.startswith(b"!") or suffix == ".btf":
+        return read_ubo2014(path)
+    if start.startswith(MAGIC):
+        raise FileError(path, "is compressed already; give the measurement that it came from")
+    if suffix not in _TABLES:
+        raise FileError(
+            path, "is no BTF: expected .vbtf, a Bonn .zip or folder, a UBO2014 .btf, an .lp or a .csv table"
+        )
+    return _TABLES[suffix](path)
+
+
+def _suffix(path: Path) -> str:
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+def _start(path: Path) -> bytes:
+    with os_errors(path):
+        if path.is_dir():
+            return b""
+        with path.open("rb") as stream:
+            return stream.read(len(MAGIC))

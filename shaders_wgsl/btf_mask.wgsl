@@ -1,0 +1,12 @@
+// A depth of one where a BTF is seen, and of zero elsewhere.
+#include screen
+#include gbuffer
+
+@group(0) @binding(0) var surfaces: texture_2d<u32>;
+@group(0) @binding(1) var depths: texture_2d<f32>;
+
+@fragment
+fn mark(covered: Covered) -> @builtin(frag_depth) f32 {
+    let pixel = vec2u(covered.pixel.xy);
+    return f32(textureLoad(depths, pixel, 0).x > 0.0 && is_btf(textureLoad(surfaces, pixel, 0)));
+}

@@ -1,0 +1,59 @@
+// A magnified pixel's value: each of its four texels is decoded in its own cluster, so no border between them shows.
+// Values here are without the light's cosine. The twin of `materials/btf/lookup.py`.
+#include btf
+
+fn eigen_brdfs(btf: Btf, uv: vec2f, seen: Blend, lit: Blend, is_needed: bool) -> vec3f {
+    var sum = vec3f(0.0);
+    for (var i = 0u; i < select(0u, 4u * btf.slices, is_needed); i++) {
+        let near = tap(uv, btf.size, i);
+        let own = btf_texel(btf.texels + sample_texel(btf, near.texel) * btf.slices + (i >> 2u));
+        let low = signed_bytes(own.y) / (127.0 * 127.0);
+        let high = signed_bytes(own.z) / (127.0 * 127.0);
+        for (var v = 0u; v < select(0u, 3u, is_needed); v++) {
+            let row = (own.x * btf.views + index_of(seen, v)) * btf.lights;
+            for (var l = 0u; l < select(0u, 3u, is_needed); l++) {
+                let address = btf.clusters + 2u * (row + index_of(lit, l));
+                let first = btf_texel(address);
+                let second = sixteen_bytes(btf_texel(address + 1u));
+                let head = halves(first.xy);
+                let varied = low * mat3x4f(signed_bytes(first.z), second[0], second[2]) + high * mat3x4f(signed_bytes(first.w), second[1], second[3]);
+                sum += (head.rgb + head.w * varied) * (near.weight * nth(seen.weights, v) * nth(lit.weights, l));
+            }
+        }
+    }
+    return sum;
+}
+
+// A reflectance field, as in `materials/btf/fields.py`. Its colours are scaled by its share of the pixel.
+struct Field {
+    matt: vec3f,
+    gloss: vec3f,
+    first: vec4f,
+    second: vec4f,
+}
+
+const FIELDS_OF_A_PIXEL = 12u;  // four texels in three views
+
+fn field_at(btf: Btf, uv: vec2f, seen: Blend, i: u32) -> Field {
+    let near = tap(uv, btf.size, i);
+    let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel)).x;
+    let address = btf.clusters + 2u * (cluster * btf.views + index_of(seen, i >> 2u));
+    let colors = btf_texel(address);
+    let lobes = btf_texel(address + 1u);
+    let share = near.weight * nth(seen.weights, i >> 2u);
+    return Field(halves(colors.xy).xyz * share, halves(colors.yz).yzw * share, halves(lobes.xy), halves(lobes.zw));
+}
+
+fn lobe_value(lobe: vec4f, light: vec3f) -> f32 {
+    let height = length(lobe.xyz);
+    return height * pow(clamp(dot(lobe.xyz, light) / max(height, 1e-20), 1e-20, 1.0), lobe.w);
+}
+
+fn reflectance_fields(btf: Btf, uv: vec2f, seen: Blend, light: vec3f, is_needed: bool) -> vec3f {
+    var sum = vec3f(0.0);
+    for (var i = 0u; i < select(0u, FIELDS_OF_A_PIXEL, is_needed && btf.slices == 0u); i++) {
+        let field = field_at(btf, uv, seen, i);
+        sum += field.matt + field.gloss * (lobe_value(field.first, light) + lobe_value(field.second, light));
+    }
+    return sum;
+}
