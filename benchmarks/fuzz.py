@@ -34,10 +34,11 @@ from veduta.importers import chunks
 from veduta.importers.formats import model_suffix
 from veduta.nurbs.read import process, worker
 
-sys.path.append(str(Path(__file__).parents[1]))
+ROOT = Path(__file__).absolute().parents[1]
+sys.path.append(str(ROOT))
 
 MEMORY, SECONDS = 3 * 2**30, 20  # of a whole process; of CPU time for one file
-DRAWN_SHARE = 0.15
+DRAWN_SHARE = 0.5
 
 
 def write_specimens(folder: Path, names: list[str]) -> None:
@@ -76,7 +77,7 @@ def outcome(path: Path, renderer: veduta.Renderer, thoroughly: bool) -> str:
             result = "refused" if is_clear else f"exhausted: {error}"
         except Exception as error:
             where = traceback.extract_tb(error.__traceback__)
-            ours = [each for each in where if "site-packages" not in each.filename and each.filename[0] != "<"][-1]
+            ours = [each for each in where if Path(each.filename).is_relative_to(ROOT)][-1]
             return f"traceback: {Path(ours.filename).name}:{ours.lineno}: {error!r:.150}"
     return next((f"warning: {Path(each.filename).name}:{each.lineno}: {each.message}" for each in caught), result)
 
@@ -124,10 +125,11 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
         signal.setitimer(signal.ITIMER_PROF, 0)
         print(" ".join(result.split()), file=told)
         if ":" in result:
-            keep(own, case, name)
+            keep(own, case, name, result)
 
 
-def keep(own: Path, case: int, name: str) -> None:
+def keep(own: Path, case: int, name: str, fault: str) -> None:
+    print(f"{case}-{name}: {fault}", file=sys.stderr)
     shutil.copytree(own, own.parent / "faults" / f"{case}-{name}", dirs_exist_ok=True)
 
 
@@ -140,7 +142,7 @@ def supervise(folder: Path, seed: int, cases: range) -> Iterator[tuple[int, str,
         lines = child.stdout.splitlines()
         if len(lines) % 2:
             lines.append("hang: " if child.returncode == -signal.SIGPROF else f"crash: status {child.returncode}")
-            keep(folder / f"child{cases.start % cases.step}", cases[len(lines) // 2 - 1], lines[-2])
+            keep(folder / f"child{cases.start % cases.step}", cases[len(lines) // 2 - 1], *lines[-2:])
         elif child.returncode:
             raise SystemExit("a sound file failed")
         yield from zip(cases, lines[::2], lines[1::2], strict=False)

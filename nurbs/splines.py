@@ -18,6 +18,7 @@ from veduta.nurbs.ragged import offsets, runs
 HARMONIC = -1  # in place of a degree
 MAX_DEGREE = 31
 MAX_COORDINATE = 1e30  # products of a few of these stay finite
+MAX_WEIGHT_RATIO = 1e8  # beyond it a spline leaps between neighbouring parameters, and no sampling can follow
 
 # Columns of `Splines.forms`. Add 0 for u and 1 for v to the first four. Those from KNOTS on are derived.
 DEGREE, COUNT, PERIODIC, KNOTS, POINTS, FLAT = 0, 2, 4, 6, 8, 9  # FLAT marks a parallelogram
@@ -69,8 +70,11 @@ class Spline(NamedTuple):
             if (basis.knots[1:] < basis.knots[:-1]).any() or basis.range[0] >= basis.range[1]:
                 raise InputError("knots must not decrease, and must span a range")
         rows, columns = (1 if basis.degree == HARMONIC else None for basis in (self.u, self.v))
-        if self.points[:rows, :columns, 3].min() <= 0:
+        weights = self.points[:rows, :columns, 3]
+        if weights.min() <= 0:
             raise InputError("weights must be positive")
+        if weights.min() < max(weights.max() / MAX_WEIGHT_RATIO, 1 / MAX_COORDINATE):
+            raise InputError(f"weights must be within a factor of {MAX_WEIGHT_RATIO:g} of each other, and not near 0")
         if self.domain[0] >= self.domain[1] or self.domain[2] >= self.domain[3]:
             raise InputError("the range of parameters is empty")
 

@@ -25,11 +25,15 @@ from OCP.BRepPrimAPI import (
 from OCP.gp import gp_Ax1, gp_Ax2, gp_Dir, gp_Elips, gp_Pnt, gp_Vec
 from OCP.GProp import GProp_GProps
 from OCP.IGESControl import IGESControl_Writer
+from OCP.Message import Message, Message_Fail
 from OCP.STEPControl import STEPControl_AsIs, STEPControl_Writer
 from OCP.TopAbs import TopAbs_EDGE
 from OCP.TopoDS import TopoDS
 
 from veduta.nurbs.read.occ_faces import within
+
+for printer in Message.DefaultMessenger_s().Printers():  # or the writers print statistics
+    printer.SetTraceLevel(Message_Fail)
 
 
 def box():

@@ -191,12 +191,8 @@ def geomdl(folder):
 
 def _rod(writer, path):
     pytest.importorskip("OCP")
-    from OCP.Message import Message, Message_Fail
-
     from ..nurbs import occ_models
 
-    for printer in Message.DefaultMessenger_s().Printers():
-        printer.SetTraceLevel(Message_Fail)
     return getattr(occ_models, writer)(occ_models.rod((0, 0, 1), 4.5), path).read_text()
 
 
