@@ -13,6 +13,7 @@ from typing import Any
 import wgpu
 
 from veduta.core.errors import DeviceError
+from veduta.streaming.pool import is_out_of_memory
 
 DRIVER_ADVICE = (
     "install a Vulkan driver (Debian and Ubuntu: sudo apt-get install mesa-vulkan-drivers)"
@@ -51,7 +52,8 @@ def avoids_uniforms(device: wgpu.GPUDevice) -> bool:
 
     On Mesa's software Vulkan driver (seen in 22.3), uniform buffers leak some 700 KiB of memory in every frame.
     """
-    return is_software(device) and device.adapter.info["backend_type"] == "Vulkan"
+    has_room = device.limits["max-storage-buffers-per-shader-stage"] >= 20  # a host's device may have only 8
+    return has_room and is_software(device) and device.adapter.info["backend_type"] == "Vulkan"
 
 
 @contextmanager
@@ -59,12 +61,16 @@ def gpu_errors() -> Iterator[None]:
     """Turn the device's failures into ours."""
     try:
         yield
-    except wgpu.GPUOutOfMemoryError as error:
-        raise DeviceError("the GPU is out of memory; lower --gpu-memory or --size") from error
-    except wgpu.GPUError as error:
+    except (wgpu.GPUError, RuntimeError) as error:  # a buffer that cannot be mapped gives the second
+        if is_out_of_memory(error):
+            raise DeviceError("the GPU is out of memory; lower --gpu-memory or --size") from error
         if "device is lost" in str(error):
             shared_device.cache_clear()
-            raise DeviceLostError("the GPU was lost, as when its driver restarts; draw with a new renderer") from error
+            raise DeviceLostError(
+                "the GPU was lost, as when its driver restarts or runs out of memory; draw with a new renderer"
+            ) from error
+        if isinstance(error, RuntimeError):
+            raise
         raise DeviceError(f"the GPU refused the work: {' '.join(str(error).split())}") from error
 
 

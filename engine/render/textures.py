@@ -17,6 +17,7 @@ from veduta.materials.texture import Texture
 from veduta.render.buffers import upload
 from veduta.render.device import is_software
 from veduta.render.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.streaming.pool import is_out_of_memory
 
 Picture = tuple[Image, bool]  # and whether it is sRGB
 Size = tuple[int, int]
@@ -93,16 +94,28 @@ class Textures:
             except VedutaError as error:
                 self.errors.append(error)
                 continue
-            self._replace(picture, pixels)
+            try:
+                self._replace(picture, pixels)
+            except wgpu.GPUError as error:
+                if not is_out_of_memory(error) or pixels.shape[:2] == (1, 1):
+                    raise
+                self._make_do_with(self.size_bytes + _byte_count(pixels.shape) // 2)
+                break
             samples = pixels[:: 1 + len(pixels) // 32, :: 1 + pixels.shape[1] // 32].reshape(-1, 4) / 255
             self.means[picture] = np.c_[srgb_to_linear(samples[:, :3]), samples[:, 3]].mean(axis=0)
         return len(self._coming) < count
 
+    def _make_do_with(self, budget: int) -> None:
+        """The GPU has less memory than it was said to: plan anew."""
+        self._budget = min(budget, self._budget * 3 // 4)
+        self._plan = {each: texture.size[:2] for each, texture in self._textures.items() if each in self.means}
+        self._coming, self._wanted = {}, {}
+
     def _replace(self, picture: Picture, pixels: Array) -> None:
+        texture = self._create(pixels, picture[1])
         if picture in self._textures:
             self._textures[picture].destroy()
-        self._textures[picture] = self._create(pixels, picture[1])
-        self.views[picture] = self._textures[picture].create_view()
+        self._textures[picture], self.views[picture] = texture, texture.create_view()
 
     def _create(self, pixels: Array, is_srgb: bool) -> wgpu.GPUTexture:
         device, (height, width, _) = self._device, pixels.shape

@@ -15,10 +15,16 @@ TEXEL_BYTES = 16
 _FIRST_ROWS = 16
 
 
+def is_out_of_memory(error: Exception) -> bool:
+    """wgpu-native reports most failed allocations as errors of validation."""
+    return isinstance(error, wgpu.GPUOutOfMemoryError) or "Not enough memory" in str(error)
+
+
 class Pool:
     def __init__(self, device: wgpu.GPUDevice, limit_bytes: int) -> None:
         self._device = device
         self._ranges = Ranges()
+        self._device_rows: int = device.limits["max-texture-dimension-2d"]
         self.limit_to(limit_bytes)
         self._texture = self._create(min(_FIRST_ROWS, self._most_rows))
         self.view = self._texture.create_view()
@@ -35,7 +41,7 @@ class Pool:
     def limit_to(self, limit_bytes: int) -> bool:
         """Whether it is still within the new limit."""
         rows = limit_bytes // (WIDTH * TEXEL_BYTES)
-        self._most_rows = max(1, min(rows, self._device.limits["max-texture-dimension-2d"]))
+        self._most_rows = max(1, min(rows, self._device_rows))
         return self._ranges.size <= self.capacity
 
     def store(self, texels: Array) -> int | None:
@@ -71,7 +77,14 @@ class Pool:
         return texture
 
     def _grow(self) -> None:
-        old, self._texture = self._texture, self._create(min(2 * self._texture.height, self._most_rows))
+        """If the GPU has less memory than the limit allows, the pool is full at the size that it has."""
+        try:
+            old, self._texture = self._texture, self._create(min(2 * self._texture.height, self._most_rows))
+        except wgpu.GPUError as error:
+            if not is_out_of_memory(error):
+                raise
+            self._device_rows = self._most_rows = self._texture.height
+            return
         encoder = self._device.create_command_encoder()
         encoder.copy_texture_to_texture({"texture": old}, {"texture": self._texture}, old.size)
         self._device.queue.submit([encoder.finish()])
