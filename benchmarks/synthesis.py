@@ -25,12 +25,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 import synthesis_measures as measures
 
 BTFS = ("corduroy", "impalla")
-# Roughly: two shifts by which each repeats, and a strong frequency across its courses.
+# Roughly: two shifts by which each repeats, and the height of a course.
 REGULAR = {
-    "bricks066": ([(171, 0), (57, 57)], (0, 5 / 56.9)),
-    "brickwall017": ([(128, 0), (0, 128)], (0, 2 / 64)),
-    "fabric02": ([(16, 0), (0, 29)], (0, 1 / 14.5)),
-    "impalla": ([(129, 0), (0, 129)], (0, 3 / 129)),
+    "bricks066": ([(171, 0), (57, 57)], 56.9),
+    "brickwall017": ([(128, 0), (0, 128)], 64),
+    "fabric02": ([(16, 0), (0, 29)], 14.5),
+    "impalla": ([(129, 0), (0, 129)], 129),
 }
 # (theta, phi) of a view and a light.
 PAIRS = [
@@ -71,16 +71,16 @@ def lattice(folder: Path, data: Path) -> None:
 
 
 def periods(folder: Path, data: Path) -> None:
-    for name, (shifts, frequency) in REGULAR.items():
+    for name, (shifts, course) in REGULAR.items():
         path = folder / f"{name}.vbtf" if name in BTFS else data / "texture" / name / "albedo.png"
         look = (lambda btf: as_bytes(btf.image((0, 0), (30, 45)))) if name in BTFS else np.asarray
         sample = look(Btf.load(path) if name in BTFS else PIL.Image.open(path))
-        own, block, pictures = [measures.period_near(sample, each) for each in shifts], sample.shape[1] // 2, [sample]
-        print(f"{name}: periods {np.round(own, 1).tolist()}, wander {measures.wander(sample, frequency, block):.2f}")
+        own, pictures = [measures.period_near(sample, each) for each in shifts], [sample]
+        print(f"{name}: periods {np.round(own, 1).tolist()}, wander {measures.wander(sample, course, 64):.2f}")
         for method, mask in (("patch", True), ("pixel", True), ("patch", False)):
             result = look(veduta.synthesize(path, method=method, mask=mask).result)
             error = max(np.hypot(*(measures.period_near(result, each) - each)) / np.hypot(*each) for each in own)
-            wander = measures.wander(result, frequency, block)
+            wander = measures.wander(result, course, 64)
             print(f"  {method}, {'mask' if mask else 'no mask'}: periods within {error:.2%}, wander {wander:.2f}")
             pictures.append(result)
         save_row(folder / f"periods-{name}.jpg", *pictures)

@@ -54,24 +54,15 @@ def period_near(picture, shift, within=0.1):
     return np.rint(shift) + fine[::-1, best] - reach
 
 
-def peak_near(picture, frequency, within=0.04):
-    """The strongest frequency near this one, in cycles a texel."""
-    values = grey(picture) - grey(picture).mean()
-    steps = np.linspace(-within, within, 161) * np.hypot(*frequency)
-    rows, columns = (
-        np.exp(-2j * np.pi * np.outer(each + steps, np.arange(count)))
-        for each, count in zip(frequency[::-1], values.shape, strict=True)
-    )
-    y, x = np.unravel_index(abs(rows @ values @ columns.T).argmax(), (len(steps), len(steps)))
-    return frequency + steps[[x, y]]
-
-
-def wander(picture, frequency, block):
-    """How far, in texels and RMS, the crests of a wave stray from straight lines, judged in blocks of this side."""
-    frequency, (y, x) = peak_near(picture, frequency), np.mgrid[: picture.shape[0], : picture.shape[1]]
-    wave = (grey(picture) - grey(picture).mean()) * np.exp(-2j * np.pi * (x * frequency[0] + y * frequency[1]))
-    local = signal.fftconvolve(wave, np.outer(np.hanning(block), np.hanning(block)), "valid")
-    return np.sqrt(np.mean(np.angle(local * local.mean().conj()) ** 2)) / (2 * np.pi * np.hypot(*frequency))
+def wander(picture, course, width):
+    """How far, in texels and RMS, level courses of this height stray from straight lines, in strips of this width."""
+    values = np.atleast_3d(picture)[:, : picture.shape[1] // width * width].astype(float)
+    profiles = values.reshape(len(values), -1, width, values.shape[2]).mean(axis=2)
+    profiles -= profiles.mean(axis=0)
+    lifts, middle = np.arange(-course / 2, course / 2, 0.1), profiles[:, profiles.shape[1] // 2]
+    likeness = [np.einsum("yc,ysc->s", ndimage.shift(middle, (lift, 0), mode="nearest"), profiles) for lift in lifts]
+    heights = np.unwrap(lifts[np.argmax(likeness, axis=0)], period=course)
+    return signal.detrend(heights).std()
 
 
 def detail(picture, periods=None):

@@ -17,6 +17,7 @@ from veduta.materials.synthesis.seams import corrections
 
 _PICTURES, _TEXELS = 200, 3000  # that stand for all
 _AXES = 24
+_MOST_CHANGED = 0.6  # of the texels, which bounds the file
 _LEAST_CHANGE = 0.04  # of the sample's deviation: less is not worth storing a texel for
 
 
@@ -27,7 +28,7 @@ def blended(sample: Btf, made: Btf, sources: Array, reach: int, wraps: bool) -> 
     features, to_weights = _embedded(code)
     changes = corrections(features[sample.index], sources, reach, wraps).reshape(sources.size, -1)
     sizes, (rows, columns) = np.einsum("ij,ij->i", changes, changes), sample.sample_shape
-    room = min((LONGEST_SIDE - rows) * columns, sizes.size - 1)
+    room = min((LONGEST_SIDE - rows) * columns, int(_MOST_CHANGED * sizes.size))
     changed = np.flatnonzero(sizes > max(_LEAST_CHANGE**2, np.partition(sizes, -room - 1)[-room - 1]))
     index = made.index.flatten()
     labels, weights = code.labels[index[changed]], code.weights[index[changed]]

@@ -28,9 +28,9 @@ def test_the_result_keeps_the_lattice_and_the_statistics_but_is_new(method):
 
 
 def test_the_mask_keeps_courses_straight():
-    frequency = np.linalg.inv(PERIODS).T[0]
-    guided, free = (veduta.synthesize(WEAVE, size=(240, 240), mask=mask).result for mask in (True, False))
-    assert measures.wander(guided, frequency, 40) < 0.3 < measures.wander(free, frequency, 40)
+    wall = measures.pattern([(21.3, 0), (10.6, 13.7)], (96, 96), 0.7)
+    guided, free = (veduta.synthesize(wall, size=(320, 96), mask=mask).result for mask in (True, False))
+    assert measures.wander(guided, 13.7, 42) < 0.3 < measures.wander(free, 13.7, 42)
 
 
 @METHODS
