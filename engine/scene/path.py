@@ -22,11 +22,15 @@ def _stops(value: Any) -> tuple[Camera | str, ...]:
 
 @dataclass(eq=False)
 class CameraPath(Checked):
-    """A smooth flight through cameras, or the names of a scene's. Each leg takes the same time."""
+    """A smooth flight through cameras, or the names of a scene's. Each leg takes the same time.
+
+    Meanwhile the environment makes a `turn` of so many degrees about +Y.
+    """
 
     cameras: tuple[Camera | str, ...] = setting(_stops)
     seconds: float = setting(number(0, exclusive=True), 10.0)
     loop: bool = setting(flag, False)
+    turn: float = setting(number(-1e6, 1e6), 0.0)
 
     def at(self, seconds: float, cameras: Mapping[str, Camera] | None = None) -> Camera:
         """The view at a time. Names are looked up in `cameras`: pass `scene.cameras`."""

@@ -20,7 +20,7 @@ from veduta.scene.scene import Scene
 from veduta.walkthrough.comparison import compared, read_report
 from veduta.walkthrough.outputs import as_path, checked_outputs, csv_text, json_text, write_text
 from veduta.walkthrough.page import page
-from veduta.walkthrough.timing import time_flight
+from veduta.walkthrough.timing import Step, time_flight
 from veduta.walkthrough.video import write_video
 
 File = str | PathLike[str] | None
@@ -65,17 +65,18 @@ def bench(
     with Renderer(size, pixel_error=pixel_error, gpu_memory=gpu_memory) as renderer:
         if path is None:
             start = scene._camera(camera, size[0] / size[1])
-            cameras, rate = [orbited(start, i / frames) for i in range(frames)], _ORBIT_RATE
+            steps, rate = [Step(orbited(start, i / frames)) for i in range(frames)], _ORBIT_RATE
         else:
             path = path if isinstance(path, CameraPath) else _named_path(scene, checked("path", text, path))
             times = np.linspace(0, path.seconds, frames, endpoint=not path.loop)
-            cameras, rate = [path.at(each, scene.cameras) for each in times], frames / path.seconds
+            steps = [Step(path.at(each, scene.cameras), path.turn * each / path.seconds) for each in times]
+            rate = frames / path.seconds
         report["pixel_error_asked"] = renderer.pixel_error
         if scene._placements().has_transport:  # or the flight would race its own bake
             from veduta.baking.bakery import bake
 
             bake(scene)
-        report |= time_flight(renderer, scene, cameras, started)
+        report |= time_flight(renderer, scene, steps, started)
         if earlier is not None:
             report["comparison"] = compared(report, earlier)
             scene.warnings += report["comparison"]["warnings"]
@@ -86,10 +87,10 @@ def bench(
         if "csv" in outputs:
             write_text(outputs["csv"], csv_text(report))
         if "html" in outputs:
-            write_text(outputs["html"], page(report, earlier, _thumbnails(renderer, scene, cameras)))
+            write_text(outputs["html"], page(report, earlier, _thumbnails(renderer, scene, steps)))
         if "video" in outputs:
             with Task("Filming", frames) as task:
-                write_video(outputs["video"], _stills(renderer, scene, cameras, task), rate)
+                write_video(outputs["video"], _stills(renderer, scene, steps, task), rate)
     return report
 
 
@@ -103,19 +104,19 @@ def _named_path(scene: Scene, name: str) -> CameraPath:
     return replace(path, cameras=tuple(other.cameras[each] if isinstance(each, str) else each for each in path.cameras))
 
 
-def _stills(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], task: Task) -> Iterator[Array]:
-    for camera in cameras:
-        yield renderer.render(scene, camera).color
+def _stills(renderer: Renderer, scene: Scene, steps: Sequence[Step], task: Task) -> Iterator[Array]:
+    for step in steps:
+        yield step.draw(renderer, scene).color
         task.advance()
 
 
-def _thumbnails(renderer: Renderer, scene: Scene, cameras: Sequence[Camera]) -> dict[int, Array]:
+def _thumbnails(renderer: Renderer, scene: Scene, steps: Sequence[Step]) -> dict[int, Array]:
     """Small pictures at even steps, by the number of their frame."""
-    numbers = np.unique(np.linspace(0, len(cameras) - 1, _THUMBNAILS).round().astype(int)).tolist()
+    numbers = np.unique(np.linspace(0, len(steps) - 1, _THUMBNAILS).round().astype(int)).tolist()
     width, height = renderer.size
     scale = min(1, _THUMBNAIL_SIDE / max(width, height))
     renderer.size = max(1, round(scale * width)), max(1, round(scale * height))
     with Task("Drawing thumbnails", len(numbers)) as task:
-        pictures = list(_stills(renderer, scene, [cameras[each] for each in numbers], task))
+        pictures = list(_stills(renderer, scene, [steps[each] for each in numbers], task))
     renderer.size = width, height
     return dict(zip(numbers, pictures, strict=True))

@@ -4,26 +4,41 @@ import sys
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 
 from veduta.core.progress import Task
 from veduta.core.units import MIB
+from veduta.render.frame import Frame
 from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 
 
-def time_flight(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], started: float) -> dict[str, Any]:
+class Step(NamedTuple):
+    camera: Camera
+    turn: float = 0.0  # of the environment, beyond its own rotation
+
+    def draw(self, renderer: Renderer, scene: Scene, *, wait: bool = True) -> Frame:
+        rotation = scene.environment.rotation
+        try:
+            if self.turn:
+                scene.environment.rotation = rotation + self.turn
+            return renderer.render(scene, self.camera, wait=wait)
+        finally:
+            scene.environment.rotation = rotation
+
+
+def time_flight(renderer: Renderer, scene: Scene, steps: Sequence[Step], started: float) -> dict[str, Any]:
     """The first picture waits until the error is met. The timed frames wait for nothing but the GPU."""
-    renderer.render(scene, cameras[0])
-    renderer.render(scene, cameras[0], wait=False).wait()
+    steps[0].draw(renderer, scene)
+    steps[0].draw(renderer, scene, wait=False).wait()
     first_frame = time.perf_counter() - started
     rows = []
-    with Task("Flying", len(cameras)) as task:
-        for number, each in enumerate(cameras):
+    with Task("Flying", len(steps)) as task:
+        for number, each in enumerate(steps):
             rows.append({"frame": number, **_timed_frame(renderer, scene, each)})
             task.advance()
     return {
@@ -42,9 +57,9 @@ def time_flight(renderer: Renderer, scene: Scene, cameras: Sequence[Camera], sta
     }
 
 
-def _timed_frame(renderer: Renderer, scene: Scene, camera: Camera) -> dict[str, Any]:
+def _timed_frame(renderer: Renderer, scene: Scene, step: Step) -> dict[str, Any]:
     start, cpu_start = time.perf_counter(), time.thread_time()
-    frame = renderer.render(scene, camera, wait=False)
+    frame = step.draw(renderer, scene, wait=False)
     cpu = time.thread_time() - cpu_start
     frame.wait()
     times = {"frame_ms": 1e3 * (time.perf_counter() - start), "cpu_ms": 1e3 * cpu}
