@@ -9,7 +9,7 @@ import numpy as np
 from light_reference import cornell_box, floor, smooth, their_mesh, their_view
 
 import veduta
-from veduta.baking.subject import fingerprint, geometry_state, material_state, subjects
+from veduta.baking.subject import fingerprint
 from veduta.core.arrays import Array
 from veduta.importers.formats import read_model
 from veduta.tracing.geometry import flatten
@@ -62,18 +62,17 @@ def furnished_box(short: veduta.Material, tall: veduta.Material) -> veduta.Scene
 
 def reference(folder: Path, scene: veduta.Scene, camera: veduta.Camera, environment: Path | None = None) -> Array:
     """By Mitsuba if the scene is matt and lit by this environment's file alone, and else by our own path tracer."""
-    subject = subjects(scene)[0]
+    placements = scene._placements()
+    looks = [(each.type, each.color, each.metallic, each.roughness, each.file) for each in placements.materials]
     state = [
-        geometry_state(subject)["the geometry"],
-        material_state(subject),
-        scene.environment,
-        subject.lights,
-        camera,
+        np.round(placements.boxes, 3) + 0.0,
+        [looks[each] for each in placements.slot_materials],
+        [scene.environment.image, scene.environment.rotation, camera.eye, camera.target, camera.fov],
     ]
-    if environment and all(each.type == "diffuse" for each in subject.placements.materials):
+    if environment and all(each.type == "diffuse" for each in placements.materials):
         return _kept(folder / f"mitsuba-{fingerprint(state)}.npy", lambda: _by_mitsuba(scene, camera, environment))
     path = folder / f"reference-{fingerprint(state)}.npy"
-    return _kept(path, lambda: veduta.render_reference(scene, camera, size=SIZE, samples=128).linear)
+    return _kept(path, lambda: veduta.render_reference(scene, camera, size=SIZE, samples=64).linear)
 
 
 def _kept(path: Path, make: Callable[[], Array]) -> Array:

@@ -43,3 +43,31 @@ fn linear_value(address: u32, weights: Weights) -> vec3f {
     let sums = eights(address + 1u, weights[0]) * scales.x + eights(address + 2u, weights[1]) * scales.y + eights(address + 3u, weights[2]) * scales.z;
     return halves(head.xy).xyz + vec3f(sums.x + sums.y, eights(address + 4u, weights[3]) * scales.w);
 }
+
+const FINE_HARMONICS = 3u;  // these are summed over all components, and the rest over the strongest
+
+// RGB for each of `HARMONICS` in `materials/btf/harmonics.py`.
+alias Incident = array<vec3f, HARMONICS>;
+
+fn complex_product(a: vec2f, b: vec2f) -> vec2f {
+    return vec2f(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
+}
+
+// The radiance that a pixel sends towards the eye.
+fn btf_reflected(btf: Btf, pixel: vec2f, seen: Blend, light: Incident) -> vec3f {
+    let weights = weights_at(pixel);
+    var incident = light;
+    var sum = vec3f(0.0);
+    for (var v = 0u; v < 3u; v++) {
+        let first = basis_address(btf, index_of(seen, v), btf.lights);
+        var own = vec3f(0.0);
+        for (var i = 0u; i < FINE_HARMONICS; i++) {
+            own += (btf.colors * linear_value(first + i * BASIS_TEXELS, weights)).rgb * incident[i];
+        }
+        for (var i = FINE_HARMONICS; i < HARMONICS; i++) {
+            own += (btf.colors * coarse_value(first + i * BASIS_TEXELS, weights)).rgb * incident[i];
+        }
+        sum += own * nth(seen.weights, v);
+    }
+    return max(sum, vec3f(0.0)) / PI;
+}

@@ -8,20 +8,12 @@ const BTF_GROUP = 2;
 @group(BTF_GROUP) @binding(3) var sky_stack: texture_2d<f32>;
 
 const SKY_SIZE = vec2f(64.0, 33.0);
-const FINE_HARMONICS = 3u;  // these are summed over all components, and the rest over the strongest
 const LOBE_PICTURES = 15u;
 const LOBE_OCTAVES = 7.0;
-
-// RGB for each of `HARMONICS` in `materials/btf/harmonics.py`.
-alias Incident = array<vec3f, HARMONICS>;
 
 fn stacked(picture: u32, uv: vec2f) -> vec3f {
     let row = f32(picture) * SKY_SIZE.y + uv.y * (SKY_SIZE.y - 1.0) + 0.5;
     return textureSampleLevel(sky_stack, round_sampler, vec2f(uv.x, row / f32(textureDimensions(sky_stack).y)), 0.0).rgb;
-}
-
-fn complex_product(a: vec2f, b: vec2f) -> vec2f {
-    return vec2f(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
 }
 
 // The coefficients of a cosine and a sine of the azimuth, after a turn about the normal and perhaps a mirroring.
@@ -46,25 +38,6 @@ fn btf_incident(frame: mat3x3f) -> Incident {
         incident[i] *= lighting.tint;
     }
     return incident;
-}
-
-// The radiance that a pixel sends towards the eye.
-fn btf_reflected(btf: Btf, pixel: vec2f, seen: Blend, light: Incident) -> vec3f {
-    let weights = weights_at(pixel);
-    var incident = light;
-    var sum = vec3f(0.0);
-    for (var v = 0u; v < 3u; v++) {
-        let first = basis_address(btf, index_of(seen, v), btf.lights);
-        var own = vec3f(0.0);
-        for (var i = 0u; i < FINE_HARMONICS; i++) {
-            own += (btf.colors * linear_value(first + i * BASIS_TEXELS, weights)).rgb * incident[i];
-        }
-        for (var i = FINE_HARMONICS; i < HARMONICS; i++) {
-            own += (btf.colors * coarse_value(first + i * BASIS_TEXELS, weights)).rgb * incident[i];
-        }
-        sum += own * nth(seen.weights, v);
-    }
-    return max(sum, vec3f(0.0)) / PI;
 }
 
 // The integral of a lobe times the cosine and the environment.
@@ -97,6 +70,9 @@ fn shade_btf(covered: Covered) -> @location(0) vec4f {
 #if BTF_FIELDS
     let sharp = sharp_share(btf, place) * f32(btf.slices == 0u);
     light = mix(light, fields_under_sky(btf, place, seen, sharp > 0.0), sharp);
+#endif
+#if BAKED
+    light *= f32((textureLoad(bakes, vec2u(pixel), 0).w & 1u) == 0u);  // `transport_btf.wgsl` lights the others
 #endif
 #if OCCLUDED
     light *= openness_at(covered.uv, flat_sampler);

@@ -87,7 +87,11 @@ fn add_sample(sum: ptr<function, Baked>, corner: u32, weight: f32, normal: vec3f
 #endif
     let colors = unpack_colors(shade.xyz);
     let tilt_open = unpack4x8snorm(shade.w);
-    (*sum).matt += weight * colors[0] * max(1.0 + MOST_TILT * dot(normal, tilt_open.xyz), 0.0);
+    let matt = weight * colors[0] * max(1.0 + MOST_TILT * dot(normal, tilt_open.xyz), 0.0);
+#if BTF
+    add_harmonics(corner & 0xFFFFFFu, matt, weight * (colors[1] - colors[0]));
+#endif
+    (*sum).matt += matt;
     (*sum).glossy += weight * colors[1];
     (*sum).open += weight * tilt_open.w;
 #if GAUSSIANS
@@ -95,8 +99,13 @@ fn add_sample(sum: ptr<function, Baked>, corner: u32, weight: f32, normal: vec3f
 #endif
 }
 
-@fragment
-fn look_up(covered: Pixel) -> @location(0) vec4u {
+struct Blended {
+    sum: Baked,
+    total: f32,  // of the weights: 0 if the pixel is not of this bake
+    towards: vec3f,
+}
+
+fn blended(covered: Pixel, normal: vec3f) -> Blended {
     let pixel = covered.place.xy;
 #if RAYS
     let position = bake.eye + ray_start(pixel) + ray_through(pixel) * depth_at(pixel);
@@ -110,7 +119,6 @@ fn look_up(covered: Pixel) -> @location(0) vec4u {
     let cube = bitcast<vec4f>(textureLoad(texels, wrapped(slot), 0));
     let place = clamp((position - cube.xyz) / cube.w, vec3f(0.0), vec3f(0.99999));
     let cell = cell_at(slot, place);
-    let normal = surface_at(pixel).normal;
 
     // The sides in the order in which the pixel faces them. One that it barely faces is used only if no other is there.
     var sum = Baked();
@@ -122,7 +130,8 @@ fn look_up(covered: Pixel) -> @location(0) vec4u {
         let is_axis = vec3u(axis) == vec3u(0u, 1u, 2u);
         let along = vec3f(is_axis);
         left = select(left, vec3f(-1.0), is_axis);
-        let number = select(word_at(cell + 2u * axis + u32(dot(normal, along) < 0.0)), NONE, cell == NONE);
+        let side = 2u * axis + u32(dot(normal, along) < 0.0);
+        let number = select(word_at(cell + side), NONE, cell == NONE);
         let weight = max(facing - LEAST_FACING, 1e-4) * f32(number != NONE);
         let quad = textureLoad(texels, wrapped(select(number, 0u, number == NONE)), 0) * u32(number != NONE);
         let across = within(quad, vec2f(dot(place, along.zxy), dot(place, along.yzx)));
@@ -130,12 +139,25 @@ fn look_up(covered: Pixel) -> @location(0) vec4u {
         add_sample(&sum, quad.y, weight * corner_weight(1u, across), normal, towards);
         add_sample(&sum, quad.z, weight * corner_weight(2u, across), normal, towards);
         add_sample(&sum, quad.w, weight * corner_weight(3u, across), normal, towards);
+#if BTF
+        finish_side(side);
+#endif
         total += weight;
         facing = max(left.x, max(left.y, left.z));
         continuing {
             break if !(facing >= select(0.0, LEAST_FACING, total > 0.0)) || cell == NONE;
         }
     }
+    return Blended(sum, total, towards);
+}
+
+@fragment
+fn look_up(covered: Pixel) -> @location(0) vec4u {
+    let pixel = covered.place.xy;
+    let found = blended(covered, surface_at(pixel).normal);
+    var sum = found.sum;
+    let total = found.total;
+    let towards = found.towards;
 #if OVER_OTHERS
     if total == 0.0 {
         discard;

@@ -63,6 +63,11 @@ fn glossy_at(point: Sample, view: vec2f) -> vec3f {
     return sum;
 }
 
+// A BTF's sheen may be negative, so it is kept on top of the matt light.
+fn with_sheen(point: Sample, matt: vec3f, glossy: vec3f) -> vec3f {
+    return select(matt + glossy * unpack4x8unorm(point.tint).rgb, glossy, point.tint == 0u);
+}
+
 fn open_at(point: Sample, way: vec2f) -> f32 {
     let place = clamp(way * BINS_ACROSS - 0.5, vec2f(0.0), vec2f(BINS_ACROSS - 1.001));
     var sum = 0.0;
@@ -86,7 +91,7 @@ fn shaded(number: u32, towards: vec3f) -> vec4u {
 #if GAUSSIANS
     let glossy = beside_gaussians(number, point, towards * frame, matt);
 #else
-    let glossy = glossy_at(point, view);
+    let glossy = with_sheen(point, matt, glossy_at(point, view));
 #endif
     return vec4u(pack_colors(matt, glossy), pack4x8snorm(vec4f(tilt / MOST_TILT, open_at(point, 1.0 - view))));
 #else

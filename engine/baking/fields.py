@@ -2,6 +2,7 @@
 
 For the view v and the component j, the row is `first_row + v * row_step + j`, and the weight is
 `first_weight + v * weight_step + j`. The rows follow those of the matt light: three for each sample, kind by kind.
+A BTF's samples have the `tint` of its sheen, and the harmonics of their light follow the views.
 """
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from veduta.baking.store import Arrays, concatenated
 from veduta.core.arrays import Array
 
-LINK = ("views", "components", "first_row", "row_step", "first_weight", "weight_step")
+LINK = ("views", "components", "first_row", "row_step", "first_weight", "weight_step", "tint")
 _FIRST_ROW, _FIRST_WEIGHT = LINK.index("first_row"), LINK.index("first_weight")
 
 
@@ -17,11 +18,11 @@ def no_field(count: int) -> Arrays:
     return {"links": np.zeros((count, len(LINK)), np.uint32), "weights": np.empty(0, np.float16), "rows": _one(0)}
 
 
-def field(views: int, outputs: int, weights: Array) -> Arrays:
+def field(views: int, outputs: int, weights: Array, tint: int = 0) -> Arrays:
     """For the samples of a cluster. `weights` are N x components, or N x outputs x components if each has its own."""
     count, components = len(weights), weights.shape[-1]
     steps = views, components, 0, components, np.arange(count) * weights[0].size, components * (weights.ndim == 3)
-    links = np.stack(np.broadcast_arrays(*steps), axis=1).astype(np.uint32)
+    links = np.stack(np.broadcast_arrays(*steps, tint), axis=1).astype(np.uint32)
     return {"links": links, "weights": weights.astype(np.float16).ravel(), "rows": _one(outputs * components)}
 
 

@@ -1,7 +1,7 @@
 """What a surface needs to know of the light that reaches it: sums over the bins of its hemisphere, by these tables."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -9,9 +9,10 @@ from veduta.core.arrays import Array
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, stratified, view_grid
 from veduta.materials.brdf import evaluate
 from veduta.materials.image import Image
-from veduta.materials.standard import Material, measurement
+from veduta.materials.standard import Material, btf_of, measurement
 
 if TYPE_CHECKING:
+    from veduta.materials.btf.compressed import Btf
     from veduta.materials.measured import MeasuredBrdf
 
 # 3 x BINS: what white matt paper reflects, and how fast that changes as the normal tips towards each tangent.
@@ -27,7 +28,8 @@ class Finish(NamedTuple):
     type: str
     roughness: float = 1.0
     views: int = 0  # each way across the square of views; none for a matt surface
-    brdf: "MeasuredBrdf | None" = None
+    brdf: "MeasuredBrdf | Btf | None" = None
+    tint: int = 0  # of a BTF's sheen
 
     @property
     def is_metal(self) -> bool:
@@ -41,6 +43,8 @@ class Finish(NamedTuple):
 def finish_of(material: Material) -> Finish:
     if material.type == "diffuse":
         return Finish("diffuse")
+    if material.type == "btf":
+        return _btf_finish(material)
     if (brdf := measurement(material)) is not None:
         return Finish("measured", views=_MOST_VIEWS, brdf=brdf)
     if material.type == "mirror":
@@ -49,6 +53,15 @@ def finish_of(material: Material) -> Finish:
     rough, metal = np.array([material.roughness, material.metallic]) * (mean_finish(texture.image) if texture else 1)
     roughness = max(round(rough * _STEPS) / _STEPS, _SHARPEST)
     return Finish(material.type, roughness, 6 if roughness > 0.55 else _MOST_VIEWS if metal > 0.3 else 8)
+
+
+def _btf_finish(material: Material) -> Finish:
+    from veduta.baking.btf import VIEWS, factors  # most scenes need none of it
+    from veduta.materials.btf.compression import drawable
+
+    if (measured := btf_of(material)) is None:
+        return Finish("diffuse")
+    return Finish("btf", views=VIEWS, brdf=(btf := drawable(measured)), tint=factors(btf).tint)
 
 
 @lru_cache(64)
@@ -69,7 +82,11 @@ def lobe(finish: Finish, lights: Array) -> Array:
 
 @lru_cache(32)
 def responses(finish: Finish) -> Array:
-    """views² x BINS: the share of each bin in what the lobe shows to each view."""
+    """views² x BINS: the share of each bin in what the lobe shows to each view. A BTF has `baking.btf.Factors`."""
+    if finish.type == "btf":
+        from veduta.baking.btf import factors
+
+        return factors(cast("Btf", finish.brdf)).responses
     lights = stratified(3)
     table = lobe(finish, lights.reshape(-1, 3)).reshape(-1, *lights.shape[:2]).sum(axis=2)
     return (table / table.sum(axis=1, keepdims=True)).astype(np.float32)

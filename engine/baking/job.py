@@ -41,6 +41,10 @@ class Cluster(NamedTuple):
     samples: Samples
     finish: Finish
 
+    def portable(self) -> "Cluster":
+        """Without the finish's measurement, which is too large to send with each task."""
+        return self._replace(finish=self.finish._replace(brdf=None))
+
 
 class Job:
     """With `bounces`, the rest of the scene gets samples too, in one more patch. `folder` keeps finished chunks."""

@@ -67,7 +67,7 @@ def trace(job: Job) -> Arrays:
     areas = make_lamps([each for each in subject.lights if each.type == "area"], job.origin)
     lamps = make_lamps(subject.lights, job.origin)
     tracers = _Tracers(Tracer(job.world, areas, direct, 0.0), Tracer(job.world, lamps, whole, 0.0), areas)
-    chunks = (each._replace(finish=each.finish._replace(brdf=None)) for each in job.clusters)
+    chunks = (each.portable() for each in job.clusters)
     arrays = concatenated(job.run("Baking the light field", partial(_cluster, tracers), chunks))
     return arrays | {"has_suns": np.array([rest is radiance], np.uint8)}
 
@@ -88,7 +88,7 @@ def dress(traced: Arrays, subject: Subject) -> Arrays:
             products = (responses(finish) @ components.astype(np.float32)).reshape(_INCOMING, -1) * (unit / scale)
             weights, rows = principal(traced["shares"][own] @ products, min(_OUTGOING, len(own)))
             rows = rows.reshape(len(rows), -1, 3).swapaxes(0, 1)
-            pieces.append(fields.field(finish.views, len(rows), weights) | {"lit": rows.reshape(-1, 3)})
+            pieces.append(fields.field(finish.views, len(rows), weights, finish.tint) | {"lit": rows.reshape(-1, 3)})
         first += count
     arrays = fields.joined(pieces)
     lit = np.concatenate([matt.swapaxes(0, 1).reshape(-1, 3) / scale, arrays["lit"]])

@@ -11,6 +11,9 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light
+from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.directions import Directions
+from veduta.materials.btf.photographs import Photographs
 from veduta.materials.image import Image
 from veduta.materials.standard import Material, coverage_mode, transmission_of
 from veduta.model.model import MemoryBlocks, Shape
@@ -115,6 +118,10 @@ def _parts(value: Any) -> Any:
         ]
     if isinstance(value, Image):
         return [value.read()]
+    if isinstance(value, Photographs):
+        return [drawable(value)]
+    if isinstance(value, Directions):
+        return [value.vectors]
     if isinstance(value, dict):
         return sorted(value.items())
     if isinstance(value, list | tuple):

@@ -42,7 +42,7 @@ def trace(job: Job) -> Arrays:
     """`counts` says how many of the `columns` each block has, and `values` holds eight for each of those."""
     sites = solve(job, Basis(_cells, _blurred_cells))
     clusters = (each._replace(finish=each.finish.with_views(_MOST_VIEWS)) for each in job.clusters)
-    chunks = ((each, responses(each.finish) if each.finish.views else None) for each in clusters)
+    chunks = ((each.portable(), responses(each.finish) if each.finish.views else None) for each in clusters)
     arrays = fields.joined(job.run("Baking wavelets", partial(_cluster, sites), chunks))
     for name in ("counts", "columns", "values"):
         arrays[name] = np.concatenate([arrays.pop(f"{name} {kind}") for kind in range(4)])
@@ -79,19 +79,25 @@ def _cluster(sites: Sites, chunk: tuple[Cluster, Array | None]) -> Arrays:
     count, (local, visible) = len(samples.sides), cube_view(sites.world, samples, SIZE)
     sight = look(sites, samples, 2, seed)
     indirect = bounced(sites, sight)
-    matt, kinds = MATT @ indirect, []
-    for kind, (axis, terms) in enumerate(((2, _MATT_TERMS), (0, _TILT_TERMS), (1, _TILT_TERMS))):
-        direct = (visible * local[:, axis] / np.pi).reshape(-1, RUN, 6, SIZE, SIZE)
-        kinds.append(_blocks(direct, matt[:, kind].reshape(len(direct), RUN, -1), terms, _FAINT))
+    kinds = matt_blocks(local, visible, MATT @ indirect)
     if table is None:
         piece = fields.no_field(count)
         kinds.append({name: values[:0] for name, values in kinds[0].items()})
     else:
-        weights, blocks = _per_view(samples.frames, visible, indirect, table)
-        piece = fields.field(finish.views, len(table), weights)
-        kinds.append(blocks)
+        weights, glossy = _per_view(samples.frames, visible, indirect, table)
+        piece = fields.field(finish.views, len(table), weights, finish.tint)
+        kinds.append(glossy)
     named = {f"{name} {kind}": values for kind, each in enumerate(kinds) for name, values in each.items()}
     return piece | named | fields.openness(sight.open.mean(axis=2))
+
+
+def matt_blocks(local: Array, visible: Array, matt: Array) -> list[Arrays]:
+    """For each row of `MATT`, from a `cube_view` and those rows of the bounced light."""
+    kinds = []
+    for kind, (axis, terms) in enumerate(((2, _MATT_TERMS), (0, _TILT_TERMS), (1, _TILT_TERMS))):
+        direct = (visible * local[:, axis] / np.pi).reshape(-1, RUN, 6, SIZE, SIZE)
+        kinds.append(blocks(direct, matt[:, kind].reshape(len(direct), RUN, -1), terms, _FAINT))
+    return kinds
 
 
 def _per_view(frames: Array, visible: Array, indirect: Array, table: Array) -> tuple[Array, Arrays]:
@@ -101,7 +107,7 @@ def _per_view(frames: Array, visible: Array, indirect: Array, table: Array) -> t
     bins = bin_of(cube_directions(_GLOSSY_SIZE).reshape(-1, 3)[seen] @ frames.swapaxes(1, 2))
     visible = visible[:, seen] * np.float32((_GLOSSY_SIZE / SIZE) ** 2 / BIN_ANGLE)
     gain = _GLOSSY_SIZE / BOUNCE_SIZE  # so that both parts count by the light that they carry
-    weights, blocks = [], []
+    weights, pieces = [], []
     for start, stop in spans(len(table), 20):
         own = table[start:stop]
         rows = np.concatenate([own[:, bins] * visible, (own @ indirect).swapaxes(0, 1) * np.float32(gain)], axis=2)
@@ -110,11 +116,11 @@ def _per_view(frames: Array, visible: Array, indirect: Array, table: Array) -> t
         direct[..., seen] = components[..., : len(seen)]
         direct = direct.reshape(len(own), RUN, 6, _GLOSSY_SIZE, _GLOSSY_SIZE)
         weights.append(shares)
-        blocks.append(_blocks(direct, components[..., len(seen) :] / gain, _GLOSSY_TERMS, 0))
-    return np.concatenate(weights).swapaxes(0, 1), concatenated(blocks)
+        pieces.append(blocks(direct, components[..., len(seen) :] / gain, _GLOSSY_TERMS, 0))
+    return np.concatenate(weights).swapaxes(0, 1), concatenated(pieces)
 
 
-def _blocks(direct: Array, indirect: Array, terms: tuple[int, int], faint: float) -> Arrays:
+def blocks(direct: Array, indirect: Array, terms: tuple[int, int], faint: float) -> Arrays:
     """From blocks x 8 cubes of any size, and blocks x 8 x 3 small cubes, flat."""
     count, size = len(direct), direct.shape[-1]
     direct = haar(direct).reshape(count, RUN, -1) * np.float32(SIZE / size)
@@ -123,6 +129,6 @@ def _blocks(direct: Array, indirect: Array, terms: tuple[int, int], faint: float
     kept = np.c_[kept, np.tile(largest(np.square(indirect).sum(axis=(1, 2)), terms[1]), 3)]
     numbers = np.arange(6 * SIZE**2).reshape(6, SIZE, SIZE)[:, :size, :size].ravel()
     numbers = np.r_[numbers, 6 * SIZE**2 + np.arange(3 * _CELLS)].astype(np.uint16)
-    blocks, columns = np.nonzero(kept)
-    values = np.concatenate([direct, indirect.reshape(count, RUN, -1)], axis=2)[blocks, :, columns]
+    owners, columns = np.nonzero(kept)
+    values = np.concatenate([direct, indirect.reshape(count, RUN, -1)], axis=2)[owners, :, columns]
     return {"counts": kept.sum(axis=1, dtype=np.uint32), "columns": numbers[columns], "values": values.astype("f2")}

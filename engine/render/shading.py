@@ -83,8 +83,12 @@ class ShadingPass:
             return
         btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
-        pipeline = self._pipeline("btf_sky", "shade_btf", "less", blend, ("OCCLUDED",) * occluded)
-        cover(drawing, pipeline, *self._groups, btfs.group)
+        if (transport := self.transport if self._baked else None) is not None:
+            inputs = [(self._inputs.layout, self._groups[0]), (btfs.inputs.layout, btfs.group)]
+            transport.shade_btfs(drawing, gbuffer, inputs, self._reflecting + ("TINTED",) * self._is_tinted, blend)
+        if not (transport and transport.is_whole):
+            pipeline = self._pipeline("btf_sky", "shade_btf", "less", blend, ("OCCLUDED",) * occluded)
+            cover(drawing, pipeline, *self._groups, btfs.group)
         self._lamps(drawing, "light_btf", blend, btfs.group)
         drawing.end()
 

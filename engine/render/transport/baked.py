@@ -18,9 +18,9 @@ from veduta.baking.store import Bake
 from veduta.materials.standard import Material
 from veduta.render.buffers import Buffer
 from veduta.render.lighting import Lighting
-from veduta.render.shaders import attachment
+from veduta.render.shaders import Blend, attachment
 from veduta.render.targets import GBuffer, Targets
-from veduta.render.transport.lookup import BAKED_FORMAT, Lookup
+from veduta.render.transport.lookup import BAKED_FORMAT, BtfShading, Lookup
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
 from veduta.scene.scene import Scene
@@ -37,6 +37,7 @@ class TransportPass:
         self._orders: dict[str, Order] = {}
         self._lookups: dict[str, Lookup] = {}
         self._failed: set[str] = set()
+        self._with_btfs: set[str] = set()
         self._background: Background | None = None
         self._state: list[Any] = []
         self._is_all_baked, self._is_all_rough, self._forced = False, False, Order.forced
@@ -52,15 +53,16 @@ class TransportPass:
     @property
     def holds(self) -> int:
         """The kinds of lamp that no surface needs drawn."""
-        return reduce(and_, (each.holds for each in self._lookups.values())) if self._is_whole else 0
+        return reduce(and_, (each.holds for each in self._lookups.values())) if self.is_whole else 0
 
     @property
     def flags(self) -> tuple[str, ...]:
         """For the shaders that read `look_up`'s result. They leave out the reads of the environment that none needs."""
-        return ("BAKED", "ALL_MATT_BAKED", "ALL_GLOSS_BAKED")[: 1 + self._is_whole * (1 + self._is_all_rough)]
+        return ("BAKED", "ALL_MATT_BAKED", "ALL_GLOSS_BAKED")[: 1 + self.is_whole * (1 + self._is_all_rough)]
 
     @property
-    def _is_whole(self) -> bool:
+    def is_whole(self) -> bool:
+        """Whether every surface has its baked light."""
         return self._is_all_baked and 0 < len(self._lookups) == len(self._orders)
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
@@ -108,6 +110,21 @@ class TransportPass:
         drawing.end()
         return target
 
+    def shade_btfs(
+        self,
+        drawing: wgpu.GPURenderPassEncoder,
+        gbuffer: GBuffer,
+        inputs: list[tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]],
+        flags: tuple[str, ...],
+        blend: Blend,
+    ) -> None:
+        """Add the baked light that BTFs reflect."""
+        for key, each in self._lookups.items():
+            if key in self._with_btfs:
+                each.shade_btfs(
+                    BtfShading(drawing, inputs, flags, blend), gbuffer, (self._first_slots.handle, self._view)
+                )
+
     def close(self) -> None:
         if self._background is not None:
             self._background.close()
@@ -124,7 +141,10 @@ class TransportPass:
             each.follow(self._orders[key])
         self._is_all_rough = all(map(_is_rough, placements.materials))
         self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
-        self._is_all_baked = bool(np.all(sum(baked_slots(each.subject) for each in self._orders.values())))
+        slots = {key: baked_slots(each.subject) for key, each in self._orders.items()}
+        is_btf = np.array([each.type == "btf" for each in placements.materials], bool)[placements.slot_materials]
+        self._with_btfs = {key for key, own in slots.items() if (own & is_btf).any()}
+        self._is_all_baked = bool(np.all(sum(slots.values())))
 
     def _start(self, order: Order) -> None:
         if (found := order.find()) is not None:

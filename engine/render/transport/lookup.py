@@ -1,5 +1,7 @@
 """A bake on the GPU. Its rows of light are summed at each sample for the eye, and each pixel blends its samples."""
 
+from typing import NamedTuple
+
 import numpy as np
 import wgpu
 
@@ -11,14 +13,15 @@ from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 from veduta.render.buffers import UNIFORM, Buffer, upload
 from veduta.render.records import record
-from veduta.render.shaders import Bindings, attachment, screen_pass, screen_pipeline
-from veduta.render.targets import GBuffer, Targets
+from veduta.render.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
+from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
 
 BAKED_FORMAT = "rgba32uint"
 _WIDTH = 2048  # of the textures that serve as arrays, as in `transport_sample.wgsl`
 _LARGEST_HALF = 65000
+_HARMONICS = 9  # of a BTF's light, beside the matt light
 
 # `eye` is about the bake's origin; where `is_far`, it is the way towards the eye. `scale` takes rows to exposed light.
 BAKE = record("Bake", eye="vec3f", scale="f32", towards="vec3f", is_far="u32", state="u32", samples="u32")
@@ -31,6 +34,17 @@ SAMPLE = record(
     open_low="vec4u",
     open_high="vec4u",
 )
+
+Groups = dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]
+
+
+class BtfShading(NamedTuple):
+    """A pass that is masked to the pixels of BTFs."""
+
+    drawing: wgpu.GPURenderPassEncoder
+    inputs: list[tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]]  # of `deferred.wgsl`, and of `btf_linear.wgsl`
+    flags: tuple[str, ...]
+    blend: Blend
 
 
 class Lookup:
@@ -53,6 +67,8 @@ class Lookup:
         )
         self._view_inputs = Bindings(device, "FRAGMENT", "uniform read read read")
         self._flags = ("GLOSSY",) * bool(arrays["links"].any())
+        self._proportions = Targets(device, (_WIDTH, -(-_HARMONICS * self._count // _WIDTH)))
+        self._btf_inputs, self._has_proportions = Bindings(device, "FRAGMENT", "float"), False
         self._light: SkyLight | None = None
         self._scale = 1.0
 
@@ -63,14 +79,14 @@ class Lookup:
     def follow(self, order: Order) -> None:
         """Once it is loaded, and after any edit of the scene that leaves it valid."""
 
-    def own_inputs(self, *, for_pixels: bool) -> dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]:
+    def own_inputs(self, *, for_pixels: bool) -> Groups:
         """One more group, for a method's own shaders."""
         return {}
 
     def begin(self, light: SkyLight, view: View, exposure: float) -> None:
         """Once a frame."""
         if not light.same_as(self._light):
-            self._scale, self._light = self.relight(light), light
+            self._scale, self._light, self._has_proportions = self.relight(light), light, False
         values = np.zeros((), BAKE)
         values["eye"], values["towards"], values["is_far"] = view.eye - self._origin, view.axes[2], view.is_orthographic
         values["scale"], values["state"], values["samples"] = self._scale * exposure, 1 | self.holds, self._count
@@ -79,12 +95,7 @@ class Lookup:
 
     def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
         """Run a fragment shader for the eye, with one texel for each sample."""
-        inputs, flags = self._view_inputs, self._flags + self.own_flags
-        groups = {inputs.layout: inputs(self._uniform.handle, *self._fields), **self.own_inputs(for_pixels=False)}
-        pipeline = screen_pipeline(self._device, self.shaders[0], entry, tuple(groups), BAKED_FORMAT, flags=flags)
-        encoder = self._device.create_command_encoder()
-        screen_pass(encoder, attachment(target), pipeline, *groups.values())
-        self._device.queue.submit([encoder.finish()])
+        self._run(self.shaders[0], entry, target, self._flags + self.own_flags, self.own_inputs(for_pixels=False))
 
     def draw(
         self,
@@ -102,11 +113,23 @@ class Lookup:
         layouts, flags = (layout, self._inputs.layout, *own), self._flags + self.own_flags + flags
         state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays"}
         drawing.set_pipeline(screen_pipeline(self._device, self.shaders[1], "look_up", layouts, BAKED_FORMAT, **state))
-        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, *buffers
-        drawing.set_bind_group(1, self._inputs(self._uniform.handle, *self._fields, *tables))
+        drawing.set_bind_group(1, self._group(gbuffer, buffers))
         for group in own.values():
             drawing.set_bind_group(2, group)
         drawing.draw(3)
+
+    def shade_btfs(self, shading: BtfShading, gbuffer: GBuffer, buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer]) -> None:
+        """Add the light that the BTFs of this bake reflect."""
+        proportions = self._proportions.view("proportions", RADIANCE_FORMAT)
+        if not self._has_proportions:
+            self._has_proportions = True
+            self._run("transport_proportions", "find_proportions", proportions, self._flags, {})
+        (first, frame), (third, btfs) = shading.inputs
+        layouts = first, self._inputs.layout, third, self._btf_inputs.layout
+        flags = (*self._flags, *shading.flags, "BTF")
+        state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays", "blend": shading.blend}
+        pipeline = screen_pipeline(self._device, "transport_btf", "shade_btf", layouts, RADIANCE_FORMAT, **state)
+        cover(shading.drawing, pipeline, frame, self._group(gbuffer, buffers), btfs, self._btf_inputs(proportions))
 
     def write_rows(self, rows: Array) -> None:
         """From N x 3."""
@@ -125,12 +148,24 @@ class Lookup:
 
     def close(self) -> None:
         self._targets.close()
+        self._proportions.close()
         while self._owned:
             self._owned.pop().destroy()
 
     @property
     def _shades(self) -> wgpu.GPUTextureView:
         return self._targets.view("shaded samples", BAKED_FORMAT)
+
+    def _run(self, name: str, entry: str, target: wgpu.GPUTextureView, flags: tuple[str, ...], own: Groups) -> None:
+        groups = {self._view_inputs.layout: self._view_inputs(self._uniform.handle, *self._fields), **own}
+        pipeline = screen_pipeline(self._device, name, entry, tuple(groups), target.texture.format, flags=flags)
+        encoder = self._device.create_command_encoder()
+        screen_pass(encoder, attachment(target), pipeline, *groups.values())
+        self._device.queue.submit([encoder.finish()])
+
+    def _group(self, gbuffer: GBuffer, buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer]) -> wgpu.GPUBindGroup:
+        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, *buffers
+        return self._inputs(self._uniform.handle, *self._fields, *tables)
 
     def _texture(self, values: Array, format: str) -> wgpu.GPUTextureView:
         texels = np.pad(values, ((0, -len(values) % _WIDTH), (0, 0))).reshape(-1, _WIDTH, values.shape[1])

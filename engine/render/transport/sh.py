@@ -1,5 +1,7 @@
 """Relighting by spherical harmonics. It is little work, and is done on the CPU."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import wgpu
 
@@ -18,7 +20,8 @@ class Transport(Lookup):
         self._matt = arrays["matt"].astype(np.float32).reshape(-1, 4 * COUNT)
         self._matrices, self._lobes, self._runs = arrays["matrices"].astype(np.float32), arrays["lobes"], arrays["runs"]
         self._project = Projections(project)
-        super().__init__(device, arrays, len(self._matt) + int(self._runs.prod(axis=1).sum()) * self._matrices.shape[1])
+        fields = self._runs[:, 0] @ self._runs[:, 1]
+        super().__init__(device, arrays, len(self._matt) + int(fields) * self._matrices.shape[1])
 
     def relight(self, light: SkyLight) -> float:
         turn = rotation(euler_rotation((0, light.rotation, 0)))
@@ -26,14 +29,15 @@ class Transport(Lookup):
         bouncing = rest + _WINDOW * (whole - rest + harmonics(light.lamps[:, 0]).T @ light.lamps[:, 1])
         scale = float(bouncing[0].max()) or 1.0
         glossy = rest if light.has_suns else whole  # other lamps leave their highlights to the environment
-        matt = self._matt @ by_colour(rest / scale, bouncing / scale)
-        self.write_rows(np.concatenate([matt, *self._products(by_colour(glossy / scale, bouncing / scale))]))
+        for_matt, for_gloss = (by_colour(each / scale, bouncing / scale) for each in (rest, glossy))
+        self.write_rows(np.concatenate([self._matt @ for_matt, *self._products(for_gloss, for_matt)]))
         return scale
 
-    def _products(self, light: Array) -> list[Array]:
-        """Of each cluster's components, under this light, with the lobe for each view."""
-        incident = (self._matrices.reshape(-1, len(light)) @ light).reshape(*self._matrices.shape[:3], 3)
-        clusters, lobes = (
-            np.split(each, np.cumsum(n)) for each, n in zip((incident, self._lobes), self._runs.T, strict=True)
-        )
-        return [(table @ own).swapaxes(1, 2).reshape(-1, 3) for own, table in zip(clusters, lobes, strict=True)]
+    def _products(self, for_gloss: Array, for_btfs: Array) -> Iterator[Array]:
+        """Of each cluster's components, under the light, with the lobe for each view."""
+        cluster = row = 0
+        for clusters, rows, is_btf in self._runs.tolist():
+            matrices, light = self._matrices[cluster : cluster + clusters], for_btfs if is_btf else for_gloss
+            incident = (matrices.reshape(-1, len(light)) @ light).reshape(*matrices.shape[:3], 3)
+            yield (self._lobes[row : row + rows] @ incident).swapaxes(1, 2).reshape(-1, 3)
+            cluster, row = cluster + clusters, row + rows
