@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from veduta.scene.scene import Scene
     from veduta.scene.section import Section
     from veduta.scene.summary import info
+    from veduta.viewer.viewer import Viewer
     from veduta.viewer.window import show
     from veduta.walkthrough.flight import bench
 
@@ -53,6 +54,7 @@ _HOMES = {
     "Section": "scene.section",
     "Texture": "materials.texture",
     "VedutaError": "core.errors",
+    "Viewer": "viewer.viewer",
     "bake": "baking.bakery",
     "bench": "walkthrough.flight",
     "billboards": "exporters.billboards",
@@ -84,6 +86,7 @@ __all__ = [
     "Section",
     "Texture",
     "VedutaError",
+    "Viewer",
     "bake",
     "bench",
     "billboards",

@@ -16,9 +16,9 @@ from veduta.cli.comparing import compare
 from veduta.cli.options import Axis, Drawing, Length, Memory, Output, Reading
 from veduta.cli.synthesizing import synthesize
 from veduta.cli.terminal import warn
+from veduta.cli.viewing import view
 from veduta.core.errors import InputError
 from veduta.core.files import refuse_overwriting
-from veduta.core.sources import is_url
 from veduta.core.units import MIB, byte_count
 
 app = App(
@@ -31,17 +31,7 @@ app = App(
 )
 
 
-@app.command(sort_key=0)
-def view(file: str, /, *more: str, reading: Reading = Reading(), drawing: Drawing = Drawing()) -> None:
-    """Open one or more files in a window. Press H there for help."""
-    from veduta.viewer.window import check_display
-
-    if all(
-        is_url(each) or Path(each).exists() for each in (file, *more)
-    ):  # a wrong name is the more useful thing to hear
-        check_display()
-    with reading.open(file, *more) as scene:
-        veduta.show(scene, drawing.camera_in(scene), title=f"{Path(file).name} - Veduta", **drawing.settings)
+app.command(view, sort_key=0)
 
 
 @app.command(sort_key=1)

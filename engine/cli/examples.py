@@ -29,14 +29,15 @@ def write_example(name: str | None, folder: Path) -> Path:
 
 
 def open_example(path: Path) -> None:
+    from veduta.cli.viewing import view
     from veduta.viewer.window import NoWindowError
 
-    scene = veduta.load(path)
-    warn(scene.warnings)
     try:
-        veduta.show(scene, title=f"{path.name} - Veduta")
+        view(str(path))
     except NoWindowError as error:
         complain(str(error))
+        scene = veduta.load(path)
+        warn(scene.warnings)
         with veduta.Renderer() as renderer:
             for number, name in enumerate(list(scene.cameras) or [None], 1):
                 picture = path.with_name(f"{path.stem}-{number}.png")

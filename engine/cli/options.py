@@ -88,14 +88,17 @@ class Reading:
     set: Annotated[list[str] | None, Parameter(converter=_assignments, negative=(), json_list=False)] = None
     """KEY=VALUE, with a dotted key of the scene file. May be repeated."""
 
+    def load(self, *files: str) -> "Scene":
+        pairs = (each.partition("=") for each in self.set or ())
+        keys = {key.strip(): _value(key.strip(), text.strip()) for key, _, text in pairs}
+        return veduta.load(
+            *files, unit=self.unit, up=self.up, sew_tolerance=self.sew_tolerance, variant=self.variant, set=keys
+        )
+
     @contextmanager
     def open(self, *files: str) -> Iterator["Scene"]:
         """The scene. Its warnings are told when it is open, and any new ones when the block ends."""
-        pairs = (each.partition("=") for each in self.set or ())
-        keys = {key.strip(): _value(key.strip(), text.strip()) for key, _, text in pairs}
-        scene = veduta.load(
-            *files, unit=self.unit, up=self.up, sew_tolerance=self.sew_tolerance, variant=self.variant, set=keys
-        )
+        scene = self.load(*files)
         warn(told := list(scene.warnings))
         yield scene
         warn(scene.warnings[len(told) :])
@@ -124,10 +127,10 @@ class Drawing:
         size = tuple(map(int, re.findall(r"\d+", self.size)))
         return {"size": size, "pixel_error": self.pixel_error, "gpu_memory": self.gpu_memory}
 
-    def camera_in(self, scene: "Scene") -> "Camera":
+    def camera_in(self, scene: "Scene", size: tuple[int, int] | None = None) -> "Camera":
         from veduta.scene.camera import framing
 
-        width, height = self.settings["size"]
+        width, height = size or self.settings["size"]
         given = {key: value for key in ("eye", "target", "fov") if (value := getattr(self, key)) is not None}
         if self.camera is None and self.eye is not None:
             bounds = scene._placements().bounds

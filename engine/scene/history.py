@@ -30,7 +30,7 @@ class History:
     def __init__(self) -> None:
         self.done: list[Step] = []
         self.undone: list[Step] = []
-        self._is_open = False
+        self._opener: Step | None = None  # the first of those that are merging
         self._saved: Step | None = None
 
     @property
@@ -38,18 +38,19 @@ class History:
         return self._last_edit is not self._saved
 
     def mark_saved(self) -> None:
-        self._saved, self._is_open = self._last_edit, False
+        self._saved, self._opener = self._last_edit, None
 
     def seal(self) -> None:
-        self._is_open = False
+        self._opener = None
 
     def do(self, step: Step, *, merges: bool = False) -> None:
         """If it raises, nothing is recorded."""
         step.redo()
-        if merges and self._is_open and self.done[-1].label == step.label:
-            step.undo = self.done.pop().undo
-        self.done = [*self.done[1 - _MOST_STEPS :], step]
-        self.undone, self._is_open = [], merges
+        if merges and self._opener is not None and self._opener.label == step.label:
+            self.done[-1] = Step(step.label, self._opener.undo, joined("", self._opener, step).redo)
+        else:
+            self.done, self._opener = [*self.done[1 - _MOST_STEPS :], step], step if merges else None
+        self.undone = []
 
     def undo(self) -> None:
         if self.done:

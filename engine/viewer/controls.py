@@ -12,7 +12,7 @@ from veduta.viewer import navigation
 
 Event = dict[str, Any]
 
-_LEFT, _RIGHT, _MIDDLE = 1, 2, 3
+LEFT, RIGHT, MIDDLE = 1, 2, 3
 _RADIANS_PER_HEIGHT = 4.0
 _ZOOM_PER_NOTCH = 1.25
 _FLYING = {"w": (0, 0, -1), "s": (0, 0, 1), "a": (-1, 0, 0), "d": (1, 0, 0), "q": (0, -1, 0), "e": (0, 1, 0)}
@@ -64,9 +64,9 @@ class Controls:
             self._held[key] = now
 
     def _drag(self, buttons: tuple[int, ...], is_shifted: bool, right: float, down: float) -> None:
-        if _MIDDLE in buttons or (_LEFT in buttons and is_shifted):
+        if MIDDLE in buttons or (LEFT in buttons and is_shifted):
             self.camera = navigation.pan(self.camera, right, down)
-        elif _LEFT in buttons:
+        elif LEFT in buttons:
             self.camera = navigation.orbit(self.camera, right * _RADIANS_PER_HEIGHT, down * _RADIANS_PER_HEIGHT)
-        elif _RIGHT in buttons:
+        elif RIGHT in buttons:
             self.camera = navigation.look(self.camera, right * _RADIANS_PER_HEIGHT / 3, down * _RADIANS_PER_HEIGHT / 3)

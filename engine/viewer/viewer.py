@@ -1,215 +1,277 @@
-"""A scene on a canvas. It draws while something changes, then once more as a still, and then not at all."""
+"""A scene on a canvas. It draws while something changes, refines when all rests, and then draws no more."""
 
-import itertools
+import math
+import threading
 import time
+import weakref
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from os import PathLike, fspath
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-import numpy as np
-
-from veduta.core.arrays import Array
-from veduta.core.errors import FileError
-from veduta.core.text import printable
-from veduta.render.device import gpu_errors, shared_device
-from veduta.render.frame import Frame
+from veduta.core.checked import checked, flag, number, optional
+from veduta.core.errors import InputError, VedutaError
+from veduta.render.device import DeviceLostError, gpu_errors, is_software, shared_device
+from veduta.render.frame import Frame, Hit
 from veduta.render.renderer import Renderer
+from veduta.review.measuring import Measurement
 from veduta.scene.camera import Camera
+from veduta.scene.node import Node
 from veduta.scene.scene import Scene
-from veduta.viewer import navigation
-from veduta.viewer.controls import Controls, Event
-from veduta.viewer.overlay import Presenter, Rows
-from veduta.viewer.recording import Recording
+from veduta.viewer import looking, opening
+from veduta.viewer.controls import Event
+from veduta.viewer.events import KINDS, Events
+from veduta.viewer.picture import scene_stamp
+from veduta.viewer.screen import Screen
+from veduta.viewer.session import Session
+from veduta.viewer.ui import dialogs
+from veduta.viewer.ui.layout import Layout
 
-HELP: Rows = (
-    ("Left drag", "orbit"),
-    ("Middle or Shift-left drag", "pan"),
-    ("Right drag", "look round"),
-    ("Wheel", "zoom to the cursor"),
-    ("Double click", "orbit round this point"),
-    ("W A S D, Q E", "fly; faster with Shift"),
-    ("Enter", "frame all"),
-    ("N", "next camera"),
-    ("V", "next variant"),
-    ("I", "statistics"),
-    ("C", "cluster colours"),
-    ("L", "CAD edge lines"),
-    ("F12", "save a picture"),
-    ("R", "start or stop recording a path"),
-    ("H", "this help"),
-    ("Esc", "quit"),
-)
+T = TypeVar("T")
+Listener = Callable[[T], object]
 
-_REST = 0.25  # seconds without a change before the still is drawn
-_NOTICE = 4.0  # seconds that a message shows
 _BUSY_RATE, _IDLE_RATE = 60, 20  # times a second that events are fetched
+_WATCH = 0.1  # seconds between looks at the scene and its files
+_PROGRESS = 0.25  # seconds between pictures of progress
+_ROOMY = 800, 450  # points: a smaller canvas starts without panels
 
 
 class Viewer:
-    """`canvas` is any of rendercanvas. A failure closes it, and is kept in `failure`."""
+    """Shows a scene, or the file of one, on any canvas of rendercanvas. The host runs the event loop.
 
-    def __init__(self, canvas: Any, scene: Scene, renderer: Renderer, camera: Camera | str | None) -> None:
-        self._canvas, self._scene, self._renderer = canvas, scene, renderer
-        self._presenter = Presenter(shared_device(), canvas.get_wgpu_context())
-        self.controls = Controls(scene._camera(camera, renderer.size[0] / renderer.size[1]), self._pick)
-        self.frame: Frame | None = None
-        self.failure: Exception | None = None
-        self._is_stale = self._needs_still = True
-        self._changed_at = self._frame_ms = 0.0
-        self._shows_help = self._shows_stats = self._awaits_bake = False
-        self._recording: Recording | None = None
-        self._cameras = itertools.cycle(scene.cameras)
-        self._warnings_seen = len(scene.warnings)
-        self._say("Press H for help")
-        kinds = "pointer_down", "pointer_move", "wheel", "double_click", "key_down", "key_up"
-        canvas.add_event_handler(self._guarded(self._handle), *kinds)
-        canvas.request_draw(self._guarded(self._draw))
+    Edit `scene` from that loop's thread at any time: the viewer sees it and draws again. A file is opened in the
+    background, and again when it changes. `panels` is by default whether there is room for them. Moving frames give up
+    quality to hold `frame_rate`: by default 30 a second, or 10 on a software driver.
+    """
 
-    def _guarded(self, function: Callable[..., None]) -> Callable[..., None]:
-        """The canvas would log an error and carry on, frame after frame."""
+    def __init__(
+        self,
+        canvas: Any,
+        scene: Scene | str | PathLike[str] | None = None,
+        camera: Camera | str | None = None,
+        *,
+        panels: bool | None = None,
+        frame_rate: float | None = None,
+        pixel_error: float = 1.0,
+        gpu_memory: int | str = "512MiB",
+    ) -> None:
+        if not hasattr(canvas, "get_wgpu_context"):
+            raise InputError(f"expected a canvas of rendercanvas, not {type(canvas).__name__}")
+        if not isinstance(scene, Scene | str | PathLike | None):
+            raise InputError(f"expected a Scene or the path of a file, not {type(scene).__name__}")
+        panels = checked("panels", optional(flag), panels)
+        rate = checked("frame_rate", optional(number(0, exclusive=True)), frame_rate)
+        new_renderer = partial(Renderer, pixel_error=pixel_error, gpu_memory=gpu_memory)
+        new_renderer().close()  # which checks them
+        self.canvas = canvas
+        self._session = session = Session(new_renderer, rate or (10 if is_software(shared_device()) else 30))
+        self._release = weakref.finalize(self, session.jobs.close)
+        session.shows_panels, self._fits_panels = bool(panels), panels is None
+        self._layout = Layout(session)
+        self._screen = Screen(canvas, self._layout.build)
+        self._events = Events(session, self._layout)
+        self._due, self._is_closed = 0.0, False
+        self._waiting: Callable[[], object] | None = None  # for the canvas to know its size
+        if scene is not None:
+            self.open(scene, camera)
+        self._handler = partial(self._guarded, self._handle)
+        canvas.add_event_handler(self._handler, *KINDS, "close")
+        canvas.request_draw(partial(self._guarded, self._draw))
+        threading.Thread(target=_watch, args=[weakref.ref(self)], name="veduta-watch", daemon=True).start()
 
-        def run(*arguments: Any) -> None:
-            try:
-                with gpu_errors():
-                    function(*arguments)
-            except Exception as error:
-                if type(error).__name__ == "DrawCancelled":  # the window is hidden or being resized
-                    raise
-                self.failure = error
-                self._canvas.close()
+    def __repr__(self) -> str:
+        return f"<Viewer of {len(self.scene.nodes)} nodes>"
 
-        return run
+    @property
+    def scene(self) -> Scene:
+        """Another object after a file has been opened or reloaded."""
+        return self._session.scene
+
+    @property
+    def camera(self) -> Camera:
+        """Set it to a camera, or the name of one of the scene's. None frames the scene."""
+        return replace(self._session.camera)
+
+    @camera.setter
+    def camera(self, camera: Camera | str | None) -> None:
+        self._waiting = None if self._session.picture else self._waiting
+        self._session.camera = replace(opening.default_aim(camera)(self.scene, self._session.size))
+        self._due = 0.0
+
+    @property
+    def selection(self) -> list[Node]:
+        """Set it to nodes or their names."""
+        return list(self._session.selection.nodes)
+
+    @selection.setter
+    def selection(self, nodes: list[Node | str]) -> None:
+        if not isinstance(nodes, list | tuple) or None in nodes:
+            raise InputError(f"expected a list of nodes or their names, not {nodes!r}")
+        self._session.select([Node(self.scene, self.scene._node_number(each)) for each in nodes])
+        self._due = 0.0
+
+    @property
+    def frame(self) -> Frame | None:
+        """The last that was drawn, without the panels. While the camera moves it may be smaller than the canvas."""
+        return self._session.frame
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether nothing is being opened, and the picture is final."""
+        session, picture = self._session, self._session.picture
+        is_final = picture is None or (picture.due == math.inf and picture.stamp == scene_stamp(session.scene))
+        return is_final and not (session.jobs.running or self._waiting) and self._due > 0
+
+    def open(self, scene: Scene | str | PathLike[str], camera: Camera | str | None = None) -> None:
+        """Show another scene. A mistake in a file shows as a message over the last one."""
+        session, aim = self._session, opening.default_aim(camera)
+        if not isinstance(scene, Scene):
+            self._open(opening.Source((fspath(scene),)), aim)
+            return
+        first = aim(scene, (1, 1))
+        if session.opening is not None:
+            session.opening.is_cancelled = True
+        session.adopt(scene, session.new_renderer())
+        session.source, session.camera, self._due = None, first, 0.0
+        self._waiting = lambda: setattr(session, "camera", aim(scene, session.size))
+
+    def on_pick(self, listener: Listener[Hit | None]) -> Listener[Hit | None]:
+        """Call it after each click in the picture, with None for the background. Works as a decorator."""
+        self._session.listeners.pick.append(listener)
+        return listener
+
+    def on_frame(self, listener: Listener[Frame]) -> Listener[Frame]:
+        """Call it after each new picture. One that edits the scene or the camera makes an animation."""
+        self._session.listeners.frame.append(listener)
+        return listener
+
+    def on_measure(self, listener: Listener[Measurement]) -> Listener[Measurement]:
+        """Call it with each measurement that the user takes."""
+        self._session.listeners.measure.append(listener)
+        return listener
+
+    def close(self) -> None:
+        """Give the GPU memory back and let go of the canvas. Closing the canvas does this too."""
+        if not self._is_closed:
+            self._is_closed = True
+            self.canvas.remove_event_handler(self._handler, *KINDS, "close")
+            self.canvas.request_draw(lambda: None)
+            self._release.detach()
+            self._session.close()
+            self._screen.gui.close()
+
+    def _open(self, source: opening.Source, aim: opening.Aim, **job: Any) -> None:
+        self._waiting, self._due = partial(opening.open_source, self._session, source, aim, **job), 0.0
+
+    def _drop(self, paths: list[str]) -> None:
+        session = self._session
+        with session.telling():
+            opening.drop(session, list(map(Path, paths)), partial(dialogs.replace_scene, session))
+        self._due = 0.0
+
+    def _guarded(self, function: Callable[..., None], *arguments: Any) -> None:
+        try:
+            with gpu_errors():
+                function(*arguments)
+        except DeviceLostError:
+            self._recover()
+
+    def _recover(self) -> None:
+        session = self._session
+        self._screen.gui.close()
+        self._screen = Screen(self.canvas, self._layout.build)
+        session.picture = session.picture and type(session.picture)(session.new_renderer(), session.frame_rate)
+        session.say("The graphics driver restarted")
+        self._due = 0.0
 
     def _handle(self, event: Event) -> None:
-        before = self.controls.camera
-        if min(size := self._canvas.get_logical_size()) > 0:
-            self.controls.handle(event, size)
-        if event["event_type"] == "key_down":
-            self._press(event["key"].lower())
-        if event["event_type"] == "key_down" or self.controls.camera is not before:
-            self._canvas.request_draw()
+        if event["event_type"] == "close":
+            self.close()
+        elif self._measure_canvas() and self._events.handle(event, self._screen.gui):
+            self._fits_panels = False
+            self._due = 0.0
+            self.canvas.request_draw()
 
-    def _press(self, key: str) -> None:
-        scene, controls = self._scene, self.controls
-        match key:
-            case "enter":
-                width, height = self._renderer.size
-                controls.camera = navigation.frame_all(controls.camera, scene._outline(), width / height)
-            case "n" if scene.cameras:
-                controls.camera = scene.cameras[name := next(self._cameras)]
-                self._say(f"Camera: {name}")
-            case "v" if scene.variants:
-                self._next_variant()
-            case "i":
-                self._shows_stats = not self._shows_stats
-            case "h":
-                self._shows_help = not self._shows_help
-            case "c":
-                self._renderer.cluster_colors = not self._renderer.cluster_colors
-            case "l":
-                scene.render.edges = not scene.render.edges
-            case "r":
-                self._toggle_recording()
-            case "f12":
-                self._save()
-            case "escape":
-                self._canvas.close()
-        self._is_stale |= key in ("v", "c", "l")
-
-    def _next_variant(self) -> None:
-        names = [*self._scene.variants, None]
-        name = names[(names.index(self._scene.variant) + 1) % len(names)]
-        try:
-            self._scene.variant = name
-            self._say(f"Variant: {name or 'none'}")
-        except ValueError as error:
-            self._say(f"Variant {name}: {error}")
-
-    def _save(self) -> None:
-        path = _unused_name("veduta-{:03}.png")
-        try:
-            self._renderer.render(self._scene, self.controls.camera).save(path)
-            self._say(f"Saved {path.absolute()}")
-        except FileError as error:
-            self._say(str(error))
-        self._is_stale = True
-
-    def _toggle_recording(self) -> None:
-        recording, self._recording = self._recording, None if self._recording else Recording(self.controls.camera)
-        if recording is None:
-            self._say("Recording; press R to stop")
-            return
-        recording.add(self.controls.camera)
-        try:
-            recording.save(path := _unused_name("veduta-path-{:03}.toml"))
-            self._say(f"Saved. Fly it with: veduta bench FILE --path {path}")
-        except FileError as error:
-            self._recording = recording
-            self._say(f"{error}; still recording")
-
-    def _say(self, message: str) -> None:
-        self._notice, self._notice_until = printable(message, 140), time.perf_counter() + _NOTICE
-
-    def _pick(self, x: float, y: float) -> Array | None:
-        if self.frame is None or not (0 <= x < 1 and 0 <= y < 1):
-            return None
-        hit = self.frame.pick(x * self.frame.size[0], y * self.frame.size[1])
-        return None if hit is None else np.array(hit.position)
+    def _measure_canvas(self) -> bool:
+        """Returns whether there is anything to draw on."""
+        size, ratio = self.canvas.get_physical_size(), self.canvas.get_pixel_ratio()
+        if min(size) < 1:
+            return False
+        if self._fits_panels and min(size) > 1:  # most canvases learn their size only when they are shown
+            self._session.shows_panels = size[0] >= _ROOMY[0] * ratio and size[1] >= _ROOMY[1] * ratio
+        self._screen.gui.resize(size, ratio)
+        self._layout.resize(size, ratio)
+        return True
 
     def _draw(self) -> None:
-        self.controls.fly()
-        if self._recording:
-            self._recording.add(self.controls.camera)
-        frame = self._current_frame()
-        if len(self._scene.warnings) > self._warnings_seen:
-            self._say(self._scene.warnings[-1])
-            self._warnings_seen = len(self._scene.warnings)
-        notice = (("", self._notice),) if time.perf_counter() < self._notice_until else ()
-        panels = self._statistics(frame) if self._shows_stats else (), HELP if self._shows_help else (), notice
-        self._presenter.present(frame._readback.targets.picture, panels, self._canvas.get_pixel_ratio())
-        is_busy = self._needs_still or self.controls.is_flying
-        self._canvas.set_update_mode(
-            "ondemand", max_fps=_BUSY_RATE if is_busy and not self._awaits_bake else _IDLE_RATE
-        )
-        if is_busy or notice:
-            self._canvas.request_draw()
+        session, gui = self._session, self._screen.gui
+        if not self._measure_canvas():
+            return
+        self._due = math.inf
+        waiting, self._waiting = self._waiting, None
+        if waiting:
+            waiting()
+        session.jobs.collect()
+        is_new = False
+        if not session.is_held:
+            opening.follow_edits(session)
+            with session.telling():
+                looking.fly(session)
+            is_new = self._advance()
+            session.tell_warnings()
+        gui.think()
+        if session.picture is not None:
+            session.picture.outline(session.selection.flags, self._layout.pointer.size[0])
+        self._screen.present(session.picture and session.picture.film.shown, *self._layout.corner)
+        for listener in session.listeners.frame if is_new else ():
+            if session.frame is not None:
+                listener(session.frame)
+        self._schedule()
 
-    def _current_frame(self) -> Frame:
-        renderer, camera, frame, now = self._renderer, self.controls.camera, self.frame, time.perf_counter()
-        renderer.size = self._canvas.get_physical_size()
-        if (
-            frame is None
-            or self._is_stale
-            or (frame.camera, frame.size, True) != (camera, renderer.size, frame.stats.settled)
-        ):
-            frame = renderer.render(self._scene, camera, wait=False)
-            frame.wait()
-            self._changed_at = time.perf_counter()
-            self._awaits_bake = renderer._is_baking
-            self._is_stale, self._needs_still, self._frame_ms = False, True, 1e3 * (self._changed_at - now)
-        elif renderer._is_baking:  # a still would wait for it
-            self._say("Baking the light...")
-        elif self._awaits_bake:
-            self._awaits_bake, self._is_stale, self._notice_until = False, True, now
-        elif self._needs_still and now - self._changed_at > _REST:
-            self._needs_still = False
-            if not renderer._stage.errors:  # a still would wait for the pages that have failed
-                frame = renderer.render(self._scene, camera)
-        self.frame = frame
-        return frame
+    def _advance(self) -> bool:
+        session = self._session
+        if session.picture is None:
+            return False
+        try:
+            return session.picture.advance(session.scene, session.camera, session.size, self.canvas.get_pixel_ratio())
+        except DeviceLostError:
+            raise
+        except VedutaError as error:
+            session.complain(error)
+            return False
 
-    def _statistics(self, frame: Frame) -> Rows:
-        stats = frame.stats
+    def _schedule(self) -> None:
+        session, now = self._session, time.perf_counter()
+        times = [self._due, self._screen.gui.due, session.notice_until if session.notice_until > now else math.inf]
+        if session.jobs.running or self._layout.is_busy:
+            times.append(now + _PROGRESS)
+        if (picture := session.picture) is not None and not session.is_held:
+            is_moving = session.controls.is_flying or session.flight or picture.stamp != scene_stamp(session.scene)
+            times.append(now if is_moving else picture.due)
+        self._due = min(times)
+        self.canvas.set_update_mode("ondemand", max_fps=_BUSY_RATE if self._due < now + 1 else _IDLE_RATE)
+        if self._due <= now:
+            self.canvas.request_draw()
+
+    def _needs_drawing(self) -> bool:
+        session = self._session
+        if (source := session.source) is not None:
+            source.look()
+        picture, is_outdated = session.picture, source is not None and source.is_outdated
+        is_edited = picture is not None and picture.stamp != scene_stamp(session.scene)
         return (
-            ("Frame", f"{self._frame_ms:.0f} ms"),
-            ("Triangles", f"{stats.triangles:,} of {self._scene.triangles:,}"),
-            ("Clusters", f"{stats.clusters:,}"),
-            ("Error", f"{stats.pixel_error:.2f} px" + ("" if stats.settled else ", loading")),
-            ("GPU memory", f"{stats.gpu_mib:.0f} MiB"),
-            ("Read", f"{stats.read_mib:.1f} MiB"),
-            ("Adapter", self._renderer.adapter),
+            time.perf_counter() >= self._due
+            or session.jobs.has_outcomes
+            or ((is_outdated or is_edited) and not session.is_held)
         )
 
 
-def _unused_name(pattern: str) -> Path:
-    return next(path for i in itertools.count(1) if not (path := Path(pattern.format(i))).exists())
+def _watch(reference: "weakref.ref[Viewer]") -> None:
+    """On a thread, so that it needs nothing of the host's loop. Asking for a draw only raises a flag."""
+    while (viewer := reference()) is not None and not viewer._is_closed:
+        if viewer._needs_drawing():
+            viewer.canvas.request_draw()
+        del viewer
+        time.sleep(_WATCH)

@@ -3,15 +3,22 @@
 import os
 import sys
 import warnings
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from os import PathLike, fspath
 from typing import Any
 
 import wgpu
 
-from veduta.core.errors import DeviceError
+from veduta.core.checked import checked, picture_size
+from veduta.core.errors import DeviceError, InputError, import_extra
+from veduta.core.text import printable
 from veduta.render.device import DRIVER_ADVICE, runtime_folder, shared_device
-from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+from veduta.viewer.opening import Aim, Source, default_aim
+from veduta.viewer.ui import dialogs
 from veduta.viewer.viewer import Viewer
 
 _INSTEAD = '"veduta render FILE -o picture.png" needs no window'
@@ -22,34 +29,125 @@ class NoWindowError(DeviceError):
         super().__init__(f"cannot open a window: {cause}; {advice}. {_INSTEAD}")
 
 
+class Window(Viewer):
+    """A viewer that owns its window. A failure closes it, and is kept in `failure`."""
+
+    def __init__(self, size: tuple[int, int], title: str, **settings: Any) -> None:
+        check_display()
+        from rendercanvas.glfw import glfw
+
+        self.failure: Exception | None = None
+        self._title = title
+        canvas, self._loop = open_canvas(checked("size", picture_size(16384), size), title)
+        try:
+            super().__init__(canvas, **settings)
+        except BaseException:
+            canvas.close()
+            raise
+        glfw.set_drop_callback(canvas._window, lambda _, paths: self._guarded(self._drop, paths))
+        glfw.set_window_close_callback(canvas._window, lambda _: self._guarded(self._ask_to_close))
+        self._screen.gui.use_clipboard(
+            lambda: (glfw.get_clipboard_string(None) or b"").decode(errors="replace"),
+            partial(glfw.set_clipboard_string, None),
+        )
+
+    def run(self) -> Camera:
+        try:
+            self._loop.run()
+        finally:
+            self.canvas.close()
+        if self.failure is not None:
+            raise self.failure
+        return self.camera
+
+    def open_first(self, source: Source, aim: Aim) -> None:
+        """With no scene to fall back on, a mistake in this ends the run."""
+
+        def fail(error: Exception) -> None:
+            raise error
+
+        self._open(source, aim, fail=fail)
+
+    def on_warning(self, listener: Callable[[str], object]) -> None:
+        self._session.listeners.warning.append(listener)
+
+    def _ask_to_close(self) -> None:
+        from rendercanvas.glfw import glfw
+
+        glfw.set_window_should_close(self.canvas._window, False)
+        dialogs.quit_viewer(self._session)
+        self.canvas.request_draw()
+
+    def _guarded(self, function: Callable[..., None], *arguments: Any) -> None:
+        """The canvas would log an error and carry on, frame after frame."""
+        try:
+            super()._guarded(function, *arguments)
+        except Exception as error:
+            if type(error).__name__ == "DrawCancelled":  # the window is hidden or being resized
+                self.canvas.request_draw()
+                raise
+            self.failure, self._session.is_over = self.failure or error, True
+        if self._session.is_over and not self.canvas.get_closed():
+            self._loop.call_soon(self.canvas.close)
+        elif (source := self._session.source) is not None:
+            title = f"{source.name}{' *' * self._session.history.is_modified} - Veduta"
+            if title != self._title:
+                self._title = title
+                self.canvas.set_title(_literal(title))
+
+
 def show(
-    scene: Scene,
+    scene: Scene | str | PathLike[str],
     camera: Camera | str | None = None,
     *,
-    size: tuple[int, int] = (1280, 720),
+    size: tuple[int, int] | None = None,
     pixel_error: float = 1.0,
     gpu_memory: int | str = "512MiB",
     title: str = "Veduta",
-) -> Camera:
-    """Open the viewer, and return its last camera when it is closed."""
-    check_display()
-    with Renderer(size, pixel_error=pixel_error, gpu_memory=gpu_memory) as renderer:
-        renderer.render(scene, camera, wait=False)  # so that errors and compilation come before the window
-        canvas, loop = open_canvas(size, title)
-        try:
-            viewer = Viewer(canvas, scene, renderer, camera)
-            loop.run()
-        finally:
-            canvas.close()
-    if viewer.failure is not None:
-        raise viewer.failure
-    return viewer.controls.camera
+    panels: bool | None = None,
+    frame_rate: float | None = None,
+) -> Any:
+    """Open the viewer on a scene or a file, and return its last camera when it is closed.
+
+    In a notebook it shows in the cell instead, and the `Viewer` is returned at once. The settings are the viewer's.
+    """
+    if not isinstance(scene, Scene | str | PathLike):
+        raise InputError(f"expected a Scene or the path of a file, not {type(scene).__name__}")
+    settings: dict[str, Any] = {"pixel_error": pixel_error, "gpu_memory": gpu_memory}
+    settings |= {"panels": panels, "frame_rate": frame_rate}
+    if _is_in_notebook() and (find_spec("anywidget") or not _has_display()):
+        canvas = import_extra("rendercanvas.anywidget", "notebook", "a notebook's viewer").RenderCanvas
+        viewer = Viewer(
+            canvas(size=checked("size", picture_size(16384), size or (960, 540))), scene, camera, **settings
+        )
+        sys.modules["IPython.display"].display(viewer.canvas)
+        return viewer
+    window = Window(
+        size or (1280, 720), title, scene=scene if isinstance(scene, Scene) else None, camera=camera, **settings
+    )
+    if isinstance(scene, Scene):
+        window._session.say("Press H for help")
+    else:
+        window.open_first(Source((fspath(scene),)), default_aim(camera))
+    return window.run()
+
+
+def _is_in_notebook() -> bool:
+    return "IPython" in sys.modules and hasattr(sys.modules["IPython"].get_ipython(), "kernel")
+
+
+def _has_display() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+def _literal(title: str) -> str:
+    return printable(title).replace("$", "＄")  # "$fps" is a template
 
 
 def check_display() -> None:
     """Raises `NoWindowError` for what can be known without opening one."""
     advice = "run it on a desktop, or install a virtual one (Debian and Ubuntu: sudo apt-get install xvfb)"
-    if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
+    if not _has_display():
         raise NoWindowError("there is no display, since DISPLAY is not set", advice)
     if shared_device().adapter.info["backend_type"] == "OpenGL":  # configuring its surface would abort the process
         raise NoWindowError("only OpenGL was found, which draws pictures but no window", DRIVER_ADVICE)
@@ -67,7 +165,7 @@ def open_canvas(size: tuple[int, int], title: str) -> tuple[Any, Any]:
     """A canvas that the device can draw on, and its event loop."""
     from rendercanvas.glfw import RenderCanvas, loop
 
-    canvas = RenderCanvas(size=size, title=title.replace("$", "＄"), update_mode="ondemand")  # "$fps" is a template
+    canvas = RenderCanvas(size=size, title=_literal(title), update_mode="ondemand")
     try:
         wgpu.gpu.request_adapter_sync(canvas=canvas)
     except (RuntimeError, wgpu.GPUError) as error:

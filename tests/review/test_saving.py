@@ -147,7 +147,8 @@ def test_the_published_schema_is_that_of_the_code():
 
 
 def test_the_schema_takes_the_example_scenes():
-    assert (examples := list((ROOT / "scenes").glob("*.toml")))
+    examples = list((ROOT / "scenes").glob("*.toml"))
+    assert examples
     for each in examples:
         jsonschema.validate(tomllib.loads(each.read_text("utf-8")), scene_schema())
 

@@ -1,0 +1,184 @@
+"""What the panels and the keys do to a scene. All of it can be undone."""
+
+import itertools
+import math
+from collections.abc import Container, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.lighting.lights import Light
+from veduta.materials.standard import Material
+from veduta.scene.camera import axes
+from veduta.scene.graph import ROOT
+from veduta.scene.history import Step, assignment, entry_change, joined
+from veduta.scene.scene import Scene
+from veduta.scene.section import MOST_SECTIONS, Section
+from veduta.viewer.session import Session
+
+
+def unused(stem: str, taken: Container[str]) -> str:
+    return next(name for i in itertools.count(1) if (name := f"{stem} {i}" if i > 1 else stem) not in taken)
+
+
+def rounded(values: Any, size: float) -> tuple[float, ...]:
+    """Without the digits that are noise in something of this size, so that a saved file stays readable."""
+    return tuple((np.round(values, 4 - math.floor(math.log10(size))) + 0.0).tolist())
+
+
+def undo(session: Session) -> None:
+    session.say(f"Undone: {session.history.done[-1].label}")
+    session.history.undo()
+
+
+def redo(session: Session) -> None:
+    session.say(f"Redone: {session.history.undone[-1].label}")
+    session.history.redo()
+
+
+def hide(session: Session) -> None:
+    nodes = session.selection.nodes
+    name = nodes[0].name if len(nodes) == 1 else f"{len(nodes)} parts"
+    session.do(joined(f"hide {name}", *(assignment("", each, visible=False) for each in nodes)))
+    session.select([])
+    session.say(f"Hid {name}. U shows all again")
+
+
+def show_all(session: Session) -> None:
+    if session.isolated is not None:
+        toggle_isolation(session)
+        return
+    scene, nodes = session.scene, np.fromiter(session.scene._graph.entries, int)
+    if len(hidden := nodes[~scene._graph.visible[nodes]]):
+        session.do(Step("show all", partial(_show, scene, hidden, False), partial(_show, scene, hidden, True)))
+
+
+def toggle_isolation(session: Session) -> None:
+    """Show the selection alone, or the rest again. It is a way of looking, and is not saved."""
+    graph = session.scene._graph
+    if is_on := session.isolated is None:
+        selected = {each._number for each in session.selection.nodes}
+        kept = {above for each in selected for above in graph.lineage(each)}
+        opened = [ROOT, *(each for each in kept if selected.isdisjoint(graph.lineage(each)))]
+        others = np.array(
+            [child for each in opened for child in graph.entries[each].children if child not in kept], int
+        )
+        hidden = others[graph.visible[others]]
+    else:
+        hidden = np.asarray(session.isolated)
+
+    def isolate(is_isolated: bool) -> None:
+        _show(session.scene, hidden, not is_isolated)
+        session.isolated = hidden if is_isolated else None
+
+    session.do(Step("isolation", partial(isolate, not is_on), partial(isolate, is_on), is_edit=False))
+
+
+@contextmanager
+def without_isolation(session: Session) -> Iterator[None]:
+    if (isolated := session.isolated) is None:
+        yield
+        return
+    hidden = isolated[~session.scene._graph.visible[isolated]]
+    _show(session.scene, hidden, True)
+    try:
+        yield
+    finally:
+        _show(session.scene, hidden, False)
+
+
+def toggle_setting(session: Session, key: str) -> None:
+    """For a way of looking, which by itself does not call for saving."""
+    settings = session.scene.render
+    session.do(replace(assignment(key, settings, **{key: not getattr(settings, key)}), is_edit=False))
+
+
+def choose_variant(session: Session, name: str | None) -> None:
+    choose = partial(setattr, session.scene, "variant")
+    session.say(f"Variant: {name or 'none'}")
+    session.do(Step("variant", partial(choose, session.scene.variant), partial(choose, name), is_edit=False))
+
+
+def next_variant(session: Session) -> None:
+    names = [*session.scene.variants, None]
+    choose_variant(session, names[(names.index(session.scene.variant) + 1) % len(names)])
+
+
+def name_of(scene: Scene, material: Material) -> str | None:
+    return next((name for name, each in scene.materials.items() if each is material), None)
+
+
+def assign(session: Session, material: Material | None, stem: str = "", label: str = "assign material") -> None:
+    """To the selection. One that the scene does not list is added to it."""
+    scene, nodes = session.scene, session.selection.nodes
+    steps = [assignment("", each, material=material) for each in nodes]
+    if material is not None and name_of(scene, material) is None:
+        name = unused(stem or (nodes[-1].name if nodes else "") or "material", scene.materials)
+        steps.insert(0, entry_change("", scene.materials, name, material))
+    session.do(joined(label, *steps), merges=True)
+
+
+def change_material(session: Session, material: Material, **values: Any) -> None:
+    """A file cannot name a model's nameless material, so the selection gets a copy of its own."""
+    if name_of(session.scene, material) is not None:
+        session.set(material, **values)
+        return
+    with session.telling():
+        assign(session, replace(material, **values), label=f"change {next(iter(values)).replace('_', ' ')}")
+
+
+def add_section(session: Session, normal: Array | None = None) -> None:
+    """Through the middle of the selection or the scene. By default across the axis that is nearest to the view."""
+    sections, back = session.scene.sections, axes(session.camera)[2]
+    way = np.eye(3)[np.abs(back).argmax()] if normal is None else normal
+    box = session.bounds if (own := session.selection.box) is None else own
+    point = rounded(box.mean(axis=0), math.dist(*session.bounds))
+    section = Section(point=point, normal=rounded(way * math.copysign(1, way @ back), 1), enabled=False)
+    session.do(entry_change("add section", sections, unused("cut", sections), section), merges=True)
+    enable_section(session, section, True, "add section")
+    session.held, session.tab = section, "Review"
+
+
+def enable_section(session: Session, section: Section, is_on: bool, label: str = "switch section") -> None:
+    if is_on and sum(each.enabled for each in session.scene.sections.values()) >= MOST_SECTIONS:
+        session.say(f"At most {MOST_SECTIONS} sections cut at once")
+    else:
+        session.do(assignment(label, section, enabled=is_on), merges=True)
+
+
+def toggle_sections(session: Session) -> None:
+    if not (sections := list(session.scene.sections.values())):
+        add_section(session)
+        return
+    is_on = not any(each.enabled for each in sections)
+    changed = sections[:MOST_SECTIONS] if is_on else sections
+    session.do(joined("switch sections", *(assignment("", each, enabled=is_on) for each in changed)))
+    session.held = sections[0] if is_on else None
+
+
+def add_light(session: Session, kind: str) -> None:
+    """Above the scene on the camera's side, and about as bright there as the light that it has."""
+    middle, size = session.bounds.mean(axis=0), math.dist(*session.bounds)
+    right, _, back = axes(session.camera)
+    offset = size * (0.3 * back - 0.25 * right + (0, 0.4, 0))
+    lux, side = math.pi / (session.frame._readback.exposure if session.frame else 1), size / 5
+    candela = lux * float(offset @ offset)
+    intensity = {"directional": lux, "area": candela / side**2}.get(kind, candela)
+    light = Light(type=kind, intensity=float(f"{intensity:.3g}"))
+    if kind != "point":
+        light.direction = rounded(-offset / np.linalg.norm(offset), 10)  # type: ignore[assignment]
+    if kind != "directional":
+        light.position = rounded(middle + offset, size)  # type: ignore[assignment]
+    if kind == "area":
+        light.size = rounded((side, side), size)  # type: ignore[assignment]
+    session.do(entry_change("add light", session.scene.lights, unused(kind, session.scene.lights), light))
+    session.held = light
+
+
+def _show(scene: Scene, nodes: Array, is_visible: bool) -> None:
+    scene._graph.visible[nodes] = is_visible
+    scene._graph.toggles += 1

@@ -1,0 +1,52 @@
+"""Who gets an event: the panels, a command, or the picture."""
+
+from veduta.viewer.commands import command_for
+from veduta.viewer.controls import Event
+from veduta.viewer.session import Session
+from veduta.viewer.ui.gui import Gui
+from veduta.viewer.ui.layout import Layout
+
+KINDS = ("pointer_down", "pointer_up", "pointer_move", "wheel", "double_click", "key_down", "key_up", "char")
+
+
+class Events:
+    def __init__(self, session: Session, layout: Layout) -> None:
+        self._session, self._layout = session, layout
+        self._last_key, self._was_over_panels = "", False
+
+    def handle(self, event: Event, gui: Gui) -> bool:
+        """Returns whether the screen may look different."""
+        is_seen = self._point(event, gui) if "x" in event else self._type(event, gui)
+        if not (gui.is_editing or self._layout.pointer.is_down):
+            self._session.history.seal()
+        return is_seen
+
+    def _point(self, event: Event, gui: Gui) -> bool:
+        pointer, kind = self._layout.pointer, event["event_type"]
+        gui.feed(event, thinks=not (pointer.is_down and kind == "pointer_move"))
+        was_over, self._was_over_panels = self._was_over_panels, gui.wants_pointer and not pointer.is_down
+        before = pointer.spot, pointer.hot_axis
+        if self._was_over_panels or self._session.is_held:
+            pointer.spot = None
+            return True
+        left, top = self._layout.offset
+        with self._session.telling():
+            pointer.handle(event | {"x": event["x"] - left, "y": event["y"] - top})
+        return was_over or kind != "pointer_move" or pointer.is_down or before != (pointer.spot, pointer.hot_axis)
+
+    def _type(self, event: Event, gui: Gui) -> bool:
+        session, kind, is_taken = self._session, event["event_type"], gui.wants_keys
+        gui.feed(event)
+        key, modifiers = event.get("key") or event.get("data", ""), tuple(event.get("modifiers", ()))
+        if kind == "key_up" or (kind == "key_down" and not is_taken and not {"Control", "Meta"} & set(modifiers)):
+            before = session.camera
+            session.controls.handle(event, self._layout.pointer.size)
+            session.flight = None if session.controls.is_flying or session.camera is not before else session.flight
+        is_pressed = kind == "key_down" or (kind == "char" and key.isdigit() and key != self._last_key)  # a keypad's
+        self._last_key = key if kind == "key_down" else self._last_key
+        if is_pressed and session.is_held:
+            for job in session.jobs.running:
+                job.is_cancelled |= job.holds_scene and key == "Escape"
+        elif is_pressed and not is_taken and (command := command_for(key, modifiers)):
+            command(session)
+        return True

@@ -1,0 +1,81 @@
+"""The textures between frames and the screen: the picture last finished, the mean of a still, and the outline."""
+
+from typing import Any
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.render.buffers import Buffer
+from veduta.render.frame import Frame
+from veduta.render.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
+from veduta.render.textures import sampler
+
+_MASK_FORMAT = "r8unorm"
+_MEAN = ("constant", "one-minus-constant") * 2
+
+
+class Film:
+    """`shown` is what the screen gets, or None before the first frame."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device, self._targets = device, Targets(device, (1, 1))
+        self._plain = Bindings(device, "FRAGMENT", "float sampler")
+        self._masked = Bindings(device, "FRAGMENT", "float sampler float")
+        self._identities = Bindings(device, "FRAGMENT", "uint depth read read")
+        self._draws, self._bits = Buffer(device, "draws", "STORAGE"), Buffer(device, "selection", "STORAGE")
+        self.shown: wgpu.GPUTextureView | None = None
+
+    def take(self, frame: Frame) -> None:
+        if self._targets.size != frame.size:
+            self._targets.close()
+            self._targets = Targets(self._device, frame.size)
+        self._draw(self._targets.picture, "resample", "copy", self._plain, frame._readback.targets.picture)
+        self.shown = self._targets.picture
+
+    def add_sample(self, frame: Frame, count: int, *, is_last: bool) -> None:
+        """The picture stays as it is until the last."""
+        mean, sample = self._targets.mapped, frame._readback.targets.picture
+        self._draw(mean, "resample", "resample_srgb", self._plain, sample, share=1 / count)
+        if is_last:
+            self._draw(self._targets.picture, "outline_ink", "encode", self._plain, mean)
+
+    def outline(self, frame: Frame, selected: Array, *, is_wide: bool) -> None:
+        """`selected` has a flag for each of the frame's placements."""
+        self.shown = picture = self._targets.picture
+        if not selected.any():
+            return
+        gbuffer, mask = frame._readback.targets.gbuffer, self._targets.view("mask", _MASK_FORMAT)
+        self._draws.write(frame._readback._placements.astype(np.int32))
+        self._bits.write(np.packbits(np.pad(selected, (0, -len(selected) % 32)), bitorder="little"))
+        buffers = self._draws.handle, self._bits.handle
+        self._draw(mask, "outline", "mark", self._identities, gbuffer.ids, gbuffer.depth, *buffers)
+        self.shown = self._targets.view("outlined", PICTURE_FORMAT)
+        self._draw(self.shown, "outline_ink", "ink", self._masked, picture, mask, flags=("WIDE",) * is_wide)
+
+    def close(self) -> None:
+        self._targets.close()
+        self.shown = None
+
+    def _draw(
+        self,
+        target: wgpu.GPUTextureView,
+        name: str,
+        entry: str,
+        bindings: Bindings,
+        *inputs: Any,
+        flags: tuple[str, ...] = (),
+        share: float = 1.0,
+    ) -> None:
+        device, format = self._device, target.texture.format
+        if bindings is not self._identities:
+            inputs = inputs[0], sampler(device), *inputs[1:]
+        blend = _MEAN if format == RADIANCE_FORMAT else None
+        pipeline = screen_pipeline(device, name, entry, (bindings.layout,), format, flags=flags, blend=blend)
+        encoder = device.create_command_encoder()
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)])
+        drawing.set_blend_constant((share,) * 4)
+        cover(drawing, pipeline, bindings(*inputs))
+        drawing.end()
+        device.queue.submit([encoder.finish()])

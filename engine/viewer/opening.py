@@ -1,0 +1,183 @@
+"""Files: opening and adding them in the background, saving, and following edits that are made outside."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from veduta.core.cache import file_stamp
+from veduta.core.checked import Checked
+from veduta.core.errors import InputError
+from veduta.core.origins import remember
+from veduta.core.sources import is_url
+from veduta.materials.standard import Material
+from veduta.model.opening import open_model
+from veduta.render.renderer import Renderer
+from veduta.scene.camera import Camera
+from veduta.scene.history import Step
+from veduta.scene.loading import load
+from veduta.scene.node import Node
+from veduta.scene.scene import Scene
+from veduta.viewer import editing, looking
+from veduta.viewer.session import Problem, Session
+
+SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
+MEASURED = {".vbtf": "btf", ".bsdf": "measured", ".binary": "measured"}  # the type of material for each suffix
+
+Aim = Callable[[Scene, tuple[int, int]], Camera]  # the first camera, for a picture of this size
+
+
+@dataclass(eq=False)
+class Source:
+    """Where a scene comes from. `stamps` are those of its files and its models' when they were last read."""
+
+    files: tuple[str, ...]
+    read: Callable[..., Scene] = load
+    stamps: dict[Path, str] = field(default_factory=dict)
+    is_outdated: bool = False
+    _last_seen: dict[Path, str] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return Path(self.files[0].partition("?")[0]).name
+
+    def note(self, models: list[Path]) -> None:
+        paths = [*(Path(each).absolute() for each in self.files if not is_url(each)), *models]
+        self.stamps, self.is_outdated = {each: file_stamp(each) for each in paths}, False
+
+    def look(self) -> None:
+        """A file counts as changed when it has stopped changing. Any thread may call this."""
+        stamps = self.stamps
+        seen = {each: file_stamp(each) for each in stamps}
+        self.is_outdated |= seen != stamps and seen == self._last_seen and stamps is self.stamps
+        self._last_seen = seen
+
+
+def default_aim(camera: Camera | str | None) -> Aim:
+    return lambda scene, size: scene._camera(camera, size[0] / size[1] / (1 + scene.render.stereo))
+
+
+def open_source(session: Session, source: Source, aim: Aim | None, **job: Any) -> None:
+    """Without `aim` this is a reload, which keeps the camera, the variant and the selection."""
+    size, camera, variant, renderer = session.size, session.camera, session.scene.variant, session.new_renderer
+
+    def read() -> tuple[Scene, Renderer, Camera]:
+        scene = source.read(*source.files)
+        if aim is None and (variant is None or variant in scene.variants):
+            scene.variant = variant
+        first, own = camera if aim is None else aim(scene, size), renderer()
+        try:
+            own.size = size
+            own.render(scene, first, wait=False).wait()  # the first frame compiles, and prepares the environment
+        except BaseException:
+            own.close()
+            raise
+        return scene, own, first
+
+    def show(result: tuple[Scene, Renderer, Camera]) -> None:
+        scene, own, first = result
+        names = [session.scene.nodes._address(each._number) for each in session.selection.nodes if aim is None]
+        session.adopt(scene, own)
+        session.source, session.camera = source, first if aim else session.camera
+        source.stamps = {each: file_stamp(each) for each in _models(scene)} | source.stamps
+        session.select([scene.nodes[name] for name in names if name in scene.nodes])
+        session.say("Press H for help" if aim else f"Reloaded {source.name}")
+
+    if session.opening is not None:
+        session.opening.is_cancelled = True
+    source.note(_models(session.scene) if aim is None else [])
+    session.opening = session.start(f"Opening {source.name}", read, show, discard=lambda each: each[1].close(), **job)
+
+
+def open_files(session: Session, *paths: Path | str) -> None:
+    open_source(session, Source(tuple(map(str, paths))), default_aim(None))
+
+
+def reload(session: Session) -> None:
+    if session.source is not None:
+        session.problem = None
+        open_source(session, session.source, None)
+
+
+def follow_edits(session: Session) -> None:
+    """Edits made here are never thrown away unasked."""
+    if (source := session.source) is None or not source.is_outdated:
+        return
+    if session.history.is_modified:
+        source.note(_models(session.scene))
+        remedy = "Reload and lose them", partial(reload, session)
+        session.problem = Problem(f"{source.name} has changed on disk, and there are unsaved edits here.", remedy)
+    else:
+        reload(session)
+
+
+def add_model(session: Session, path: Path) -> None:
+    scene, added = session.scene, list[Node]()
+
+    def add(_: object) -> None:
+        if session.scene is scene:
+            undo, redo = lambda: added.pop().remove(), lambda: added.append(scene.add(path))
+            session.history.do(Step(f"add {path.name}", undo, redo, ends_redo=True))
+            session.select(added[-1:])
+            looking.frame_all(session)
+
+    session.start(f"Adding {path.name}", partial(open_model, path), add)
+
+
+def set_file(session: Session, target: Checked, key: str, change: Callable[..., object], path: Path) -> None:
+    """Read a setting's file in the background, and hand the result to `change`."""
+    read = partial(target.__dataclass_fields__[key].metadata["check"], path)
+    session.start(f"Reading {path.name}", read, lambda value: change(**{key: remember(value, path)}))
+
+
+def set_surroundings(session: Session, path: Path) -> None:
+    set_file(session, environment := session.scene.environment, "image", partial(session.set, environment), path)
+
+
+def measured_material(path: Path) -> Material:
+    return Material(type=MEASURED[path.suffix.lower()], file=path)  # type: ignore[arg-type]
+
+
+def assign_measured(session: Session, path: Path) -> None:
+    if not session.selection.nodes:
+        raise InputError(f"select the parts that are to get {path.name}")
+    session.start(
+        f"Reading {path.name}", partial(measured_material, path), partial(editing.assign, session, stem=path.stem)
+    )
+
+
+def make_measured(session: Session, material: Material, path: Path) -> None:
+    """The type and the file change in one step."""
+
+    def change(read: Material) -> None:
+        editing.change_material(session, material, type=read.type, file=read.file)
+
+    session.start(f"Reading {path.name}", partial(measured_material, path), change)
+
+
+def drop(session: Session, paths: list[Path], replace_scene: Callable[[Callable[[], None]], None]) -> None:
+    """A scene file takes the scene's place, through `replace_scene`; all else joins it."""
+    is_empty = session.picture is None
+    if is_empty or any(each.suffix.lower() == ".toml" for each in paths):
+        replace_scene(partial(open_files, session, *paths))
+        return
+    for path in paths:
+        suffix = path.suffix.lower()
+        take = set_surroundings if suffix in SURROUNDINGS else assign_measured if suffix in MEASURED else add_model
+        take(session, path)
+
+
+def save(session: Session, path: Path | None = None) -> None:
+    with editing.without_isolation(session):
+        path = session.scene.save(path)
+    session.history.mark_saved()
+    if session.source is not None:
+        session.source = Source((str(path),))
+        session.source.note(_models(session.scene))
+    session.problem = None
+    session.say(f"Saved {path}")
+
+
+def _models(scene: Scene) -> list[Path]:
+    return [each.model.absolute() for each in scene.nodes.values() if isinstance(each.model, Path)]

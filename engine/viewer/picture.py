@@ -1,0 +1,137 @@
+"""Which frame to draw next. While something changes, a quick one; at rest, a full one; then a still; then none.
+
+The still is drawn one sample at a time, so that the window answers between them.
+"""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any, cast
+
+from veduta.core.arrays import Array
+from veduta.lighting.environment import Environment
+from veduta.lighting.lights import Light, ModelLight
+from veduta.materials.standard import Material
+from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES
+from veduta.render.frame import Frame
+from veduta.render.passes import Passes
+from veduta.render.renderer import Renderer
+from veduta.scene.camera import Camera
+from veduta.scene.scene import Scene
+from veduta.scene.section import Section
+from veduta.scene.settings import RenderSettings
+from veduta.viewer.film import Film
+from veduta.viewer.quality import LEVELS, Governor
+
+_REST = 0.25  # seconds without a change before the picture is refined
+_LONGEST_PAUSE = 1.0  # between frames that only show what has arrived: drawing takes the processor from loading
+_EDITABLE = (Material, Light, ModelLight, Environment, RenderSettings, Section)
+
+
+def scene_stamp(scene: Scene) -> tuple[Any, ...]:
+    """Changes with all that a picture depends on. It reads nothing that takes time, and any thread may ask."""
+    graph, placed = scene._graph, getattr(scene, "_placed", None)
+    things = [scene, scene.render, scene.environment, *list(scene.lights.data.values())]
+    things += list(scene.sections.data.values())
+    nodes = graph.edits, graph.toggles, bool(graph.moved), placed and placed.version
+    return *nodes, *map(id, things), *(each.last_edit() for each in _EDITABLE)
+
+
+class Picture:
+    """`due` is when `advance` next has something to do if nothing changes: infinity once the still is there."""
+
+    def __init__(self, renderer: Renderer, frame_rate: float) -> None:
+        self.renderer, self.film, self.governor = renderer, Film(renderer._device), Governor(frame_rate)
+        self.frame: Frame | None = None
+        self.stamp: tuple[Any, ...] = ()
+        self.due = self.seconds = 0.0
+        self.level = 0
+        self._view: tuple[Any, ...] = ()
+        self._changed_at, self._samples = 0.0, 0
+        self._awaits_bake = False
+        self._outlined: Array | None = None
+
+    @property
+    def quality(self) -> str:
+        if self.level:
+            return f"moving, level {self.level} of {len(LEVELS) - 1}"
+        return "still" if self.due == math.inf else "full"
+
+    def invalidate(self) -> None:
+        self._view = ()
+
+    def advance(self, scene: Scene, camera: Camera, size: tuple[int, int], pixel_ratio: float) -> bool:
+        """Returns whether the picture has changed. After an error it waits for the next change."""
+        view, now = (replace(camera), size, self.renderer.cluster_colors), time.perf_counter()
+        has_changed = view != self._view or scene_stamp(scene) != self.stamp
+        if not has_changed and now < self.due:
+            return False
+        self._view, self.due = view, math.inf
+        try:
+            if has_changed:
+                self._move(scene, camera, self.governor.size(self.governor.level, size, pixel_ratio))
+                return True
+            return self._refine(scene, camera, size)
+        finally:
+            self.stamp = scene_stamp(scene)
+
+    def outline(self, selected: Array, logical_width: float) -> None:
+        if self.frame is not None and selected is not self._outlined:
+            self.film.outline(self.frame, selected, is_wide=self.frame.size[0] > 1.4 * logical_width)
+            self._outlined = selected
+
+    def photograph(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> Frame:
+        """A whole still at any size. It does not wait for a bake."""
+        self.frame, self.renderer.size = None, size
+        self.invalidate()
+        return self.renderer.render(scene, camera, wait=not self.renderer._is_baking)
+
+    def close(self) -> None:
+        self.film.close()
+        self.renderer.close()
+
+    def _move(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
+        self._draw(scene, camera, size, self.governor.level)
+        self.governor.report(self.seconds)
+        self._changed_at = time.perf_counter()
+        self.due = self._changed_at + _REST
+
+    def _refine(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> bool:
+        renderer = self.renderer
+        is_whole = self.frame is not None and self.frame.stats.settled and not self.level
+        if not is_whole or (self._awaits_bake and not renderer._is_baking):
+            self._draw(scene, camera, size, 0)
+            now, is_whole = time.perf_counter(), cast(Frame, self.frame).stats.settled
+            self.due = now if is_whole else now + min(0.1 * (now - self._changed_at), _LONGEST_PAUSE + self.seconds)
+            return True
+        if renderer._is_baking:  # a still would wait for it
+            self.due = time.perf_counter() + _REST * 2
+        elif not renderer._stage.errors:  # and for the pages that have failed
+            return self._sample(scene, camera)
+        return False
+
+    def _draw(self, scene: Scene, camera: Camera, size: tuple[int, int], level: int) -> None:
+        renderer, started = self.renderer, time.perf_counter()
+        self.frame, self.level, self._samples = None, level, 0  # a frame that is held would be fetched
+        own = scene.render, renderer.pixel_error
+        renderer.size, renderer.pixel_error = size, own[1] * LEVELS[level].coarseness
+        scene.render = LEVELS[level].lowered(own[0]) if level else own[0]
+        try:
+            self.frame = renderer.render(scene, camera, wait=False)
+        finally:
+            scene.render, renderer.pixel_error = own
+        self.film.take(self.frame)
+        self.frame.wait()
+        self.seconds, self._awaits_bake, self._outlined = time.perf_counter() - started, renderer._is_baking, None
+
+    def _sample(self, scene: Scene, camera: Camera) -> bool:
+        offsets, passes = STILL_SAMPLES if scene.render.antialias else ONE_SAMPLE, cast(Passes, self.renderer._passes)
+        self.frame, passes.still_samples = None, (offsets[self._samples],)
+        try:
+            self.frame = self.renderer.render(scene, camera)
+        finally:
+            passes.still_samples = STILL_SAMPLES
+        self._samples += 1
+        self.film.add_sample(self.frame, self._samples, is_last=(is_last := self._samples == len(offsets)))
+        self.due, self._outlined = (math.inf, None) if is_last else (0.0, self._outlined)
+        return is_last

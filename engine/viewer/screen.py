@@ -1,0 +1,50 @@
+"""The canvas's side of the GPU: the picture in its place, and the panels over it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import wgpu
+from rendercanvas.contexts.wgpucontext import WgpuContextToScreen
+
+from veduta.core.errors import DeviceError
+from veduta.render.device import DRIVER_ADVICE, shared_device
+from veduta.render.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.render.textures import sampler
+from veduta.viewer.ui.gui import Gui
+from veduta.viewer.ui.style import PANEL
+
+
+class Screen:
+    def __init__(self, canvas: Any, build: Callable[[Gui], None]) -> None:
+        self._device = device = shared_device()
+        self._context = canvas.get_wgpu_context()
+        if isinstance(self._context, WgpuContextToScreen) and device.adapter.info["backend_type"] == "OpenGL":
+            advice = f'make the canvas with present_method="bitmap", or {DRIVER_ADVICE}'
+            raise DeviceError(f"only OpenGL was found, which cannot draw straight on a window; {advice}")
+        self._format = self._configure(self._context.get_preferred_format(device.adapter))
+        self._inputs = Bindings(device, "FRAGMENT", "float sampler")
+        self.gui = Gui(device, self._format, build)
+
+    def present(self, picture: wgpu.GPUTextureView | None, left: int, top: int) -> None:
+        """The picture reaches from this pixel to the far corner."""
+        target, encoder = self._context.get_current_texture(), self._device.create_command_encoder()
+        is_linear = self._format.endswith(("-srgb", "float"))
+        plate = [each**2.2 if is_linear else each for each in PANEL]
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target.create_view(), plate)])
+        if picture is not None and left < target.width and top < target.height:
+            entry, layouts = "resample_srgb" if is_linear else "resample", (self._inputs.layout,)
+            drawing.set_viewport(left, top, target.width - left, target.height - top, 0, 1)
+            pipeline = screen_pipeline(self._device, "resample", entry, layouts, self._format)
+            cover(drawing, pipeline, self._inputs(picture, sampler(self._device)))
+        self.gui.paint(drawing, (target.width, target.height))
+        drawing.end()
+        self._device.queue.submit([encoder.finish()])
+
+    def _configure(self, preferred: str) -> str:
+        """Text is designed to be blended in sRGB, and the picture is encoded already."""
+        try:
+            self._context.configure(device=self._device, format=(plain := preferred.removesuffix("-srgb")))
+            return plain
+        except ValueError:
+            self._context.configure(device=self._device, format=preferred)
+            return preferred

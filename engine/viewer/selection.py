@@ -1,0 +1,65 @@
+"""The selected nodes, and what follows from them. That is worked out once, not in every frame."""
+
+from functools import cached_property
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.materials.standard import Material
+from veduta.scene.node import Node
+from veduta.scene.placements import Placements
+from veduta.scene.scene import Scene
+
+
+class Selection:
+    """Holds until the scene's `placements.rows` are others. `face` is the one that was clicked."""
+
+    def __init__(self, scene: Scene, nodes: list[Node], face: int | None = None) -> None:
+        self.nodes, self.face = [each for each in nodes if each._exists], face
+        self._scene, self._placements = scene, scene._placements()
+
+    def current(self) -> "Selection":
+        is_current = self._scene._placements().rows is self._placements.rows
+        return self if is_current else Selection(self._scene, self.nodes, self.face)
+
+    @cached_property
+    def flags(self) -> Array:
+        """For each placement, whether it is at or below a selected node."""
+        graph = self._scene._graph
+        below = np.zeros(len(graph.visible), bool)
+        for node in self.nodes:
+            below[list(graph.subtree(node._number))] = True
+        return below[self._placements.rows["node"]]
+
+    @cached_property
+    def rows(self) -> Array:
+        return np.flatnonzero(self.flags)
+
+    @property
+    def box(self) -> Array | None:
+        """[min, max] round all that is selected and visible."""
+        boxes = self._placements.boxes[self.rows]
+        return np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)]) if len(boxes) else None
+
+    @cached_property
+    def triangles(self) -> int:
+        counts = np.array([each.triangles for each in self._placements.shapes], np.int64)
+        return int(counts[self._placements.rows["shape"][self.rows]].sum())
+
+    @cached_property
+    def materials(self) -> list[Material]:
+        """Those that the selection is drawn with."""
+        return [self._placements.materials[i] for i in np.unique(_slots(self._placements, self.rows))]
+
+    @cached_property
+    def materials_elsewhere(self) -> set[Material]:
+        others = _slots(self._placements, np.flatnonzero(~self.flags))
+        return {self._placements.materials[i] for i in np.unique(others)}
+
+
+def _slots(placements: Placements, rows: Array) -> Array:
+    """The number of the material in each slot of these placements."""
+    firsts, where = np.unique(placements.rows["first_material"][rows], return_index=True)
+    counts = np.array([each.slots for each in placements.shapes], int)[placements.rows["shape"][rows[where]]]
+    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+    return placements.slot_materials[np.repeat(firsts, counts) + steps]

@@ -1,0 +1,182 @@
+"""All that one viewer knows: its scene, what is selected, what can be undone, and what it has to tell."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.core.checked import Checked
+from veduta.core.errors import DeviceError, VedutaError
+from veduta.core.text import printable
+from veduta.lighting.lights import Light
+from veduta.render.frame import Frame
+from veduta.render.renderer import Renderer
+from veduta.review.measuring import Measurement, Spot
+from veduta.scene.camera import Camera
+from veduta.scene.history import History, Step, assignment
+from veduta.scene.node import Node
+from veduta.scene.scene import Scene
+from veduta.scene.section import Section
+from veduta.viewer.controls import Controls
+from veduta.viewer.jobs import Job, Jobs
+from veduta.viewer.picture import Picture
+from veduta.viewer.recording import Recording
+from veduta.viewer.selection import Selection
+
+if TYPE_CHECKING:
+    from veduta.viewer.opening import Source
+
+SELECT, MOVE, DISTANCE, ANGLE = "select", "move", "distance", "angle"  # what a click in the picture does
+_NOTICE = 4.0  # seconds that a message shows
+
+
+class Problem(NamedTuple):
+    """A message that stays until it is closed or its cause has gone. It may offer one remedy."""
+
+    text: str
+    remedy: tuple[str, Callable[[], object]] | None = None
+
+
+@dataclass
+class Listeners:
+    pick: list[Callable[[Any], object]] = field(default_factory=list)
+    frame: list[Callable[[Frame], object]] = field(default_factory=list)
+    measure: list[Callable[[Measurement], object]] = field(default_factory=list)
+    warning: list[Callable[[str], object]] = field(default_factory=list)
+
+
+class Session:
+    """`picture` is None until there is a scene to draw. `size` is the picture's, and `canvas_size` the whole's."""
+
+    def __init__(self, new_renderer: Callable[[], Renderer], frame_rate: float) -> None:
+        self.new_renderer, self.frame_rate = new_renderer, frame_rate
+        self.controls = Controls(Camera(eye=(0, 0, 4)), self._point_at)
+        self.jobs, self.listeners = Jobs(), Listeners()
+        self.size = self.canvas_size = 1, 1
+        self.picture: Picture | None = None
+        self.source: Source | None = None
+        self.opening: Job | None = None
+        self.recording: Recording | None = None
+        self.dialog: Callable[[Any], object] | None = None  # lays itself out, given the layout
+        self.folders: dict[str, Path] = {}  # where each kind of file was last looked for
+        self.tab: str | None = None  # the panel to bring forward
+        self.shows_panels = self.shows_help = self.shows_stats = self.is_over = False
+        self.notice, self.notice_until = "", 0.0
+        self.adopt(Scene(), None)
+
+    def adopt(self, scene: Scene, renderer: Renderer | None) -> None:
+        if self.picture is not None:
+            self.picture.frame = None
+            self.picture.close()
+        self.scene, self.picture = scene, None if renderer is None else Picture(renderer, self.frame_rate)
+        self.history, self._selection = History(), Selection(scene, [])
+        self.problem: Problem | None = None
+        self.tool, self.camera_name, self._warnings_told = SELECT, "", 0
+        self.held: Light | Section | None = None  # what has handles, instead of the selection
+        self.isolated: Array | None = None  # the nodes that isolation hides
+        self.flight: tuple[str, float] | None = None  # the path being flown, and when it began
+        self.measurements: list[Measurement] = []
+        self.spots: list[Spot] = []  # of the measurement being taken
+        self._places: dict[Spot, object] = {}
+
+    @property
+    def camera(self) -> Camera:
+        return self.controls.camera
+
+    @camera.setter
+    def camera(self, camera: Camera) -> None:
+        self.controls.camera, self.flight = camera, None
+
+    @property
+    def frame(self) -> Frame | None:
+        return None if self.picture is None else self.picture.frame
+
+    @property
+    def is_held(self) -> bool:
+        return any(each.holds_scene for each in self.jobs.running)
+
+    @property
+    def selection(self) -> Selection:
+        self._selection = self._selection.current()
+        return self._selection
+
+    @property
+    def bounds(self) -> Array:
+        """Of the scene, roughly; a metre's cube if it is empty."""
+        bounds = self.scene._placements().bounds
+        return bounds if bounds is not None and np.ptp(bounds, axis=0).any() else np.array([[-0.5] * 3, [0.5] * 3])
+
+    def select(self, nodes: list[Node], face: int | None = None) -> None:
+        self._selection, self.held = Selection(self.scene, nodes, face), None
+
+    def forget_moved_measurements(self) -> None:
+        """A measurement holds only while its parts stay where they were."""
+
+        def holds(spot: Spot) -> bool:
+            place = spot.node._exists and (spot.node.world_matrix.tobytes(), self.scene.render.explode)
+            return places.setdefault(spot, self._places.get(spot, place)) == place
+
+        places: dict[Spot, object] = {}
+        self.measurements = [each for each in self.measurements if all(map(holds, each.spots))]
+        self.spots, self._places = self.spots if all(map(holds, self.spots)) else [], places
+
+    def do(self, step: Step, *, merges: bool = False) -> None:
+        with self.telling():
+            self.history.do(step, merges=merges)
+
+    def set(self, target: Checked | Node, **values: Any) -> None:
+        """One undo takes back all that is set until the pointer lets go."""
+        self.do(assignment(f"change {next(iter(values)).replace('_', ' ')}", target, **values), merges=True)
+
+    def start(self, title: str, work: Callable[[], Any], finish: Callable[[Any], object], **more: Any) -> Job:
+        """Do `work` in the background. What is wrong with its input becomes a message."""
+        job = Job(title, work, partial(self._finish, finish), **{"fail": self.complain, **more})
+        return self.jobs.start(job)
+
+    def say(self, message: str) -> None:
+        self.notice, self.notice_until = printable(message, 300), time.perf_counter() + _NOTICE + len(message) / 50
+
+    def complain(self, error: Exception) -> None:
+        if not isinstance(error, VedutaError | MemoryError):
+            raise error
+        self.problem = Problem(printable(str(error) or "not enough memory", 600))
+
+    @contextmanager
+    def telling(self) -> Iterator[None]:
+        """A refusal of the block becomes a message."""
+        try:
+            yield
+        except DeviceError:
+            raise
+        except VedutaError as error:
+            self.say(str(error))
+
+    def tell_warnings(self) -> None:
+        new, self._warnings_told = self.scene.warnings[self._warnings_told :], len(self.scene.warnings)
+        if new:
+            self.say(new[-1] + f" (and {len(new) - 1} more warnings)" * (len(new) > 1))
+        for warning in new:
+            for listener in self.listeners.warning:
+                listener(warning)
+
+    def close(self) -> None:
+        self.jobs.close()
+        if self.picture is not None:
+            self.picture.close()
+
+    def _finish(self, finish: Callable[[Any], object], result: Any) -> None:
+        with self.telling():
+            finish(result)
+        self.history.seal()
+
+    def _point_at(self, x: float, y: float) -> Array | None:
+        if self.frame is None or not (0 <= x < 1 and 0 <= y < 1):
+            return None
+        hit = self.frame.pick(x * self.frame.size[0], y * self.frame.size[1])
+        return None if hit is None else np.array(hit.position)

@@ -1,0 +1,121 @@
+"""The commands that ask something, or show a result, in a window of their own."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from imgui_bundle import imgui
+
+from veduta.core.sources import source_stem
+from veduta.importers.formats import SUFFIXES
+from veduta.model.manifest import SUFFIX
+from veduta.reference.comparing import Comparison, compare
+from veduta.viewer import opening
+from veduta.viewer.session import Session
+from veduta.viewer.ui import widgets
+from veduta.viewer.ui.browser import Browser
+from veduta.viewer.ui.style import ACCENT
+
+if TYPE_CHECKING:
+    from veduta.viewer.ui.layout import Layout
+
+Action = Callable[[], object]
+
+_MODELS = (SUFFIX, *SUFFIXES)
+_CHECKED_PIXELS, _CHECKED_SAMPLES = 320 * 240, 64
+
+
+def ask(session: Session, title: str, question: str, answers: dict[str, Action]) -> None:
+    def build(layout: "Layout") -> None:
+        with layout.dialog(title, (0.5, 0.5), (380, 0)):
+            imgui.text_wrapped(question)
+            imgui.spacing()
+            if (pressed := widgets.buttons(*answers, "Cancel")) is not None:
+                session.dialog = None
+                with session.telling():
+                    [*answers.values(), lambda: None][pressed]()
+
+    session.dialog = build
+
+
+def replace_scene(session: Session, then: Action) -> None:
+    """A scene that a program made keeps its edits, and is that program's to save."""
+    if session.source is None or not session.history.is_modified:
+        then()
+        return
+    answers: dict[str, Action] = {"Save": partial(save, session, then), "Discard": then}
+    ask(session, "Unsaved edits", f"Save the edits to {widgets.literal(session.source.name)}?", answers)
+
+
+def quit_viewer(session: Session) -> None:
+    replace_scene(session, partial(setattr, session, "is_over", True))
+
+
+def choose_scene(session: Session) -> None:
+    def take(path: Path) -> None:
+        replace_scene(session, partial(opening.open_files, session, path))
+
+    session.dialog = Browser(session, "Open", (".toml", *_MODELS), take)
+
+
+def choose_model(session: Session) -> None:
+    session.dialog = Browser(session, "Add a model", _MODELS, partial(opening.add_model, session))
+
+
+def save(session: Session, then: Action = lambda: None) -> None:
+    if session.scene._file is None:
+        save_as(session, then)
+    else:
+        opening.save(session)
+        then()
+
+
+def save_as(session: Session, then: Action = lambda: None) -> None:
+    def write(path: Path) -> None:
+        opening.save(session, path)
+        then()
+
+    def take(path: Path) -> None:
+        path = path if path.suffix.lower() == ".toml" else path.with_name(f"{path.name}.toml")
+        if path.exists() and path != session.scene._file:
+            ask(session, "Replace", f"Replace {widgets.literal(path.name)}?", {"Replace": partial(write, path)})
+        else:
+            write(path)
+
+    file = session.scene._file or (session.source.files[0] if session.source else "scene")
+    session.dialog = Browser(session, "Save the scene", (".toml",), take, name=f"{source_stem(file)}.toml")
+
+
+def check_view(session: Session) -> None:
+    """Path-trace the view, small, and show it beside the real-time picture with their difference."""
+    shrink = min((_CHECKED_PIXELS / (session.size[0] * session.size[1])) ** 0.5, 1)
+    size = max(round(session.size[0] * shrink), 1), max(round(session.size[1] * shrink), 1)
+    work = partial(compare, session.scene, camera=session.camera, size=size, samples=_CHECKED_SAMPLES)
+    session.start(
+        "Checking this view", work, lambda result: setattr(session, "dialog", Verdict(result)), holds_scene=True
+    )
+
+
+class Verdict:
+    def __init__(self, comparison: Comparison) -> None:
+        traced, drawn = comparison._shown
+        self.comparison, self._shown = comparison, "Error map"
+        self._pictures = {"Real time": drawn, "Path traced": traced, "Error map": comparison._heat()}
+
+    def __call__(self, layout: "Layout") -> None:
+        height, width = self.comparison.error_map.shape
+        scale = max(min((layout.pointer.size[0] - 60) / width, (layout.pointer.size[1] - 170) / height, 2), 0.2)
+        with layout.dialog("Real time against path tracing", (0.5, 0.5), (max(width * scale, 300) + 20, 0)):
+            size = widgets.share(len(self._pictures))
+            for name in self._pictures:
+                with widgets.colored(**{"button": ACCENT, "button_hovered": ACCENT} if name == self._shown else {}):
+                    self._shown = name if imgui.button(name, size) else self._shown
+                imgui.same_line()
+            imgui.new_line()
+            imgui.image(layout.gui.texture(self._pictures[self._shown]), (width * scale, height * scale))
+            result = self.comparison
+            imgui.text(
+                f"Error {result.error:.1%}     Brightness {result.mean_ratio:.1%} of true     FLIP {result.flip:.3f}"
+            )
+            widgets.note("In the map, black is alike and yellow is plainly different. Speckle is the tracer's noise.")

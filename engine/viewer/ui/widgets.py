@@ -1,0 +1,169 @@
+"""Small pieces that the panels share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from imgui_bundle import imgui
+
+from veduta.viewer.ui.style import ACCENT, CLEAR, DIM, PLATE, Color
+
+if TYPE_CHECKING:
+    from veduta.viewer.commands import Command
+    from veduta.viewer.session import Session
+
+_LABELS = 104  # points
+
+FIXED = (
+    imgui.WindowFlags_.no_title_bar
+    | imgui.WindowFlags_.no_move
+    | imgui.WindowFlags_.no_scrollbar
+    | imgui.WindowFlags_.no_focus_on_appearing
+)
+
+
+def literal(name: str) -> str:
+    """A name from a file as a label, in which "##" would end the text."""
+    return name[:200].encode(errors="replace").decode().replace("##", "# #").replace("\n", " ") or "(unnamed)"
+
+
+def note(text: str) -> None:
+    with colored(text=DIM):
+        imgui.text_wrapped(text)
+
+
+def heading(text: str) -> None:
+    with colored(text=DIM):
+        imgui.separator_text(text)
+
+
+def label(text: str) -> None:
+    """Starts a row. The next item fills the rest of it."""
+    start = imgui.get_cursor_pos_x()
+    imgui.align_text_to_frame_padding()
+    imgui.text_colored(DIM, text)
+    imgui.same_line()
+    imgui.set_cursor_pos_x(max(start + _LABELS, imgui.get_cursor_pos_x()))
+    imgui.set_next_item_width(-1)
+
+
+def share(count: int) -> tuple[float, float]:
+    """The size of each of so many buttons that fill the row."""
+    return (imgui.get_content_region_avail().x - (count - 1) * imgui.get_style().item_spacing.x) / count, 0
+
+
+def buttons(*labels: str) -> int | None:
+    """In one row. Returns the one that was pressed."""
+    size, pressed = share(len(labels)), None
+    for i, text in enumerate(labels):
+        if i:
+            imgui.same_line()
+        pressed = i if imgui.button(text, size) else pressed
+    return pressed
+
+
+def command_button(
+    session: "Session", command: "Command", text: str, size: Any = None, *, is_flat: bool = False
+) -> None:
+    is_on = command.is_on(session)
+    with colored(**{"button": ACCENT, "button_hovered": ACCENT} if is_on else {"button": CLEAR} if is_flat else {}):
+        imgui.begin_disabled(not command.is_ready(session))
+        is_pressed = imgui.button(f"{text}##{command.label}", size)
+        imgui.end_disabled()
+    imgui.set_item_tooltip(command.label + f"  ({command.key})" * bool(command.key))
+    if is_pressed:
+        command(session)
+
+
+def command_row(session: "Session", commands: dict[str, "Command"]) -> None:
+    size = share(len(commands))
+    for i, (text, command) in enumerate(commands.items()):
+        if i:
+            imgui.same_line()
+        command_button(session, command, text, size)
+
+
+def menu_items(session: "Session", commands: Sequence["Command | None"]) -> None:
+    for each in commands:
+        if each is None:
+            imgui.separator()
+        elif imgui.menu_item(each.label, each.key, bool(each.is_on(session)), bool(each.is_ready(session)))[0]:
+            each(session)
+
+
+def icon_button(icon: str, tip: str) -> bool:
+    with colored(button=CLEAR, text=DIM):
+        is_pressed = imgui.button(f"{icon}##{tip}", (imgui.get_frame_height() + 4, 0))
+    imgui.set_item_tooltip(tip)
+    return is_pressed
+
+
+def row(name: str, is_current: bool, icons: int) -> bool:
+    """An entry of a list, with room for so many icon buttons after it."""
+    width = imgui.get_content_region_avail().x - icons * (
+        imgui.get_frame_height() + 4 + imgui.get_style().item_spacing.x
+    )
+    imgui.push_style_var(imgui.StyleVar_.button_text_align, (0, 0.5))
+    with colored(**{"button": ACCENT, "button_hovered": ACCENT} if is_current else {"button": CLEAR}):
+        is_pressed = imgui.button(f"{literal(name)}##row", (width, 0))
+    imgui.pop_style_var()
+    if icons:
+        imgui.same_line()
+    return is_pressed
+
+
+def choose(key: str, shown: str, names: Sequence[str]) -> int | None:
+    """A drop-down list. Returns the place of a name that was picked."""
+    picked = None
+    if imgui.begin_combo(f"##{key}", literal(shown), imgui.ComboFlags_.height_large):
+        for i in in_view(len(names)):
+            picked = i if imgui.selectable(f"{literal(names[i])}##{i}", names[i] == shown)[0] else picked
+        imgui.end_combo()
+    return picked
+
+
+def in_view(count: int) -> Iterator[int]:
+    """Of so many rows of one height, those that show."""
+    clipper = imgui.ListClipper()
+    clipper.begin(count)
+    while clipper.step():
+        yield from range(clipper.display_start, clipper.display_end)
+
+
+def pairs(rows: Sequence[tuple[str, str]], key: str = "pairs") -> None:
+    if imgui.begin_table(key, 2, imgui.TableFlags_.sizing_fixed_fit):
+        for name, value in rows:
+            imgui.table_next_column()
+            imgui.text_colored(DIM, name + "  ")
+            imgui.table_next_column()
+            imgui.text(value)
+        imgui.end_table()
+
+
+@contextmanager
+def colored(**colors: Color) -> Iterator[None]:
+    for name, color in colors.items():
+        imgui.push_style_color(getattr(imgui.Col_, name), color)
+    yield
+    imgui.pop_style_color(len(colors))
+
+
+@contextmanager
+def scope(key: str) -> Iterator[None]:
+    """Within it, labels need not differ from those outside."""
+    imgui.push_id(key.encode(errors="replace").decode())
+    yield
+    imgui.pop_id()
+
+
+@contextmanager
+def plate(name: str, at: Any, pivot: Any, *, is_live: bool = False, color: Color = PLATE) -> Iterator[None]:
+    """A dark plate over the picture, as large as what is on it. Unless it is live, the pointer goes through."""
+    flags = FIXED | imgui.WindowFlags_.always_auto_resize | (0 if is_live else imgui.WindowFlags_.no_inputs)
+    imgui.set_next_window_pos(at, 0, pivot)
+    imgui.push_style_var(imgui.StyleVar_.window_border_size, 0)
+    with colored(window_bg=color):
+        imgui.begin(name, None, flags)
+    imgui.pop_style_var()
+    yield
+    imgui.end()

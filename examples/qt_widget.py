@@ -1,0 +1,18 @@
+"""A viewer as one widget of a Qt window: python qt_widget.py car.step"""
+
+import sys
+
+from PySide6 import QtWidgets
+from rendercanvas.pyside6 import RenderWidget
+
+import veduta
+
+app = QtWidgets.QApplication([])
+window = QtWidgets.QMainWindow()
+window.setWindowTitle("Parts")
+window.setCentralWidget(canvas := RenderWidget(window))
+viewer = veduta.Viewer(canvas, sys.argv[1], panels=False)
+viewer.on_pick(lambda hit: window.setWindowTitle(f"Parts: {hit.node.name}" if hit else "Parts"))
+window.resize(640, 480)
+window.show()
+app.exec()
