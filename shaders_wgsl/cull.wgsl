@@ -7,7 +7,7 @@
 #include Bin
 #include Indirect
 
-@group(1) @binding(0) var<uniform> batch: Batch;
+@group(1) @binding(0) var<uniform> batch: Batch;  // steering
 @group(1) @binding(1) var<storage> bins: array<Bin>;
 @group(1) @binding(2) var<storage, read_write> offsets: array<u32>;  // each draw's triangles, then those before it
 @group(1) @binding(3) var<storage, read_write> indices: array<u32>;

@@ -1,7 +1,7 @@
 // Two-phase occlusion culling (Haar and Aaltonen 2015). `lod/lens.py` tests whole objects in the same way.
 #include Occlusion
 
-@group(2) @binding(0) var<uniform> occlusion: Occlusion;
+@group(2) @binding(0) var<uniform> occlusion: Occlusion;  // steering
 @group(2) @binding(1) var<storage> pyramid: array<f32>;
 @group(2) @binding(2) var<storage, read_write> rejects: array<u32>;
 

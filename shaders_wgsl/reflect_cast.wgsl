@@ -8,7 +8,7 @@ const AIM_GROUP = 2;
 #include reflect_aim
 #include reflect_octree
 
-@group(3) @binding(0) var<uniform> casting: Casting;
+@group(3) @binding(0) var<uniform> casting: Casting;  // steering
 @group(3) @binding(1) var<storage> draw_numbers: array<u32>;  // for each slot of each placement
 
 const FAR = 1e30;

@@ -32,7 +32,7 @@ struct Queue {
     items: array<Waiting>,
 }
 
-@group(2) @binding(0) var<uniform> warp: Warp;
+@group(2) @binding(0) var<uniform> warp: Warp;  // steering
 @group(2) @binding(1) var<storage> tree: array<vec4f>;
 @group(2) @binding(2) var<storage> arrived: Arrived;
 @group(2) @binding(3) var<storage, read_write> queue: Queue;

@@ -20,7 +20,7 @@ struct Seen {
 #if DISTANT
 fn seen(point: vec3f) -> Seen {
     let close = (vec4f(point - lamp.cascades[1].xyz, 0.0) * lamp.frame).xy / lamp.cascades[1].w;
-    let is_close = lamp.cascades[1].w < lamp.cascades[0].w && all(abs(close) < vec2f(0.99));
+    let is_close = (lamp.cascades[1].w < lamp.cascades[0].w) & all(abs(close) < vec2f(0.99));
     let cascade = select(lamp.cascades[0], lamp.cascades[1], is_close);
     let local = vec4f(point - cascade.xyz, 0.0) * lamp.frame;
     let texel = (local.xy / cascade.w * vec2f(0.5, -0.5) + 0.5) * lamp.tile_size;
@@ -31,7 +31,7 @@ fn seen(point: vec3f) -> Seen {
     let local = vec4f(point - lamp.position, 0.0) * lamp.frame;
     var q = vec3f(local.z, -local.x, local.y);
     var axis = 0u;
-    if lamp.is_cube != 0u && abs(q.x) < max(abs(q.y), abs(q.z)) {
+    if (lamp.is_cube != 0u) & (abs(q.x) < max(abs(q.y), abs(q.z))) {
         axis = select(2u, 1u, abs(q.y) > abs(q.z));
         q = select(q.zxy, q.yzx, axis == 1u);
     }

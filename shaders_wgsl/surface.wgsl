@@ -137,10 +137,9 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     corner.beyond_first = vec4f(position, 1.0) * mat3x4f(view.sections[0], view.sections[1], view.sections[2]);
     corner.beyond_last = vec4f(position, 1.0) * mat3x4f(view.sections[3], view.sections[4], view.sections[5]);
 #endif
-    if view.is_cluster_view != 0u {
-        corner.color = vec4f(cluster_color(draw.cluster), corner.color.a);
-        corner.words.z = pack4x8unorm(vec4f(0.7, 0.0, 0.0, 0.0));
-    }
+    let is_painted = view.is_cluster_view != 0u;
+    corner.color = select(corner.color, vec4f(cluster_color(draw.cluster), corner.color.a), is_painted);
+    corner.words.z = select(corner.words.z, pack4x8unorm(vec4f(0.7, 0.0, 0.0, 0.0)), is_painted);
     return corner;
 }
 

@@ -62,11 +62,7 @@ class Reading:
         """The finished model. `points` is how many vertices the file has, to explain why it shows nothing."""
         warnings = list(self._warnings)
         if not meshes:
-            cause = (
-                f"has {points:,} points but no triangles; save them as PLY to see them"
-                if points
-                else None
-            )
+            cause = f"has {points:,} points but no triangles; save them as PLY to see them" if points else None
             losses = [each.removeprefix(f"{self.path}:").strip() for each in warnings if "left out" in each]
             raise self.error((cause or "has no triangles") + (f" ({losses[-1]})" if losses else ""))
         if len(warnings) > MAX_WARNINGS:

@@ -7,7 +7,7 @@ from numpy.typing import DTypeLike
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 
-UNIFORM = "UNIFORM|STORAGE"  # see `avoids_uniforms`
+UNIFORM = "UNIFORM|STORAGE"  # see `leaks_when_steered`
 
 
 class Buffer:

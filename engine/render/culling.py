@@ -43,8 +43,8 @@ class Culling:
         self._bins, self._offsets = Buffer(device, "bins", "STORAGE"), Buffer(device, "draws", "STORAGE")
         self._uniforms: list[Buffer] = []
         self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
-        self._outputs = Bindings(device, "COMPUTE", "uniform read write write write")
-        self._occlusion = Bindings(device, "COMPUTE", "uniform read write")
+        self._outputs = Bindings(device, "COMPUTE", "steering read write write write")
+        self._occlusion = Bindings(device, "COMPUTE", "steering read write")
         self._layouts = self._inputs.layout, self._outputs.layout, self._occlusion.layout
         self._batches: list[_Batch] = []
         self._in_buffer: _Batch | None = None

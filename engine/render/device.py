@@ -47,10 +47,12 @@ def is_software(device: wgpu.GPUDevice) -> bool:
     return device.adapter.info["adapter_type"] == "CPU"
 
 
-def avoids_uniforms(device: wgpu.GPUDevice) -> bool:
-    """Whether uniforms must be bound as storage buffers, beyond core WebGPU's count of those.
+def leaks_when_steered(device: wgpu.GPUDevice) -> bool:
+    """Whether a uniform that steers a shader must be bound as storage, beyond core WebGPU's count of those.
 
-    On Mesa's software Vulkan driver (seen in 22.3), uniform buffers leak some 700 KiB of memory in every frame.
+    Mesa's software Vulkan driver (seen in 22.3) copies a shader at each draw, and never frees the copy, if uniforms
+    alone decide a branch or a loop in it. Such a uniform is marked `// steering`. Elsewhere, use `select`: storage is
+    no general cure, as reading it at each pixel makes that driver shade at less than half the speed.
     """
     has_room = device.limits["max-storage-buffers-per-shader-stage"] >= 20  # a host's device may have only 8
     return has_room and is_software(device) and device.adapter.info["backend_type"] == "Vulkan"

@@ -172,7 +172,7 @@ class MaterialTable:
 
 
 def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
-    return layout(device, "FRAGMENT", "pinned" + " float sampler" * len(TEXTURE_SLOTS))
+    return layout(device, "FRAGMENT", "uniform" + " float sampler" * len(TEXTURE_SLOTS))
 
 
 def _look(material: Material) -> _Look:

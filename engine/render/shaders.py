@@ -8,16 +8,15 @@ from typing import Any
 
 import wgpu
 
-from veduta.render.device import avoids_uniforms
+from veduta.render.device import leaks_when_steered
 from veduta.render.records import STRUCTS
 
 DEPTH_FORMAT = "depth32float"
-# That driver reads no storage in the helper pixels beside a triangle, so what feeds a derivative must stay a uniform.
-_MOVABLE = re.compile(r"var<uniform>(?! texturing:)")
+_STEERING = re.compile(r"var<uniform>(?=.*// steering)")  # see `leaks_when_steered`
 
 _KINDS: dict[str, dict[str, Any]] = {
     "uniform": {"buffer": {"type": "uniform"}},
-    "pinned": {"buffer": {"type": "uniform"}},  # see `_MOVABLE`
+    "steering": {"buffer": {"type": "uniform"}},
     "read": {"buffer": {"type": "read-only-storage"}},
     "write": {"buffer": {"type": "storage"}},
     "uint": {"texture": {"sample_type": "uint"}},
@@ -57,14 +56,14 @@ def _read(name: str) -> str:
 @cache
 def shader(device: wgpu.GPUDevice, name: str, flags: tuple[str, ...] = ()) -> wgpu.GPUShaderModule:
     code = shader_source(name, flags)
-    code = _MOVABLE.sub("var<storage>", code) if avoids_uniforms(device) else code
+    code = _STEERING.sub("var<storage>", code) if leaks_when_steered(device) else code
     return device.create_shader_module(label=name, code=code)
 
 
 @cache
 def layout(device: wgpu.GPUDevice, stages: str, kinds: str) -> wgpu.GPUBindGroupLayout:
     """`kinds` names each binding in turn, such as "uniform float sampler"."""
-    kinds = kinds.replace("uniform", "read") if avoids_uniforms(device) else kinds
+    kinds = kinds.replace("steering", "read") if leaks_when_steered(device) else kinds
     entries = [{"binding": i, "visibility": stages, **_KINDS[kind]} for i, kind in enumerate(kinds.split())]
     return device.create_bind_group_layout(entries=entries)
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import psutil
 import pytest
 from shapes import cube, scene_of, sphere, square
 
@@ -48,3 +49,20 @@ def test_a_lost_device_is_an_error_and_the_next_renderer_works():
         print(veduta.Renderer((8, 8)).render(scene).linear[4, 4].round(2).tolist())"""
     said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert said.stdout == "[1.0, 0.0, 0.0]\n", said.stderr
+
+
+def test_frames_leak_no_memory():
+    """One shader that `leaks_when_steered` would lose hundreds of KiB a frame."""
+    scene = scene_of(sphere(), material=veduta.Material(clearcoat=1), reflection="raycast")
+    scene.add(cube(), translation=(2, 0, 0), material=veduta.Material(transmission=1))
+    scene.add(square(), translation=(0, 0, -2), scale=3, material=veduta.Material(type="mirror"), reflection="planar")
+    scene.lights.update({kind: veduta.Light(type=kind, position=(1, 3, 2)) for kind in ("point", "spot", "area")})
+    scene.lights["sun"] = veduta.Light()
+    scene.set({"render.ambient_occlusion": True, "render.ground": True, "sections.cut.normal": (0, 1, 0)})
+    held = []
+    with veduta.Renderer((16, 16)) as renderer:
+        renderer.render(scene)
+        for step in range(50):
+            renderer.render(scene, veduta.Camera(eye=(step / 100, 1, 5)), wait=False).wait()
+            held.append(psutil.Process().memory_info().rss)
+    assert np.median(np.diff(held[::5])) < 2**18

@@ -41,7 +41,7 @@ class Casting:
         self._uniform = Buffer(device, "casting", UNIFORM, CASTING.itemsize)
         self._draw_numbers = Buffer(device, "clusters", "STORAGE")
         self._inputs, self._own = (
-            Bindings(device, "COMPUTE", each) for each in ("uniform uint read read", "uniform read")
+            Bindings(device, "COMPUTE", each) for each in ("uniform uint read read", "steering read")
         )
         self._wanted: tuple[list[Shape], int, int] | None = None
         self._coming: Future[Structure] | None = None

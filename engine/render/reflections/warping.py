@@ -29,7 +29,7 @@ class Warping:
         self._queues = [Buffer(device, "edges", "STORAGE|INDIRECT", size) for _ in range(2)]
         self._empty = device.create_buffer_with_data(data=EMPTY_LIST, usage="COPY_SRC")
         self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
-        self._work = Bindings(device, "COMPUTE", "uniform read read write")
+        self._work = Bindings(device, "COMPUTE", "steering read read write")
 
     def warp(
         self, encoder: wgpu.GPUCommandEncoder, job: Job, view: View, to_clip: Array, draws: Draws, geometry: Geometry
