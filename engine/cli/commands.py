@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import App, Parameter
 
 import veduta
-from veduta.cli import reports
+from veduta.cli import btf, reports
 from veduta.cli.baking import bake
 from veduta.cli.benching import bench
 from veduta.cli.billboards import billboards
@@ -158,6 +158,7 @@ def export(
 
 
 app.command(synthesize, sort_key=5.3)
+app.command(btf.app, sort_key=5.2)
 app.command(bake, sort_key=5.4)
 app.command(billboards, sort_key=5.1)
 app.command(compare, sort_key=5.5)

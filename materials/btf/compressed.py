@@ -25,7 +25,7 @@ from veduta.core.checked import checked, integer, number, several
 from veduta.core.errors import InputError
 from veduta.materials.btf.directions import Directions, from_angles
 from veduta.materials.btf.fields import ReflectanceFields, field_values
-from veduta.materials.btf.local_pca import LocalPca
+from veduta.materials.btf.local_pca import Error, LocalPca
 from veduta.materials.synthesis.layout import MOST_TILES
 
 DEFAULT_SIZE = 0.1  # metres: about the width of a measured sample
@@ -44,6 +44,52 @@ class Btf:
     size: float = DEFAULT_SIZE  # the sample's width, in metres
     name: str = ""
     tiles: int = 0
+    error: Error | None = None  # of the compression that has just made it
+
+    @classmethod
+    def compress(
+        cls,
+        measurement: str | PathLike[str],
+        *,
+        method: str = "lpca",
+        clusters: int | None = None,
+        components: int = 8,
+        size: float | str | None = None,
+        gamma: float | None = None,
+        cosine: bool | None = None,
+        sheet: str | PathLike[str] | None = None,
+    ) -> "Btf":
+        """From a Bonn archive or folder, a UBO2014 `.btf`, an RTI `.lp`, or a table of pictures and directions."""
+        from veduta.materials.btf.compression import Compression
+        from veduta.materials.btf.reading import read_photographs
+
+        return Compression(method, clusters, components, sheet).of(read_photographs(measurement, gamma, cosine, size))
+
+    @classmethod
+    def simulate(
+        cls,
+        height: str | PathLike[str] | Array,
+        albedo: Any = None,
+        roughness: Any = None,
+        *,
+        size: float | str | None = None,
+        depth: float | str | None = None,
+        texels: int | None = None,
+        directions: int = 81,
+        method: str = "lpca",
+        clusters: int | None = None,
+        components: int = 8,
+        sheet: str | PathLike[str] | None = None,
+    ) -> "Btf":
+        """From a height map that is `size` wide and spans `depth`, a folder of maps, or "leather", "knit" or "wood".
+
+        Maps are paths or arrays. `albedo` may also be a colour, and `roughness` a number.
+        """
+        from veduta.materials.btf.compression import Compression
+        from veduta.materials.btf.simulation import simulated
+
+        compression = Compression(method, clusters, components, sheet)
+        return compression.of(simulated(height, albedo, roughness, size, depth, texels, directions))
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Btf":

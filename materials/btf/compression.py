@@ -1,43 +1,64 @@
 """From photographs to a `Btf`, by either method."""
 
 import math
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
 from weakref import WeakKeyDictionary
 
-from veduta.core.checked import SettingError, checked, choice, integer, optional
-from veduta.core.errors import FileError
+from veduta.core.checked import Checked, SettingError, choice, integer, optional, setting
+from veduta.core.errors import FileError, InputError
 from veduta.materials.btf.compressed import LONGEST_SIDE, Btf
 from veduta.materials.btf.fields import PARAMETERS, ReflectanceFields
 from veduta.materials.btf.local_pca import Error, LocalPca, fit_local_pca
 from veduta.materials.btf.photographs import Photographs
+from veduta.materials.btf.sheet import contact_sheet
 from veduta.materials.btf.storage import MOST_COMPONENTS, own_index
+from veduta.materials.synthesis.maps import check_output, write_maps
 
-METHODS = ("lpca", "reflectance-field")
 _MOST_NUMBERS = 2**28  # of a result: beyond this, it would not fit on a GPU
 
 _compressed: WeakKeyDictionary[Photographs, Btf] = WeakKeyDictionary()
 
 
-def compress(
-    photographs: Photographs, method: str = "lpca", clusters: int | None = None, components: int = 8
-) -> tuple[Btf, Error]:
-    """By default, local PCA has 32 clusters and reflectance fields 1024. With 0, neither is clustered."""
-    method, clusters = checked("method", choice(*METHODS), method), checked("clusters", _CLUSTERS, clusters)
-    components = checked("components", integer(1, MOST_COMPONENTS), components)
-    views, lights, shape = photographs.views, photographs.lights, photographs.shape
-    if max(shape) > LONGEST_SIDE:
-        raise FileError(photographs.name, f"is {shape[1]} x {shape[0]} texels; a side may have {LONGEST_SIDE}")
-    code: LocalPca | ReflectanceFields
-    if method == "lpca":
-        clusters = 32 if clusters is None else max(clusters, 1)
-        _check_size(min(clusters, math.prod(shape)) * len(views) * len(lights) * (components + 1) * 3)
-        code, error = fit_local_pca(photographs.samples(), clusters, components)
-    else:
-        from veduta.materials.btf.field_fitting import fit_fields
+def _picture_path(value: Any) -> Path:
+    if not isinstance(value, str | PathLike):
+        raise InputError(f"expected the path of a picture, not {value!r}")
+    check_output(Path(value), is_tile_set=False)
+    return Path(value)
 
-        clusters = 1024 if clusters is None else clusters
-        _check_size(min(clusters or 2**31, math.prod(shape)) * len(views) * PARAMETERS)
-        code, error = fit_fields(photographs, clusters or None)
-    return Btf(views, lights, code, shape, own_index(shape), photographs.size, photographs.name), error
+
+@dataclass
+class Compression(Checked):
+    """By default, local PCA has 32 clusters and reflectance fields 1024. With 0, neither is clustered."""
+
+    method: str = setting(choice("lpca", "reflectance-field"), "lpca")
+    clusters: int | None = setting(optional(integer(0, 16384)), None)
+    components: int = setting(integer(1, MOST_COMPONENTS), 8)
+    sheet: str | PathLike[str] | None = setting(optional(_picture_path), None)
+
+    def of(self, photographs: Photographs) -> Btf:
+        views, lights, shape = photographs.views, photographs.lights, photographs.shape
+        if max(shape) > LONGEST_SIDE:
+            raise FileError(photographs.name, f"is {shape[1]} x {shape[0]} texels; a side may have {LONGEST_SIDE}")
+        code, error = self._local_pca(photographs) if self.method == "lpca" else self._fields(photographs)
+        btf = Btf(views, lights, code, shape, own_index(shape), photographs.size, photographs.name, error=error)
+        if self.sheet:
+            write_maps({Path(self.sheet): contact_sheet(photographs, btf)})
+        return btf
+
+    def _local_pca(self, photographs: Photographs) -> tuple[LocalPca, Error]:
+        clusters, texels = 32 if self.clusters is None else max(self.clusters, 1), math.prod(photographs.shape)
+        _check_size(min(clusters, texels) * (self.components + 1) * photographs.value_count // texels)
+        return fit_local_pca(photographs.samples(), clusters, self.components)
+
+    def _fields(self, photographs: Photographs) -> tuple[ReflectanceFields, Error]:
+        from veduta.materials.btf.field_fitting import fit_fields  # only this method needs its kernels
+
+        clusters = 1024 if self.clusters is None else self.clusters
+        _check_size(min(clusters or 2**31, math.prod(photographs.shape)) * len(photographs.views) * PARAMETERS)
+        return fit_fields(photographs, clusters or None)
 
 
 def drawable(btf: Btf | Photographs) -> Btf:
@@ -45,11 +66,8 @@ def drawable(btf: Btf | Photographs) -> Btf:
     if isinstance(btf, Btf):
         return btf
     if btf not in _compressed:
-        _compressed[btf] = compress(btf)[0]
+        _compressed[btf] = Compression().of(btf)
     return _compressed[btf]
-
-
-_CLUSTERS = optional(integer(0, 16384))
 
 
 def _check_size(numbers: int) -> None:

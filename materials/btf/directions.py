@@ -38,6 +38,14 @@ def rings(*counts: int, last: float = 75) -> Array:
 BONN = rings(6, 12, 18, 20, 24)
 
 
+def dome(count: int) -> Array:
+    """The angles of so many directions in even rings. 81 are Bonn's."""
+    if count == len(BONN):
+        return BONN
+    sums = np.cumsum(np.arange(round(np.sqrt(count / 3) - 0.4) + 1) ** 0.75)
+    return rings(*np.diff(np.rint(sums * (count - 1) / sums[-1])).astype(int))
+
+
 class Blend(NamedTuple):
     """For each of N directions, three measured ones and their weights."""
 

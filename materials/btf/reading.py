@@ -4,7 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from veduta.core.checked import checked, flag, number, optional
+from veduta.core.checked import checked, flag, number, optional, positive_length
 from veduta.core.container import MAGIC
 from veduta.core.errors import FileError
 from veduta.core.files import os_errors
@@ -28,11 +28,14 @@ def as_btf(value: object) -> Btf | Photographs | None:
     return read_photographs(path) if is_measurement else None
 
 
-def read_photographs(path: str | PathLike[str], gamma: float | None = None, cosine: bool | None = None) -> Photographs:
-    """`gamma`, and whether the pictures hold the light's `cosine`, override the format's custom."""
+def read_photographs(
+    path: str | PathLike[str], gamma: float | None = None, cosine: bool | None = None, size: float | str | None = None
+) -> Photographs:
+    """`gamma`, whether the pictures hold the light's `cosine`, and `size` override the format's custom."""
     gamma, cosine = checked("gamma", optional(number(0.1, 10)), gamma), checked("cosine", optional(flag), cosine)
-    found = _read(Path(path))
-    return replace(found, gamma=gamma or found.gamma, has_cosine=found.has_cosine if cosine is None else cosine)
+    width, found = checked("size", optional(positive_length), size), _read(Path(path))
+    has_cosine = found.has_cosine if cosine is None else cosine
+    return replace(found, gamma=gamma or found.gamma, has_cosine=has_cosine, size=width or found.size)
 
 
 def _read(path: Path) -> Photographs:
