@@ -70,6 +70,15 @@ class Lamp(NamedTuple):
         }
         return tuple(name for name, is_on in chosen.items() if is_on)
 
+    def lux_near(self, point: Array, radius: float) -> float:
+        """Roughly, within a ball."""
+        if self.kind == "directional":
+            return self.peak
+        offset = point - self.position
+        distance = math.hypot(*offset, radius)
+        is_reached = offset @ self.frame[2] + radius >= distance * math.cos(math.radians(self.opening))
+        return self.peak / distance**2 * (1 if is_reached and distance < self.range + radius else 0.05)
+
     def record(self, eye: Array, exposure: float) -> Array:
         record = np.zeros((), LAMP)
         record["frame"][:, :3], record["position"] = self.frame, self.position - eye
@@ -97,3 +106,12 @@ class Lamp(NamedTuple):
             for each in (places.min(axis=0) - 1, places.max(axis=0) + 2)
         )
         return (low[0], low[1], high[0] - low[0], high[1] - low[1]) if high[0] > low[0] and high[1] > low[1] else None
+
+
+def strongest(lamps: list[Lamp], count: int, view: View, baked: int) -> list[Lamp]:
+    """Those that light the view's middle most, made brighter to stand for all. The others keep their places, dark."""
+    middle = view.eye - view.distance * view.axes[2]
+    lux = np.array([0 if each.bakes_as & baked else each.lux_near(middle, view.distance / 4) for each in lamps])
+    kept = np.argsort(-lux, kind="stable")[:count]
+    gain = lux.sum() / (lux[kept].sum() or 1)
+    return [each._replace(strength=each.strength * gain * (i in kept)) for i, each in enumerate(lamps)]

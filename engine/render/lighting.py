@@ -17,7 +17,8 @@ from veduta.lighting.profile import Profile
 from veduta.materials.microfacet import albedo_table
 from veduta.render import skies
 from veduta.render.buffers import UNIFORM, Buffer, half_float_texture
-from veduta.render.lamps import Lamp
+from veduta.render.economy import Economy
+from veduta.render.lamps import Lamp, strongest
 from veduta.render.records import LAMP, LIGHTING
 from veduta.render.shaders import Bindings
 from veduta.render.shadow_maps import ShadowMap
@@ -58,17 +59,13 @@ class Lighting:
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
         self.bindings = Bindings(device, "FRAGMENT", "uniform float float float float sampler sampler")
 
-    def update(self, scene: Scene, view: View, bounds: Array | None, *, is_still: bool, baked: int = 0) -> None:
+    def update(self, scene: Scene, view: View, economy: Economy, *, is_still: bool, baked: int = 0) -> None:
         """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`.
 
         The kinds of lamp that are `baked` on every surface are not drawn.
         """
-        device, environment, settings, lights = (
-            self._device,
-            scene.environment,
-            scene.render,
-            list(scene.lights.values()),
-        )
+        device, environment, settings = self._device, scene.environment, economy.lowered(scene.render)
+        lights, bounds = list(scene.lights.values()), scene._placements().bounds
         if len(lights) > MAX_LIGHTS:
             raise InputError(f"the scene has {len(lights)} lights; the limit is {MAX_LIGHTS}")
         (image, tint), is_studio = surroundings(environment, lights), uses_studio(environment, lights)
@@ -89,6 +86,8 @@ class Lighting:
             Lamp.distant(turn @ way, lux * tint, size, sky.lamps_shine)
             for way, lux, size in zip(*sky.lamps, strict=True)
         ]
+        if economy.lamps is not None:
+            lamps = strongest(lamps, economy.lamps, view, baked)
         overhead = [Lamp.distant(np.array([0.0, 1, 0]), sky.overhead * tint, _SKY_RADIUS, False)] * has_ground
         self._has_mirrors = scene._placements().reflections is not None  # which show what a lamp lights off screen
         self._place(lamps, overhead, view, bounds if casts else None)

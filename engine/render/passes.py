@@ -8,6 +8,7 @@ from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.caps import CapPass
 from veduta.render.culling import Culling, Geometry
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
+from veduta.render.economy import Economy
 from veduta.render.edges import EdgePass
 from veduta.render.gbuffer import GBufferPass
 from veduta.render.lighting import Lighting
@@ -18,7 +19,7 @@ from veduta.render.shading import ShadingPass
 from veduta.render.shadows import ShadowPass
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer, Targets
-from veduta.render.transparency import REAL_TIME_LAYERS, TransparencyPass
+from veduta.render.transparency import TransparencyPass
 from veduta.render.view import View
 from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
@@ -49,7 +50,7 @@ class Passes:
         self._zebra = ZebraPass(device)
         self.reflections: ReflectionPass | None = None
         self.transport: TransportPass | None = None
-        self.is_cluster_view = False
+        self.is_cluster_view, self.economy = False, Economy()
         self.still_samples: tuple[tuple[float, float], ...] = STILL_SAMPLES  # the viewer takes one at a time
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
@@ -72,7 +73,7 @@ class Passes:
         if self.transport:
             self.transport.follow(scene, wait=is_still)
         baked = self.transport.holds if self.transport else 0
-        self.lighting.update(scene, view, placements.bounds, is_still=is_still, baked=baked)
+        self.lighting.update(scene, view, self.economy, is_still=is_still, baked=baked)
         if self.transport:
             self.transport.begin(scene, self.lighting, view)
         self.shadows.draw(self.lighting.shadows, placements, wait=is_still)
@@ -82,7 +83,7 @@ class Passes:
         offsets = self.still_samples if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
         gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
-        layers = None if is_still else REAL_TIME_LAYERS
+        layers = None if is_still else self.economy.layers
         self._display.update(settings, self.lighting.exposure)
         if is_still and self._stage.occludes:
             self._settle(view, gbuffer)

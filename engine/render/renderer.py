@@ -14,6 +14,7 @@ from veduta.core.errors import InputError
 from veduta.core.units import MIB, byte_count
 from veduta.render.device import DeviceLostError, adapter_name, gpu_errors, shared_device
 from veduta.render.draws import Draws
+from veduta.render.economy import Economy
 from veduta.render.frame import Frame, Stats
 from veduta.render.passes import Passes
 from veduta.render.readback import Readback
@@ -54,6 +55,7 @@ class Renderer:
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []
         self.size, self.pixel_error = size, pixel_error
         self.cluster_colors = False  # paint each cluster in a colour of its own, to show the level of detail
+        self._economy = Economy()
         with gpu_errors():
             self._stage, self._stereo = Stage(self._device, memory), StereoPass(self._device)
             self._passes: Passes | None = Passes(self._device, self._stage)
@@ -133,11 +135,12 @@ class Renderer:
 
     def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
         placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
-        stage.begin(placements, view, scene.render, is_still=wait)
+        passes.economy, settings = self._economy, self._economy.lowered(scene.render)
+        stage.begin(placements, view, settings, is_still=wait)
         passes.light(scene, view, is_still=wait)
-        passes.plan_reflections(placements, view, scene.render, wait=wait)
+        passes.plan_reflections(placements, view, settings, wait=wait)
         passes.is_cluster_view = self.cluster_colors
-        passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=scene.render)
+        passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=settings)
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB
         triangles, clusters = int(stage.draws.triangles.sum()) + stage.proxy_count, len(stage.draws.records)
         is_busy = stage.is_busy or passes.shadows.is_busy

@@ -10,7 +10,6 @@ from veduta.render.shaders import DEPTH_FORMAT
 from veduta.render.shading import ShadingPass
 from veduta.render.targets import SURFACE_FORMAT, GBuffer, Targets
 
-REAL_TIME_LAYERS = 4
 MOST_LAYERS = 64
 
 

@@ -32,7 +32,8 @@ class Controls:
     def is_flying(self) -> bool:
         return bool(self._held)
 
-    def handle(self, event: Event, size: tuple[float, float]) -> None:
+    def handle(self, event: Event, size: tuple[float, float], widening: float = 1.0) -> None:
+        """The picture shows `widening` times the camera's height."""
         kind = event["event_type"]
         if kind in ("key_down", "key_up"):
             self._is_hurried = "Shift" in event["modifiers"]
@@ -43,13 +44,14 @@ class Controls:
                 self._held.pop(key, None)
             return
         (x, y), (width, height) = (event["x"], event["y"]), size
-        right, down = (x - self._pointer[0]) / height, (y - self._pointer[1]) / height
+        unit = height / widening
+        right, down = (x - self._pointer[0]) / unit, (y - self._pointer[1]) / unit
         self._pointer = x, y
         if kind == "pointer_move" and (right or down):
             self._drag(event["buttons"], "Shift" in event["modifiers"], right, down)
         elif kind == "wheel":
             if (point := self._pick(x / width, y / height)) is None:
-                point = navigation.point_at_target(self.camera, (x - width / 2) / height, y / height - 0.5)
+                point = navigation.point_at_target(self.camera, (x - width / 2) / unit, (y - height / 2) / unit)
             self.camera = navigation.zoom(self.camera, point, _ZOOM_PER_NOTCH ** np.clip(event["dy"] / 100, -10, 10))
         elif kind == "double_click" and (point := self._pick(x / width, y / height)) is not None:
             self.camera = navigation.aim(self.camera, point)

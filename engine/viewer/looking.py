@@ -115,7 +115,7 @@ def save_picture(session: Session) -> None:
 
 def _frame(session: Session, points: Array) -> None:
     aspect = session.size[0] / session.size[1] / (1 + session.scene.render.stereo)
-    session.camera = navigation.frame_all(session.camera, points, aspect)
+    session.camera = replace(navigation.frame_all(session.shown_camera, points, aspect), fov=session.camera.fov)
 
 
 def _unused_name(pattern: str) -> Path:

@@ -66,6 +66,14 @@ def frame_all(camera: Camera, points: Array, aspect: float) -> Camera:
     return replace(camera, eye=framed.eye, target=framed.target, height=None)
 
 
+def widened(camera: Camera, factor: float) -> Camera:
+    """Seeing so many times the height."""
+    if factor == 1:
+        return camera
+    fov = min(2 * math.degrees(math.atan(factor * math.tan(math.radians(camera.fov) / 2))), 179)
+    return replace(camera, fov=fov, height=camera.height and camera.height * factor)
+
+
 def flying_speed(camera: Camera) -> float:
     """Metres a second: slow near what one has zoomed to."""
     return 0.8 * target_distance(camera)

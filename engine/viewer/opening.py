@@ -13,13 +13,13 @@ from veduta.core.origins import remember
 from veduta.core.sources import is_url
 from veduta.materials.standard import Material
 from veduta.model.opening import open_model
-from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
 from veduta.scene.history import Step
 from veduta.scene.loading import load
 from veduta.scene.node import Node
 from veduta.scene.scene import Scene
-from veduta.viewer import editing, looking
+from veduta.viewer import editing, looking, navigation
+from veduta.viewer.picture import Picture
 from veduta.viewer.session import Problem, Session
 
 SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
@@ -60,25 +60,25 @@ def default_aim(camera: Camera | str | None) -> Aim:
 
 def open_source(session: Session, source: Source, aim: Aim | None, **job: Any) -> None:
     """Without `aim` this is a reload, which keeps the camera, the variant and the selection."""
-    size, camera, variant, renderer = session.size, session.camera, session.scene.variant, session.new_renderer
+    size, canvas_size, widening = session.size, session.canvas_size, session.widening
+    camera, variant = session.camera, session.scene.variant
 
-    def read() -> tuple[Scene, Renderer, Camera]:
+    def read() -> tuple[Scene, Picture, Camera]:
         scene = source.read(*source.files)
         if aim is None and (variant is None or variant in scene.variants):
             scene.variant = variant
-        first, own = camera if aim is None else aim(scene, size), renderer()
+        first, picture = camera if aim is None else aim(scene, canvas_size), session.new_picture()
         try:
-            own.size = size
-            own.render(scene, first, wait=False).wait()  # the first frame compiles, and prepares the environment
+            picture.begin(scene, navigation.widened(first, widening), size)
         except BaseException:
-            own.close()
+            picture.close()
             raise
-        return scene, own, first
+        return scene, picture, first
 
-    def show(result: tuple[Scene, Renderer, Camera]) -> None:
-        scene, own, first = result
+    def show(result: tuple[Scene, Picture, Camera]) -> None:
+        scene, picture, first = result
         names = [session.scene.nodes._address(each._number) for each in session.selection.nodes if aim is None]
-        session.adopt(scene, own)
+        session.adopt(scene, picture)
         session.source, session.camera = source, first if aim else session.camera
         source.stamps = {each: file_stamp(each) for each in _models(scene)} | source.stamps
         session.select([scene.nodes[name] for name in names if name in scene.nodes])

@@ -12,6 +12,7 @@ from veduta.core.arrays import Array
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material
+from veduta.render.device import is_software
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES
 from veduta.render.frame import Frame
 from veduta.render.passes import Passes
@@ -21,9 +22,9 @@ from veduta.scene.scene import Scene
 from veduta.scene.section import Section
 from veduta.scene.settings import RenderSettings
 from veduta.viewer.film import Film
-from veduta.viewer.quality import LEVELS, Governor
+from veduta.viewer.quality import LEVELS, QUICK_START, Governor
 
-_REST = 0.25  # seconds without a change before the picture is refined
+_REST = 0.25, 0.75  # seconds without a change before refining: longer if that will hold the window up
 _LONGEST_PAUSE = 1.0  # between frames that only show what has arrived: drawing takes the processor from loading
 _EDITABLE = (Material, Light, ModelLight, Environment, RenderSettings, Section)
 
@@ -47,7 +48,7 @@ class Picture:
         self.due = self.seconds = 0.0
         self.level = 0
         self._view: tuple[Any, ...] = ()
-        self._changed_at, self._samples = 0.0, 0
+        self._changed_at, self._full_seconds, self._samples = 0.0, 0.0, 0
         self._awaits_bake = False
         self._outlined: Array | None = None
 
@@ -57,8 +58,15 @@ class Picture:
             return f"moving, level {self.level} of {len(LEVELS) - 1}"
         return "still" if self.due == math.inf else "full"
 
-    def invalidate(self) -> None:
-        self._view = ()
+    def begin(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
+        """A first frame compiles, and prepares the environment. This draws one beside the window."""
+        self.governor.level = level = QUICK_START * is_software(self.renderer._device)
+        self._draw(scene, camera, self.governor.size(level, size, 1), level)
+
+    def give_way(self, *, is_dragging: bool) -> None:
+        """To a user who is at work: refining would hold the next event up."""
+        if self.due < math.inf and (is_dragging or not self.level):
+            self.due = max(self.due, time.perf_counter() + self._rest)
 
     def advance(self, scene: Scene, camera: Camera, size: tuple[int, int], pixel_ratio: float) -> bool:
         """Returns whether the picture has changed. After an error it waits for the next change."""
@@ -82,30 +90,35 @@ class Picture:
 
     def photograph(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> Frame:
         """A whole still at any size. It does not wait for a bake."""
-        self.frame, self.renderer.size = None, size
-        self.invalidate()
+        self.frame, self.renderer.size, self._view = None, size, ()
         return self.renderer.render(scene, camera, wait=not self.renderer._is_baking)
 
     def close(self) -> None:
         self.film.close()
         self.renderer.close()
 
+    @property
+    def _rest(self) -> float:
+        return min(max(self._full_seconds, _REST[0]), _REST[1])
+
     def _move(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
         self._draw(scene, camera, size, self.governor.level)
         self.governor.report(self.seconds)
         self._changed_at = time.perf_counter()
-        self.due = self._changed_at + _REST
+        self.due = self._changed_at + self._rest
 
     def _refine(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> bool:
         renderer = self.renderer
         is_whole = self.frame is not None and self.frame.stats.settled and not self.level
         if not is_whole or (self._awaits_bake and not renderer._is_baking):
             self._draw(scene, camera, size, 0)
+            self._full_seconds = self.seconds
+            self.governor.report_rest(self.seconds)
             now, is_whole = time.perf_counter(), cast(Frame, self.frame).stats.settled
             self.due = now if is_whole else now + min(0.1 * (now - self._changed_at), _LONGEST_PAUSE + self.seconds)
             return True
         if renderer._is_baking:  # a still would wait for it
-            self.due = time.perf_counter() + _REST * 2
+            self.due = time.perf_counter() + _REST[1]
         elif not renderer._stage.errors:  # and for the pages that have failed
             return self._sample(scene, camera)
         return False
@@ -113,13 +126,13 @@ class Picture:
     def _draw(self, scene: Scene, camera: Camera, size: tuple[int, int], level: int) -> None:
         renderer, started = self.renderer, time.perf_counter()
         self.frame, self.level, self._samples = None, level, 0  # a frame that is held would be fetched
-        own = scene.render, renderer.pixel_error
-        renderer.size, renderer.pixel_error = size, own[1] * LEVELS[level].coarseness
-        scene.render = LEVELS[level].lowered(own[0]) if level else own[0]
+        own = renderer.pixel_error, renderer._economy
+        renderer.size, renderer.pixel_error = size, own[0] * LEVELS[level].coarseness
+        renderer._economy = LEVELS[level].economy
         try:
             self.frame = renderer.render(scene, camera, wait=False)
         finally:
-            scene.render, renderer.pixel_error = own
+            renderer.pixel_error, renderer._economy = own
         self.film.take(self.frame)
         self.frame.wait()
         self.seconds, self._awaits_bake, self._outlined = time.perf_counter() - started, renderer._is_baking, None

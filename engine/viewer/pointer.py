@@ -66,7 +66,7 @@ class Pointer:
             if not self._has_dragged:
                 return
         before = session.camera
-        session.controls.handle(event, self.size)
+        session.controls.handle(event, self.size, session.widening)
         if session.camera is not before:
             session.flight = self.spot = None
 

@@ -1,65 +1,79 @@
 """How much a moving frame gives up to be on time."""
 
-import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from veduta.scene.settings import RenderSettings
+from veduta.render.economy import Economy
 
 
 class Level(NamedTuple):
-    scale: float  # of the width, in the screen's pixels
+    scale: float  # of the width
     coarseness: float  # times the pixel error
-    limits: dict[str, Any]  # the most that these settings may be
-
-    def lowered(self, settings: RenderSettings) -> RenderSettings:
-        """A copy, made behind the checks: they would count it as an edit."""
-        lowered = copy.copy(settings)
-        vars(lowered).update({key: most and min(getattr(settings, key), most) for key, most in self.limits.items()})
-        return lowered
+    cost: float  # of a full frame's time, typically
+    economy: Economy
 
 
-_LIGHT = {"ambient_occlusion": False, "reflection_depth": 1}
-_PLAIN = _LIGHT | {"reflection_depth": 0}
+_LIGHT = Economy(ambient_occlusion=False, reflection_depth=1, layers=2)
+_DULL = _LIGHT._replace(reflection_depth=0)
+_FLAT = _DULL._replace(shadows=False, btfs=False)
 LEVELS = (
-    Level(1.0, 1, {}),
-    Level(0.75, 1, _LIGHT),
-    Level(0.5, 1, _LIGHT),
-    Level(0.5, 2, _PLAIN),
-    Level(0.5, 4, _PLAIN | {"antialias": False, "shadows": False}),
+    Level(1.0, 1, 1.0, Economy()),
+    Level(0.75, 1, 0.6, _LIGHT),
+    Level(0.5, 1, 0.35, _LIGHT),
+    Level(0.5, 2, 0.25, _DULL),
+    Level(0.5, 2, 0.2, _FLAT),
+    Level(0.5, 4, 0.16, _FLAT._replace(lamps=2, layers=1)),
+    Level(0.5, 8, 0.13, _FLAT._replace(lamps=1, layers=1, antialias=False)),
 )
-_POINTS_FROM = 3  # this level and the next count the width in a dense screen's points
-_STEP_COST = 2.0  # about how much slower the next better level is
-_CALM = 8  # quick frames in a row before it is tried
+QUICK_START = 4  # for a file's first picture on a software driver
+_POINTS_FROM = 3  # from this level on, the width of a dense screen counts in points
+_OWN_SHARE = 0.85  # of a frame's time: the rest is for events, panels and the screen
+_CALM = 8  # quick frames in a row before a better level is tried
 
 
 class Governor:
-    """Steps down after two late frames, and up after several that leave room for it."""
+    """Steps down after two late frames, as far as they call for, and up after several that leave room for it."""
 
     def __init__(self, frame_rate: float) -> None:
-        self.budget, self.level = 1 / frame_rate, 0
-        self._late = self._early = 0
+        self.budget, self.level = _OWN_SHARE / frame_rate, 0
+        self._last, self._early = 0.0, 0
         self._patience, self._since_rise = _CALM, _CALM
         self._seen: set[int] = set()
+        self._has_moved = False
 
     def size(self, level: int, size: tuple[int, int], pixel_ratio: float) -> tuple[int, int]:
         scale = LEVELS[level].scale / (max(pixel_ratio, 1) if level >= _POINTS_FROM else 1)
         return max(round(size[0] * scale), 1), max(round(size[1] * scale), 1)
 
-    def report(self, seconds: float) -> None:
-        """Of a moving frame at `level`. The first at each level compiles shaders, and says nothing."""
-        if self.level not in self._seen:
-            self._seen.add(self.level)
-            return
-        self._since_rise += 1
-        self._late = self._late + 1 if seconds > self.budget else 0
-        self._early = self._early + 1 if seconds * _STEP_COST < self.budget else 0
-        if self._late >= 2 and self.level < len(LEVELS) - 1:
-            self._patience = 2 * self._patience if self._since_rise < _CALM else _CALM  # so that it does not flicker
-            self._step(min(1 + (seconds > _STEP_COST * self.budget), len(LEVELS) - 1 - self.level))
-        elif self._early >= self._patience and self.level > 0:
-            self._since_rise = 0
-            self._step(-1)
+    def report_rest(self, seconds: float) -> None:
+        """Of a full frame. Until there has been movement, it is all there is to go by."""
+        if self._is_telling(0) and (seconds < self.budget or not self._has_moved):
+            self._go_to(self._fitting(seconds, 0))
 
-    def _step(self, levels: int) -> None:
-        self.level += levels
-        self._late = self._early = 0
+    def report(self, seconds: float) -> None:
+        """Of a moving frame at `level`."""
+        if not self._is_telling(level := self.level):
+            return
+        self._has_moved, self._since_rise = True, self._since_rise + 1
+        quicker, self._last = min(seconds, self._last), seconds
+        self._early = self._early + 1 if self._fitting(1.1 * seconds, level) < level else 0
+        if quicker > self.budget:
+            self._patience = 2 * self._patience if self._since_rise < _CALM else _CALM  # so that it does not flicker
+            self._since_rise = _CALM
+            self._go_to(self._fitting(quicker, level))
+        elif self._early >= self._patience:
+            self._since_rise = 0
+            self._go_to(level - 1)
+
+    def _is_telling(self, level: int) -> bool:
+        """The first frame at each level compiles shaders."""
+        is_seen = level in self._seen
+        self._seen.add(level)
+        return is_seen
+
+    def _fitting(self, seconds: float, level: int) -> int:
+        """The best level that should be on time, if `level` takes so long."""
+        most = LEVELS[level].cost * self.budget / max(seconds, 1e-9)
+        return next((i for i, each in enumerate(LEVELS) if each.cost <= most), len(LEVELS) - 1)
+
+    def _go_to(self, level: int) -> None:
+        self.level, self._last, self._early = level, 0.0, 0

@@ -23,6 +23,7 @@ from veduta.scene.history import History, Step, assignment
 from veduta.scene.node import Node
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
+from veduta.viewer import navigation
 from veduta.viewer.controls import Controls
 from veduta.viewer.jobs import Job, Jobs
 from veduta.viewer.picture import Picture
@@ -55,7 +56,7 @@ class Session:
     """`picture` is None until there is a scene to draw. `size` is the picture's, and `canvas_size` the whole's."""
 
     def __init__(self, new_renderer: Callable[[], Renderer], frame_rate: float) -> None:
-        self.new_renderer, self.frame_rate = new_renderer, frame_rate
+        self._new_renderer, self._frame_rate = new_renderer, frame_rate
         self.controls = Controls(Camera(eye=(0, 0, 4)), self._point_at)
         self.jobs, self.listeners = Jobs(), Listeners()
         self.size = self.canvas_size = 1, 1
@@ -70,17 +71,21 @@ class Session:
         self.notice, self.notice_until = "", 0.0
         self.adopt(Scene(), None)
 
-    def adopt(self, scene: Scene, renderer: Renderer | None) -> None:
+    def new_picture(self) -> Picture:
+        return Picture(self._new_renderer(), self._frame_rate)
+
+    def adopt(self, scene: Scene, picture: Picture | None) -> None:
         if self.picture is not None:
             self.picture.frame = None
             self.picture.close()
-        self.scene, self.picture = scene, None if renderer is None else Picture(renderer, self.frame_rate)
+        self.scene, self.picture = scene, picture
         self.history, self._selection = History(), Selection(scene, [])
         self.problem: Problem | None = None
         self.tool, self.camera_name, self._warnings_told = SELECT, "", 0
         self.held: Light | Section | None = None  # what has handles, instead of the selection
         self.isolated: Array | None = None  # the nodes that isolation hides
         self.flight: tuple[str, float] | None = None  # the path being flown, and when it began
+        self.unturned: float | None = None  # the environment's rotation before a flight that turns it
         self.measurements: list[Measurement] = []
         self.spots: list[Spot] = []  # of the measurement being taken
         self._places: dict[Spot, object] = {}
@@ -92,6 +97,15 @@ class Session:
     @camera.setter
     def camera(self, camera: Camera) -> None:
         self.controls.camera, self.flight = camera, None
+
+    @property
+    def widening(self) -> float:
+        """A camera is meant for the whole canvas. Beside the panels it sees more height, and no less width."""
+        return max(self.canvas_size[0] / self.canvas_size[1] * self.size[1] / self.size[0], 1)
+
+    @property
+    def shown_camera(self) -> Camera:
+        return navigation.widened(self.camera, self.widening)
 
     @property
     def frame(self) -> Frame | None:

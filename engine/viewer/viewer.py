@@ -97,7 +97,7 @@ class Viewer:
     @camera.setter
     def camera(self, camera: Camera | str | None) -> None:
         self._waiting = None if self._session.picture else self._waiting
-        self._session.camera = replace(opening.default_aim(camera)(self.scene, self._session.size))
+        self._session.camera = replace(opening.default_aim(camera)(self.scene, self._session.canvas_size))
         self._due = 0.0
 
     @property
@@ -133,9 +133,9 @@ class Viewer:
         first = aim(scene, (1, 1))
         if session.opening is not None:
             session.opening.is_cancelled = True
-        session.adopt(scene, session.new_renderer())
+        session.adopt(scene, session.new_picture())
         session.source, session.camera, self._due = None, first, 0.0
-        self._waiting = lambda: setattr(session, "camera", aim(scene, session.size))
+        self._waiting = lambda: setattr(session, "camera", aim(scene, session.canvas_size))
 
     def on_pick(self, listener: Listener[Hit | None]) -> Listener[Hit | None]:
         """Call it after each click in the picture, with None for the background. Works as a decorator."""
@@ -182,7 +182,7 @@ class Viewer:
         session = self._session
         self._screen.gui.close()
         self._screen = Screen(self.canvas, self._layout.build)
-        session.picture = session.picture and type(session.picture)(session.new_renderer(), session.frame_rate)
+        session.picture = session.picture and session.new_picture()
         session.say("The graphics driver restarted")
         self._due = 0.0
 
@@ -191,6 +191,8 @@ class Viewer:
             self.close()
         elif self._measure_canvas() and self._events.handle(event, self._screen.gui):
             self._fits_panels = False
+            if self._session.picture is not None:
+                self._session.picture.give_way(is_dragging=bool(event.get("buttons")))
             self._due = 0.0
             self.canvas.request_draw()
 
@@ -235,7 +237,8 @@ class Viewer:
         if session.picture is None:
             return False
         try:
-            return session.picture.advance(session.scene, session.camera, session.size, self.canvas.get_pixel_ratio())
+            ratio = self.canvas.get_pixel_ratio()
+            return session.picture.advance(session.scene, session.shown_camera, session.size, ratio)
         except DeviceLostError:
             raise
         except VedutaError as error:

@@ -10,7 +10,7 @@ from rendercanvas.offscreen import RenderCanvas
 
 import veduta
 
-_WIDGETS = "button checkbox menu_item selectable begin_combo begin_tab_item color_button collapsing_header"
+_WIDGETS = "button menu_item selectable begin_combo begin_tab_item color_button collapsing_header"
 _FIELDS = "slider_float drag_float drag_float3 input_text_with_hint invisible_button"
 
 

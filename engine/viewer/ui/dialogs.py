@@ -91,7 +91,7 @@ def check_view(session: Session) -> None:
     """Path-trace the view, small, and show it beside the real-time picture with their difference."""
     shrink = min((_CHECKED_PIXELS / (session.size[0] * session.size[1])) ** 0.5, 1)
     size = max(round(session.size[0] * shrink), 1), max(round(session.size[1] * shrink), 1)
-    work = partial(compare, session.scene, camera=session.camera, size=size, samples=_CHECKED_SAMPLES)
+    work = partial(compare, session.scene, camera=session.shown_camera, size=size, samples=_CHECKED_SAMPLES)
     session.start(
         "Checking this view", work, lambda result: setattr(session, "dialog", Verdict(result)), holds_scene=True
     )

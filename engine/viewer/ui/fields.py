@@ -16,6 +16,7 @@ from veduta.viewer import opening
 from veduta.viewer.session import Session
 from veduta.viewer.ui import widgets
 from veduta.viewer.ui.browser import Browser
+from veduta.viewer.ui.style import ACCENT, CLEAR, packed
 
 Change = Callable[..., object]
 
@@ -24,6 +25,8 @@ _SUFFIXES = {"image": opening.SURROUNDINGS, "profile": (".ies", ".ldt")}
 _SWITCH = {"auto": "auto", "on": True, "off": False}
 _WIDE = 1000  # a range beyond this is dragged, not slid
 _COLOR = imgui.ColorEditFlags_.display_hex | imgui.ColorEditFlags_.no_options
+_BARE_SLIDER = dict.fromkeys(("frame_bg", "slider_grab", "slider_grab_active"), CLEAR)
+_BARE_SLIDER |= dict.fromkeys(("frame_bg_hovered", "frame_bg_active"), (1, 1, 1, 0.07))
 _SAME = object()
 
 
@@ -62,7 +65,13 @@ def numbers(values: Any, speed: float, format: str = "%.4g") -> Any:
 
 
 def slider(value: float, low: float, high: float, format: str = "%.2f") -> float | None:
-    is_changed, new = imgui.slider_float("##value", value, low, high, format)
+    """A bar that fills, so that no handle covers the figure."""
+    (left, top), width, drawing = imgui.get_cursor_screen_pos(), imgui.calc_item_width(), imgui.get_window_draw_list()
+    bottom, share = top + imgui.get_frame_height(), min(max((value - low) / (high - low or 1), 0), 1)
+    drawing.add_rect_filled((left, top), (left + width, bottom), imgui.get_color_u32(imgui.Col_.frame_bg), 4)
+    drawing.add_rect_filled((left, top), (left + max(share * width, 4), bottom), packed(ACCENT, 0.75), 4)
+    with widgets.colored(**_BARE_SLIDER):
+        is_changed, new = imgui.slider_float("##value", value, low, high, format)
     return _short(new) if is_changed else None
 
 
@@ -76,8 +85,8 @@ def _edited(key: str, schema: Schema, value: Any, size: float) -> Any:
         picked = widgets.choose("value", next(name for name, each in _SWITCH.items() if each == value), list(_SWITCH))
         return _SAME if picked is None else list(_SWITCH.values())[picked]
     if "boolean" in (schema.get("type"), *kinds):
-        is_changed, new = imgui.checkbox("##value", bool(value))
-    elif shared == "color" and key != "emissive":
+        return not value if widgets.switch(key, bool(value)) else _SAME
+    if shared == "color" and key != "emissive":
         is_changed, new = imgui.color_edit3("##value", linear_to_srgb(np.array(value or (1, 1, 1))).tolist(), _COLOR)
         new = "#" + bytes(round(255 * min(max(each, 0), 1)) for each in new).hex()
     elif shared in ("position", "direction", "color") or schema.get("type") == "array":

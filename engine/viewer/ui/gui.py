@@ -29,6 +29,7 @@ class Gui:
         self._thought_at, self._wakes = time.perf_counter(), [0.0]
         self._textures: dict[int, tuple[Array, Any]] = {}
         self._used: set[int] = set()
+        self._held: set[Any] = set()
         self.wants_pointer = self.wants_keys = self.is_editing = False
         with self._current():
             self._backend = ImguiWgpuBackend(device, format)
@@ -77,6 +78,8 @@ class Gui:
         """Before painting. What has just appeared needs a second pass to find its size."""
         now, before = time.perf_counter(), self._wakes
         self._wakes = [each for each in before if each > now]
+        if self.wants_keys and self._held:  # it repeats
+            self._wakes.append(now + self._io.key_repeat_rate)
         with self._current():
             windows = self._io.metrics_active_windows
             self._think()
@@ -110,6 +113,7 @@ class Gui:
     def _key(self, name: str, is_down: bool) -> None:
         if (key := _KEYS.get(name if len(name) > 1 else name.lower())) is not None:
             self._io.add_key_event(key, is_down and (self.wants_keys or name != "Tab"))
+            (self._held.add if is_down else self._held.discard)(key)
         if name == "Escape" and is_down and not self._io.want_text_input and len(self._context.open_popup_stack):
             imgui.internal.close_popup_to_level(0, True)
 

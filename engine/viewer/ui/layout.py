@@ -148,7 +148,7 @@ class Layout:
         imgui.set_next_window_size_constraints((_NARROWEST, height - _BAR), (max(width / 2, _SIDE), height - _BAR))
         with self._backing("side", imgui.WindowFlags_.no_scroll_with_mouse):
             self._side = imgui.get_window_width()
-            self._tree.build(0.28 * height)
+            self._tree.build(0.3 * height)
             wanted, session.tab = session.tab, None
             if session.picture is not None and imgui.begin_tab_bar("tabs", imgui.TabBarFlags_.draw_selected_overline):
                 for name, build in self._tabs.items():

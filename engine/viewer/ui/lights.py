@@ -40,7 +40,7 @@ def _environment(session: Session) -> None:
     fields.fields(session, environment, "intensity", "background", *("sun", "turbidity") * has_sky)
     if environment.image is None:
         widgets.label("Sun and sky")
-        if imgui.checkbox("##sky", has_sky)[0]:
+        if widgets.switch("sky", has_sky):
             session.set(environment, sun=None if has_sky else (1, 1.5, 1))
 
 

@@ -135,7 +135,7 @@ def _bar(title: str, tasks: list[Task], job: Job | None) -> None:
     """Of the innermost task that knows its size."""
     imgui.text(widgets.literal(title))
     counted = next((each for each in reversed(tasks) if each.total), None)
-    share = counted.done / counted.total if counted and counted.total else -time.perf_counter() % -1000 / 3
+    share = counted.done / counted.total if counted and counted.total else -1 - time.perf_counter() / 3 % 1
     imgui.progress_bar(share, (320, 6), "")
     imgui.align_text_to_frame_padding()
     imgui.text_colored(DIM, widgets.literal(tasks[-1].title)[:38] if tasks else " ")

@@ -30,11 +30,14 @@ def build(session: Session) -> None:
     widgets.label("Explode")
     if (amount := fields.slider(settings.explode, 0, 3)) is not None:
         session.set(settings, explode=amount)
-    for title, key, on in (("Edges", "edges", True), ("Zebra", "zebra", _STRIPES), ("Stereo", "stereo", True)):
-        if imgui.checkbox(title, bool(value := getattr(settings, key)))[0]:
+    for title, key, on in (
+        ("Edge lines", "edges", True),
+        ("Zebra stripes", "zebra", _STRIPES),
+        ("Stereo", "stereo", True),
+    ):
+        widgets.label(title)
+        if widgets.switch(key, bool(value := getattr(settings, key))):
             session.set(settings, **{key: type(on)() if value else on})
-        imgui.same_line(0, 22)
-    imgui.new_line()
     widgets.command_row(session, {"Check this view against path tracing": commands.CHECK})
 
 
@@ -61,7 +64,7 @@ def _measurements(session: Session) -> None:
 
 
 def _section(session: Session, name: str, section: Section) -> None:
-    if imgui.checkbox("##enabled", section.enabled)[0]:
+    if widgets.switch("enabled", section.enabled):
         editing.enable_section(session, section, not section.enabled)
     imgui.same_line()
     normal = np.divide(section.normal, np.linalg.norm(section.normal))

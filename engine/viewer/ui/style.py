@@ -43,6 +43,7 @@ def apply_style() -> None:
     style.frame_rounding = style.grab_rounding = style.tab_rounding = 4
     style.window_rounding = style.popup_rounding = 6
     style.scrollbar_size, style.grab_min_size, style.font_size_base = 10, 8, FONT_SIZE
+    style.tab_bar_overline_size = 2
     style.separator_text_border_size, style.separator_text_padding = 1, (0, 4)
     folder, icons = Path(imgui_bundle.__file__).parent / "assets" / "fonts", imgui.ImFontConfig()
     fonts.add_font_from_file_ttf(str(folder / "Roboto" / "Roboto-Regular.ttf"), FONT_SIZE)

@@ -41,7 +41,7 @@ class Tree:
         imgui.set_next_window_size_constraints(
             (0, 2 * _ROW), (1e6, max(imgui.get_content_region_avail().y - 120, 2 * _ROW))
         )
-        imgui.begin_child("tree", (0, height), imgui.ChildFlags_.resize_y)
+        imgui.begin_child("tree", (0, height // _ROW * _ROW), imgui.ChildFlags_.resize_y)
         if place is not None and not 0 <= place * _ROW - imgui.get_scroll_y() <= imgui.get_window_height() - _ROW:
             imgui.set_scroll_y(place * _ROW - imgui.get_window_height() / 2)
         selected = {each._number for each in nodes}
@@ -52,6 +52,7 @@ class Tree:
         if not self._rows:
             widgets.note("No part has that name" if self._search else "The scene is empty")
         imgui.end_child()
+        imgui.spacing()
 
     def _follow(self, newest: Node | None) -> tuple[Graph, int | None]:
         """Returns the row to scroll to as well, if the selection has been made elsewhere."""

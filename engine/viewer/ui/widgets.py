@@ -4,9 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
-from veduta.viewer.ui.style import ACCENT, CLEAR, DIM, PLATE, Color
+from veduta.viewer.ui.style import ACCENT, CLEAR, DIM, PLATE, TEXT, Color, packed
 
 if TYPE_CHECKING:
     from veduta.viewer.commands import Command
@@ -98,28 +99,43 @@ def icon_button(icon: str, tip: str) -> bool:
     return is_pressed
 
 
-def row(name: str, is_current: bool, icons: int) -> bool:
+def row(name: str, is_current: bool, after: int) -> bool:
     """An entry of a list, with room for so many icon buttons after it."""
-    width = imgui.get_content_region_avail().x - icons * (
+    width = imgui.get_content_region_avail().x - after * (
         imgui.get_frame_height() + 4 + imgui.get_style().item_spacing.x
     )
     imgui.push_style_var(imgui.StyleVar_.button_text_align, (0, 0.5))
     with colored(**{"button": ACCENT, "button_hovered": ACCENT} if is_current else {"button": CLEAR}):
         is_pressed = imgui.button(f"{literal(name)}##row", (width, 0))
     imgui.pop_style_var()
-    if icons:
+    if after:
         imgui.same_line()
     return is_pressed
 
 
 def choose(key: str, shown: str, names: Sequence[str]) -> int | None:
     """A drop-down list. Returns the place of a name that was picked."""
-    picked = None
-    if imgui.begin_combo(f"##{key}", literal(shown), imgui.ComboFlags_.height_large):
+    picked, drawing, (left, top) = None, imgui.get_window_draw_list(), imgui.get_cursor_screen_pos()
+    right, flags = left + imgui.calc_item_width(), imgui.ComboFlags_.height_large | imgui.ComboFlags_.no_arrow_button
+    is_open = imgui.begin_combo(f"##{key}", literal(shown), flags)
+    drawing.add_text(imgui.get_font(), 10, (right - 17, top + 7), packed(DIM), icons.ICON_FA_CHEVRON_DOWN)
+    if is_open:
         for i in in_view(len(names)):
             picked = i if imgui.selectable(f"{literal(names[i])}##{i}", names[i] == shown)[0] else picked
         imgui.end_combo()
     return picked
+
+
+def switch(key: str, is_on: bool) -> bool:
+    """Returns whether it was pressed."""
+    (left, top), drawing, height = imgui.get_cursor_screen_pos(), imgui.get_window_draw_list(), imgui.get_frame_height()
+    is_pressed, middle = imgui.invisible_button(key, (30, height)), top + height / 2
+    track = packed(ACCENT) if is_on else imgui.get_color_u32(imgui.Col_.frame_bg_hovered)
+    drawing.add_rect_filled((left, middle - 8), (left + 30, middle + 8), track, 8)
+    drawing.add_circle_filled(
+        (left + 8 + 14 * is_on, middle), 6, packed(TEXT if is_on or imgui.is_item_hovered() else DIM)
+    )
+    return is_pressed
 
 
 def in_view(count: int) -> Iterator[int]:
