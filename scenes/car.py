@@ -19,9 +19,13 @@ def parts() -> dict[str, list[Patch]]:
     return outside | cabin.seats() | cabin.dashboard() | cabin.steering_wheel()
 
 
-def write_models(folder: Path) -> None:
+def write_parts(folder: Path) -> None:
     for name, patches in parts().items():
         write_patches(folder / f"car-{name}.json", patches)
     np.save(folder / "car-wheels.npy", wheel_places())
+
+
+def write_models(folder: Path) -> None:
+    write_parts(folder)
     write_ply(folder / "car-floor.ply", floor())
     write_hdr(folder / "car-studio.hdr", lights())
