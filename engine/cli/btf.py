@@ -12,7 +12,7 @@ from veduta.cli.options import Length, Output
 from veduta.core.errors import FileError
 from veduta.core.files import refuse_overwriting
 
-app = App(name="btf", help="Compress a measured material, or simulate one from maps.")
+app = App(name="btf", sort_key=5.2, help="Compress a measured material, or simulate one from maps.")
 
 Method = Literal["lpca", "reflectance-field"]
 

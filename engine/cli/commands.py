@@ -158,7 +158,7 @@ def export(
 
 
 app.command(synthesize, sort_key=5.3)
-app.command(btf.app, sort_key=5.2)
+app.command(btf.app)
 app.command(bake, sort_key=5.4)
 app.command(billboards, sort_key=5.1)
 app.command(compare, sort_key=5.5)
