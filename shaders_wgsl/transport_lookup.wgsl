@@ -40,10 +40,6 @@ fn cover_with_rays(@builtin(vertex_index) index: u32) -> Pixel {
     return Pixel(clip, start, (camera.ray_direction * pixel).xyz, camera.unproject, bake.scale, bake.state);
 }
 
-fn wrapped(number: u32) -> vec2u {
-    return vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS);
-}
-
 fn word_at(number: u32) -> u32 {
     return textureLoad(words, wrapped(number), 0).x;
 }

@@ -7,7 +7,7 @@ const EVEN_THIRD = -0.264;  // the one harmonic beside the first that even light
 
 @fragment
 fn find_proportions(covered: Covered) -> @location(0) vec4f {
-    let texel = (u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x);
+    let texel = number_at(covered);
     let number = min(texel / 9u, bake.samples - 1u);
     var point = samples[number];
     point.components *= u32(point.tint != 0u);

@@ -7,8 +7,12 @@
 @group(0) @binding(2) var<storage> weights: array<u32>;
 @group(0) @binding(3) var<storage> rows: array<vec2u>;
 
+fn number_at(covered: Covered) -> u32 {
+    return (u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x);
+}
+
 @fragment
 fn shade_samples(covered: Covered) -> @location(0) vec4u {
-    let number = min((u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x), bake.samples - 1u);
+    let number = min(number_at(covered), bake.samples - 1u);
     return shaded(number, select(normalize(bake.eye - samples[number].position), bake.towards, bake.is_far != 0u));
 }

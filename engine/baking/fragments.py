@@ -11,6 +11,7 @@ from veduta.core.kernel import kernel
 _LONGEST_EDGE = 0.7
 _INSET = 0.03  # a point on a border moves this far inwards, off the wall that may stand there
 _OUTERMOST = 0.25  # how much a step towards the viewer counts against a step off the column
+_LEAST_CLEARANCE, _HIDDEN = 0.3, 3.0  # a fragment with less is covered. It would darken its quads, so it costs more
 
 
 class Fragments(NamedTuple):
@@ -19,9 +20,10 @@ class Fragments(NamedTuple):
     faces: Array  # twice the triangle's number, plus 1 for its back
     sides: Array
     corners: Array  # N x 3 x 3: across, across, and along the side's axis, in the patch's unit cube
+    clearances: Array  # how far off the next surface in front is, in that cube. NaN until it is measured
 
     def take(self, chosen: Array) -> "Fragments":
-        return Fragments(self.faces[chosen], self.sides[chosen], self.corners[chosen])
+        return Fragments(*(each[chosen] for each in self))
 
 
 def to_side(points: Array, sides: Array) -> Array:
@@ -50,6 +52,7 @@ def halved(fragments: Fragments, cells: int) -> Fragments:
         fragments, new = fragments.take(np.tile(rows, 2)), np.arange(2 * len(rows))
         middles = (corners[rows, first] + corners[rows, (first + 1) % 3]) / 2
         fragments.corners[new, np.concatenate([first, (first + 1) % 3])] = np.tile(middles, (2, 1))
+        fragments.clearances[:] = np.nan
 
 
 @kernel
@@ -80,6 +83,7 @@ def nearest_to_columns(fragments: Fragments, cells: int, quads: Array, places: A
             u, v = a * p[0, 0] + b * p[1, 0] + c * p[2, 0], a * p[0, 1] + b * p[1, 1] + c * p[2, 1]
             depth = a * p[0, 2] + b * p[1, 2] + c * p[2, 2] + places[quad, 2]
             cost = math.sqrt(u * u + v * v) - _OUTERMOST * sign * depth
+            cost += _HIDDEN * (fragments.clearances[i] * cells < _LEAST_CLEARANCE)
             if cost < costs[quad, corner]:
                 chosen[quad, corner], costs[quad, corner], point = i, cost, points[quad, corner]
                 point[0], point[1] = u + places[quad, 0] + (corner >> 1), v + places[quad, 1] + (corner & 1)

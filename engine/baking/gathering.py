@@ -14,7 +14,7 @@ from scipy.sparse import csr_array
 from veduta.baking.finishes import MATT
 from veduta.baking.job import Job
 from veduta.baking.octree import Octree, locate, make_octree, parents
-from veduta.baking.samples import Samples, leaving, spread, transmittance
+from veduta.baking.samples import Samples, leaving, lets_through, spread, through_panes
 from veduta.baking.store import Arrays, concatenated
 from veduta.core.arrays import Array
 from veduta.core.jobs import spans
@@ -85,7 +85,7 @@ def look(sites: Sites, samples: Samples, splits: int, seed: int) -> Sight:
     """With splits² rays in each bin."""
     world, directions = sites.world, spread(samples, splits, seed)
     origins, ways = np.repeat(samples.positions, BINS * splits**2, axis=0), directions.reshape(-1, 3)
-    clear = transmittance(world, origins, ways)
+    clear = (~world.caster.blocked(origins, ways)).astype(np.float32)
     rays = np.flatnonzero(clear < 1)
     wave = leaving(origins[rays], ways[rays], rays, seed)
     stops, escapes = [], []
@@ -94,6 +94,9 @@ def look(sites: Sites, samples: Samples, splits: int, seed: int) -> Sight:
     for step in range(_MOST_STEPS):
         hits, points = world.follow(wave.origins, wave.directions)
         is_hit, records = hits.triangle >= 0, wave.paths
+        if step == 0 and not world.is_opaque:
+            passing = rays[is_hit & lets_through(world, hits.triangle)]
+            clear[passing] = through_panes(world, origins[passing], ways[passing])
         gone = ~is_hit & (records["bounces"] > 1)
         escapes.append((records["pixel"][gone], wave.directions[gone], records["weight"][gone]))
         paths.meet_surfaces(film, wave, hits, points, dark, 0.0, step)

@@ -12,6 +12,7 @@ from veduta.baking.finishes import Finish, finish_of
 from veduta.baking.lattice import make_lattice
 from veduta.baking.octree import make_octree
 from veduta.baking.samples import Samples
+from veduta.baking.seams import hanging_ends
 from veduta.baking.spacing import Patches
 from veduta.baking.store import Arrays, Bake, read_bake, write_bake
 from veduta.baking.subject import Subject
@@ -96,6 +97,7 @@ class Job:
             **octree._asdict(),
             "corners": numbers[quads["corners"]],
             "squares": np.c_[quads["place"][:, :2], quads["level"], quads["is_refined"]].astype(np.uint16),
+            "ends": numbers[hanging_ends(self.lattice)[self._order]],
             "positions": samples.positions,
             "normals": samples.frames[:, 2],
             "sides": samples.sides.astype(np.uint8),

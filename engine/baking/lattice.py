@@ -11,14 +11,17 @@ import numpy as np
 
 from veduta.baking.fragments import Fragments, from_side, halved, nearest_to_columns, to_side
 from veduta.baking.octree import FINEST, QUAD, cell_keys
-from veduta.baking.samples import Samples, samples_at
+from veduta.baking.samples import Samples, lets_through, samples_at
 from veduta.baking.spacing import Patches, probe, to_refine
 from veduta.core.arrays import Array
+from veduta.core.jobs import spans
 from veduta.core.progress import Task
 from veduta.tracing.world import World
 
 _LEAST_FACING = 0.42  # the cosine to a side that sees a surface. A pixel asks from 0.5, and its normal is less exact
 _ROOM = 1.004  # a cube over its patch
+_AXES = np.kron(np.eye(3), [[1], [-1]]).astype(np.float32)  # of the six sides
+_RAYS_AT_ONCE, _MARGIN, _OWN_LAYERS = 2**18, 1e-5, 0.25
 
 
 class Lattice(NamedTuple):
@@ -36,6 +39,7 @@ def make_lattice(world: World, patches: Patches, budget: int) -> Lattice:
     with Task("Placing sample points") as task:
         for level in range(FINEST + 1):
             fragments = halved(fragments, 2**level)
+            _measure_clearances(world, patches, cubes, fragments)
             new, quad_of, areas = _quads(fragments, patches.of_triangle[fragments.faces // 2], level)
             found = _corner_samples(world, cubes, fragments, new, quad_of)
             needs, is_buried = probe(world, patches, cubes, new, found)
@@ -67,7 +71,23 @@ def _whole_triangles(world: World, patches: Patches) -> tuple[Array, Fragments]:
         np.stack([facing, facing[..., ::-1] & patches.has_back[chosen, None, None]], axis=3).reshape(-1, 6, 2)
     )
     placed = (corners[rows] - cubes[patch[rows], None, :3]) / cubes[patch[rows], None, 3:]
-    return cubes, Fragments(2 * chosen[rows] + backs, sides, to_side(placed, sides))
+    return cubes, Fragments(
+        2 * chosen[rows] + backs, sides, to_side(placed, sides), np.full(len(rows), np.nan, np.float32)
+    )
+
+
+def _measure_clearances(world: World, patches: Patches, cubes: Array, fragments: Fragments) -> None:
+    """Along the axis of the side that sees each. A patch's own layers share quads, so they count as nearer."""
+    rows = np.flatnonzero(np.isnan(fragments.clearances))
+    for start, stop in spans(len(rows), _RAYS_AT_ONCE):
+        faces, sides, corners, _ = fragments.take(rows[start:stop])
+        patch = patches.of_triangle[faces // 2]
+        places = cubes[patch, :3] + from_side(corners.mean(axis=1), sides) * cubes[patch, 3:]
+        ways, margin = _AXES[sides], _MARGIN * (abs(places).max(axis=1, keepdims=True) + cubes[patch, 3:])
+        hits = world.caster.nearest(places + margin * ways, ways)
+        distances = hits.distance * np.where(patches.of_triangle[hits.triangle] == patch, _OWN_LAYERS, 1)
+        is_open = (hits.triangle < 0) | lets_through(world, hits.triangle)
+        fragments.clearances[rows[start:stop]] = np.where(is_open, np.inf, distances / cubes[patch, 3])
 
 
 def _quads(fragments: Fragments, patches: Array, level: int) -> tuple[Array, Array, Array]:

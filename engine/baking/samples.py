@@ -9,7 +9,7 @@ from veduta.core.arrays import Array
 from veduta.core.raycast import FAR
 from veduta.lighting.transport.hemisphere import BINS, stratified
 from veduta.tracing import direct, paths
-from veduta.tracing.surfaces import describe
+from veduta.tracing.surfaces import OPAQUE, describe
 from veduta.tracing.world import World
 
 
@@ -59,13 +59,27 @@ def spread(samples: Samples, splits: int, seed: int) -> Array:
     return (local.reshape(count, -1, 3) @ samples.frames).reshape(local.shape)
 
 
+def lets_through(world: World, triangles: Array) -> Array:
+    """Whether any light may pass each."""
+    looks = world.surfaces.looks
+    return ((looks["mode"] != OPAQUE) | (looks["transmission"] > 0))[world.surfaces.geometry.materials[triangles]]
+
+
 def transmittance(world: World, origins: Array, directions: Array) -> Array:
     """The share of distant light that gets to each origin from its direction, as one number for all colours."""
     if world.is_opaque:
         return (~world.caster.blocked(origins, directions)).astype(np.float32)
+    first = world.caster.nearest(origins, directions).triangle
+    shares, rays = (first < 0).astype(np.float32), np.flatnonzero((first >= 0) & lets_through(world, first))
+    shares[rays] = through_panes(world, origins[rays], directions[rays])
+    return shares
+
+
+def through_panes(world: World, origins: Array, directions: Array) -> Array:
+    """The same, for rays that are known to meet something that `lets_through`. It uses the arrays up."""
     film, cargo = np.zeros((len(origins), 4)), np.empty(len(origins), direct.CARGO)
     cargo["light"], cargo["pixel"] = 1, np.arange(len(origins))
-    world.cast(film, direct.Shadows(origins.copy(), directions.copy(), np.full(len(film), FAR, np.float32), cargo))
+    world.cast(film, direct.Shadows(origins, directions, np.full(len(film), FAR, np.float32), cargo))
     return film[:, :3].mean(axis=1, dtype=np.float32)
 
 

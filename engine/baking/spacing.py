@@ -6,13 +6,13 @@ import numpy as np
 
 from veduta.baking.fragments import to_side
 from veduta.baking.octree import cell_keys
-from veduta.baking.samples import Samples
+from veduta.baking.samples import Samples, lets_through
 from veduta.core.arrays import Array
 from veduta.lighting.transport.hemisphere import from_square
 from veduta.tracing.world import World
 
 _PROBES = 6  # rays each way across a sample's hemisphere
-_MOSTLY = 0.9  # of its rays hit a back, if a sample is buried
+_MOSTLY = 0.9  # of its rays hit a back, and none leaves, if a sample is buried
 _SAMPLES_A_QUAD = 1.3  # with the borders, and the coarser levels
 _CURVES = 0.25  # how much curvature counts beside nearness. A pixel corrects for its own normal
 # Factors on the need, for a quad that sees nothing, that is also a back, that is buried, and that only bounces.
@@ -38,6 +38,7 @@ def probe(world: World, patches: Patches, cubes: Array, quads: Array, samples: S
     across, source, distances = np.cross(b - a, c - a), rays // _PROBES**2, hits.distance[rays]
     is_back = np.einsum("nk,nk->n", across, ways[rays]) > 0
     is_buried = np.bincount(source, is_back, count) > _MOSTLY * _PROBES**2
+    is_buried &= np.bincount(source, ~lets_through(world, hits.triangle[rays]), count) == _PROBES**2
     nearness = np.bincount(source, 1 / (distances + cubes[samples.patches[source], 3] / cells), count) / _PROBES**2
     nearness = (nearness * ~is_buried)[corners].mean(axis=1)
 

@@ -31,6 +31,7 @@ SAMPLE = record(
     side="u32",
     normal="vec3f",
     **dict.fromkeys(LINK, "u32"),
+    ends="vec2u",
     open_low="vec4u",
     open_high="vec4u",
 )
@@ -66,6 +67,7 @@ class Lookup:
             device, "VERTEX|FRAGMENT", "uniform read read read uint uint uint uint read read uniform"
         )
         self._view_inputs = Bindings(device, "FRAGMENT", "uniform read read read")
+        self._seam_inputs = Bindings(device, "FRAGMENT", "uint")
         self._flags = ("GLOSSY",) * bool(arrays["links"].any())
         self._proportions = Targets(device, (_WIDTH, -(-_HARMONICS * self._count // _WIDTH)))
         self._btf_inputs, self._has_proportions = Bindings(device, "FRAGMENT", "float"), False
@@ -91,7 +93,10 @@ class Lookup:
         values["eye"], values["towards"], values["is_far"] = view.eye - self._origin, view.axes[2], view.is_orthographic
         values["scale"], values["state"], values["samples"] = self._scale * exposure, 1 | self.holds, self._count
         self._uniform.write(values)
-        self.for_each_sample("shade_samples", self._shades)
+        self.for_each_sample("shade_samples", apart := self._targets.view("samples with seams", BAKED_FORMAT))
+        self._run(
+            "transport_seams", "close_seams", self._shades, (), {self._seam_inputs.layout: self._seam_inputs(apart)}
+        )
 
     def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
         """Run a fragment shader for the eye, with one texel for each sample."""
@@ -208,6 +213,7 @@ def _samples(arrays: Arrays) -> Array:
     samples = np.zeros(len(arrays["sides"]), SAMPLE)
     samples["position"], samples["normal"], samples["side"] = arrays["positions"], arrays["normals"], arrays["sides"]
     samples["open_low"], samples["open_high"] = arrays["open"].view("<u4").reshape(-1, 2, 4).swapaxes(0, 1)
+    samples["ends"] = arrays["ends"]
     for name, values in zip(LINK, arrays["links"].T, strict=True):
         samples[name] = values
     return samples
