@@ -13,9 +13,9 @@ from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
 from veduta.core.exr import EXR_MAGIC, read_exr_picture
 from veduta.core.files import open_plain, os_errors
-from veduta.lighting.hdr import read_radiance
 from veduta.lighting.latlong import regridded
 from veduta.lighting.reprojection import from_cube, from_probe
+from veduta.materials.hdr import read_radiance
 
 # The row and column of +X, -X, +Y, -Y, +Z and -Z, by the number of rows and columns.
 _CELLS = {

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.lighting.hdr import XYZ_TO_RGB
 from veduta.lighting.latlong import directions, solid_angles, texels
+from veduta.materials.hdr import XYZ_TO_RGB
 
 WIDTH = 1024
 SUN_RADIUS = math.radians(0.267)

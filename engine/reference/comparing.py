@@ -12,7 +12,7 @@ from veduta.core.checked import checked, integer
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import FileError, InputError, VedutaError
 from veduta.core.files import os_errors
-from veduta.lighting.hdr import read_radiance
+from veduta.materials.hdr import read_radiance
 from veduta.materials.image import Image
 from veduta.reference.pictures import developed
 from veduta.render.saving import write_picture

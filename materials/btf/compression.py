@@ -1,12 +1,14 @@
 """From photographs to a `Btf`, by either method."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 from weakref import WeakKeyDictionary
 
+from veduta.core import cache
 from veduta.core.checked import Checked, SettingError, choice, integer, optional, setting
 from veduta.core.errors import FileError, InputError
 from veduta.materials.btf.compressed import LONGEST_SIDE, Btf
@@ -17,6 +19,7 @@ from veduta.materials.btf.sheet import contact_sheet
 from veduta.materials.btf.storage import MOST_COMPONENTS, own_index
 from veduta.materials.synthesis.maps import check_output, write_maps
 
+_MAKER = "1"  # raise it when compression changes, so that cached results are made again
 _MOST_NUMBERS = 2**28  # of a result: beyond this, it would not fit on a GPU
 
 _compressed: WeakKeyDictionary[Photographs, Btf] = WeakKeyDictionary()
@@ -62,12 +65,25 @@ class Compression(Checked):
 
 
 def drawable(btf: Btf | Photographs) -> Btf:
-    """Photographs are compressed with the defaults, once."""
+    """Photographs are compressed with the defaults, once. An archive's result is kept in the cache."""
     if isinstance(btf, Btf):
         return btf
     if btf not in _compressed:
-        _compressed[btf] = Compression().of(btf)
+        _compressed[btf] = _cached(btf, btf.file) if btf.file else Compression().of(btf)
     return _compressed[btf]
+
+
+def _cached(photographs: Photographs, file: Path) -> Btf:
+    entry = cache.cache_folder() / "btfs" / cache.entry_name(file, _MAKER, ".vbtf")
+    cache.mark_used(entry)
+    try:
+        return replace(Btf.load(entry), name=photographs.name)
+    except FileError:  # absent or damaged
+        made = Compression().of(photographs)
+    with suppress(FileError):  # the cache may be read-only
+        made.save(entry)
+        cache.remove_outdated(entry)
+    return made
 
 
 def _check_size(numbers: int) -> None:

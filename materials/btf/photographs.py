@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -33,6 +34,7 @@ class Photographs:
     gamma: float = GAMMA
     has_cosine: bool = True  # as any photograph has
     gain: float = 1.0  # what makes white paper, lit from above, 1
+    file: Path | None = None  # the one file that holds them all, if there is one and it is read by its custom
 
     @property
     def value_count(self) -> int:

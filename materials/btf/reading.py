@@ -24,8 +24,9 @@ def as_btf(value: object) -> Btf | Photographs | None:
     path = Path(value)
     if (start := _start(path)).startswith(MAGIC) or _suffix(path) == ".vbtf":
         return Btf.load(path)
-    is_measurement = path.is_dir() or start.startswith((b"PK", b"!")) or _suffix(path) in (*_TABLES, ".zip", ".btf")
-    return read_photographs(path) if is_measurement else None
+    if start.startswith((b"PK", b"!")) or _suffix(path) in (".zip", ".btf"):
+        return replace(_read(path), file=path)
+    return _read(path) if path.is_dir() or _suffix(path) in _TABLES else None
 
 
 def read_photographs(

@@ -12,10 +12,13 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
+from veduta.core.exr import EXR_MAGIC
 from veduta.core.files import os_errors, read_bytes
 from veduta.core.text import printable
 from veduta.materials.btf.directions import LEAST_RISE, Directions, from_angles, to_angles
+from veduta.materials.btf.local_pca import LARGEST_HALF
 from veduta.materials.btf.photographs import Photographs
+from veduta.materials.hdr import read_radiance, read_rgbe
 from veduta.materials.image import Image
 
 _BONN_NAME = re.compile(
@@ -83,9 +86,8 @@ def stacked(path: Path, shots: list[Shot]) -> Photographs:
         named = "; ".join(_pair_name(views.vectors[view], lights.vectors[light]) for view, light in missing[:5])
         raise FileError(path, f"lacks {len(missing):,} of its {len(views)} x {len(lights)} pictures: {named}")
     forms = [_decoded(shot) for shot in list(table.values())[:: max(len(table) // 3, 1)][:3]]
-    model = max(
-        forms, key=lambda each: sum(each.shape == other.shape for other in forms)
-    )  # the first may be the odd one
+    shapes = [each.shape for each in forms]
+    model = forms[shapes.index(max(shapes, key=shapes.count))]  # the first may be the odd one
 
     def read(view: int, some: slice) -> Array:
         return np.stack([_like(model, table[view, light]) for light in range(len(lights))[some]])
@@ -111,7 +113,15 @@ def _pair_name(view: Array, light: Array) -> str:
 def _decoded(shot: Shot) -> Array:
     """H x W x 3: bytes, or linear floats."""
     data = shot.read()
-    return Image(shot.name, (0, 0), lambda: data).pixels()[..., :3]
+    if data.startswith(b"#?"):
+        pixels = read_rgbe(shot.name, data)
+    elif data.startswith((EXR_MAGIC, b"PF", b"Pf")):
+        pixels = read_radiance(Path(shot.name))
+    else:
+        return Image(shot.name, (0, 0), lambda: data).pixels()[..., :3]
+    if not (np.abs(pixels) <= LARGEST_HALF).all():
+        raise FileError(shot.name, f"has values above {LARGEST_HALF:g}, or that are not numbers; white paper is 1")
+    return pixels.clip(0)
 
 
 def _like(model: Array, shot: Shot) -> Array:

@@ -26,7 +26,7 @@ def read_radiance(path: Path) -> Array:
     """H x W x 3 linear floats, row 0 on top."""
     data = read_data(path)
     if data.startswith(b"#?"):
-        return _read_rgbe(path, data)
+        return read_rgbe(path, data)
     if data.startswith(EXR_MAGIC):
         return read_exr(path)
     if data.startswith((b"PF", b"Pf")):
@@ -46,7 +46,7 @@ def _read_pfm(path: Path, data: bytes) -> Array:
     return np.broadcast_to(pixels[::-1], (height, width, 3)).astype(np.float32, order="C")
 
 
-def _read_rgbe(path: Path, data: bytes) -> Array:
+def read_rgbe(path: Path | str, data: bytes) -> Array:
     if (match := _RESOLUTION.search(data, 0, 2**16)) is None:
         raise FileError(path, 'its header does not end in a size such as "-Y 512 +X 1024"')
     header, body = data[: match.start()], np.frombuffer(data, np.uint8, offset=match.end())
