@@ -23,6 +23,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from random import Random
 
@@ -30,15 +31,17 @@ from fuzz_mutations import mutate
 
 import veduta
 from veduta.core.isolation import ChildError
-from veduta.importers import chunks
+from veduta.importers import chunks, isolation
 from veduta.importers.formats import model_suffix
+from veduta.importers.workers import main as decoder
 from veduta.nurbs.read import process, worker
 
 ROOT = Path(__file__).absolute().parents[1]
 sys.path.append(str(ROOT))
 
 MEMORY, SECONDS = 3 * 2**30, 20  # of a whole process; of CPU time for one file
-DRAWN_SHARE = 0.5
+DRAWN_SHARE = 0.3
+LIBRARIES = {"step": "veduta.nurbs.read.step", "iges": "veduta.nurbs.read.iges", "las": "laspy", "laz": "laspy"}
 
 
 def write_specimens(folder: Path, names: list[str]) -> None:
@@ -54,7 +57,8 @@ def write_specimens(folder: Path, names: list[str]) -> None:
 def use(path: Path, renderer: veduta.Renderer, thoroughly: bool) -> None:
     """What the commands would do with the file."""
     if thoroughly and model_suffix(path) in chunks.CHUNKED_SUFFIXES:
-        chunks.read_in_chunks(path, path.parent)
+        with suppress(chunks.WholeFileError):
+            chunks.read_in_chunks(path, path.parent)
     scene = veduta.load(path)
     summary = veduta.info(scene, verify=True)
     json.dumps(summary, allow_nan=False)
@@ -62,6 +66,9 @@ def use(path: Path, renderer: veduta.Renderer, thoroughly: bool) -> None:
         scene.variant = next(iter(scene.variants), None)
         if "faces" in summary:
             scene.nodes[path.stem].lod = "nurbs"
+        elif any(shape.billboards for shape in scene._placements().shapes):
+            scene.nodes[path.stem].lod = "billboards"
+        scene.render.antialias = False
         renderer.render(scene).color  # noqa: B018
         veduta.export(scene, path.with_name("exported.glb"), triangles=2000)
 
@@ -83,12 +90,16 @@ def outcome(path: Path, renderer: veduta.Renderer, thoroughly: bool) -> str:
 
 
 def read_in_fork(arguments: list[str], folder: Path, *_: object) -> None:
-    """Stands for the start of the CAD reader's process, which would take a second for each file."""
+    """Stands for the start of a native reader's process, which would take a second for each file."""
     if not (child := os.fork()):
         signal.setitimer(signal.ITIMER_PROF, SECONDS)
         os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
         try:
-            worker.main(arguments[-3], Path(arguments[-2]), folder)
+            os.chdir(folder)
+            if arguments[0] == "-m":
+                worker.main(arguments[-3], Path(arguments[-2]), folder)
+            else:
+                decoder.main(arguments[-1])
         finally:
             os._exit(0)
     if status := os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]):
@@ -101,9 +112,10 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
     os.environ["VEDUTA_CACHE"] = str(own / "cache")
     specimens = json.loads((folder / "specimens.json").read_text())
-    for name in specimens.keys() & {"step", "iges"}:
-        importlib.import_module(f"veduta.nurbs.read.{name}")
-    process.run_python, chunks.BLOCK_BYTES = read_in_fork, 400
+    for name in specimens.keys() & LIBRARIES.keys():
+        importlib.import_module(LIBRARIES[name])
+    process.run_python = isolation.run_python = read_in_fork
+    chunks.BLOCK_BYTES = 400
     renderer = veduta.Renderer(size=(48, 32), gpu_memory="64MiB")
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     faulthandler.register(signal.SIGPROF, chain=True)
@@ -126,6 +138,8 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
         print(" ".join(result.split()), file=told)
         if ":" in result:
             keep(own, case, name, result)
+        if case % 500 == 499:
+            print(f"case {case + 1:,} is done", file=sys.stderr)
 
 
 def keep(own: Path, case: int, name: str, fault: str) -> None:
@@ -152,11 +166,11 @@ def supervise(folder: Path, seed: int, cases: range) -> Iterator[tuple[int, str,
 def report(results: list[tuple[int, str, str]]) -> int:
     counts = Counter((name, result if ":" not in result else "faults") for _, name, result in results)
     columns = "refused", "opened", "drawn", "faults"
-    print(f"{'':14}" + "".join(f"{each:>9}" for each in columns))
+    print(f"{'':18}" + "".join(f"{each:>9}" for each in columns))
     for name in dict.fromkeys(name for _, name, _ in results):
-        print(f"{name:14}" + "".join(f"{counts[name, each]:9,}" for each in columns))
+        print(f"{name:18}" + "".join(f"{counts[name, each]:9,}" for each in columns))
     totals = [sum(count for (_, kind), count in counts.items() if kind == each) for each in columns]
-    print(f"{f'{len(results):,} files':14}" + "".join(f"{each:9,}" for each in totals))
+    print(f"{f'{len(results):,} files':18}" + "".join(f"{each:9,}" for each in totals))
     faults: dict[str, list[str]] = {}
     for case, name, result in results:
         if ":" in result:

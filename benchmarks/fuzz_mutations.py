@@ -1,10 +1,12 @@
 """Ways to damage a file. Each takes a seeded generator and the bytes, and returns other bytes."""
 
+import io
 import json
 import math
 import re
 import struct
 import tempfile
+import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 from random import Random
@@ -29,6 +31,8 @@ def mutate(random: Random, path: Path) -> bytes:
         return in_bytes(random, data)
     if data.startswith(MAGIC):
         return in_container(random, path, kind=data[12:16])
+    if data.startswith(b"PK") and random.random() < 0.6:
+        return in_zip(random, path)
     if data.startswith(b"glTF") and random.random() < 0.5:
         end = 20 + int.from_bytes(data[12:16], "little")
         text = in_json(random, data[20:end])
@@ -103,14 +107,27 @@ def _places(tree: Any) -> Iterator[tuple[Any, Any]]:
         yield from _places(tree[key])
 
 
+def in_zip(random: Random, path: Path) -> bytes:
+    """Damage to one member or to its name."""
+    with zipfile.ZipFile(path) as archive:
+        members = {name.encode(): archive.read(name) for name in archive.namelist()}
+    data = members.pop(name := random.choice(list(members)))
+    members |= {in_text(random, name): data} if random.random() < 0.5 else {name: in_bytes(random, data)}
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        for name, data in members.items():
+            archive.writestr(zipfile.ZipInfo(name.decode()), data)
+    return stream.getvalue()
+
+
 def in_container(random: Random, path: Path, kind: bytes) -> bytes:
     """Damage inside one block, half of the time the manifest, which is then sealed again."""
     container = Container(path, kind)
     blocks = [container.read(number) for number in range(len(container))]
     number = random.choice((-1, random.randrange(len(blocks))))
     try:
-        blocks[number] = msgspec.msgpack.encode(in_tree(random, msgspec.msgpack.decode(blocks[number])))
-    except (ValueError, TypeError, IndexError, OverflowError):  # it is no MessagePack, or holds no values
+        codec = msgspec.json if blocks[number].startswith(b'{"') else msgspec.msgpack
+        blocks[number] = codec.encode(in_tree(random, codec.decode(blocks[number])))
+    except (ValueError, TypeError, IndexError, OverflowError):  # it is an array, or holds no values
         blocks[number] = in_bytes(random, blocks[number])
     with tempfile.TemporaryDirectory() as folder:
         with writing_container(Path(folder, "sealed"), kind) as writer:

@@ -34,6 +34,7 @@ _FACE_NAMES = (
     ("right", "left", "top", "bottom", "front", "back"),
     ("right", "left", "up", "down", "front", "back"),
 )
+_BRIGHTEST = 1e20  # cd/m²: far beyond the sun, and sums of it stay finite
 _LAYOUTS = "lat-long (2:1), an angular probe (1:1), a cross (4:3 or 3:4), a strip (6:1 or 1:6), or one of six faces"
 
 
@@ -78,7 +79,7 @@ def to_lat_long(pixels: Array) -> Array:
 
 def _cleaned(pixels: Array) -> Array:
     with np.errstate(over="ignore"):
-        return np.maximum(np.nan_to_num(pixels.astype(np.float32, order="C"), posinf=65504), 0)
+        return np.nan_to_num(pixels.astype(np.float32, order="C"), posinf=65504).clip(0, _BRIGHTEST)
 
 
 def _check_blank(spare: Array, used: Array, shape: str) -> None:

@@ -73,7 +73,8 @@ class Cells:
         """These objects have changed. `boxes` are those of all objects, and `covers` those of these."""
         places = self._places[objects]
         by_place = np.argsort(places)
-        _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place])
+        with np.errstate(over="ignore"):  # what is too large for a float32 is never merged
+            _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place])
 
     def visit(
         self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool, thin: bool = False

@@ -18,6 +18,7 @@ from veduta.nurbs.ragged import offsets, runs
 HARMONIC = -1  # in place of a degree
 MAX_DEGREE = 31
 MAX_COORDINATE = 1e30  # products of a few of these stay finite
+_LEAST_RANGE = 1e-20  # of parameters: derivatives grow with its inverse
 MAX_WEIGHT_RATIO = 1e8  # beyond it a spline leaps between neighbouring parameters, and no sampling can follow
 
 # Columns of `Splines.forms`. Add 0 for u and 1 for v to the first four. Those from KNOTS on are derived.
@@ -67,7 +68,7 @@ class Spline(NamedTuple):
         if not (np.abs(numbers) < MAX_COORDINATE).all():
             raise InputError("a knot or a control point is not finite, or absurdly large")
         for basis in (self.u, self.v):
-            if (basis.knots[1:] < basis.knots[:-1]).any() or basis.range[0] >= basis.range[1]:
+            if (basis.knots[1:] < basis.knots[:-1]).any() or basis.range[1] - basis.range[0] < _LEAST_RANGE:
                 raise InputError("knots must not decrease, and must span a range")
         rows, columns = (1 if basis.degree == HARMONIC else None for basis in (self.u, self.v))
         weights = self.points[:rows, :columns, 3]

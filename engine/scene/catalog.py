@@ -2,7 +2,7 @@
 
 from collections import Counter, UserDict
 from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from veduta.core.errors import InputError, NotFoundError
 from veduta.scene.graph import ROOT
@@ -23,6 +23,15 @@ class Catalog(UserDict[str, T]):
 
     def __missing__(self, name: str) -> T:
         raise NotFoundError(self._noun, name, self.data)
+
+    # The inherited two would make an error for each miss, whose suggestion compares all the names.
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.data.get(name, default)
+
+    def setdefault(self, name: str, default: Any = None) -> Any:
+        if name not in self.data:
+            self[name] = default
+        return self.data[name]
 
     def __setitem__(self, name: str, value: T) -> None:
         if not isinstance(name, str) or not isinstance(value, self._kind):

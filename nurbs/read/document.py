@@ -27,6 +27,7 @@ class Document:
     unit: float = 1.0
     warnings: list[str] = field(default_factory=list)
     sources: list[Path] = field(default_factory=list)
+    _color_indices: dict[Color | None, int] = field(default_factory=dict)
 
     @classmethod
     def of_one(cls, name: str, brep: Brep) -> Self:
@@ -34,9 +35,10 @@ class Document:
         return cls([Part(name, shape=0, materials=(0,))], [brep], [None])
 
     def color_index(self, color: Color | None) -> int:
-        if color not in self.colors:
+        if color not in self._color_indices:
+            self._color_indices[color] = len(self.colors)
             self.colors.append(color)
-        return self.colors.index(color)
+        return self._color_indices[color]
 
     def add_part(self, part: Part) -> int:
         self.parts.append(part)

@@ -125,7 +125,8 @@ class _Walk:
         for faceted in (False, True):
             if chosen := [(face, color) for face, color in faces if is_faceted(face) == faceted]:
                 palette = list(dict.fromkeys(color for _, color in chosen))
-                slots = [palette.index(color) for _, color in chosen]
+                numbers = {color: slot for slot, color in enumerate(palette)}
+                slots = [numbers[color] for _, color in chosen]
                 if faceted:
                     shapes.append((self.document.add_shape(faceted_mesh([face for face, _ in chosen], slots)), palette))
                     continue

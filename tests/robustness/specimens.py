@@ -4,16 +4,22 @@ Each function writes into a folder. It returns the file to open, and then the fi
 """
 
 import gzip
+import io
 import json
 import re
 import struct
+import zipfile
+from datetime import date
+from itertools import product
 from zlib import crc32
 
 import numpy as np
+import PIL.Image
 import pytest
 
 import veduta
 from veduta.core.exr import write_exr
+from veduta.materials.btf.compression import drawable
 
 from ..importers.samples import PNG, QUAD, Gltf
 
@@ -274,6 +280,110 @@ def bsdf(folder):
     return in_scene(put(folder / "felt.bsdf", rgl_bytes()), tables)
 
 
+_CLOTH = 'material = "cloth"\n[materials.cloth]\ntype = "btf"\nfile = FILE'
+_ANGLES = [(0, 0), (45, 0), (45, 120), (45, 240)]
+
+
+def _photograph(number):
+    pixels, stream = np.random.default_rng(number).integers(60, 200, (4, 4, 3), np.uint8), io.BytesIO()
+    PIL.Image.fromarray(pixels).save(stream, "PNG")
+    return stream.getvalue()
+
+
+@specimen
+def lp(folder):
+    lights = [(0, 0, 1), (0.6, 0, 0.8), (-0.3, 0.5, 0.8), (-0.3, -0.5, 0.8)]
+    for i in range(4):
+        put(folder / "maps" / f"Stoff{i}grün.png", _photograph(i))
+    listed = "".join(rows([each], f"maps/Stoff{i}grün.png ") for i, each in enumerate(lights))
+    return in_scene(put(folder / "cloth.lp", f"4\n{listed}"), _CLOTH)
+
+
+@specimen
+def btf_table(folder):
+    table = "file,view_theta,view_phi,light_theta,light_phi\n"
+    for i, (view, light) in enumerate(product([(0, 0), (22.5, 90)], _ANGLES)):
+        put(folder / "maps" / f"Stoff{i}grün.png", _photograph(i))
+        table += rows([view + light], f"maps/Stoff{i}grün.png,", ",")
+    return in_scene(put(folder / "cloth.csv", table), _CLOTH)
+
+
+@specimen
+def bonn_zip(folder):
+    with zipfile.ZipFile(folder / "cloth.zip", "w") as archive:
+        for i, (view, light) in enumerate(product(_ANGLES[:2], _ANGLES)):
+            name = "tv{2:03}/{4:05} tl{0:03} pl{1:03} tv{2:03} pv{3:03}.png".format(*light, *view, i)
+            archive.writestr(zipfile.ZipInfo(name), _photograph(i), zipfile.ZIP_DEFLATED)
+    return in_scene(folder / "cloth.zip", _CLOTH)
+
+
+@specimen
+def ubo2014(folder):
+    angles = np.radians(_ANGLES).astype("<f4")
+    data = b"!DFMF08FC" + struct.pack("<2I240x4f2I", 0, 2, 0.5, 1, 1, 1, 0, 2)
+    data += b"".join(view.tobytes() + struct.pack("<I", 4) + angles.tobytes() for view in angles[:2])
+    data += struct.pack("<4I48x", 3, 2, 1, 0)
+    data += (struct.pack("<B3I", 2, 1, 8, 6) + np.linspace(0.2, 0.5, 1 + 8 + 6).astype("<f2").tobytes()) * 3
+    return in_scene(put(folder / "cloth.btf", data), _CLOTH)
+
+
+def _compressed(folder, method):
+    btf = veduta.Btf.compress(bonn_zip(folder)[1], method=method, clusters=2, components=2)
+    btf.rearranged(np.arange(24).reshape(4, 6) % 16).save(folder / "cloth.vbtf")
+    return in_scene(folder / "cloth.vbtf", _CLOTH)
+
+
+@specimen
+def vbtf(folder):
+    return _compressed(folder, "lpca")
+
+
+@specimen
+def vbtf_fields(folder):
+    return _compressed(folder, "reflectance-field")
+
+
+_POINTS = np.array([(x / 4, y / 4, (x * y % 3) / 16) for x in range(6) for y in range(6)])
+_TINTS = np.rint(_POINTS * 200)
+
+
+@specimen
+def xyz(folder):
+    table = np.hstack([_POINTS, _TINTS, np.tile([0, 0.6, 0.8], (len(_POINTS), 1))])
+    return [put(folder / "yard.xyz", f"# Höfchen\n//X Y Z R G B Nx Ny Nz\n{rows(table)}")] * 2
+
+
+@specimen
+def pts(folder):
+    return [put(folder / "yard.pts", f"36\n{rows(np.hstack([_POINTS, -_TINTS[:, :1], _TINTS]))}")] * 2
+
+
+@specimen
+def ply_points(folder):
+    header = "ply\nformat binary_little_endian 1.0\nelement vertex 36\n"
+    header += "".join(f"property float {each}\n" for each in ("x", "y", "z", "intensity"))
+    table = np.hstack([_POINTS, _TINTS[:, :1]]).astype("<f4")
+    return [put(folder / "yard.ply", f"{header}end_header\n".encode() + table.tobytes())] * 2
+
+
+def _surveyed(path):
+    survey = pytest.importorskip("laspy").create(point_format=2)
+    survey.header.creation_date, survey.header.offsets = date(2020, 1, 1), (5e5, 5e6, 0)
+    survey.xyz, (survey.red, survey.green, survey.blue) = _POINTS + survey.header.offsets, 256 * _TINTS.T.astype(int)
+    survey.write(path)
+    return [path] * 2
+
+
+@specimen
+def las(folder):
+    return _surveyed(folder / "yard.las")
+
+
+@specimen
+def laz(folder):
+    return _surveyed(folder / "yard.laz")
+
+
 _SCENE = """format = 1
 
 [render]
@@ -329,8 +439,8 @@ def scene(folder):
     return [put(folder / "scene.toml", _SCENE)] * 2
 
 
-def _built(source):
-    veduta.build(source, source.with_name("model.veduta"))
+def _built(source, **options):
+    veduta.build(source, source.with_name("model.veduta"), **options)
     return [source.with_name("model.veduta")] * 2
 
 
@@ -351,11 +461,22 @@ def built_levels(folder):
     return _built(save(lump(4), folder / "lump.ply"))
 
 
+@specimen
+def built_points(folder):
+    return _built(xyz(folder)[0])
+
+
+@specimen
+def built_billboards(folder):
+    return _built(off(folder)[0], lod="billboards")
+
+
 def account(path):
-    """All that a scene shows, in a form that compares: its export, its lamps and its surroundings."""
+    """All that a scene shows, in a form that compares: its export, its lamps, surroundings and BTFs."""
     scene = veduta.load(path)
     veduta.export(scene, exported := path.with_name("exported.glb"), triangles=500)
     tables = [each.profile.candela for each in scene.lights.values() if each.profile] + [scene.environment.image]
+    tables += [drawable(each.file).image((20, 80), (30, 10)) for each in scene.materials.values() if each.type == "btf"]
     digests = [
         crc32(exported.read_bytes()),
         *(crc32(np.ascontiguousarray(each)) for each in tables if each is not None),

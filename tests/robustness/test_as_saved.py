@@ -33,7 +33,10 @@ _FIXED = {
     "tabs": ("iges",),
     "decimal commas": ("scene", "gltf", "geomdl", "step", "iges"),
 }
-TEXTS = ("scene", "obj", "ply_text", "stl_text", "off", "gltf", "bpt", "geomdl", "step", "iges", "ies", "ldt", "csv")
+TEXTS = (
+    *("scene", "obj", "ply_text", "stl_text", "off", "gltf", "xyz", "pts"),
+    *("bpt", "geomdl", "step", "iges", "ies", "ldt", "csv", "lp", "btf_table"),
+)
 
 
 @pytest.mark.parametrize("name", TEXTS)
@@ -50,7 +53,7 @@ def test_every_form_of_a_text_reads_as_the_clean_one(tmp_path, in_process, name)
         put(subject, clean)
 
 
-@pytest.mark.parametrize("name", [*TEXTS, "ply_binary", "stl_binary", "glb", "npy", "hdr", "png"])
+@pytest.mark.parametrize("name", [*TEXTS, "ply_binary", "stl_binary", "glb", "npy", "hdr", "png", "ubo2014"])
 def test_a_path_may_have_spaces_accents_capitals_and_gz(tmp_path, in_process, name):
     (tmp_path / "plain").mkdir()
     entry, subject, *_ = SPECIMENS[name](tmp_path / "plain")
