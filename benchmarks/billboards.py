@@ -64,29 +64,52 @@ def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, rate: int = 1
     return linear_to_srgb(np.array(pictures)).astype(np.float32), np.mean(covers, axis=0)[..., 0]
 
 
+def sunlit(model: Path, lod: str, bounds: np.ndarray, pixel: float, rate: int = 1) -> np.ndarray:
+    """On black, with shadows."""
+    scene, side = veduta.Scene(), int(np.linalg.norm(bounds[1] - bounds[0]) / pixel) + 2
+    scene.add(model, lod=lod)
+    scene.environment, pictures = veduta.Environment(color=(0, 0, 0)), []
+    with veduta.Renderer((rate * side, rate * side)) as renderer:
+        for i, camera in enumerate(cameras(bounds, pixel, side)):
+            ahead = (bounds.mean(axis=0) - camera.eye) / (3 * pixel * side)
+            across, angle = np.cross(ahead, np.random.default_rng(i).normal(size=3)), np.radians(120 * i / DIRECTIONS)
+            way = np.cos(angle) * ahead + np.sin(angle) * across / np.linalg.norm(across)
+            scene.lights["sun"] = veduta.Light(type="directional", direction=way, intensity=np.pi)
+            linear = renderer.render(scene, camera).linear[..., :3]
+            pictures.append(linear.reshape(side, rate, side, rate, 3).mean(axis=(1, 3)))
+    return linear_to_srgb(np.array(pictures).clip(0, 1)).astype(np.float32)
+
+
+def flips(true_pictures: np.ndarray, covers: np.ndarray, pictures: np.ndarray) -> list[float]:
+    """Each is the mean within the box round the source's outline."""
+    found = []
+    for true, cover, picture in zip(true_pictures, covers, pictures, strict=True):
+        rows, columns = np.nonzero(cover > 0.02)
+        errors = flip_evaluator.evaluate(true, picture, "LDR", applyMagma=False)[0]
+        found.append(errors[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1].mean())
+    return found
+
+
+def save_sheet(rows: list[np.ndarray], path: Path) -> None:
+    Image.fromarray(np.uint8(255 * np.vstack([np.hstack(each[::3]) for each in rows]).clip(0, 1))).save(path)
+
+
 def compared(model: Path, lod: str, source: Path, pixel: float, folder: Path) -> str:
-    """FLIP is the mean within the box round the source's outline."""
     bounds, kept = veduta.load(source).bounds, folder / f"{source.stem}-{pixel:.5g}.npz"
     if not kept.exists():
         np.savez(kept, *shots(source, "none", bounds, pixel, SUPER))
     (true_pictures, true_covers), (pictures, covers) = np.load(kept).values(), shots(model, lod, bounds, pixel)
-    flips = []
-    for true, cover, picture in zip(true_pictures, true_covers, pictures, strict=True):
-        rows, columns = np.nonzero(cover > 0.02)
-        errors = flip_evaluator.evaluate(true, picture, "LDR", applyMagma=False)[0]
-        flips.append(errors[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1].mean())
-    sheet = np.vstack([np.hstack(each[:6]) for each in (true_pictures, pictures)])
-    Image.fromarray(np.uint8(255 * sheet.clip(0, 1))).save(folder / f"{source.stem}-{pixel:.5g}-{model.stem}-{lod}.png")
+    errors = flips(true_pictures, true_covers, pictures)
+    save_sheet([true_pictures, pictures], folder / f"{source.stem}-{pixel:.5g}-{model.stem}-{lod}.png")
     gains = covers.sum(axis=(1, 2)) / true_covers.sum(axis=(1, 2)) - 1
     return (
         f"coverage {gains.mean():+.1%} ({gains.min():+.1%} to {gains.max():+.1%}),"
-        f" FLIP {np.mean(flips):.3f} (at most {max(flips):.3f})"
+        f" FLIP {np.mean(errors):.3f} (at most {max(errors):.3f})"
     )
 
 
-def takeover_pixel(model: Path, folder: Path, lod: str) -> float:
+def takeover_pixel(built: Path) -> float:
     """The metres to a pixel from which all of a model is billboards."""
-    veduta.build(model, built := folder / "built.veduta", lod=lod)
     shapes = veduta.load(built)._placements().shapes
     return 1.002 * max(cloud.error for shape in shapes for cloud in shape.billboards.values())
 
@@ -94,7 +117,8 @@ def takeover_pixel(model: Path, folder: Path, lod: str) -> float:
 def looks(models: list[Path], folder: Path) -> None:
     for model in models:
         lod, sizes = "billboards" if model.stem == "igea" else "auto", np.ptp(veduta.load(model).bounds, axis=0)
-        for place, pixel in (("takeover", takeover_pixel(model, folder, lod)), ("far", sizes[1] / 16)):
+        veduta.build(model, built := folder / "built.veduta", lod=lod)
+        for place, pixel in (("takeover", takeover_pixel(built)), ("far", sizes[1] / 16)):
             for each in (lod, "mesh"):
                 found = compared(model, each, model, pixel, folder)
                 print(f"{model.name}, {place}, {sizes[1] / pixel:.0f} px high, {each}: {found}", flush=True)
@@ -102,6 +126,30 @@ def looks(models: list[Path], folder: Path) -> None:
         for pixel in (sizes.max() / 100, sizes[1] / 16):
             found = compared(cloud, "none", model, pixel, folder)
             print(f"{model.name}, the glTF at 1%, {sizes[1] / pixel:.0f} px high: {found}", flush=True)
+
+
+def btf(models: list[Path], folder: Path) -> None:
+    """Both kinds show the same quads. In each of the views the sun is somewhere else, up to 120° from the eye."""
+    for model in models:
+        start, built = time.perf_counter(), folder / "btf.veduta"
+        veduta.build(model, built, lod="btf-billboards")
+        print(f"{model.name}: built with BTF textures in {time.perf_counter() - start:.0f} s", flush=True)
+        shapes, bounds = veduta.load(built)._placements().shapes, veduta.load(model).bounds
+        error = takeover_pixel(built)
+        size = sum(len(cloud.read_page(0)) for shape in shapes for cloud in shape.billboards.values())
+        print(f"{model.name}: the finest level takes {size / 2**20:.1f} MiB")
+        for pixel in (error, 4 * error):
+            kept = folder / f"{model.stem}-{pixel:.5g}-sun.npy"
+            if not kept.exists():
+                np.save(kept, sunlit(model, "none", bounds, pixel, SUPER))
+            true = np.load(kept)
+            found = [sunlit(built, lod, bounds, pixel) for lod in ("billboards", "btf-billboards")]
+            save_sheet([true, *found], kept.with_suffix(".png"))
+            for name, pictures in zip(("normal-mapped", "BTF"), found, strict=True):
+                shows = true.max(axis=-1) + np.max(found, axis=(0, -1)) > 0
+                rms = np.sqrt(np.mean((pictures - true)[shows] ** 2))
+                flip = np.mean(flips(true, true.max(axis=-1), pictures))
+                print(f"{model.name}, {np.ptp(bounds[:, 1]) / pixel:.0f} px high, {name}: FLIP {flip:.4f}, RMS {rms:.4f}")
 
 
 def main() -> None:
@@ -114,7 +162,7 @@ def main() -> None:
     forest = write_example("forest", arguments.folder).parent
     models = [arguments.data / "igea.ply", arguments.data / "tree_impostor_demo.glb", forest / "oak.ply"]
     for part in arguments.parts:
-        {"table": table, "looks": looks}[part]([each for each in models if arguments.only in each.name], forest)
+        {"table": table, "looks": looks, "btf": btf}[part]([each for each in models if arguments.only in each.name], forest)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,14 @@
 // The quads of billboard clouds, for `surface.wgsl`. Their texels lie in the pool too, so one read gives a surface.
 // A cloud's levels are its mipmaps: each has texels of under a pixel where it is used, fitted to keep coverage.
 
+#if BILLBOARD_BTF
+#include billboard_btf
+const STRIDE = 2u;
+var<private> changes: Channels;
+#else
+const STRIDE = 1u;
+#endif
+
 const LEAST_COSINE = 0.25;
 
 fn pack_row(row: vec3f) -> u32 {
@@ -29,11 +37,22 @@ fn on_chart(plain: Corner, words: vec4u, draw: Draw, instance: Instance, positio
     return corner;
 }
 
+fn turn_of(corner: Corner) -> mat3x3f {
+    return mat3x3f(unpack_row(corner.turn.x), unpack_row(corner.turn.y), unpack_row(corner.turn.z));
+}
+
 // A texel that is partly covered shows or not by a lot of its own, which changes only between the samples of a still.
 fn shown_texel(corner: Corner) -> vec4u {
     let cell = min(vec2u(max(corner.place, vec2f(0.0))), corner.chart.yz - 1u);
-    let words = texel(corner.chart.x + cell.y * corner.chart.y + cell.x);
-    if (words.x >> 24u) <= min(((words.y >> 24u) + corner.chart.w) & 255u, 254u) {
+    let address = corner.chart.x + (cell.y * corner.chart.y + cell.x) * STRIDE;
+    let words = texel(address);
+    var coverage = words.x >> 24u;
+#if BILLBOARD_BTF
+    let code = texel(address + 1u);
+    changes = btf_channels(address, code, turn_of(corner) * unpack_row(corner.turn.w));
+    coverage = clamp(u32(max(f32(coverage) + 255.0 * changes[0].x + 0.5, 0.0)), code.y & 255u, (code.y >> 8u) & 255u);
+#endif
+    if coverage <= min(((words.y >> 24u) + corner.chart.w) & 255u, 254u) {
         discard;
     }
     return words;
@@ -49,13 +68,26 @@ fn facing(turned: vec3f, to_eye: vec3f, is_sided: bool) -> vec3f {
 
 fn baked(plain: Surface, corner: Corner) -> Surface {
     let words = shown_texel(corner);
-    let turn = mat3x3f(unpack_row(corner.turn.x), unpack_row(corner.turn.y), unpack_row(corner.turn.z));
-    let root = unpack4x8unorm(words.x).rgb;
-    let normal = (unpack4x8unorm(words.y).xyz - 0.5) * turn;
+    let turn = turn_of(corner);
+    let to_eye = unpack_row(corner.turn.w);
+    let is_sided = (corner.turn.w & CULLS_BACK) != 0u;
+    let normal = 2.0 * unpack4x8unorm(words.y).xyz - 1.0;
+    var root = unpack4x8unorm(words.x).rgb;
     let finish = unpack4x8unorm(words.z);
     let glow = unpack4x8unorm(words.w).rgb;
     var surface = plain;
-    surface.normal = facing(normal, unpack_row(corner.turn.w), (corner.turn.w & CULLS_BACK) != 0u);
+#if BILLBOARD_BTF
+    let side = select(clamp(2.0 * dot(normal, normalize(turn * to_eye)), -1.0, 1.0), 1.0, is_sided);
+    let moment = side * normal + changes[1].xyz;
+    let wrap = clamp(2.0 - 2.0 * length(moment), -0.49, 1.0);
+    root = saturate(root + changes[0].yzw);
+    surface.normal = normalize(moment * turn + 1e-6);
+    surface.normal += max(LEAST_COSINE - dot(surface.normal, to_eye), 0.0) * to_eye;
+    surface.alpha = (84.0 + 170.0 * wrap) / 255.0;
+    surface.transmission = saturate(1.0 + changes[1].w);
+#else
+    surface.normal = facing(normal * turn, to_eye, is_sided);
+#endif
     surface.color *= root * root;
     surface.emissive *= glow * glow;
     surface.occlusion = finish.x;

@@ -1,6 +1,9 @@
 // The light that one lamp adds.
 #include shadow
 #include material
+#if BILLBOARD_BTF
+#include billboard_lobe
+#endif
 
 @group(2) @binding(2) var profile: texture_2d<f32>;
 
@@ -31,7 +34,7 @@ fn arrival(position: vec3f) -> vec4f {
 
 fn lit(pixel: vec2f, surface: Surface) -> vec3f {
     let depth = depth_at(pixel);
-    let position = ray_start(pixel) + ray_through(pixel) * depth;
+    var position = ray_start(pixel) + ray_through(pixel) * depth;
     let v = -normalize(ray_through(pixel));
     let arriving = arrival(position);
 #if AREA
@@ -41,6 +44,14 @@ fn lit(pixel: vec2f, surface: Surface) -> vec3f {
     var light = rectangle_light(surface, v, mat4x3f(center - x - y, center + x - y, center + x + y, center - x + y));
 #else
     var light = lamp_light(surface, v, arriving.xyz, lamp.spread, lamp.shines);
+#endif
+#if BILLBOARD_BTF
+#if AREA
+    light *= 1.0 - lobe.shade;
+#else
+    light = lobe_under_lamp(light, surface, arriving.xyz, lamp.spread);
+#endif
+    position += arriving.xyz * lobe.reach * view.pixel_error * pixel_size(depth);
 #endif
 #if BAKED
     light *= f32((textureLoad(bakes, vec2u(pixel), 0).w & lamp.bakes_as) == 0u);
@@ -53,6 +64,9 @@ fn lit(pixel: vec2f, surface: Surface) -> vec3f {
 
 @fragment
 fn light(covered: Covered) -> @location(0) vec4f {
+#if BILLBOARD_BTF
+    read_lobe(covered.pixel.xy);
+#endif
     return tinted(vec4f(lit(covered.pixel.xy, surface_at(covered.pixel.xy)), 0.0), covered.pixel.xy);
 }
 

@@ -1,6 +1,9 @@
 // Light the G-buffer by the environment, and fill the background. Alpha says that a pixel escapes the tone map.
 #include deferred
 #include material
+#if BILLBOARD_BTF
+#include billboard_lobe
+#endif
 
 #if RAYS
 const ESCAPES = 0.0;  // in a reflection, alpha is how much of the environment shows
@@ -28,6 +31,10 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     open = select(1.0, open, baked.state == 0u);
 #endif
     surface.occlusion = min(surface.occlusion, open);
+#endif
+#if BILLBOARD_BTF
+    read_lobe(covered.pixel.xy);
+    surface.emissive += lobe_under_sky(surface);
 #endif
     return lit(covered.pixel.xy, surface);
 }

@@ -212,7 +212,11 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
         discard;
     }
 #else
-#if GLASS
+#if BILLBOARD_BTF
+    if surface.alpha < 1.0 {
+        return Stored(pack_layer(surface), corner.words.xy);  // for `billboard_lobe.wgsl`
+    }
+#else
     surface.alpha = 1.0;
 #endif
 #endif

@@ -90,7 +90,7 @@ def build(
     unit: Length = None,
     up: Axis = None,
     sew_tolerance: Length = None,
-    lod: Literal["auto", "billboards"] = "auto",
+    lod: Literal["auto", "billboards", "btf-billboards"] = "auto",
     memory: Memory = None,
     scheduler: str | None = None,
 ) -> None:
@@ -101,7 +101,7 @@ def build(
         unit: The length of one step of the model's coordinates, such as mm.
         up: The model's up axis: x, y or z, with an optional sign.
         sew_tolerance: The widest gap between CAD faces to close, such as "0.1 mm".
-        lod: Which meshes get billboard clouds: those that need them, or all.
+        lod: Which meshes get billboard clouds: those that need them, all, or all with BTF textures.
         memory: The most memory to use, such as 2GiB. The build then works on disk, and resumes if it is stopped.
         scheduler: The address of a Dask scheduler whose workers are to do the work.
     """

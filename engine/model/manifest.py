@@ -47,6 +47,7 @@ class CloudRecord(msgspec.Struct):
     first_block: Count
     pages: Annotated[list[tuple[Few, Few, Few]], msgspec.Meta(min_length=1, max_length=32)]  # as in `PAGE`
     materials: tuple[Count, ...] = ()  # that it was baked with
+    btf_clusters: tuple[Annotated[int, msgspec.Meta(ge=1, le=256)], ...] = ()  # of each page, if it has BTF textures
 
 
 class ShapeRecord(msgspec.Struct, omit_defaults=True):

@@ -79,14 +79,14 @@ def build(
     `unit` and `up` replace what the model's file says, or its format's custom. With `memory`, such as "2GiB", a PLY,
     STL or OBJ file is built out of core within that limit, and a build that was stopped resumes. `scheduler` is the
     address of a Dask scheduler whose workers are to do the work. `lod` "billboards" stores billboard clouds for every
-    mesh, and "auto" for those that need them.
+    mesh, "btf-billboards" stores them with BTF textures, and "auto" stores them for those that need them.
     """
     from veduta.model.converting import convert
 
     source, target = Path(model), Path(output)
     metres, axis, gap = map(checked.checked, READING_CHECKS, READING_CHECKS.values(), (unit, up, sew_tolerance))
     limit = checked.checked("memory", checked.optional(byte_count), memory)
-    for_all = checked.checked("lod", checked.choice("auto", "billboards"), lod) == "billboards"
+    lod = checked.checked("lod", checked.choice("auto", "billboards", "btf-billboards"), lod)
     if target.suffix.lower() != SUFFIX:
         raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
     if source.suffix.lower() == ".toml":
@@ -95,7 +95,7 @@ def build(
         raise FileError(source, "is built already")
 
     def adjust(asset: Asset) -> None:
-        asset.unit, asset.up, asset.billboards = metres or asset.unit, axis or asset.up, for_all
+        asset.unit, asset.up, asset.lod = metres or asset.unit, axis or asset.up, lod
 
     convert(source, target, BUILDER, adjust=adjust, sew_tolerance=gap, memory=limit, scheduler=scheduler)
     return read_built(target).warnings

@@ -4,7 +4,7 @@ The stage sees placements that are *dressed*: where one has a cloud, that is its
 what the cloud covers. Each view then swaps the triangles back in where the cloud's finest level is too coarse.
 """
 
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -17,14 +17,14 @@ from veduta.lod.clusters import run_indices
 from veduta.materials.standard import TEXTURE_SLOTS, Material
 from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import baked_look, cached_cloud, can_bake
-from veduta.model.billboards.thinning import FINEST, longest_side, takeover_error
+from veduta.model.billboards.thinning import finest_error
 from veduta.model.model import Shape
 from veduta.render.instances import Grids, Instances, instantiate
 from veduta.render.view import View
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.placements import Placements
 
-_AUTO, _ALWAYS = LOD_MODES.index("auto"), LOD_MODES.index("billboards")
+_AUTO, _ALWAYS, _BTF = map(LOD_MODES.index, ("auto", "billboards", "btf-billboards"))
 
 
 @dataclass(eq=False, kw_only=True)
@@ -32,12 +32,16 @@ class CloudMaterial(Material):
     """A material's factors alone, which multiply the texels of a cloud."""
 
 
+class BtfCloudMaterial(CloudMaterial):
+    """Those of a cloud with BTF textures."""
+
+
 class _Wish(NamedTuple):
     """A cloud that is yet to be baked."""
 
     shape: Shape
     look: object
-    is_forced: bool
+    lod: int
 
 
 class Billboards:
@@ -50,6 +54,7 @@ class Billboards:
         self._wishes: dict[_Wish, tuple[list[Material], list[int]]] = {}  # with each user's `first_material`
         self._shapes: tuple[list[Shape], list[Shape]] = [], []  # plain, and with the clouds after them
         self._sources = np.empty(0, np.int32)  # of each shape, the one that it stands for
+        self._btf_baker = ThreadPoolExecutor(1, "veduta-baker")  # it waits for tasks on the process's threads
         self.errors: list[VedutaError] = []
 
     @property
@@ -80,7 +85,7 @@ class Billboards:
         if self._changes:
             placed, clouds = instances.placed, np.minimum(shapes, len(self._sources) - 1)
             errors = self._finest[clouds] * (clouds == shapes) * placed.scales * placed.sharpest
-            close = np.flatnonzero((errors > view.lens.pixel_error) & (dressed.rows["lod"][rows] == _AUTO))
+            close = np.flatnonzero((errors > view.lens.pixel_error) & (dressed.rows["lod"][rows] != _ALWAYS))
             if len(close):
                 near = instantiate(dressed, rows[close], self._sources[shapes[close]], grids, view)
                 instances = instances._replace(placed=placed._replace(shapes=shapes.copy()))
@@ -91,30 +96,33 @@ class Billboards:
     def close(self) -> None:
         for future in self._baking.values():
             future.cancel()
+        self._btf_baker.shutdown(wait=False)
 
     def _assign(self, plain: Placements) -> None:
         self._edit, self._wishes, self._changes = Material.last_edit(), {}, {}
         rows = plain.rows
         is_likely = np.array([bool(each.area or each.billboards) for each in plain.shapes], bool)
-        users = np.flatnonzero(rows["lod"] == _ALWAYS)
+        users = np.flatnonzero((rows["lod"] == _ALWAYS) | (rows["lod"] == _BTF))
         if is_likely.any():
             users = np.r_[users, np.flatnonzero((rows["lod"] == _AUTO) & is_likely[rows["shape"]])]
         nodes = rows[users[np.unique(rows["first_material"][users], return_index=True)[1]]]
         found = {}
         for shape, first, lod in nodes[["shape", "first_material", "lod"]].tolist():
-            if cloud := self._cloud(plain, plain.shapes[shape], first, lod == _ALWAYS):
+            if cloud := self._cloud(plain, plain.shapes[shape], first, lod):
                 found[first] = shape, cloud
         if found:
             self._changes = self._with_clouds(plain, found)
         self._dressed = plain._replace(**self._changes)
 
-    def _cloud(self, plain: Placements, shape: Shape, first: int, is_forced: bool) -> CloudShape | None:
+    def _cloud(self, plain: Placements, shape: Shape, first: int, lod: int) -> CloudShape | None:
         materials = [plain.materials[i] for i in plain.slot_materials[first : first + shape.slots]]
         if not can_bake(materials):
             return None
-        wish = _Wish(shape, baked_look(materials), is_forced)
+        wish = _Wish(shape, baked_look(materials, lod == _BTF), lod)
+        if lod == _AUTO and (stored := shape.billboards.get(baked_look(materials, True))) and stored.record.materials:
+            return stored  # its file was built with BTF textures
         if wish not in self._errors and wish.look not in shape.billboards:
-            self._errors[wish] = FINEST * longest_side(shape) if is_forced else takeover_error(shape, materials)
+            self._errors[wish] = finest_error(shape, materials, LOD_MODES[lod])
         if wish.look not in shape.billboards and self._errors[wish]:
             self._wishes.setdefault(wish, (materials, []))[1].append(first)
         return shape.billboards.get(wish.look)
@@ -131,15 +139,16 @@ class Billboards:
         counts = np.array([each.slots for each in plain.shapes], np.int32)[plain.rows["shape"][places]]
         slot_materials, cloud_of = np.zeros(2 * len(plain.slot_materials), np.int32), np.zeros(firsts[-1] + 1, np.int32)
         slot_materials[run_indices(2 * firsts, counts)] = plain.slot_materials[run_indices(firsts, counts)]
-        twins: dict[tuple[int, bool], int] = {}
+        twins: dict[tuple[int, bool, bool], int] = {}
         for first, (_, cloud) in found.items():
             cloud_of[first], sided = numbers[cloud], cloud.record.sided
-            for slot, key in enumerate(zip(plain.slot_materials[first:].tolist(), sided, strict=False)):
+            for slot, is_sided in enumerate(sided):
+                key = int(plain.slot_materials[first + slot]), is_sided, bool(cloud.record.btf_clusters)
                 slot_materials[2 * first + len(sided) + slot] = twins.setdefault(key, len(plain.materials) + len(twins))
         rows = plain.rows.copy()
         clouds = cloud_of[rows["first_material"]]
         rows["shape"], rows["first_material"] = np.where(clouds, clouds, rows["shape"]), 2 * rows["first_material"]
-        materials = plain.materials + [_factors(plain.materials[i], is_sided) for i, is_sided in twins]
+        materials = plain.materials + [_factors(plain.materials[i], *kind) for i, *kind in twins]
         return {"rows": rows, "shapes": self._shapes[1], "materials": materials, "slot_materials": slot_materials}
 
     def _start_bakes(self, plain: Placements, view: View) -> None:
@@ -149,10 +158,11 @@ class Billboards:
                 grids = Grids.of([wish.shape])
                 placed = instantiate(plain, rows, np.zeros(len(rows), np.int32), grids, view).placed
                 pixels = error / grids.steps[0] * (placed.scales * placed.sharpest).min()
-                if wish.is_forced or pixels <= view.lens.pixel_error:
-                    self._baking[wish] = threads().submit(cached_cloud, wish.shape, materials, error)
+                if wish.lod == _ALWAYS or pixels <= view.lens.pixel_error:
+                    workers = self._btf_baker if wish.lod == _BTF else threads()
+                    self._baking[wish] = workers.submit(cached_cloud, wish.shape, materials, error, wish.lod == _BTF)
 
 
-def _factors(material: Material, is_sided: bool) -> CloudMaterial:
+def _factors(material: Material, is_sided: bool, has_btf: bool) -> CloudMaterial:
     own: dict[str, Any] = dict.fromkeys(TEXTURE_SLOTS) | {"alpha_mode": "opaque", "double_sided": not is_sided}
-    return CloudMaterial(**material.settings() | own)
+    return (BtfCloudMaterial if has_btf else CloudMaterial)(**material.settings() | own)

@@ -19,7 +19,7 @@ from veduta.materials.standard import (
     transmission_of,
 )
 from veduta.materials.texture import Texture
-from veduta.render.billboards import CloudMaterial
+from veduta.render.billboards import BtfCloudMaterial, CloudMaterial
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import FACTORS, TEXTURING
 from veduta.render.shaders import layout
@@ -32,6 +32,7 @@ if TYPE_CHECKING:
 _UNLIT, _MATT, _OTHER_MODEL = 1, 2, 3  # as in `gbuffer.wgsl`
 _CLASSIC = ("blinn-phong", "cook-torrance")  # the first of the other models; each measured BRDF is one more
 _LAST_MODEL = 63
+_CLOUD_MODES: dict[type, str] = {CloudMaterial: "billboard", BtfCloudMaterial: "billboard billboard_btf"}
 _SHARPNESS = 2.0  # a cluster's UVs are measured as a whole, and some of its triangles are more magnified
 
 
@@ -117,6 +118,7 @@ class MaterialTable:
         self.is_opaque = np.array([look.mode == "opaque" and not look.is_glass for look in looks], bool)
         self.is_plain = self.is_opaque & np.array([not any(look.textures) for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
+        self.has_btf_billboards = any(isinstance(each, BtfCloudMaterial) for each in materials)
         self.has_clearcoat = any(each.clearcoat for each in materials)
         self.has_glass = any(look.is_glass for look in distinct)
         self.is_textured = any(any(look.textures) for look in distinct)
@@ -150,7 +152,7 @@ class MaterialTable:
 
     def _group(self, look: _Look) -> Group:
         used = _used_slots(look)
-        flags = (look.mode.upper(), *(slot.upper() for slot, _ in used)) + ("GLASS",) * look.is_glass
+        flags = (*look.mode.upper().split(), *(slot.upper() for slot, _ in used)) + ("GLASS",) * look.is_glass
         if look.is_btf and self.btfs:
             return Group(("BTF",), self.btfs.charts.group)
         if not used:
@@ -177,7 +179,7 @@ def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
 
 def _look(material: Material) -> _Look:
     return _Look(
-        "billboard" if isinstance(material, CloudMaterial) else coverage_mode(material),
+        _CLOUD_MODES.get(type(material)) or coverage_mode(material),
         tuple(textures_of(material).values()),
         material.normal_scale if material.normal_texture else 1,
         material.occlusion_strength if material.occlusion_texture else 1,

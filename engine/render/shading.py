@@ -176,6 +176,7 @@ class ShadingPass:
     ) -> wgpu.GPURenderPipeline:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
         flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
+        flags += ("BILLBOARD_BTF",) * self._materials.has_btf_billboards
         flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
         flags += self._reflecting + (self.transport.flags if self._baked and self.transport else ())
         used: tuple[wgpu.GPUBindGroupLayout, ...] = layouts if name.endswith("lamp") else layouts[:2]

@@ -13,7 +13,7 @@ from veduta.materials.standard import Material
 from veduta.model.model import Model, Shape
 
 ROOT = 0  # the nameless node above all others
-LOD_MODES = ("auto", "mesh", "nurbs", "none", "billboards")
+LOD_MODES = ("auto", "mesh", "nurbs", "none", "billboards", "btf-billboards")
 # Each method is the module of its name in `baking` and in `render.transport`.
 TRANSPORTS = ("none", "sh", "wavelet", "light-field")
 REFLECTIONS = ("environment", "planar", "bezier", "triangle", "raycast", "auto")

@@ -5,6 +5,7 @@ are mended by one means, the algebraic reconstruction of tomography (Gordon et a
 cloud lacks or has too much of at a pixel is shared among the texels on that pixel's ray.
 """
 
+import copy
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.billboards.charts import MARGIN, Charts
 from veduta.lod.billboards.cloud import spiral_directions, tangents
-from veduta.lod.billboards.raster import Faces, draw
+from veduta.lod.billboards.raster import Faces, Picture, draw
 
 VIEWS = 96
 _FIRST_STEP, _LAST_STEP = 1.2, 0.15
@@ -51,13 +52,18 @@ class Fit:
         is_inner = ndimage.minimum_filter(alphas, 3) >= 1
         freedom = np.maximum(ndimage.uniform_filter(alphas, 3), 0.15)
         self._freedom = np.where(is_inner, 0, freedom).ravel()
-        self._is_near = is_near
+        self.is_near = is_near
         self._fragments = np.empty((2, 2 * np.count_nonzero(is_near) + 64), np.int64)
 
     @property
     def alphas(self) -> Array:
         alphas = self._alphas.reshape(self._charts.shape)
         return np.where(alphas > 1 - _SNAP, 1, np.where(alphas < _SNAP / 4, 0, alphas))
+
+    def copy(self) -> "Fit":
+        twin = copy.copy(self)
+        twin._alphas, twin._fragments = self._alphas.copy(), np.empty_like(self._fragments)
+        return twin
 
     def step(self, source: Silhouette, size: float) -> None:
         """The view's pixels must be as large as the texels."""
@@ -80,7 +86,7 @@ class Fit:
         quads = np.stack([cloud.origins, texel * cloud.axes[:, 0], texel * cloud.axes[:, 1]], axis=1) @ frame[:, :3].T
         quads[:, 0] += frame[:, 3]
         boxes = np.c_[self._charts.places, self._charts.counts]
-        return self._fragments[:, : _fragments(self._fragments, quads, boxes, self._is_sided, self._is_near, walls)]
+        return self._fragments[:, : _fragments(self._fragments, quads, boxes, self._is_sided, self.is_near, walls)]
 
 
 def _smooth_walls(walls: Array) -> Array:
@@ -90,16 +96,22 @@ def _smooth_walls(walls: Array) -> Array:
 
 
 def silhouettes(faces: Faces, pixel: float, ways: Array, multiple: int = 1) -> Iterator[Silhouette]:
-    """From these directions, with room round the faces. The pictures' sides are multiples of `multiple`."""
+    for frame, picture in pictures(faces, pixel, ways, multiple):
+        yield Silhouette(frame, (picture.heights > -np.inf).astype(np.float32), picture.heights)
+
+
+def pictures(
+    faces: Faces, pixel: float, ways: Array, multiple: int = 1, *, culls: bool = True
+) -> Iterator[tuple[Array, Picture]]:
+    """From these directions, each with its frame, and with room round the faces. Sides are multiples of `multiple`."""
     points, frame_of = faces.corners.reshape(-1, 3), np.zeros(len(faces.corners), np.int64)
-    box = np.stack(np.meshgrid(*np.c_[points.min(axis=0), points.max(axis=0)]), axis=-1).reshape(-1, 3)
+    box = np.stack(np.meshgrid(*[(each.min(), each.max()) for each in points.T]), axis=-1).reshape(-1, 3)
     radius = math.sqrt(np.einsum("ni,ni->n", points, points).max())
     for axes in tangents(ways):
         reach = np.minimum(np.abs(box @ axes[:2].T).max(axis=0), radius) / pixel
         columns, rows = (np.ceil(2 * (reach + MARGIN) / multiple).astype(int) + 2) * multiple
         frame = np.c_[axes / pixel, (columns / 2, rows / 2, 0)]
-        heights = draw(faces, frame[None], frame_of, (rows, columns), culls=True).heights
-        yield Silhouette(frame, (heights > -np.inf).astype(np.float32), heights)
+        yield frame, draw(faces, frame[None], frame_of, (rows, columns), culls=culls)
 
 
 def fit_coverage(faces: Faces, fits: list[Fit], texel: float, advance: Callable[[], object]) -> float:

@@ -14,6 +14,7 @@ from veduta.lod.billboards.clustering import DEVIATION
 from veduta.lod.billboards.coverage import VIEWS, Fit, fit_coverage
 from veduta.lod.billboards.methods import build_clouds
 from veduta.lod.billboards.raster import NONE, Faces, draw
+from veduta.model.billboards.sampling import Plain, TexelBtf, sample_btfs
 from veduta.model.billboards.source import CHANNELS, NORMAL, Source, unit
 
 TEXEL = 0.7  # errors
@@ -31,6 +32,12 @@ class Level(NamedTuple):
     looks: Array  # an atlas of the channels that `Source.looks` gives; normals lean to the quad's front
     alphas: Array
     cover: float = 0.0  # the area that the source covers, on average over all sides
+    btf: TexelBtf | None = None
+
+    @property
+    def is_shown(self) -> Array:
+        """An atlas: whether a texel covers anything from any side."""
+        return self.alphas > 0 if self.btf is None else self.btf.numbers >= 0
 
 
 def bake(
@@ -42,6 +49,7 @@ def bake(
     method: str = "clusters",
     deviation: float = DEVIATION,
     texel: float | None = None,
+    with_btf: bool = False,
 ) -> list[Level]:
     """Each level has twice the error of the one before.
 
@@ -52,7 +60,7 @@ def bake(
     errors, texel, faces = [error * 2**i for i in range(levels)], texel or TEXEL * error, source.faces()
     _check_texels(source.soup.areas.sum() / texel**2 / 4)
     flat, fits = [], []
-    with Task("Baking billboards", 2 * VIEWS) as task:
+    with Task("Baking billboards", (2 + 2 * with_btf) * VIEWS) as task:
         for own, cloud in zip(errors, build_clouds(source.soup, kinds, sided, errors, method, deviation), strict=True):
             charts, quad_kinds = lay_out(cloud, texel * own / error), np.empty(len(cloud.sizes), np.int32)
             _check_texels(charts.shape[0] * charts.shape[1])
@@ -62,10 +70,12 @@ def bake(
             fits.append(Fit(charts, sided[quad_kinds], alphas, is_near))
             task.advance(VIEWS / levels)
         cover = fit_coverage(faces, fits, texel, task.advance)
-    return [
-        level._replace(charts=trimmed(level.charts, fit.alphas > 0), alphas=fit.alphas, cover=cover)
-        for level, fit in zip(flat, fits, strict=True)
-    ]
+        made = [level._replace(alphas=fit.alphas, cover=cover) for level, fit in zip(flat, fits, strict=True)]
+        if with_btf:
+            plain = [Plain(each.charts, each.kinds, each.looks, fit) for each, fit in zip(made, fits, strict=True)]
+            btfs = sample_btfs(source, faces, plain, lambda share: task.advance(2 * VIEWS * share))
+            made = [level._replace(btf=btf) for level, btf in zip(made, btfs, strict=True)]
+    return [level._replace(charts=trimmed(level.charts, level.is_shown)) for level in made]
 
 
 def _check_texels(count: float) -> None:

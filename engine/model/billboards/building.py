@@ -8,7 +8,7 @@ from veduta.importers.asset import Asset
 from veduta.lod.splats.points import PointCloud
 from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import can_bake, write_cloud
-from veduta.model.billboards.thinning import FINEST, is_cut_out, longest_side, may_thin, takeover_error
+from veduta.model.billboards.thinning import finest_error, is_cut_out, may_thin
 from veduta.model.manifest import ShapeRecord
 from veduta.model.model import Shape
 
@@ -18,7 +18,7 @@ def doubtful_meshes(asset: Asset) -> list[bool]:
     cut_out = {i for i, each in enumerate(asset.materials) if is_cut_out(each)}
     cards = {part.shape for part in asset.parts if cut_out.intersection(part.materials)}
     return [
-        asset.billboards or isinstance(mesh, PointCloud) or may_thin(mesh, i in cards)
+        asset.lod != "auto" or isinstance(mesh, PointCloud) or may_thin(mesh, i in cards)
         for i, mesh in enumerate(asset.meshes)
     ]
 
@@ -38,13 +38,15 @@ def write_billboards(
         materials = [asset.materials[i] for i in slots[number][: shape.slots]]
         if not can_bake(materials) or not len(shape.hierarchy.pages):
             return None
-        if (error := FINEST * longest_side(shape) if asset.billboards else takeover_error(shape, materials)) is None:
+        if (error := finest_error(shape, materials, asset.lod)) is None:
             return None
         from veduta.model.billboards.twins import build_twin
 
-        return build_twin(shape, materials, error)
+        return build_twin(shape, materials, error, with_btf)
 
-    for number, cloud in zip(sorted(slots), run_all(build, sorted(slots), local_side(executor)), strict=True):
+    with_btf, numbers = asset.lod == "btf-billboards", sorted(slots)  # a BTF makes tasks of its own
+    clouds = map(build, numbers) if with_btf else run_all(build, numbers, local_side(executor))
+    for number, cloud in zip(numbers, clouds, strict=True):
         if cloud is not None:
             records[number].billboards = write_cloud(cloud, writer, tuple(slots[number][: shapes[number].slots]))
             records[number].area = shapes[number].area

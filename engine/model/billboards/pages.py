@@ -18,6 +18,14 @@ CLUSTER_QUADS = CLUSTER_TRIANGLES // 2
 GRID = 2**20
 TEXEL_BYTES = 16  # colour and coverage | normal and lot | occlusion, roughness, metalness, 0 | emission, 0
 
+# With a BTF, a `CODE` follows each texel in the pool, and a `BASIS` for each cluster and view follows them all.
+BTF_SIDE, BTF_CHANNELS, BTF_COMPONENTS = 9, 8, 9  # the views lie on a square grid
+CODE = np.dtype([("cluster", "<u4"), ("range", "u1", 2), ("spare", "u1"), ("weights", "i1", BTF_COMPONENTS)])
+BASIS = np.dtype(
+    [("mean", "<f2", BTF_CHANNELS), ("scale", "<f4"), ("spare", "<u4"), ("levels", "i1", (BTF_COMPONENTS, BTF_CHANNELS))]
+)
+_CLUSTER_TEXELS = BTF_SIDE**2 * BASIS.itemsize // TEXEL_BYTES
+
 # On the shape's grid, a quad has a corner and two sides. Those of one cluster follow one another.
 QUAD = np.dtype(
     [("corner", "<i4", 3), ("u", "<i4", 3), ("v", "<i4", 3), ("counts", "<u2", 2), ("slot", "<u2"), ("starts", "<u2")]
@@ -39,6 +47,7 @@ class CloudShape(Shape):
         hierarchy = Hierarchy(layout, pages, np.arange(count - 1, dtype=np.int32), False)
         super().__init__(source, hierarchy, blocks, record.first_block, record.pages[0][1], 2 * len(record.sided))
         self.record, self.error = record, record.error
+        self.stride = 2 if record.btf_clusters else 1  # texels of the pool for each of a chart
 
     def decode(self, number: int, data: bytes) -> Clusters:
         layout, quads = self.hierarchy.layout, self._quads(number, data)
@@ -53,15 +62,26 @@ class CloudShape(Shape):
         rows[..., NORMAL:COLOR] = (NORMAL_ONE * normals / np.linalg.norm(normals, axis=1).clip(1)[:, None])[:, None]
         rows[..., COLOR : columns.uv] = quads["counts"].copy().view(np.uint8)[:, None]
         rows[..., columns.uv : columns.face] = _SQUARE * quads["counts"][:, None]
-        rows[..., columns.face] = starts(quads["counts"].prod(axis=1, dtype=np.int32))[:-1, None]
+        rows[..., columns.face] = self.stride * starts(quads["counts"].prod(axis=1, dtype=np.int32))[:-1, None]
         triangles = 4 * (np.arange(len(quads)) - np.repeat(first, sizes))[:, None, None] + _TRIANGLES
         nothing = np.empty((0, columns.width + 2), np.int32)
         return Clusters(info, rows.reshape(-1, columns.width), triangles.reshape(-1, 3).astype(np.int16), nothing)
 
-    def charts(self, number: int, data: bytes) -> Array:
-        """The texels of a page that `decode` has accepted, as N x 4 words."""
-        planes = np.frombuffer(data, np.uint8, offset=self._quad_bytes(number)).reshape(TEXEL_BYTES, -1)
-        return planes.T.copy().view("<u4")
+    def charts(self, number: int, data: bytes) -> tuple[Array, Array]:
+        """The texels of a page that `decode` has accepted, and its basis, as N x 4 words.
+
+        In place of its cluster, a code says how far from its texel that cluster's basis lies.
+        """
+        end = len(data) - TEXEL_BYTES * self._basis_texels(number)
+        planes = np.frombuffer(data[self._quad_bytes(number) : end], np.uint8).reshape(self.stride * TEXEL_BYTES, -1)
+        words = planes.T.copy().view("<u4").reshape(-1, 4)
+        if self.record.btf_clusters:
+            clusters = words[1::2, 0].clip(max=self.record.btf_clusters[number] - 1)
+            words[1::2, 0] = np.arange(len(words), 0, -2) + _CLUSTER_TEXELS * clusters
+        return words, np.frombuffer(data[end:], "<u4").reshape(-1, 4)
+
+    def _basis_texels(self, number: int) -> int:
+        return _CLUSTER_TEXELS * self.record.btf_clusters[number] if self.record.btf_clusters else 0
 
     def _quad_bytes(self, number: int) -> int:
         return int(self.hierarchy.pages["triangles"][number]) // 2 * QUAD.itemsize
@@ -71,6 +91,7 @@ class CloudShape(Shape):
         if 0 < size <= len(data):
             quads = unpack_array(data[:size], QUAD)
             texels, first = int(quads["counts"].prod(axis=1, dtype=np.int64).sum()), np.flatnonzero(quads["starts"])
+            texels = self.stride * texels + self._basis_texels(number)
             if (
                 len(data) == size + TEXEL_BYTES * texels
                 and page.item()[:3] == page_counts(quads, texels)

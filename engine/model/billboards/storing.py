@@ -26,9 +26,9 @@ def can_bake(materials: Sequence[Material]) -> bool:
     return all(each.type in _TYPES and not transmission_of(each) for each in materials)
 
 
-def baked_look(materials: Sequence[Material]) -> tuple[object, ...]:
+def baked_look(materials: Sequence[Material], with_btf: bool) -> tuple[object, ...]:
     """All of the materials that a bake depends on. Their other settings apply as the cloud is drawn."""
-    return tuple(
+    return with_btf, *(
         setting
         for each in materials
         for setting in (
@@ -47,15 +47,18 @@ def write_cloud(cloud: CloudShape, writer: ContainerWriter, materials: tuple[int
 def attach_stored(shape: Shape, record: CloudRecord, materials: list[Material]) -> None:
     if not (len(record.sided) == len(record.materials) == shape.slots and all(map(math.isfinite, record.origin))):
         raise ValueError("a shape's billboards are impossible")
-    look = baked_look([materials[i] for i in record.materials])
+    if len(record.btf_clusters) not in (0, len(record.pages)):
+        raise ValueError("a shape's billboards lack a BTF")
+    look = baked_look([materials[i] for i in record.materials], bool(record.btf_clusters))
     shape.billboards[look] = CloudShape(shape.source, record, shape.blocks)
 
 
-def cached_cloud(shape: Shape, materials: Sequence[Material], error: float) -> CloudShape:
+def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool) -> CloudShape:
     """Baked now, unless the cache has it."""
     from veduta.model.billboards.twins import build_twin
 
-    entry = cache.cache_folder() / "billboards" / cache.download_name(_identity(shape, materials, error), "", "cloud")
+    identity = _identity(shape, baked_look(materials, with_btf), error)
+    entry = cache.cache_folder() / "billboards" / cache.download_name(identity, "", "cloud")
     with suppress(FileError, msgspec.DecodeError):
         container = Container(entry, _KIND)
         cloud = CloudShape(str(entry), msgspec.msgpack.decode(container.manifest(), type=CloudRecord), container)
@@ -63,7 +66,7 @@ def cached_cloud(shape: Shape, materials: Sequence[Material], error: float) -> C
             cloud.page(page)
         cache.mark_used(entry)
         return cloud
-    cloud = build_twin(shape, materials, error)
+    cloud = build_twin(shape, materials, error, with_btf)
     if cache.is_writable(entry.parent):
         with suppress(FileError), writing_container(entry, _KIND) as writer:
             writer.add(msgspec.msgpack.encode(write_cloud(cloud, writer)))
@@ -71,12 +74,12 @@ def cached_cloud(shape: Shape, materials: Sequence[Material], error: float) -> C
     return cloud
 
 
-def _identity(shape: Shape, materials: Sequence[Material], error: float) -> str:
+def _identity(shape: Shape, baked: tuple[object, ...], error: float) -> str:
     """A shape is known by its index and its last pages, which follow from all the others."""
     layout, pages, _, _ = shape.hierarchy
     sums = [crc32(pages.tobytes()), *(crc32(shape.read_page(page)) for page in range(len(pages))[-64:])]
     look = [
         {**vars(each), "image": crc32(each.image.read())} if isinstance(each, Texture) else each
-        for each in baked_look(materials)
+        for each in baked
     ]
     return repr((_BAKER, error, layout, sums, look))

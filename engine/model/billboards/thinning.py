@@ -14,7 +14,7 @@ from veduta.materials.standard import Material, coverage_mode
 from veduta.model.model import Shape
 
 # Errors, as shares of a shape's longest side.
-FINEST, _CUT_OUT, _POINTS, _TELLING = 1 / 256, 1 / 128, 1 / 128, 1 / 32
+FINEST, _CUT_OUT, _POINTS, _BTF, _TELLING = 1 / 256, 1 / 128, 1 / 128, 1 / 128, 1 / 32
 _KEPT, _THIN = 0.95, 0.7  # shares of the area
 _STALLED = 2.0  # triangles for each square of the error that fits the square of the side
 _COVERED = 0.85
@@ -45,6 +45,13 @@ def cut_area(cut: UniformCut) -> float:
 
 def longest_side(shape: Shape) -> float:
     return float(np.ptp(shape.bounds, axis=0).max())
+
+
+def finest_error(shape: Shape, materials: Sequence[Material], lod: str) -> float | None:
+    """That of the finest cloud for this `lod`, or None if there is to be none."""
+    if lod == "auto":
+        return takeover_error(shape, materials)
+    return (FINEST if lod == "billboards" else _BTF) * longest_side(shape)
 
 
 def takeover_error(shape: Shape, materials: Sequence[Material]) -> float | None:

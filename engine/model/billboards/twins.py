@@ -10,9 +10,11 @@ from veduta.core.container import pack_array
 from veduta.lod.clusters import starts
 from veduta.lod.extract import UniformCut
 from veduta.lod.kdtree import split_cells
+from veduta.materials.btf.local_pca import PackedBasis, to_levels
 from veduta.materials.standard import Material
 from veduta.model.billboards.baking import TEXEL, Level, bake
-from veduta.model.billboards.pages import CLUSTER_QUADS, GRID, QUAD, TEXEL_BYTES, CloudShape, page_counts
+from veduta.model.billboards.pages import BASIS, CLUSTER_QUADS, CODE, GRID, QUAD, TEXEL_BYTES, CloudShape, page_counts
+from veduta.model.billboards.sampling import TexelBtf
 from veduta.model.billboards.source import COLOR, EMISSIVE, FINISH, NORMAL, Source
 from veduta.model.billboards.thinning import cut_area
 from veduta.model.manifest import CloudRecord
@@ -38,19 +40,20 @@ def source_cut(shape: Shape, error: float, most: int = _MOST_TRIANGLES) -> Unifo
     return cut
 
 
-def build_twin(shape: Shape, materials: Sequence[Material], error: float) -> CloudShape:
+def build_twin(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool = False) -> CloudShape:
     """In memory. The finest level has about this error, or a larger one if its texels would be too many."""
     cut = source_cut(shape, error)
     source = Source(cut.mesh(), list(materials), shape.hierarchy.solid)
-    error = max(error, math.sqrt(source.soup.areas.sum() / _MOST_TEXELS) / TEXEL)
+    error = max(error, math.sqrt(source.soup.areas.sum() * (1 + with_btf) / _MOST_TEXELS) / TEXEL)
     slack = min(cut.error + shape.error, error / 2)
     count = max(math.floor(math.log2(_COARSEST * source.size / error)), 0) + 1
-    levels = bake(source, error - slack, count, by_slot=True, texel=TEXEL * error)
+    levels = bake(source, error - slack, count, by_slot=True, texel=TEXEL * error, with_btf=with_btf)
     reach = max(float(np.abs(level.charts.cloud.corners()).max()) for level in levels)
     step, blocks = 2 * reach / GRID, MemoryBlocks()
     pages = [_write_page(each, reach, step, blocks.blocks.append) for each in levels]
     origin, error = (source.center - reach).tolist(), error - slack + cut.error + shape.error
     record = CloudRecord(tuple(origin), step, error, levels[0].cover, source.sided.tolist(), 0, pages)
+    record.btf_clusters = tuple(len(level.btf.code.basis) for level in levels if level.btf)
     return CloudShape(shape.source, record, blocks)
 
 
@@ -69,9 +72,18 @@ def _write_page(level: Level, reach: float, step: float, write: Callable[[bytes]
     owners, rows, columns = charts._replace(places=charts.places[order], counts=charts.counts[order]).texels()
     # The lots of neighbours follow the R2 sequence (Roberts 2018), so that a patch of them covers close to its share.
     lots = (0.7548776662 * columns + 0.569840291 * rows + np.random.default_rng(0).random(len(quads))[owners]) % 1
-    texels = _texel_bytes(level.looks[rows, columns], level.alphas[rows, columns], lots)
-    write(pack_array(quads) + texels.T.tobytes())
-    return page_counts(quads, len(rows))
+    texels = _texel_bytes(level.looks[rows, columns], level.alphas[rows, columns], level.is_shown[rows, columns], lots)
+    data = texels.T.tobytes() + (_btf_bytes(level.btf, level.btf.numbers[rows, columns]) if level.btf else b"")
+    write(pack_array(quads) + data)
+    return page_counts(quads, len(data) // TEXEL_BYTES)
+
+
+def _btf_bytes(btf: TexelBtf, numbers: Array) -> bytes:
+    codes, packed = np.zeros(len(btf.ranges) + 1, CODE), PackedBasis.of(btf.code.basis)  # the last never shows
+    codes["cluster"][:-1], codes["weights"][:-1] = btf.code.labels, to_levels(btf.code.weights)
+    codes["range"][:-1], basis = np.rint(255 * btf.ranges), np.zeros(packed.scales.shape, BASIS)
+    basis["mean"], basis["scale"], basis["levels"] = packed
+    return pack_array(codes[numbers]) + basis.tobytes()
 
 
 def _clustered(centers: Array, slots: Array) -> tuple[Array, Array]:
@@ -85,11 +97,11 @@ def _clustered(centers: Array, slots: Array) -> tuple[Array, Array]:
     return np.concatenate(orders), np.concatenate(sizes).astype(np.int32)
 
 
-def _texel_bytes(looks: Array, alphas: Array, lots: Array) -> Array:
+def _texel_bytes(looks: Array, alphas: Array, is_shown: Array, lots: Array) -> Array:
     """As `billboard.wgsl` reads them. Colours are kept as their square roots."""
     values = np.zeros((len(looks), TEXEL_BYTES), np.float32)
     values[:, 0:3], values[:, 3], values[:, 4:7] = np.sqrt(looks[:, COLOR]), alphas, looks[:, NORMAL] / 2 + 0.5
     values[:, 8:11], values[:, 12:15] = looks[:, FINISH], np.sqrt(looks[:, EMISSIVE])
-    values[alphas == 0] = 0
+    values[~is_shown] = 0
     values[:, 7] = lots
     return np.rint(255 * values.clip(0, 1)).astype(np.uint8)
