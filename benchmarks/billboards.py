@@ -1,6 +1,6 @@
 """Billboard clouds: their sizes, how much they look like their sources, and BTF textures under a moving light.
 
-python benchmarks/billboards.py FOLDER --data MESHES [table] [looks] [btf]
+python benchmarks/billboards.py FOLDER --data MESHES [table] [looks] [btf-build] [btf]
 
 FOLDER keeps the example's trees and the supersampled pictures. MESHES holds igea.ply and tree_impostor_demo.glb.
 """
@@ -108,6 +108,13 @@ def compared(model: Path, lod: str, source: Path, pixel: float, folder: Path) ->
     )
 
 
+def with_clouds(model: Path, folder: Path) -> Path:
+    """The head simplifies well, so it has no clouds unless it is asked to."""
+    if not (built := folder / f"{model.stem}.veduta").exists():
+        veduta.build(model, built, lod="billboards" if model.stem == "igea" else "auto")
+    return built
+
+
 def takeover_pixel(built: Path) -> float:
     """The metres to a pixel from which all of a model is billboards."""
     shapes = veduta.load(built)._placements().shapes
@@ -116,11 +123,10 @@ def takeover_pixel(built: Path) -> float:
 
 def looks(models: list[Path], folder: Path) -> None:
     for model in models:
-        lod, sizes = "billboards" if model.stem == "igea" else "auto", np.ptp(veduta.load(model).bounds, axis=0)
-        veduta.build(model, built := folder / "built.veduta", lod=lod)
+        built, sizes = with_clouds(model, folder), np.ptp(veduta.load(model).bounds, axis=0)
         for place, pixel in (("takeover", takeover_pixel(built)), ("far", sizes[1] / 16)):
-            for each in (lod, "mesh"):
-                found = compared(model, each, model, pixel, folder)
+            for each in ("auto", "mesh")[: 1 + (place == "far")]:
+                found = compared(built, each, model, pixel, folder)
                 print(f"{model.name}, {place}, {sizes[1] / pixel:.0f} px high, {each}: {found}", flush=True)
         veduta.billboards(model, cloud := folder / "cloud.glb")
         for pixel in (sizes.max() / 100, sizes[1] / 16):
@@ -128,28 +134,39 @@ def looks(models: list[Path], folder: Path) -> None:
             print(f"{model.name}, the glTF at 1%, {sizes[1] / pixel:.0f} px high: {found}", flush=True)
 
 
-def btf(models: list[Path], folder: Path) -> None:
-    """Both kinds show the same quads. In each of the views the sun is somewhere else, up to 120° from the eye."""
+def btf_build(models: list[Path], folder: Path) -> None:
     for model in models:
-        start, built = time.perf_counter(), folder / "btf.veduta"
+        start, busy, built = time.perf_counter(), time.process_time(), folder / f"{model.stem}-btf.veduta"
         veduta.build(model, built, lod="btf-billboards")
-        print(f"{model.name}: built with BTF textures in {time.perf_counter() - start:.0f} s", flush=True)
-        shapes, bounds = veduta.load(built)._placements().shapes, veduta.load(model).bounds
-        error = takeover_pixel(built)
-        size = sum(len(cloud.read_page(0)) for shape in shapes for cloud in shape.billboards.values())
-        print(f"{model.name}: the finest level takes {size / 2**20:.1f} MiB")
+        print(
+            f"{model.name}: built with BTF textures in {time.perf_counter() - start:.0f} s"
+            f" ({time.process_time() - busy:.0f} s of CPU), {built.stat().st_size / 2**20:.1f} MiB",
+            flush=True,
+        )
+
+
+def btf(models: list[Path], folder: Path) -> None:
+    """In each of the views the sun is somewhere else, up to 120° from the eye."""
+    for model in models:
+        if not (built := folder / f"{model.stem}-btf.veduta").exists():
+            btf_build([model], folder)
+        bounds = veduta.load(model).bounds
+        plain = with_clouds(model, folder)
+        error = max(map(takeover_pixel, (plain, built)))
         for pixel in (error, 4 * error):
             kept = folder / f"{model.stem}-{pixel:.5g}-sun.npy"
             if not kept.exists():
                 np.save(kept, sunlit(model, "none", bounds, pixel, SUPER))
             true = np.load(kept)
-            found = [sunlit(built, lod, bounds, pixel) for lod in ("billboards", "btf-billboards")]
+            found = [sunlit(each, "auto", bounds, pixel) for each in (plain, built)]
             save_sheet([true, *found], kept.with_suffix(".png"))
             for name, pictures in zip(("normal-mapped", "BTF"), found, strict=True):
                 shows = true.max(axis=-1) + np.max(found, axis=(0, -1)) > 0
                 rms = np.sqrt(np.mean((pictures - true)[shows] ** 2))
                 flip = np.mean(flips(true, true.max(axis=-1), pictures))
-                print(f"{model.name}, {np.ptp(bounds[:, 1]) / pixel:.0f} px high, {name}: FLIP {flip:.4f}, RMS {rms:.4f}")
+                print(
+                    f"{model.name}, {np.ptp(bounds[:, 1]) / pixel:.0f} px high, {name}: FLIP {flip:.4f}, RMS {rms:.4f}"
+                )
 
 
 def main() -> None:
@@ -157,12 +174,13 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", default="", help="a part of a model's name")
-    parser.add_argument("parts", nargs="*", default=["table", "looks", "btf"])
+    parser.add_argument("parts", nargs="*", default=["table", "looks", "btf-build", "btf"])
     arguments = parser.parse_intermixed_args()
     forest = write_example("forest", arguments.folder).parent
     models = [arguments.data / "igea.ply", arguments.data / "tree_impostor_demo.glb", forest / "oak.ply"]
     for part in arguments.parts:
-        {"table": table, "looks": looks, "btf": btf}[part]([each for each in models if arguments.only in each.name], forest)
+        run = {"table": table, "looks": looks, "btf-build": btf_build, "btf": btf}[part]
+        run([each for each in models if arguments.only in each.name], forest)
 
 
 if __name__ == "__main__":

@@ -35,7 +35,7 @@ TEXTURE_CHECKS = {
     "image": _image,
     "uv_set": integer(0, MAX_UV_SETS - 1),
     "wrap": _pair(choice("repeat", "clamp", "mirror")),
-    "filter": choice("linear", "nearest"),
+    "filter": choice("linear", "nearest", "point"),
     "offset": _pair(number()),
     "rotation": number(),
     "scale": _pair(number()),
@@ -49,7 +49,7 @@ class Texture:
     image: Image
     uv_set: int = 0
     wrap: tuple[str, str] = ("repeat", "repeat")
-    filter: str = "linear"  # when magnified; a minified texture is always mipmapped
+    filter: str = "linear"  # when magnified; a minified texture is mipmapped, unless this is "point"
     offset: tuple[float, float] = (0.0, 0.0)
     rotation: float = 0.0
     scale: tuple[float, float] = (1.0, 1.0)

@@ -93,5 +93,9 @@ fn baked(plain: Surface, corner: Corner) -> Surface {
     surface.occlusion = finish.x;
     surface.roughness *= finish.y;
     surface.metallic *= finish.z;
+#if BILLBOARD_BTF
+    let alpha = surface.roughness * surface.roughness;  // widened by the spread of the normals (Toksvig 2005)
+    surface.roughness = sqrt(sqrt(saturate(alpha * alpha + 1.5 * max(wrap, 0.0))));
+#endif
     return surface;
 }

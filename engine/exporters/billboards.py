@@ -92,9 +92,11 @@ def _asset(source: Source, level: Level, name: str) -> Asset:
 
 
 def _material(source: Source, level: Level, name: str) -> Material:
-    def texture(label: str, values: Array) -> Texture:
+    """The colours ask for no mipmaps: an engine would make them by averaging, and the cut-outs would wither."""
+
+    def texture(label: str, values: Array, filter: str = "linear") -> Texture:
         pixels = np.rint(255 * values.clip(0, 1)).astype(np.uint8)
-        return Texture(Image.from_pixels(pixels, f"{name}-{label}"), wrap=("clamp", "clamp"))
+        return Texture(Image.from_pixels(pixels, f"{name}-{label}"), wrap=("clamp", "clamp"), filter=filter)
 
     looks, used = level.looks, [source.materials[slot] for slot in np.unique(source.slots)]
     glow, finish = float(looks[..., EMISSIVE].max()), texture("finish", looks[..., FINISH])
@@ -107,7 +109,7 @@ def _material(source: Source, level: Level, name: str) -> Material:
         alpha_mode="mask",
         double_sided=not source.sided[np.unique(source.slots)].all(),
         unlit=all(each.unlit for each in used),
-        color_texture=texture("color", np.dstack([linear_to_srgb(looks[..., COLOR]), _cut_out(level)])),
+        color_texture=texture("color", np.dstack([linear_to_srgb(looks[..., COLOR]), _cut_out(level)]), "point"),
         normal_texture=texture("normal", _tangent_normals(level) / 2 + 0.5),
         metallic_roughness_texture=finish,
         occlusion_texture=finish if any(each.occlusion_texture for each in used) else None,

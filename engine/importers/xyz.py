@@ -30,10 +30,10 @@ _SPELLINGS = {
 def read_xyz(path: Path) -> Asset:
     reading = Reading(path)
     text = reading.text(read_data(path))
-    if not (first := _FIRST_POINT.search(text, 0, _HEAD_SIZE)):
-        raise reading.error("has no points: expected lines that start with x, y and z")
     if re.match(rb"\s*\d+[ \t]*\n.*\n[ \t]*[A-Z][a-z]?[ \t]+-?\d*\.\d", text[:_HEAD_SIZE]):
         raise reading.error("is a list of atoms, not a point cloud")
+    if not (first := _FIRST_POINT.search(text, 0, _HEAD_SIZE)):
+        raise reading.error("has no points: expected lines that start with x, y and z")
     table = _table(reading, text, first.start())
     columns = _named(text[: first.start()].decode(), table.shape[1]) or _guessed(table)
     found = {key: table[:, own] for key, own in columns.items()}

@@ -88,7 +88,8 @@ class MaterialTable:
                 repeats = max(min(width * abs(texture.scale[0]), height * abs(texture.scale[1])), 1e-9) / max(
                     width, height
                 )
-                texels[picture] = max(texels.get(picture, 0), _SHARPNESS * pixels / repeats)
+                needed = np.inf if texture.filter == "point" else _SHARPNESS * pixels / repeats
+                texels[picture] = max(texels.get(picture, 0), needed)
         if self.textures.stream(texels, wait=wait):
             self.groups = [self._group(look) for look in self._looks]
             self._write_factors(self._state[0] or [])

@@ -154,13 +154,14 @@ def _fitted(sizes: list[Size], budget: int) -> list[Size]:
 
 @cache
 def sampler(
-    device: wgpu.GPUDevice, wrap: tuple[str, str] = ("clamp", "clamp"), magnify: str = "linear", anisotropy: int = 1
+    device: wgpu.GPUDevice, wrap: tuple[str, str] = ("clamp", "clamp"), filter: str = "linear", anisotropy: int = 1
 ) -> wgpu.GPUSampler:
     return device.create_sampler(
         address_mode_u=_WRAPS[wrap[0]],
         address_mode_v=_WRAPS[wrap[1]],
-        mag_filter=magnify,
-        min_filter="linear",
+        mag_filter="linear" if filter == "linear" else "nearest",
+        min_filter="nearest" if filter == "point" else "linear",
+        lod_max_clamp=0.01 if filter == "point" else 32,
         mipmap_filter="linear",
         max_anisotropy=anisotropy,
     )

@@ -48,7 +48,7 @@ def pack_textures(used: list[tuple[Texture, bool]]) -> Textures:
 
 def _record(texture: Texture, start: int, is_srgb: bool) -> tuple[Any, ...]:
     wrap, matrix = [_WRAPS.index(each) for each in texture.wrap], texture.uv_matrix().ravel()
-    return start, texture.image.size, wrap, texture.grid, texture.uv_set, matrix, texture.filter == "nearest", is_srgb
+    return start, texture.image.size, wrap, texture.grid, texture.uv_set, matrix, texture.filter != "linear", is_srgb
 
 
 @inline

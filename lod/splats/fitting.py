@@ -16,7 +16,7 @@ from veduta.lod.billboards.moments import strongest_axis
 _NEIGHBOURS, _WITNESSES = 16, 5
 _WAYS = 12  # in which a cell is measured
 # Radii, as shares of a point's reach, which is the distance of its farthest neighbour. On a square grid, 0.32 would do.
-_LEAST, _MOST, _MARGIN = 0.25, 0.6, 1.05
+_LEAST, _MOST, _MARGIN = 0.25, 0.6, 1.1
 _LONELY = 4.0  # times the reach of nearly all points: so that a few strays together stay small too
 _AT_ONCE = 2**15
 
@@ -61,18 +61,18 @@ def _flattest_way(points: Array, near: Array, unit: float) -> Vec3:
 
 
 @inner
-def _cell_radius(points: Array, near: Array, normal: Vec3, most: float) -> float:
-    """Ways in which the cell reaches beyond `most` lead over the border of the cloud, and do not count."""
+def _cell_radius(points: Array, near: Array, normal: Vec3, reach: float) -> float:
+    """A cell that is open lies on the border of the cloud, and there the ways that lead far do not count."""
     u = normalize(cross(normal, (1.0, 0.0, 0.0) if abs(normal[0]) < 0.7 else (0.0, 1.0, 0.0)))
-    v, radius = cross(normal, u), 0.0
+    v, radius, farthest = cross(normal, u), 0.0, 0.0
     for k in range(_WAYS):
         way = add(scale(u, math.cos(2 * math.pi * k / _WAYS)), scale(v, math.sin(2 * math.pi * k / _WAYS)))
         wall = math.inf
         for other in near:
             d = sub(row(points, other), row(points, near[0]))
             wall = min(wall, (dot(d, d) - dot(d, normal) ** 2) / (2 * dot(d, way))) if dot(d, way) > 0 else wall
-        radius = max(radius, wall) if wall <= most else radius
-    return radius
+        radius, farthest = max(radius, wall) if wall <= _MOST * reach else radius, max(farthest, wall)
+    return farthest if farthest < reach else radius
 
 
 @kernel
@@ -84,4 +84,4 @@ def _fit(points: Array, near: Array, middle: Vec3, reaches: Array, normals: Arra
             normal = scale(normal, math.copysign(1.0, dot(normal, sub(row(points, near[i, 0]), middle))))
         normal = normalize(normal)
         set_row(normals, i, normal)
-        radii[i] = max(_MARGIN * _cell_radius(points, near[i], normal, _MOST * reaches[i]), _LEAST * reaches[i])
+        radii[i] = max(_MARGIN * _cell_radius(points, near[i], normal, reaches[i]), _LEAST * reaches[i])

@@ -53,8 +53,8 @@ def add_material(document: Document, material: Material) -> int:
 
 def _texture_info(document: Document, texture: Texture) -> Json:
     sampler = {
-        "magFilter": schema.NEAREST if texture.filter == "nearest" else _LINEAR,
-        "minFilter": _LINEAR_MIPMAP_LINEAR,
+        "magFilter": _LINEAR if texture.filter == "linear" else schema.NEAREST,
+        "minFilter": schema.NEAREST if texture.filter == "point" else _LINEAR_MIPMAP_LINEAR,
         "wrapS": _WRAP_CODES[texture.wrap[0]],
         "wrapT": _WRAP_CODES[texture.wrap[1]],
     }

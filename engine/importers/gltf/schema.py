@@ -164,6 +164,7 @@ class Image(Object):
 
 class Sampler(Object):
     mag_filter: int = 0
+    min_filter: int = 0
     wrap_s: int = 0
     wrap_t: int = 0
 

@@ -41,11 +41,12 @@ class Textures:
         except FileError as error:
             document.reading.warn(f"a texture is left out: {error.cause}", error.place)
             return None
+        nearest = "point" if sampler.min_filter == schema.NEAREST else "nearest"
         return Texture(
             image,
             uv_set=uv_sets.index(uv_set),
             wrap=(schema.WRAPS.get(sampler.wrap_s, "repeat"), schema.WRAPS.get(sampler.wrap_t, "repeat")),
-            filter="nearest" if sampler.mag_filter == schema.NEAREST else "linear",
+            filter=nearest if sampler.mag_filter == schema.NEAREST else "linear",
             offset=transform.offset,
             rotation=math.degrees(transform.rotation),
             scale=transform.scale,

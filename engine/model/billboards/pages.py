@@ -22,7 +22,12 @@ TEXEL_BYTES = 16  # colour and coverage | normal and lot | occlusion, roughness,
 BTF_SIDE, BTF_CHANNELS, BTF_COMPONENTS = 9, 8, 9  # the views lie on a square grid
 CODE = np.dtype([("cluster", "<u4"), ("range", "u1", 2), ("spare", "u1"), ("weights", "i1", BTF_COMPONENTS)])
 BASIS = np.dtype(
-    [("mean", "<f2", BTF_CHANNELS), ("scale", "<f4"), ("spare", "<u4"), ("levels", "i1", (BTF_COMPONENTS, BTF_CHANNELS))]
+    [
+        ("mean", "<f2", BTF_CHANNELS),
+        ("scale", "<f4"),
+        ("spare", "<u4"),
+        ("levels", "i1", (BTF_COMPONENTS, BTF_CHANNELS)),
+    ]
 )
 _CLUSTER_TEXELS = BTF_SIDE**2 * BASIS.itemsize // TEXEL_BYTES
 

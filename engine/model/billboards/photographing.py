@@ -48,7 +48,9 @@ def look_at(source: Source, faces: Faces, pixel: float, way: Array) -> Seen:
     points = np.einsum("ni,nij->nj", np.c_[1 - weights.sum(axis=1), weights], faces.corners[shown])
     normals = looks[:, NORMAL] * np.where(source.soup.normals[shown] @ way < 0, -1, 1)[:, None]
     numbers = np.where(shows, np.cumsum(shows).reshape(shows.shape) - 1, -1)
-    return Seen(tuple(way), frame, picture.heights, numbers, points, normals, looks[:, COLOR].copy(), source.slots[shown])
+    return Seen(
+        tuple(way), frame, picture.heights, numbers, points, normals, looks[:, COLOR].copy(), source.slots[shown]
+    )
 
 
 def surround(faces: Faces, pixel: float) -> Lights:

@@ -69,7 +69,9 @@ def view_directions() -> tuple[Array, Array]:
     return unit(ways), numbers
 
 
-def sample_btfs(source: Source, faces: Faces, levels: list[Plain], advance: Callable[[float], object]) -> list[TexelBtf]:
+def sample_btfs(
+    source: Source, faces: Faces, levels: list[Plain], advance: Callable[[float], object]
+) -> list[TexelBtf]:
     """Each level has twice the texel of the one before. `advance` is told of shares of the work."""
     (views, grid), texel = view_directions(), levels[0].charts.texel
     texels, lights = [_texels(each, source.sided) for each in levels], surround(faces, texel / 2)

@@ -78,8 +78,5 @@ def _identity(shape: Shape, baked: tuple[object, ...], error: float) -> str:
     """A shape is known by its index and its last pages, which follow from all the others."""
     layout, pages, _, _ = shape.hierarchy
     sums = [crc32(pages.tobytes()), *(crc32(shape.read_page(page)) for page in range(len(pages))[-64:])]
-    look = [
-        {**vars(each), "image": crc32(each.image.read())} if isinstance(each, Texture) else each
-        for each in baked
-    ]
+    look = [{**vars(each), "image": crc32(each.image.read())} if isinstance(each, Texture) else each for each in baked]
     return repr((_BAKER, error, layout, sums, look))
