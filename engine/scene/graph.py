@@ -15,7 +15,7 @@ from veduta.model.model import Model, Shape
 ROOT = 0  # the nameless node above all others
 LOD_MODES = ("auto", "mesh", "nurbs", "none", "billboards", "btf-billboards")
 # Each method is the module of its name in `baking` and in `render.transport`.
-TRANSPORTS = ("none", "sh", "wavelet", "light-field")
+TRANSPORTS = ("none", "sh", "wavelet", "light-field", "gaussian", "tensor")
 REFLECTIONS = ("environment", "planar", "bezier", "triangle", "raycast", "auto")
 
 

@@ -42,7 +42,8 @@ class RenderSettings(Checked):
 
     `shadows` "auto" casts them from the scene's own lamps and environment, and not from the bare built-in studio.
     `ground` catches shadows below the scene. With `environment_lights`, a still takes matt light from so many lamps.
-    `bake_points` is about how many sample points the nodes of one `transport` share.
+    `bake_points` is about how many sample points the nodes of one `transport` share, and `bake_lobes` is how many
+    Gaussians "gaussian" fits to a highlight.
 
     `explode` moves each part so many times as far again from the scene's middle. `stereo` puts the left eye's picture
     beside the right's; the eyes are `eye_separation` apart, by default a thirtieth of the way to the camera's target.
@@ -68,6 +69,7 @@ class RenderSettings(Checked):
     environment_lights: int = setting(integer(0, 256), 0)
     ambient_occlusion: bool = setting(flag, False)
     bake_points: int = setting(integer(100, 1_000_000), 20_000)
+    bake_lobes: int = setting(integer(1, 3), 3)
     reflection_depth: int = setting(integer(0, 16), 2)
     reflection_cutoff: float = setting(number(0, 1), 0.01)
     reflection_shrink: int = setting(integer(1, 8), 1)

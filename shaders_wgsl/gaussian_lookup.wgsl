@@ -1,0 +1,75 @@
+// A pixel blends the parameters of its samples' lobes, fits them to its own normal and roughness, and lights them.
+#include transport_lookup
+#include GaussianLight
+#if TENSOR
+#include tensor_sample
+#else
+#include gaussian_sample
+#endif
+
+@group(2) @binding(0) var<storage> own: array<Own>;
+@group(2) @binding(1) var<storage> tables: array<Table>;
+@group(2) @binding(2) var<uniform> gaussian_light: GaussianLight;
+@group(2) @binding(3) var aimed: texture_2d<u32>;
+@group(2) @binding(4) var gaussian_sky: texture_2d<f32>;
+@group(2) @binding(5) var round_sampler: sampler;
+
+const TEXELS_A_DEVIATION = 1.5;
+const MOST_STRETCH = 1.9;  // that three lookups in a row can give a round blur, and still have one peak
+const MOST_SHARPENING = 5.0;
+
+var<private> blended: Gaussians;
+
+fn add_gaussians(number: u32, weight: f32, towards: vec3f) {
+#if RAYS
+    let lobes = gaussians_at(number, towards);
+#else
+    let lobes = unpack_gaussians(textureLoad(aimed, wrapped(number), 0));
+#endif
+    blended.shapes += lobes.shapes * weight;
+    blended.weights += lobes.weights * weight;
+}
+
+fn blurred_sky(way: vec3f, level: f32) -> vec3f {
+    let azimuth = atan2(way.x, -way.z + 1e-20) / FULL_TURN + 0.5 + gaussian_light.turn;
+    let polar = acos(clamp(way.y * inverseSqrt(dot(way, way)), -1.0, 1.0)) * 2.0 / FULL_TURN;
+    return textureSampleLevel(gaussian_sky, round_sampler, vec2f(azimuth, polar), level).rgb;
+}
+
+// Among the lights, a round lobe of half vectors is twice as long, and as much narrower as the view is low.
+fn lobe_light(shape: vec4f, spread: f32, normal: vec3f, towards: vec3f) -> vec3f {
+    let place = 4.0 * spread * (shape.xyz - normal * dot(shape.xyz, normal));
+    let half = half_vector(place, normal);
+    let way = reflect(-towards, half);
+    let long = 2.0 * spread * deviation(shape) / (1.0 + dot(place, place) / 4.0);
+    let cosine = saturate(dot(towards, half));
+    let blur = long * max(cosine, 1.0 / MOST_STRETCH);
+    let step = normalize(half - way * cosine + 1e-6) * sqrt(1.5 * max(long * long - blur * blur, 0.0));
+    let size = blur / (TEXELS_A_DEVIATION * gaussian_light.texel);
+    let level = select(log2(size), size * size / 4.0, size < 2.0);  // the first level is not blurred
+    return (blurred_sky(way - step, level) + blurred_sky(way, level) + blurred_sky(way + step, level)) / 3.0;
+}
+
+// The edge of what hides the sky was blurred, so that it moves between views and samples. This undoes the blur.
+fn sharpened(shown: f32, width: f32) -> f32 {
+    let power = min(length(vec2f(1.0, gaussian_light.blur / width)), MOST_SHARPENING);
+    let odds = pow(clamp(vec2f(shown, 1.0 - shown), vec2f(1e-4), vec2f(1.0)), vec2f(power));
+    return odds.x / (odds.x + odds.y);
+}
+
+// `sum` is still to be multiplied by `share`.
+fn light_gaussians(sum: ptr<function, Baked>, share: f32, surface: Surface, towards: vec3f) {
+    let is_measured = surface.flags == OTHER_MODEL && model_of(surface) >= 2u;
+    let roughness = select(surface.roughness, MEASURED_ROUGHNESS, is_measured);
+    let spread = max(roughness * roughness, 1e-4) / length(vec2f(1.0, 2.0 * roughness * roughness));
+    let shapes = blended.shapes * share;
+    let weights = blended.weights * share;
+    let shown = max(weights.x + weights.y + weights.z, 1e-6);
+    let light = weights.x * lobe_light(shapes[0], spread, surface.normal, towards)
+        + weights.y * lobe_light(shapes[1], spread, surface.normal, towards)
+        + weights.z * lobe_light(shapes[2], spread, surface.normal, towards);
+    let width = 2.0 * spread * deviation(shapes * weights / shown);
+    (*sum).glossy = mix((*sum).glossy, light * gaussian_light.gain / (shown * share), sharpened(shown, width));
+    (*sum).open *= f32(surface.flags == 0u && surface.clearcoat > 0.0);  // a varnish is not in the lobes
+    blended = Gaussians();
+}
