@@ -1,7 +1,5 @@
 """What lights Gaussian lobes at each pixel: the prefiltered environment, and each sample's lobes for the eye."""
 
-from collections.abc import Callable
-
 import numpy as np
 import wgpu
 
@@ -11,39 +9,56 @@ from veduta.render.buffers import UNIFORM, Buffer, half_float_texture
 from veduta.render.records import record
 from veduta.render.shaders import Bindings
 from veduta.render.textures import sampler
+from veduta.render.transport.lookup import BAKED_FORMAT, Lookup
 from veduta.render.transport.sky import SkyLight
+from veduta.render.view import View
 
 # `gain` takes the texture to the unit of the bake's rows. `blur` is that of the lobes' weights, in radians.
 GAUSSIAN_LIGHT = record("GaussianLight", gain="vec3f", turn="f32", texel="f32", blur="f32")
 _KEPT = 3  # pictures
 
-Groups = dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]
 
+class WithGaussians(Lookup):
+    """Comes before another method's pass among the bases of a class, and adds to it once `add_gaussians` is called."""
 
-class GaussianLight:
-    """The group that `gaussian_view.wgsl` and `gaussian_lookup.wgsl` add. It starts with two of a method's buffers."""
+    def add_gaussians(self, own: wgpu.GPUBuffer, tables: Buffer | wgpu.GPUBuffer, blur: float, *flags: str) -> None:
+        """The shaders make each sample's lobes from these two buffers."""
+        self.shaders, self.own_flags = ("gaussian_view", "gaussian_lookup"), ("GAUSSIANS", "GLOSSY", *flags)
+        self._own, self._lobe_tables, self._blur = own, tables, blur
+        self._gaussian_light = Buffer(self._device, "gaussian light", UNIFORM, GAUSSIAN_LIGHT.itemsize)
+        self._for_samples = Bindings(self._device, "FRAGMENT", "read read")
+        self._for_pixels = Bindings(self._device, "FRAGMENT", "read read uniform uint float sampler")
+        self._skies: list[tuple[Array, float, wgpu.GPUTextureView]] = []
 
-    def __init__(self, device: wgpu.GPUDevice, blur: float, lobes: Callable[[], wgpu.GPUTextureView]) -> None:
-        self._device, self._blur, self._lobes = device, blur, lobes
-        self._uniform = Buffer(device, "gaussian light", UNIFORM, GAUSSIAN_LIGHT.itemsize)
-        self._for_samples = Bindings(device, "FRAGMENT", "read read")
-        self._for_pixels = Bindings(device, "FRAGMENT", "read read uniform uint float sampler")
-        self._known: list[tuple[Array, float, wgpu.GPUTextureView]] = []
+    def relight(self, light: SkyLight) -> float:
+        unit, picture = super().relight(light), light.rest if light.has_suns else light.whole
+        if self.own_flags:
+            found = next((each for each in self._skies if each[0] is picture), None) or self._prefiltered(picture)
+            self._skies = [*[each for each in self._skies if each is not found][1 - _KEPT :], found]
+            values = np.zeros((), GAUSSIAN_LIGHT)
+            values["gain"], values["turn"] = light.tint * found[1] / unit, light.rotation / 360 % 1
+            values["texel"], values["blur"] = 2 * np.pi / found[2].texture.width, self._blur
+            self._gaussian_light.write(values)
+        return unit
 
-    def relight(self, light: SkyLight, unit: float) -> None:
-        picture = light.rest if light.has_suns else light.whole
-        found = next((each for each in self._known if each[0] is picture), None) or self._prefiltered(picture)
-        self._known = [*[each for each in self._known if each is not found][1 - _KEPT :], found]
-        values = np.zeros((), GAUSSIAN_LIGHT)
-        values["gain"], values["turn"] = light.tint * found[1] / unit, light.rotation / 360 % 1
-        values["texel"], values["blur"] = 2 * np.pi / found[2].texture.width, self._blur
-        self._uniform.write(values)
+    def begin(self, light: SkyLight, view: View, exposure: float) -> None:
+        super().begin(light, view, exposure)
+        if self.own_flags:
+            self.for_each_sample("aim_lobes", self._aimed)
 
-    def groups(self, buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer], *, for_pixels: bool) -> Groups:
+    def own_inputs(self, *, for_pixels: bool) -> dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]:
+        if not self.own_flags:
+            return {}
+        tables = self._lobe_tables
+        buffers = self._own, tables.handle if isinstance(tables, Buffer) else tables
         if not for_pixels:
             return {self._for_samples.layout: self._for_samples(*buffers)}
-        sky = self._known[-1][2], sampler(self._device, ("repeat", "clamp"))
-        return {self._for_pixels.layout: self._for_pixels(*buffers, self._uniform.handle, self._lobes(), *sky)}
+        sky = self._skies[-1][2], sampler(self._device, ("repeat", "clamp"))
+        return {self._for_pixels.layout: self._for_pixels(*buffers, self._gaussian_light.handle, self._aimed, *sky)}
+
+    @property
+    def _aimed(self) -> wgpu.GPUTextureView:
+        return self._targets.view("aimed lobes", BAKED_FORMAT)
 
     def _prefiltered(self, picture: Array) -> tuple[Array, float, wgpu.GPUTextureView]:
         levels = gaussian_levels(picture)

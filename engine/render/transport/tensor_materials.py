@@ -1,0 +1,95 @@
+"""A scene's materials as they are now, projected into the space that its transfer tensors were made for."""
+
+from functools import cache
+
+import numpy as np
+
+from veduta.baking import sh
+from veduta.baking.bakery import Order
+from veduta.baking.finishes import Finish, finish_of
+from veduta.baking.job import baked_slots
+from veduta.baking.store import Arrays
+from veduta.baking.tensor import ORDER
+from veduta.baking.tensor_regions import FIXED, MOST_REGIONS, mean_material, regions_of
+from veduta.baking.tensor_space import BASIS, SMOOTHEST, VIEWS, Space, bounce_terms, separated
+from veduta.core.arrays import Array
+from veduta.lighting.transport.gaussians import blurring
+from veduta.lighting.transport.hemisphere import stratified, view_grid
+from veduta.lighting.transport.tensors import Tucker
+from veduta.materials.standard import Material
+
+_TOLERANCE = 0.15  # of the reflected light. The materials that the basis is made of stay within it
+_STEPS = 100  # of roughness
+_KEPT = 256  # tables
+
+
+class Materials:
+    def __init__(self, arrays: Arrays) -> None:
+        self._space = Space(arrays["space bounces"], Tucker(*(arrays[f"space {name}"] for name in Tucker._fields)))
+        self._tints, self._slots = arrays["tints"], arrays["patches"]
+        self._known: dict[Finish, Array] = {}
+
+    def terms(self, order: Order) -> Array:
+        """The RGB factor of each term of the tensors. Warns of what they cannot show."""
+        placements, regions, terms, names = order.subject.placements, regions_of(order.subject), [], []
+        for region, tint in enumerate(self._tints):
+            material = placements.materials[placements.slot_materials[np.argmax(regions == region)]]
+            found, wrong = bounce_terms(self._space, mean_material(material, tint))
+            terms.append(found)
+            names.append(f'"{material.name}"' if material.name else f"a {material.type} material")
+            if fault := _fault(material, wrong):
+                order.warn(f"{order.title}: {names[-1]} is outside the range of the BRDF basis: {fault}")
+        if (baked_slots(order.subject) & (regions == FIXED)).any():
+            order.warn(
+                f"{order.title} has more than {MOST_REGIONS} materials, so only {', '.join(names)} are editable with"
+                " their bounces; a new colour for another needs a new bake"
+            )
+        return np.concatenate([*terms, np.eye(BASIS, 3)])
+
+    def tables(self, order: Order) -> Array:
+        """As `tensor_sample.wgsl` reads them: where each sample's table starts, or 0 if it is matt, and the tables."""
+        placements = order.subject.placements
+        used, numbers = np.unique(placements.slot_materials[self._slots], return_inverse=True)
+        finishes = [_finish(placements.materials[each]) for each in used]
+        head, tables, starts = -(-len(numbers) // 4), [], {}
+        for finish in dict.fromkeys(each for each in finishes if each):
+            tables.append(self._table(finish))
+            starts[finish] = head + len(starts) * len(tables[0])
+        firsts = np.array([starts.get(each, 0) if each else 0 for each in finishes])[numbers]
+        return np.concatenate([np.resize(firsts, (head, 4)), *tables], dtype=np.float32)
+
+    def _table(self, finish: Finish) -> Array:
+        if finish not in self._known:
+            peak, spread, remainder = separated(finish.type, finish.roughness, finish.brdf, finish.is_metal)
+            factors = self._space.remainders.project(remainder)
+            factors[:, 0] = remainder @ self._space.remainders.lights[:, 0]
+            by_view = factors, remainder @ sh.local_harmonics(ORDER), _mirror_harmonics(), 0
+            by_ring = peak.means.real, np.sqrt(peak.variances), peak.shares, spread
+            rows = [np.stack(np.broadcast_arrays(*each), axis=2).reshape(-1, 4) for each in (by_view, by_ring)]
+            self._known = dict(list(self._known.items())[-_KEPT:]) | {finish: np.concatenate(rows)}
+        return self._known[finish]
+
+
+def _finish(material: Material) -> Finish | None:
+    if material.type in ("diffuse", "btf"):
+        return None
+    finish = finish_of(material)
+    return finish._replace(roughness=round(mean_material(material, np.ones(3)).roughness * _STEPS) / _STEPS)
+
+
+def _fault(material: Material, wrong: float) -> str:
+    if material.type == "btf":
+        return "it is a BTF, of which the basis holds the mean colour alone, and none of the sheen"
+    roughness = 0.0 if material.type == "mirror" else material.roughness
+    if material.type not in ("diffuse", "measured") and roughness < SMOOTHEST:
+        below = f"its roughness of {roughness:.2g} is {SMOOTHEST - roughness:.2g} below the least, {SMOOTHEST}"
+        return f"{below}, so the light that it bounces is blurred"
+    if wrong > _TOLERANCE:
+        return f"{wrong:.0%} of the light that it bounces goes the wrong way, where {_TOLERANCE:.0%} is in range"
+    return ""
+
+
+@cache
+def _mirror_harmonics() -> Array:
+    """For each view: from harmonics to their mean round the mirror direction."""
+    return blurring(view_grid(VIEWS) * (-1, -1, 1), stratified(1)[:, 0], 0.2) @ sh.local_harmonics(ORDER)

@@ -1,0 +1,93 @@
+// A sample's glossy light for a viewer, from the tables of its material, which `tensor_materials.py` makes.
+// The including shader binds those as `tables`, and `incident` of `tensor_mix.wgsl` as `own`.
+#include gaussians
+
+alias Own = vec2u;
+alias Table = vec4f;
+
+const FACTORS = 16u;  // of the light in the space of BRDFs, and also the harmonics of the bounces
+const VIEWS_ACROSS = 12u;
+const TAPS = 8u;
+const DOUBT = 0.05;  // a hidden share, below which the harmonics say little of what hides it
+
+fn table_of(number: u32) -> u32 {
+    return u32(dot(tables[number / 4u], vec4f(vec4u(number % 4u) == vec4u(0u, 1u, 2u, 3u))));
+}
+
+// What shows of one of the peak's lobes: its mean, its deviation and its weight.
+fn shown_lobe(point: Sample, eye: vec3f, lobe: vec4f, start: vec2f) -> vec4f {
+    let mean = normalize(eye.xy + 1e-9) * lobe.x;
+    var sum = vec3f(0.0);
+    var way = start;
+    for (var i = 0u; i < TAPS; i++) {
+        let offset = way * lobe.y * sqrt(-2.0 * log((f32(i) + 0.5) / f32(TAPS)));
+        let half = half_vector(vec3f((mean + offset) * lobe.w, 0.0), vec3f(0.0, 0.0, 1.0));
+        let open = open_at(point, to_square(reflect(-eye, half)));
+        sum += vec3f(offset * (open - 1.0), open);
+        way = mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689) * way;
+    }
+    return vec4f(mean + sum.xy / (sum.z + 2.0), lobe.y, lobe.z * sum.z / f32(TAPS));
+}
+
+// The specular peak, by lobe: its mean towards the eye, its deviation, its share, and the material's spread.
+fn peak_at(table: u32, eye: vec3f) -> mat3x4f {
+    let ring = ring_at(eye);
+    let first = table + VIEWS_ACROSS * VIEWS_ACROSS * FACTORS + 3u * u32(ring);
+    let lower = mat3x4f(tables[first + 3u], tables[first + 4u], tables[first + 5u]);
+    return mat3x4f(tables[first], tables[first + 1u], tables[first + 2u]) * (1.0 - fract(ring)) + lower * fract(ring);
+}
+
+fn shown_peak(point: Sample, eye: vec3f, peak: mat3x4f) -> mat3x4f {
+    return mat3x4f(
+        shown_lobe(point, eye, peak[0], vec2f(1.0, 0.0)),
+        shown_lobe(point, eye, peak[1], vec2f(-0.5, 0.866)),
+        shown_lobe(point, eye, peak[2], vec2f(-0.5, -0.866)),
+    );
+}
+
+fn in_world(lobe: vec4f, frame: mat3x3f) -> vec4f {
+    return vec4f(frame * vec3f(lobe.xy / 4.0, 0.0), (log2(lobe.z) + 1.0) / 4.0);
+}
+
+fn gaussians_at(number: u32, towards: vec3f) -> Gaussians {
+    let table = table_of(number);
+    if table == 0u {
+        return Gaussians();
+    }
+    let point = samples[number];
+    let frame = side_frame(point.normal, point.side);
+    let lobes = shown_peak(point, towards * frame, peak_at(table, towards * frame));
+    let shapes = mat3x4f(in_world(lobes[0], frame), in_world(lobes[1], frame), in_world(lobes[2], frame));
+    return Gaussians(shapes, vec3f(lobes[0].w, lobes[1].w, lobes[2].w));
+}
+
+fn incident_at(place: u32) -> vec4f {
+    return vec4f(unpack2x16float(own[place].x), unpack2x16float(own[place].y));
+}
+
+// What shows in the share of the highlight that the lobes do not hold: the remainder, and what hides the peak.
+fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3f {
+    let table = table_of(number);
+    if table == 0u {
+        return matt;
+    }
+    let place = min(to_square(eye), vec2f(0.9999)) * f32(VIEWS_ACROSS - 1u);
+    let across = fract(place);
+    let first = table + (u32(place.x) * VIEWS_ACROSS + u32(place.y)) * FACTORS;
+    var remainder = vec3f(0.0);
+    var mirrored = vec4f(0.0);
+    for (var i = 0u; i < FACTORS; i++) {
+        let near = mix(tables[first + i], tables[first + i + FACTORS], across.y);
+        let far = mix(tables[first + i + VIEWS_ACROSS * FACTORS], tables[first + i + (VIEWS_ACROSS + 1u) * FACTORS], across.y);
+        let shares = mix(near, far, across.x);
+        let bounced = incident_at(number * FACTORS + i);
+        remainder += shares.x * row_at(3u * bake.samples + number * FACTORS + i) + shares.y * bounced.rgb;
+        mirrored += shares.z * bounced;
+    }
+    let all_round = incident_at(number * FACTORS);
+    let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + DOUBT * DOUBT);
+    let hiding = (max(mirrored.rgb, vec3f(0.0)) + DOUBT * typical) / (max(mirrored.a, 0.0) + DOUBT);
+    let peak = peak_at(table, eye);
+    let shown = shown_peak(point, eye, peak) * vec3f(1.0);
+    return (max(remainder, vec3f(0.0)) + ((peak * vec3f(1.0)).z - shown.w) * hiding) / max(1.0 - shown.w, 1e-3);
+}
