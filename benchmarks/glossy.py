@@ -86,7 +86,9 @@ def orbit(bench: Bench) -> None:
     for place, materials in placings(rough_metal(0.15)).items():
         scene = bench.stage("gaussian", "studio", *materials)
         with veduta.Renderer(size) as renderer:
-            frames = [(frame.linear, np.isfinite(frame.depth)) for frame in (renderer.render(scene, c) for c in cameras)]
+            frames = [
+                (frame.linear, np.isfinite(frame.depth)) for frame in (renderer.render(scene, c) for c in cameras)
+            ]
         ours, shown = (np.array(each) for each in zip(*frames, strict=True))
         theirs = [bench.truth(scene, each, size=size, samples=64) for each in cameras]
         ours, theirs = (

@@ -18,7 +18,7 @@ const TEXELS_A_DEVIATION = 1.5;
 const MOST_STRETCH = 1.9;  // that three lookups in a row can give a round blur, and still have one peak
 const MOST_SHARPENING = 5.0;
 
-var<private> blended: Gaussians;
+var<private> gaussians: Gaussians;
 
 fn add_gaussians(number: u32, weight: f32, towards: vec3f) {
 #if RAYS
@@ -26,8 +26,8 @@ fn add_gaussians(number: u32, weight: f32, towards: vec3f) {
 #else
     let lobes = unpack_gaussians(textureLoad(aimed, wrapped(number), 0));
 #endif
-    blended.shapes += lobes.shapes * weight;
-    blended.weights += lobes.weights * weight;
+    gaussians.shapes += lobes.shapes * weight;
+    gaussians.weights += lobes.weights * weight;
 }
 
 fn blurred_sky(way: vec3f, level: f32) -> vec3f {
@@ -62,14 +62,14 @@ fn light_gaussians(sum: ptr<function, Baked>, share: f32, surface: Surface, towa
     let is_measured = surface.flags == OTHER_MODEL && model_of(surface) >= 2u;
     let roughness = select(surface.roughness, MEASURED_ROUGHNESS, is_measured);
     let spread = max(roughness * roughness, 1e-4) / length(vec2f(1.0, 2.0 * roughness * roughness));
-    let shapes = blended.shapes * share;
-    let weights = blended.weights * share;
+    let shapes = gaussians.shapes * share;
+    let weights = gaussians.weights * share;
     let shown = max(weights.x + weights.y + weights.z, 1e-6);
     let light = weights.x * lobe_light(shapes[0], spread, surface.normal, towards)
         + weights.y * lobe_light(shapes[1], spread, surface.normal, towards)
         + weights.z * lobe_light(shapes[2], spread, surface.normal, towards);
-    let width = 2.0 * spread * deviation(shapes * weights / shown);
+    let width = 2.0 * spread * deviation(shapes * weights / shown) * sqrt(max(dot(surface.normal, towards), 0.2));
     (*sum).glossy = mix((*sum).glossy, light * gaussian_light.gain / (shown * share), sharpened(shown, width));
     (*sum).open *= f32(surface.flags == 0u && surface.clearcoat > 0.0);  // a varnish is not in the lobes
-    blended = Gaussians();
+    gaussians = Gaussians();
 }

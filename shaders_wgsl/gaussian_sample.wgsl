@@ -44,5 +44,5 @@ fn gaussians_at(number: u32, towards: vec3f) -> Gaussians {
 
 // What shows in the share of the highlight that the lobes do not hold.
 fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3f {
-    return glossy_at(point, to_square(eye));
+    return with_sheen(point, matt, glossy_at(point, to_square(eye)));
 }

@@ -18,7 +18,17 @@ from veduta.baking.store import Arrays
 from veduta.baking.subject import Subject
 from veduta.core.arrays import Array
 from veduta.lighting.harmonics import COUNT
-from veduta.lighting.transport.gaussians import Highlight, blurring, fit, highlight, packed, quadrature, ring_views, views
+from veduta.lighting.transport.gaussians import (
+    SPLITS,
+    Highlight,
+    blurring,
+    fit,
+    highlight,
+    packed,
+    quadrature,
+    ring_views,
+    views,
+)
 from veduta.lighting.transport.hemisphere import stratified
 from veduta.tracing.world import World
 
@@ -37,7 +47,9 @@ def trace(job: Job) -> Arrays:
     """Those of `sh`, and `gaussians`: glossy samples x 92 x lobes. `gaussian rows` says which each sample has."""
     arrays, count = sh.trace(job, _in_the_way), job.subject.settings.bake_lobes
     has_lobes = [bool(each.finish.views) and each.finish.type != "btf" for each in job.clusters]
-    chunks = (_with_highlights(job.world, each, count) for each, has in zip(job.clusters, has_lobes, strict=True) if has)
+    chunks = (
+        _with_highlights(job.world, each, count) for each, has in zip(job.clusters, has_lobes, strict=True) if has
+    )
     pieces = [each["lobes"] for each in job.run("Fitting Gaussians", partial(_cluster, job.world), chunks)]
     is_glossy = np.repeat(has_lobes, [len(each.samples.sides) for each in job.clusters])
     return arrays | {
@@ -65,7 +77,12 @@ def _with_highlights(world: World, cluster: Cluster, count: int) -> tuple[int, S
     hits, points = world.follow(samples.positions, -samples.facets)
     roughness = np.where(hits.triangle >= 0, points["roughness"], finish.roughness)
     steps, kinds = np.unique(np.rint(roughness * _STEPS), return_inverse=True)
-    return seed, samples, [_highlight(finish._replace(roughness=each / _STEPS), count) for each in steps.tolist()], kinds
+    return (
+        seed,
+        samples,
+        [_highlight(finish._replace(roughness=each / _STEPS), count) for each in steps.tolist()],
+        kinds,
+    )
 
 
 @lru_cache(64)
@@ -76,6 +93,6 @@ def _highlight(finish: Finish, count: int) -> Highlight:
 
 def _cluster(world: World, chunk: tuple[int, Samples, list[Highlight], Array]) -> Arrays:
     seed, samples, highlights, kinds = chunk
-    ways = spread(samples, 2, seed).reshape(len(kinds), -1, 3)
+    ways = spread(samples, SPLITS, seed).reshape(len(kinds), -1, 3)
     clear = transmittance(world, np.repeat(samples.positions, ways.shape[1], axis=0), ways.reshape(-1, 3))
     return {"lobes": packed(*fit(clear.reshape(len(kinds), -1), samples.positions, highlights, kinds))}

@@ -16,7 +16,15 @@ from veduta.baking.job import RUN, Job
 from veduta.baking.samples import Samples
 from veduta.baking.store import Arrays, concatenated
 from veduta.baking.subject import Subject, fingerprint, geometry_state
-from veduta.baking.tensor_bounces import FIRST_SIZE, SECOND_SIZE, Scenery, find_stops, first_bounce, make_scenery, second_bounce
+from veduta.baking.tensor_bounces import (
+    FIRST_SIZE,
+    SECOND_SIZE,
+    Scenery,
+    find_stops,
+    first_bounce,
+    make_scenery,
+    second_bounce,
+)
 from veduta.baking.tensor_regions import FIXED, regions_of
 from veduta.baking.tensor_space import LIGHT_FACTORS, make_space
 from veduta.core.arrays import Array
@@ -26,6 +34,7 @@ from veduta.lighting.harmonics import harmonics
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, BINS, bin_of
 from veduta.lighting.transport.tensors import compressed
 from veduta.lighting.wavelets import coarser, cube_directions
+from veduta.materials.standard import color_of
 
 VERSION = f"{wavelet.VERSION}.1"
 BOUNCES = True
@@ -38,16 +47,22 @@ _SITES_AT_ONCE = 128
 
 def depends(subject: Subject) -> dict[str, str]:
     regions, placements = regions_of(subject), subject.placements
-    looks = [fingerprint([each.color, each.color_texture]) for each in placements.materials]
+    looks = [fingerprint([color_of(each), each.color_texture]) for each in placements.materials]
     return geometry_state(subject) | {
         "which parts share a material": fingerprint(regions),
-        "a colour that is not editable": fingerprint(np.array(looks, bytes)[placements.slot_materials[regions == FIXED]]),
+        "a colour that is not editable": fingerprint(
+            np.array(looks, bytes)[placements.slot_materials[regions == FIXED]]
+        ),
     }
 
 
 def trace(job: Job) -> Arrays:
     """Those of `wavelet` for the direct light, the space of BRDFs, and what `_cluster` makes."""
-    space, regions, (sites, samples) = make_space(), regions_of(job.subject), place_sites(job, Basis(harmonics, harmonics))
+    space, regions, (sites, samples) = (
+        make_space(),
+        regions_of(job.subject),
+        place_sites(job, Basis(harmonics, harmonics)),
+    )
     scenery = make_scenery(sites, regions, space)
     chunks = [(start, samples.take(slice(start, stop))) for start, stop in spans(len(samples.sides), _SITES_AT_ONCE)]
     scenery = scenery._replace(**concatenated(job.run("Tracing shadows", partial(_direct, scenery), chunks)))

@@ -11,7 +11,7 @@ from veduta.baking.subject import Subject
 from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.materials.image import Image
-from veduta.materials.standard import Material
+from veduta.materials.standard import Material, color_of
 
 MOST_REGIONS = 3
 FIXED = -1
@@ -37,6 +37,8 @@ def mean_material(material: Material, tint: Array) -> Material:
     """With no textures, as it bounces light. `tint` is the mean of the vertices' colours."""
     if material.type == "measured":
         return material
+    if material.type == "btf":
+        return Material(type="diffuse", color=color_of(material))
     color, finish = material.color_texture, material.metallic_roughness_texture
     rough, metal = np.array([material.roughness, material.metallic]) * (mean_finish(finish.image) if finish else 1)
     kind, rough, metal = ("standard", 0, 1) if material.type == "mirror" else (material.type, rough, metal)

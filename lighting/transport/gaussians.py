@@ -24,6 +24,7 @@ _RING_OF = np.repeat(np.arange(len(RINGS)), RINGS)
 _TURNS = np.concatenate([np.exp(2j * np.pi * np.arange(count) / count) for count in RINGS])
 
 BLUR = 0.13  # radians, of what a point sees: less would alias between the views. A pixel sharpens it again
+SPLITS = 3  # each way, of a bin of the hemisphere, for the rays that find what a point sees
 _NODES = 33  # each way across the blurred hemisphere
 _ROOTS, _SECTORS = 96, 16  # of the half vectors on one side of the plane of incidence
 _POINTS = 96  # that stand for a lobe
@@ -110,7 +111,7 @@ def _drawn(energies: Array, first: Array, second: Array) -> Array:
 def fit(clear: Array, positions: Array, highlights: list[Highlight], kinds: Array) -> tuple[Array, Lobes]:
     """For N neighbouring points and each view: the share of the highlight that shows, and its lobes.
 
-    `clear` is the share of the sky that each sees along the directions of `stratified(2)`. `kinds` number `highlights`.
+    `clear` is the share of the sky that each sees along `stratified(SPLITS)`. `kinds` number `highlights`.
     """
     blurred, seen = _blur() @ clear.T, np.empty((len(clear), len(_TURNS), _POINTS), np.float32)
     turned = np.stack([each.points[_RING_OF] * _TURNS[:, None] for each in highlights])
@@ -189,7 +190,7 @@ def blurring(targets: Array, sources: Array, angle: float) -> Array:
 
 @cache
 def _blur() -> Array:
-    return blurring(view_grid(_NODES), stratified(2).reshape(-1, 3), BLUR)
+    return blurring(view_grid(_NODES), stratified(SPLITS).reshape(-1, 3), BLUR)
 
 
 def _interpolation(directions: Array) -> Any:

@@ -9,7 +9,7 @@ from veduta.render.buffers import UNIFORM, Buffer, half_float_texture
 from veduta.render.records import record
 from veduta.render.shaders import Bindings
 from veduta.render.textures import sampler
-from veduta.render.transport.lookup import BAKED_FORMAT, Lookup
+from veduta.render.transport.lookup import BAKED_FORMAT, Groups, Lookup
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
 
@@ -46,7 +46,7 @@ class WithGaussians(Lookup):
         if self.own_flags:
             self.for_each_sample("aim_lobes", self._aimed)
 
-    def own_inputs(self, *, for_pixels: bool) -> dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]:
+    def own_inputs(self, *, for_pixels: bool) -> Groups:
         if not self.own_flags:
             return {}
         tables = self._lobe_tables

@@ -94,7 +94,9 @@ class Transport(WithGaussians, wavelet.Transport):
             starts = np.arange(len(numbers)) * core.shape[2]
             columns = np.broadcast_to(clusters * lights_each + first_light + lights, core.shape[:3])
             tables = np.c_[starts, starts + core.shape[2], numbers, 0 * starts], columns
-            pages.append((bindings(*(self.buffer(each.astype(np.uint32)) for each in tables), self.buffer(core)), len(numbers)))
+            pages.append(
+                (bindings(*(self.buffer(each.astype(np.uint32)) for each in tables), self.buffer(core)), len(numbers))
+            )
         return pages
 
     def _compute(self, *, is_new_light: bool) -> None:
