@@ -4,13 +4,14 @@
 
 @group(0) @binding(0) var<storage> mixing: Mixing;
 @group(0) @binding(1) var<storage> lit: array<vec4u>;  // by cluster: term, harmonic, component; then two terms, component
-@group(0) @binding(2) var<storage> weights: array<vec4u>;  // by sample: those of both bounces, and its cluster
+@group(0) @binding(2) var<storage> weights: array<vec4u>;  // by sample: those of both bounces and of the light factors; its cluster
 @group(0) @binding(3) var<storage, read_write> mixed: array<vec4u>;  // as `lit`, with the terms summed
 @group(0) @binding(4) var<storage, read_write> direct: array<vec2u>;
-@group(0) @binding(5) var<storage, read_write> incident: array<vec2u>;  // harmonics of the light, and of what hides the sky
+// By sample: the harmonics of the bounced light, with those of what hides the sky in alpha. Then the light factors.
+@group(0) @binding(5) var<storage, read_write> incident: array<vec2u>;
 @group(0) @binding(6) var<storage, read_write> rows: array<vec2u>;
 
-const HARMONICS = 16u;
+const HARMONICS = 16u;  // and as many light factors
 const FIRST_PAIRS = HARMONICS * 8u;
 const SECOND_PAIRS = 4u;
 const PAIRS = FIRST_PAIRS + SECOND_PAIRS;
@@ -27,10 +28,29 @@ fn pair(words: vec4u) -> mat2x3f {
     return mat2x3f(halves(words.xy).rgb, halves(words.zw).rgb);
 }
 
+fn two_rows(start: u32, shares: u32) -> vec3f {
+    return pair(vec4u(rows[start], rows[start + 1u])) * unpack2x16float(shares);
+}
+
+fn eight_rows(start: u32, shares: vec4u) -> vec3f {
+    return two_rows(start, shares.x) + two_rows(start + 2u, shares.y) + two_rows(start + 4u, shares.z) + two_rows(start + 6u, shares.w);
+}
+
+// Once the wavelets have filled `rows`: what no material changes.
 @compute @workgroup_size(32)
 fn keep_direct(@builtin(global_invocation_id) id: vec3u) {
-    if id.x < 3u * mixing.samples {
-        direct[id.x] = rows[id.x];
+    if id.x >= mixing.samples {
+        return;
+    }
+    for (var row = id.x; row < 3u * mixing.samples; row += mixing.samples) {
+        direct[row] = rows[row];
+    }
+    let start = 3u * mixing.samples + weights[6u * id.x + 5u].x * HARMONICS * 16u;
+    let low = weights[6u * id.x + 3u];
+    let high = weights[6u * id.x + 4u];
+    for (var i = 0u; i < HARMONICS; i++) {
+        let light = eight_rows(start + 16u * i, low) + eight_rows(start + 16u * i + 8u, high);
+        incident[(2u * id.x + 1u) * HARMONICS + i] = packed(light, 0.0);
     }
 }
 
@@ -64,15 +84,15 @@ fn gather(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= mixing.samples {
         return;
     }
-    let start = weights[4u * id.x + 3u].x * PAIRS;
-    let low = weights[4u * id.x];
-    let high = weights[4u * id.x + 1u];
-    let second = max(eight(start + FIRST_PAIRS, weights[4u * id.x + 2u]), vec3f(0.0));
+    let start = weights[6u * id.x + 5u].x * PAIRS;
+    let low = weights[6u * id.x];
+    let high = weights[6u * id.x + 1u];
+    let second = max(eight(start + FIRST_PAIRS, weights[6u * id.x + 2u]), vec3f(0.0));
     var matt = mat3x3f();
     for (var i = 0u; i < HARMONICS; i++) {
-        let hidden = halves(incident[id.x * HARMONICS + i]).a;
+        let hidden = halves(incident[2u * id.x * HARMONICS + i]).a;
         let light = eight(start + 8u * i, low) + eight(start + 8u * i + 4u, high) + hidden * second;
-        incident[id.x * HARMONICS + i] = packed(light, hidden);
+        incident[2u * id.x * HARMONICS + i] = packed(light, hidden);
         let shares = mixing.matt[i];
         matt += mat3x3f(light * shares.x, light * shares.y, light * shares.z);
     }

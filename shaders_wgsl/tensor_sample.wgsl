@@ -7,7 +7,7 @@ alias Table = vec4f;
 
 const FACTORS = 16u;  // of the light in the space of BRDFs, and also the harmonics of the bounces
 const VIEWS_ACROSS = 12u;
-const TAPS = 8u;
+const TAPS = 9u;  // three on an inner ring and six on an outer one, each for an equal share of a Gaussian
 const DOUBT = 0.05;  // a hidden share, below which the harmonics say little of what hides it
 
 fn table_of(number: u32) -> u32 {
@@ -16,15 +16,17 @@ fn table_of(number: u32) -> u32 {
 
 // What shows of one of the peak's lobes: its mean, its deviation and its weight.
 fn shown_lobe(point: Sample, eye: vec3f, lobe: vec4f, start: vec2f) -> vec4f {
-    let mean = normalize(eye.xy + 1e-9) * lobe.x;
+    let forward = normalize(eye.xy + 1e-9);
+    let mean = forward * lobe.x;
     var sum = vec3f(0.0);
-    var way = start;
+    var way = mat2x2f(forward, vec2f(-forward.y, forward.x)) * start;
     for (var i = 0u; i < TAPS; i++) {
-        let offset = way * lobe.y * sqrt(-2.0 * log((f32(i) + 0.5) / f32(TAPS)));
+        let offset = lobe.y * select(1.68 * way, 0.62 * vec2f(way.y, -way.x), i < 3u);
         let half = half_vector(vec3f((mean + offset) * lobe.w, 0.0), vec3f(0.0, 0.0, 1.0));
         let open = open_at(point, to_square(reflect(-eye, half)));
         sum += vec3f(offset * (open - 1.0), open);
-        way = mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689) * way;
+        way = mat2x2f(0.5, 0.8660254, -0.8660254, 0.5) * way;
+        way = select(way, mat2x2f(0.5, 0.8660254, -0.8660254, 0.5) * way, i < 3u);
     }
     return vec4f(mean + sum.xy / (sum.z + 2.0), lobe.y, lobe.z * sum.z / f32(TAPS));
 }
@@ -39,9 +41,9 @@ fn peak_at(table: u32, eye: vec3f) -> mat3x4f {
 
 fn shown_peak(point: Sample, eye: vec3f, peak: mat3x4f) -> mat3x4f {
     return mat3x4f(
-        shown_lobe(point, eye, peak[0], vec2f(1.0, 0.0)),
-        shown_lobe(point, eye, peak[1], vec2f(-0.5, 0.866)),
-        shown_lobe(point, eye, peak[2], vec2f(-0.5, -0.866)),
+        shown_lobe(point, eye, peak[0], vec2f(0.0, 1.0)),
+        shown_lobe(point, eye, peak[1], vec2f(-0.259, -0.966)),
+        shown_lobe(point, eye, peak[2], vec2f(0.259, -0.966)),
     );
 }
 
@@ -80,11 +82,11 @@ fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3
         let near = mix(tables[first + i], tables[first + i + FACTORS], across.y);
         let far = mix(tables[first + i + VIEWS_ACROSS * FACTORS], tables[first + i + (VIEWS_ACROSS + 1u) * FACTORS], across.y);
         let shares = mix(near, far, across.x);
-        let bounced = incident_at(number * FACTORS + i);
-        remainder += shares.x * row_at(3u * bake.samples + number * FACTORS + i) + shares.y * bounced.rgb;
+        let bounced = incident_at(2u * number * FACTORS + i);
+        remainder += shares.x * incident_at((2u * number + 1u) * FACTORS + i).rgb + shares.y * bounced.rgb;
         mirrored += shares.z * bounced;
     }
-    let all_round = incident_at(number * FACTORS);
+    let all_round = incident_at(2u * number * FACTORS);
     let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + DOUBT * DOUBT);
     let hiding = (max(mirrored.rgb, vec3f(0.0)) + DOUBT * typical) / (max(mirrored.a, 0.0) + DOUBT);
     let peak = peak_at(table, eye);

@@ -32,6 +32,7 @@ from veduta.core.color import srgb_to_linear
 from veduta.core.jobs import spans
 from veduta.lighting.harmonics import harmonics
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, BINS, bin_of
+from veduta.lighting.transport.pca import principal
 from veduta.lighting.transport.tensors import compressed
 from veduta.lighting.wavelets import coarser, cube_directions
 from veduta.materials.standard import color_of
@@ -40,8 +41,8 @@ VERSION = f"{wavelet.VERSION}.1"
 BOUNCES = True
 ORDER = 4  # of the first bounce's harmonics
 # For the first and the second bounce. The components are also in `tensor_mix.wgsl`.
-_COMPONENTS, _LIGHTS = (16, 8), (32, 12)
-_SITE_SIZE, _FACTOR_SIZE, _FACTOR_TERMS = 16, 8, 56
+_COMPONENTS, _LIGHTS = (16, 8), (28, 12)
+_SITE_SIZE, _FACTOR_SIZE, _FACTOR_TERMS = 16, 16, 160
 _SITES_AT_ONCE = 128
 
 
@@ -117,16 +118,18 @@ def _cluster(scenery: Scenery, factors: Array, chunk: tuple[int, Samples]) -> Ar
         piece[f"{name} weights"] = weights.astype(np.float16)
         piece[f"{name} core"] = core.reshape(1, -1, RUN, lights).swapaxes(2, 3).astype(np.float16, order="C")
     kinds = wavelet.matt_blocks(local, visible, np.zeros((count, 3, 18 * wavelet.BOUNCE_SIZE**2), np.float32))
-    for kind, blocks in enumerate([*kinds, _factor_blocks(samples, visible, factors)]):
+    piece["factor weights"], last = _factors(samples, visible, factors)
+    for kind, blocks in enumerate([*kinds, last]):
         piece |= {f"{name} {kind}": values for name, values in blocks.items()}
     piece |= {"hidden": (hidden @ outputs.T).astype(np.float16), "sizes": np.array([count], np.int32)}
     return piece | fields.no_field(count) | fields.openness(1 - hidden)
 
 
-def _factor_blocks(samples: Samples, visible: Array, factors: Array) -> Arrays:
-    """For each sample, a row of direct transfer for each light factor."""
-    bins = bin_of(cube_directions(2 * _FACTOR_SIZE).reshape(-1, 3) @ samples.frames.swapaxes(1, 2))
-    rows = _means(factors.T[:, bins] * (_means(visible, 2 * _FACTOR_SIZE) / np.float32(BIN_ANGLE)), _FACTOR_SIZE)
-    rows = rows.swapaxes(0, 1).reshape(len(bins) * LIGHT_FACTORS // RUN, RUN, 6, _FACTOR_SIZE, _FACTOR_SIZE)
+def _factors(samples: Samples, visible: Array, factors: Array) -> tuple[Array, Arrays]:
+    """The direct transfer of each light factor, by local PCA: the weights, and a row for each factor and component."""
+    bins = bin_of(cube_directions(_FACTOR_SIZE).reshape(-1, 3) @ samples.frames.swapaxes(1, 2))
+    rows = factors[bins].swapaxes(1, 2) * (_means(visible, _FACTOR_SIZE) / np.float32(BIN_ANGLE))[:, None]
+    weights, rows = principal(rows.reshape(len(rows), -1), _COMPONENTS[0])
+    rows = rows.reshape(len(rows), LIGHT_FACTORS, -1).swapaxes(0, 1).reshape(-1, RUN, 6, _FACTOR_SIZE, _FACTOR_SIZE)
     nothing = np.zeros((len(rows), RUN, 18 * wavelet.BOUNCE_SIZE**2), np.float32)
-    return wavelet.blocks(rows, nothing, (_FACTOR_TERMS, 0), 0)
+    return weights.astype(np.float16), wavelet.blocks(rows, nothing, (_FACTOR_TERMS, 0), 0)

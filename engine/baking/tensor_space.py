@@ -22,8 +22,8 @@ LIGHT_FACTORS, VIEWS = 16, 12  # the views are so many each way. Both are also i
 SMOOTHEST = 0.1
 _TYPES, _ROUGHNESSES = ("standard", "blinn-phong", "cook-torrance"), np.linspace(SMOOTHEST, 1, 10).tolist()
 _KINDS, _VIEW_FACTORS = 12, 32
-_PLATEAU = 0.15  # of a lobe's albedo in a steradian: what rises above it is the peak
-_BLUR = 0.25  # radians, of a bounce: the cells of its light are no finer
+_PLATEAU = 0.12  # of a lobe's albedo in a steradian: what rises above it is the peak
+_BLUR = 0.2  # radians, of a bounce: the cells of its light are no finer
 _ALBEDO_WEIGHT = 0.5
 
 

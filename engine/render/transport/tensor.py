@@ -52,10 +52,10 @@ class Transport(WithGaussians, wavelet.Transport):
         self._reduced = self.buffer(np.zeros((clusters, sum(each.shape[2] for each in cores), 4), np.float16))
         lit = self.buffer(np.zeros((clusters, sum(each.shape[1] for each in cores), RUN, 4), np.float16))
         self._core_light, self._cores = self._bindings(self._reduced, lit), list(self._core_pages(*cores))
-        incident = np.zeros((self._count, ORDER**2, 4), np.float16)
-        incident[..., 3] = arrays["hidden"]
+        incident = np.zeros((self._count, 2, ORDER**2, 4), np.float16)
+        incident[:, 0, :, 3] = arrays["hidden"]
         own, self._tables = self.buffer(incident), Buffer(device, "materials", "STORAGE")
-        weights = np.c_[arrays["first weights"], arrays["second weights"]].view(np.uint32)
+        weights = np.hstack([arrays[f"{name} weights"] for name in ("first", "second", "factor")]).view(np.uint32)
         weights = np.c_[weights, np.arange(clusters, dtype=np.uint32).repeat(arrays["sizes"])[:, None].repeat(4, 1)]
         scratch = np.zeros((clusters, _PAIRS, 8), np.float16), np.zeros((self._count, 3, 4), np.float16)
         self._mix_inputs = Bindings(device, "COMPUTE", "read read read write write write write")
@@ -104,7 +104,7 @@ class Transport(WithGaussians, wavelet.Transport):
         computing = encoder.begin_compute_pass()
         steps = [("mix_terms", int(self._mixing["clusters"]) * _PAIRS), ("gather", self._count)]
         if is_new_light:
-            steps.insert(0, ("keep_direct", 3 * self._count))
+            steps.insert(0, ("keep_direct", self._count))
             computing.set_pipeline(compute_pipeline(self._device, "transport_relight", "relight", self._layouts))
             computing.set_bind_group(0, self._core_light)
             for group, blocks in self._cores:
