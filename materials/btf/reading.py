@@ -7,7 +7,7 @@ from pathlib import Path
 from veduta.core.checked import checked, flag, number, optional, positive_length
 from veduta.core.container import MAGIC
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors
+from veduta.core.files import open_plain, os_errors
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.stacks import read_bonn
@@ -69,5 +69,5 @@ def _start(path: Path) -> bytes:
     with os_errors(path):
         if path.is_dir():
             return b""
-        with path.open("rb") as stream:
+        with open_plain(path) as stream:
             return stream.read(len(MAGIC))

@@ -5,16 +5,18 @@ import math
 import re
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 from veduta.core.errors import FileError
 from veduta.core.files import read_bytes
-from veduta.core.text import other_readings, printable, read_text
+from veduta.core.finding import Finder
+from veduta.core.text import printable, read_text
 from veduta.materials.btf.directions import from_angles
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.stacks import Shot, stacked
 
 COLUMNS = ("file", "view_theta", "view_phi", "light_theta", "light_phi")
+_MOST_HEADINGS = 20  # rows, with titles
 
 
 def read_lp(path: Path) -> Photographs:
@@ -24,29 +26,31 @@ def read_lp(path: Path) -> Photographs:
         raise FileError(path, "expected the number of pictures", lines[0][0])
     if not 0 < int(lines[0][1]) == len(lines) - 1:
         raise FileError(path, f"announces {int(lines[0][1])} pictures and lists {len(lines) - 1}", lines[0][0])
-    shots = []
+    shots, finder = [], Finder()
     for number, line in lines[1:]:
         name, *words = line.rsplit(None, 3)
         light = _numbers(path, number, words, 3, "a picture's name and x, y, z")
         if not (size := math.hypot(*light)):
             raise FileError(path, "the light's direction is zero", number)
-        shots.append(_shot(path, number, name, (0, 0, 1), tuple(each / size for each in light)))
+        shots.append(_shot(finder, path, number, name, (0, 0, 1), tuple(each / size for each in light)))
     return stacked(path, shots)
 
 
 def read_table(path: Path) -> Photographs:
     """A row of `COLUMNS`, in degrees, for each picture. A heading with those names may give another order."""
     lines = list(_lines(path))
-    delimiter = next((each for each in "\t;," if each in lines[0][1]), " ")
-    rows = [(number, _cells(path, number, line, delimiter)) for number, line in lines]
-    heading, order = [re.sub(r"[ -]", "_", each.lower()) for each in rows[0][1]], list(range(len(COLUMNS)))
-    if set(COLUMNS) <= set(heading):
-        rows, order = rows[1:], [heading.index(each) for each in COLUMNS]
-    shots = []
+    delimiter = next((each for each in "\t;," if each in lines[-1][1]), " ")
+    rows = [(number, cells) for number, line in lines if any(cells := _cells(path, number, line, delimiter))]
+    order = list(range(len(COLUMNS)))
+    for count, (_, cells) in enumerate(rows[:_MOST_HEADINGS], 1):
+        if set(COLUMNS) <= set(heading := [re.sub(r"[ -]", "_", each.lower()) for each in cells]):
+            rows, order = rows[count:], [heading.index(each) for each in COLUMNS]
+            break
+    shots, finder = [], Finder()
     for number, cells in rows:
         name, *words = [cells[i] if i < len(cells) else "" for i in order]
         angles = _numbers(path, number, words, 4, ", ".join(COLUMNS))
-        shots.append(_shot(path, number, name, *map(tuple, from_angles([angles[:2], angles[2:]]))))
+        shots.append(_shot(finder, path, number, name, *map(tuple, from_angles([angles[:2], angles[2:]]))))
     if not shots:
         raise FileError(path, "lists no pictures")
     return stacked(path, shots)
@@ -76,20 +80,10 @@ def _numbers(path: Path, line: int, words: list[str], count: int, expected: str)
     return values
 
 
-def _shot(path: Path, line: int, name: str, view: tuple[float, ...], light: tuple[float, ...]) -> Shot:
+def _shot(finder: Finder, path: Path, line: int, name: str, view: tuple[float, ...], light: tuple[float, ...]) -> Shot:
     """The name may be a path on the machine that wrote the table. Then the picture is looked for beside the table."""
-    written = [PureWindowsPath(each) for each in (name.strip('"'), *other_readings(name.strip('"')))]
-    for picture in (path.parent / part for each in written for part in (each.as_posix(), each.name)):
-        if _is_file(picture):
-            return Shot(str(picture), view, light, partial(read_bytes, picture))
-    for picture in path.parent.iterdir():
-        if picture.name.lower() == written[0].name.lower():
-            return Shot(str(picture), view, light, partial(read_bytes, picture))
-    raise FileError(path, f'no picture "{printable(name)}"', line)
-
-
-def _is_file(path: Path) -> bool:
     try:
-        return path.is_file()
-    except OSError:  # a name too long
-        return False
+        picture = finder.find(name.strip('"'), path.parent)
+    except FileError:
+        raise FileError(path, f'no picture "{printable(name)}"', line) from None
+    return Shot(str(picture), view, light, partial(read_bytes, picture))

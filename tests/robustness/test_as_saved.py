@@ -70,3 +70,17 @@ def test_backslashes_that_toml_takes_for_escapes_still_part_a_path(tmp_path):
     entry, _ = SPECIMENS["off"](tmp_path / "models")
     entry.rename(entry.with_name("tower.off"))
     assert veduta.load(put(tmp_path / "a.toml", '[nodes.a]\nmodel = "models\\tower.off"')).triangles == 16
+
+
+def test_a_table_of_pictures_may_have_a_title_and_empty_rows(tmp_path):
+    entry, table = SPECIMENS["btf_table"](tmp_path)
+    expected = account(entry)
+    put(table, "sep=,\nCloth,,,,\n,,,,\n" + table.read_text("utf-8") + ",,,,\n")
+    assert account(entry) == expected
+
+
+def test_a_damaged_first_point_is_not_taken_for_a_title(tmp_path):
+    path = put(tmp_path / "a.xyz", "Scan 12\nx,y,z\nn/a,0,0\n" + "".join(f"{i % 3},{i // 3},0\n" for i in range(9)))
+    assert [each.partition("a.xyz")[2] for each in veduta.load(path).warnings] == [
+        ":3: left out a line with 2 numbers, where the points have 3"
+    ]

@@ -1,0 +1,52 @@
+"""Each fault that `benchmarks/fuzz.py` has found."""
+
+import json
+import struct
+
+import msgspec
+import numpy as np
+import pytest
+
+import veduta
+from veduta.core.container import Container, writing_container
+
+from .specimens import SPECIMENS, put
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+
+def reseal(path, change, codec=msgspec.msgpack):
+    """Change a container's manifest, and give it a checksum that fits."""
+    container = Container(path, kind := path.read_bytes()[12:16])
+    blocks, manifest = list(map(container.read, range(len(container) - 1))), codec.decode(container.manifest())
+    change(manifest)
+    with writing_container(path, kind) as writer:
+        for block in [*blocks, codec.encode(manifest)]:
+            writer.add(block)
+    return path
+
+
+def test_an_absurdly_bright_texel_leaves_the_picture_finite(tmp_path, renderer):
+    entry, sky = SPECIMENS["pfm"](tmp_path)
+    put(sky, sky.read_bytes()[:-404] + struct.pack("<f", 3e38) + sky.read_bytes()[-400:])
+    assert np.isfinite(renderer.render(veduta.load(entry)).linear).all()
+
+
+def test_a_model_whose_area_overflows_is_drawn(tmp_path, renderer):
+    scene = veduta.load(SPECIMENS["off"](tmp_path)[0], unit=1e20)
+    assert renderer.render(scene).stats.triangles
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ({"knotvector_v": [0, 0, 1e-30, 1]}, "must span a range"),
+        ({"control_points": {"points": np.eye(6, 3).tolist(), "weights": [1, 1, 1e20, 1, 1, 1]}}, "within a factor"),
+    ],
+)
+def test_a_spline_that_cannot_be_evaluated_is_refused(tmp_path, change, cause):
+    path = SPECIMENS["geomdl"](tmp_path)[0]
+    root = json.loads(path.read_text())
+    root["shape"]["data"][0] |= change
+    with pytest.raises(veduta.VedutaError, match=cause):
+        veduta.load(put(path, json.dumps(root)))
