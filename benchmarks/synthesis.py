@@ -108,9 +108,8 @@ def btf(folder: Path, data: Path) -> None:
     command("synthesize", sample, "-o", larger, "--size", "64x64")  # compiles
     for path, options in ((larger, ("--size", "512x512")), (tiles, ("--tiles", 16))):
         seconds = command("synthesize", sample, "-o", path, *options)
-        print(
-            f"{options[0]} {options[1]}: {seconds:.1f} s, adds {(path.stat().st_size - sample.stat().st_size) / 1e6:.2f} MB"
-        )
+        added = path.stat().st_size - sample.stat().st_size
+        print(f"{options[0]} {options[1]}: {seconds:.1f} s, adds {added / 1e6:.2f} MB")
     looks = [as_bytes(2 * Btf.load(path).image(*pair)) for pair in (PAIRS[2], PAIRS[-1]) for path in (sample, larger)]
     save_row(folder / "corduroy-512.jpg", *looks)
 

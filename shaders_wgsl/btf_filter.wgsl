@@ -31,17 +31,19 @@ fn filtered(pixel: vec2f, part: u32) -> Weights {
     let coarser = saturate((fract(level + 0.01) - 0.2) / 0.6);  // near a level, it alone is read
     let lowest = u32(level + 0.01) + u32(coarser == 1.0);
     let levels = 1u + u32(coarser > 0.0 && coarser < 1.0);
-    let middle = in_picture(btf, place.uv);
     var first = mat4x4f();
     var second = mat4x4f();
     for (var l = 0u; l < levels; l++) {
         let extent = btf_texel(btf.levels + lowest + l);
         let share = select(1.0, select(1.0 - coarser, coarser, l == 1u), levels == 2u) / f32(probes);
-        for (var i = 0u; i < 4u * probes; i++) {
-            let near = tap(middle + stride * (f32(i >> 2u) - f32(probes - 1u) / 2.0), extent.yz, i);
-            let address = extent.x + 4u * select(near.texel, sample_texel(btf, near.texel), lowest + l == 0u) + part;
-            first += sixteen_bytes(btf_texel(address)) * (near.weight * share);
-            second += sixteen_bytes(btf_texel(address + 1u)) * (near.weight * share);
+        for (var probe = 0u; probe < probes; probe++) {
+            let uv = in_picture(btf, place.uv + stride * (f32(probe) - f32(probes - 1u) / 2.0));  // each finds its own tile
+            for (var i = 0u; i < 4u; i++) {
+                let near = tap(uv, extent.yz, i);
+                let address = extent.x + 4u * select(near.texel, sample_texel(btf, near.texel), lowest + l == 0u) + part;
+                first += sixteen_bytes(btf_texel(address)) * (near.weight * share);
+                second += sixteen_bytes(btf_texel(address + 1u)) * (near.weight * share);
+            }
         }
     }
     return Weights(as_bytes(first), as_bytes(second));

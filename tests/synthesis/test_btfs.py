@@ -1,9 +1,12 @@
 """A synthesized BTF shares its sample's basis, and has no seams under any view or light."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import synthesis_measures as measures
 from scipy import ndimage
+from shapes import scene_of, square
 
 import veduta
 from veduta.cli.main import run
@@ -15,12 +18,15 @@ from veduta.materials.synthesis.tiling import tiled_btf
 
 SIDE = 64
 PAIRS = [((0, 0), (0, 0)), ((30, 200), (60, 10)), ((75, 90), (75, 180)), ((75, 0), (40, 300))]
+CLOSE = veduta.Camera(eye=(0.25, 0.25, 0.3), target=(0.25, 0.25, 0))  # above a corner of four tiles
+GRAZING = veduta.Camera(eye=(0, -3, 0.4), target=(0, 0, 0), fov=28)
 
 
 @pytest.fixture(scope="module")
 def grain():
     """Matt bumps, blurred at grazing views as in a measurement."""
-    ways, heights = from_angles(rings(4, 4)), ndimage.gaussian_filter(measures.clouds(SIDE)[..., 0] / 40, 1)
+    ways = from_angles(rings(4, 4))
+    heights = ndimage.gaussian_filter(measures.clouds(SIDE + 16)[..., 0] / 40, 1)[8:-8, 8:-8]  # its rim is rougher
     normals = np.dstack([*np.gradient(heights), np.ones_like(heights)])
     lit = (normals / np.linalg.norm(normals, axis=2, keepdims=True) @ ways.T).clip(0.02)
     seen = np.dstack([ndimage.gaussian_filter(lit, (1 - view[2], 1 - view[2], 0)) for view in ways])
@@ -30,8 +36,9 @@ def grain():
 
 
 def test_a_larger_btf_is_like_its_sample_and_adds_few_bytes(grain, tmp_path):
-    grain.save(small := tmp_path / "a.vbtf")
-    assert run(["synthesize", str(small), "-o", str(large := tmp_path / "b.vbtf"), "--size", "128x96"]) == 0
+    small, large = tmp_path / "a.vbtf", tmp_path / "b.vbtf"
+    grain.save(small)
+    assert run(["synthesize", str(small), "-o", str(large), "--size", "128x96"]) == 0
     made = Btf.load(large)
     assert made.shape == (96, 128) and (made.code.basis == Btf.load(small).code.basis).all()
     assert large.stat().st_size - small.stat().st_size < 7.6 * 128 * 96  # 2 MB for 512 x 512
@@ -40,8 +47,12 @@ def test_a_larger_btf_is_like_its_sample_and_adds_few_bytes(grain, tmp_path):
         assert measures.drift(grain.image(*pair), made.image(*pair)).max() < 0.1
 
 
-def test_tiles_fit_under_every_view_and_light(grain):
-    made = veduta.synthesize(grain, tiles=16)
+@pytest.fixture(scope="module")
+def made(grain):
+    return veduta.synthesize(grain, tiles=16)
+
+
+def test_tiles_fit_under_every_view_and_light(grain, made):
     plain = grain.rearranged(made.sources)
     assert made.result.tiles == 16
     for pair in PAIRS:
@@ -51,6 +62,27 @@ def test_tiles_fit_under_every_view_and_light(grain):
             plain.image(*pair), made.sources, own
         )
     assert measures.likest_insides(measures.detail(atlas), 16) < 0.5
+
+
+def tiled_and_whole(made):
+    """Two scenes of 8 x 8 tiles: laid while drawing, and laid beforehand into one large BTF."""
+    whole = replace(made.result, index=measures.laid(made.result.index, 16, 8), tiles=0)
+    for btf, size in ((made.result, 0.25), (whole, 2.0)):
+        scene = scene_of(square(), material=veduta.Material(type="btf", file=btf, size=size))
+        scene.lights["sun"] = veduta.Light(direction=(-1, -0.5, -0.6), intensity=3)
+        scene.render.antialias = scene.render.shadows = scene.render.ambient_occlusion = False
+        yield scene
+
+
+@pytest.mark.parametrize("camera", [CLOSE, GRAZING], ids=["close", "grazing"])
+def test_the_shader_filters_across_borders_as_if_there_were_none(made, renderer, camera):
+    tiled, whole = (renderer.render(scene, camera).linear[54:70, 50:110] for scene in tiled_and_whole(made))
+    assert abs(tiled - whole).max() < 0.2 * whole[..., 0].std()
+
+
+def test_the_path_tracer_lays_the_same_tiles(made):
+    pictures = [veduta.render_reference(each, CLOSE, size=(64, 64), samples=1).linear for each in tiled_and_whole(made)]
+    assert pictures[0][..., 0].std() > 0.02 and pictures[0] == pytest.approx(pictures[1], abs=1e-3)
 
 
 def test_tiling_keeps_the_scale_and_a_set_of_tiles_as_it_is(grain):
