@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 .PHONY: demo test lint
 
 demo: $(VENV)/.has-veduta
-	$(BIN)/veduta demo --output demo --open
+	$(BIN)/veduta demo showroom --output demo --open
 
 test: $(VENV)/.has-tests
 	$(BIN)/pytest

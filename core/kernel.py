@@ -98,8 +98,8 @@ class _CompileProgress(event.Listener):
     def on_start(self, started: Any) -> None:
         depth = getattr(self._local, "depth", 0)
         if depth == 0:
-            ours = started.data["dispatcher"].py_func.__module__.startswith("veduta.")
-            self._local.task = progress.Task("Compiling (first run only)").__enter__() if ours else None
+            module = started.data["dispatcher"].py_func.__module__
+            self._local.task = progress.Compiling(module).__enter__() if module.startswith("veduta.") else None
         self._local.depth = depth + 1
 
     def on_end(self, ended: Any) -> None:

@@ -32,6 +32,14 @@ class Task:
             listener(self)
 
 
+class Compiling(Task):
+    """Of a kernel in `module`."""
+
+    def __init__(self, module: str) -> None:
+        super().__init__("Compiling (first run only)")
+        self.module = module
+
+
 @contextmanager
 def listening(listener: Callable[[Task], None]) -> Iterator[None]:
     """Call `listener`, on the working thread, whenever a task starts, advances or ends. It cancels by raising."""

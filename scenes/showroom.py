@@ -11,7 +11,7 @@ from veduta.scenes.shapes import TURN, Floats, Solid, box, join, lathe, place, s
 _HALF, _HEIGHT = 7.0, 3.6  # of the terrace's side, and of the wall
 _WALL = -4.6  # z of its face
 _SPOTS = (-5.0, -3.5, -2.0, 4.9)  # x of the lamps on the wall, as in the scene file
-_TREES, _CLEARING, _REACH = 1200, 20.0, 170.0
+_TREES, _CLEARING, _REACH = 1500, 34.0, 190.0
 
 
 def write_models(folder: Path) -> None:
@@ -68,8 +68,8 @@ def _sky() -> Floats:
     polar, azimuth = (np.arange(256)[:, None, None] + 0.5) * TURN / 512, (np.arange(512)[:, None] - 255.5) * TURN / 512
     up = np.cos(polar)
     haze, sunward = np.exp(-3.2 * np.abs(up)), ((1 + np.cos(azimuth - 2.2)) / 2) ** 2
-    low = sunward * (1500, 1050, 620) + (1 - sunward) * (520, 480, 500)
+    low = sunward * (1250, 1000, 720) + (1 - sunward) * (560, 560, 570)
     clouds = np.clip(np.sin(17 * up + 2 * np.sin(2 * azimuth) + np.sin(5 * azimuth + 9 * up)), 0, 1) ** 2 * (1 - up**2)
-    sky = haze * low + (1 - haze) * (120, 175, 310) + clouds * (330, 270, 230)
+    sky = haze * low + (1 - haze) * (190, 250, 350) + clouds * (400, 360, 290)
     treetops = 0.07 + 0.012 * np.sin(37 * azimuth) + 0.015 * np.sin(11 * azimuth)
-    return np.where(up > treetops, sky, np.where(up > -0.15, (22, 32, 18), (95, 92, 92)))
+    return np.where(up > treetops, sky, np.where(up > -0.04, (40, 52, 36), (190, 186, 180)))

@@ -169,7 +169,7 @@ def demo(name: str | None = None, /, *, output: Output = Path("demo"), open: boo
     """Write an example scene and its models, to open and to edit. Files that are there already are kept.
 
     Args:
-        name: Which example: gallery, car, factory or forest. By default, the gallery.
+        name: Which example. By default, the gallery; a wrong name lists them all.
         output: The folder to write to.
         open: Then open it in a window, or where there can be none, draw a picture from each camera.
     """

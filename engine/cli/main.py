@@ -8,8 +8,10 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
+from veduta.cli.rehearsal import rehearse_beside
 from veduta.core.errors import VedutaError
 from veduta.core.files import discard_partial_files
+from veduta.core.progress import listening
 
 STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
 
@@ -22,7 +24,8 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # by default it would search the libraries' objects over and over as they are imported
-    status = run(sys.argv[1:])
+    with listening(rehearse_beside):
+        status = run(sys.argv[1:])
     gc.freeze()  # and again as the interpreter ends
     sys.exit(status)
 
