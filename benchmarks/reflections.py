@@ -28,13 +28,12 @@ from veduta.core.arrays import Array
 from veduta.importers.formats import read_model
 from veduta.reference.comparing import surface_error
 
-sys.path.append(str(Path(__file__).parents[1] / "tests" / "reflections"))
+sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import mirrors
+from mirrors import CASES, METHODS
 
 SIZE, SMALL = (640, 480), (320, 240)
 STAGE_CAMERA = veduta.Camera(eye=(0.6, 1.3, 2.6), target=(0, 0.3, 0), fov=45)
-METHODS = ("planar", "bezier", "triangle", "raycast")
-CASES = [(curve, method) for curve in mirrors.CURVES for method in METHODS if method != "planar" or curve == "plane"]
 
 
 def cached(path: Path, make: Callable[[], Array]) -> Array:

@@ -6,6 +6,8 @@ import veduta
 
 CAMERA = veduta.Camera(eye=(0.5, 0.3, 2.0), target=(0, 0, 0), fov=32)
 CURVES = {"plane": (0, 0), "convex": (-0.3, -0.22), "windscreen": (0.1, 0.04)}  # the height is half of these by x², y²
+METHODS = ("planar", "bezier", "triangle", "raycast")
+CASES = [(curve, method) for curve in CURVES for method in METHODS if method != "planar" or curve == "plane"]
 # For each marker: x and y on the reflector, and how far from there it is.
 MARKERS = {
     "beside the camera": [(-0.45, 0.3, 1.2), (0.1, -0.35, 1.0), (0.0, 0.05, 1.5)],
@@ -70,9 +72,9 @@ def seen_at(curve, x, y, distance, eye=CAMERA.eye):
 def with_markers(curve, method, places, **material):
     """A red, a green and a blue ball, each of which shows at one place of the reflector."""
     scene = mirror_scene(sheet(curve), method, **material)
-    for color, (x, y, distance) in zip(np.eye(3), places, strict=True):
+    for name, color, (x, y, distance) in zip(("red", "green", "blue"), np.eye(3), places, strict=True):
         center, radius = seen_at(curve, x, y, distance)[1], 0.008 * (2 + distance)
-        scene.add(ball(), scale=radius, translation=center, material=glowing(tuple(color)))
+        scene.add(ball(), name, scale=radius, translation=center, material=glowing(tuple(color)))
     return scene
 
 
