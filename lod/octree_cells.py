@@ -180,6 +180,7 @@ def _fit(fragments: Array, firsts: Array, size: int, triangles: Triangles, fits:
                     seen[2 * axis + (slant > 0), k] += abs(slant) * value
         normal, low, high = row(fits.normals, cell), fits.slabs[cell, 0], fits.slabs[cell, 1]
         section = _section(normal, (low + high) / 2)
+        closed = sheet / (section - 0.02) if section > 0.03 else 1.0  # a sheet must not leak where it clips a corner
         for side in range(SIDES):
             cosine = normal[side >> 1] * (1 - 2 * (side & 1))
             faces, turn = (side, 1.0) if 2 * seen[side, 3] >= seen[side ^ 1, 3] else (side ^ 1, -1.0)  # or their backs
@@ -188,4 +189,4 @@ def _fit(fragments: Array, firsts: Array, size: int, triangles: Triangles, fits:
             for k in range(3):
                 met = turn * seen[faces, k] + area * math.copysign(1.0, cosine) * normal[k]
                 fits.looks[cell, side, k] = met / (area + 0.02 * outline + 1e-6) * min(4 * (high - low), 1.0)
-            fits.looks[cell, side, 3] = min(max((area + 1e-3) / (outline + 1e-3), (sheet + 0.02) / (section + 0.02)), 1)
+            fits.looks[cell, side, 3] = min(max((area + 1e-3) / (outline + 1e-3), closed), 1.0)

@@ -4,7 +4,7 @@
 #include reflect_gloss
 #include microfacet
 
-@group(AIM_GROUP) @binding(0) var<uniform> mirror: Mirror;  // steering
+@group(AIM_GROUP) @binding(0) var<uniform> mirror: Mirror;
 @group(AIM_GROUP) @binding(1) var<storage> owners: array<u32>;  // of each draw: its placement and one, or zero
 @group(AIM_GROUP) @binding(2) var source_surfaces: texture_2d<u32>;
 @group(AIM_GROUP) @binding(3) var source_ids: texture_2d<u32>;

@@ -93,7 +93,7 @@ fn look_of(cell: Entered, direction: vec3f) -> vec4f {
         );
         look += way[axis] * way[axis] * (bitcast<vec4f>(texel(row)) + components * weights);
     }
-    return vec4f(look.xyz, saturate(look.w * SOLID));
+    return vec4f(look.xyz, saturate(look.w * mix(1.0, SOLID, smoothstep(0.4, 1.0 / SOLID, look.w))));
 }
 
 fn color_of(cell: Entered) -> u32 {

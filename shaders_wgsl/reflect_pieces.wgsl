@@ -29,6 +29,9 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     corner.uv2 = mat3x2f(corner.uv2, b.uv2, c.uv2) * weights;
     corner.position = mat3x3f(corner.position, b.position, c.position) * weights;
 #endif
+#if BILLBOARD
+    corner.place = mat3x2f(corner.place, b.place, c.place) * weights;
+#endif
 #if CUT
     corner.beyond_first = mat3x3f(corner.beyond_first, b.beyond_first, c.beyond_first) * weights;
     corner.beyond_last = mat3x3f(corner.beyond_last, b.beyond_last, c.beyond_last) * weights;

@@ -25,7 +25,7 @@ fn on_triangle(at: u32, position: vec3f) -> mat2x4f {
     let t = mat3x3f(tree[at].xyz, tree[at + 1u].xyz, tree[at + 2u].xyz);
     let d = mat3x3f(tree[at + 3u].xyz, tree[at + 4u].xyz, tree[at + 5u].xyz);
     // The first column is taken from the others, and k is counted from its guess: both keep the terms small.
-    let guess = dot(position - t[0], d[0]);
+    let guess = dot(position - t[0], d[0]) / dot(d[0], d[0]);
     let turns = mat2x3f(d[1] - d[0], d[2] - d[0]);
     let first = t[0] + guess * d[0] - position;
     let sides = mat2x3f(t[1] - t[0], t[2] - t[0]) + turns * guess;

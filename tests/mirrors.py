@@ -69,9 +69,9 @@ def seen_at(curve, x, y, distance, eye=CAMERA.eye):
     return point, point + distance * (ray - 2 * (ray @ normal) * normal)
 
 
-def with_markers(curve, method, places, **material):
+def with_markers(curve, method, places, cells=24):
     """A red, a green and a blue ball, each of which shows at one place of the reflector."""
-    scene = mirror_scene(sheet(curve), method, **material)
+    scene = mirror_scene(sheet(curve, cells), method)
     for name, color, (x, y, distance) in zip(("red", "green", "blue"), np.eye(3), places, strict=True):
         center, radius = seen_at(curve, x, y, distance)[1], 0.008 * (2 + distance)
         scene.add(ball(), name, scale=radius, translation=center, material=glowing(tuple(color)))

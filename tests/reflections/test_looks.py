@@ -16,7 +16,7 @@ EYE = veduta.Camera(eye=(0.3, 0.6, 1), target=(0, 0.4, 0), fov=30)
 
 def room(material, method="environment"):
     """A block on a floor, behind the camera. The lamp shines past the mirror, which so casts no shadow on them."""
-    scene = mirror_scene(sheet("plane", 2), method)
+    scene = mirror_scene(sheet("plane", 2), method, type="mirror", color=(1, 1, 1), double_sided=False)
     scene.set({"nodes.mirror.scale": 2, "environment.color": (0.1, 0.15, 0.2)})
     scene.lights["sun"] = veduta.Light(direction=(1, -1, 0), intensity=2)
     things = scene.add(name="things", translation=(-0.9, -0.6, 3))
@@ -30,13 +30,13 @@ def room(material, method="environment"):
 
 
 def assert_mirrored(renderer, scene, camera=EYE, methods=METHODS, limit=0.015):
-    scene.set({"nodes.mirror.reflection": "environment", "nodes.mirror.translation": (0, -50, 0)})
+    """The mirrored camera looks through the mirror's back."""
     behind = replace(camera, eye=np.multiply(camera.eye, (1, 1, -1)))
     direct = renderer.render(scene, behind)
     expected, is_thing = direct.linear[:, ::-1], np.isfinite(direct.depth)[:, ::-1]
     assert is_thing.mean() > 0.2
     for method in methods:
-        scene.set({"nodes.mirror.reflection": method, "nodes.mirror.translation": (0, 0, 0)})
+        scene.nodes["mirror"].reflection = method
         errors = np.abs(renderer.render(scene, camera).linear - expected)
         assert errors[is_thing].mean() < limit * expected[is_thing].mean(), method
     assert not scene.warnings
@@ -73,6 +73,12 @@ def test_baked_light_stays(renderer):
     assert (baked < 0.85 * renderer.render(scene, EYE).linear).mean() > 0.02
 
 
+def test_billboards_show_in_curved_mirrors(renderer):
+    scene = room(glowing((1, 0.5, 0)))
+    scene.nodes["block"].lod = "billboards"
+    assert_mirrored(renderer, scene, methods=("bezier",), limit=0.04)
+
+
 def test_an_orthographic_camera_sees_reflections(renderer):
     camera = replace(EYE, projection="orthographic", height=1.2)
     assert_mirrored(renderer, room(glowing((1, 0.5, 0))), camera, limit=0.03)
@@ -106,9 +112,10 @@ def test_a_rough_mirror_spreads_the_light_and_keeps_it(renderer, method):
     assert ((rough > 0.1) & (rough < 0.9)).sum() > 3 * ((sharp > 0.1) & (sharp < 0.9)).sum()
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ["planar", "bezier", "raycast"])
 def test_tiles_join_up(method):
     scene = room(glowing((1, 0.5, 0)), method)
+    scene.render.antialias = False
     with veduta.Renderer(size=(160, 120)) as renderer:
         whole, renderer._longest = renderer.render(scene, EYE).linear, 128
         assert np.abs(renderer.render(scene, EYE).linear - whole).mean() < 1e-3

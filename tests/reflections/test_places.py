@@ -52,7 +52,7 @@ def assert_shows_the_wall(renderer, curve, method):
     scene, colors = mirror_scene(sheet(curve), method), chequer(6)[::32, ::32]
     texture = veduta.Texture(image=chequer(6), filter="nearest", wrap="clamp")
     scene.add(square(), scale=1.5, translation=(-1.8, -0.3, 3), material=glowing(emissive_texture=texture))
-    scene.set({"render.antialias": False, "render.tone_map": "linear", "environment.color": (0, 0, 0)})
+    scene.set({"render.antialias": False, "render.tone_map": "none", "environment.color": (0, 0, 0)})
     cells = np.floor(((wall_seen(curve, 3) - (-1.8, -0.3)) / (1.5, -1.5) + 1) * 3).clip(-1, 6).astype(int) + 1
     expected = np.pad(colors, ((1, 1), (1, 1), (0, 0)))[cells[..., 1], cells[..., 0]].astype(int)
     frame = renderer.render(scene, CAMERA)
@@ -117,6 +117,17 @@ def test_a_scene_far_from_the_origin_and_turned_inside_out_looks_the_same(render
         node.parent = world
     frame = renderer.render(scene, veduta.Camera(np.multiply(CAMERA.eye, (-1, 1, 1)) + shift, shift, CAMERA.fov))
     assert centroids(frame.linear[:, ::-1]) == pytest.approx(pixels_of(curve, BEHIND), abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("curve", "cells", "method"),
+    [("plane", 1, "triangle"), ("convex", 1, "triangle"), ("convex", 1, "auto"), ("convex", 4, "bezier")],
+)
+def test_a_reflector_of_few_triangles_shows_what_rays_find(renderer, curve, cells, method):
+    scene = with_markers(curve, "raycast", BEHIND, cells)
+    expected, scene.nodes["mirror"].reflection = centroids(renderer.render(scene, CAMERA).linear), method
+    assert centroids(renderer.render(scene, CAMERA).linear) == pytest.approx(expected, abs=0.3)
+    assert not scene.warnings
 
 
 def test_fewer_rays_keep_places_and_stay_within_the_reflector(renderer):

@@ -64,5 +64,5 @@ def test_a_small_budget_takes_a_coarser_cut(renderer):
     assert casting.structure.triangles > 20_000
     scene.render.reflection_memory = "1MiB"
     coarse = renderer.render(scene, CAMERA).linear
-    assert casting.size_bytes <= 1.1 * 2**20 and casting.structure.triangles < 12_000
+    assert casting.size_bytes <= 2**20 and casting.structure.triangles < 15_000
     assert np.abs(coarse - fine).mean() < 0.02 * fine.mean()

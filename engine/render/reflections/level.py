@@ -45,7 +45,7 @@ class Level:
         self._instances = Buffer(device, "instances", "STORAGE")
         self.opaque, self.blended, self._nothing_hidden = Culling(device), Culling(device), OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)
-        self.aiming = Bindings(device, "FRAGMENT|COMPUTE", "steering read uint uint depth depth uint")
+        self.aiming = Bindings(device, "FRAGMENT|COMPUTE", "uniform read uint uint depth depth uint")
         self._locating, self._gathering = (Bindings(device, "FRAGMENT", each) for each in ("depth", "float uint float"))
         self._sizes: dict[tuple[int, int], Targets] = {}
 

@@ -15,6 +15,9 @@ _MOST_TRIANGLES, _MOST_PARTS = 12_000, 8
 _LEAST_SHARE = 0.02  # of the area: smaller parts, such as a mirror's edge, show the environment
 _MOSTLY, _WHOLLY = 0.5, 0.95  # the shares of the area that a method must serve when it is asked for, and under "auto"
 _FLAT, _FLAT_NORMALS, _CREASE = (math.cos(math.radians(each)) for each in (0.1, 1, 4))
+_TURN, _SPAN = math.radians(1.5), 0.08  # of an edge along which rays are interpolated; the latter is of the sheet
+_MOST_REFINED = 4000
+_QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])  # of three corners, and the middles that follow each
 _FIT_ERRORS = {"bezier": 2e-3, "triangle": 8e-2}  # radians; "triangle" needs the patch only beyond the outline
 
 
@@ -62,7 +65,7 @@ class Outline:
         if asked == "auto":
             return "bezier" if error <= _FIT_ERRORS["bezier"] else "raycast", ""
         if error > _FIT_ERRORS[asked]:
-            return "raycast", f"its normals are up to {math.degrees(error):.2g}° from those of any one patch"
+            return "raycast", f"no one patch fits it: the best is {math.degrees(error):.2g}° off"
         return asked, ""
 
     @cached_property
@@ -93,11 +96,11 @@ class Outline:
         shares, sheets = np.bincount(labels, self._shares), []
         for label in np.argsort(-shares)[: min(int((shares >= _LEAST_SHARE).sum()), _MOST_PARTS)]:
             triangles = self._triangles[labels == label]
-            corners, normals, used = self._points[triangles], self._normals[triangles], np.unique(triangles)
+            mean, used = self._shares[labels == label] @ self._normals[triangles].mean(axis=1), np.unique(triangles)
+            corners, normals = _refined(self._points[triangles], self._normals[triangles])
             points, ways = self._points[used], self._normals[used]
             if len(used) < 50:  # too few to hold a patch down
                 points, ways = np.vstack([points, corners.mean(axis=1)]), np.vstack([ways, normals.mean(axis=1)])
-            mean = self._shares[labels == label] @ normals.mean(axis=1)
             if patch := fit_patch(points, ways, mean / max(float(np.linalg.norm(mean)), 1e-30)):
                 sheets.append(Sheet(patch, corners, normals, float(shares[label])))
         return sheets
@@ -113,6 +116,20 @@ class Outline:
         links = np.vstack([self._triangles[:, :2], self._triangles[:, 1:], np.c_[a, b][is_same]])
         graph = coo_array((np.ones(len(links)), links.T), shape=(len(order),) * 2)
         return connected_components(graph, directed=False)[1]
+
+
+def _refined(corners: Array, normals: Array) -> tuple[Array, Array]:
+    """The same surface with the same normals, in small triangles over which those turn little."""
+    both, longest = np.concatenate([corners, normals], axis=-1), _SPAN * np.linalg.norm(np.ptp(corners, axis=(0, 1)))
+    while True:
+        edges = (both - np.roll(both, 1, axis=1)).reshape(-1, 3, 2, 3)
+        excess = (np.linalg.norm(edges, axis=-1) / (longest, _TURN)).max(axis=(1, 2))
+        room = max(_MOST_REFINED - len(both), 0) // 3
+        worst = np.argsort(-excess)[: min(room, np.count_nonzero(excess > 1))]
+        if not len(worst):
+            return both[..., :3], both[..., 3:]
+        knots = np.hstack([both[worst], (both[worst] + np.roll(both[worst], -1, axis=1)) / 2])
+        both = np.vstack([np.delete(both, worst, axis=0), knots[:, _QUARTERS].reshape(-1, 3, 6)])
 
 
 def rectangle_round(points: Array, normal: Array) -> Array:

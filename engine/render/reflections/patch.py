@@ -12,6 +12,7 @@ ORDER = 8  # one more than the highest degree
 MARGIN = 1.1  # the patch is used so far out, where the reflector reaches from -1 to 1
 _GOOD_ENOUGH, _WORTH_A_DEGREE = 5e-5, 0.8  # an error in radians, and the ratio by which a higher degree must lower it
 _STIFFNESS = 1e-5  # keeps the patch calm where the reflector does not fill its square
+_HEIGHT_WEIGHT = 0.3  # radians that a height counts for, if it is off by half the patch's size
 _STEEPEST = 0.3  # the least cosine between a normal and the mean one
 _MOST_POINTS, _SAMPLES = 1500, 23
 
@@ -22,7 +23,7 @@ class Patch(NamedTuple):
     frame: Array  # 4 x 4
     powers: Array  # ORDER x ORDER: the coefficients of u^i v^j in the height, which is the matrix form of the net
     box: Array  # like `frame`, but the reflector's height too runs from -1 to 1
-    error: float  # radians between its normals and the reflector's
+    error: float  # radians between its normals and the reflector's, with the heights weighed in
     samples: Array  # 3 x N x N x 3: points and their two derivatives, before `frame`, on a grid out to the margin
     is_near: Array  # N x N: whether each is within the margin of the reflector's outline
 
@@ -76,10 +77,10 @@ def _fit(points: Array, slopes: Array, to_radians: Array, degree: int) -> tuple[
     value, along, across = ((a[:, :, None] * b[:, None]).reshape(len(a), -1) for a, b in ((u, v), (du, v), (u, dv)))
     tilt, wanted = np.vstack([along * to_radians[0], across * to_radians[1]]), (slopes * to_radians).T.ravel()
     third = np.diff(identity, 3, axis=0) * _STIFFNESS * len(points) ** 0.5
-    rows = np.vstack([tilt, 0.3 * value, np.kron(third, identity), np.kron(identity, third)])
-    goals = np.concatenate([wanted, 0.3 * points[:, 2], np.zeros(2 * third.size)])
+    rows = np.vstack([tilt, _HEIGHT_WEIGHT * value, np.kron(third, identity), np.kron(identity, third)])
+    goals = np.concatenate([wanted, _HEIGHT_WEIGHT * points[:, 2], np.zeros(2 * third.size)])
     net = np.linalg.lstsq(rows, goals, rcond=None)[0]
-    misses = np.hypot(*(tilt @ net - wanted).reshape(2, -1))
+    misses = np.linalg.norm((rows @ net - goals)[: 3 * len(points)].reshape(3, -1), axis=0)
     powers = np.zeros((ORDER, ORDER))
     powers[: degree + 1, : degree + 1] = basis.T @ net.reshape(degree + 1, -1) @ basis
     return powers, float(np.quantile(misses, 0.98))

@@ -89,11 +89,13 @@ def _pencils(beam: Beam, view: View) -> tuple[int, Array]:
     points = beam.sheet.corners @ linear.T + beam.matrix[:3, 3] - sight.eye
     normals = beam.sheet.normals @ np.linalg.inv(linear)
     arriving = points + (sight.eye - view.eye) if not view.is_orthographic else 0 * points - view.axes[2]
-    normals, arriving = (each / np.linalg.norm(each, axis=-1, keepdims=True) for each in (normals, arriving))
+    normals /= np.linalg.norm(normals, axis=-1, keepdims=True)
+    # One length for all corners of a triangle, so that the rays between them are exact where it is flat.
+    arriving /= np.linalg.norm(arriving, axis=-1, keepdims=True).mean(axis=1, keepdims=True)
     rays = arriving - 2 * (arriving * normals).sum(axis=-1, keepdims=True) * normals
     to_beam = sight.axes.T / (sight.lens.slope_x, sight.lens.slope_y, -1)
     starts, ways = points @ to_beam, rays @ to_beam
-    is_ahead = (ways[..., 2] > 0.05).all(axis=1)
+    is_ahead = (ways[..., 2] > 0.05 * np.linalg.norm(rays, axis=-1)).all(axis=1)
     points, rays, starts, ways = (each[is_ahead] for each in (points, rays, starts, ways))
     slopes = ways[..., :2] / ways[..., 2:]
     # Each start against each slope, since a ray between the corners mixes them. Starts are taken at the near plane.
