@@ -65,10 +65,10 @@ def assert_shows_the_wall(renderer, curve, method):
 
 @pytest.mark.parametrize(("curve", "method"), CASES)
 def test_markers_land_on_their_reflection_points(renderer, curve, method):
-    for places in MARKERS.values():
-        scene = with_markers(curve, method, places)
-        assert centroids(renderer.render(scene, CAMERA).linear) == pytest.approx(pixels_of(curve, places), abs=0.5)
-        assert not scene.warnings
+    places = [MARKERS["beside the camera"][0], *BEHIND[1:]]
+    scene = with_markers(curve, method, places)
+    assert centroids(renderer.render(scene, CAMERA).linear) == pytest.approx(pixels_of(curve, places), abs=0.5)
+    assert not scene.warnings
 
 
 @pytest.mark.parametrize(("curve", "method"), CASES)

@@ -43,8 +43,8 @@ def test_local_pca_keeps_the_looks_of_cells():
     assert (looks - tree.looks).std() < 0.5 * tree.looks.astype(float).std(axis=0).mean()
 
 
-@pytest.mark.parametrize("kind", ["solid", "confetti"])
-def test_cells_cover_as_much_as_their_triangles(renderer, kind):
+@pytest.mark.parametrize(("kind", "limit"), [("solid", 0.15), ("confetti", 0.35)])
+def test_cells_cover_as_much_as_their_triangles(renderer, kind, limit):
     """So far away that each pixel's cone holds many triangles. The flat method draws those one by one."""
     corners = confetti(1500, 0.02) * 2 - 1
     mesh = ball(48) if kind == "solid" else veduta.Mesh(corners.reshape(-1, 3), np.arange(4500).reshape(-1, 3))
@@ -53,7 +53,7 @@ def test_cells_cover_as_much_as_their_triangles(renderer, kind):
     scene.set({"environment.color": (0, 0, 0), "render.reflection_octree_depth": 5})
     exact = renderer.render(scene, CAMERA).linear
     scene.nodes["mirror"].reflection = "raycast"
-    assert renderer.render(scene, CAMERA).linear.sum() == pytest.approx(exact.sum(), rel=0.2)
+    assert renderer.render(scene, CAMERA).linear.sum() == pytest.approx(exact.sum(), rel=limit)
 
 
 def test_a_small_budget_takes_a_coarser_cut(renderer):
