@@ -2,12 +2,14 @@
 
     python benchmarks/scaling.py FOLDER [NAME...]
 
-FOLDER keeps the inputs. Each time is the least of three, with kernels loaded and the CAD readers in this process, so
+FOLDER keeps the inputs. Each time is the least of three, with kernels loaded and the native readers in this process, so
 that no fixed cost flatters the ratio. NAME picks the rows that hold it.
 """
 
 import argparse
+import ctypes
 import gc
+import importlib
 import math
 import os
 import shutil
@@ -26,9 +28,13 @@ import veduta
 from tests.nurbs.cad_shapes import plate
 from tests.robustness.conftest import read_here
 from veduta.core.files import temporary_folder
+from veduta.importers import las
 from veduta.importers.chunks import read_in_chunks
 from veduta.importers.formats import read_model
 from veduta.lod.build import build_hierarchy
+from veduta.lod.splats.points import PointCloud
+from veduta.lod.splats.tree import build_splats
+from veduta.materials.btf.reading import read_photographs
 from veduta.nurbs.brep import Brep
 from veduta.nurbs.read import process
 from veduta.nurbs.shell import Shell
@@ -63,6 +69,14 @@ def build_on_disk(path: Path) -> None:
     veduta.build(path, path.with_suffix(".veduta"), memory="1GiB")
 
 
+def build_billboards(path: Path) -> None:
+    veduta.build(path, path.with_suffix(".veduta"), lod="billboards")
+
+
+def decode_here(name: str, given: dict, **_: object) -> dict:
+    return importlib.import_module(f"veduta.importers.workers.{name}").work(given)
+
+
 def sheet(count: int) -> Brep:
     brep = Brep()
     for net in inputs.nets(count):
@@ -83,24 +97,31 @@ ROWS: dict[str, tuple[str, int, Callable[[Path, int], Work]]] = {
         f"read {s} in blocks": ("triangles", 200_000, from_file(inputs.one_mesh, s, read_chunks))
         for s in (".ply", ".stl", ".obj")
     },
-    **{f"open {s} parts": ("parts", 200, from_file(inputs.many_parts, s, load_anew)) for s in (".obj", ".glb")},
-    **{f"read {s}": ("patches", 400, from_file(inputs.patches, s)) for s in (".bpt", ".json")},
-    **{f"read {s}": ("solids", 30, from_file(inputs.solids, s)) for s in (".step", ".igs", ".3dm")},
+    **{f"open {s} parts": ("parts", 100, from_file(inputs.many_parts, s, load_anew)) for s in (".obj", ".glb")},
+    **{f"read {s}": ("patches", 100, from_file(inputs.patches, s)) for s in (".bpt", ".json")},
+    **{f"read {s}": ("solids", 15, from_file(inputs.solids, s)) for s in (".step", ".igs", ".3dm")},
+    **{f"read {s} points": ("points", 50_000, from_file(inputs.points, s)) for s in (".xyz", ".ply", ".las", ".laz")},
+    "read .lp": ("pictures", 40, from_file(inputs.photographs, ".lp", lambda path: read_photographs(path).stack())),
     "read .csv": ("rows", 10_000, from_file(inputs.places, ".csv", instance_matrices)),
-    "open .toml": ("nodes", 400, from_file(inputs.nodes, ".toml", veduta.info)),
-    "sew a sheet": ("patches", 1000, lambda _, count: partial(Shell.sew, sheet(count))),
-    "sew a drilled plate": ("holes", 100, lambda _, count: partial(plate, drilled(count))),
-    "tessellate a sheet": ("patches", 1000, lambda _, count: partial(tessellate, Shell.sew(sheet(count)), 3e-3)),
-    "build clusters": ("triangles", 100_000, lambda _, count: partial(build_hierarchy, inputs.rock(count), len)),
-    "build out of core": ("triangles", 250_000, from_file(inputs.one_mesh, ".ply", build_on_disk)),
+    "open .toml": ("nodes", 200, from_file(inputs.nodes, ".toml", veduta.info)),
+    "sew a sheet": ("patches", 400, lambda _, count: partial(Shell.sew, sheet(count))),
+    "sew a drilled plate": ("holes", 40, lambda _, count: partial(plate, drilled(count))),
+    "tessellate a sheet": ("patches", 400, lambda _, count: partial(tessellate, Shell.sew(sheet(count)), 3e-3)),
+    "build clusters": ("triangles", 50_000, lambda _, count: partial(build_hierarchy, inputs.rock(count), len)),
+    "build out of core": ("triangles", 240_000, from_file(inputs.one_mesh, ".ply", build_on_disk)),
+    "build splats": ("points", 15_000, lambda _, count: partial(build_splats, PointCloud(inputs.scan(count)), len)),
+    "build billboards": ("triangles", 2000, from_file(inputs.one_mesh, ".ply", build_billboards)),
+    "compress a BTF": ("texels", 400, from_file(inputs.texels, ".lp", veduta.Btf.compress)),
 }
 
 
 def cpu_seconds(work: Work) -> float:
     """The least of three runs, or of fewer if they are long."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < 4:
+    while len(times) < 3 and sum(times) < 2:
         gc.collect()
+        if sys.platform == "linux":  # or only the smaller input would find its memory ready, left by the run before
+            ctypes.CDLL(None).malloc_trim(0)
         start = time.process_time()
         work()
         times.append(time.process_time() - start)
@@ -113,7 +134,8 @@ def main() -> None:
     parser.add_argument("names", nargs="*")
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
-    os.environ["VEDUTA_CACHE"], process.run_python = str(options.folder / "cache"), read_here
+    os.environ["VEDUTA_CACHE"] = str(options.folder / "cache")
+    process.run_python, las.run_worker = read_here, decode_here
     ratios = []
     for name, (unit, count, prepare) in ROWS.items():
         if not options.names or any(each in name for each in options.names):

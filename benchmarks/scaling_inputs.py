@@ -5,6 +5,7 @@ import math
 from pathlib import Path
 
 import numpy as np
+import PIL.Image
 
 from tests.lod.meshes import blob, grid
 from veduta.core.assembly import Part
@@ -50,6 +51,40 @@ def text_mesh(path: Path, count: int) -> None:
 
 def places(path: Path, count: int) -> None:
     path.write_text("x,y,z\n" + _lines("%g,%g,%g\n", np.random.default_rng(0).random((count, 3))))
+
+
+def scan(count: int) -> np.ndarray:
+    """Points on a ball."""
+    ways = np.random.default_rng(0).normal(size=(count, 3))
+    return ways / np.linalg.norm(ways, axis=1, keepdims=True)
+
+
+def points(path: Path, count: int) -> None:
+    if path.suffix == ".xyz":
+        path.write_text(_lines("%g %g %g\n", scan(count)))
+    elif path.suffix == ".ply":
+        header = f"ply\nformat binary_little_endian 1.0\nelement vertex {count}\n"
+        header += "".join(f"property double {axis}\n" for axis in "xyz")
+        path.write_bytes(f"{header}end_header\n".encode() + scan(count).astype("<f8").tobytes())
+    else:
+        import laspy
+
+        survey = laspy.create()
+        survey.xyz = 100 * scan(count)
+        survey.write(path)
+
+
+def photographs(path: Path, count: int, side: int = 64) -> None:
+    """Of a matt sheet with random bumps."""
+    normals, lines = scan(side * side).reshape(side, side, 3) + np.array([0, 0, 2]), [str(count)]
+    for i, light in enumerate(np.abs(scan(count)) + np.array([0, 0, 0.2])):
+        PIL.Image.fromarray((60 * normals @ light).clip(0, 255).astype(np.uint8)).save(f"{path}.{i}.png")
+        lines.append("{}.{}.png {} {} {}".format(path.name, i, *light))
+    path.write_text("\n".join(lines))
+
+
+def texels(path: Path, count: int) -> None:
+    photographs(path, 50, round(math.sqrt(count)))
 
 
 def nodes(path: Path, count: int) -> None:

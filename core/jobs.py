@@ -68,6 +68,7 @@ def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -
                 raise VedutaError(
                     f"the Dask scheduler at {address} has no workers; run: dask worker {address}"
                 ) from error
+            _check_workers(client)
             ahead = 3 * sum(client.nthreads().values())
             try:
                 yield Pool(client.get_executor(pure=False), min(ahead, most_ahead or ahead), local)
@@ -75,6 +76,16 @@ def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -
                 raise VedutaError(
                     f"the cluster at {address} gave up a task ({error!r}); run the build again"
                 ) from error
+
+
+def _check_workers(client: Any) -> None:
+    """Dask compares only its own packages' versions. Another Veduta would build other bytes, or fail to unpickle."""
+    from importlib.metadata import version
+
+    for worker, theirs in client.run(version, "veduta", on_error="return").items():
+        if theirs != (ours := version("veduta")):
+            has = f"Veduta {theirs}" if isinstance(theirs, str) else "no Veduta"
+            raise VedutaError(f"the Dask worker at {worker} has {has}; install version {ours} there")
 
 
 def run_all(task: Callable[[T], R], chunks: Iterable[T], executor: Executor | None = None) -> Iterator[R]:

@@ -18,6 +18,7 @@ from veduta.importers.surface import color_bytes
 _MODEL_KEY, _LEVEL_UNIT_KEY, _HEIGHT_UNIT_KEY, _GEOGRAPHIC = 1024, 3076, 4099, 2  # of GeoTIFF
 _UNITS = {9001: 1.0, 9002: 0.3048, 9003: 1200 / 3937}
 _WKT_UNIT = re.compile(r'\b(?:LENGTH)?UNIT\s*\[\s*"[^"]*"\s*,\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)')
+_HEADER_SIZE = 375
 _DEGREE = 111_195.0  # metres, on a sphere as large as the Earth
 
 
@@ -25,6 +26,7 @@ def read_las(path: Path) -> Asset:
     reading, data = Reading(path), map_data(path)
     if data[:4] != b"LASF":
         raise reading.error('not a LAS or LAZ file: it does not start with "LASF"')
+    _check_records(reading, data[:_HEADER_SIZE], len(data))
     inputs = {"path": np.array(str(path.absolute()))}
     if len(data) != path.stat().st_size:
         inputs["unpacked"] = np.frombuffer(data, np.uint8)
@@ -43,6 +45,14 @@ def read_las(path: Path) -> Asset:
     intensities = found["intensities"][:, 0] if "intensities" in found else None
     cloud, materials = make_points(reading, points, found.get("normals"), colors, intensities)
     return replace(reading.single(cloud, materials), unit=unit, up="z")
+
+
+def _check_records(reading: Reading, header: bytes, size: int) -> None:
+    """laspy would go on reading empty records for as long as the header says."""
+    has_extended = header[24:26] >= b"\1\4"  # the version
+    for at, least_size in [(100, 54), (243, 60)][: 1 + has_extended]:
+        if (count := int.from_bytes(header[at : at + 4], "little")) * least_size > size:
+            raise reading.error(f"counts {count:,} variable-length records in only {size:,} bytes", f"byte {at}")
 
 
 def _units(keys: dict[int, int], wkt: str) -> tuple[float | None, float]:

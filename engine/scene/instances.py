@@ -83,9 +83,11 @@ def _read_csv(path: Path) -> Array:
     if any(_TOTAL.fullmatch(cell) for cell in rows[-1].cells):
         raise FileError(path, "a row of totals is no place; remove it", rows[-1].line)
     if columns:
-        rows = [_Row(line, [cells[i] if i < len(cells) else "" for i in columns]) for line, cells in rows]
+        for _, cells in rows:  # in place: the garbage collector's work grows faster than the count of new lists
+            cells[:] = [cells[i] if i < len(cells) else "" for i in columns]
     _check_numbers(path, rows)
-    return np.array([[float(cell.replace(",", ".")) for cell in row.cells] for row in rows])
+    numbers = (float(cell.replace(",", ".")) for row in rows for cell in row.cells)
+    return np.fromiter(numbers, float).reshape(len(rows), -1)
 
 
 def _rows(path: Path) -> list[_Row]:

@@ -18,22 +18,24 @@ _WAYS = 12  # in which a cell is measured
 # Radii, as shares of a point's reach, which is the distance of its farthest neighbour. On a square grid, 0.32 would do.
 _LEAST, _MOST, _MARGIN = 0.25, 0.6, 1.1
 _LONELY = 4.0  # times the reach of nearly all points: so that a few strays together stay small too
-_AT_ONCE = 2**15
+_AT_ONCE, _HEAPS = 2**15, 4093
 
 
 def fit_discs(
     points: Array, normals: Array | None, executor: Executor | None, advance: Callable[[float], object]
 ) -> tuple[Array, Array]:
     """Unit normals and radii. Normals that are missing or zero are estimated, and face away from the middle."""
-    count, tree = len(points), KDTree(points, balanced_tree=False)
+    count, searched = len(points), _without_heaps(points)
+    tree = KDTree(points[searched], balanced_tree=False)
     normals = np.zeros((count, 3), np.float32) if normals is None else normals.copy()
     radii, reaches = np.empty((2, count), np.float32)
     witnesses, middle = np.empty((count, _WITNESSES), np.int32), tuple(points.mean(axis=0))
-    ranks = list(range(1, min(_NEIGHBOURS + 1, count) + 1))
+    ranks = list(range(1, min(_NEIGHBOURS + 1, len(searched)) + 1))
 
     def fit(span: tuple[int, int]) -> int:
         own = slice(*span)
         distances, near = tree.query(points[own], ranks)
+        near = searched[near]
         reaches[own], witnesses[own] = distances[:, -1], near[:, np.linspace(0, len(ranks) - 1, _WITNESSES).astype(int)]
         _fit(points, near, middle, reaches[own], normals[own], radii[own])
         return len(near)
@@ -47,6 +49,25 @@ def fit_discs(
     for start, stop in spans(count, _AT_ONCE):  # a stray point is as large as those that it strayed from
         radii[start:stop] = np.minimum(radii[start:stop], _MOST * np.median(reaches[witnesses[start:stop]], axis=1))
     return normals, np.minimum(radii, _LONELY * np.quantile(reaches, 0.98))
+
+
+@kernel
+def _without_heaps(points: Array) -> Array:
+    """The points to search among: of those at one place, no more than a search returns.
+
+    Scanners write every miss as the origin, and a search through a heap of equal points looks at them all. Points come
+    sorted by place, so a small table of the places seen lately finds the heaps.
+    """
+    lately, counts = np.full((_HEAPS, 3), np.nan), np.zeros(_HEAPS, np.int64)
+    kept, total = np.empty(len(points), np.int64), 0
+    for i in range(len(points)):
+        x, y, z = row(points, i)
+        slot = int(abs(x * 7919.1 + y * 104729.7 + z * 1299.3) % _HEAPS)
+        counts[slot] = counts[slot] + 1 if row(lately, slot) == (x, y, z) else 0
+        set_row(lately, slot, (x, y, z))
+        if counts[slot] <= _NEIGHBOURS:
+            kept[total], total = i, total + 1
+    return kept[:total]
 
 
 @inner

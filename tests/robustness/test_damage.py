@@ -9,6 +9,7 @@ import pytest
 
 import veduta
 from veduta.core.container import Container, writing_container
+from veduta.lod.splats.fitting import _without_heaps
 
 from .specimens import SPECIMENS, put
 
@@ -50,3 +51,17 @@ def test_a_spline_that_cannot_be_evaluated_is_refused(tmp_path, change, cause):
     root["shape"]["data"][0] |= change
     with pytest.raises(veduta.VedutaError, match=cause):
         veduta.load(put(path, json.dumps(root)))
+
+
+def test_a_las_file_that_counts_too_many_records_is_refused_at_once(tmp_path):
+    path = SPECIMENS["las"](tmp_path)[0]
+    put(path, path.read_bytes()[:100] + b"\xff\xff\xff\x7f" + path.read_bytes()[104:])
+    with pytest.raises(veduta.VedutaError, match="byte 100: counts 2,147,483,647 variable-length records"):
+        veduta.load(path)
+
+
+def test_misses_at_the_origin_are_not_searched_one_by_one():
+    points = np.zeros((50_000, 3))
+    points[::1000] = np.random.default_rng(0).random((50, 3))
+    kept = _without_heaps(points)
+    assert len(kept) < 100 and set(range(0, 50_000, 1000)) < set(kept)
