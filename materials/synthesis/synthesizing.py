@@ -108,8 +108,7 @@ def _made(given: Given, request: Request) -> Synthesis:
     features = btf_features(given) if isinstance(given, Btf) else principal_features(map(np.atleast_3d, _listed(given)))
     arrangement, tiles = arrange(features, request), request.tiles or 0
     if isinstance(given, Btf):
-        reach = arrangement.reach * (1 if tiles else 3)  # grazing views are smooth; but tiles must agree at borders
-        btf = blended(given, given.rearranged(arrangement.sources, tiles), arrangement.sources, reach, request.wraps)
+        btf = blended(given, given.rearranged(arrangement.sources, tiles), *arrangement[:2], request.wraps)
         return Synthesis(btf, tiles, given, features, arrangement)
     made = [maps.like(leveled(each, *arrangement[:2], request.wraps), each) for each in _listed(given)]
     result = dict(zip(given, made, strict=True)) if isinstance(given, dict) else made[0]
