@@ -20,9 +20,11 @@ from threading import Event
 from types import ModuleType
 from typing import NamedTuple
 
+import numpy as np
+
 from veduta.baking.job import Job, baked_slots
 from veduta.baking.store import SUFFIX, Bake, read_bake, write_bake
-from veduta.baking.subject import Subject, fingerprint, material_state, subjects
+from veduta.baking.subject import LIGHT, Subject, fingerprint, material_state, subjects
 from veduta.core import cache
 from veduta.core.checked import checked, flag, optional, text
 from veduta.core.errors import InputError
@@ -91,6 +93,10 @@ class Order:
         names = self.subject.names
         return f"the {self.subject.method} bake of {', '.join(names[:3])}{', ...' * (len(names) > 3)}"
 
+    @property
+    def has_fixed_light(self) -> bool:
+        return LIGHT in self._state
+
     def find(self) -> Bake | None:
         return self._noted(self._read(self._entry(is_dressed=self._is_dressed)))
 
@@ -123,10 +129,12 @@ class Order:
         return result
 
     def _entry(self, *, is_dressed: bool) -> Path:
-        """Bakes of the same nodes share the first part of their names."""
+        """Bakes of the same nodes share the first part of their names, even if a model's file has been edited."""
         placements, method = self.subject.placements, self.subject.method
-        shapes = sorted(set(placements.rows["shape"][self.subject.is_baked].tolist()))
-        identity = [method, self.subject.names, [placements.shapes[each] for each in shapes], is_dressed]
+        shapes = [placements.shapes[each] for each in np.unique(placements.rows["shape"][self.subject.is_baked])]
+        attached = [entry.attachment for entry in placements.entries.values() if entry.attachment]
+        files = {shape: str(each.path) for each in attached for shape in each.model.shapes}
+        identity = [method, self.subject.names, [*dict.fromkeys(files.get(each, each) for each in shapes)], is_dressed]
         state = self.key if is_dressed else fingerprint(self._state)
         return self._folder / (cache.download_name(fingerprint(identity), state, f"{method} bake") + SUFFIX)
 

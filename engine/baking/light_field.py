@@ -16,7 +16,7 @@ from veduta.baking.finishes import MATT, responses
 from veduta.baking.job import Cluster, Job, finish_numbers
 from veduta.baking.samples import Samples, leaving, spread, transmittance
 from veduta.baking.store import Arrays, concatenated
-from veduta.baking.subject import Subject, fingerprint, geometry_state, per_slot
+from veduta.baking.subject import LIGHT, Subject, fingerprint, geometry_state, per_slot
 from veduta.core.arrays import Array
 from veduta.core.raycast import Hits
 from veduta.lighting.exposure import surroundings, uses_studio
@@ -48,7 +48,7 @@ class _Tracers(NamedTuple):
 def depends(subject: Subject) -> dict[str, str]:
     environment = {**subject.environment.settings(), "background": None}
     return geometry_state(subject) | {
-        "the light": fingerprint([subject.lights, environment, _draws_suns(subject)]),
+        LIGHT: fingerprint([subject.lights, environment, _draws_suns(subject)]),
         "an emissive material": per_slot(
             subject, lambda each: any(each.emissive) and (each.emissive, each.emissive_texture)
         ),

@@ -1,4 +1,4 @@
-"""Where fine quads meet a coarse one, a sample hangs on its edge. It takes the mean of the ends, or a step would show."""
+"""A sample of fine quads may hang on a coarse one's edge. It takes the mean of the ends, or a step would show."""
 
 import numpy as np
 

@@ -22,6 +22,8 @@ from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
 from veduta.scene.settings import RenderSettings
 
+LIGHT = "the light"  # in the state of a bake that cannot be relit
+
 _known: WeakKeyDictionary[Any, str] = WeakKeyDictionary()  # the fingerprints of large things that cannot change
 
 

@@ -6,7 +6,7 @@ from concurrent.futures import Executor, Future
 
 import numpy as np
 import pytest
-from shapes import cube, save
+from shapes import cube, lump, save
 
 import veduta
 from veduta.baking.bakery import orders
@@ -72,6 +72,16 @@ def test_a_stale_bake_says_why_and_is_not_used(method, key, value, cause, stage,
     scene.set(key, value)
     assert not np.allclose(small.render(scene).linear, before, atol=0.02)
     assert scene.warnings == [f"the {method} bake of stage is stale, since {cause} changed; baking it again"]
+
+
+def test_editing_a_models_file_makes_its_bake_stale(tmp_path):
+    for mesh in (cube(), lump(1)):
+        save(mesh, tmp_path / "part.ply")
+        with veduta.Scene() as scene:
+            scene.render.bake_points = 100
+            scene.add(tmp_path / "part.ply", transport="sh")
+            assert not veduta.bake(scene)[0].was_cached
+    assert scene.warnings == ["the sh bake of part is stale, since the geometry changed; baking it again"]
 
 
 def test_moving_frames_go_on_without_a_bake_until_it_is_there(stage, small):

@@ -70,9 +70,9 @@ class TransportPass:
         if self._forced != Order.forced:
             self._forced = Order.forced
             self._drop(set(self._lookups))
-        if not _same(state := _state(scene), self._state):
+        if not _same(self._watched(scene), self._state):
             self._reorder(scene)
-            self._state = state
+            self._state = self._watched(scene)
         if (running := self._background) is not None:
             if running.order.key not in self._orders:
                 running.stop()
@@ -134,6 +134,12 @@ class TransportPass:
         for key in keys:
             self._lookups.pop(key).close()
 
+    def _watched(self, scene: Scene) -> list[Any]:
+        """All that the bakes can depend on, quickly."""
+        is_fixed = any(each.has_fixed_light for each in self._orders.values())
+        things = scene.render, *(scene.environment, *scene.lights.values()) * is_fixed
+        return [scene._placements(), Material.last_edit(), *(value for each in things for value in vars(each).values())]
+
     def _reorder(self, scene: Scene) -> None:
         placements, self._orders = scene._placements(), {each.key: each for each in orders(scene)}
         self._drop(self._lookups.keys() - self._orders.keys())
@@ -173,12 +179,6 @@ def _is_rough(material: Material) -> bool:
     if material.type in ("diffuse", "btf", "mirror", "measured"):
         return material.type in ("diffuse", "btf")
     return material.roughness >= _BROAD and not (material.clearcoat or material.metallic_roughness_texture)
-
-
-def _state(scene: Scene) -> list[Any]:
-    """All that a bake can depend on, quickly."""
-    things = scene.render, scene.environment, *scene.lights.values()
-    return [scene._placements(), Material.last_edit(), *(value for each in things for value in vars(each).values())]
 
 
 def _same(first: list[Any], second: list[Any]) -> bool:
