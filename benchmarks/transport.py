@@ -8,6 +8,7 @@ errors alone. Frames are 1280x720, and baked and unbaked ones take turns.
 """
 
 import argparse
+import itertools
 import os
 import time
 from collections.abc import Callable
@@ -25,7 +26,7 @@ _FRAMES = 15
 
 class Bench:
     def __init__(self, given: argparse.Namespace) -> None:
-        self.given = given
+        self.given, self._count = given, itertools.count()
 
     def sky(self, name: str) -> Path:
         return self.given.env / f"{name}_1k.hdr"
@@ -47,12 +48,16 @@ class Bench:
         with veduta.Renderer(SIZE, pixel_error=pixels) as renderer:
             frame = renderer.render(scene, camera)
             truth = reference(self.given.folder, scene, camera, self.sky(sky) if sky else None)
+            if self.given.pictures:
+                np.save(self.given.folder / f"picture-{next(self._count)}.npy", np.hstack([frame.linear, truth]))
             return f"{surface_error(frame.linear, truth, np.isfinite(frame.depth)):.1%}"
 
 
 def baked(scene: veduta.Scene, force: bool = True) -> str:
+    started = time.process_time()
     (result,) = veduta.bake(scene, force=force)
-    return f"{result.points:,} points, {result.seconds:.1f} s, {result.size / 1e6:.1f} MB"
+    seconds = f"{result.seconds:.1f} s ({time.process_time() - started:.0f} s of CPU)"
+    return f"{result.points:,} points, {seconds}, {result.size / 1e6:.1f} MB"
 
 
 def relit(method: str, sky: str) -> Callable[[Bench], None]:
@@ -126,7 +131,7 @@ def metal(bench: Bench) -> None:
 def detail(bench: Bench) -> None:
     for method, sky in (("sh", "apartment"), ("wavelet", "studio")):
         scene, target = bench.stage(method, sky), np.array(STAGE_CAMERA.target)
-        for factor in (0.5, 1, 2, 4):
+        for factor in (0.6, 1, 3):
             camera = veduta.Camera(eye=target + factor * (STAGE_CAMERA.eye - target), target=target, fov=45)
             errors = (bench.error(scene, sky, camera, pixels) for pixels in (1, 0.001))
             say(f"{method}, {factor} times as far", "{} at pixel error 1, {} at full detail".format(*errors))
@@ -166,8 +171,10 @@ if __name__ == "__main__":
     parser.add_argument("parts", nargs="*", choices=[[], *PARTS], metavar="PART", help=", ".join(PARTS))
     for option in ("rock", "env", "step", "btf"):
         parser.add_argument(f"--{option}", type=Path, required=True)
+    parser.add_argument("--pictures", action="store_true", help="keep each beside its reference in FOLDER")
     arguments = parser.parse_intermixed_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     os.environ["VEDUTA_CACHE"] = str(arguments.folder / "cache")
+    bench = Bench(arguments)
     for part in arguments.parts or PARTS:
-        PARTS[part](Bench(arguments))
+        PARTS[part](bench)

@@ -95,4 +95,4 @@ def _by_mitsuba(scene: veduta.Scene, camera: veduta.Camera, environment: Path) -
         )
         bsdf = {"type": "diffuse", "reflectance": {"type": "rgb", "value": list(material.color)}}
         theirs[f"part{number}"] = their_mesh(mesh, bsdf)
-    return np.array(mi.render(mi.load_dict(theirs | their_view(camera, SIZE)), spp=128))[..., :3]
+    return np.array(mi.render(mi.load_dict(theirs | their_view(camera, SIZE)), spp=64))[..., :3]
