@@ -57,6 +57,8 @@ class GBufferPass:
                 drawing.set_bind_group(i, group)
             for key, offset in bins:
                 flags, textures = self._materials.groups[key.group]
+                if "BTF" in flags and not self._materials.shows_btfs:
+                    flags, textures = ("OPAQUE",), None
                 flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("CUT",) * key.is_cut + kind
                 drawing.set_pipeline(_pipeline(self._device, "surface", layouts, flags, key.culls_back))
                 if textures:

@@ -136,6 +136,7 @@ class Renderer:
     def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
         placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
         passes.economy, settings = self._economy, self._economy.lowered(scene.render)
+        stage.materials.shows_btfs = self._economy.btfs
         stage.begin(placements, view, settings, is_still=wait)
         passes.light(scene, view, is_still=wait)
         passes.plan_reflections(placements, view, settings, wait=wait)

@@ -79,7 +79,7 @@ class ShadingPass:
         blend: Blend,
         occluded: bool,
     ) -> None:
-        if not (btfs := self._materials.btfs):
+        if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
             return
         btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)

@@ -83,11 +83,18 @@ def toggle_flight(session: Session, name: str | None = None) -> None:
 def fly(session: Session) -> None:
     """Move the camera as far as time has passed, along a path or with the keys that are held."""
     session.controls.fly()
+    environment, turn = session.scene.environment, 0.0
     if (flight := session.flight) is not None:
         session.flight, seconds = None, time.perf_counter() - flight[1]
         if (path := session.scene.paths.get(flight[0])) is not None:
             session.camera = path.at(seconds, session.scene.cameras)
             session.flight = flight if path.loop or seconds < path.seconds else None
+            turn = path.turn * seconds / path.seconds if session.flight else 0
+    if turn:
+        session.unturned = environment.rotation if session.unturned is None else session.unturned
+        environment.rotation = (session.unturned + turn) % 360
+    elif session.unturned is not None:
+        environment.rotation, session.unturned = session.unturned, None
     if session.recording:
         session.recording.add(session.camera)
 

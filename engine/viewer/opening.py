@@ -169,6 +169,8 @@ def drop(session: Session, paths: list[Path], replace_scene: Callable[[Callable[
 
 
 def save(session: Session, path: Path | None = None) -> None:
+    session.flight = None
+    looking.fly(session)  # which turns the environment back
     with editing.without_isolation(session):
         path = session.scene.save(path)
     session.history.mark_saved()

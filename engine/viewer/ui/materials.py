@@ -60,7 +60,7 @@ class Materials:
     def _editor(self, material: Material) -> None:
         session, change = self._session, partial(self._change, material)
         if material.type in opening.MEASURED.values():
-            keys = ["type", *["size", "tiling"] * (material.type == "btf")]
+            keys = ["type", *["size", "mapping", "tiling"] * (material.type == "btf")]
             widgets.label("File")
             if imgui.button(widgets.literal(getattr(material.file, "name", "")), (-1, 0)):
                 self._browse(material, tuple(opening.MEASURED))

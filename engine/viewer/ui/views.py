@@ -59,5 +59,5 @@ class Views:
                 if widgets.icon_button(icons.ICON_FA_TRASH_CAN, "Remove"):
                     session.do(entry_change("remove path", paths, name, None))
                 if is_flown:
-                    fields.fields(session, path, "seconds", "loop")
+                    fields.fields(session, path, "seconds", "loop", turn="Light turns, °")
         widgets.command_row(session, {"Tour the cameras": commands.TOUR, "Record": commands.RECORD})

@@ -18,11 +18,11 @@ class Hand:
     """An error that the canvas would only log fails the test."""
 
     def __init__(self, patch, scene, size=(800, 640), pixel_ratio=1, **settings):
-        self._seen, self._errors = [], []
+        self.seen, self._errors = [], []
         patch.setattr(logging.getLogger("rendercanvas"), "error", lambda *words, **_: self._fail(words))
         for name in f"{_WIDGETS} {_FIELDS}".split():
             patch.setattr(imgui, name, self._noting(getattr(imgui, name)))
-        patch.setattr(imgui, "new_frame", lambda start=imgui.new_frame: (self._seen.clear(), start()))
+        patch.setattr(imgui, "new_frame", lambda start=imgui.new_frame: (self.seen.clear(), start()))
         self.canvas = RenderCanvas(size=size, pixel_ratio=pixel_ratio)
         self.viewer = veduta.Viewer(self.canvas, scene, **settings)
         self.session = self.viewer._session
@@ -75,9 +75,9 @@ class Hand:
         self.look()
 
     def find(self, label, index=0):
-        found = [place for text, place in self._seen if text == label]
-        found = found or [place for text, place in self._seen if label in text]
-        assert found, f"no {label} among {[text for text, _ in self._seen]}"
+        found = [place for text, place in self.seen if text == label]
+        found = found or [place for text, place in self.seen if label in text]
+        assert found, f"no {label} among {[text for text, _ in self.seen]}"
         return found[index]
 
     def place_of(self, point):
@@ -91,7 +91,7 @@ class Hand:
             corners = tuple(imgui.get_item_rect_min()), tuple(imgui.get_item_rect_max())
             if widget.__name__ == "begin_combo":  # an open one has moved on to its list
                 corners = tuple(start), (start.x + width, start.y + imgui.get_frame_height())
-            self._seen.append((label, tuple(np.mean(corners, axis=0).tolist())))
+            self.seen.append((label, tuple(np.mean(corners, axis=0).tolist())))
             return result
 
         return note
