@@ -223,6 +223,8 @@ class Viewer:
                 looking.fly(session)
             is_new = self._advance()
             session.tell_warnings()
+        if time.perf_counter() < session.notice_until:
+            self._due = min(self._due, session.notice_until)
         gui.think()
         if session.picture is not None:
             session.picture.outline(session.selection.flags, self._layout.pointer.size[0])
@@ -247,7 +249,7 @@ class Viewer:
 
     def _schedule(self) -> None:
         session, now = self._session, time.perf_counter()
-        times = [self._due, self._screen.gui.due, session.notice_until if session.notice_until > now else math.inf]
+        times = [self._due, self._screen.gui.due]
         if session.jobs.running or self._layout.is_busy:
             times.append(now + _PROGRESS)
         if (picture := session.picture) is not None and not session.is_held:

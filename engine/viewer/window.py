@@ -1,9 +1,11 @@
 """A window on the desktop, or a clear reason why there can be none."""
 
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib.util import find_spec
 from os import PathLike, fspath
@@ -52,6 +54,9 @@ class Window(Viewer):
         )
 
     def run(self) -> Camera:
+        for number in (signal.SIGINT, signal.SIGTERM):  # the loop takes them over, even from a host that has its own
+            if callable(own := signal.getsignal(number)) and own is not signal.default_int_handler:
+                self._loop.call_later(0, _give_back, number, own)
         try:
             self._loop.run()
         finally:
@@ -116,6 +121,7 @@ def show(
     settings: dict[str, Any] = {"pixel_error": pixel_error, "gpu_memory": gpu_memory}
     settings |= {"panels": panels, "frame_rate": frame_rate}
     if _is_in_notebook() and (find_spec("anywidget") or not _has_display()):
+        import_extra("simplejpeg", "notebook", "a notebook's viewer")  # the canvas would only log its absence
         canvas = import_extra("rendercanvas.anywidget", "notebook", "a notebook's viewer").RenderCanvas
         viewer = Viewer(
             canvas(size=checked("size", picture_size(16384), size or (960, 540))), scene, camera, **settings
@@ -130,6 +136,11 @@ def show(
     else:
         window.open_first(Source((fspath(scene),)), default_aim(camera))
     return window.run()
+
+
+def _give_back(number: int, handler: Any) -> None:
+    with suppress(ValueError):  # on another thread, where it was not taken either
+        signal.signal(number, handler)
 
 
 def _is_in_notebook() -> bool:
