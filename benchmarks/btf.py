@@ -120,7 +120,9 @@ def flat() -> None:
         scene, shots = square(bonn("impalla"), 4, 1), []
         for phi in (0, 90, 180, 270):
             scene.lights["lamp"] = veduta.Light(direction=-from_angles((60, phi)))
-            shots.append(renderer.render(scene, veduta.Camera(eye=(0.25, 0.25, 10), target=(0.25, 0.25, 0), fov=3)).linear)
+            shots.append(
+                renderer.render(scene, veduta.Camera(eye=(0.25, 0.25, 10), target=(0.25, 0.25, 0), fov=3)).linear
+            )
         save("joints-lit-from-right-top-left-bottom", *shots)
 
 
@@ -159,7 +161,10 @@ def filter() -> None:
     Shimmer is the part of the change between two frames that the supersampled pictures do not show.
     """
     size, light = (160, 240), from_angles((45, 60))
-    cameras = [veduta.Camera(eye=(0.002 * i, 0.005 * i, 0.4), target=(0.002 * i, 0.005 * i + 1.1, 0), up=(0, 0, 1), fov=30) for i in range(2)]
+    cameras = [
+        veduta.Camera(eye=(0.002 * i, 0.005 * i, 0.4), target=(0.002 * i, 0.005 * i + 1.1, 0), up=(0, 0, 1), fov=30)
+        for i in range(2)
+    ]
     with veduta.Renderer(size) as renderer:
         for name, setting in itertools.product(BONN, GIVEN.drawn):
             scene = square(btf := bonn(name, setting), 20, 1)
@@ -170,12 +175,19 @@ def filter() -> None:
             moving = np.array([renderer.render(scene, camera, wait=False).linear for camera in cameras])
             y, x = np.indices(size[::-1]).reshape(2, -1) + 0.5
             points = [make_lookup(btf)(*on_plane(each, size, x, y), np.tile(light, (len(x), 1))) for each in cameras]
-            shimmer = [np.diff(each - truth, axis=0).std() / truth.mean() for each in (moving, np.reshape(points, truth.shape))]
+            shimmer = [
+                np.diff(each - truth, axis=0).std() / truth.mean() for each in (moving, np.reshape(points, truth.shape))
+            ]
             print(
                 f"{name} {setting}: receding plane, {relative(moving, truth):.1%} off in motion and"
                 f" {relative(still, truth[0]):.1%} as a still; shimmer {shimmer[0]:.1%}, unfiltered {shimmer[1]:.1%}"
             )
-            print([[round(relative(a[i:i+30],truth[0,i:i+30]),3) for i in range(0,240,30)] for a in (moving[0],still)])
+            print(
+                [
+                    [round(relative(a[i : i + 30], truth[0, i : i + 30]), 3) for i in range(0, 240, 30)]
+                    for a in (moving[0], still)
+                ]
+            )
             save(f"plane-{name}-{setting}", moving[0], still, truth[0])
 
 
@@ -186,7 +198,9 @@ def speed() -> None:
     scene.lights["sun"] = veduta.Light(direction=(-1, -2, -1))
     scene.render.shadows = scene.render.ambient_occlusion = False
     materials = {"standard": veduta.Material()}
-    materials |= {f"BTF of {size} m": veduta.Material(type="btf", file=bonn("corduroy"), size=size) for size in (0.1, 0.5, 2)}
+    materials |= {
+        f"BTF of {size} m": veduta.Material(type="btf", file=bonn("corduroy"), size=size) for size in (0.1, 0.5, 2)
+    }
     clock, times = time.process_time if GIVEN.cpu else time.perf_counter, {}
     with veduta.Renderer() as renderer:
         for name in [*materials] * 2:
@@ -199,8 +213,12 @@ def speed() -> None:
                 renderer.render(scene, camera, wait=step == -2).wait()
                 times.setdefault((name, is_turning), []).extend([1e3 * (clock() - start)] * (step >= 0))
     for name in materials:
-        frame, turning, standard = (np.median(times[each]) for each in ((name, False), (name, True), ("standard", False)))
-        print(f"{name}: {frame:.0f} ms, {frame / standard:.2f} times the standard; turning adds {turning - frame:.0f} ms")
+        frame, turning, standard = (
+            np.median(times[each]) for each in ((name, False), (name, True), ("standard", False))
+        )
+        print(
+            f"{name}: {frame:.0f} ms, {frame / standard:.2f} times the standard; turning adds {turning - frame:.0f} ms"
+        )
 
 
 if __name__ == "__main__":

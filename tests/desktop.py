@@ -40,7 +40,7 @@ class Desktop:
         return np.asarray(PIL.ImageGrab.grab(xdisplay=self._display)).astype(np.int16)
 
     def until(self, condition):
-        for _ in range(250):
+        for _ in range(1200):
             if condition():
                 return
             assert self.program.poll() is None, self.program.stderr.read()

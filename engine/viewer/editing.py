@@ -16,6 +16,7 @@ from veduta.materials.standard import Material
 from veduta.scene.camera import axes
 from veduta.scene.graph import ROOT
 from veduta.scene.history import Step, assignment, entry_change, joined
+from veduta.scene.node import Node
 from veduta.scene.scene import Scene
 from veduta.scene.section import MOST_SECTIONS, Section
 from veduta.viewer.session import Session
@@ -112,23 +113,21 @@ def name_of(scene: Scene, material: Material) -> str | None:
     return next((name for name, each in scene.materials.items() if each is material), None)
 
 
-def assign(session: Session, material: Material | None, stem: str = "", label: str = "assign material") -> None:
-    """To the selection. One that the scene does not list is added to it."""
-    scene, nodes = session.scene, session.selection.nodes
-    steps = [assignment("", each, material=material) for each in nodes]
-    if material is not None and name_of(scene, material) is None:
-        name = unused(stem or (nodes[-1].name if nodes else "") or "material", scene.materials)
-        steps.insert(0, entry_change("", scene.materials, name, material))
-    session.do(joined(label, *steps), merges=True)
+def assign(session: Session, material: Material | None, stem: str = "") -> None:
+    """To the selection."""
+    _assign(session, session.selection.nodes, material, stem, "assign material")
 
 
-def change_material(session: Session, material: Material, **values: Any) -> None:
-    """A file cannot name a model's nameless material, so the selection gets a copy of its own."""
+def change_material(session: Session, material: Material, **values: Any) -> Material:
+    """Returns the one that was changed. A file cannot name a model's own, so its selected parts get a copy."""
     if name_of(session.scene, material) is not None:
         session.set(material, **values)
-        return
+        return material
     with session.telling():
-        assign(session, replace(material, **values), label=f"change {next(iter(values)).replace('_', ' ')}")
+        own, label = replace(material, **values), f"change {next(iter(values)).replace('_', ' ')}"
+        _assign(session, session.selection.wearing(material), own, material.name, label)
+        return own
+    return material
 
 
 def add_section(session: Session, normal: Array | None = None) -> None:
@@ -177,6 +176,15 @@ def add_light(session: Session, kind: str) -> None:
         light.size = rounded((side, side), size)  # type: ignore[assignment]
     session.do(entry_change("add light", session.scene.lights, unused(kind, session.scene.lights), light))
     session.held = light
+
+
+def _assign(session: Session, nodes: list[Node], material: Material | None, stem: str, label: str) -> None:
+    """A material that the scene does not list is added to it."""
+    scene, steps = session.scene, [assignment("", each, material=material) for each in nodes]
+    if material is not None and name_of(scene, material) is None:
+        name = unused(stem or (nodes[-1].name if nodes else "") or "material", scene.materials)
+        steps.insert(0, entry_change("", scene.materials, name, material))
+    session.do(joined(label, *steps), merges=True)
 
 
 def _show(scene: Scene, nodes: Array, is_visible: bool) -> None:

@@ -51,6 +51,16 @@ class Selection:
         """Those that the selection is drawn with."""
         return [self._placements.materials[i] for i in np.unique(_slots(self._placements, self.rows))]
 
+    def wearing(self, material: Material) -> list[Node]:
+        """The selected nodes, or if they hold other materials too, their parts that are drawn with this one."""
+        if len(self.materials) == 1:
+            return self.nodes
+        placements = self._placements
+        is_it = np.array([each is material for each in placements.materials])
+        numbers, where = np.unique(placements.rows["node"][self.rows], return_index=True)
+        has_it = [is_it[_slots(placements, row)].any() for row in self.rows[where, None]]
+        return [Node(self._scene, number) for number in numbers[has_it].tolist()]
+
     @cached_property
     def materials_elsewhere(self) -> set[Material]:
         others = _slots(self._placements, np.flatnonzero(~self.flags))

@@ -50,7 +50,7 @@ def test_the_qt_example_in_a_real_window(tmp_path):
         screen.running(EXAMPLES / "qt_widget.py", "brick.ply", QT_QPA_PLATFORM="xcb") as program,
     ):
         screen.focus("^Parts$")
-        screen.until(lambda: np.mean(screen.screen()[..., 0] > 110) > 0.1)
+        screen.until(lambda: 0.1 < np.mean(screen.screen()[..., 0] > 110) < 0.5)
         screen.click(320, 200)
         screen.focus("Parts: brick")
         screen.send("click", "--repeat", 5, 5)
@@ -66,7 +66,7 @@ def test_the_callbacks_example_turns_and_paints(tmp_path):
         desktop(tmp_path, "640x480") as screen,
         screen.running(EXAMPLES / "callbacks.py", "brick.ply", RENDERCANVAS_BACKEND="glfw"),
     ):
-        screen.until(lambda: np.mean(screen.screen()[..., 0] > 110) > 0.1)
+        screen.until(lambda: 0.1 < np.mean(screen.screen()[..., 0] > 110) < 0.5)
         start = screen.screen()
         screen.until(lambda: np.mean(np.abs(screen.screen() - start) > 20) > 0.01)
         screen.click(320, 240)

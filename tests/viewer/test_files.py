@@ -77,3 +77,13 @@ def test_what_is_no_canvas_scene_or_setting_is_refused(hand):
     ):
         with pytest.raises(veduta.VedutaError, match=cause):
             veduta.Viewer(*arguments, **settings)
+
+
+def test_a_canvas_may_shrink_to_nothing_and_come_back(hand):
+    before = hand.look()
+    for size in ((0, 0), (1, 1), (300, 20)):
+        hand.canvas.set_physical_size(*size)
+        hand.press("Enter", "n")
+        hand.drag((0, 0), (0, 0))
+    hand.canvas.set_physical_size(640, 700)
+    assert (hand.settle()[100:600, 330:] == before[100:600, 330:]).all()

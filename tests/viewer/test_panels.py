@@ -1,11 +1,14 @@
 """What a user does with the panels and the keys, on a canvas without a window."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from hand import Hand
 from shapes import cube
 
 import veduta
+from veduta.viewer.commands import KEYS
 
 from ..materials.test_brdf import write_merl
 
@@ -140,3 +143,24 @@ def test_a_large_tree_lays_out_only_what_shows_and_can_be_searched(monkeypatch):
     hand.click(f"##{scene.nodes['Washer']._number}")
     assert hand.viewer.selection == [scene.nodes["Washer"]]
     hand.viewer.close()
+
+
+def test_editing_one_of_a_models_own_materials_leaves_the_others(monkeypatch):
+    scene = veduta.Scene()
+    pair, own = scene.add(name="pair"), [veduta.Material(color=each) for each in ("#ff0000", "#0000ff")]
+    parts = [scene.add(cube(), parent=pair, material=each, translation=(2 * i, 0, 0)) for i, each in enumerate(own)]
+    hand = Hand(monkeypatch, scene, size=(400, 700), panels=True)
+    hand.viewer.selection = [pair]
+    hand.look()
+    hand.click("Material")
+    x, y = hand.find("##value", 1)
+    hand.drag((x, y), (x + 20, y), (x + 200, y))
+    assert [each.material.metallic for each in parts] == [1, 0] and parts[1].material is own[1]
+    hand.press("Control+z")
+    assert parts[0].material is own[0] and not scene.materials
+    hand.viewer.close()
+
+
+def test_the_page_names_every_key():
+    page = (Path(__file__).parents[2] / "docs" / "viewer.md").read_text("utf-8")
+    assert not [key for key, each in KEYS.items() if key == each.key and f"`{key}`" not in page]

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.window
 
 VIEW = "-m", "veduta", "view"
 RED, GREEN, BLUE = range(3)
-MATERIAL_TAB, GREEN_SWATCH, BLUE_SWATCH = (82, 304), (228, 388), (262, 388)
+MATERIAL_TAB, GREEN_SWATCH, BLUE_SWATCH = (82, 304), (228, 416), (262, 388)
 
 
 def test_a_review_of_a_step_assembly(tmp_path):

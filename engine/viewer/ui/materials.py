@@ -35,7 +35,7 @@ class Materials:
         material = self._chosen if self._chosen is not None and self._chosen in choices else choices[0]
         if len(choices) > 1 or not selection.nodes:
             named = {each: name for name, each in session.scene.materials.items()}
-            names = [named.get(each, f"Unnamed {i}") for i, each in enumerate(choices, 1)]
+            names = [named.get(each) or each.name or f"The model's, {i}" for i, each in enumerate(choices, 1)]
             widgets.label("Edit")
             if (picked := widgets.choose("edited", names[choices.index(material)], names)) is not None:
                 material = self._chosen = choices[picked]
@@ -76,7 +76,7 @@ class Materials:
         if suffixes := tuple(suffix for suffix, kind in opening.MEASURED.items() if kind == values.get("type")):
             self._browse(material, suffixes)
         else:
-            editing.change_material(self._session, material, **values)
+            self._chosen = editing.change_material(self._session, material, **values)
 
     def _browse(self, material: Material, suffixes: tuple[str, ...]) -> None:
         session, take = self._session, partial(opening.make_measured, self._session, material)
