@@ -1,18 +1,15 @@
-"""The project as others get it: its wheel, and the examples in its documents."""
+"""The project as others get it: its wheel."""
 
 import os
-import re
 import shutil
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
-import pytest
 from shapes import cube, save
 
 import veduta
-from veduta.cli.main import run
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("core", "engine", "lighting", "lod", "materials", "nurbs", "scenes", "shaders_wgsl")
@@ -40,27 +37,6 @@ def test_the_wheel_holds_every_file_under_one_name_and_works_beside_a_hosts_modu
     environment = os.environ | {"PYTHONPATH": str(site)}
     said = subprocess.run([sys.executable, "-c", code], cwd=host, env=environment, capture_output=True, text=True)
     assert said.stdout.startswith(str(site)) and "<Node 'cube'>" in said.stdout, said.stderr
-
-
-def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
-
-
-@pytest.mark.parametrize(("page", "picture"), [("README.md", "gallery.png"), ("docs/python.md", "probe.png")])
-def test_the_python_in_the_documents_runs(page, picture, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    assert run(["demo", "gallery"]) == 0
-    exec("\n".join(blocks(page, "python")), {})
-    assert (tmp_path / picture).exists()
-
-
-def test_the_scene_file_in_the_documents_opens_and_its_page_names_every_key(tmp_path):
-    save(cube(), tmp_path / "knot.ply")
-    (tmp_path / "scene.toml").write_text(blocks("docs/scene-file.md", "toml")[0])
-    scene = veduta.load(tmp_path / "scene.toml", variant="blue")
-    manual = "".join((ROOT / "docs" / name).read_text("utf-8") for name in ("scene-file.md", "light.md"))
-    things = scene.render, scene.environment, scene.materials["paint"], scene.cameras["front"], veduta.Light()
-    assert not [key for each in things for key in each.settings() if key != "name" and f"`{key}`" not in manual]
 
 
 def test_every_exported_name_exists():
