@@ -11,7 +11,7 @@ import argparse
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mitsuba as mi
 import numpy as np
@@ -120,8 +120,17 @@ def two_seeds(draw: Callable[[int, int], Array], samples: int) -> tuple[Array, A
     return first, second, seconds * samples / (samples - 1)
 
 
-def measure(case: Case, size: tuple[int, int], samples: int) -> str:
-    name, scene, description, camera = case
+class Agreement(NamedTuple):
+    error: float
+    noise: float
+    mean_ratio: float
+    our_seconds: float
+    their_seconds: float
+    cost: float  # our time for equal noise, over theirs
+
+
+def measure(case: Case, size: tuple[int, int], samples: int) -> Agreement:
+    _, scene, description, camera = case
     loaded = mi.load_dict({**description, **their_view(camera, size)})
     is_surface = np.array(mi.render(loaded, integrator=mi.load_dict({"type": "depth"}), spp=1))[..., 0] > 0
     runs = [
@@ -133,8 +142,7 @@ def measure(case: Case, size: tuple[int, int], samples: int) -> str:
     costs = [np.square(np.minimum(a, cap) - np.minimum(b, cap))[is_surface].mean() * seconds for a, b, seconds in runs]
     noise = np.hypot(*(surface_error(first, second, is_surface) / 2 for first, second, _ in runs))
     error, ratio = surface_error(ours, theirs, is_surface), ours[is_surface].mean() / theirs[is_surface].mean()
-    times = f"{runs[0][2]:7.1f} {runs[1][2]:10.1f} {costs[0] / costs[1]:21.2f}"
-    return f"{name:12} {error:6.2%} {noise:6.2%} {ratio:11.4f} {times}"
+    return Agreement(error, noise, ratio, runs[0][2], runs[1][2], costs[0] / costs[1])
 
 
 def main() -> None:
@@ -148,7 +156,8 @@ def main() -> None:
     print("scene         error  noise  mean ratio  ours s  Mitsuba s  time for equal noise")
     for case in (cornell_box(), *stages(given.model, given.environment, given.measured)):
         if given.only in (None, case[0]):
-            print(measure(case, (given.width, given.width * 3 // 4), max(given.samples, 2)), flush=True)
+            found = measure(case, (given.width, given.width * 3 // 4), max(given.samples, 2))
+            print("{:12} {:6.2%} {:6.2%} {:11.4f} {:7.1f} {:10.1f} {:21.2f}".format(case[0], *found), flush=True)
 
 
 if __name__ == "__main__":

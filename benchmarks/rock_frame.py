@@ -1,47 +1,16 @@
-"""The rock frame beside VTK's, each in a process of its own; and with --pool, a close flight in 8 MiB.
+"""The rock frame, beside that of a larger model; and with --pool, a close flight in 8 MiB.
 
 python benchmarks/rock_frame.py ROCK.ply [--built LARGER.veduta] [--pool]
 """
 
 import argparse
-import statistics
 import tempfile
-import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
-from pictures import ROCK_CAMERA, ROCK_VIEW, bench_command
+from pictures import ROCK_VIEW, bench_command
 
 import veduta
-from veduta.walkthrough.timing import peak_resident_bytes
-
-
-def vtk_frame(path: str) -> tuple[float, float]:
-    """The median milliseconds and the peak MiB."""
-    import vtk
-
-    reader, mapper, actor, renderer = vtk.vtkPLYReader(), vtk.vtkPolyDataMapper(), vtk.vtkActor(), vtk.vtkRenderer()
-    reader.SetFileName(path)
-    mapper.SetInputConnection(reader.GetOutputPort())
-    actor.SetMapper(mapper)
-    renderer.AddActor(actor)
-    window, camera, times = vtk.vtkRenderWindow(), renderer.GetActiveCamera(), []
-    window.SetOffScreenRendering(True)
-    window.SetMultiSamples(0)
-    window.SetSize(1280, 720)
-    window.AddRenderer(renderer)
-    camera.SetPosition(*ROCK_CAMERA.eye)
-    camera.SetViewAngle(ROCK_CAMERA.fov)
-    for _ in range(13):
-        camera.Azimuth(30)
-        renderer.ResetCameraClippingRange()
-        start = time.perf_counter()
-        window.Render()
-        window.WaitForCompletion()
-        times.append(time.perf_counter() - start)
-    return 1e3 * statistics.median(times[1:]), peak_resident_bytes() / 2**20
 
 
 def our_frame(path: Path) -> float:
@@ -83,9 +52,6 @@ def main() -> None:
         ours = our_frame(built)
         if arguments.built:
             print(f"  {our_frame(arguments.built) / ours:.2f} times the rock frame")
-        with ProcessPoolExecutor(1, get_context("spawn")) as apart:
-            theirs, memory = apart.submit(vtk_frame, arguments.rock).result()
-        print(f"VTK: {theirs:.0f} ms, {memory:.0f} MiB. Veduta is {theirs / ours:.1f} times as fast")
         if arguments.pool:
             close_flight(built)
 

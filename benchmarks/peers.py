@@ -1,0 +1,154 @@
+"""Veduta beside VTK, pygfx, pymeshlab, OpenCascade and Mitsuba, in one run. It writes the table in docs/benchmarks.md.
+
+python benchmarks/peers.py LARGE.ply SMALL.ply PART.step... [--bare SCRIPT]
+
+The large rock is drawn, and the small one built. SCRIPT prints the milliseconds of the least frame that can be lit.
+"""
+
+import argparse
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+from pictures import ROCK_CAMERA, ROCK_VIEW, bench_command
+
+import veduta
+from veduta.walkthrough.timing import peak_resident_bytes
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+HEADING = "| Task | Veduta | Peer | Its figure | Its time over Veduta's |\n| --- | --- | --- | --- | --- |\n"
+Row = tuple[str, str, str, str, float]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def orbit(draw: Callable[[tuple[float, float, float]], object], frames: int) -> tuple[float, float]:
+    """The median milliseconds and the peak MiB."""
+    _, height, radius = ROCK_CAMERA.eye
+    eyes = [(radius * np.sin(each), height, radius * np.cos(each)) for each in np.linspace(0, 2 * np.pi, frames + 1)]
+    times = [seconds(lambda eye=eye: draw(eye)) for eye in eyes]
+    return 1e3 * statistics.median(times[1:]), peak_resident_bytes() / 2**20
+
+
+def vtk_frame(path: Path) -> tuple[float, float]:
+    import vtk
+
+    reader, mapper, actor, renderer = vtk.vtkPLYReader(), vtk.vtkPolyDataMapper(), vtk.vtkActor(), vtk.vtkRenderer()
+    reader.SetFileName(str(path))
+    mapper.SetInputConnection(reader.GetOutputPort())
+    actor.SetMapper(mapper)
+    renderer.AddActor(actor)
+    window, camera = vtk.vtkRenderWindow(), renderer.GetActiveCamera()
+    window.SetOffScreenRendering(True)
+    window.SetMultiSamples(0)
+    window.SetSize(1280, 720)
+    window.AddRenderer(renderer)
+    camera.SetViewAngle(ROCK_CAMERA.fov)
+
+    def draw(eye: tuple[float, float, float]) -> None:
+        camera.SetPosition(*eye)
+        renderer.ResetCameraClippingRange()
+        window.Render()
+        window.WaitForCompletion()
+
+    return orbit(draw, 12)
+
+
+def pygfx_frame(path: Path) -> tuple[float, float]:
+    import pygfx
+    from rendercanvas.offscreen import RenderCanvas
+
+    from veduta.importers.formats import read_model
+
+    mesh, scene, canvas = read_model(path).meshes[0], pygfx.Scene(), RenderCanvas(size=(1280, 720))
+    geometry = pygfx.Geometry(positions=mesh.vertices.astype(np.float32), indices=mesh.triangles.astype(np.int32))
+    scene.add(pygfx.Mesh(geometry, pygfx.MeshPhongMaterial()), pygfx.DirectionalLight())
+    renderer, camera = pygfx.WgpuRenderer(canvas, pixel_ratio=1), pygfx.PerspectiveCamera(ROCK_CAMERA.fov)
+    canvas.request_draw(lambda: renderer.render(scene, camera))
+
+    def draw(eye: tuple[float, float, float]) -> None:
+        camera.local.position = eye
+        camera.look_at((0, 0, 0))
+        canvas.draw()
+
+    return orbit(draw, 3)
+
+
+def frames(rock: Path, folder: Path, bare: Path | None) -> Iterator[Row]:
+    veduta.build(rock, built := folder / "large.veduta")
+    bench_command(built, *ROCK_VIEW, "--frames", 2)  # kernels and shaders are compiled once
+    report = bench_command(built, *ROCK_VIEW)
+    ms = report["frame_ms"]["median"]
+    ours = f"{ms:.1f} ms, of which Python {report['cpu_ms']['median']:.1f}; {report['peak_rss_mib']:.0f} MiB"
+    if bare:
+        least = float(subprocess.check_output([sys.executable, bare]).split()[0])
+        yield "The rock frame", ours, "the least lit frame", f"{least:.0f} ms", least / ms
+    for name, frame in (("VTK", vtk_frame), ("pygfx", pygfx_frame)):
+        with ProcessPoolExecutor(1, get_context("spawn")) as apart:
+            theirs, memory = apart.submit(frame, rock).result()
+        yield "The rock frame", "the same" if bare else ours, name, f"{theirs:,.0f} ms; {memory:,.0f} MiB", theirs / ms
+
+
+def building(rock: Path, folder: Path) -> Row:
+    """pymeshlab's time leaves out its reading of the file; ours does not."""
+    import pymeshlab
+
+    meshes, built = pymeshlab.MeshSet(), folder / "small.veduta"
+    meshes.load_new_mesh(str(rock))
+    count = meshes.current_mesh().face_number()
+    veduta.build(rock, built)
+    ours = seconds(lambda: veduta.build(rock, built))
+    theirs = seconds(lambda: meshes.meshing_decimation_quadric_edge_collapse(targetperc=0.01))
+    rates = [f"{round(count / each, -3):,.0f} triangles/s" for each in (ours, theirs)]
+    size = f"; {built.stat().st_size / count:.1f} bytes each"
+    return f"Building {round(count, -4):,} triangles", rates[0] + size, "pymeshlab, to 1%", rates[1], theirs / ours
+
+
+def tessellating(files: list[Path]) -> Row:
+    import cad_speed
+
+    total = np.zeros((2, 4))
+    for shapes in (cad_speed.references(path, 1e-4) for path in files):
+        tolerance = cad_speed.SHARE * max(shape.shell.diagonal for shape in shapes)
+        total += cad_speed.ours(shapes, tolerance), cad_speed.theirs(shapes, tolerance)[0]
+    ours, theirs = (f"{1e3 * wall:,.0f} ms; {triangles:,.0f} triangles" for triangles, _, wall, _ in total)
+    return f"Meshing {len(files)} STEP files, to equal error", ours, "OpenCascade", theirs, total[1, 2] / total[0, 2]
+
+
+def tracing() -> Row:
+    import light_reference
+
+    found = light_reference.measure(light_reference.cornell_box(), (160, 120), 64)
+    theirs = f"{found.our_seconds / found.cost:.1f} s of CPU"
+    return "The Cornell box, to equal noise", f"{found.our_seconds:.1f} s of CPU", "Mitsuba", theirs, 1 / found.cost
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("large", type=Path)
+    parser.add_argument("small", type=Path)
+    parser.add_argument("steps", type=Path, nargs="+")
+    parser.add_argument("--bare", type=Path)
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        rows = [*frames(given.large, Path(name), given.bare), building(given.small, Path(name))]
+    rows += [tessellating(given.steps), tracing()]
+    table = HEADING + "".join(f"| {' | '.join(cells)} | {ratio:.3g} |\n" for *cells, ratio in rows)
+    print(table)
+    PAGE.write_text(re.sub(rf"{re.escape(HEADING)}(\|.*\n)*", table, PAGE.read_text("utf-8")), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
