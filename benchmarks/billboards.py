@@ -1,13 +1,13 @@
 """Billboard clouds: their sizes, how much they look like their sources, and BTF textures under a moving light.
 
-python benchmarks/billboards.py FOLDER --data MESHES [table] [looks] [btf-build] [btf]
+python benchmarks/billboards.py FOLDER --data MESHES [table] [looks] [gltf] [btf-build] [btf]
 
 FOLDER keeps the example's trees and the supersampled pictures. MESHES holds igea.ply and tree_impostor_demo.glb.
 """
 
 import argparse
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import flip_evaluator
@@ -19,14 +19,16 @@ from veduta.cli.examples import write_example
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 
 DIRECTIONS = 20
-SUPER = 4  # times as wide, with the five samples of a still in each pixel
+TRUE_SIDE, LEAST_RATE = 1024, 4  # the source is drawn about so wide, and at least so many times too wide
+LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 
 
 def table(models: list[Path], folder: Path) -> None:
     for model in models:
         scene = veduta.load(model)
         for method in ("clusters", "hough", "simplify"):
-            veduta.billboards(models[-1], folder / "cloud.glb", error="20%", method=method)  # compiles the kernels
+            if model == models[0]:  # compiles the kernels
+                veduta.billboards(folder / "oak.ply", folder / "cloud.glb", error="20%", method=method)
             start = time.perf_counter()
             made = veduta.billboards(scene, folder / "cloud.glb", error="1%", method=method)
             print(
@@ -44,40 +46,51 @@ def cameras(bounds: np.ndarray, pixel: float, side: int) -> Iterator[veduta.Came
         yield veduta.Camera(eye=eye, target=bounds.mean(axis=0), projection="orthographic", height=pixel * side)
 
 
-def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, rate: int = 1) -> tuple[np.ndarray, np.ndarray]:
-    """For each direction a picture, and the coverage of each of its pixels."""
-    scene, side = veduta.Scene(), int(np.linalg.norm(bounds[1] - bounds[0]) / pixel) + 2
-    node, views = scene.add(model, lod=lod), list(cameras(bounds, pixel, side))
-
-    def shrunk(picture: np.ndarray) -> np.ndarray:
-        return picture.reshape(side, rate, side, rate, -1).mean(axis=(1, 3))
-
-    with veduta.Renderer((rate * side, rate * side)) as renderer:
-        pictures = [shrunk(srgb_to_linear(renderer.render(scene, each).color[..., :3] / 255)) for each in views]
-        scene.environment = veduta.Environment(color=(1, 1, 1))
-        for material in scene._placements().materials:
-            material.type, material.color = "diffuse", (0, 0, 0)
-        covers, shifts = [], 4 if side * rate < 64 else 1  # so few samples would say little of the model
-        for shift in np.random.default_rng(1).uniform(-pixel, pixel, (shifts, 3)):
-            node.translation = shift * (shifts > 1)
-            covers.append([shrunk(1 - renderer.render(scene, each).linear[..., :1]) for each in views])
-    return linear_to_srgb(np.array(pictures)).astype(np.float32), np.mean(covers, axis=0)[..., 0]
-
-
-def sunlit(model: Path, lod: str, bounds: np.ndarray, pixel: float, rate: int = 1) -> np.ndarray:
-    """On black, with shadows."""
-    scene, side = veduta.Scene(), int(np.linalg.norm(bounds[1] - bounds[0]) / pixel) + 2
-    scene.add(model, lod=lod)
-    scene.environment, pictures = veduta.Environment(color=(0, 0, 0)), []
+def frames(
+    scene: veduta.Scene, bounds: np.ndarray, pixel: float, *, is_true: bool, with_sun: bool = False
+) -> Iterator[tuple[veduta.Frame, Callable[[np.ndarray], np.ndarray]]]:
+    """For each direction a frame, and what makes its pictures the size that `pixel` gives."""
+    side = int(np.linalg.norm(bounds[1] - bounds[0]) / pixel) + 2
+    rate, scene.render.antialias = max(LEAST_RATE, TRUE_SIDE // side) if is_true else 1, not is_true
     with veduta.Renderer((rate * side, rate * side)) as renderer:
         for i, camera in enumerate(cameras(bounds, pixel, side)):
-            ahead = (bounds.mean(axis=0) - camera.eye) / (3 * pixel * side)
-            across, angle = np.cross(ahead, np.random.default_rng(i).normal(size=3)), np.radians(120 * i / DIRECTIONS)
-            way = np.cos(angle) * ahead + np.sin(angle) * across / np.linalg.norm(across)
-            scene.lights["sun"] = veduta.Light(type="directional", direction=way, intensity=np.pi)
-            linear = renderer.render(scene, camera).linear[..., :3]
-            pictures.append(linear.reshape(side, rate, side, rate, 3).mean(axis=(1, 3)))
-    return linear_to_srgb(np.array(pictures).clip(0, 1)).astype(np.float32)
+            if with_sun:
+                ahead, angle = (bounds.mean(axis=0) - camera.eye) / (3 * pixel * side), np.radians(120 * i / DIRECTIONS)
+                across = np.cross(ahead, np.random.default_rng(i).normal(size=3))
+                way = np.cos(angle) * ahead + np.sin(angle) * across / np.linalg.norm(across)
+                scene.lights["sun"] = veduta.Light(type="directional", direction=way, intensity=np.pi)
+            yield (
+                renderer.render(scene, camera),
+                lambda each: each.reshape(side, rate, side, rate, -1).mean(axis=(1, 3)),
+            )
+
+
+def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: bool = False) -> list[np.ndarray]:
+    """For each direction a picture in the studio, and the coverage of each of its pixels."""
+    scene, pictures, covers = veduta.Scene(), [], []
+    node = scene.add(model, lod=lod)
+    for frame, shrunk in frames(scene, bounds, pixel, is_true=is_true):
+        pictures.append(shrunk(LINEAR[frame.color[..., :3]]))
+        covers.append(shrunk(np.isfinite(frame.depth)))
+    if not is_true:  # its depth has one sample a pixel, so count what it hides of a white sky
+        scene.environment, scene.render.shadows, found = veduta.Environment(color=(1, 1, 1)), False, []
+        for material in scene._placements().materials:
+            material.type, material.color = "diffuse", (0, 0, 0)
+        shifts = 4 if len(covers[0]) < 64 else 1  # so few samples would say little of the model
+        for shift in np.random.default_rng(1).uniform(-pixel, pixel, (shifts, 3)):
+            node.translation = shift * (shifts > 1)
+            found.append([1 - frame.linear[..., :1] for frame, _ in frames(scene, bounds, pixel, is_true=False)])
+        covers = list(np.mean(found, axis=0))
+    return [linear_to_srgb(np.array(pictures)).astype(np.float32), np.array(covers)[..., 0]]
+
+
+def sunlit(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: bool = False) -> np.ndarray:
+    """On black, with shadows."""
+    scene = veduta.Scene()
+    scene.add(model, lod=lod)
+    scene.environment = veduta.Environment(color=(0, 0, 0))
+    made = frames(scene, bounds, pixel, is_true=is_true, with_sun=True)
+    return linear_to_srgb(np.clip([shrunk(frame.linear[..., :3]) for frame, shrunk in made], 0, 1)).astype(np.float32)
 
 
 def flips(true_pictures: np.ndarray, covers: np.ndarray, pictures: np.ndarray) -> list[float]:
@@ -97,7 +110,7 @@ def save_sheet(rows: list[np.ndarray], path: Path) -> None:
 def compared(model: Path, lod: str, source: Path, pixel: float, folder: Path) -> str:
     bounds, kept = veduta.load(source).bounds, folder / f"{source.stem}-{pixel:.5g}.npz"
     if not kept.exists():
-        np.savez(kept, *shots(source, "none", bounds, pixel, SUPER))
+        np.savez(kept, *shots(source, "none", bounds, pixel, is_true=True))
     (true_pictures, true_covers), (pictures, covers) = np.load(kept).values(), shots(model, lod, bounds, pixel)
     errors = flips(true_pictures, true_covers, pictures)
     save_sheet([true_pictures, pictures], folder / f"{source.stem}-{pixel:.5g}-{model.stem}-{lod}.png")
@@ -128,6 +141,11 @@ def looks(models: list[Path], folder: Path) -> None:
             for each in ("auto", "mesh")[: 1 + (place == "far")]:
                 found = compared(built, each, model, pixel, folder)
                 print(f"{model.name}, {place}, {sizes[1] / pixel:.0f} px high, {each}: {found}", flush=True)
+
+
+def gltf(models: list[Path], folder: Path) -> None:
+    for model in models:
+        sizes = np.ptp(veduta.load(model).bounds, axis=0)
         veduta.billboards(model, cloud := folder / "cloud.glb")
         for pixel in (sizes.max() / 100, sizes[1] / 16):
             found = compared(cloud, "none", model, pixel, folder)
@@ -156,7 +174,7 @@ def btf(models: list[Path], folder: Path) -> None:
         for pixel in (error, 4 * error):
             kept = folder / f"{model.stem}-{pixel:.5g}-sun.npy"
             if not kept.exists():
-                np.save(kept, sunlit(model, "none", bounds, pixel, SUPER))
+                np.save(kept, sunlit(model, "none", bounds, pixel, is_true=True))
             true = np.load(kept)
             found = [sunlit(each, "auto", bounds, pixel) for each in (plain, built)]
             save_sheet([true, *found], kept.with_suffix(".png"))
@@ -165,7 +183,8 @@ def btf(models: list[Path], folder: Path) -> None:
                 rms = np.sqrt(np.mean((pictures - true)[shows] ** 2))
                 flip = np.mean(flips(true, true.max(axis=-1), pictures))
                 print(
-                    f"{model.name}, {np.ptp(bounds[:, 1]) / pixel:.0f} px high, {name}: FLIP {flip:.4f}, RMS {rms:.4f}"
+                    f"{model.name}, {np.ptp(bounds[:, 1]) / pixel:.0f} px high, {name}: FLIP {flip:.4f}, RMS {rms:.4f}",
+                    flush=True,
                 )
 
 
@@ -174,12 +193,12 @@ def main() -> None:
     parser.add_argument("folder", type=Path)
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--only", default="", help="a part of a model's name")
-    parser.add_argument("parts", nargs="*", default=["table", "looks", "btf-build", "btf"])
+    parser.add_argument("parts", nargs="*", default=["table", "looks", "gltf", "btf-build", "btf"])
     arguments = parser.parse_intermixed_args()
     forest = write_example("forest", arguments.folder).parent
     models = [arguments.data / "igea.ply", arguments.data / "tree_impostor_demo.glb", forest / "oak.ply"]
     for part in arguments.parts:
-        run = {"table": table, "looks": looks, "btf-build": btf_build, "btf": btf}[part]
+        run = {"table": table, "looks": looks, "gltf": gltf, "btf-build": btf_build, "btf": btf}[part]
         run([each for each in models if arguments.only in each.name], forest)
 
 

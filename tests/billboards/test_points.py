@@ -8,7 +8,6 @@ import pytest
 import trimesh
 from laspy.vlrs.known import WktCoordinateSystemVlr
 from scipy.spatial import KDTree
-from shapes import points_seen
 
 import veduta
 from veduta.core.errors import FileError
@@ -59,8 +58,7 @@ def test_a_ball_at_survey_coordinates_is_closed_smooth_and_coloured_at_every_dis
         frame, off = renderer.render(survey, camera), np.hypot(*np.mgrid[-59.5:60, -79.5:80])
         assert np.count_nonzero(frame.depth[off < radius - 1.5] > 9) == 0
         assert not np.isfinite(frame.depth[off > radius + 2]).any()
-        points, pixels = points_seen(frame)
-        assert np.abs(np.linalg.norm(points - center, axis=1) - 1).max() < 1.5 * pixels.max()
+        assert np.abs(np.hypot((9 - frame.depth) * radius, off) - radius)[np.isfinite(frame.depth)].max() < 2
         assert [frame.linear[60, 80 + side * radius // 2, :3].argmax() for side in (1, -1)] == [0, 2]
         triangles.append(frame.stats.triangles)
     assert triangles[0] > 2 * triangles[1] and triangles[2] < 200
@@ -81,7 +79,7 @@ def test_normals_are_estimated_and_every_cut_stays_within_its_error(survey):
 def test_strays_and_twins_stay_small_and_a_lone_point_shows(tmp_path, renderer):
     wall = np.mgrid[:30, :30, :1].reshape(3, -1).T
     np.savetxt(tmp_path / "a.xyz", np.r_[wall, wall[:1].repeat(40, axis=0), [(15, 15, 300), (200, 0, 0)]])
-    veduta.export(tmp_path / "a.xyz", tmp_path / "a.ply", tolerance=0)
+    veduta.export(tmp_path / "a.xyz", tmp_path / "a.ply", tolerance=1e-4)
     corners = trimesh.load(tmp_path / "a.ply").vertices
     assert KDTree(np.loadtxt(tmp_path / "a.xyz")).query(corners)[0].max() < 4
     (tmp_path / "b.xyz").write_text("1 2 3")
