@@ -32,8 +32,14 @@ def read_xyz(path: Path) -> Asset:
     text = reading.text(read_data(path))
     if re.match(rb"\s*\d+[ \t]*\n.*\n[ \t]*[A-Z][a-z]?[ \t]+-?\d*\.\d", text[:_HEAD_SIZE]):
         raise reading.error("is a list of atoms, not a point cloud")
+    if b'"' in text:  # a comma within quotes parts nothing
+        text = re.sub(rb'"[^"\n]*"', lambda cell: cell[0].replace(b",", b"."), text)
     if not (first := _FIRST_POINT.search(text, 0, _HEAD_SIZE)):
         raise reading.error("has no points: expected lines that start with x, y and z")
+    for number, line in enumerate(text[: first.start()].split(b"\n"), 1):
+        words = re.findall(rb'[^\s,;|"]+', line)
+        if sum(bool(re.fullmatch(_NUMBER, each)) for each in words) >= max(len(words) - 1, 2) and line[0] not in b"#/":
+            raise reading.error("expected x, y and z, but one of them is missing or no number", number)
     table = _table(reading, text, first.start())
     _check_heading(reading, text[: first.start()], table.shape[1])
     columns = _named(text[: first.start()].decode(), table.shape[1]) or _guessed(table)
@@ -75,12 +81,12 @@ def _check_heading(reading: Reading, heading: bytes, width: int) -> None:
 def _named(header: str, width: int) -> dict[str, list[int]] | None:
     for line in reversed(re.sub(r"\(.*?\)|\[.*?\]", "", header.lower()).split("\n")):
         words = re.split(r"[,;|\t]" if re.search(r"[,;|\t]", line.strip()) else r"\s+", line.strip("#/ \t"))
-        names = [re.sub(r"[\W_]", "", each) for each in words]
+        names = [re.sub(r"[\W_]", "", each) for each in words if each.strip(' "')]
         columns = {
             key: list(map(names.index, spelling))
             for key, spellings in _SPELLINGS.items()
             for spelling in map(str.split, spellings)
-            if {*spelling} <= {*names[:width]}
+            if {*spelling} <= {*names} and len(names) <= width
         }
         if "points" in columns:
             return columns

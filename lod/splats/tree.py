@@ -112,7 +112,10 @@ class _Tree:
 
 
 def _merged(splats: _Splats) -> _Splats:
-    """The error is how far a colour or a place may have moved. A disc covers no more than its members did."""
+    """A disc covers no more than its members did.
+
+    Its error is how far they are from it, or if more, about how far their colours have moved on average.
+    """
     offsets, most = splats.at - splats.at.min(axis=0), max(_KEPT * len(splats.at), 1)
     side = max(float(np.quantile(splats.radii, 0.25)), float(offsets.max()) / 2**20)
     while (count := len(np.unique(keys := (offsets / side).astype(np.int64) @ (2**42, 2**21, 1)))) > most:
@@ -134,7 +137,8 @@ def _merged(splats: _Splats) -> _Splats:
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
     moves = splats.at - at[owners]
     distances, heights = np.linalg.norm(moves, axis=1), np.abs(np.einsum("ni,ni->n", moves, normals[owners]))
-    errors = largest(np.maximum(distances, heights + splats.errors))
-    reach = largest(np.hypot(distances, splats.radii))
+    reach = largest(np.maximum(distances + 0.7 * splats.radii, splats.radii))
     radii = np.minimum(reach, np.sqrt(np.bincount(owners, splats.radii**2)))
+    gaps = np.hypot(heights, (distances - radii[owners]).clip(0))
+    errors = largest(np.maximum(distances / 2, gaps + splats.errors))
     return _Splats(at, normals, mean(splats.colors), radii, errors, weights)
