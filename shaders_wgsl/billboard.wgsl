@@ -4,6 +4,7 @@
 #if BILLBOARD_BTF
 #include billboard_btf
 const STRIDE = 2u;
+const NEARLY_FULL = 225u;  // what is missing is the error of compression, and would be pinholes
 var<private> changes: Channels;
 #else
 const STRIDE = 1u;
@@ -50,7 +51,8 @@ fn shown_texel(corner: Corner) -> vec4u {
 #if BILLBOARD_BTF
     let code = texel(address + 1u);
     changes = btf_channels(address, code, turn_of(corner) * unpack_row(corner.turn.w));
-    coverage = clamp(u32(max(f32(coverage) + 255.0 * changes[0].x + 0.5, 0.0)), code.y & 255u, (code.y >> 8u) & 255u);
+    coverage = u32(max(f32(coverage) + 255.0 * changes[0].x + 0.5, 0.0));
+    coverage = clamp(select(coverage, 255u, coverage > NEARLY_FULL), code.y & 255u, (code.y >> 8u) & 255u);
 #endif
     if coverage <= min(((words.y >> 24u) + corner.chart.w) & 255u, 254u) {
         discard;
