@@ -25,7 +25,7 @@ def test_a_review_of_a_step_assembly(tmp_path):
     def box(color):
         """Left, top, width and height of what has this colour, in the picture and clear of the axes."""
         picture = screen.screen()[40:, 325:1180]
-        rows, columns = np.nonzero(picture[..., color] > 1.9 * np.delete(picture, color, axis=2).max(axis=2) + 25)
+        rows, columns = np.nonzero(picture[..., color] > 1.65 * np.delete(picture, color, axis=2).max(axis=2) + 15)
         if len(rows) < 100:
             return 0, 0, 0, 1
         return columns.min() + 325, rows.min() + 40, np.ptp(columns), np.ptp(rows)
