@@ -65,7 +65,8 @@ def test_a_review_of_a_step_assembly(tmp_path):
             screen.send("key", "ctrl+z")
             shows(GREEN, 10 / 30)
             screen.focus(r"wall.step \* - Veduta")
-            screen.send("key", "ctrl+s", "type", "review\n")
+            screen.send("key", "ctrl+s", "type", "review")
+            screen.send("key", "Return")
             screen.focus("review.toml - Veduta")
             screen.send("key", "ctrl+q")
             assert viewer.wait(120) == 0
