@@ -4,24 +4,45 @@
 #include tiling
 #include Btf
 
-@group(BTF_GROUP) @binding(0) var<storage> btfs: array<Btf>;
+@group(BTF_GROUP) @binding(0) var<uniform> btfs: array<Btf, 63>;
 @group(BTF_GROUP) @binding(1) var btf_pool: texture_2d<u32>;
 
 const BTF_POOL_WIDTH_BITS = 13u;
 const DIRECTION_CELLS = 128.0;
-const SHARP_UNTIL = 1.3;  // texels under a pixel: up to here each is decoded, and from the next on none is
-const SHARP_GONE = 2.0;
+const SHARP_UNTIL = 1.25;  // texels under a pixel: up to here each is decoded, and from the next on none is
+const SHARP_GONE = 1.7;
 
 fn btf_texel(address: u32) -> vec4u {
     return textureLoad(btf_pool, vec2u(address & ((1u << BTF_POOL_WIDTH_BITS) - 1u), address >> BTF_POOL_WIDTH_BITS), 0);
 }
 
-fn signed_bytes(word: u32) -> vec4f {
-    return vec4f(bitcast<vec4i>(vec4u(word) << vec4u(24u, 16u, 8u, 0u)) >> vec4u(24u));
+// Bytes hold -127 to 127, plus 128. They are worked on two at a time, in the halves of a word.
+const EVEN_BYTES = vec4u(0x00FF00FFu);
+const BIAS = vec4i(0x00800080);
+const BYTES_SQUARED = 127.0 * 127.0;
+
+// Sixteen weights, with the halves of each word swapped.
+struct Sixteen {
+    even: vec4i,
+    odd: vec4i,
 }
 
-fn sixteen_bytes(words: vec4u) -> mat4x4f {
-    return mat4x4f(signed_bytes(words.x), signed_bytes(words.y), signed_bytes(words.z), signed_bytes(words.w));
+fn as_sixteen(words: vec4u) -> Sixteen {
+    let swapped = (words << vec4u(16u)) | (words >> vec4u(16u));
+    return Sixteen(bitcast<vec4i>(swapped & EVEN_BYTES) - BIAS, bitcast<vec4i>((swapped >> vec4u(8u)) & EVEN_BYTES) - BIAS);
+}
+
+// The dot product of each word's four bytes. The upper half of (a + b << 16) * (d + c << 16) is a c + b d.
+fn word_dots(words: vec4u, weights: Sixteen) -> vec4i {
+    let even = (bitcast<vec4i>(words & EVEN_BYTES) - BIAS) * weights.even;
+    let odd = (bitcast<vec4i>((words >> vec4u(8u)) & EVEN_BYTES) - BIAS) * weights.odd;
+    return (even >> vec4u(16u)) + (odd >> vec4u(16u));
+}
+
+// Those of the first eight bytes, and of the last.
+fn eights(words: vec4u, weights: Sixteen) -> vec2f {
+    let dots = word_dots(words, weights);
+    return vec2f(dots.xz + dots.yw);
 }
 
 fn halves(words: vec2u) -> vec4f {
@@ -55,6 +76,33 @@ fn blend_at(cells: u32, way: vec3f) -> Blend {
     return Blend(words.x, weights / (weights.x + weights.y + weights.z));
 }
 
+struct Picture {
+    view: u32,
+    light: u32,
+    weight: f32,
+}
+
+alias Pictures = array<Picture, 5>;
+
+fn stair(seen: Blend, lit: Blend, sums: vec4f, start: f32, end: f32) -> Picture {
+    let passed = vec4u(vec4f(start) >= sums);
+    return Picture(index_of(seen, passed.x + passed.y), index_of(lit, passed.z + passed.w), end - start);
+}
+
+// The twin of `blend_pictures`, without the light's cosine.
+fn blend_pictures(seen: Blend, lit: Blend) -> Pictures {
+    let sums = vec4f(seen.weights.xx, lit.weights.xx) + vec4f(0.0, seen.weights.y, 0.0, lit.weights.y);
+    let inner = vec2f(max(sums.x, sums.z), min(sums.y, sums.w));
+    let cuts = vec4f(min(sums.x, sums.z), min(inner.x, inner.y), max(inner.x, inner.y), max(sums.y, sums.w));
+    return Pictures(
+        stair(seen, lit, sums, 0.0, cuts.x),
+        stair(seen, lit, sums, cuts.x, cuts.y),
+        stair(seen, lit, sums, cuts.y, cuts.z),
+        stair(seen, lit, sums, cuts.z, cuts.w),
+        stair(seen, lit, sums, cuts.w, 1.0),
+    );
+}
+
 // The one way from a place on the surface to a place in the picture.
 fn in_picture(btf: Btf, uv: vec2f) -> vec2f {
     return tiled(uv, btf.tile_grid);
@@ -75,11 +123,15 @@ fn tap(uv: vec2f, size: vec2u, corner: u32) -> Tap {
     return Tap(texel.y * size.x + texel.x, weights.x * weights.y);
 }
 
-// Which of the sample's texels lies at one of the picture's.
-fn sample_texel(btf: Btf, texel: u32) -> u32 {
-    let words = btf_texel(btf.index + (texel >> 2u));
-    let two = select(words.xy, words.zw, (texel & 2u) != 0u);
-    return select(two.x, two.y, (texel & 1u) != 0u);
+// Which of the sample's texels lies at one of the picture's. The sample itself has no index.
+fn sample_texel(btf: Btf, texel: u32, is_needed: bool) -> u32 {
+    var found = texel;
+    for (var once = u32(!is_needed | (btf.index == 0u)); once < 1u; once++) {
+        let words = btf_texel(btf.index + (texel >> 2u));
+        let two = select(words.xy, words.zw, (texel & 2u) != 0u);
+        found = select(two.x, two.y, (texel & 1u) != 0u);
+    }
+    return found;
 }
 
 // The share of a pixel that is decoded from its own texels. The rest comes from the linear basis.

@@ -14,9 +14,21 @@ struct Weights {
     @location(1) second: vec4u,
 }
 
-fn as_bytes(values: mat4x4f) -> vec4u {
-    let unit = values * (1.0 / 127.0);
-    return vec4u(pack4x8snorm(unit[0]), pack4x8snorm(unit[1]), pack4x8snorm(unit[2]), pack4x8snorm(unit[3]));
+// Sums of sixteen bytes, each in half a word. Their shares add up to `WHOLE`.
+struct Sums {
+    even: vec4u,
+    odd: vec4u,
+}
+
+const WHOLE = 256.0;
+const ROUNDING = vec4u(0x00800080u);
+
+fn added(sums: Sums, words: vec4u, share: u32) -> Sums {
+    return Sums(sums.even + (words & EVEN_BYTES) * share, sums.odd + ((words >> vec4u(8u)) & EVEN_BYTES) * share);
+}
+
+fn as_bytes(sums: Sums) -> vec4u {
+    return ((sums.even >> vec4u(8u)) & EVEN_BYTES) | (sums.odd & ~EVEN_BYTES);
 }
 
 fn filtered(pixel: vec2f, part: u32) -> Weights {
@@ -25,24 +37,28 @@ fn filtered(pixel: vec2f, part: u32) -> Weights {
     let size = vec2f(btf.size);
     let long = length(place.reach) * size.x;
     let short = max(max(place.breadth * size.x, long / MOST_PROBES), 1.0 / PROBE_WIDTH);
-    let probes = u32(clamp(ceil(long / short - 0.3), 1.0, MOST_PROBES));
-    let stride = place.reach * (size.x / size) * (sqrt(saturate(1.0 - short * short / (long * long))) * inverseSqrt(max(f32(probes * probes) - 1.0, 1.0)));
     let level = min(log2(short * PROBE_WIDTH), f32(btf.last_level));
-    let coarser = saturate((fract(level + 0.01) - 0.2) / 0.6);  // near a level, it alone is read
+    let coarser = saturate((fract(level + 0.01) - 0.3) / 0.4);  // near a level, it alone is read
     let lowest = u32(level + 0.01) + u32(coarser == 1.0);
     let levels = 1u + u32(coarser > 0.0 && coarser < 1.0);
-    var first = mat4x4f();
-    var second = mat4x4f();
+    var first = Sums(ROUNDING, ROUNDING);
+    var second = first;
+    var due = 0.5;  // what rounding has kept from the taps so far
     for (var l = 0u; l < levels; l++) {
         let extent = btf_texel(btf.levels + lowest + l);
-        let share = select(1.0, select(1.0 - coarser, coarser, l == 1u), levels == 2u) / f32(probes);
-        for (var probe = 0u; probe < probes; probe++) {
-            let uv = in_picture(btf, place.uv + stride * (f32(probe) - f32(probes - 1u) / 2.0));  // each finds its own tile
+        let aspect = long / max(short, f32(1u << (lowest + l)) / PROBE_WIDTH);
+        let probes = clamp(ceil(aspect - 0.3), 1.0, MOST_PROBES);
+        let stride = place.reach * (size.x / size) * sqrt(saturate(1.0 - 1.0 / (aspect * aspect)) / max(probes * probes - 1.0, 1.0));
+        let share = select(1.0, select(1.0 - coarser, coarser, l == 1u), levels == 2u) * WHOLE / probes;
+        for (var probe = 0.0; probe < probes; probe += 1.0) {
+            let uv = in_picture(btf, place.uv + stride * (probe - (probes - 1.0) / 2.0));  // each finds its own tile
             for (var i = 0u; i < 4u; i++) {
                 let near = tap(uv, extent.yz, i);
-                let address = extent.x + 4u * select(near.texel, sample_texel(btf, near.texel), lowest + l == 0u) + part;
-                first += sixteen_bytes(btf_texel(address)) * (near.weight * share);
-                second += sixteen_bytes(btf_texel(address + 1u)) * (near.weight * share);
+                let address = extent.x + 4u * sample_texel(btf, near.texel, lowest + l == 0u) + part;
+                due += near.weight * share;
+                first = added(first, btf_texel(address), u32(due));
+                second = added(second, btf_texel(address + 1u), u32(due));
+                due = fract(due);
             }
         }
     }

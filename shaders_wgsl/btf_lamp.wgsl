@@ -12,20 +12,21 @@ struct BtfPixel {
     weights: Weights,
 }
 
+fn filtered_in(own: BtfPixel, picture: Picture) -> vec3f {
+    return linear_value(basis_address(own.btf, picture.view, picture.light), own.weights) * picture.weight;
+}
+
 // The BRDF, for a light in the pixel's frame.
 fn btf_brdf(own: BtfPixel, light: vec3f, is_lit: bool) -> vec3f {
-    let lit = blend_at(own.btf.light_cells, light);
-    let count = select(0u, 3u, is_lit && own.sharp < 1.0);
+    let pictures = blend_pictures(own.seen, blend_at(own.btf.light_cells, light));
     var filtered = vec3f(0.0);
-    for (var v = 0u; v < count; v++) {
-        for (var l = 0u; l < count; l++) {
-            let value = linear_value(basis_address(own.btf, index_of(own.seen, v), index_of(lit, l)), own.weights);
-            filtered += value * (nth(own.seen.weights, v) * nth(lit.weights, l));
-        }
+    for (var once = u32(!is_lit | (own.sharp == 1.0)); once < 1u; once++) {
+        filtered = filtered_in(own, pictures[0]) + filtered_in(own, pictures[1]) + filtered_in(own, pictures[2]);
+        filtered += filtered_in(own, pictures[3]) + filtered_in(own, pictures[4]);
     }
     var sharp = vec3f(0.0);
 #if BTF_CLUSTERS
-    sharp += eigen_brdfs(own.btf, own.uv, own.seen, lit, is_lit && own.sharp > 0.0);
+    sharp += eigen_brdfs(own.btf, own.uv, pictures, is_lit && own.sharp > 0.0);
 #endif
 #if BTF_FIELDS
     sharp += reflectance_fields(own.btf, own.uv, own.seen, light, is_lit && own.sharp > 0.0);

@@ -59,7 +59,8 @@ fn placed(laid: Laid, position: vec3f, normal: vec3f) -> Place {
     let lean = vec2f(squares.x - squares.y, 2.0 * (along_x.x * along_x.y + along_y.x * along_y.y));
     let long = sqrt((squares.x + squares.y + length(lean)) / 2.0);
     let angle = atan2(lean.y, lean.x + 1e-30) / 2.0;
-    let uv = laid.own * projection * vec2f(1.0, laid.btf_aspect.y);
+    // The footprint is the whole pixel's, so all samples of a still look up its centre, or they would blur it twice.
+    let uv = (laid.own * projection - mat2x2f(along_x, along_y) * view.offset) * vec2f(1.0, laid.btf_aspect.y);
     let reach = vec2f(cos(angle), sin(angle)) * long;
     return Place(u32(laid.btf_aspect.x), uv, mat3x3f(right, top, n), reach, abs(area) / max(long, 1e-20));
 }

@@ -2,24 +2,25 @@
 // Values here are without the light's cosine. The twin of `materials/btf/lookup.py`.
 #include btf
 
-fn eigen_brdfs(btf: Btf, uv: vec2f, seen: Blend, lit: Blend, is_needed: bool) -> vec3f {
+fn eigen_brdf(btf: Btf, cluster: u32, weights: Sixteen, picture: Picture) -> vec3f {
+    let address = btf.clusters + 2u * ((cluster * btf.views + picture.view) * btf.lights + picture.light);
+    let first = btf_texel(address);
+    let head = halves(first.xy);
+    let varied = vec3f(eights(first, weights).y, eights(btf_texel(address + 1u), weights));
+    return (head.rgb + varied * (head.w / BYTES_SQUARED)) * picture.weight;
+}
+
+fn eigen_brdfs(btf: Btf, uv: vec2f, pictures: Pictures, is_needed: bool) -> vec3f {
     var sum = vec3f(0.0);
     for (var i = 0u; i < select(0u, 4u * btf.slices, is_needed); i++) {
         let near = tap(uv, btf.size, i);
-        let own = btf_texel(btf.texels + sample_texel(btf, near.texel) * btf.slices + (i >> 2u));
-        let low = signed_bytes(own.y) / (127.0 * 127.0);
-        let high = signed_bytes(own.z) / (127.0 * 127.0);
-        for (var v = 0u; v < select(0u, 3u, is_needed); v++) {
-            let row = (own.x * btf.views + index_of(seen, v)) * btf.lights;
-            for (var l = 0u; l < select(0u, 3u, is_needed); l++) {
-                let address = btf.clusters + 2u * (row + index_of(lit, l));
-                let first = btf_texel(address);
-                let second = sixteen_bytes(btf_texel(address + 1u));
-                let head = halves(first.xy);
-                let varied = low * mat3x4f(signed_bytes(first.z), second[0], second[2]) + high * mat3x4f(signed_bytes(first.w), second[1], second[3]);
-                sum += (head.rgb + head.w * varied) * (near.weight * nth(seen.weights, v) * nth(lit.weights, l));
-            }
-        }
+        let own = btf_texel(btf.texels + sample_texel(btf, near.texel, true) * btf.slices + (i >> 2u));
+        let weights = as_sixteen(own.yzyz);
+        sum += near.weight * (
+            eigen_brdf(btf, own.x, weights, pictures[0]) + eigen_brdf(btf, own.x, weights, pictures[1]) +
+            eigen_brdf(btf, own.x, weights, pictures[2]) + eigen_brdf(btf, own.x, weights, pictures[3]) +
+            eigen_brdf(btf, own.x, weights, pictures[4])
+        );
     }
     return sum;
 }
@@ -36,7 +37,7 @@ const FIELDS_OF_A_PIXEL = 12u;  // four texels in three views
 
 fn field_at(btf: Btf, uv: vec2f, seen: Blend, i: u32) -> Field {
     let near = tap(uv, btf.size, i);
-    let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel)).x;
+    let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel, true)).x;
     let address = btf.clusters + 2u * (cluster * btf.views + index_of(seen, i >> 2u));
     let colors = btf_texel(address);
     let lobes = btf_texel(address + 1u);

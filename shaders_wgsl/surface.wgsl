@@ -131,7 +131,7 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     corner.laid = on_chart.own;
     corner.facing = on_chart.facing;
     corner.btf_aspect = on_chart.btf_aspect;
-    corner.position = position;
+    corner.position = vec4f(from_anchor(first.xyz, instance), 0.0) * instance.rows;  // small, so derivatives are exact
 #endif
 #if CUT
     corner.beyond_first = vec4f(position, 1.0) * mat3x4f(view.sections[0], view.sections[1], view.sections[2]);

@@ -15,14 +15,13 @@ from veduta.materials.btf.compression import drawable
 from veduta.materials.btf.fields import ReflectanceFields
 from veduta.materials.standard import Material, btf_of
 from veduta.render.btf_charts import Charts
-from veduta.render.btf_pool import BtfPool
+from veduta.render.btf_pool import MOST_BTFS, BtfPool
 from veduta.render.btf_sky import sky_stack
 from veduta.render.buffers import half_float_texture
 from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, shader
 from veduta.render.skies import Sky
 from veduta.render.targets import GBuffer, Targets
 
-MOST_BTFS = 63  # a pixel has six bits for the number
 _WEIGHTS_FORMAT, _WEIGHT_LAYERS = "rgba32uint", 4
 
 
@@ -32,8 +31,8 @@ class Btfs:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device, self.charts = device, Charts(device)
         self._marking = Bindings(device, "FRAGMENT", "uint depth")
-        self._filtering = Bindings(device, "FRAGMENT", "read uint uint")
-        self.inputs = Bindings(device, "FRAGMENT", "read uint layers float")
+        self._filtering = Bindings(device, "FRAGMENT", "uniform uint uint")
+        self.inputs = Bindings(device, "FRAGMENT", "uniform uint layers float")
         self._btfs: list[Btf] = []
         self._stacked: Sky | None = None
 

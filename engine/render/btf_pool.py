@@ -5,9 +5,9 @@ index       the sample's texel at four places
 texels      for each eight components of a texel: its cluster | eight bytes of weights
 clusters    for each eight components, view and light: mean, scale | red, green and blue, eight bytes each
             or for each view: matt, gloss | two lobes, all as halves
-weights     64 bytes a texel, in the linear basis: those of the sample, and of each smaller level
+weights     in the linear basis, for the sample and for each smaller level: eight zeros | 56 bytes
 levels      the address, width and height of each
-basis       for each view, and each light and harmonic: mean and four scales as halves | 64 bytes
+basis       for each view, and each light and harmonic: mean, scale | 56 bytes
 """
 
 from weakref import WeakKeyDictionary
@@ -24,6 +24,7 @@ from veduta.materials.btf.fields import GLOSS, LOBES, MATT
 from veduta.materials.btf.harmonics import projection
 from veduta.materials.btf.linear import Linear, linearized, mip_levels
 from veduta.materials.btf.local_pca import LARGEST_HALF, LocalPca, PackedBasis, to_levels
+from veduta.materials.btf.storage import own_index
 from veduta.materials.synthesis.layout import tile_grid
 from veduta.render.buffers import upload
 from veduta.render.records import record
@@ -40,6 +41,7 @@ BTF = record(
     last_level="u32",
     **dict.fromkeys(_ADDRESSES, "u32"),
 )
+MOST_BTFS = 63  # a pixel has six bits for the number
 _WIDTH = 8192  # as in `btf.wgsl`
 
 _linear: WeakKeyDictionary[Btf, Linear] = WeakKeyDictionary()
@@ -61,7 +63,7 @@ class BtfPool:
         )
         upload(device, self.texture, np.concatenate(self._parts).reshape(height, _WIDTH, 4))
         self.view, self._parts = self.texture.create_view(), []
-        self.records = device.create_buffer_with_data(data=records.view(np.uint8), usage="STORAGE")
+        self.records = device.create_buffer_with_data(data=records.tobytes().ljust(MOST_BTFS * BTF.itemsize), usage="UNIFORM")
 
     def _put(self, *columns: Array) -> int:
         """Lays the bytes of these arrays' rows side by side. Returns their address."""
@@ -75,7 +77,8 @@ class BtfPool:
         entry["colors"][:, :3], entry["size"], entry["tile_grid"] = linear.colors, btf.shape[::-1], tile_grid(btf.tiles)
         entry["views"], entry["lights"] = len(btf.views), len(btf.lights)
         entry["view_cells"], entry["light_cells"] = self._put(*_cells(btf.views)), self._put(*_cells(btf.lights))
-        entry["index"] = self._put(btf.index.astype(np.uint32))
+        if not np.array_equal(btf.index, own_index(btf.sample_shape)):
+            entry["index"] = self._put(btf.index.astype(np.uint32))
         if isinstance(btf.code, LocalPca):
             entry["slices"] = slices = -(-btf.code.weights.shape[1] // 8)
             entry["texels"] = self._put(*_texels(btf.code.labels, btf.code.weights, slices))
@@ -84,8 +87,9 @@ class BtfPool:
             entry["texels"] = self._put(*_texels(btf.code.labels, np.empty((len(btf.code.labels), 0)), 1))
             rows = btf.code.parameters.reshape(-1, btf.code.parameters.shape[2])
             entry["clusters"] = self._put(rows[:, MATT], rows[:, GLOSS], np.zeros_like(rows[:, :2]), rows[:, LOBES])
-        levels = [(self._put(linear.weights), btf.shape[1], btf.shape[0], 0)]
-        levels += [(self._put(each), each.shape[1], len(each), 0) for each in mip_levels(linear.weights, btf.index)]
+        weights = np.pad(linear.weights, ((0, 0), (8, 0)))
+        levels = [(self._put(_biased(weights)), btf.shape[1], btf.shape[0], 0)]
+        levels += [(self._put(_biased(each)), each.shape[1], len(each), 0) for each in mip_levels(weights, btf.index)]
         entry["levels"], entry["last_level"] = self._put(np.array(levels, np.uint32)), len(levels) - 1
         entry["basis"] = self._put(*_linear_basis(linear, btf.lights))
         return entry
@@ -99,7 +103,7 @@ def _cells(directions: Directions) -> tuple[Array, Array]:
 def _texels(labels: Array, weights: Array, slices: int) -> tuple[Array, ...]:
     levels = np.pad(to_levels(weights), ((0, 0), (0, 8 * slices - weights.shape[1]))).reshape(-1, 8)
     rows = (labels[:, None] * slices + np.arange(slices)).astype(np.uint32).ravel()
-    return rows, levels, np.zeros_like(rows)
+    return rows, _biased(levels), np.zeros_like(rows)
 
 
 def _eigen_brdfs(basis: Array, lights: Directions, slices: int) -> tuple[Array, ...]:
@@ -110,18 +114,20 @@ def _eigen_brdfs(basis: Array, lights: Directions, slices: int) -> tuple[Array, 
     heads[:, 0, :, :3], heads[..., 3] = means, scales[:, None]
     heads /= np.tile(lights.vectors[:, 2], images // len(lights))[:, None]
     levels = np.pad(levels, ((0, 0), (0, 0), (0, 8 * slices + 1 - terms), (0, 0))).reshape(clusters, images, -1, 8, 3)
-    return _halves(heads).reshape(-1, 4), levels.transpose(0, 2, 1, 4, 3)
+    return _halves(heads).reshape(-1, 4), _biased(levels).transpose(0, 2, 1, 4, 3)
 
 
-def _linear_basis(linear: Linear, lights: Directions) -> tuple[Array, ...]:
+def _linear_basis(linear: Linear, lights: Directions) -> tuple[Array, Array]:
     """Under each light without its cosine, and then projected to the harmonics."""
     values = np.hstack([linear.mean, linear.basis]).reshape(-1, len(lights), 3 + linear.basis.shape[1])
     rows = np.concatenate([values / lights.vectors[:, 2:], projection(lights) @ values], axis=1)
-    rows = rows.reshape(-1, values.shape[2])
-    groups = rows[:, 3:].reshape(len(rows), 4, 16)
-    scales = _halves(np.abs(groups).max(axis=2))
-    levels = to_levels(groups / scales[..., None].astype(float).clip(1e-30))
-    return _halves(np.pad(rows[:, :3], ((0, 0), (0, 1)))), scales, levels
+    means, components = np.split(rows.reshape(-1, values.shape[2]), [3], axis=1)
+    scales = _halves(np.abs(components).max(axis=1, keepdims=True))
+    return np.hstack([_halves(means), scales]), _biased(to_levels(components / scales.astype(float).clip(1e-30)))
+
+
+def _biased(levels: Array) -> Array:
+    return levels.view(np.uint8) ^ 128
 
 
 def _halves(values: Array) -> Array:

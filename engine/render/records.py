@@ -39,6 +39,7 @@ VIEW = record(
     is_cluster_view="u32",
     pixel_error="f32",
     phase="f32",  # from 0 to 1, evenly over the samples of a still
+    offset="vec2f",  # of this sample from each pixel's centre
 )
 
 # `anchor` is the point of the shape's grid nearest the eye. Vertices subtract it as integers, and so stay exact there.

@@ -86,7 +86,7 @@ class View:
         record["to_clip"], record["planes"], record["unproject"] = clip.T, self.planes(), self.unproject
         record["ray_origin"][:, :3], record["ray_direction"][:, :3] = self._rays(offset)
         record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
-        record["pixel_error"], record["phase"] = lens.pixel_error, offset[0] % 1
+        record["pixel_error"], record["phase"], record["offset"] = lens.pixel_error, offset[0] % 1, offset
         if count := len(self.sections):
             record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
         return record

@@ -23,7 +23,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.checked import checked, integer, number, several
 from veduta.core.errors import InputError
-from veduta.materials.btf.directions import Directions, from_angles
+from veduta.materials.btf.directions import Directions, blend_pictures, from_angles
 from veduta.materials.btf.fields import ReflectanceFields, field_values
 from veduta.materials.btf.local_pca import Error, LocalPca
 from veduta.materials.synthesis.layout import MOST_TILES
@@ -132,13 +132,12 @@ class Btf:
         A direction is (theta, phi) in degrees: from the normal, and from the picture's right towards its top.
         """
         towards_eye, towards_lamp = (_way(key, each) for key, each in (("view", view), ("light", light)))
-        (views,), (shares,) = self.views.blend(towards_eye)
         if isinstance(self.code, ReflectanceFields):
+            (views,), (shares,) = self.views.blend(towards_eye)
             own = np.einsum("kvc,v->kc", field_values(self.code.parameters[:, views], towards_lamp), shares)
             values = own[self.code.labels]
         else:
-            (lights,), (weights,) = self.lights.blend_lit(towards_lamp)
-            pictures, weights = (views[:, None] * len(self.lights) + lights).ravel(), np.outer(shares, weights).ravel()
+            (pictures,), (weights,) = blend_pictures(self.views, self.lights, towards_eye, towards_lamp)
             basis = np.einsum("kijc,i->kjc", self.code.basis[:, pictures], weights)
             values = self.code._replace(basis=basis[:, None]).decode(slice(None))[:, 0]
         return np.maximum(values, 0, dtype=np.float32)[self.index]

@@ -47,7 +47,7 @@ def dome(count: int) -> Array:
 
 
 class Blend(NamedTuple):
-    """For each of N directions, three measured ones and their weights."""
+    """For each of N directions, a few measured ones and their weights."""
 
     indices: Array
     weights: Array
@@ -100,7 +100,7 @@ class Directions:
         return None, np.c_[order, np.r_[order[1:], order[-1]]]
 
     def _pieces(self, points: Array) -> tuple[Array, Array]:
-        """N x 3 indices, and N x 3 x 3: each one's weight at the point, and its slopes along x and y."""
+        """N x 3 indices in order, and N x 3 x 3: each one's weight at the point, and its slopes along x and y."""
         mesh, _ = self._mesh
         indices, terms = np.zeros((len(points), 3), np.int32), np.zeros((len(points), 3, 3))
         found = np.full(len(points), -1) if mesh is None else mesh.find_simplex(points)
@@ -110,7 +110,8 @@ class Directions:
             indices[inside], terms[inside, :2] = mesh.simplices[found[inside]], np.dstack([two, maps[:, :2]])
         indices[~inside], terms[~inside, 0] = self._on_rim(points[~inside])
         terms[:, 2] = (1, 0, 0) - terms[:, 0] - terms[:, 1]
-        return indices, terms
+        order = np.argsort(indices, axis=1, kind="stable")
+        return np.take_along_axis(indices, order, 1), np.take_along_axis(terms, order[..., None], 1)
 
     def _on_rim(self, points: Array) -> tuple[Array, Array]:
         """The ends of the nearest edge, first and last, and the terms of the first one's weight."""
@@ -124,6 +125,22 @@ class Directions:
         each, nearest = np.arange(len(points)), np.argmin(gaps, axis=1)
         is_between = (free == along)[each, nearest, None]
         return edges[nearest][:, [0, 0, 1]], np.c_[along[each, nearest], slopes[nearest] * is_between]
+
+
+def blend_pictures(views: Directions, lights: Directions, eyes: Array, lamps: Array) -> Blend:
+    """For N pairs of unit vectors: five pictures each, numbered `view * len(lights) + light`.
+
+    Two triangles span nine pictures. Their product is cut into simplices of five, as a staircase, which is as
+    continuous and costs a shader half as much. The light's cosine is treated as in `blend_lit`.
+    """
+    blends = views.blend(eyes), lights.blend(lamps)
+    sums = [each.weights[:, :2].cumsum(axis=1) for each in blends]
+    cuts = np.pad(np.sort(np.hstack(sums)), ((0, 0), (1, 1)), constant_values=(0, 1))
+    view, light = (
+        np.take_along_axis(blend.indices, (cuts[:, :5] >= own[:, :1]) * 1 + (cuts[:, :5] >= own[:, 1:]), 1)
+        for blend, own in zip(blends, sums, strict=True)
+    )
+    return Blend(view * len(lights) + light, np.diff(cuts) * lamps[:, 2:].clip(0) / lights.vectors[light, 2])
 
 
 def _flattened(ways: Array) -> Array:

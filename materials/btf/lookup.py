@@ -7,7 +7,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.materials.btf.compressed import Btf
-from veduta.materials.btf.directions import Blend
+from veduta.materials.btf.directions import Blend, blend_pictures
 from veduta.materials.btf.fields import ReflectanceFields, field_values
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.synthesis.layout import tile_grid, tiled
@@ -22,19 +22,17 @@ def make_lookup(btf: Btf | Photographs) -> Lookup:
 
     def look_up(places: Array, views: Array, lights: Array) -> Array:
         grid = tile_grid(btf.tiles if isinstance(btf, Btf) else 0)
-        texels, seen = _four_texels(np.ascontiguousarray(places, float), *btf.shape, *grid), btf.views.blend(views)
+        texels = _four_texels(np.ascontiguousarray(places, float), *btf.shape, *grid)
         if isinstance(btf, Photographs):
             assert stored is not None
-            return _photographed(btf, stored, texels, seen, btf.lights.blend_lit(lights))
+            return _photographed(btf, stored, texels, blend_pictures(btf.views, btf.lights, views, lights))
         texels = Blend(btf.index.ravel()[texels.indices], texels.weights)
         if isinstance(btf.code, ReflectanceFields):
+            seen = btf.views.blend(views)
             lobes = btf.code.parameters[btf.code.labels[texels.indices][:, :, None], seen.indices[:, None]]
             values = np.einsum("ntvc,nt,nv->nc", field_values(lobes, lights[:, None, None]), texels[1], seen[1])
         else:
-            lit = btf.lights.blend_lit(lights)
-            pictures = (seen.indices[:, :, None] * len(btf.lights) + lit.indices[:, None]).reshape(-1, 9)
-            shares = (seen.weights[:, :, None] * lit.weights[:, None]).reshape(-1, 9)
-            values = _decoded(*btf.code, texels, Blend(pictures, shares))
+            values = _decoded(*btf.code, texels, blend_pictures(btf.views, btf.lights, views, lights))
         return values.clip(0)
 
     return look_up
@@ -61,7 +59,7 @@ def _decoded(labels: Array, weights: Array, basis: Array, texels: Blend, picture
         red = green = blue = 0.0
         for t in range(4):
             texel = texels.indices[i, t]
-            for p in range(9):
+            for p in range(pictures.indices.shape[1]):
                 own, share = basis[labels[texel], pictures.indices[i, p]], texels.weights[i, t] * pictures.weights[i, p]
                 for j in range(len(own)):
                     weight = share * weights[texel, j - 1] if j else share
@@ -70,10 +68,10 @@ def _decoded(labels: Array, weights: Array, basis: Array, texels: Blend, picture
     return values
 
 
-def _photographed(photographs: Photographs, stored: Array, texels: Blend, seen: Blend, lit: Blend) -> Array:
+def _photographed(photographs: Photographs, stored: Array, texels: Blend, pictures: Blend) -> Array:
     values = np.zeros((len(texels.indices), 3))
-    for v, l in np.ndindex(3, 3):  # noqa: E741
-        found = stored[seen.indices[:, v, None], lit.indices[:, l, None], texels.indices]
-        shares = texels.weights * (seen.weights[:, v] * lit.weights[:, l])[:, None]
-        values += np.einsum("ntc,nt->nc", photographs.linear(found, lit.indices[:, l]), shares)
+    for numbers, weights in zip(pictures.indices.T, pictures.weights.T, strict=True):
+        view, light = np.divmod(numbers, len(photographs.lights))
+        found = photographs.linear(stored[view[:, None], light[:, None], texels.indices], light)
+        values += np.einsum("ntc,nt->nc", found, texels.weights * weights[:, None])
     return values
