@@ -1,5 +1,6 @@
 // The scene's BTFs, as `render/btf_pool.py` lays them out. Whoever includes this declares BTF_GROUP.
-// A loop here runs no times for a pixel that does not need it: a software driver skips loops, but not branches.
+// A software driver runs both sides of a branch, and the body of a `for` once more than it needs to. So loops here test
+// at their end, and run once, to no effect, for a pixel that does not need them.
 #include btf_place
 #include tiling
 #include Btf
@@ -76,36 +77,46 @@ fn blend_at(cells: u32, way: vec3f) -> Blend {
     return Blend(words.x, weights / (weights.x + weights.y + weights.z));
 }
 
-struct Picture {
+// The five pictures of `blend_pictures`, one at a time, and without the light's cosine.
+struct Stairs {
+    views: u32,
+    lights: u32,
+    sums: vec4f,  // of the first one and two weights, for the views and for the lights
+    start: f32,
+}
+
+struct Stair {
     view: u32,
     light: u32,
     weight: f32,
+    rest: Stairs,  // its `start` is 1 when there are no more
 }
 
-alias Pictures = array<Picture, 5>;
-
-fn stair(seen: Blend, lit: Blend, sums: vec4f, start: f32, end: f32) -> Picture {
-    let passed = vec4u(vec4f(start) >= sums);
-    return Picture(index_of(seen, passed.x + passed.y), index_of(lit, passed.z + passed.w), end - start);
-}
-
-// The twin of `blend_pictures`, without the light's cosine.
-fn blend_pictures(seen: Blend, lit: Blend) -> Pictures {
+fn stairs_of(seen: Blend, lit: Blend) -> Stairs {
     let sums = vec4f(seen.weights.xx, lit.weights.xx) + vec4f(0.0, seen.weights.y, 0.0, lit.weights.y);
-    let inner = vec2f(max(sums.x, sums.z), min(sums.y, sums.w));
-    let cuts = vec4f(min(sums.x, sums.z), min(inner.x, inner.y), max(inner.x, inner.y), max(sums.y, sums.w));
-    return Pictures(
-        stair(seen, lit, sums, 0.0, cuts.x),
-        stair(seen, lit, sums, cuts.x, cuts.y),
-        stair(seen, lit, sums, cuts.y, cuts.z),
-        stair(seen, lit, sums, cuts.z, cuts.w),
-        stair(seen, lit, sums, cuts.w, 1.0),
+    return Stairs(seen.indices, lit.indices, sums, 0.0);
+}
+
+fn next_stair(stairs: Stairs) -> Stair {
+    let is_ahead = stairs.sums > vec4f(stairs.start);
+    let shifts = select(vec4u(10u), vec4u(0u), is_ahead);
+    let ends = select(vec4f(1.0), stairs.sums, is_ahead);
+    let end = min(min(ends.x, ends.y), min(ends.z, ends.w));
+    return Stair(
+        (stairs.views >> (shifts.x + shifts.y)) & 1023u,
+        (stairs.lights >> (shifts.z + shifts.w)) & 1023u,
+        end - stairs.start,
+        Stairs(stairs.views, stairs.lights, stairs.sums, end),
     );
 }
 
 // The one way from a place on the surface to a place in the picture.
 fn in_picture(btf: Btf, uv: vec2f) -> vec2f {
+#if BTF_SAMPLES_ONLY
+    return uv;
+#else
     return tiled(uv, btf.tile_grid);
+#endif
 }
 
 struct Tap {
@@ -123,15 +134,15 @@ fn tap(uv: vec2f, size: vec2u, corner: u32) -> Tap {
     return Tap(texel.y * size.x + texel.x, weights.x * weights.y);
 }
 
-// Which of the sample's texels lies at one of the picture's. The sample itself has no index.
-fn sample_texel(btf: Btf, texel: u32, is_needed: bool) -> u32 {
-    var found = texel;
-    for (var once = u32(!is_needed | (btf.index == 0u)); once < 1u; once++) {
-        let words = btf_texel(btf.index + (texel >> 2u));
-        let two = select(words.xy, words.zw, (texel & 2u) != 0u);
-        found = select(two.x, two.y, (texel & 1u) != 0u);
-    }
-    return found;
+// Which of the sample's texels lies at one of the picture's.
+fn sample_texel(btf: Btf, texel: u32) -> u32 {
+#if BTF_SAMPLES_ONLY
+    return texel;
+#else
+    let words = btf_texel(btf.index + (texel >> 2u));
+    let two = select(words.xy, words.zw, (texel & 2u) != 0u);
+    return select(two.x, two.y, (texel & 1u) != 0u);
+#endif
 }
 
 // The share of a pixel that is decoded from its own texels. The rest comes from the linear basis.

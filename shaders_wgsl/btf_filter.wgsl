@@ -44,23 +44,32 @@ fn filtered(pixel: vec2f, part: u32) -> Weights {
     var first = Sums(ROUNDING, ROUNDING);
     var second = first;
     var due = 0.5;  // what rounding has kept from the taps so far
-    for (var l = 0u; l < levels; l++) {
+    var l = 0u;
+    loop {
         let extent = btf_texel(btf.levels + lowest + l);
         let aspect = long / max(short, f32(1u << (lowest + l)) / PROBE_WIDTH);
         let probes = clamp(ceil(aspect - 0.3), 1.0, MOST_PROBES);
         let stride = place.reach * (size.x / size) * sqrt(saturate(1.0 - 1.0 / (aspect * aspect)) / max(probes * probes - 1.0, 1.0));
         let share = select(1.0, select(1.0 - coarser, coarser, l == 1u), levels == 2u) * WHOLE / probes;
-        for (var probe = 0.0; probe < probes; probe += 1.0) {
+        var probe = 0.0;
+        loop {
             let uv = in_picture(btf, place.uv + stride * (probe - (probes - 1.0) / 2.0));  // each finds its own tile
-            for (var i = 0u; i < 4u; i++) {
+            var i = 0u;
+            loop {
                 let near = tap(uv, extent.yz, i);
-                let address = extent.x + 4u * sample_texel(btf, near.texel, lowest + l == 0u) + part;
+                let address = extent.x + 4u * select(near.texel, sample_texel(btf, near.texel), lowest + l == 0u) + part;
                 due += near.weight * share;
                 first = added(first, btf_texel(address), u32(due));
                 second = added(second, btf_texel(address + 1u), u32(due));
                 due = fract(due);
+                i++;
+                continuing { break if i == 4u; }
             }
+            probe += 1.0;
+            continuing { break if !(probe < probes); }
         }
+        l++;
+        continuing { break if l == levels; }
     }
     return Weights(as_bytes(first), as_bytes(second));
 }

@@ -12,17 +12,16 @@ struct BtfPixel {
     weights: Weights,
 }
 
-fn filtered_in(own: BtfPixel, picture: Picture) -> vec3f {
-    return linear_value(basis_address(own.btf, picture.view, picture.light), own.weights) * picture.weight;
-}
-
 // The BRDF, for a light in the pixel's frame.
 fn btf_brdf(own: BtfPixel, light: vec3f, is_lit: bool) -> vec3f {
-    let pictures = blend_pictures(own.seen, blend_at(own.btf.light_cells, light));
+    let pictures = stairs_of(own.seen, blend_at(own.btf.light_cells, light));
     var filtered = vec3f(0.0);
-    for (var once = u32(!is_lit | (own.sharp == 1.0)); once < 1u; once++) {
-        filtered = filtered_in(own, pictures[0]) + filtered_in(own, pictures[1]) + filtered_in(own, pictures[2]);
-        filtered += filtered_in(own, pictures[3]) + filtered_in(own, pictures[4]);
+    var stairs = pictures;
+    loop {
+        let stair = next_stair(stairs);
+        filtered += linear_value(basis_address(own.btf, stair.view, stair.light), own.weights) * stair.weight;
+        stairs = stair.rest;
+        continuing { break if !is_lit | (own.sharp == 1.0) | (stairs.start >= 1.0); }
     }
     var sharp = vec3f(0.0);
 #if BTF_CLUSTERS

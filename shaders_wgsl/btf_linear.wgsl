@@ -49,22 +49,35 @@ fn complex_product(a: vec2f, b: vec2f) -> vec2f {
     return vec2f(a.x * b.x - a.y * b.y, a.x * b.y + a.y * b.x);
 }
 
+// A higher harmonic carries less light, and is given fewer components.
+fn first_degree(btf: Btf, address: u32, weights: Weights) -> vec3f {
+    return (btf.colors * value_with(address, weights, vec3f(sixteen(address + 1u, weights[1]), 0.0, 0.0))).rgb;
+}
+
+fn higher_degree(btf: Btf, address: u32, weights: Weights) -> vec3f {
+    return (btf.colors * value_with(address, weights, vec3f(0.0))).rgb;
+}
+
 // The radiance that a pixel sends towards the eye.
 fn btf_reflected(btf: Btf, pixel: vec2f, seen: Blend, light: Incident) -> vec3f {
     let weights = weights_at(pixel);
-    var incident = light;
     var sum = vec3f(0.0);
-    for (var v = 0u; v < 3u; v++) {
+    var v = 0u;
+    loop {
         let first = basis_address(btf, index_of(seen, v), btf.lights);
-        var own = (btf.colors * linear_value(first, weights)).rgb * incident[0];
-        for (var i = 1u; i < 3u; i++) {  // a higher harmonic carries less, and is given fewer components
-            let others = vec3f(sixteen(first + i * BASIS_TEXELS + 1u, weights[1]), 0.0, 0.0);
-            own += (btf.colors * value_with(first + i * BASIS_TEXELS, weights, others)).rgb * incident[i];
-        }
-        for (var i = 3u; i < HARMONICS; i++) {
-            own += (btf.colors * value_with(first + i * BASIS_TEXELS, weights, vec3f(0.0))).rgb * incident[i];
-        }
+        var own = (btf.colors * linear_value(first, weights)).rgb * light[0];
+        own += first_degree(btf, first + BASIS_TEXELS, weights) * light[1];
+        own += first_degree(btf, first + 2u * BASIS_TEXELS, weights) * light[2];
+        own += higher_degree(btf, first + 3u * BASIS_TEXELS, weights) * light[3];
+        own += higher_degree(btf, first + 4u * BASIS_TEXELS, weights) * light[4];
+        own += higher_degree(btf, first + 5u * BASIS_TEXELS, weights) * light[5];
+        own += higher_degree(btf, first + 6u * BASIS_TEXELS, weights) * light[6];
+        own += higher_degree(btf, first + 7u * BASIS_TEXELS, weights) * light[7];
+        own += higher_degree(btf, first + 8u * BASIS_TEXELS, weights) * light[8];
+        own += higher_degree(btf, first + 9u * BASIS_TEXELS, weights) * light[9];
         sum += own * nth(seen.weights, v);
+        v++;
+        continuing { break if v == 3u; }
     }
     return max(sum, vec3f(0.0)) / PI;
 }

@@ -2,27 +2,33 @@
 // Values here are without the light's cosine. The twin of `materials/btf/lookup.py`.
 #include btf
 
-fn eigen_brdf(btf: Btf, cluster: u32, weights: Sixteen, picture: Picture) -> vec3f {
-    let address = btf.clusters + 2u * ((cluster * btf.views + picture.view) * btf.lights + picture.light);
-    let first = btf_texel(address);
-    let head = halves(first.xy);
-    let varied = vec3f(eights(first, weights).y, eights(btf_texel(address + 1u), weights));
-    return (head.rgb + varied * (head.w / BYTES_SQUARED)) * picture.weight;
-}
-
-fn eigen_brdfs(btf: Btf, uv: vec2f, pictures: Pictures, is_needed: bool) -> vec3f {
+fn eigen_brdf(btf: Btf, cluster: u32, weights: Sixteen, pictures: Stairs, is_needed: bool) -> vec3f {
     var sum = vec3f(0.0);
-    for (var i = 0u; i < select(0u, 4u * btf.slices, is_needed); i++) {
-        let near = tap(uv, btf.size, i);
-        let own = btf_texel(btf.texels + sample_texel(btf, near.texel, true) * btf.slices + (i >> 2u));
-        let weights = as_sixteen(own.yzyz);
-        sum += near.weight * (
-            eigen_brdf(btf, own.x, weights, pictures[0]) + eigen_brdf(btf, own.x, weights, pictures[1]) +
-            eigen_brdf(btf, own.x, weights, pictures[2]) + eigen_brdf(btf, own.x, weights, pictures[3]) +
-            eigen_brdf(btf, own.x, weights, pictures[4])
-        );
+    var stairs = pictures;
+    loop {
+        let stair = next_stair(stairs);
+        let address = btf.clusters + 2u * ((cluster * btf.views + stair.view) * btf.lights + stair.light);
+        let first = btf_texel(address);
+        let head = halves(first.xy);
+        let varied = vec3f(eights(first, weights).y, eights(btf_texel(address + 1u), weights));
+        sum += (head.rgb + varied * (head.w / BYTES_SQUARED)) * stair.weight;
+        stairs = stair.rest;
+        continuing { break if !is_needed | (stairs.start >= 1.0); }
     }
     return sum;
+}
+
+fn eigen_brdfs(btf: Btf, uv: vec2f, pictures: Stairs, is_needed: bool) -> vec3f {
+    var sum = vec3f(0.0);
+    var i = 0u;
+    loop {
+        let near = tap(uv, btf.size, i);
+        let own = btf_texel(btf.texels + sample_texel(btf, near.texel) * btf.slices + (i >> 2u));
+        sum += eigen_brdf(btf, own.x, as_sixteen(own.yzyz), pictures, is_needed) * near.weight;
+        i++;
+        continuing { break if !is_needed | (i >= 4u * btf.slices); }
+    }
+    return select(vec3f(0.0), sum, btf.slices > 0u);
 }
 
 // A reflectance field, as in `materials/btf/fields.py`. Its colours are scaled by its share of the pixel.
@@ -37,7 +43,7 @@ const FIELDS_OF_A_PIXEL = 12u;  // four texels in three views
 
 fn field_at(btf: Btf, uv: vec2f, seen: Blend, i: u32) -> Field {
     let near = tap(uv, btf.size, i);
-    let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel, true)).x;
+    let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel)).x;
     let address = btf.clusters + 2u * (cluster * btf.views + index_of(seen, i >> 2u));
     let colors = btf_texel(address);
     let lobes = btf_texel(address + 1u);

@@ -47,7 +47,7 @@ class Btfs:
         if btfs != self._btfs:
             self._pool, self._btfs, self._stacked = BtfPool(self._device, btfs), btfs, None
         kinds = ("BTF_FIELDS" if isinstance(each.code, ReflectanceFields) else "BTF_CLUSTERS" for each in btfs)
-        self.flags = tuple(sorted(set(kinds)))
+        self.flags = tuple(sorted(set(kinds))) + ("BTF_SAMPLES_ONLY",) * self._pool.has_only_samples
         self.charts.lay(
             np.array([btfs.index(btf) if btf else -1 for btf in own]),
             np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(own, materials, strict=True)]),
@@ -78,16 +78,17 @@ class Btfs:
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(each) for each in targets], depth_stencil_attachment=self.mask
         )
-        cover(drawing, _pipeline(self._device, name, entry, bindings.layout, len(targets)), bindings(*resources))
+        pipeline = _pipeline(self._device, name, entry, self.flags, bindings.layout, len(targets))
+        cover(drawing, pipeline, bindings(*resources))
         drawing.end()
 
 
 @cache
 def _pipeline(
-    device: wgpu.GPUDevice, name: str, entry: str, layout: wgpu.GPUBindGroupLayout, targets: int
+    device: wgpu.GPUDevice, name: str, entry: str, flags: tuple[str, ...], layout: wgpu.GPUBindGroupLayout, targets: int
 ) -> wgpu.GPURenderPipeline:
     """With no targets it writes the mask, and with some it is masked."""
-    module = shader(device, name)
+    module = shader(device, name, flags)
     depth = {"depth_write_enabled": not targets, "depth_compare": "less" if targets else "always"}
     return device.create_render_pipeline(
         label=entry,

@@ -50,6 +50,9 @@ _linear: WeakKeyDictionary[Btf, Linear] = WeakKeyDictionary()
 class BtfPool:
     def __init__(self, device: wgpu.GPUDevice, btfs: list[Btf]) -> None:
         self._parts: list[Array] = []
+        self.has_only_samples = all(
+            not each.tiles and np.array_equal(each.index, own_index(each.sample_shape)) for each in btfs
+        )
         with Task("Preparing BTFs"):
             records = np.array([self._add(btf) for btf in btfs], BTF)
         count = sum(map(len, self._parts))
@@ -77,8 +80,7 @@ class BtfPool:
         entry["colors"][:, :3], entry["size"], entry["tile_grid"] = linear.colors, btf.shape[::-1], tile_grid(btf.tiles)
         entry["views"], entry["lights"] = len(btf.views), len(btf.lights)
         entry["view_cells"], entry["light_cells"] = self._put(*_cells(btf.views)), self._put(*_cells(btf.lights))
-        if not np.array_equal(btf.index, own_index(btf.sample_shape)):
-            entry["index"] = self._put(btf.index.astype(np.uint32))
+        entry["index"] = self._put(btf.index.astype(np.uint32))
         if isinstance(btf.code, LocalPca):
             entry["slices"] = slices = -(-btf.code.weights.shape[1] // 8)
             entry["texels"] = self._put(*_texels(btf.code.labels, btf.code.weights, slices))
