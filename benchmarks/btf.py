@@ -77,7 +77,7 @@ def square(btf: veduta.Btf, half: float, size: float) -> veduta.Scene:
 
 
 def on_plane(camera: veduta.Camera, size: tuple[int, int], x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, ...]:
-    """For places on the screen, in pixels: where they lie in a `square`'s picture, in metres, and the ways to the eye."""
+    """For places on the screen, in pixels: where they lie in a `square`'s picture, and the ways to the eye."""
     ahead = np.subtract(camera.target, camera.eye) / np.linalg.norm(np.subtract(camera.target, camera.eye))
     right = np.cross(ahead, camera.up) / np.linalg.norm(np.cross(ahead, camera.up))
     offsets = np.outer(x - size[0] / 2, right) - np.outer(y - size[1] / 2, np.cross(right, ahead))
@@ -128,7 +128,7 @@ def flat() -> None:
 
 def sky() -> None:
     """A ball. The raw photographs take 1.3 GB."""
-    shape, size, camera = trimesh.creation.icosphere(4), (320, 320), veduta.Camera(eye=(0, 0.6, 3), fov=42)
+    shape, size, camera = trimesh.creation.icosphere(4), (256, 256), veduta.Camera(eye=(0, 0.6, 3), fov=42)
     with veduta.Renderer(size) as renderer:
         for name, setting in itertools.product(BONN, GIVEN.drawn):
             scene, material = veduta.Scene(), veduta.Material(type="btf", file=bonn(name, setting), size=1.0)
@@ -138,7 +138,7 @@ def sky() -> None:
             for kind, file in ((setting, material.file), ("raw", GIVEN.folder / f"{name}.zip")):
                 if not (path := GIVEN.folder / f"ball-{name}-{kind}.npy").exists():
                     material.file = file
-                    np.save(path, veduta.render_reference(scene, camera, size=size, samples=64).linear)
+                    np.save(path, veduta.render_reference(scene, camera, size=size, samples=32).linear)
                 truths.append(np.load(path))
             errors = [surface_error(frame.linear, each, np.isfinite(frame.depth)) for each in truths]
             print(f"{name} {setting}: ball, {errors[0]:.1%} off the reference, {errors[1]:.1%} off the raw one")
@@ -156,13 +156,13 @@ def supersampled(btf: veduta.Btf, camera: veduta.Camera, size: tuple[int, int], 
 
 
 def filter() -> None:
-    """A plane that is seen at 55° to 85° from its normal: from under one texel a pixel to over forty.
+    """A plane that is seen at 55° to 85° from its normal: a pixel is from one texel long to over fifty.
 
     Shimmer is the part of the change between two frames that the supersampled pictures do not show.
     """
-    size, light = (160, 240), from_angles((45, 60))
+    size, light = (120, 180), from_angles((45, 60))
     cameras = [
-        veduta.Camera(eye=(0.002 * i, 0.005 * i, 0.4), target=(0.002 * i, 0.005 * i + 1.1, 0), up=(0, 0, 1), fov=30)
+        veduta.Camera(eye=(0.003 * i, 0.008 * i, 0.6), target=(0.003 * i, 0.008 * i + 1.65, 0), up=(0, 0, 1), fov=30)
         for i in range(2)
     ]
     with veduta.Renderer(size) as renderer:
@@ -184,8 +184,8 @@ def filter() -> None:
             )
             print(
                 [
-                    [round(relative(a[i : i + 30], truth[0, i : i + 30]), 3) for i in range(0, 240, 30)]
-                    for a in (moving[0], still)
+                    [round(relative(a[i : i + 30], truth[0, i : i + 30]), 3) for i in range(0, 180, 30)]
+                    for a in (moving[0],)
                 ]
             )
             save(f"plane-{name}-{setting}", moving[0], still, truth[0])

@@ -1,5 +1,5 @@
 // The scene's BTFs, as `render/btf_pool.py` lays them out. Whoever includes this declares BTF_GROUP.
-// A software driver runs both sides of a branch, and the body of a `for` once more than it needs to. So loops here test
+// A software driver runs both sides of a branch, and the body of a `for` once more than it needs to. So hot loops test
 // at their end, and run once, to no effect, for a pixel that does not need them.
 #include btf_place
 #include tiling

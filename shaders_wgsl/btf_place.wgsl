@@ -51,5 +51,10 @@ fn unpack_place(words: vec4u) -> Place {
     let top = cross(normal, right) * select(1.0, -1.0, (words.w & 1024u) != 0u);
     let sizes = exp2(vec2f((words.ww >> vec2u(11u, 18u)) & vec2u(127u)) / 8.0 + FINEST_FOOTPRINT);
     let uv = vec2f(bitcast<vec2i>(words.yz << vec2u(6u)) >> vec2u(6u)) / UV_STEPS;
-    return Place((words.z >> 26u) - 1u, uv, mat3x3f(right, top, normal), way_at(words.w >> 25u, 256.0) * sizes.x, sizes.y);
+#if BTF_ALONE
+    let btf = 0u;  // so its record is read once, and not for each pixel
+#else
+    let btf = (words.z >> 26u) - 1u;
+#endif
+    return Place(btf, uv, mat3x3f(right, top, normal), way_at(words.w >> 25u, 256.0) * sizes.x, sizes.y);
 }

@@ -55,7 +55,8 @@ fn fields_under_sky(btf: Btf, place: Place, seen: Blend, is_needed: bool) -> vec
     var sum = vec3f(0.0);
     for (var i = 0u; i < select(0u, FIELDS_OF_A_PIXEL, is_needed); i++) {
         let field = field_at(btf, uv, seen, i);
-        sum += field.matt * matt + field.gloss * (lobe_under_sky(field.first, place.frame) + lobe_under_sky(field.second, place.frame)) / PI;
+        let shine = lobe_under_sky(field.lobes[0], place.frame) + lobe_under_sky(field.lobes[1], place.frame) + lobe_under_sky(field.lobes[2], place.frame);
+        sum += field.matt * matt + field.gloss * shine / PI;
     }
     return sum * lighting.tint;
 }

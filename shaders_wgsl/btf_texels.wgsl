@@ -35,8 +35,7 @@ fn eigen_brdfs(btf: Btf, uv: vec2f, pictures: Stairs, is_needed: bool) -> vec3f 
 struct Field {
     matt: vec3f,
     gloss: vec3f,
-    first: vec4f,
-    second: vec4f,
+    lobes: mat3x4f,
 }
 
 const FIELDS_OF_A_PIXEL = 12u;  // four texels in three views
@@ -44,11 +43,12 @@ const FIELDS_OF_A_PIXEL = 12u;  // four texels in three views
 fn field_at(btf: Btf, uv: vec2f, seen: Blend, i: u32) -> Field {
     let near = tap(uv, btf.size, i);
     let cluster = btf_texel(btf.texels + sample_texel(btf, near.texel)).x;
-    let address = btf.clusters + 2u * (cluster * btf.views + index_of(seen, i >> 2u));
+    let address = btf.clusters + 3u * (cluster * btf.views + index_of(seen, i >> 2u));
     let colors = btf_texel(address);
-    let lobes = btf_texel(address + 1u);
+    let two = btf_texel(address + 1u);
+    let lobes = mat3x4f(halves(two.xy), halves(two.zw), halves(btf_texel(address + 2u).xy));
     let share = near.weight * nth(seen.weights, i >> 2u);
-    return Field(halves(colors.xy).xyz * share, halves(colors.yz).yzw * share, halves(lobes.xy), halves(lobes.zw));
+    return Field(halves(colors.yz).xyz * share, halves(colors.zw).yzw * share, lobes);
 }
 
 fn lobe_value(lobe: vec4f, light: vec3f) -> f32 {
@@ -60,7 +60,7 @@ fn reflectance_fields(btf: Btf, uv: vec2f, seen: Blend, light: vec3f, is_needed:
     var sum = vec3f(0.0);
     for (var i = 0u; i < select(0u, FIELDS_OF_A_PIXEL, is_needed && btf.slices == 0u); i++) {
         let field = field_at(btf, uv, seen, i);
-        sum += field.matt + field.gloss * (lobe_value(field.first, light) + lobe_value(field.second, light));
+        sum += field.matt + field.gloss * (lobe_value(field.lobes[0], light) + lobe_value(field.lobes[1], light) + lobe_value(field.lobes[2], light));
     }
     return sum;
 }

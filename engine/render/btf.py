@@ -48,6 +48,7 @@ class Btfs:
             self._pool, self._btfs, self._stacked = BtfPool(self._device, btfs), btfs, None
         kinds = ("BTF_FIELDS" if isinstance(each.code, ReflectanceFields) else "BTF_CLUSTERS" for each in btfs)
         self.flags = tuple(sorted(set(kinds))) + ("BTF_SAMPLES_ONLY",) * self._pool.has_only_samples
+        self.flags += ("BTF_ALONE",) * (len(btfs) == 1)
         self.charts.lay(
             np.array([btfs.index(btf) if btf else -1 for btf in own]),
             np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(own, materials, strict=True)]),

@@ -4,7 +4,7 @@ directions  a cell: three indices of ten bits | for each of two weights, its val
 index       the sample's texel at four places
 texels      for each eight components of a texel: its cluster | eight bytes of weights
 clusters    for each eight components, view and light: mean, scale | red, green and blue, eight bytes each
-            or for each view: matt, gloss | two lobes, all as halves
+            or for each view: two zeros, matt, gloss | three lobes, four zeros, all as halves
 weights     in the linear basis, for the sample and for each smaller level: eight zeros | 56 bytes
 levels      the address, width and height of each
 basis       for each view, and each light and harmonic: mean, scale | 56 bytes
@@ -20,7 +20,6 @@ from veduta.core.errors import DeviceError
 from veduta.core.progress import Task
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.directions import Directions
-from veduta.materials.btf.fields import GLOSS, LOBES, MATT
 from veduta.materials.btf.harmonics import projection
 from veduta.materials.btf.linear import Linear, linearized, mip_levels
 from veduta.materials.btf.local_pca import LARGEST_HALF, LocalPca, PackedBasis, to_levels
@@ -66,7 +65,9 @@ class BtfPool:
         )
         upload(device, self.texture, np.concatenate(self._parts).reshape(height, _WIDTH, 4))
         self.view, self._parts = self.texture.create_view(), []
-        self.records = device.create_buffer_with_data(data=records.tobytes().ljust(MOST_BTFS * BTF.itemsize), usage="UNIFORM")
+        self.records = device.create_buffer_with_data(
+            data=records.tobytes().ljust(MOST_BTFS * BTF.itemsize), usage="UNIFORM"
+        )
 
     def _put(self, *columns: Array) -> int:
         """Lays the bytes of these arrays' rows side by side. Returns their address."""
@@ -88,7 +89,7 @@ class BtfPool:
         else:
             entry["texels"] = self._put(*_texels(btf.code.labels, np.empty((len(btf.code.labels), 0)), 1))
             rows = btf.code.parameters.reshape(-1, btf.code.parameters.shape[2])
-            entry["clusters"] = self._put(rows[:, MATT], rows[:, GLOSS], np.zeros_like(rows[:, :2]), rows[:, LOBES])
+            entry["clusters"] = self._put(np.pad(rows, ((0, 0), (2, 4))))
         weights = np.pad(linear.weights, ((0, 0), (8, 0)))
         levels = [(self._put(_biased(weights)), btf.shape[1], btf.shape[0], 0)]
         levels += [(self._put(_biased(each)), each.shape[1], len(each), 0) for each in mip_levels(weights, btf.index)]

@@ -14,9 +14,9 @@ from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.reduction import features
 
 _CLUSTERED_FEATURES = 64
-_UNKNOWNS = 9  # the matt part, then each lobe's t and the logarithm of its n
-_STEPS, _SETTLED = 14, 0.01
-_FIRST_EXPONENTS = 2.0, 10.0
+_UNKNOWNS = 13  # the matt part, then each lobe's t and the logarithm of its n
+_STEPS, _SETTLED = 16, 0.005
+_FIRST_EXPONENTS = 30.0, 10.0, 2.0
 _TALLEST = 1000.0  # of a lobe, over the mean: what lies between the measured lights must not run away
 
 
@@ -89,9 +89,9 @@ def _fit_all(targets: Array, lights: Array) -> Array:
 
 @inner
 def _guess(unknowns: Array, target: Array, lights: Array, slopes: Array) -> None:
-    """A broad lobe, then a narrow one, each at the light that is furthest above what is explained so far."""
+    """From narrow to broad, each lobe at the light that is furthest above what is explained so far."""
     unknowns[0] = 0.3
-    for lobe in range(2):
+    for lobe in range(len(_FIRST_EXPONENTS)):
         _residuals(unknowns, target, lights, slopes)
         peak = 0
         for j in range(len(lights)):

@@ -1,8 +1,9 @@
-"""Reflectance fields (Meseth, Müller and Klein 2004): for each view, a texel's response to light as two lobes.
+"""Reflectance fields (Meseth, Müller and Klein 2004): for each view, a texel's response to light as three lobes.
 
     value(l) = l.z * (matt + gloss * sum of |t| * max(t / |t| · l, 0) ** n over the lobes)
 
 The length of a lobe's t is its height. Were it raised to the power too, as in the paper, half floats would overflow.
+Two lobes are too few where a texel has a highlight and is also shadowed from one side.
 """
 
 from typing import NamedTuple
@@ -11,8 +12,8 @@ import numpy as np
 
 from veduta.core.arrays import Array
 
-MATT, GLOSS, LOBES = slice(0, 3), slice(3, 6), slice(6, 14)  # a lobe is t and n
-PARAMETERS = 14
+MATT, GLOSS, LOBES = slice(0, 3), slice(3, 6), slice(6, 18)  # a lobe is t and n
+PARAMETERS = 18
 SHARPEST = 128.0  # the largest n: measured lights lie too far apart to tell of a narrower lobe
 
 
