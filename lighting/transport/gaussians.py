@@ -28,7 +28,8 @@ SPLITS = 3  # each way, of a bin of the hemisphere, for the rays that find what 
 _NODES = 33  # each way across the blurred hemisphere
 _ROOTS, _SECTORS = 96, 16  # of the half vectors on one side of the plane of incidence
 _POINTS = 96  # that stand for a lobe
-_FIRST_WIDTHS = {1: [1.0], 2: [0.6, 2.0], 3: [0.45, 1.0, 2.5]}
+# For each count of lobes, in medians of the points' distance: their first widths, and how much of the tail they hold.
+_FIRST_WIDTHS, _TAILS = {1: [1.0], 2: [0.6, 2.0], 3: [0.45, 1.0, 2.5]}, {1: 2.0, 2: 5.0, 3: 20.0}
 _COHERENCE = 0.12  # what the neighbours count for, beside a lobe that is not hidden at all
 _ROUNDS, _NEIGHBOURS = 3, 4
 
@@ -91,7 +92,10 @@ def highlight(energies: Array, spread: float, count: int) -> Highlight:
     points = np.stack([_drawn(each + 1e-20, steps / len(steps), steps * 0.6180339887 % 1) for each in energies])
     points = np.c_[points, points.conj()] / spread
     middles = points.mean(axis=1, keepdims=True)
-    variances = (np.median(abs(points - middles), axis=1, keepdims=True) * _FIRST_WIDTHS[count]) ** 2
+    distances = abs(points - middles)
+    median = np.median(distances, axis=1, keepdims=True)
+    points = middles + (points - middles) / np.maximum(distances / (median * _TAILS[count]), 1)
+    variances = (median * _FIRST_WIDTHS[count]) ** 2
     lobes = Lobes(np.full(variances.shape, 1 / count), middles.repeat(count, axis=1), variances)
     for _ in range(12):
         lobes = _maximised(_moments(points, np.ones(points.shape, np.float32), *lobes), lobes, 1e-3)
