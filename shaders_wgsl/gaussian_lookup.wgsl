@@ -7,15 +7,14 @@
 #include gaussian_sample
 #endif
 
-@group(2) @binding(0) var<storage> own: array<Own>;
-@group(2) @binding(1) var<storage> tables: array<Table>;
-@group(2) @binding(2) var<uniform> gaussian_light: GaussianLight;
-@group(2) @binding(3) var aimed: texture_2d<u32>;
-@group(2) @binding(4) var gaussian_sky: texture_2d<f32>;
-@group(2) @binding(5) var round_sampler: sampler;
+const OWN_GROUP = 2;
+@group(2) @binding(OWN_BINDINGS) var<uniform> gaussian_light: GaussianLight;
+@group(2) @binding(OWN_BINDINGS + 1) var aimed: texture_2d<u32>;
+@group(2) @binding(OWN_BINDINGS + 2) var gaussian_sky: texture_2d<f32>;
+@group(2) @binding(OWN_BINDINGS + 3) var round_sampler: sampler;
 
 const TEXELS_A_DEVIATION = 1.5;
-const MOST_STRETCH = 1.9;  // that three lookups in a row can give a round blur, and still have one peak
+const MOST_STRETCH = 1.5;  // that two lookups side by side can give a round blur, and still look like one
 const MOST_SHARPENING = 5.0;
 
 var<private> gaussians: Gaussians;
@@ -37,17 +36,35 @@ fn blurred_sky(way: vec3f, level: f32) -> vec3f {
 }
 
 // Among the lights, a round lobe of half vectors is twice as long, and as much narrower as the view is low.
-fn lobe_light(shape: vec4f, spread: f32, normal: vec3f, towards: vec3f) -> vec3f {
+struct Footprint {
+    way: vec3f,
+    half: vec3f,
+    long: f32,
+    narrowing: f32,
+}
+
+fn footprint(shape: vec4f, spread: f32, normal: vec3f, towards: vec3f) -> Footprint {
     let place = 4.0 * spread * (shape.xyz - normal * dot(shape.xyz, normal));
     let half = half_vector(place, normal);
-    let way = reflect(-towards, half);
     let long = 2.0 * spread * deviation(shape) / (1.0 + dot(place, place) / 4.0);
-    let cosine = saturate(dot(towards, half));
-    let blur = long * max(cosine, 1.0 / MOST_STRETCH);
-    let step = normalize(half - way * cosine + 1e-6) * sqrt(1.5 * max(long * long - blur * blur, 0.0));
+    return Footprint(reflect(-towards, half), half, long, saturate(dot(towards, half)));
+}
+
+fn level_of(blur: f32) -> f32 {
     let size = blur / (TEXELS_A_DEVIATION * gaussian_light.texel);
-    let level = select(log2(size), size * size / 4.0, size < 2.0);  // the first level is not blurred
-    return (blurred_sky(way - step, level) + blurred_sky(way, level) + blurred_sky(way + step, level)) / 3.0;
+    return select(log2(size), size * size / 4.0, size < 2.0);  // the first level is not blurred
+}
+
+fn stretched_light(lobe: Footprint) -> vec3f {
+    let narrowing = max(lobe.narrowing, 1.0 / MOST_STRETCH);
+    let step = normalize(lobe.half - lobe.way * lobe.narrowing + 1e-6) * lobe.long * sqrt(1.0 - narrowing * narrowing);
+    let level = level_of(lobe.long * narrowing);
+    return (blurred_sky(lobe.way - step, level) + blurred_sky(lobe.way + step, level)) / 2.0;
+}
+
+// The last lobe is the faint tail, whose shape does not show.
+fn round_light(lobe: Footprint) -> vec3f {
+    return blurred_sky(lobe.way, level_of(lobe.long * sqrt(max(lobe.narrowing, 0.4))));
 }
 
 // The edge of what hides the sky was blurred, so that it moves between views and samples. This undoes the blur.
@@ -65,9 +82,9 @@ fn light_gaussians(sum: ptr<function, Baked>, share: f32, surface: Surface, towa
     let shapes = gaussians.shapes * share;
     let weights = gaussians.weights * share;
     let shown = max(weights.x + weights.y + weights.z, 1e-6);
-    let light = weights.x * lobe_light(shapes[0], spread, surface.normal, towards)
-        + weights.y * lobe_light(shapes[1], spread, surface.normal, towards)
-        + weights.z * lobe_light(shapes[2], spread, surface.normal, towards);
+    let light = weights.x * stretched_light(footprint(shapes[0], spread, surface.normal, towards))
+        + weights.y * stretched_light(footprint(shapes[1], spread, surface.normal, towards))
+        + weights.z * round_light(footprint(shapes[2], spread, surface.normal, towards));
     let width = 2.0 * spread * deviation(shapes * weights / shown) * sqrt(max(dot(surface.normal, towards), 0.2));
     (*sum).glossy = mix((*sum).glossy, light * gaussian_light.gain / (shown * share), sharpened(shown, width));
     (*sum).open *= f32(surface.flags == 0u && surface.clearcoat > 0.0);  // a varnish is not in the lobes

@@ -1,9 +1,9 @@
 // A sample's lobes for a viewer, from those of the four views round it. `baking/gaussian.py` makes them.
-// The including shader binds `own`, which is the count of lobes and then each sample's row, and `tables`, the rows.
 #include gaussians
 
-alias Own = u32;
-alias Table = u32;
+@group(OWN_GROUP) @binding(0) var<storage> own: array<u32>;  // the count of lobes, and then each sample's row
+@group(OWN_GROUP) @binding(1) var<storage> tables: array<u32>;  // by row, view and lobe
+const OWN_BINDINGS = 2;
 
 const VIEW_COUNT = 92u;
 const NO_LOBES = ~0u;

@@ -6,8 +6,7 @@
 #include gaussian_sample
 #endif
 
-@group(1) @binding(0) var<storage> own: array<Own>;
-@group(1) @binding(1) var<storage> tables: array<Table>;
+const OWN_GROUP = 1;
 
 @fragment
 fn aim_lobes(covered: Covered) -> @location(0) vec4u {

@@ -1,20 +1,30 @@
-// Contract lit transfer tensors with the materials, and give each sample the light that bounces to it.
-// Colours are four halves, and mostly travel in pairs.
+// Contract transfer tensors with the light and the materials, and give each sample the light that bounces to it.
+// Each step reads textures that serve as arrays, and writes `result`. A texel is eight halves: mostly a pair of colours.
 #include Mixing
 
 @group(0) @binding(0) var<storage> mixing: Mixing;
-@group(0) @binding(1) var<storage> lit: array<vec4u>;  // by cluster: term, harmonic, component; then two terms, component
-@group(0) @binding(2) var<storage> weights: array<vec4u>;  // by sample: those of both bounces and of the light factors; its cluster
-@group(0) @binding(3) var<storage, read_write> mixed: array<vec4u>;  // as `lit`, with the terms summed
-@group(0) @binding(4) var<storage, read_write> direct: array<vec2u>;
-// By sample: the harmonics of the bounced light, with those of what hides the sky in alpha. Then the light factors.
-@group(0) @binding(5) var<storage, read_write> incident: array<vec2u>;
-@group(0) @binding(6) var<storage, read_write> rows: array<vec2u>;
+@group(0) @binding(1) var<storage, read_write> result: array<vec4u>;
+@group(0) @binding(2) var<storage, read_write> rows: array<vec2u>;
+@group(0) @binding(3) var first: texture_2d<u32>;
+@group(0) @binding(4) var second: texture_2d<u32>;
+@group(0) @binding(5) var weights: texture_2d<u32>;  // `WEIGHTS` for each sample
 
+const WIDTH_BITS = 11u;
 const HARMONICS = 16u;  // and as many light factors
-const FIRST_PAIRS = HARMONICS * 8u;
+const FIRST_PAIRS = HARMONICS * 8u;  // of a cluster, for one term: by harmonic, then by component
 const SECOND_PAIRS = 4u;
 const PAIRS = FIRST_PAIRS + SECOND_PAIRS;
+
+// A sample's weights for the first bounce, the second and the light factors; what hides its sky; and its cluster.
+const FOR_SECOND = 2u;
+const FOR_FACTORS = 3u;
+const HIDDEN = 5u;
+const CLUSTER = 7u;
+const WEIGHTS = 8u;
+
+fn at(values: texture_2d<u32>, number: u32) -> vec4u {
+    return textureLoad(values, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0);
+}
 
 fn halves(words: vec2u) -> vec4f {
     return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
@@ -28,76 +38,115 @@ fn pair(words: vec4u) -> mat2x3f {
     return mat2x3f(halves(words.xy).rgb, halves(words.zw).rgb);
 }
 
-fn two_rows(start: u32, shares: u32) -> vec3f {
-    return pair(vec4u(rows[start], rows[start + 1u])) * unpack2x16float(shares);
+fn paired(a: vec3f, b: vec3f) -> vec4u {
+    return vec4u(packed(a, 0.0), packed(b, 0.0));
 }
 
-fn eight_rows(start: u32, shares: vec4u) -> vec3f {
-    return two_rows(start, shares.x) + two_rows(start + 2u, shares.y) + two_rows(start + 4u, shares.z) + two_rows(start + 6u, shares.w);
+// Eight components of `first`, times their weights.
+fn eight(start: u32, shares: vec4u) -> vec3f {
+    return pair(at(first, start)) * unpack2x16float(shares.x) + pair(at(first, start + 1u)) * unpack2x16float(shares.y)
+        + pair(at(first, start + 2u)) * unpack2x16float(shares.z) + pair(at(first, start + 3u)) * unpack2x16float(shares.w);
 }
 
-// Once the wavelets have filled `rows`: what no material changes.
-@compute @workgroup_size(32)
+fn sixteen(start: u32, low: vec4u, high: vec4u) -> vec3f {
+    return eight(start, low) + eight(start + 4u, high);
+}
+
+// Once the wavelets have filled `rows`.
+@compute @workgroup_size(64)
 fn keep_direct(@builtin(global_invocation_id) id: vec3u) {
+    if id.x < 3u * mixing.samples / 2u + mixing.clusters * FIRST_PAIRS {
+        result[id.x] = vec4u(rows[2u * id.x], rows[2u * id.x + 1u]);
+    }
+}
+
+// From the direct light, that of each light factor at each sample.
+@compute @workgroup_size(64)
+fn sum_factors(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= mixing.samples {
         return;
     }
-    for (var row = id.x; row < 3u * mixing.samples; row += mixing.samples) {
-        direct[row] = rows[row];
-    }
-    let start = 3u * mixing.samples + weights[6u * id.x + 5u].x * HARMONICS * 16u;
-    let low = weights[6u * id.x + 3u];
-    let high = weights[6u * id.x + 4u];
-    for (var i = 0u; i < HARMONICS; i++) {
-        let light = eight_rows(start + 16u * i, low) + eight_rows(start + 16u * i + 8u, high);
-        incident[(2u * id.x + 1u) * HARMONICS + i] = packed(light, 0.0);
+    let start = 3u * mixing.samples / 2u + at(weights, WEIGHTS * id.x + CLUSTER).x * FIRST_PAIRS;
+    let low = at(weights, WEIGHTS * id.x + FOR_FACTORS);
+    let high = at(weights, WEIGHTS * id.x + FOR_FACTORS + 1u);
+    for (var i = 0u; i < HARMONICS / 2u; i++) {
+        result[id.x * HARMONICS / 2u + i] = paired(sixteen(start + 16u * i, low, high), sixteen(start + 16u * i + 8u, low, high));
     }
 }
 
-@compute @workgroup_size(32)
+// The cores, in blocks of eight rows, times each cluster's own reduced light.
+@compute @workgroup_size(64)
+fn light_cores(@builtin(global_invocation_id) id: vec3u) {
+    let blocks = mixing.blocks;
+    let lights = mixing.lights;
+    let cluster = id.x / (blocks.x + blocks.y);
+    if cluster >= mixing.clusters {
+        return;
+    }
+    let block = id.x % (blocks.x + blocks.y);
+    let is_second = block >= blocks.x;
+    let start = cluster * dot(blocks, lights) + select(block * lights.x, blocks.x * lights.x + (block - blocks.x) * lights.y, is_second);
+    let light = cluster * (lights.x + lights.y) + lights.x * u32(is_second);
+    var low = mat4x3f();
+    var high = mat4x3f();
+    for (var i = 0u; i < select(lights.x, lights.y, is_second); i++) {
+        let color = bitcast<vec4f>(at(second, light + i)).rgb;
+        let values = at(first, start + i);
+        let a = halves(values.xy);
+        let b = halves(values.zw);
+        low += mat4x3f(color * a.x, color * a.y, color * a.z, color * a.w);
+        high += mat4x3f(color * b.x, color * b.y, color * b.z, color * b.w);
+    }
+    result[4u * id.x] = paired(low[0], low[1]);
+    result[4u * id.x + 1u] = paired(low[2], low[3]);
+    result[4u * id.x + 2u] = paired(high[0], high[1]);
+    result[4u * id.x + 3u] = paired(high[2], high[3]);
+}
+
+// The lit cores, times the factor of each term and then of each two terms.
+@compute @workgroup_size(64)
 fn mix_terms(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= mixing.clusters * PAIRS {
         return;
     }
-    let count = mixing.term_count;
+    let count = mixing.terms;
     let is_second = id.x % PAIRS >= FIRST_PAIRS;
     let start = id.x / PAIRS * count * (FIRST_PAIRS + count * SECOND_PAIRS) + id.x % PAIRS + u32(is_second) * (count - 1u) * FIRST_PAIRS;
-    var first = vec3f(0.0);
-    var second = vec3f(0.0);
+    var sum = mat2x3f();
     for (var i = 0u; i < select(count, count * count, is_second); i++) {
-        let factor = mixing.terms[i % count].rgb * select(vec3f(1.0), mixing.terms[i / count].rgb, is_second);
-        let colors = pair(lit[start + i * select(FIRST_PAIRS, SECOND_PAIRS, is_second)]);
-        first += factor * colors[0];
-        second += factor * colors[1];
+        let factor = bitcast<vec4f>(at(second, i + count * u32(is_second))).rgb;
+        let colors = pair(at(first, start + i * select(FIRST_PAIRS, SECOND_PAIRS, is_second)));
+        sum += mat2x3f(factor * colors[0], factor * colors[1]);
     }
-    mixed[id.x] = vec4u(packed(first, 0.0), packed(second, 0.0));
+    result[id.x] = paired(sum[0], sum[1]);
 }
 
-// Eight components, times their weights.
-fn eight(start: u32, shares: vec4u) -> vec3f {
-    return pair(mixed[start]) * unpack2x16float(shares.x) + pair(mixed[start + 1u]) * unpack2x16float(shares.y)
-        + pair(mixed[start + 2u]) * unpack2x16float(shares.z) + pair(mixed[start + 3u]) * unpack2x16float(shares.w);
-}
-
-@compute @workgroup_size(32)
+// From the mixed cores, the harmonics of each sample's bounced light, with those of what hides its sky in alpha.
+// Their matt light is added to the direct light, and goes back to `rows`.
+@compute @workgroup_size(64)
 fn gather(@builtin(global_invocation_id) id: vec3u) {
     if id.x >= mixing.samples {
         return;
     }
-    let start = weights[6u * id.x + 5u].x * PAIRS;
-    let low = weights[6u * id.x];
-    let high = weights[6u * id.x + 1u];
-    let second = max(eight(start + FIRST_PAIRS, weights[6u * id.x + 2u]), vec3f(0.0));
+    let own = WEIGHTS * id.x;
+    let start = at(weights, own + CLUSTER).x * PAIRS;
+    let low = at(weights, own);
+    let high = at(weights, own + 1u);
+    let twice = max(eight(start + FIRST_PAIRS, at(weights, own + FOR_SECOND)), vec3f(0.0));
     var matt = mat3x3f();
-    for (var i = 0u; i < HARMONICS; i++) {
-        let hidden = halves(incident[2u * id.x * HARMONICS + i]).a;
-        let light = eight(start + 8u * i, low) + eight(start + 8u * i + 4u, high) + hidden * second;
-        incident[2u * id.x * HARMONICS + i] = packed(light, hidden);
-        let shares = mixing.matt[i];
-        matt += mat3x3f(light * shares.x, light * shares.y, light * shares.z);
+    for (var i = 0u; i < HARMONICS / 2u; i++) {
+        var words = at(weights, own + HIDDEN + i / 4u);
+        let hidden = unpack2x16float(words[i % 4u]);
+        let a = sixteen(start + 16u * i, low, high) + hidden.x * twice;
+        let b = sixteen(start + 16u * i + 8u, low, high) + hidden.y * twice;
+        result[id.x * HARMONICS / 2u + i] = vec4u(packed(a, hidden.x), packed(b, hidden.y));
+        if i < 2u {  // a cosine lies in the first two bands
+            matt += mat2x3f(a, b) * transpose(mat2x3f(mixing.matt[2u * i].xyz, mixing.matt[2u * i + 1u].xyz));
+        }
     }
     for (var kind = 0u; kind < 3u; kind++) {
         let row = kind * mixing.samples + id.x;
-        rows[row] = packed(halves(direct[row]).rgb + matt[kind], 0.0);
+        let direct = pair(at(second, row / 2u));
+        rows[row] = packed(select(direct[0], direct[1], row % 2u == 1u) + matt[kind], 0.0);
     }
 }

@@ -1,17 +1,21 @@
 // A sample's glossy light for a viewer, from the tables of its material, which `tensor_materials.py` makes.
-// The including shader binds those as `tables`, and `incident` of `tensor_mix.wgsl` as `own`.
 #include gaussians
 
-alias Own = vec2u;
-alias Table = vec4f;
+@group(OWN_GROUP) @binding(0) var incident: texture_2d<u32>;  // these two are from `tensor_mix.wgsl`
+@group(OWN_GROUP) @binding(1) var light_factors: texture_2d<u32>;
+@group(OWN_GROUP) @binding(2) var<storage> table_numbers: array<u32>;
+@group(OWN_GROUP) @binding(3) var table_sampler: sampler;
+@group(OWN_GROUP) @binding(4) var tables: texture_2d<f32>;
+const OWN_BINDINGS = 5;
 
 const FACTORS = 16u;  // of the light in the space of BRDFs, and also the harmonics of the bounces
 const VIEWS_ACROSS = 12u;
 const TAPS = 9u;  // three on an inner ring and six on an outer one, each for an equal share of a Gaussian
 const DOUBT = 0.05;  // a hidden share, below which the harmonics say little of what hides it
 
-fn table_of(number: u32) -> u32 {
-    return u32(dot(tables[number / 4u], vec4f(vec4u(number % 4u) == vec4u(0u, 1u, 2u, 3u))));
+fn table_at(table: u32, square: u32, place: vec2f) -> vec4f {
+    let texel = vec2f(vec2u(square, table) * VIEWS_ACROSS) + place + 0.5;
+    return textureSampleLevel(tables, table_sampler, texel / vec2f(textureDimensions(tables)), 0.0);
 }
 
 // What shows of one of the peak's lobes: its mean, its deviation and its weight.
@@ -34,9 +38,11 @@ fn shown_lobe(point: Sample, eye: vec3f, lobe: vec4f, start: vec2f) -> vec4f {
 // The specular peak, by lobe: its mean towards the eye, its deviation, its share, and the material's spread.
 fn peak_at(table: u32, eye: vec3f) -> mat3x4f {
     let ring = ring_at(eye);
-    let first = table + VIEWS_ACROSS * VIEWS_ACROSS * FACTORS + 3u * u32(ring);
-    let lower = mat3x4f(tables[first + 3u], tables[first + 4u], tables[first + 5u]);
-    return mat3x4f(tables[first], tables[first + 1u], tables[first + 2u]) * (1.0 - fract(ring)) + lower * fract(ring);
+    return mat3x4f(
+        table_at(table, FACTORS, vec2f(ring, 0.0)),
+        table_at(table, FACTORS, vec2f(ring, 1.0)),
+        table_at(table, FACTORS, vec2f(ring, 2.0)),
+    );
 }
 
 fn shown_peak(point: Sample, eye: vec3f, peak: mat3x4f) -> mat3x4f {
@@ -52,7 +58,7 @@ fn in_world(lobe: vec4f, frame: mat3x3f) -> vec4f {
 }
 
 fn gaussians_at(number: u32, towards: vec3f) -> Gaussians {
-    let table = table_of(number);
+    let table = table_numbers[number];
     if table == 0u {
         return Gaussians();
     }
@@ -63,30 +69,28 @@ fn gaussians_at(number: u32, towards: vec3f) -> Gaussians {
     return Gaussians(shapes, vec3f(lobes[0].w, lobes[1].w, lobes[2].w));
 }
 
-fn incident_at(place: u32) -> vec4f {
-    return vec4f(unpack2x16float(own[place].x), unpack2x16float(own[place].y));
+fn pair_at(values: texture_2d<u32>, number: u32) -> mat2x4f {
+    let words = textureLoad(values, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0);
+    return mat2x4f(vec4f(unpack2x16float(words.x), unpack2x16float(words.y)), vec4f(unpack2x16float(words.z), unpack2x16float(words.w)));
 }
 
 // What shows in the share of the highlight that the lobes do not hold: the remainder, and what hides the peak.
 fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3f {
-    let table = table_of(number);
+    let table = table_numbers[number];
     if table == 0u {
         return matt;
     }
-    let place = min(to_square(eye), vec2f(0.9999)) * f32(VIEWS_ACROSS - 1u);
-    let across = fract(place);
-    let first = table + (u32(place.x) * VIEWS_ACROSS + u32(place.y)) * FACTORS;
+    let place = to_square(eye).yx * f32(VIEWS_ACROSS - 1u);
+    let first = number * FACTORS / 2u;
     var remainder = vec3f(0.0);
     var mirrored = vec4f(0.0);
-    for (var i = 0u; i < FACTORS; i++) {
-        let near = mix(tables[first + i], tables[first + i + FACTORS], across.y);
-        let far = mix(tables[first + i + VIEWS_ACROSS * FACTORS], tables[first + i + (VIEWS_ACROSS + 1u) * FACTORS], across.y);
-        let shares = mix(near, far, across.x);
-        let bounced = incident_at(2u * number * FACTORS + i);
-        remainder += shares.x * incident_at((2u * number + 1u) * FACTORS + i).rgb + shares.y * bounced.rgb;
-        mirrored += shares.z * bounced;
+    for (var i = 0u; i < FACTORS / 2u; i++) {
+        let shares = transpose(mat2x4f(table_at(table, 2u * i, place), table_at(table, 2u * i + 1u, place)));
+        let bounced = pair_at(incident, first + i);
+        remainder += (pair_at(light_factors, first + i) * shares[0] + bounced * shares[1]).rgb;
+        mirrored += bounced * shares[2];
     }
-    let all_round = incident_at(2u * number * FACTORS);
+    let all_round = pair_at(incident, first)[0];
     let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + DOUBT * DOUBT);
     let hiding = (max(mirrored.rgb, vec3f(0.0)) + DOUBT * typical) / (max(mirrored.a, 0.0) + DOUBT);
     let peak = peak_at(table, eye);

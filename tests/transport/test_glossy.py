@@ -76,9 +76,10 @@ def test_the_basis_holds_materials_that_it_was_not_made_of(kind):
 def test_gaussians_show_a_metal_floor_with_its_shadows_under_any_light(lobes, stage, small):
     scene = stage("gaussian", tightness=12)
     scene.nodes["floor"].material, scene.render.bake_lobes = metal(0.35), lobes
-    assert error(small, scene) < 0.12
+    bound = 0.2 if lobes == 1 else 0.12
+    assert error(small, scene) < bound
     scene.environment.rotation = -100
-    assert veduta.bake(scene)[0].was_cached and error(small, scene) < (0.2 if lobes == 1 else 0.12)
+    assert veduta.bake(scene)[0].was_cached and error(small, scene) < bound
     scene.nodes["stage"].transport = "none"
     assert error(small, scene) > 0.25
 

@@ -21,13 +21,15 @@ _KEPT = 3  # pictures
 class WithGaussians(Lookup):
     """Comes before another method's pass among the bases of a class, and adds to it once `add_gaussians` is called."""
 
-    def add_gaussians(self, own: wgpu.GPUBuffer, tables: Buffer | wgpu.GPUBuffer, blur: float, *flags: str) -> None:
-        """The shaders make each sample's lobes from these two buffers."""
+    lobe_inputs: tuple[object, ...]  # what the method's shaders make each sample's lobes from
+
+    def add_gaussians(self, kinds: str, blur: float, *flags: str) -> None:
+        """`kinds` are those of `lobe_inputs`."""
         self.shaders, self.own_flags = ("gaussian_view", "gaussian_lookup"), ("GAUSSIANS", "GLOSSY", *flags)
-        self._own, self._lobe_tables, self._blur = own, tables, blur
+        self._blur = blur
         self._gaussian_light = Buffer(self._device, "gaussian light", UNIFORM, GAUSSIAN_LIGHT.itemsize)
-        self._for_samples = Bindings(self._device, "FRAGMENT", "read read")
-        self._for_pixels = Bindings(self._device, "FRAGMENT", "read read uniform uint float sampler")
+        self._for_samples = Bindings(self._device, "FRAGMENT", kinds)
+        self._for_pixels = Bindings(self._device, "FRAGMENT", f"{kinds} uniform uint float sampler")
         self._skies: list[tuple[Array, float, wgpu.GPUTextureView]] = []
 
     def relight(self, light: SkyLight) -> float:
@@ -49,12 +51,10 @@ class WithGaussians(Lookup):
     def own_inputs(self, *, for_pixels: bool) -> Groups:
         if not self.own_flags:
             return {}
-        tables = self._lobe_tables
-        buffers = self._own, tables.handle if isinstance(tables, Buffer) else tables
         if not for_pixels:
-            return {self._for_samples.layout: self._for_samples(*buffers)}
-        sky = self._skies[-1][2], sampler(self._device, ("repeat", "clamp"))
-        return {self._for_pixels.layout: self._for_pixels(*buffers, self._gaussian_light.handle, self._aimed, *sky)}
+            return {self._for_samples.layout: self._for_samples(*self.lobe_inputs)}
+        own = self._gaussian_light.handle, self._aimed, self._skies[-1][2], sampler(self._device, ("repeat", "clamp"))
+        return {self._for_pixels.layout: self._for_pixels(*self.lobe_inputs, *own)}
 
     @property
     def _aimed(self) -> wgpu.GPUTextureView:

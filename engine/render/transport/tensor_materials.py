@@ -11,16 +11,16 @@ from veduta.baking.job import baked_slots
 from veduta.baking.store import Arrays
 from veduta.baking.tensor import ORDER
 from veduta.baking.tensor_regions import FIXED, MOST_REGIONS, mean_material, regions_of
-from veduta.baking.tensor_space import BASIS, SMOOTHEST, VIEWS, Space, bounce_terms, separated
+from veduta.baking.tensor_space import BASIS, LIGHT_FACTORS, SMOOTHEST, VIEWS, Space, bounce_terms, separated
 from veduta.core.arrays import Array
-from veduta.lighting.transport.gaussians import blurring
+from veduta.lighting.transport.gaussians import MOST_LOBES, RINGS, blurring
 from veduta.lighting.transport.hemisphere import stratified, view_grid
 from veduta.lighting.transport.tensors import Tucker
 from veduta.materials.standard import Material
 
 _TOLERANCE = 0.15  # of the reflected light. The materials that the basis is made of stay within it
 _STEPS = 100  # of roughness
-_KEPT = 256  # tables
+_TABLE = VIEWS, VIEWS * LIGHT_FACTORS + len(RINGS), 4
 
 
 class Materials:
@@ -46,28 +46,28 @@ class Materials:
             )
         return np.concatenate([*terms, np.eye(BASIS, 3)])
 
-    def tables(self, order: Order) -> Array:
-        """As `tensor_sample.wgsl` reads them: where each sample's table starts, or 0 if it is matt, and the tables."""
+    def tables(self, order: Order) -> tuple[Array, Array]:
+        """As `tensor_sample.wgsl` reads them: each sample's table, or 0 if it is matt, and a picture of the tables."""
         placements = order.subject.placements
         used, numbers = np.unique(placements.slot_materials[self._slots], return_inverse=True)
         finishes = [_finish(placements.materials[each]) for each in used]
-        head, tables, starts = -(-len(numbers) // 4), [], {}
-        for finish in dict.fromkeys(each for each in finishes if each):
-            tables.append(self._table(finish))
-            starts[finish] = head + len(starts) * len(tables[0])
-        firsts = np.array([starts.get(each, 0) if each else 0 for each in finishes])[numbers]
-        return np.concatenate([np.resize(firsts, (head, 4)), *tables], dtype=np.float32)
+        self._known = {
+            each: self._known[each] if each in self._known else self._table(each) for each in finishes if each
+        }
+        places = {each: place for place, each in enumerate([None, *self._known])}
+        tables = np.concatenate([np.zeros(_TABLE, np.float32), *self._known.values()])
+        return np.array([places[each] for each in finishes], np.uint32)[numbers], tables
 
     def _table(self, finish: Finish) -> Array:
-        if finish not in self._known:
-            peak, spread, remainder = separated(finish.type, finish.roughness, finish.brdf, finish.is_metal)
-            factors = self._space.remainders.project(remainder)
-            factors[:, 0] = remainder @ self._space.remainders.lights[:, 0]
-            by_view = factors, remainder @ sh.local_harmonics(ORDER), _mirror_harmonics(), 0
-            by_ring = peak.means.real, np.sqrt(peak.variances), peak.shares, spread
-            rows = [np.stack(np.broadcast_arrays(*each), axis=2).reshape(-1, 4) for each in (by_view, by_ring)]
-            self._known = dict(list(self._known.items())[-_KEPT:]) | {finish: np.concatenate(rows)}
-        return self._known[finish]
+        """A square of views for each light factor, and then a row of rings for each lobe of the peak."""
+        peak, spread, remainder = separated(finish.type, finish.roughness, finish.brdf, finish.is_metal)
+        factors, table = self._space.remainders.project(remainder), np.zeros(_TABLE, np.float32)
+        factors[:, 0] = remainder @ self._space.remainders.lights[:, 0]
+        by_view = np.stack([factors, remainder @ sh.local_harmonics(ORDER), _mirror_harmonics()], axis=2)
+        table[:, : -len(RINGS), :3] = by_view.reshape(VIEWS, VIEWS, -1, 3).swapaxes(1, 2).reshape(VIEWS, -1, 3)
+        by_ring = np.broadcast_arrays(peak.means.real, np.sqrt(peak.variances), peak.shares, spread)
+        table[:MOST_LOBES, -len(RINGS) :] = np.transpose(by_ring)
+        return table
 
 
 def _finish(material: Material) -> Finish | None:
