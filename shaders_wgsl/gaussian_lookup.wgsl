@@ -1,17 +1,8 @@
 // A pixel blends the parameters of its samples' lobes, fits them to its own normal and roughness, and lights them.
 #include transport_lookup
-#include GaussianLight
-#if TENSOR
-#include tensor_sample
-#else
-#include gaussian_sample
-#endif
+#include gaussians
 
 const OWN_GROUP = 2;
-@group(2) @binding(OWN_BINDINGS) var<uniform> gaussian_light: GaussianLight;
-@group(2) @binding(OWN_BINDINGS + 1) var aimed: texture_2d<u32>;
-@group(2) @binding(OWN_BINDINGS + 2) var gaussian_sky: texture_2d<f32>;
-@group(2) @binding(OWN_BINDINGS + 3) var round_sampler: sampler;
 
 const TEXELS_A_DEVIATION = 1.5;
 const MOST_STRETCH = 1.5;  // that two lookups side by side can give a round blur, and still look like one
@@ -20,11 +11,7 @@ const MOST_SHARPENING = 5.0;
 var<private> gaussians: Gaussians;
 
 fn add_gaussians(number: u32, weight: f32, towards: vec3f) {
-#if RAYS
-    let lobes = gaussians_at(number, towards);
-#else
-    let lobes = unpack_gaussians(textureLoad(aimed, wrapped(number), 0));
-#endif
+    let lobes = aimed_at(number, towards);
     gaussians.shapes += lobes.shapes * weight;
     gaussians.weights += lobes.weights * weight;
 }

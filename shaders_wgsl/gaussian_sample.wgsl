@@ -1,5 +1,4 @@
 // A sample's lobes for a viewer, from those of the four views round it. `baking/gaussian.py` makes them.
-#include gaussians
 
 @group(OWN_GROUP) @binding(0) var<storage> own: array<u32>;  // the count of lobes, and then each sample's row
 @group(OWN_GROUP) @binding(1) var<storage> tables: array<u32>;  // by row, view and lobe

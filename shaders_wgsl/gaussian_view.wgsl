@@ -1,10 +1,6 @@
 // Each sample's Gaussian lobes for the eye, into one texel.
 #include transport_view
-#if TENSOR
-#include tensor_sample
-#else
-#include gaussian_sample
-#endif
+#include gaussians
 
 const OWN_GROUP = 1;
 

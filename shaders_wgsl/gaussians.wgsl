@@ -1,4 +1,16 @@
 // Up to three Gaussian lobes among the half vectors, as `lighting/transport/gaussians.py` fits them.
+// The including shader sets `OWN_GROUP`, which starts with the bindings of the method's `gaussians_at`.
+#include GaussianLight
+#if TENSOR
+#include tensor_sample
+#else
+#include gaussian_sample
+#endif
+
+@group(OWN_GROUP) @binding(OWN_BINDINGS) var<uniform> gaussian_light: GaussianLight;
+@group(OWN_GROUP) @binding(OWN_BINDINGS + 1) var aimed: texture_2d<u32>;
+@group(OWN_GROUP) @binding(OWN_BINDINGS + 2) var gaussian_sky: texture_2d<f32>;
+@group(OWN_GROUP) @binding(OWN_BINDINGS + 3) var round_sampler: sampler;
 
 const RING_STEP = 0.25;
 const LAST_RING = 6u;
@@ -19,6 +31,14 @@ fn pack_gaussians(lobes: Gaussians) -> vec4u {
 fn unpack_gaussians(words: vec4u) -> Gaussians {
     let weights = vec3f((words.www >> vec3u(0u, 10u, 20u)) & vec3u(1023u)) / 1023.0;
     return Gaussians(mat3x4f(unpack4x8snorm(words.x), unpack4x8snorm(words.y), unpack4x8snorm(words.z)), weights);
+}
+
+fn aimed_at(number: u32, towards: vec3f) -> Gaussians {
+#if RAYS
+    return gaussians_at(number, towards);  // each pixel of a mirror has its own eye
+#else
+    return unpack_gaussians(textureLoad(aimed, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0));
+#endif
 }
 
 // Between which two rings of views one lies.

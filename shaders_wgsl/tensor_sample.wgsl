@@ -1,5 +1,4 @@
 // A sample's glossy light for a viewer, from the tables of its material, which `tensor_materials.py` makes.
-#include gaussians
 
 @group(OWN_GROUP) @binding(0) var incident: texture_2d<u32>;  // these two are from `tensor_mix.wgsl`
 @group(OWN_GROUP) @binding(1) var light_factors: texture_2d<u32>;
@@ -94,6 +93,6 @@ fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3
     let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + DOUBT * DOUBT);
     let hiding = (max(mirrored.rgb, vec3f(0.0)) + DOUBT * typical) / (max(mirrored.a, 0.0) + DOUBT);
     let peak = peak_at(table, eye);
-    let shown = shown_peak(point, eye, peak) * vec3f(1.0);
-    return (max(remainder, vec3f(0.0)) + ((peak * vec3f(1.0)).z - shown.w) * hiding) / max(1.0 - shown.w, 1e-3);
+    let shown = dot(aimed_at(number, side_frame(point.normal, point.side) * eye).weights, vec3f(1.0));
+    return (max(remainder, vec3f(0.0)) + max((peak * vec3f(1.0)).z - shown, 0.0) * hiding) / max(1.0 - shown, 2e-3);
 }

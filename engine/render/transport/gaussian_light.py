@@ -11,7 +11,6 @@ from veduta.render.shaders import Bindings
 from veduta.render.textures import sampler
 from veduta.render.transport.lookup import BAKED_FORMAT, Groups, Lookup
 from veduta.render.transport.sky import SkyLight
-from veduta.render.view import View
 
 # `gain` takes the texture to the unit of the bake's rows. `blur` is that of the lobes' weights, in radians.
 GAUSSIAN_LIGHT = record("GaussianLight", gain="vec3f", turn="f32", texel="f32", blur="f32")
@@ -28,8 +27,8 @@ class WithGaussians(Lookup):
         self.shaders, self.own_flags = ("gaussian_view", "gaussian_lookup"), ("GAUSSIANS", "GLOSSY", *flags)
         self._blur = blur
         self._gaussian_light = Buffer(self._device, "gaussian light", UNIFORM, GAUSSIAN_LIGHT.itemsize)
-        self._for_samples = Bindings(self._device, "FRAGMENT", kinds)
-        self._for_pixels = Bindings(self._device, "FRAGMENT", f"{kinds} uniform uint float sampler")
+        self._for_aiming = Bindings(self._device, "FRAGMENT", kinds)
+        self._for_lighting = Bindings(self._device, "FRAGMENT", f"{kinds} uniform uint float sampler")
         self._skies: list[tuple[Array, float, wgpu.GPUTextureView]] = []
 
     def relight(self, light: SkyLight) -> float:
@@ -43,18 +42,17 @@ class WithGaussians(Lookup):
             self._gaussian_light.write(values)
         return unit
 
-    def begin(self, light: SkyLight, view: View, exposure: float) -> None:
-        super().begin(light, view, exposure)
+    def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
         if self.own_flags:
-            self.for_each_sample("aim_lobes", self._aimed)
+            aiming = {self._for_aiming.layout: self._for_aiming(*self.lobe_inputs)}
+            self._run(self.shaders[0], "aim_lobes", self._aimed, self._flags + self.own_flags, aiming)
+        super().for_each_sample(entry, target)
 
     def own_inputs(self, *, for_pixels: bool) -> Groups:
         if not self.own_flags:
             return {}
-        if not for_pixels:
-            return {self._for_samples.layout: self._for_samples(*self.lobe_inputs)}
         own = self._gaussian_light.handle, self._aimed, self._skies[-1][2], sampler(self._device, ("repeat", "clamp"))
-        return {self._for_pixels.layout: self._for_pixels(*self.lobe_inputs, *own)}
+        return {self._for_lighting.layout: self._for_lighting(*self.lobe_inputs, *own)}
 
     @property
     def _aimed(self) -> wgpu.GPUTextureView:
