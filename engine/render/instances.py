@@ -60,7 +60,8 @@ def instantiate(placements: Placements, rows: Array, shapes: Array, grids: Grids
     is_cut = depths_in(sections, placements.boxes[rows])[1] > 0 if len(sections) else np.zeros(count, bool)
     placed = Placed(shapes, np.empty((count, 3, 4)), np.empty(count), np.empty(count), is_finest)
     instances = Instances(rows, placed, np.empty(count, INSTANCE), np.empty(count, bool), is_cut)
-    _instantiate(instances, placements.matrices, placements.boxes, grids, tuple(view.eye), view.axes, view.lens)
+    axes = np.ascontiguousarray(view.axes)  # a transposed one would compile the kernel again
+    _instantiate(instances, placements.matrices, placements.boxes, grids, tuple(view.eye), axes, view.lens)
     return instances
 
 
