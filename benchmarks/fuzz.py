@@ -41,7 +41,8 @@ sys.path.append(str(ROOT))
 
 MEMORY, SECONDS = 3 * 2**30, 20  # of a whole process; of CPU time for one file
 DRAWN_SHARE = 0.3
-LIBRARIES = {"step": "veduta.nurbs.read.step", "iges": "veduta.nurbs.read.iges", "las": "laspy", "laz": "laspy"}
+LIBRARIES = {name: f"veduta.nurbs.read.{name}" for name in ("step", "iges", "rhino")}  # loaded once, ahead of the forks
+LIBRARIES |= {"las": "laspy", "laz": "laspy", "glb_draco": "DracoPy"}
 
 
 def write_specimens(folder: Path, names: list[str]) -> None:

@@ -110,8 +110,8 @@ ROWS: dict[str, tuple[str, int, Callable[[Path, int], Work]]] = {
     "build clusters": ("triangles", 50_000, lambda _, count: partial(build_hierarchy, inputs.rock(count), len)),
     "build out of core": ("triangles", 240_000, from_file(inputs.one_mesh, ".ply", build_on_disk)),
     "build splats": ("points", 15_000, lambda _, count: partial(build_splats, PointCloud(inputs.scan(count)), len)),
-    "build billboards": ("triangles", 2000, from_file(inputs.one_mesh, ".ply", build_billboards)),
-    "compress a BTF": ("texels", 400, from_file(inputs.texels, ".lp", veduta.Btf.compress)),
+    "build billboards": ("triangles", 20_000, from_file(inputs.one_mesh, ".ply", build_billboards)),
+    "compress a BTF": ("texels", 2500, from_file(inputs.texels, ".lp", veduta.Btf.compress)),
 }
 
 

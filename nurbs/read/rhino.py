@@ -24,7 +24,8 @@ _SUBDIVISIONS = 3
 
 
 def read_3dm(path: Path, scratch: Path) -> Document:
-    source = rhino3dm.File3dm.FromByteArray(read_data(path))
+    (copy := scratch / "plain.3dm").write_bytes(read_data(path))
+    source = rhino3dm.File3dm.Read(str(copy))  # `FromByteArray` never ends on some damaged files
     if source is None:
         raise InputError("not a Rhino file, or a damaged one")
     return _Walk(source).read()

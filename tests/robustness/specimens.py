@@ -21,7 +21,7 @@ import veduta
 from veduta.core.exr import write_exr
 from veduta.materials.btf.compression import drawable
 
-from ..importers.samples import PNG, QUAD, Gltf
+from ..importers.samples import PNG, QUAD, QUAD_TRIANGLES, Gltf
 
 # A house: its front and back are concave pentagons, and its other faces quads.
 _OUTLINE = [(0, 0), (2.5, 0), (2.5, 1.5), (1.25, 0.75), (0, 1.5)]
@@ -180,6 +180,27 @@ def glb(folder):
 
 
 @specimen
+def glb_meshopt(folder):
+    import meshopt
+
+    file = Gltf()
+    for view, table, mode, stride in ((0, QUAD, "ATTRIBUTES", 12), (1, QUAD_TRIANGLES.ravel(), "TRIANGLES", 2)):
+        packed = file.span(meshopt.encode_gltf_buffer(table, mode)) | {"count": len(table), "byteStride": stride}
+        extensions = {"EXT_meshopt_compression": packed | {"mode": mode}}
+        file.root["bufferViews"][view] = {"buffer": 1, "byteLength": table.nbytes, "extensions": extensions}
+    return [put(folder / "quad.glb", file.binary())] * 2
+
+
+@specimen
+def glb_draco(folder):
+    import DracoPy
+
+    view = (file := Gltf()).view(DracoPy.encode(QUAD, QUAD_TRIANGLES.astype(np.uint32)))
+    file.primitive["extensions"] = {"KHR_draco_mesh_compression": {"bufferView": view, "attributes": {"POSITION": 0}}}
+    return [put(folder / "quad.glb", file.binary())] * 2
+
+
+@specimen
 def bpt(folder):
     nets = ([(x + shift, y, 0.5 * (x == 1)) for x in range(3) for y in (0, 1.5)] for shift in (0, 2))
     return [put(folder / "roof.bpt", "2\n" + "".join(f"2 1\n{rows(net)}" for net in nets))] * 2
@@ -213,6 +234,15 @@ def step(folder):
 def iges(folder):
     first, rest = _rod("write_iges", folder / "rod.igs").split("\n", 1)
     return [put(folder / "rod.igs", "Stößel".ljust(72) + first[72:] + "\n" + rest)] * 2
+
+
+@specimen
+def rhino(folder):
+    rhino3dm = pytest.importorskip("rhino3dm")
+    file = rhino3dm.File3dm()
+    file.Objects.AddBrep(rhino3dm.Cylinder(rhino3dm.Circle(2), 3).ToBrep(True, True))
+    file.Write(str(folder / "can.3dm"))
+    return [folder / "can.3dm"] * 2
 
 
 _LAMP = '[lights.lamp]\ntype = "point"\nposition = [1, 4, 3]\nprofile = FILE'
@@ -267,9 +297,19 @@ def exr(folder):
     return in_scene(folder / "sky.exr", _SKY)
 
 
+_WALL = 'material = "wall"\n[materials.wall]\ncolor_texture = FILE'
+
+
 @specimen
 def png(folder):
-    return in_scene(put(folder / "wall.png", PNG), 'material = "wall"\n[materials.wall]\ncolor_texture = FILE')
+    return in_scene(put(folder / "wall.png", PNG), _WALL)
+
+
+@specimen
+def ktx2(folder):
+    import alktx2
+
+    return in_scene(put(folder / "wall.ktx2", alktx2.encode_bytes_to_ktx2(PNG, mime="image/png", threads=1)), _WALL)
 
 
 @specimen

@@ -3,28 +3,15 @@
 import json
 import struct
 
-import msgspec
 import numpy as np
 import pytest
 
 import veduta
-from veduta.core.container import Container, writing_container
 from veduta.lod.splats.fitting import _without_heaps
 
 from .specimens import SPECIMENS, put
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-
-
-def reseal(path, change, codec=msgspec.msgpack):
-    """Change a container's manifest, and give it a checksum that fits."""
-    container = Container(path, kind := path.read_bytes()[12:16])
-    blocks, manifest = list(map(container.read, range(len(container) - 1))), codec.decode(container.manifest())
-    change(manifest)
-    with writing_container(path, kind) as writer:
-        for block in [*blocks, codec.encode(manifest)]:
-            writer.add(block)
-    return path
 
 
 def test_an_absurdly_bright_texel_leaves_the_picture_finite(tmp_path, renderer):
@@ -65,3 +52,10 @@ def test_misses_at_the_origin_are_not_searched_one_by_one():
     points[::1000] = np.random.default_rng(0).random((50, 3))
     kept = _without_heaps(points)
     assert len(kept) < 100 and set(range(0, 50_000, 1000)) < set(kept)
+
+
+def test_a_rhino_file_with_shifted_bytes_is_refused_at_once(tmp_path, monkeypatch):
+    monkeypatch.setattr("veduta.nurbs.read.process.PATIENCE_SECONDS", 30)
+    path = SPECIMENS["rhino"](tmp_path)[0]
+    with pytest.raises(veduta.VedutaError, match="not a Rhino file, or a damaged one"):
+        veduta.load(put(path, path.read_bytes()[:64] + path.read_bytes()))
