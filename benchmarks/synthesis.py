@@ -3,6 +3,7 @@
     python benchmarks/synthesis.py FOLDER [lattice periods novelty btf tiles frame] [--data DIR]
 
 FOLDER holds `corduroy.vbtf` and `impalla.vbtf`, from `veduta btf compress`, and gets pictures of the results.
+Only `btf` and `frame` are timed.
 """
 
 import argparse
@@ -37,7 +38,12 @@ PAIRS = [
     ((view, 47.0 * i), (light, 100 + 151.0 * i))
     for i, (view, light) in enumerate(itertools.product((0, 30, 60, 75), (0, 30, 45, 60, 75)))
 ]
-STEPS = ("borders over all neighbours", "borders over neighbours at the same phase", "seams inside over no seam")
+STEPS = (
+    "borders over all neighbours",
+    "borders over neighbours at the same phase",
+    "the sample's own plainest lines over all neighbours",
+    "seams inside over no seam",
+)
 
 
 def as_bytes(linear: np.ndarray) -> np.ndarray:
@@ -114,19 +120,26 @@ def btf(folder: Path, data: Path) -> None:
     save_row(folder / "corduroy-512.jpg", *looks)
 
 
+def plainest_lines(pictures: list[np.ndarray]) -> np.ndarray:
+    """What borders would measure in each of a sample's own pictures, along its most ordinary column and row."""
+    across, down = (abs(np.diff(pictures, axis=axis)).mean(axis=(3 - axis, 3)) for axis in (2, 1))
+    ratios = (across[:, :, None] + down[:, None]).reshape(len(pictures), -1) / (across.mean(1) + down.mean(1))[:, None]
+    return ratios[:, abs(np.log(ratios)).max(axis=0).argmin()]
+
+
 def tiles(folder: Path, data: Path) -> None:
-    for name in BTFS:
-        sample = Btf.load(folder / f"{name}.vbtf")
+    samples = {name: Btf.load(folder / f"{name}.vbtf") for name in BTFS}
+    for name, sample in (samples | {"leather": Btf.simulate("leather", texels=128, directions=37)}).items():
         made = veduta.synthesize(sample, tiles=16)
-        tile = np.array(made.sources.shape[::-1]) // 4
-        shifts = np.linalg.pinv(np.rint(np.linalg.pinv(made.periods).T * tile) / tile).T  # stretched to fit a tile
-        steps, alike = [], []
-        for pair in PAIRS:
+        tile, shifts = np.array(made.sources.shape[::-1]) // 4, made.periods
+        if shifts is not None:
+            shifts = np.linalg.pinv(np.rint(np.linalg.pinv(shifts).T * tile) / tile).T  # stretched to fit a tile
+        own, steps, alike = [sample.image(*pair) for pair in PAIRS], [], []
+        for pair, picture, plainest in zip(PAIRS, own, plainest_lines(own), strict=True):
             atlas = made.result.image(*pair)
-            floor, seams = measures.laid(atlas, 16, 6), measures.seam_step(atlas, made.sources, sample.image(*pair))
-            steps.append(
-                [*(measures.border_step(floor, tile, each) for each in (None, abs(shifts).max(axis=0))), seams]
-            )
+            floor, phase = measures.laid(atlas, 16, 6), None if shifts is None else abs(shifts).max(axis=0)
+            borders = (measures.border_step(floor, tile, each) for each in (None, phase))
+            steps.append([*borders, plainest, measures.seam_step(atlas, made.sources, picture)])
             if pair in (PAIRS[2], PAIRS[-1]):
                 alike.append(measures.likest_insides(measures.detail(atlas, shifts), 16))
         for title, ratios in zip(STEPS, np.transpose(steps), strict=True):
@@ -149,14 +162,14 @@ def frame(folder: Path, data: Path) -> None:
             scene.add(floor, material=veduta.Material(**settings, tiling=tiling))
             scene.lights["sun"] = veduta.Light(direction=(-1, -1, -0.5), intensity=3)
         with veduta.Renderer(size=(1280, 720)) as repeated, veduta.Renderer(size=(1280, 720)) as with_tiles:
-            for step, i in itertools.product(range(24), (0, 1)):
+            for step, i in itertools.product(range(16), (0, 1)):
                 camera = veduta.Camera(eye=(0.002 * step, 0.5, 0.5), target=(0, 0, 0))
                 start = time.perf_counter()
                 drawn = (repeated, with_tiles)[i].render(scenes[i], camera, wait=step == 0)
                 times[i].append(time.perf_counter() - start)
                 if step == 0:
                     drawn.save(folder / f"frame-{kind}-{('repeated', 'tiled')[i]}.jpg")
-        plain, laid_out = np.median(np.array(times)[:, 4:], axis=1) * 1000
+        plain, laid_out = np.median(np.array(times)[:, 3:], axis=1) * 1000
         print(f"{kind}: repeated {plain:.0f} ms, tiled {laid_out:.0f} ms: {laid_out / plain:.2f} times")
 
 
