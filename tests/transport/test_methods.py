@@ -62,9 +62,10 @@ def test_wavelets_hold_a_small_source_without_any_shadow_map(stage, small):
 
 def test_a_light_field_holds_near_lamps_and_glowing_surfaces_inside_a_closed_room(small):
     scene = veduta.Scene()
-    scene.render.bake_points, wall = 500, veduta.Material(type="diffuse", color=(0.6, 0.5, 0.4))
+    scene.render.bake_points, wall = 250, veduta.Material(type="diffuse", color=(0.6, 0.5, 0.4))
     scene.add(cube(), scale=2, material=wall, transport="light-field")
-    scene.add(square(), scale=0.2, translation=(0.4, 0, -0.4), material=veduta.Material(emissive=(0, 0, 3)))
+    glow = veduta.Material(type="diffuse", color=(0, 0, 0), emissive=(0, 0, 3))  # black, since it is not baked
+    scene.add(square(), scale=0.2, translation=(0.4, 0, -0.4), material=glow)
     scene.lights["panel"] = veduta.Light(type="area", position=(0, 0.9, 0), size=(0.5, 0.5), intensity=5)
     scene.lights["bulb"] = veduta.Light(type="point", position=(-0.3, 0, 0.2), intensity=0.3)
     scene.cameras["inside"] = veduta.Camera(eye=(0.5, 0.2, 0.9), target=(-0.6, -0.5, -1), fov=45)
