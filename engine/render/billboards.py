@@ -139,6 +139,9 @@ class Billboards:
         counts = np.array([each.slots for each in plain.shapes], np.int32)[plain.rows["shape"][places]]
         slot_materials, cloud_of = np.zeros(2 * len(plain.slot_materials), np.int32), np.zeros(firsts[-1] + 1, np.int32)
         slot_materials[run_indices(2 * firsts, counts)] = plain.slot_materials[run_indices(firsts, counts)]
+        scene_slots = np.zeros_like(slot_materials)
+        for half in (2 * firsts, 2 * firsts + counts):
+            scene_slots[run_indices(half, counts)] = run_indices(firsts, counts)
         twins: dict[tuple[int, bool, bool], int] = {}
         for first, (_, cloud) in found.items():
             cloud_of[first], sided = numbers[cloud], cloud.record.sided
@@ -149,7 +152,8 @@ class Billboards:
         clouds = cloud_of[rows["first_material"]]
         rows["shape"], rows["first_material"] = np.where(clouds, clouds, rows["shape"]), 2 * rows["first_material"]
         materials = plain.materials + [_factors(plain.materials[i], *kind) for i, *kind in twins]
-        return {"rows": rows, "shapes": self._shapes[1], "materials": materials, "slot_materials": slot_materials}
+        slots = {"slot_materials": slot_materials, "scene_slots": scene_slots}
+        return {"rows": rows, "shapes": self._shapes[1], "materials": materials, **slots}
 
     def _start_bakes(self, plain: Placements, view: View) -> None:
         for wish, (materials, firsts) in self._wishes.items():

@@ -67,7 +67,7 @@ def list_draws(
         cut.instances[order],
         (material + culls_back * np.int64(CULLS_BACK))[order],
     )
-    records["slot"] = slots[order]
+    records["slot"] = slots[order] if placements.scene_slots is None else placements.scene_slots[slots[order]]
     if materials.btfs:
         shapes = placements.rows["shape"][rows], instances.placed.shapes[cut.instances]
         parts = bounds["slot"][cut.clusters], material

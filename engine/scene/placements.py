@@ -35,6 +35,7 @@ class Placements(NamedTuple):
     has_transport: bool = False
     sections: Array = np.empty((0, 4))  # from `section_planes`
     reflections: Array | None = None  # of each node, its place in REFLECTIONS; None if all are zero
+    scene_slots: Array | None = None  # where the renderer has added slots: the scene's own that each stands for
 
 
 class Flattening:

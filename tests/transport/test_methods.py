@@ -108,3 +108,10 @@ def test_instances_far_from_the_origin_each_get_their_own_light(stage, small):
     scene.nodes["stage"].translation = far
     scene.cameras["front"] = veduta.Camera(eye=far + np.array([0.9, 1.5, 2.2]), target=far, fov=40)
     assert error(small, scene) < 0.06
+
+
+def test_billboards_elsewhere_in_the_scene_leave_baked_light_where_it_is(stage, small):
+    scene = stage("sh", points=100)
+    aside = scene.add(cube(), translation=(0, 0, 9))
+    plain, aside.lod = small.render(scene).linear, "billboards"
+    assert np.allclose(small.render(scene).linear, plain, atol=1e-3)
