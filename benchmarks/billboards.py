@@ -19,7 +19,7 @@ from veduta.cli.examples import write_example
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 
 DIRECTIONS = 20
-TRUE_SIDE, LEAST_RATE = 1024, 4  # the source is drawn about so wide, and at least so many times too wide
+TRUE_SIDE, RATES = 1024, (4, 16)  # the source is drawn about so wide, but from 4 to 16 times too wide
 LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 
 
@@ -51,7 +51,7 @@ def frames(
 ) -> Iterator[tuple[veduta.Frame, Callable[[np.ndarray], np.ndarray]]]:
     """For each direction a frame, and what makes its pictures the size that `pixel` gives."""
     side = int(np.linalg.norm(bounds[1] - bounds[0]) / pixel) + 2
-    rate, scene.render.antialias = max(LEAST_RATE, TRUE_SIDE // side) if is_true else 1, not is_true
+    rate, scene.render.antialias = int(np.clip(TRUE_SIDE // side, *RATES)) if is_true else 1, not is_true
     with veduta.Renderer((rate * side, rate * side)) as renderer:
         for i, camera in enumerate(cameras(bounds, pixel, side)):
             if with_sun:
@@ -72,14 +72,16 @@ def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: b
     for frame, shrunk in frames(scene, bounds, pixel, is_true=is_true):
         pictures.append(shrunk(LINEAR[frame.color[..., :3]]))
         covers.append(shrunk(np.isfinite(frame.depth)))
-    if not is_true:  # its depth has one sample a pixel, so count what it hides of a white sky
+    # Depth has one sample a pixel, and takes what is blended as solid. Then count what it hides of a white sky.
+    if not is_true or any(each.alpha_mode == "blend" for each in scene._placements().materials):
         scene.environment, scene.render.shadows, found = veduta.Environment(color=(1, 1, 1)), False, []
         for material in scene._placements().materials:
             material.type, material.color = "diffuse", (0, 0, 0)
-        shifts = 4 if len(covers[0]) < 64 else 1  # so few samples would say little of the model
+        shifts = 4 if len(covers[0]) < 64 and not is_true else 1  # so few samples would say little
         for shift in np.random.default_rng(1).uniform(-pixel, pixel, (shifts, 3)):
             node.translation = shift * (shifts > 1)
-            found.append([1 - frame.linear[..., :1] for frame, _ in frames(scene, bounds, pixel, is_true=False)])
+            made = frames(scene, bounds, pixel, is_true=is_true)
+            found.append([shrunk(1 - frame.linear[..., :1]) for frame, shrunk in made])
         covers = list(np.mean(found, axis=0))
     return [linear_to_srgb(np.array(pictures)).astype(np.float32), np.array(covers)[..., 0]]
 

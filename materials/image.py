@@ -26,6 +26,7 @@ _ANY_RATIO_BELOW = 8192**2
 # Not all that Pillow reads: for some formats it starts another program.
 _FORMATS = ("PNG", "JPEG", "WEBP", "AVIF", "BMP", "GIF", "TIFF", "DDS", "PSD", "PPM", "JPEG2000", "SGI", "PCX", "TGA")
 _PNG_MAGIC, _JPEG_MAGIC = b"\x89PNG", b"\xff\xd8\xff"
+_TELLING_ALPHA = 12  # below this, a mean of colours in bytes is mostly rounding
 _KTX2_MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
 
 
@@ -93,6 +94,20 @@ def resized(pixels: Array, size: tuple[int, int]) -> Array:
     import PIL.Image
 
     return np.asarray(PIL.Image.fromarray(pixels).resize(size, PIL.Image.Resampling.BILINEAR))
+
+
+def bled(pixels: Array) -> Array:
+    """RGBA bytes whose clear texels have the colour of those near them, so that filtering draws no dark fringe."""
+    import PIL.Image
+
+    rows, columns = np.nonzero(pixels[..., 3] == 0)
+    picture, pixels = PIL.Image.fromarray(pixels), pixels.copy()
+    for factor in (4, 16, 64, 256) if len(rows) else ():
+        found = np.asarray(picture.reduce(factor))[rows // factor, columns // factor]  # weighted by alpha
+        shows = found[:, 3] >= _TELLING_ALPHA
+        pixels[rows[shows], columns[shows], :3] = found[shows, :3]
+        rows, columns = rows[~shows], columns[~shows]
+    return pixels
 
 
 def mip_level(pixels: Array, size: tuple[int, int], is_srgb: bool) -> Array:

@@ -110,9 +110,13 @@ class MaterialTable:
         distinct = sorted(dict.fromkeys(looks), key=lambda look: look.is_layered)
         if distinct != self._looks:
             self._looks = []
-            self.textures.hold(
-                (texture.image, slot in SRGB_SLOTS) for look in distinct for slot, texture in _used_slots(look)
-            )
+            uses = [
+                ((texture.image, slot in SRGB_SLOTS), slot == "color_texture" and look.mode != "opaque")
+                for look in distinct
+                for slot, texture in _used_slots(look)
+            ]
+            pictures = [picture for picture, _ in uses]
+            self.textures.hold(pictures, {*pictures} - {picture for picture, is_cut_out in uses if not is_cut_out})
             self.groups, self._looks = [self._group(look) for look in distinct], distinct
         numbers = {look: number for number, look in enumerate(distinct)}
         self.first_blended = sum(not look.is_layered for look in distinct)

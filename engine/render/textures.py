@@ -1,7 +1,7 @@
 """Materials' pictures on the GPU, streamed by mip level within a budget."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from concurrent.futures import Future
 from functools import cache
 
@@ -12,7 +12,7 @@ from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import VedutaError
 from veduta.core.jobs import threads
-from veduta.materials.image import Image, mip_level
+from veduta.materials.image import Image, bled, mip_level
 from veduta.materials.texture import Texture
 from veduta.render.buffers import upload
 from veduta.render.device import is_software
@@ -36,6 +36,7 @@ class Textures:
         self._plan: dict[Picture, Size] = {}
         self._coming: dict[Picture, Future[Array]] = {}
         self._wanted: dict[Picture, Size] = {}
+        self._cut_outs: set[Picture] = set()
         self.views: dict[Picture, wgpu.GPUTextureView] = {}
         self.means: dict[Picture, Array] = {}  # linear RGBA, of those that have come
         self.errors: list[VedutaError] = []
@@ -49,8 +50,11 @@ class Textures:
     def is_busy(self) -> bool:
         return bool(self._coming)
 
-    def hold(self, pictures: Iterable[Picture]) -> None:
-        """From now on, these pictures."""
+    def hold(self, pictures: Iterable[Picture], cut_outs: Collection[Picture] = ()) -> None:
+        """From now on, these pictures. No material shows the colour of a clear texel of the `cut_outs`."""
+        for picture in self._cut_outs.symmetric_difference(cut_outs):
+            self._plan.pop(picture, None)
+        self._cut_outs = set(cut_outs)
         longest = self._device.limits["max-texture-dimension-2d"]
         self._largest = {picture: _within(picture[0].size, longest) for picture in pictures}
         for picture in self._textures.keys() - self._largest.keys():
@@ -80,7 +84,8 @@ class Textures:
             plan = dict(zip(wanted, _fitted(list(wanted.values()), self._budget), strict=True))
         changes = [each for each in plan if plan[each] != self._plan.get(each)]
         changes.sort(key=lambda each: _byte_count(plan[each]) - _byte_count(self._textures[each].size))
-        self._plan, self._coming = plan, {each: threads().submit(_decode, each, plan[each]) for each in changes}
+        self._plan = plan
+        self._coming = {each: threads().submit(_decode, each, plan[each], each in self._cut_outs) for each in changes}
 
     def _receive(self, *, wait: bool) -> bool:
         """In order, so that those that shrink have made room for those that grow."""
@@ -173,9 +178,9 @@ def texture_sampler(device: wgpu.GPUDevice, texture: Texture) -> wgpu.GPUSampler
     return sampler(device, texture.wrap, texture.filter, 1 if is_plain else 16)
 
 
-def _decode(picture: Picture, size: Size) -> Array:
+def _decode(picture: Picture, size: Size, is_cut_out: bool) -> Array:
     image, is_srgb = picture
-    pixels = image.pixels()
+    pixels = bled(image.pixels()) if is_cut_out else image.pixels()
     return pixels if pixels.shape[1::-1] == size else mip_level(pixels, size, is_srgb)
 
 

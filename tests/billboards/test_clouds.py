@@ -122,6 +122,16 @@ def test_a_cut_out_stays_cut_out(small, tmp_path):
     assert frame.linear[6:-6, 6:20].min(axis=(0, 1))[0] > 0.9 and not np.isfinite(frame.depth[:, 28:]).any()
 
 
+def test_a_far_card_is_not_darkened_by_its_clear_texels_so_its_billboards_do_not_pop(small):
+    pixels = np.zeros((256, 256, 4), np.uint8)
+    pixels[::2] = 255
+    corners = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)])
+    card = veduta.Mesh(corners, [(0, 1, 2), (0, 2, 3)], uvs=corners[:, :2] / 2 + 0.5)
+    material = veduta.Material(color=(1, 1, 1), color_texture=veduta.Texture(pixels), alpha_mode="blend", unlit=True)
+    frame = small.render(placed(card, "auto", material=material), seen_from((0, 0, 1), 20))
+    assert frame.linear[24, 24, 0] == pytest.approx(0.5, abs=0.02)
+
+
 def test_the_command_writes_gltf_that_trimesh_opens_and_that_does_not_thin_out(files, small, tmp_path, capsys):
     billboards(str(files / "billboards.veduta"), output=(cloud := tmp_path / "a.glb"), error="5%")
     (mesh,) = trimesh.load(cloud, process=False).geometry.values()
