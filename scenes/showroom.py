@@ -11,7 +11,7 @@ from veduta.scenes.shapes import TURN, Floats, Solid, box, join, lathe, place, s
 _HALF, _HEIGHT = 7.0, 3.6  # of the terrace's side, and of the wall
 _WALL = -4.6  # z of its face
 _SPOTS = (-5.0, -3.5, -2.0, 4.9)  # x of the lamps on the wall, as in the scene file
-_TREES, _CLEARING, _REACH = 1500, 34.0, 190.0
+_TREES, _CLEARING, _REACH = 600, 52.0, 140.0
 
 
 def write_models(folder: Path) -> None:
