@@ -40,6 +40,26 @@ fn btf_incident(frame: mat3x3f) -> Incident {
     return incident;
 }
 
+// What the harmonics miss of the highlight.
+fn sheen_of(btf: Btf, frame: mat3x3f, seen: Blend, weights: Weights, light: Incident) -> vec3f {
+    var sum = vec3f(0.0);
+    var v = 0u;
+    loop {
+        let address = btf.sheens + 3u * index_of(seen, v);
+        let first = btf_texel(address + 1u);
+        let second = btf_texel(address + 2u);
+        let lobe = halves(first.xy);
+        let held = mat4x3f(light[0], light[1], light[2], light[3]) * halves(first.zw)
+            + mat4x3f(light[4], light[5], light[6], light[7]) * halves(second.xy)
+            + mat2x3f(light[8], light[9]) * unpack2x16float(second.z);
+        let missed = stacked(HARMONICS + u32(lobe.w), lat_long(frame * lobe.xyz)) * lighting.tint - held;
+        sum += higher_degree(btf, address, weights) * missed * nth(seen.weights, v);
+        v++;
+        continuing { break if v == 3u; }
+    }
+    return sum / PI;
+}
+
 // The integral of a lobe times the cosine and the environment.
 fn lobe_under_sky(lobe: vec4f, frame: mat3x3f) -> vec3f {
     let height = length(lobe.xyz);
@@ -67,7 +87,9 @@ fn shade_btf(covered: Covered) -> @location(0) vec4f {
     let place = unpack_place(textureLoad(surfaces, vec2u(pixel), 0));
     let btf = btfs[place.btf];
     let seen = blend_at(btf.view_cells, -normalize(ray_through(pixel)) * place.frame);
-    var light = btf_reflected(btf, pixel, seen, btf_incident(place.frame));
+    let incident = btf_incident(place.frame);
+    let sheen = sheen_of(btf, place.frame, seen, weights_at(pixel), incident);
+    var light = max(btf_reflected(btf, pixel, seen, incident) + sheen, vec3f(0.0));
 #if BTF_FIELDS
     let sharp = sharp_share(btf, place) * f32(btf.slices == 0u);
     light = mix(light, fields_under_sky(btf, place, seen, sharp > 0.0), sharp);

@@ -57,7 +57,7 @@ class Btfs:
 
     def prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
         if sky is not self._stacked:
-            stack = sky_stack(sky.rest / sky.scale, with_lobes="BTF_FIELDS" in self.flags)
+            stack = sky_stack(sky.rest / sky.scale, for_fields="BTF_FIELDS" in self.flags)
             self._sky, self._stacked = half_float_texture(self._device, "BTF sky", [stack]), sky
         self.mask = {"view": scratch.view("BTF mask", DEPTH_FORMAT), "depth_load_op": "load", "depth_store_op": "store"}
         weights, *layers = scratch.layers("BTF weights", _WEIGHTS_FORMAT, _WEIGHT_LAYERS)

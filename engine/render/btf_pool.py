@@ -8,6 +8,7 @@ clusters    for each eight components, view and light: mean, scale | red, green 
 weights     in the linear basis, for the sample and for each smaller level: eight zeros | 56 bytes
 levels      the address, width and height of each
 basis       for each view, and each light and harmonic: mean, scale | 56 bytes
+sheens      for each view: mean, scale | eight bytes | axis, picture of the sky, ten coefficients, as halves
 """
 
 from weakref import WeakKeyDictionary
@@ -20,7 +21,7 @@ from veduta.core.errors import DeviceError
 from veduta.core.progress import Task
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.directions import Directions
-from veduta.materials.btf.harmonics import projection
+from veduta.materials.btf.harmonics import projection, sheens
 from veduta.materials.btf.linear import Linear, linearized, mip_levels
 from veduta.materials.btf.local_pca import LARGEST_HALF, LocalPca, PackedBasis, to_levels
 from veduta.materials.btf.storage import own_index
@@ -28,7 +29,7 @@ from veduta.materials.synthesis.layout import tile_grid
 from veduta.render.buffers import upload
 from veduta.render.records import record
 
-_ADDRESSES = ("view_cells", "light_cells", "index", "texels", "clusters", "levels", "basis")
+_ADDRESSES = ("view_cells", "light_cells", "index", "texels", "clusters", "levels", "basis", "sheens")
 BTF = record(
     "Btf",
     colors="mat3x4f",  # of the linear basis
@@ -94,7 +95,12 @@ class BtfPool:
         levels = [(self._put(_biased(weights)), btf.shape[1], btf.shape[0], 0)]
         levels += [(self._put(_biased(each)), each.shape[1], len(each), 0) for each in mip_levels(weights, btf.index)]
         entry["levels"], entry["last_level"] = self._put(np.array(levels, np.uint32)), len(levels) - 1
-        entry["basis"] = self._put(*_linear_basis(linear, btf.lights))
+        values = np.hstack([linear.mean, linear.basis]).reshape(len(btf.views), len(btf.lights), -1)
+        columns = values / btf.lights.vectors[:, 2:], projection(btf.lights) @ values
+        entry["basis"] = self._put(*_entries(np.hstack(columns).reshape(-1, values.shape[2])))
+        own = sheens(btf.lights, values[..., :3] @ linear.colors.sum(axis=1))
+        lobes = _halves(np.c_[own.axes, 2 * np.log2(own.exponents), own.held, np.zeros((len(values), 2))])
+        entry["sheens"] = self._put(*_entries(np.einsum("vl,vlk->vk", own.projection, values[..., :11])), lobes)
         return entry
 
 
@@ -120,11 +126,9 @@ def _eigen_brdfs(basis: Array, lights: Directions, slices: int) -> tuple[Array, 
     return _halves(heads).reshape(-1, 4), _biased(levels).transpose(0, 2, 1, 4, 3)
 
 
-def _linear_basis(linear: Linear, lights: Directions) -> tuple[Array, Array]:
-    """Under each light without its cosine, and then projected to the harmonics."""
-    values = np.hstack([linear.mean, linear.basis]).reshape(-1, len(lights), 3 + linear.basis.shape[1])
-    rows = np.concatenate([values / lights.vectors[:, 2:], projection(lights) @ values], axis=1)
-    means, components = np.split(rows.reshape(-1, values.shape[2]), [3], axis=1)
+def _entries(rows: Array) -> tuple[Array, Array]:
+    """From a mean and components of the linear basis."""
+    means, components = np.split(rows, [3], axis=1)
     scales = _halves(np.abs(components).max(axis=1, keepdims=True))
     return np.hstack([_halves(means), scales]), _biased(to_levels(components / scales.astype(float).clip(1e-30)))
 

@@ -2,7 +2,7 @@
 
 First come the coefficients of the light that reaches a surface with each normal, one picture for each harmonic, in a
 frame whose x points east. A pixel turns them about its normal into its own frame. When the environment turns, only
-the lookup moves. For reflectance fields there follow the environment under lobes that narrow by half octaves, and a
+the lookup moves. There follow the environment under lobes that narrow by half octaves, and for reflectance fields a
 table that replaces a lobe times the cosine, cut off at the horizon, by one such round lobe.
 """
 
@@ -20,15 +20,11 @@ WIDTH, HEIGHT = 64, 33  # the first and the last row are the poles
 _EXPONENTS = 2 ** np.arange(0, np.log2(SHARPEST) + 0.1, 0.5)
 
 
-def sky_stack(radiance: Array, *, with_lobes: bool) -> Array:
+def sky_stack(radiance: Array, *, for_fields: bool) -> Array:
     """(pictures x HEIGHT) x WIDTH x 3."""
     radiance = resampled(radiance, WIDTH)
-    pictures = [_correlated(radiance, harmonics)]
-    if with_lobes:
-        pictures += [
-            _correlated(radiance, _round_lobes) / _correlated(np.ones_like(radiance), _round_lobes),
-            _stand_ins(),
-        ]
+    lobes = _correlated(radiance, _round_lobes) / _correlated(np.ones_like(radiance), _round_lobes)
+    pictures = [_correlated(radiance, harmonics), lobes, *([_stand_ins()] if for_fields else [])]
     return np.concatenate(pictures).reshape(-1, WIDTH, 3)
 
 

@@ -4,9 +4,13 @@ Of the harmonics of order 5, those that vanish on the horizon are by themselves 
 the first is the cosine. So a matt surface is lit exactly, and no light leaks in from below. Radiance is then
 
     sum over the harmonics of (the light's coefficient) * (the response's coefficient) / π
+
+They are too smooth for a highlight. So each view has one more function, its *sheen*: a round lobe, less what the
+harmonics hold of it. The light's coefficient for that comes from a prefiltered environment.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +19,18 @@ from veduta.materials.btf.directions import Directions
 
 # Degree and order. A positive order goes with the cosine of the azimuth, and its negative with the sine.
 HARMONICS = ((1, 0), (2, 1), (2, -1), (3, 0), (3, 2), (3, -2), (4, 1), (4, -1), (4, 3), (4, -3))
+
+_SHEEN_EXPONENTS = 8, 16, 32, 64
+_LEAST_RISE = 1.9  # of a lobe's axis, in its deviations: a prefiltered environment has light from below too
+
+
+class Sheens(NamedTuple):
+    """For each view."""
+
+    axes: Array
+    exponents: Array
+    held: Array  # x HARMONICS: the coefficients of the lobe, whose integral is 1
+    projection: Array  # x lights: from values under the measured lights to the sheen's coefficient
 
 
 def harmonics(ways: Array) -> Array:
@@ -38,8 +54,27 @@ def hemisphere(count: int = 4096) -> Array:
 
 def projection(lights: Directions) -> Array:
     """HARMONICS x lights: from values under the measured lights, such as an eigen-BRDF's, to their coefficients."""
+    return (harmonics(hemisphere()).T @ _integrating(lights)).astype(np.float32)
+
+
+def sheens(lights: Directions, values: Array) -> Sheens:
+    """Those that explain most of these views x lights values."""
+    ways, some = hemisphere().astype(np.float32), hemisphere(300).astype(np.float32)
+    choices = [(axis, n) for n in _SHEEN_EXPONENTS for axis in some if axis[2] > _LEAST_RISE / math.sqrt(n)]
+    axes, exponents = (np.array(each, np.float32) for each in zip(*choices, strict=True))
+    lobes, smooth = np.exp(exponents[:, None] * np.log((axes @ ways.T).clip(0.4))), harmonics(ways).astype(np.float32)
+    lobes /= lobes.mean(axis=1, keepdims=True) * (2 * math.pi)
+    held = lobes @ smooth * (2 * math.pi / len(ways))
+    lobes -= held @ smooth.T
+    sizes, rows = 2 * math.pi * (lobes**2).mean(axis=1, keepdims=True), lobes @ _integrating(lights)
+    best = (rows @ values.T / np.sqrt(sizes)).argmax(axis=0)
+    return Sheens(axes[best], exponents[best], held[best], (rows / sizes)[best])
+
+
+def _integrating(lights: Directions) -> Array:
+    """Directions of `hemisphere` x lights: the weights that interpolate there, times the solid angle."""
     ways = hemisphere()
     indices, weights = lights.blend_lit(ways)
-    shares = np.zeros((len(ways), len(lights)))
+    shares = np.zeros((len(ways), len(lights)), np.float32)
     np.add.at(shares, (np.arange(len(ways))[:, None], indices), weights)
-    return (harmonics(ways).T @ shares * (2 * math.pi / len(ways))).astype(np.float32)
+    return shares * (2 * math.pi / len(ways))
