@@ -33,7 +33,6 @@ SETTINGS = {
     "small": {"clusters": 10},
     "pca": {"clusters": 0},
     "fields": {"method": "reflectance-field"},
-    "plain-fields": {"method": "reflectance-field", "clusters": 0},
 }
 GIVEN = argparse.Namespace()
 
@@ -116,7 +115,6 @@ def flat() -> None:
                 errors.append(relative(renderer.render(scene, camera).linear, truth.reshape(256, 256, 3)))
                 errors.append(relative(renderer.render(scene, camera, wait=False).linear, truth.reshape(256, 256, 3)))
             print(f"{name} {setting}: flat sample, at most {max(errors[1::2]):.2%} off; a still {max(errors[::2]):.2%}")
-            print(np.round(errors, 3))
         scene, shots = square(bonn("impalla"), 4, 1), []
         for phi in (0, 90, 180, 270):
             scene.lights["lamp"] = veduta.Light(direction=-from_angles((60, phi)))
@@ -181,12 +179,6 @@ def filter() -> None:
             print(
                 f"{name} {setting}: receding plane, {relative(moving, truth):.1%} off in motion and"
                 f" {relative(still, truth[0]):.1%} as a still; shimmer {shimmer[0]:.1%}, unfiltered {shimmer[1]:.1%}"
-            )
-            print(
-                [
-                    [round(relative(a[i : i + 30], truth[0, i : i + 30]), 3) for i in range(0, 180, 30)]
-                    for a in (moving[0],)
-                ]
             )
             save(f"plane-{name}-{setting}", moving[0], still, truth[0])
 

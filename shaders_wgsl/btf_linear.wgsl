@@ -41,8 +41,8 @@ fn value_with(address: u32, weights: Weights, others: vec3f) -> vec3f {
 
 fn linear_value(address: u32, weights: Weights) -> vec3f {
     let last = word_dots(btf_texel(address + 3u), weights[3]);
-    let first = sixteen(address + 1u, weights[1]) + sixteen(address + 2u, weights[2]) + f32(last.x + last.y);
-    return value_with(address, weights, vec3f(first, vec2f(last.zw)));
+    let first = sixteen(address + 1u, weights[1]) + sixteen(address + 2u, weights[2]) + f32(last.x);
+    return value_with(address, weights, vec3f(first, f32(last.y + last.z), f32(last.w)));
 }
 
 fn complex_product(a: vec2f, b: vec2f) -> vec2f {

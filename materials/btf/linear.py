@@ -15,7 +15,7 @@ from veduta.materials.btf.fields import ReflectanceFields, field_values
 from veduta.materials.btf.local_pca import LocalPca, fit_local_pca, to_levels
 from veduta.materials.btf.reduction import Samples
 
-RANKS = 48, 4, 4  # for each of the three colours
+RANKS = 44, 8, 4  # for each of the three colours
 _SPARE, _ITERATIONS = 8, 3  # of the subspace iteration
 _MOST_DECODED = 2**26
 
