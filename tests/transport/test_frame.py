@@ -77,10 +77,10 @@ def test_a_stale_bake_says_why_and_is_not_used(method, key, value, cause, stage,
 def test_editing_a_models_file_makes_its_bake_stale(tmp_path):
     for mesh in (cube(), lump(1)):
         save(mesh, tmp_path / "part.ply")
-        with veduta.Scene() as scene:
-            scene.render.bake_points = 100
-            scene.add(tmp_path / "part.ply", transport="sh")
-            assert not veduta.bake(scene)[0].was_cached
+        scene = veduta.Scene()
+        scene.render.bake_points = 100
+        scene.add(tmp_path / "part.ply", transport="sh")
+        assert not veduta.bake(scene)[0].was_cached
     assert scene.warnings == ["the sh bake of part is stale, since the geometry changed; baking it again"]
 
 
