@@ -31,7 +31,7 @@ from veduta.core.errors import InputError
 from veduta.core.jobs import cluster_pool, threads
 from veduta.scene.scene import Scene
 
-_FRAME = 3  # raise it when the sample points or their lookup change
+_FRAME = 4  # raise it when the sample points or their lookup change
 _TRACED_WITH = "traced with"  # in a bake's state: the materials that its bounces met
 
 

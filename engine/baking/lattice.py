@@ -20,6 +20,7 @@ from veduta.tracing.world import World
 
 _LEAST_FACING = 0.42  # the cosine to a side that sees a surface. A pixel asks from 0.5, and its normal is less exact
 _ROOM = 1.004  # a cube over its patch
+_BOUNCING = 0.25  # the share of the samples for surfaces that only bounce light
 _AXES = np.kron(np.eye(3), [[1], [-1]]).astype(np.float32)  # of the six sides
 _RAYS_AT_ONCE, _MARGIN, _OWN_LAYERS = 2**18, 1e-5, 0.25
 
@@ -33,7 +34,8 @@ class Lattice(NamedTuple):
 def make_lattice(world: World, patches: Patches, budget: int) -> Lattice:
     """With about `budget` samples, or more if the patches are so many."""
     cubes, fragments = _whole_triangles(world, patches)
-    spent = 0.0
+    others = _BOUNCING * budget * (~patches.is_baked[patches.of_triangle] & (patches.of_triangle >= 0)).any()
+    budgets, spent = (others, budget - others), [0.0, 0.0]  # apart, or wide surroundings would take it all
     quads: list[Array] = []
     samples: list[Samples] = []
     with Task("Placing sample points") as task:
@@ -45,7 +47,11 @@ def make_lattice(world: World, patches: Patches, budget: int) -> Lattice:
             needs, is_buried = probe(world, patches, cubes, new, found)
             new["corners"] = _unburied(new["corners"], is_buried) + sum(len(each.sides) for each in samples)
             sizes = cubes[new["patch"], 3] / 2**level
-            new["is_refined"], spent = to_refine(needs * sizes, areas, budget, spent, FINEST - level)
+            for kind in np.unique(kinds := patches.is_baked[new["patch"]].astype(int)):
+                own = kinds == kind
+                new["is_refined"][own], spent[kind] = to_refine(
+                    (needs * sizes)[own], areas[own], budgets[kind], spent[kind], FINEST - level
+                )
             quads.append(new)
             samples.append(found)
             fragments = fragments.take(new["is_refined"][quad_of])

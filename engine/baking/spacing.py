@@ -15,8 +15,8 @@ _PROBES = 6  # rays each way across a sample's hemisphere
 _MOSTLY = 0.9  # of its rays hit a back, and none leaves, if a sample is buried
 _SAMPLES_A_QUAD = 1.3  # with the borders, and the coarser levels
 _CURVES = 0.25  # how much curvature counts beside nearness. A pixel corrects for its own normal
-# Factors on the need, for a quad that sees nothing, that is also a back, that is buried, and that only bounces.
-_LONELY, _LONELY_BACK, _BURIED, _UNBAKED = 0.6, 0.2, 0.3, 0.5
+# Factors on the need, for a quad that sees nothing, that is also a back, and that is buried.
+_LONELY, _LONELY_BACK, _BURIED = 0.6, 0.2, 0.3
 
 
 class Patches(NamedTuple):
@@ -60,11 +60,11 @@ def probe(world: World, patches: Patches, cubes: Array, quads: Array, samples: S
     factors = np.select(
         [is_buried[corners].all(axis=1), nearness > 0, quads["is_back"]], [_BURIED, 1, _LONELY_BACK], _LONELY
     )
-    factors *= np.where(patches.is_baked[quads["patch"]], 1, _UNBAKED / (1 + 2 * away) ** 1.5)
+    factors *= np.where(patches.is_baked[quads["patch"]], 1, (1 + 2 * away) ** -1.5)
     return factors * np.sqrt(2 / extent + nearness + _CURVES * curvature), is_buried
 
 
-def to_refine(needs: Array, areas: Array, budget: int, spent: float, most_halvings: int) -> tuple[Array, float]:
+def to_refine(needs: Array, areas: Array, budget: float, spent: float, most_halvings: int) -> tuple[Array, float]:
     """Which quads to halve, so that when all have been halved as often as they need, the budget is met.
 
     `needs` are for each quad's width, and `spent` counts the samples of the quads that are final. Returns it anew.

@@ -3,6 +3,7 @@
 import pickle
 import time
 from concurrent.futures import Executor, Future
+from threading import Event
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from shapes import cube, lump, save
 
 import veduta
 from veduta.baking.bakery import orders
+from veduta.baking.job import Job
 from veduta.cli.main import run
 from veduta.core.cache import cache_folder
 from veduta.core.progress import listening
@@ -131,3 +133,11 @@ def test_the_command_bakes_once_and_says_when_there_is_nothing_to_bake(tmp_path,
         assert outcome in capsys.readouterr().out
     assert run(["bake", str(path), "--set", "nodes.box.transport=wavelets"]) == 1
     assert '"wavelet"' in capsys.readouterr().err
+
+
+def test_wide_surroundings_leave_the_baked_nodes_their_points(stage):
+    scene = stage("sh", points=300)
+    scene.add(cube(), scale=(2000, 1, 2000), translation=(0, -0.6, 0))
+    (order,) = orders(scene)
+    patches = Job(order.subject, cache_folder(), None, Event(), bounces=True).lookup()["patches"]
+    assert len(patches) > 200
