@@ -14,6 +14,7 @@ from veduta.core.vec import add, normalize
 RGL_MAGIC = b"tensor_file\0"
 _FLOAT32 = 10
 _RANKS = {"theta_i": 1, "phi_i": 1, "ndf": 2, "sigma": 2, "vndf": 4, "rgb": 5}
+_LARGEST = 1e15
 _MOST_VALUES = 2**24  # offsets are kept as floats
 
 # The table starts with the offset, the height and the width of each of these stacks of grids.
@@ -61,8 +62,8 @@ def _fields(path: Path, data: bytes) -> dict[str, Array]:
         if offset + 4 * math.prod(shape) > len(data):
             raise FileError(path, "runs past the end of the file", name)
         fields[name] = np.frombuffer(data, "<f4", math.prod(shape), offset).reshape(shape)
-        if not np.isfinite(fields[name]).all():
-            raise FileError(path, "has values that are not finite", name)
+        if not (np.abs(fields[name]) < _LARGEST).all():
+            raise FileError(path, "has values that are not finite, or absurdly large", name)
     return fields
 
 

@@ -89,6 +89,7 @@ def _shapes(container: Container, manifest: Manifest) -> Iterator[Shape]:
 
 def _check_layout(layout: Layout) -> None:
     finite = all(map(math.isfinite, (*layout.origin, layout.step))) and layout.step > 0
+    finite &= all(step > 0 and abs(u) + abs(v) + step < 1e40 for u, v, step in layout.uv_grids)
     sized = min(layout.size) >= 0 and max(layout.size) <= 2**GRID_BITS
     if not (finite and sized and 2 <= layout.normal_bits <= 16 and len(layout.uv_grids) <= MAX_UV_SETS):
         raise ValueError("a shape's grid is impossible")

@@ -35,6 +35,7 @@ def reflectance_texture(
 def _block(brdf: "MeasuredBrdf") -> Array:
     if brdf not in _blocks:
         block, (values, albedos, roughness) = np.zeros(_BLOCK, np.float32), fit(brdf)
+        values, albedos = np.minimum(values, 1e30), np.minimum(albedos, 1e30)  # within float32
         block[:HALVES] = values.reshape(HALVES, -1, 3)
         block[HALVES, : 3 * VIEWS], block[HALVES, 3 * VIEWS, :2] = albedos.reshape(-1, 3), roughness
         _blocks[brdf] = block

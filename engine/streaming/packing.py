@@ -78,7 +78,7 @@ def _vertex_words(rows: Array, layout: Layout) -> Array:
         words[:, _FACE] = rows[:, columns.face] if layout.faces else -1
     for i, (u0, v0, step) in enumerate(layout.uv_grids):
         uvs = rows[:, columns.uv + 2 * i : columns.uv + 2 * i + 2] * step + (u0, v0)
-        words[:, _FIRST_UV + 2 * i :][:, :2].view(np.float32)[:] = uvs
+        words[:, _FIRST_UV + 2 * i :][:, :2].view(np.float32)[:] = uvs.clip(-1e30, 1e30)
     return words
 
 

@@ -3,10 +3,12 @@
 import json
 import struct
 
+import msgspec
 import numpy as np
 import pytest
 
 import veduta
+from veduta.core.container import Container, writing_container
 from veduta.lod.splats.fitting import _without_heaps
 
 from .specimens import SPECIMENS, put
@@ -59,3 +61,23 @@ def test_a_rhino_file_with_shifted_bytes_is_refused_at_once(tmp_path, monkeypatc
     path = SPECIMENS["rhino"](tmp_path)[0]
     with pytest.raises(veduta.VedutaError, match="not a Rhino file, or a damaged one"):
         veduta.load(put(path, path.read_bytes()[:64] + path.read_bytes()))
+
+
+def test_an_impossible_grid_of_texture_coordinates_is_refused(tmp_path):
+    container = Container(SPECIMENS["built_cad"](tmp_path)[0], b"MODL")
+    manifest = msgspec.msgpack.decode(container.manifest())
+    manifest["shapes"][0]["layout"]["uv_grids"][0][2] = -3e38
+    with writing_container(tmp_path / "other.veduta", b"MODL") as writer:
+        for block in [*map(container.read, range(len(container) - 1)), msgspec.msgpack.encode(manifest)]:
+            writer.add(block)
+    with pytest.raises(veduta.VedutaError, match="grid is impossible"):
+        veduta.load(tmp_path / "other.veduta")
+
+
+def test_an_absurd_value_in_a_measured_material_is_refused(tmp_path):
+    entry, felt = SPECIMENS["bsdf"](tmp_path)
+    data = felt.read_bytes()
+    (at,) = struct.unpack_from("<Q", data, data.index(b"\3\0ndf") + 8)
+    put(felt, data[:at] + struct.pack("<f", 1e35) + data[at + 4 :])
+    with pytest.raises(veduta.VedutaError, match="absurdly large"):
+        veduta.load(entry)
