@@ -39,7 +39,7 @@ def read_in_chunks(path: Path, folder: Path) -> Asset:
     if size == 0:
         raise FileError(path, "the file is empty")
     reader = importlib.import_module(f"veduta.importers.chunks_{model_suffix(path)[1:]}")
-    with Task(f"Reading {path.name}", size) as task:
+    with Task(f"Reading {path.name}", size) as task, np.errstate(all="ignore"):  # as in `read_model`
         return reader.read(ChunkReading(path, folder, task))
 
 

@@ -1,6 +1,7 @@
 """Each fault that `benchmarks/fuzz.py` has found."""
 
 import json
+import re
 import struct
 
 import msgspec
@@ -9,6 +10,7 @@ import pytest
 
 import veduta
 from veduta.core.container import Container, writing_container
+from veduta.importers.chunks import read_in_chunks
 from veduta.lod.splats.fitting import _without_heaps
 
 from .specimens import SPECIMENS, put
@@ -81,3 +83,16 @@ def test_an_absurd_value_in_a_measured_material_is_refused(tmp_path):
     put(felt, data[:at] + struct.pack("<f", 1e35) + data[at + 4 :])
     with pytest.raises(veduta.VedutaError, match="absurdly large"):
         veduta.load(entry)
+
+
+def test_a_signalling_nan_is_left_out_of_a_file_read_in_blocks(tmp_path):
+    path = SPECIMENS["ply_binary"](tmp_path)[0]
+    header, mark, body = path.read_bytes().partition(b"end_header\n")
+    asset = read_in_chunks(put(path, header + mark + b"\x7f\x80\0\1" + body[4:]), tmp_path)
+    assert "not a finite number" in asset.warnings[0]
+
+
+def test_a_step_file_with_an_entity_under_another_number_opens_with_a_warning(tmp_path):
+    path = SPECIMENS["step"](tmp_path)[0]
+    text = re.sub(r"#\d+(?= = DEFINITIONAL_REPRESENTATION)", "#1", path.read_text(), count=1)
+    assert "there is no entity" in " ".join(veduta.load(put(path, text)).warnings)
