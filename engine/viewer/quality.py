@@ -21,10 +21,11 @@ LEVELS = (
     Level(0.5, 1, 0.35, _LIGHT),
     Level(0.5, 2, 0.25, _DULL),
     Level(0.5, 2, 0.2, _FLAT),
-    Level(0.5, 4, 0.16, _FLAT._replace(lamps=2, layers=1)),
-    Level(0.5, 8, 0.13, _FLAT._replace(lamps=1, layers=1, antialias=False)),
+    Level(0.5, 4, 0.15, _FLAT._replace(layers=1, lamps=8)),
+    Level(0.5, 8, 0.12, _FLAT._replace(layers=1, lamps=4)),
+    Level(0.5, 16, 0.1, _FLAT._replace(layers=1, lamps=1, antialias=False)),
 )
-QUICK_START = 4  # for a file's first picture on a software driver
+QUICK_START = 5  # for a file's first picture on a software driver
 _POINTS_FROM = 3  # from this level on, the width of a dense screen counts in points
 _OWN_SHARE = 0.85  # of a frame's time: the rest is for events, panels and the screen
 _CALM = 8  # quick frames in a row before a better level is tried

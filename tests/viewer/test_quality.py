@@ -26,7 +26,7 @@ def test_the_governor_finds_the_best_level_that_is_on_time_and_comes_back(full):
 
 
 def test_one_costly_effect_does_not_make_it_flicker():
-    taken = levels_taken(Governor(10), [0.15, 0.13, 0.11] + [0.02] * 4, 1000)
+    taken = levels_taken(Governor(10), [0.15, 0.13, 0.11] + [0.02] * 5, 1000)
     assert np.mean(np.array(taken) < 3) < 0.03
 
 
