@@ -159,8 +159,10 @@ def raycast(given: argparse.Namespace) -> None:
 
 def showcase(curve: str, method: str) -> veduta.Scene:
     scene = mirrors.mirror_scene(mirrors.sheet(curve), method)
-    scene.environment.color = (0.03, 0.045, 0.07)
-    scene.lights["sun"] = veduta.Light(type="directional", direction=(0.5, -1, 0.7), intensity=3.5)
+    scene.environment.color = (0.12, 0.19, 0.32)
+    rim = veduta.Material(type="diffuse", color=(0.45, 0.2, 0.07))
+    scene.add(mirrors.sheet(curve), scale=(1.07, 1.09, 1.16), translation=(0, 0, -0.004), material=rim)
+    scene.lights["sun"] = veduta.Light(type="directional", direction=(-0.7, -1, 0.35), intensity=3)
     tiles = np.where(np.indices((40, 40)).sum(axis=0) % 2, 110, 170).astype(np.uint8).repeat(16, 0).repeat(16, 1)
     floor = veduta.Material(type="diffuse", color=(1, 1, 1), color_texture=tiles)
     scene.add(mirrors.cube(), scale=(12, 0.1, 12), translation=(0, -0.55, 3), material=floor)
@@ -181,7 +183,7 @@ def compare(given: argparse.Namespace) -> None:
                     given.folder / f"compare-{curve}.npy",
                     lambda curve=curve: (
                         veduta.render_reference(
-                            showcase(curve, "environment"), mirrors.CAMERA, size=SIZE, samples=32, bounces=2
+                            showcase(curve, "environment"), mirrors.CAMERA, size=SIZE, samples=16, bounces=1
                         ).color
                     ),
                 )

@@ -9,6 +9,7 @@ const AIM_GROUP = 0;
 
 const FADE = 0.2;  // of roughness, over which the scene gives way to the environment
 const SEARCH_TAPS = 6;
+const UNKNOWN_SHARE = 0.35;  // if they find nothing: a blur that reached farther than they did would leave a halo
 const FILTER_TAPS = 14;
 const GOLDEN_TURN = mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689);
 
@@ -75,7 +76,7 @@ fn lobe_axes(aim: Aim) -> mat2x2f {
 // The share of that by which the things nearby are blurred: none where they touch the reflector.
 fn blur_share(aim: Aim, place: vec2f, axes: mat2x2f, first: vec2f) -> f32 {
     var way = first;
-    var sum = 1e-3;
+    var sum = 1e-3 * UNKNOWN_SHARE;
     var total = 1e-3;
     for (var i = 0; i < SEARCH_TAPS; i++) {
         let reach = f32(i) / f32(SEARCH_TAPS);
