@@ -174,7 +174,7 @@ def showcase(curve: str, method: str) -> veduta.Scene:
 
 
 def compare(given: argparse.Namespace) -> None:
-    """Against direct light alone, so that the error is the reflection's."""
+    """Against direct light alone, as the frames have no bounces either."""
     sheet = PIL.Image.new("RGB", (5 * SMALL[0], 2 * SMALL[1]), "#202020")
     with veduta.Renderer(SIZE) as renderer:
         for row, curve in enumerate(("plane", "convex")):
