@@ -67,9 +67,9 @@ def _sky() -> Floats:
     """A lat-long picture, with a dark line of trees for the paint to reflect."""
     polar, azimuth = (np.arange(256)[:, None, None] + 0.5) * TURN / 512, (np.arange(512)[:, None] - 255.5) * TURN / 512
     up = np.cos(polar)
-    haze, sunward = np.exp(-3.2 * np.abs(up)), ((1 + np.cos(azimuth - 2.2)) / 2) ** 2
-    low = sunward * (1250, 1000, 720) + (1 - sunward) * (560, 560, 570)
+    haze, sunward = np.exp(-5 * np.abs(up)), ((1 + np.cos(azimuth - 2.2)) / 2) ** 2
+    low = sunward * (1250, 1000, 720) + (1 - sunward) * (430, 420, 420)
     clouds = np.clip(np.sin(17 * up + 2 * np.sin(2 * azimuth) + np.sin(5 * azimuth + 9 * up)), 0, 1) ** 2 * (1 - up**2)
-    sky = haze * low + (1 - haze) * (190, 250, 350) + clouds * (400, 360, 290)
-    treetops = 0.07 + 0.012 * np.sin(37 * azimuth) + 0.015 * np.sin(11 * azimuth)
+    sky = haze * low + (1 - haze) * (130, 195, 310) + clouds * (400, 340, 250)
+    treetops = 0.05 + 0.012 * np.sin(37 * azimuth) + 0.015 * np.sin(11 * azimuth)
     return np.where(up > treetops, sky, np.where(up > -0.04, (40, 52, 36), (190, 186, 180)))
