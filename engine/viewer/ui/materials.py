@@ -23,6 +23,7 @@ class Materials:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._chosen: Material | None = None
+        self._named: tuple[object, object, list[str]] = None, None, []
 
     def build(self) -> None:
         session, selection = self._session, self._session.selection
@@ -34,12 +35,20 @@ class Materials:
             return
         material = self._chosen if self._chosen is not None and self._chosen in choices else choices[0]
         if len(choices) > 1 or not selection.nodes:
-            named = {each: name for name, each in session.scene.materials.items()}
-            names = [named.get(each) or each.name or f"The model's, {i}" for i, each in enumerate(choices, 1)]
+            names = self._names_of(choices)
             widgets.label("Edit")
             if (picked := widgets.choose("edited", names[choices.index(material)], names)) is not None:
                 material = self._chosen = choices[picked]
         self._editor(material)
+
+    def _names_of(self, choices: list[Material]) -> list[str]:
+        """Kept, since a selection may hold very many."""
+        listed = self._session.scene.materials
+        if self._named[0] is not choices or self._named[1] is not listed.data:
+            named = {each: name for name, each in listed.items()}
+            names = [named.get(each) or each.name or f"The model's, {i}" for i, each in enumerate(choices, 1)]
+            self._named = choices, listed.data, names
+        return self._named[2]
 
     def _assignment(self, materials: list[Material]) -> None:
         session, names = self._session, [_OWN, *self._session.scene.materials]
