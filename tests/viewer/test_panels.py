@@ -93,6 +93,7 @@ def test_the_gallery_shows_measured_materials_and_assigns_one(hand, file):
     hand.click("green.binary")
     hand.settle()
     assert hand.viewer.scene.nodes["left"].material is hand.viewer.scene.materials["green"]
+    hand.until(lambda: hand.viewer._due == np.inf)  # with the gallery open, it still comes to rest
 
 
 def test_review_tools(hand):

@@ -39,7 +39,7 @@ class Browser:
         self._enter(start.parent if start else session.folders.get(title) or home_folder(session))
 
     def __call__(self, layout: "Layout") -> None:
-        size, pivot = ((356, 440), (1, 0.5)) if self._is_gallery else ((520, 420), (0.5, 0.5))
+        size, pivot = ((340, 460), (1, 0.5)) if self._is_gallery else ((520, 420), (0.5, 0.5))
         with layout.dialog(self._title, pivot, size):
             self._address()
             imgui.begin_child("files", (0, -imgui.get_frame_height_with_spacing()))
