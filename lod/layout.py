@@ -107,7 +107,8 @@ def vertex_rows(mesh: Mesh, vertices: Array, layout: Layout) -> Array:
         rows[:, COLOR : COLOR + colors.shape[1]] = colors
     for i, (u0, v0, step) in enumerate(layout.uv_grids):
         column = layout.columns.uv + 2 * i
-        rows[:, column : column + 2] = np.rint((mesh.uvs[i].take(vertices, axis=0) - np.array([u0, v0])) / step)
+        steps = np.rint((mesh.uvs[i].take(vertices, axis=0) - np.array([u0, v0])) / step)
+        rows[:, column : column + 2] = steps.clip(-(2**31), 2**31 - 1, out=steps)  # a live mesh is on a stored grid
     return rows
 
 

@@ -85,13 +85,13 @@ class Manifest(msgspec.Struct, omit_defaults=True):
     children: bytes  # for each child of each page, how many pages before its parent it is
     materials: list[dict[str, Any]]
     images: list[ImageRecord]
-    unit: Annotated[float, msgspec.Meta(gt=0)]
+    unit: Annotated[float, msgspec.Meta(gt=0, le=1e100)]
     up: str
     variants: dict[str, dict[int, tuple[Count, ...]]] = {}
     cameras: dict[str, dict[str, Any]] = {}
     lights: dict[str, dict[str, Any]] = {}
     warnings: list[str] = []
-    cad: dict[str, float] = {}
+    cad: dict[str, Annotated[float, msgspec.Meta(ge=0, le=1e200)]] = {}
     stamps: dict[bytes, str] = {}  # in the cache only: the other files that the build read, with their `file_stamp`
 
 

@@ -41,7 +41,7 @@ def write_shells(meshes: list[Mesh], records: list[ShapeRecord], writer: Contain
 def stored_exact(container: Container, record: ShellRecord | None) -> Exact | None:
     if record is None:
         return None
-    if not (0 <= record.error < math.inf and 0 < record.uv_scale < math.inf):
+    if not (0 <= record.error < math.inf and 0 < record.uv_scale < 1e18):
         raise ValueError("a shell's error or scale is impossible")
     return Exact(cache(partial(_read_shell, container, record)), record.faces, record.error, record.uv_scale)
 

@@ -3,6 +3,8 @@
 import json
 import re
 import struct
+from functools import reduce
+from operator import getitem
 
 import msgspec
 import numpy as np
@@ -65,14 +67,22 @@ def test_a_rhino_file_with_shifted_bytes_is_refused_at_once(tmp_path, monkeypatc
         veduta.load(put(path, path.read_bytes()[:64] + path.read_bytes()))
 
 
-def test_an_impossible_grid_of_texture_coordinates_is_refused(tmp_path):
+@pytest.mark.parametrize(
+    ("keys", "value"),
+    [
+        (("shapes", 0, "layout", "uv_grids", 0, 2), -3e38),
+        (("shapes", 0, "shell", "uv_scale"), 1e19),
+        (("cad", "sew_tolerance"), np.inf),
+    ],
+)
+def test_an_impossible_number_in_a_manifest_is_refused(tmp_path, keys, value):
     container = Container(SPECIMENS["built_cad"](tmp_path)[0], b"MODL")
     manifest = msgspec.msgpack.decode(container.manifest())
-    manifest["shapes"][0]["layout"]["uv_grids"][0][2] = -3e38
+    reduce(getitem, keys[:-1], manifest)[keys[-1]] = value
     with writing_container(tmp_path / "other.veduta", b"MODL") as writer:
         for block in [*map(container.read, range(len(container) - 1)), msgspec.msgpack.encode(manifest)]:
             writer.add(block)
-    with pytest.raises(veduta.VedutaError, match="grid is impossible"):
+    with pytest.raises(veduta.VedutaError, match="the manifest: is damaged"):
         veduta.load(tmp_path / "other.veduta")
 
 
