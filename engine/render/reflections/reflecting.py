@@ -173,5 +173,5 @@ class ReflectionPass:
 
 
 def _taken(draws: Draws, chosen: Array | slice, opaque: int) -> Draws:
-    columns = Draws._fields.index("opaque")
-    return Draws._make([*(each[chosen] for each in draws[:columns]), opaque, *draws[columns + 1 :]])
+    columns = {name: getattr(draws, name)[chosen] for name in Draws._fields[: Draws._fields.index("opaque")]}
+    return draws._replace(**columns, opaque=opaque)
