@@ -16,6 +16,7 @@ from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.stacks import Shot, stacked
 
 COLUMNS = ("file", "view_theta", "view_phi", "light_theta", "light_phi")
+_RAKING = 0.1  # the cosine of 84°
 _MOST_HEADINGS = 20  # rows, with titles
 
 
@@ -32,8 +33,17 @@ def read_lp(path: Path) -> Photographs:
         light = _numbers(path, number, words, 3, "a picture's name and x, y, z")
         if not (size := math.hypot(*light)):
             raise FileError(path, "the light's direction is zero", number)
-        shots.append(_shot(finder, path, number, name, (0, 0, 1), tuple(each / size for each in light)))
+        shots.append(_shot(finder, path, number, name, (0, 0, 1), _raised(*(each / size for each in light))))
     return stacked(path, shots)
+
+
+def _raised(x: float, y: float, z: float) -> tuple[float, float, float]:
+    """A lamp on the horizon still lights the relief. Divided by its cosine, that picture would swamp its neighbours."""
+    if abs(z) >= _RAKING:
+        return x, y, z
+    rise = _RAKING - (_RAKING - z) / 10
+    shrink = math.sqrt((1 - rise * rise) / (1 - z * z))
+    return x * shrink, y * shrink, rise
 
 
 def read_table(path: Path) -> Photographs:

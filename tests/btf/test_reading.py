@@ -79,6 +79,15 @@ def test_an_rti_set_finds_its_pictures_by_their_base_names(tmp_path):
         pictures(tmp_path)
 
 
+def test_a_lamp_on_the_horizon_is_raised_a_little(tmp_path):
+    (tmp_path / "a.png").write_bytes(png(BYTES[0, 0]))
+    (path := tmp_path / "coin.lp").write_text("2\na.png 0 0 1\na.png 1 0 -0.001")
+    assert Btf.compress(path).image(light=(60, 0)).mean() < 4 * VALUES[0, 0].mean()
+    path.write_text("2\na.png 0 0 1\na.png 1 0 -0.5")
+    with pytest.raises(VedutaError, match="not above the surface"):
+        Btf.compress(path)
+
+
 def test_a_table_may_come_from_a_spreadsheet(tmp_path):
     lines = ["Dome, March", "Light theta;Light phi;View theta;View phi;File"]
     for view, light in PAIRS:
