@@ -56,7 +56,7 @@ def _assignments(_: type, tokens: Sequence[Token]) -> list[str]:
 def _value(key: str, text: str) -> Any:
     """As TOML, or as a list without its brackets, or else as the text itself."""
     if text.lower() in _WORDS:
-        return _WORDS[text.lower()] if not key.endswith((".lod", ".tone_map")) else text
+        return _WORDS[text.lower()] if not key.endswith((".lod", ".tone_map", ".transport")) else text
     if key.endswith((".material", ".parent", ".name")) or ".materials." in key:  # a name may look like a number
         return text.strip("\"'")
     with suppress(ValueError, RecursionError):

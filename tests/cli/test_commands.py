@@ -116,6 +116,7 @@ def test_importing_the_package_loads_nothing_heavy():
 
 def test_set_takes_values_as_people_type_them(capsys):
     keys = "scale=.5", "translation=1cm,0,.5", "visible=True", "instances=none", "material=304", "lod=none"
+    keys += ("transport=none",)
     assert (
         run(
             [
