@@ -10,6 +10,7 @@ struct Place {
 }
 
 const TURN = 6.2831853;
+const TANGENT_STEPS = 16384.0;
 const UV_STEPS = 262144.0;  // in a repeat, which leaves 8 of 26 bits to count repeats
 const FINEST_FOOTPRINT = -15.0;  // octaves, in 127 steps of an eighth
 
@@ -30,7 +31,7 @@ fn way_at(steps: u32, count: f32) -> vec2f {
 fn pack_place(place: Place) -> vec4u {
     let normal = place.frame[2];
     let first = any_tangent(normal);
-    let tangent = angle_steps(vec2f(dot(place.frame[0], first), dot(place.frame[0], cross(normal, first))), 1024.0);
+    let tangent = angle_steps(vec2f(dot(place.frame[0], first), dot(place.frame[0], cross(normal, first))), TANGENT_STEPS);
     let is_mirrored = dot(cross(place.frame[0], place.frame[1]), normal) < 0.0;
     let octaves = log2(max(vec2f(length(place.reach), place.breadth), vec2f(1e-20)));
     let sizes = vec2u(clamp((octaves - FINEST_FOOTPRINT) * 8.0 + 0.5, vec2f(0.0), vec2f(127.0)));
@@ -38,16 +39,16 @@ fn pack_place(place: Place) -> vec4u {
     let footprint = sizes.x | (sizes.y << 7u) | ((angle_steps(place.reach, 256.0) & 127u) << 14u);
     return vec4u(
         pack_normal(normal),
-        uv.x | (MATT << 30u),
+        uv.x | ((tangent & 15u) << 26u) | (MATT << 30u),
         uv.y | ((place.btf + 1u) << 26u),
-        (tangent & 1023u) | (u32(is_mirrored) << 10u) | (footprint << 11u),
+        ((tangent >> 4u) & 1023u) | (u32(is_mirrored) << 10u) | (footprint << 11u),
     );
 }
 
 fn unpack_place(words: vec4u) -> Place {
     let normal = unpack_normal(words.x);
     let first = any_tangent(normal);
-    let right = mat2x3f(first, cross(normal, first)) * way_at(words.w & 1023u, 1024.0);
+    let right = mat2x3f(first, cross(normal, first)) * way_at(((words.w & 1023u) << 4u) | ((words.y >> 26u) & 15u), TANGENT_STEPS);
     let top = cross(normal, right) * select(1.0, -1.0, (words.w & 1024u) != 0u);
     let sizes = exp2(vec2f((words.ww >> vec2u(11u, 18u)) & vec2u(127u)) / 8.0 + FINEST_FOOTPRINT);
     let uv = vec2f(bitcast<vec2i>(words.yz << vec2u(6u)) >> vec2u(6u)) / UV_STEPS;
