@@ -5,7 +5,8 @@
 const OWN_GROUP = 2;
 
 const TEXELS_A_DEVIATION = 1.5;
-const MOST_STRETCH = 1.5;  // that two lookups side by side can give a round blur, and still look like one
+const MOST_STRETCH = 2.0;
+const FURTHEST_STEP = 1.2;  // deviations, of two lookups from their middle. Any further, and a highlight shows twice
 const MOST_SHARPENING = 5.0;
 
 var<private> gaussians: Gaussians;
@@ -44,7 +45,8 @@ fn level_of(blur: f32) -> f32 {
 
 fn stretched_light(lobe: Footprint) -> vec3f {
     let narrowing = max(lobe.narrowing, 1.0 / MOST_STRETCH);
-    let step = normalize(lobe.half - lobe.way * lobe.narrowing + 1e-6) * lobe.long * sqrt(1.0 - narrowing * narrowing);
+    let reach = lobe.long * min(sqrt(1.0 - narrowing * narrowing), FURTHEST_STEP * narrowing);
+    let step = normalize(lobe.half - lobe.way * lobe.narrowing + 1e-6) * reach;
     let level = level_of(lobe.long * narrowing);
     return (blurred_sky(lobe.way - step, level) + blurred_sky(lobe.way + step, level)) / 2.0;
 }

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from shapes import cube
+from shapes import cube, square
 
 import veduta
 from veduta.baking.gloss import bare_lobe, gloss, lobe_spread
@@ -154,3 +154,12 @@ def test_a_measured_paint(method, stage, small, data):
     scene = stage(method)
     scene.nodes["floor"].material = Material(type="measured", file=data / "brdf/ilm_solo_m_68_rgb.bsdf")
     assert error(small, scene) < 0.1
+
+
+@pytest.mark.parametrize("method", ["gaussian", "tensor"])
+def test_a_reflector_shows_the_highlights_from_its_own_side(method, stage, small):
+    scene = stage(method, metal(0.5))
+    scene.add(
+        square(), material=Material(type="mirror", color=(1, 1, 1)), translation=(0, 0, -0.7), reflection="raycast"
+    )
+    assert error(small, scene) < 0.12
