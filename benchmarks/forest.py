@@ -14,9 +14,9 @@ import veduta
 from veduta.cli.examples import write_example
 
 
-def walk(path: Path, lod: str, rock: float) -> float:
+def walk(path: Path, lod: str, rock: float, frames: int) -> float:
     settings = ("--set", f"nodes.trees.lod={lod}", "--set", "render.shadows=false")
-    report = bench_command(path, "--path", "walk", "--frames", 40, *settings)
+    report = bench_command(path, "--path", "walk", "--frames", frames, *settings)
     median = report["frame_ms"]["median"]
     print(
         f"{lod}: {median:.0f} ms, {median / rock:.1f} rock frames, {report['triangles']['median']:,} triangles,"
@@ -40,14 +40,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("rock", type=Path)
+    parser.add_argument("--frames", type=int, default=10)
     parser.add_argument("parts", nargs="*", default=["auto", "mesh", "coverage"])
-    arguments = parser.parse_args()
+    arguments = parser.parse_intermixed_args()
     path = write_example("forest", arguments.folder)
     if lods := [each for each in arguments.parts if each != "coverage"]:
-        bench_command(path, "--frames", 2, "--size", "64x36")  # builds the trees and compiles the kernels
-        rock = bench_command(arguments.rock, *ROCK_VIEW)["frame_ms"]["median"]
+        rock = bench_command(arguments.rock, *ROCK_VIEW, "--frames", 4 * arguments.frames)["frame_ms"]["median"]
         print(f"The rock frame: {rock:.1f} ms")
-        if len(times := [walk(path, lod, rock) for lod in lods]) == 2:
+        if len(times := [walk(path, lod, rock, arguments.frames) for lod in lods]) == 2:
             print(f"{lods[0]} is {times[1] / times[0]:.1f} times as fast as {lods[1]}")
     if "coverage" in arguments.parts:
         coverage(path)

@@ -45,6 +45,9 @@ def list_draws(
     as_casters: bool = False,
 ) -> Draws:
     """Also tells the materials how large their textures are seen. A single-sided caster shades from both sides."""
+    if materials.has_billboards:  # they overlap deeply, and the depth test spares the work on what comes behind
+        nearest = np.argsort(-instances.placed.sharpest[cut.instances], kind="stable")
+        cut = Cut(cut.clusters[nearest], cut.instances[nearest], cut.scales[nearest], cut.pixel_error)
     rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
     slots = placements.rows["first_material"][rows] + slots
     material = placements.slot_materials[slots]

@@ -124,6 +124,7 @@ class MaterialTable:
         self.is_opaque = np.array([look.mode == "opaque" and not look.is_glass for look in looks], bool)
         self.is_plain = self.is_opaque & np.array([not any(look.textures) for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
+        self.has_billboards = any(isinstance(each, CloudMaterial) for each in materials)
         self.has_btf_billboards = any(isinstance(each, BtfCloudMaterial) for each in materials)
         self.has_clearcoat = any(each.clearcoat for each in materials)
         self.has_glass = any(look.is_glass for look in distinct)
