@@ -21,7 +21,7 @@ import veduta
 from veduta.reference.comparing import surface_error
 from veduta.scene.path import orbited
 
-_FRAMES = 15
+_FRAMES = 9
 
 
 class Bench:
@@ -72,8 +72,12 @@ def relit(method: str, sky: str) -> Callable[[Bench], None]:
 def light_field(bench: Bench) -> None:
     scene = bench.box()
     say("light-field", baked(scene), "errors", *(bench.error(scene, camera=each) for each in BOX_CAMERAS))
-    scene.materials["short"], scene.materials["tall"] = rough_metal(), bench.cloth()
-    say("the blocks' materials swapped", baked(scene, False), *(bench.error(scene, camera=c) for c in BOX_CAMERAS))
+    for title, short, tall in (
+        ("the BTF swapped for a plastic", veduta.Material(color=(0.1, 0.2, 0.5), roughness=0.5), rough_metal()),
+        ("both blocks' materials exchanged", rough_metal(), bench.cloth()),
+    ):
+        scene.materials["short"], scene.materials["tall"] = short, tall
+        say(title, baked(scene, False), "errors", *(bench.error(scene, camera=each) for each in BOX_CAMERAS))
 
 
 def frames(bench: Bench) -> None:
@@ -83,23 +87,18 @@ def frames(bench: Bench) -> None:
             pictures = [veduta.Environment(image=bench.sky(each)).image for each in (other, sky)]
             moving = medians(scenes, STAGE_CAMERA, lambda scene, i: None)
             turning = medians(scenes, STAGE_CAMERA, lambda scene, i: scene.set("environment.rotation", 7 * i))
-            replacing = medians(scenes, STAGE_CAMERA, lambda s, i, p=pictures: s.set("environment.image", p[i % 2]), 4)
+            replacing = medians(scenes, STAGE_CAMERA, lambda s, i, p=pictures: s.set("environment.image", p[i % 2]), 2)
             say(
                 f"{method}, {name}",
                 "{:.0f} ms against {:.0f} ms unbaked".format(*moving),
                 f"ratio {moving[0] / moving[1]:.2f}",
-                f"turning adds {_added(turning, moving):.0f} ms",
-                f"replacing adds {_added(replacing, moving):.0f} ms",
+                "turning adds {:.0f} ms ({:.0f} unbaked)".format(*np.subtract(turning, moving)),
+                "replacing adds {:.0f} ms ({:.0f} unbaked)".format(*np.subtract(replacing, moving)),
             )
     scenes = [bench.box(), bench.box()]
     scenes[1].nodes["stage"].transport = "none"
     moving = medians(scenes, BOX_CAMERAS[1], lambda scene, i: None)
     say("light-field", "{:.0f} ms against {:.0f} ms unbaked".format(*moving), f"ratio {moving[0] / moving[1]:.2f}")
-
-
-def _added(changing: list[float], moving: list[float]) -> float:
-    """What the change costs a baked frame, beyond what it costs an unbaked one with its shadow maps and prefiltering."""
-    return (changing[0] - moving[0]) - (changing[1] - moving[1])
 
 
 def medians(
