@@ -1,10 +1,15 @@
 // Sparse rows of wavelet transfer times the light. An invocation takes a block of eight rows that share their columns.
 
-@group(0) @binding(0) var<storage> light: array<vec2u>;
+@group(0) @binding(0) var light: texture_2d<f32>;
 @group(0) @binding(1) var<storage, read_write> rows: array<vec4u>;
 @group(1) @binding(0) var<storage> blocks: array<vec4u>;  // where its entries start and stop, and its number
-@group(1) @binding(1) var<storage> columns: array<u32>;
-@group(1) @binding(2) var<storage> values: array<vec4u>;
+@group(1) @binding(1) var columns: texture_2d<u32>;
+@group(1) @binding(2) var values: texture_2d<u32>;
+
+// Textures serve as arrays, since a software driver reads them far faster than storage.
+fn wrapped(number: u32) -> vec2u {
+    return vec2u(number & 2047u, number >> 11u);
+}
 
 fn halves(words: vec2u) -> vec4f {
     return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
@@ -23,10 +28,9 @@ fn relight(@builtin(global_invocation_id) id: vec3u) {
     var low = mat4x3f();
     var high = mat4x3f();
     for (var i = block.x; i < block.y; i++) {
-        let words = light[columns[i]];
-        if any(words != vec2u(0u)) {  // most of the light's wavelets have been dropped
-            let color = halves(words).rgb;
-            let eight = values[i];
+        let color = textureLoad(light, wrapped(textureLoad(columns, wrapped(i), 0).x), 0).rgb;
+        if any(color != vec3f(0.0)) {  // most of the light's wavelets have been dropped
+            let eight = textureLoad(values, wrapped(i), 0);
             let a = halves(eight.xy);
             let b = halves(eight.zw);
             low += mat4x3f(color * a.x, color * a.y, color * a.z, color * a.w);

@@ -173,7 +173,7 @@ class Lookup:
         return self._inputs(self._uniform.handle, *self._fields, *tables)
 
     def _texture(self, values: Array, format: str) -> wgpu.GPUTextureView:
-        texels = np.pad(values, ((0, -len(values) % _WIDTH), (0, 0))).reshape(-1, _WIDTH, values.shape[1])
+        texels = np.pad(values, ((0, _WIDTH - len(values) % _WIDTH), (0, 0))).reshape(-1, _WIDTH, values.shape[1])
         if len(texels) > self._device.limits["max-texture-dimension-2d"]:
             raise _too_large()
         texture = self._device.create_texture(

@@ -9,14 +9,14 @@ from veduta.baking.wavelet import BOUNCE_SIZE, SIZE
 from veduta.core.arrays import Array
 from veduta.core.jobs import spans
 from veduta.lighting.wavelets import coarser, cube_flux, cube_texels, haar, largest, turnable
-from veduta.render.buffers import Buffer
+from veduta.render.buffers import upload
 from veduta.render.lamps import SOURCE
 from veduta.render.shaders import Bindings, compute_pipeline
 from veduta.render.transport.lookup import Lookup
 from veduta.render.transport.sky import Projections, SkyLight, by_colour
 
-_LIGHT_TERMS = 768
-_BLOCKS_A_PAGE, _WORKGROUP = 4096, 32  # a page's longest rows still fit one binding
+_LIGHT_TERMS, _COLUMNS = 768, 6 * (SIZE**2 + 3 * BOUNCE_SIZE**2)
+_BLOCKS_A_PAGE, _WORKGROUP = 4096, 32  # a page's longest rows still fit one texture
 
 
 class Transport(Lookup):
@@ -25,15 +25,20 @@ class Transport(Lookup):
     def __init__(self, device: wgpu.GPUDevice, arrays: Arrays) -> None:
         counts = arrays["counts"]
         super().__init__(device, arrays, RUN * len(counts))
-        self._turnable, self._wavelets = Projections(turnable), Buffer(device, "light", "STORAGE")
-        self._bindings = Bindings(device, "COMPUTE", "read write")
-        page_bindings, stops = Bindings(device, "COMPUTE", "read read read"), np.cumsum(counts, dtype=np.int64)
+        self._turnable, self._wavelets = (
+            Projections(turnable),
+            self._texture(np.zeros((_COLUMNS, 4), np.float16), "rgba16float"),
+        )
+        self._bindings = Bindings(device, "COMPUTE", "float write")
+        page_bindings, stops = Bindings(device, "COMPUTE", "read uint uint"), np.cumsum(counts, dtype=np.int64)
         self._layouts, self._pages = (self._bindings.layout, page_bindings.layout), []
         for first, last in spans(len(counts), _BLOCKS_A_PAGE):
             ends, start = stops[first:last], stops[first] - counts[first]
             blocks = np.c_[ends - start - counts[first:last], ends - start, np.arange(first, last), 0 * ends]
-            entries = arrays["columns"][start : ends[-1]].astype(np.uint32), arrays["values"][start : ends[-1]]
-            self._pages.append((page_bindings(*map(self.buffer, (blocks.astype(np.uint32), *entries))), last - first))
+            own = slice(start, ends[-1])
+            columns = self._texture(arrays["columns"][own, None], "r16uint")
+            values = self._texture(arrays["values"][own].view(np.uint32), "rgba32uint")
+            self._pages.append((page_bindings(self.buffer(blocks.astype(np.uint32)), columns, values), last - first))
 
     def relight(self, light: SkyLight) -> float:
         bouncing = self._cube(light.whole, light)
@@ -44,11 +49,13 @@ class Transport(Lookup):
         direct = haar(direct / scale).reshape(3, -1).T
         direct[~largest(abs(direct).sum(axis=1) * _REACH, _LIGHT_TERMS)] = 0
         bouncing = haar(bouncing.reshape(3, 6, BOUNCE_SIZE, BOUNCE_SIZE) / scale).reshape(3, -1).T
-        self._wavelets.write(np.pad(by_colour(direct, bouncing), ((0, 0), (0, 1))).astype(np.float16))
+        texels = np.zeros((self._wavelets.texture.height, self._wavelets.texture.width, 4), np.float16)
+        texels.reshape(-1, 4)[:_COLUMNS, :3] = by_colour(direct, bouncing)
+        upload(self._device, self._wavelets.texture, texels)
         encoder = self._device.create_command_encoder()
         computing = encoder.begin_compute_pass()
         computing.set_pipeline(compute_pipeline(self._device, "transport_relight", "relight", self._layouts))
-        computing.set_bind_group(0, self._bindings(self._wavelets.handle, self.rows))
+        computing.set_bind_group(0, self._bindings(self._wavelets, self.rows))
         for group, blocks in self._pages:
             computing.set_bind_group(1, group)
             computing.dispatch_workgroups(-(-blocks // _WORKGROUP))
