@@ -8,6 +8,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
 
 LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
+_BRIGHTEST = 1e20  # well within a float32
 
 
 def srgb_to_linear(encoded: Array) -> Array:
@@ -28,4 +29,5 @@ def rgb(value: object) -> Vec3:
         channels = np.array(value, float)
     if channels.shape != (3,) or not np.isfinite(channels).all() or (channels < 0).any():
         raise InputError(f'expected a colour, "#rrggbb" or three linear numbers from 0 up, not {value!r}')
+    channels = np.minimum(channels, _BRIGHTEST)
     return float(channels[0]), float(channels[1]), float(channels[2])

@@ -106,3 +106,9 @@ def test_a_step_file_with_an_entity_under_another_number_opens_with_a_warning(tm
     path = SPECIMENS["step"](tmp_path)[0]
     text = re.sub(r"#\d+(?= = DEFINITIONAL_REPRESENTATION)", "#1", path.read_text(), count=1)
     assert "there is no entity" in " ".join(veduta.load(put(path, text)).warnings)
+
+
+def test_a_colour_beyond_single_precision_is_drawn(tmp_path, renderer):
+    scene = veduta.load(SPECIMENS["off"](tmp_path)[0])
+    scene.nodes["house"].material = veduta.Material(color=(1e200, 0.5, 0.5))
+    assert renderer.render(scene).stats.triangles == 16
