@@ -184,11 +184,17 @@ def filter() -> None:
 
 
 def speed() -> None:
+    for has_shadows in (False, True):
+        print("With" if has_shadows else "Without", "shadows and ambient occlusion")
+        frame_times(has_shadows)
+
+
+def frame_times(has_shadows: bool) -> None:
     """The materials take turns, so that a busy machine slows them alike."""
     scene = veduta.load(GIVEN.rock)
     scene.environment.image = GIVEN.data / "env" / "apartment_1k.hdr"
     scene.lights["sun"] = veduta.Light(direction=(-1, -2, -1))
-    scene.render.shadows = scene.render.ambient_occlusion = False
+    scene.render.shadows = scene.render.ambient_occlusion = has_shadows
     materials = {"standard": veduta.Material()}
     materials |= {
         f"BTF of {size} m": veduta.Material(type="btf", file=bonn("corduroy"), size=size) for size in (0.1, 0.5, 2)
@@ -197,7 +203,7 @@ def speed() -> None:
     with veduta.Renderer() as renderer:
         for name in [*materials] * 2:
             next(iter(scene.nodes.values())).material = materials[name]
-            for step in range(-2, 12):
+            for step in range(-2, 8):
                 is_turning = step >= 0 and step % 2 == 1
                 scene.environment.rotation += 7 * is_turning
                 camera = replace(ROCK_CAMERA, eye=(3.2 * np.sin(step / 50), 0.6, 3.2 * np.cos(step / 50)))
