@@ -10,7 +10,7 @@ demo: $(VENV)/.has-veduta
 	$(BIN)/veduta demo showroom --output demo --open
 
 test: $(VENV)/.has-tests
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
 # mypy and the layer check need the folders as they are installed.
 lint: $(VENV)/.has-tests

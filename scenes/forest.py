@@ -91,7 +91,7 @@ def ground_height(x: Floats, z: Floats) -> Floats:
 def _ground() -> tuple[Solid, Floats]:
     half = 0.51 * SPACING * np.sqrt(TREES)
     x, z = np.meshgrid(*[half * np.sinh(4 * np.linspace(-1, 1, 301)) / np.sinh(4)] * 2)
-    here = np.arange(x.size).reshape(x.shape)[:-1, :-1].ravel()
+    here = np.arange(301 * 301).reshape(x.shape)[:-1, :-1].ravel()
     triangles = (here[:, None] + (0, 301, 302, 0, 302, 1)).reshape(-1, 3)
     path = np.exp(-((x.reshape(-1, 1) / 1.6) ** 4))
     colors = path * (0.3, 0.23, 0.14) + (1 - path) * (0.085, 0.12, 0.035)

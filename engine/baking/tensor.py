@@ -6,6 +6,7 @@ The first bounce arrives in harmonics, and the second as one radiance. Both are 
 """
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -66,8 +67,9 @@ def trace(job: Job) -> Arrays:
     )
     scenery = make_scenery(sites, regions, space)
     chunks = [(start, samples.take(slice(start, stop))) for start, stop in spans(len(samples.sides), _SITES_AT_ONCE)]
-    scenery = scenery._replace(**concatenated(job.run("Tracing shadows", partial(_direct, scenery), chunks)))
-    scenery = scenery._replace(**concatenated(job.run("Tracing bounces", partial(_bounced, scenery), chunks)))
+    for title, trace in (("Tracing shadows", _direct), ("Tracing bounces", _bounced)):
+        traced: dict[str, Any] = concatenated(job.run(title, partial(trace, scenery), chunks))
+        scenery = scenery._replace(**traced)
     task = partial(_cluster, scenery, space.remainders.lights)
     arrays = fields.joined(job.run("Baking tensors", task, (each[:2] for each in job.clusters)))
     for name in ("counts", "columns", "values"):

@@ -79,9 +79,8 @@ def find_stops(scenery: Scenery, samples: Samples, local: Array, visible: Array,
     keys, chosen = np.unique(keys[order], return_index=True)
     ways, sites = ways[texels[order[chosen]]], scenery.sites
     hits, points = sites.world.follow(samples.positions[keys // BINS], ways)
-    keys, ways, points, patches = (
-        each[hits.triangle >= 0] for each in (keys, ways, points, sites.patches[hits.triangle])
-    )
+    met = hits.triangle >= 0
+    keys, ways, points, patches = keys[met], ways[met], points[met], sites.patches[hits.triangle[met]]
     found, regions = nearest_sites(sites, patches, points["position"], points["facet"]), scenery.regions[patches]
     is_fixed = regions == FIXED
     colors = np.pad(points["color"] * (is_fixed & (points["is_unlit"] == 0))[:, None], ((0, 0), (0, BASIS - 3)))

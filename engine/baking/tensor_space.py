@@ -5,7 +5,7 @@ a lobe in two parts. Its peak is separated out as Gaussians, and the smooth rest
 """
 
 from functools import cache, lru_cache
-from itertools import product
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +42,7 @@ class Separated(NamedTuple):
 
 @cache
 def make_space() -> Space:
-    lobes = [bare_lobe(*each, None, is_metal) for *each, is_metal in product(_TYPES, _ROUGHNESSES, (True, False))]
+    lobes = list(starmap(bare_lobe, product(_TYPES, _ROUGHNESSES, [None], (True, False))))
     tables = np.stack([bounce_table(each)[0] for each in lobes])
     tables /= np.maximum(tables.sum(axis=2).mean(axis=1), 0.5)[:, None, None]
     lambert = bounce_table(Material(type="diffuse", color=(1, 1, 1)))[0]

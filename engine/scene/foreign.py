@@ -54,7 +54,8 @@ def _from_trimesh(source: Any) -> tuple[Mesh, Material | None]:
     if visual.kind != "texture" or visual.uv is None:
         return Mesh(vertices, faces), None
     image = getattr(visual.material, "baseColorTexture", None) or getattr(visual.material, "image", None)
-    material = image and Material(color=(1, 1, 1), color_texture=Texture(np.array(image.convert("RGBA"))))
+    pixels: Any = image and np.array(image.convert("RGBA"))
+    material = image and Material(color=(1, 1, 1), color_texture=Texture(pixels))
     return Mesh(vertices, faces, uvs=visual.uv * (1, -1) + (0, 1)), material
 
 
