@@ -127,9 +127,9 @@ def test_a_new_paint_bleeds_onto_the_floor_as_the_path_tracer_says(stage, small)
 
 
 def test_a_material_outside_the_basis_is_warned_of(stage, small):
-    scene = stage("tensor", metal(0.03, name="chrome"))
+    scene = stage("tensor", metal(0.03))
     assert np.isfinite(small.render(scene).linear).all()
-    assert "outside the range" in scene.warnings[-1] and "0.07 below" in scene.warnings[-1]
+    assert 'of "block" is outside the range' in scene.warnings[-1] and "0.07 below" in scene.warnings[-1]
 
 
 def test_a_fourth_material_and_an_unbaked_node_bounce_their_own_colours(stage, small):

@@ -33,10 +33,12 @@ class Materials:
         """The RGB factor of each term of the tensors. Warns of what they cannot show."""
         placements, regions, terms, names = order.subject.placements, regions_of(order.subject), [], []
         for region, tint in enumerate(self._tints):
-            material = placements.materials[placements.slot_materials[np.argmax(regions == region)]]
+            slot, rows = np.argmax(regions == region), placements.rows
+            node = rows["node"][np.argmax(np.where(rows["first_material"] <= slot, rows["first_material"], -1))]
+            material, owner = placements.materials[placements.slot_materials[slot]], placements.entries[node].name
             found, wrong = bounce_terms(self._space, mean_material(material, tint))
             terms.append(found)
-            names.append(f'"{material.name}"' if material.name else f"a {material.type} material")
+            names.append(f'"{material.name}"' if material.name else f'the material of "{owner}"')
             if fault := _fault(material, wrong):
                 order.warn(f"{order.title}: {names[-1]} is outside the range of the BRDF basis: {fault}")
         if (baked_slots(order.subject) & (regions == FIXED)).any():
