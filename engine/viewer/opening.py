@@ -1,5 +1,6 @@
 """Files: opening and adding them in the background, saving, and following edits that are made outside."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -24,6 +25,7 @@ from veduta.viewer.session import Problem, Session
 
 SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
 MEASURED = {".vbtf": "btf", ".bsdf": "measured", ".binary": "measured"}  # the type of material for each suffix
+_LOOKING = 0.4  # seconds between looks at the files
 
 Aim = Callable[[Scene, tuple[int, int]], Camera]  # the first camera, for a picture of this size
 
@@ -37,6 +39,7 @@ class Source:
     stamps: dict[Path, str] = field(default_factory=dict)
     is_outdated: bool = False
     _last_seen: dict[Path, str] = field(default_factory=dict)
+    _next_look: float = 0.0
 
     @property
     def name(self) -> str:
@@ -48,7 +51,9 @@ class Source:
 
     def look(self) -> None:
         """A file counts as changed when it has stopped changing. Any thread may call this."""
-        stamps = self.stamps
+        if time.monotonic() < self._next_look:
+            return
+        stamps, self._next_look = self.stamps, time.monotonic() + _LOOKING
         seen = {each: file_stamp(each) for each in stamps}
         self.is_outdated |= seen != stamps and seen == self._last_seen and stamps is self.stamps
         self._last_seen = seen
