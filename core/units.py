@@ -37,6 +37,6 @@ def _quantity(value: object, units: dict[str, float] | dict[str, int], expected:
         if unit and unit not in units:
             raise InputError(f'expected {expected}; there is no unit "{unit}"{suggestion(unit, units)}')
         amount = float(number or 1) * units.get(unit, 1)
-    if not math.isfinite(amount):
+    if not abs(amount) < 1e100:  # so that its square is finite too
         raise InputError(f"expected {expected}, not {value!r}")
     return amount

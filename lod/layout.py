@@ -56,7 +56,7 @@ class Layout(msgspec.Struct, frozen=True):
         rows = np.empty(np.shape(positions), np.int32)
         for k in range(3):  # numpy is slow to broadcast over rows of three
             steps = np.subtract(positions[..., k], self.origin[k], dtype=np.float64)
-            rows[..., k] = np.rint(steps * (1 / self.step))
+            rows[..., k] = np.rint(steps * (1 / self.step)).clip(-(2**31), 2**31 - 1)
         return rows
 
     def positions(self, rows: Array) -> Array:

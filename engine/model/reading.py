@@ -62,7 +62,7 @@ def stored_model(container: Container, manifest: Manifest) -> Model:
             verify=partial(_verify, container, shapes),
         )
         _check_references(model)
-    except (ValueError, TypeError, LookupError) as error:
+    except (ValueError, TypeError, LookupError, OverflowError) as error:
         raise FileError(container.path, f"is damaged ({error})", "the manifest") from None
     return model
 

@@ -87,7 +87,7 @@ def _directions(cursor: _Cursor) -> tuple[Directions, Directions]:
             raise cursor.error(f"view {view} has other lights than the one before")
         lights = own
     try:
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             first, second = (Directions(from_angles(np.degrees(np.reshape(each, (-1, 2))))) for each in (views, lights))
     except InputError as error:
         raise cursor.error(str(error)) from error

@@ -88,6 +88,8 @@ def _add(brep: Brep, data: Mapping[str, Any]) -> None:
     shape.check()
     trims = list(_loops((data.get("trims") or {}).get("data", []), shape.domain))
     loops = [loop for loop, _ in trims]
+    if any(np.abs(_points(loop, 9)).max() > 1000 * np.abs(shape.domain).max() for loop in loops):
+        raise InputError("a trim lies far outside the surface's parameters")
     if not any(kept for _, kept in trims) and not any(_fills(loop, shape.domain) for loop in loops):
         loops.insert(0, rim(shape.domain))
     brep.add_trimmed(shape, loops, bool(data.get("reversed")))

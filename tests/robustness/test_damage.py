@@ -13,6 +13,7 @@ import pytest
 import veduta
 from veduta.core.container import Container, writing_container
 from veduta.importers.chunks import read_in_chunks
+from veduta.lod.layout import Layout
 from veduta.lod.splats.fitting import _without_heaps
 
 from .specimens import SPECIMENS, put
@@ -35,6 +36,7 @@ def test_a_model_whose_area_overflows_is_drawn(tmp_path, renderer):
     ("change", "cause"),
     [
         ({"knotvector_v": [0, 0, 1e-30, 1]}, "must span a range"),
+        ({"trims": {"data": [{"type": "freeform", "points": [[0.2, 0.2], [0.7, 1e20], [0.2, 0.2]]}]}}, "far outside"),
         ({"control_points": {"points": np.eye(6, 3).tolist(), "weights": [1, 1, 1e20, 1, 1, 1]}}, "within a factor"),
     ],
 )
@@ -72,6 +74,7 @@ def test_a_rhino_file_with_shifted_bytes_is_refused_at_once(tmp_path, monkeypatc
     [
         (("shapes", 0, "layout", "uv_grids", 0, 2), -3e38),
         (("shapes", 0, "shell", "uv_scale"), 1e19),
+        (("shapes", 0, "page_count"), 2**63 - 1 + 2**62),
         (("cad", "sew_tolerance"), np.inf),
     ],
 )
@@ -112,3 +115,21 @@ def test_a_colour_beyond_single_precision_is_drawn(tmp_path, renderer):
     scene = veduta.load(SPECIMENS["off"](tmp_path)[0])
     scene.nodes["house"].material = veduta.Material(color=(1e200, 0.5, 0.5))
     assert renderer.render(scene).stats.triangles == 16
+
+
+def test_a_length_whose_square_overflows_is_refused():
+    with pytest.raises(veduta.VedutaError, match="expected a length"):
+        veduta.Camera(eye=(0, 0, 1), target=(1e200, 0, 0))
+
+
+def test_an_absurd_angle_in_a_btf_is_refused(tmp_path):
+    entry, cloth = SPECIMENS["ubo2014"](tmp_path)
+    data = cloth.read_bytes()
+    put(cloth, data[:281] + struct.pack("<f", 3e38) + data[285:])  # the first view
+    with pytest.raises(veduta.VedutaError, match=r"cloth\.btf: byte"):
+        veduta.load(entry)
+
+
+def test_a_position_far_off_the_grid_stays_at_its_edge():
+    layout = Layout((0.0, 0.0, 0.0), 1e-7, (9, 9, 9), 8, False, (), False)
+    assert layout.snap(np.array([[1e9, -1e9, 2e-7]])).tolist() == [[2**31 - 1, -(2**31), 2]]
