@@ -1,6 +1,7 @@
 """The viewer in a real window: time to the first picture, frames a second while moving, and the idle processor.
 
     python benchmarks/viewer.py demo/car.toml
+    python benchmarks/viewer.py --demo showroom FOLDER
 
 It starts its own Xvfb, and moves the mouse with xdotool. Run it twice for a start with a full cache.
 """
@@ -21,8 +22,8 @@ SIZE = 1280, 720
 IDLE_SECONDS = 10
 
 
-def host(file: str) -> None:
-    """`veduta view`, which also prints a line for each picture."""
+def host(words: list[str]) -> None:
+    """The command `veduta`, which also prints a line for each picture."""
     from veduta.cli.main import main
     from veduta.viewer.window import Window
 
@@ -36,7 +37,7 @@ def host(file: str) -> None:
 
         return run(window)
 
-    Window.run, sys.argv = run, ["veduta", "view", file, "--size", "{}x{}".format(*SIZE)]
+    Window.run, sys.argv = run, ["veduta", *words]
     main()
 
 
@@ -44,7 +45,7 @@ class Run:
     def __init__(self, viewer: subprocess.Popen, environment: dict[str, str]) -> None:
         self.viewer, self.environment, self.rows = viewer, environment, []
         threading.Thread(
-            target=lambda: [self.rows.append(json.loads(each)) for each in viewer.stdout], daemon=True
+            target=lambda: [self.rows.append(json.loads(each)) for each in viewer.stdout if each[0] == "{"], daemon=True
         ).start()
 
     def first(self, since: float, *, still: bool = False) -> dict:
@@ -91,15 +92,16 @@ def measure(run: Run, started: float, seconds: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("file")
+    parser.add_argument("--demo", help="write this example into the folder and open it, as `make demo` does")
     parser.add_argument("--seconds", type=float, default=10, help="of each movement")
     parser.add_argument("--host", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.host:
-        host(options.file)
+        host(["demo", options.demo, "-o", options.file, "--open"] if options.demo else ["view", options.file])
     screen = ["Xvfb", "-displayfd", "1", "-screen", "0", "{}x{}x24".format(*SIZE), "-nolisten", "tcp"]
     with subprocess.Popen(screen, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         environment, started = os.environ | {"DISPLAY": f":{server.stdout.readline().strip()}"}, time.time()
-        command = [sys.executable, __file__, options.file, "--host"]
+        command = [sys.executable, __file__, *sys.argv[1:], "--host"]
         with subprocess.Popen(command, env=environment, stdout=subprocess.PIPE, text=True) as viewer:
             try:
                 measure(Run(viewer, environment), started, options.seconds)
