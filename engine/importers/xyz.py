@@ -41,7 +41,6 @@ def read_xyz(path: Path) -> Asset:
         if sum(bool(re.fullmatch(_NUMBER, each)) for each in words) >= max(len(words) - 1, 2) and line[0] not in b"#/":
             raise reading.error("expected x, y and z, but one of them is missing or no number", number)
     table = _table(reading, text, first.start())
-    _check_heading(reading, text[: first.start()], table.shape[1])
     columns = _named(text[: first.start()].decode(), table.shape[1]) or _guessed(table)
     found = {key: table[:, own] for key, own in columns.items()}
     if (colors := found.get("colors")) is not None:
@@ -68,14 +67,6 @@ def _table(reading: Reading, text: bytes, start: int) -> Array:
         cause = f"expected {max(width, 3)} numbers, as for the first point, not {counts[line]}"
         raise reading.error(cause, line + text.count(b"\n", 0, start) + 1)
     return numbers.reshape(-1, width)
-
-
-def _check_heading(reading: Reading, heading: bytes, width: int) -> None:
-    """A first point that lacks one of its numbers must not pass for a title."""
-    for number, line in enumerate(heading.split(b"\n"), 1):
-        numbers = sum(bool(re.fullmatch(_NUMBER, word)) for word in re.split(rb'[\s,;|"]+', line))
-        if numbers == width - 1 and not line.lstrip().startswith((b"#", b"//")):
-            reading.warn(f"left out a line with {numbers} numbers, where the points have {width}", number)
 
 
 def _named(header: str, width: int) -> dict[str, list[int]] | None:

@@ -81,6 +81,5 @@ def test_a_table_of_pictures_may_have_a_title_and_empty_rows(tmp_path):
 
 def test_a_damaged_first_point_is_not_taken_for_a_title(tmp_path):
     path = put(tmp_path / "a.xyz", "Scan 12\nx,y,z\nn/a,0,0\n" + "".join(f"{i % 3},{i // 3},0\n" for i in range(9)))
-    assert [each.partition("a.xyz")[2] for each in veduta.load(path).warnings] == [
-        ":3: left out a line with 2 numbers, where the points have 3"
-    ]
+    with pytest.raises(veduta.VedutaError, match=r"a\.xyz:3: expected x, y and z"):
+        veduta.load(path)
