@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+from contextlib import suppress
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -18,9 +19,15 @@ def write_example(name: str | None, folder: Path) -> Path:
     """Returns the scene file."""
     if (name := name or EXAMPLES[0]) not in EXAMPLES:
         raise NotFoundError("example", name, EXAMPLES)
+    contents = folder / f".{name}-files"  # so that a second start generates nothing
+    with suppress(OSError, ValueError):
+        if all((folder / each).exists() for each in (f"{name}.toml", *contents.read_text("utf-8").splitlines())):
+            return folder / f"{name}.toml"
     with tempfile.TemporaryDirectory(prefix="veduta-") as scratch, Task(f"Generating the {name}"):
         (Path(scratch) / f"{name}.toml").write_bytes((files("veduta.scenes") / f"{name}.toml").read_bytes())
         import_module(f"veduta.scenes.{name}").write_models(Path(scratch))
+        names = sorted(each.name for each in Path(scratch).iterdir())
+        (Path(scratch) / contents.name).write_text("\n".join(names), "utf-8")
         for made in Path(scratch).iterdir():
             if not (folder / made.name).exists():
                 with replacing(folder / made.name) as temporary:
