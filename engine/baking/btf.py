@@ -15,7 +15,7 @@ from veduta.core.arrays import Array
 from veduta.core.transform import euler_rotation
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, BINS, stratified, view_grid
 from veduta.materials.btf.compressed import Btf
-from veduta.materials.btf.directions import Blend
+from veduta.materials.btf.directions import blend_pictures
 from veduta.materials.btf.fields import ReflectanceFields, field_values
 from veduta.materials.btf.harmonics import harmonics
 
@@ -36,13 +36,13 @@ def factors(btf: Btf) -> Factors:
 
 
 def _factored(btf: Btf) -> Factors:
-    lights, mean = stratified(2).reshape(-1, 3).astype(float), _mean_values(btf)
-    broad, values = harmonics(lights).reshape(BINS, 4, -1).mean(axis=1), np.zeros((3, VIEWS**2, BINS))
+    lights, mean = stratified(1).reshape(-1, 3).astype(float), _mean_values(btf).reshape(3, -1)
+    eyes, lamps = np.repeat(view_grid(VIEWS), BINS, axis=0), np.tile(lights, (VIEWS**2, 1))
+    broad, values = harmonics(lights), np.zeros((3, VIEWS**2, BINS))
     for angle in np.arange(_TURNS) * 360 / _TURNS:
         turn = euler_rotation((0, 0, angle))
-        seen = _matrix(btf.views.blend(view_grid(VIEWS) @ turn), len(btf.views))
-        lit = _matrix(btf.lights.blend_lit(lights @ turn), len(btf.lights)).reshape(BINS, 4, -1).mean(axis=1)
-        values += seen @ mean @ lit.T / _TURNS
+        pictures, weights = blend_pictures(btf.views, btf.lights, eyes @ turn, lamps @ turn)
+        values += (mean[:, pictures] * weights).sum(axis=2).reshape(values.shape) / _TURNS
     missed = (values - values @ broad @ np.linalg.pinv(broad)).reshape(3, -1)
     color = abs(np.linalg.eigh(missed @ missed.T).eigenvectors[:, -1])
     color = np.rint(color / color.max() * 255)
@@ -63,9 +63,3 @@ def _mean_values(btf: Btf) -> Array:
         np.add.at(sums, code.labels, np.c_[np.ones(len(code.labels)), code.weights] / len(code.labels))
         values = np.einsum("kj,kijc->ic", sums, code.basis).reshape(len(btf.views), -1, 3)
     return np.moveaxis(values, -1, 0)
-
-
-def _matrix(blend: Blend, count: int) -> Array:
-    matrix = np.zeros((len(blend.indices), count))
-    np.add.at(matrix, (np.arange(len(matrix))[:, None], blend.indices), blend.weights)
-    return matrix

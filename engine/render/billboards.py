@@ -121,11 +121,14 @@ class Billboards:
         wish = _Wish(shape, baked_look(materials, lod == _BTF), lod)
         if lod == _AUTO and (stored := shape.billboards.get(baked_look(materials, True))) and stored.record.materials:
             return stored  # its file was built with BTF textures
-        if wish not in self._errors and wish.look not in shape.billboards:
+        cloud = shape.billboards.get(wish.look)
+        if cloud and (lod != _AUTO or cloud.record.materials):  # one that was baked for another `lod` says nothing
+            return cloud
+        if wish not in self._errors:
             self._errors[wish] = finest_error(shape, materials, LOD_MODES[lod])
-        if wish.look not in shape.billboards and self._errors[wish]:
+        if cloud is None and self._errors[wish]:
             self._wishes.setdefault(wish, (materials, []))[1].append(first)
-        return shape.billboards.get(wish.look)
+        return cloud if self._errors[wish] else None
 
     def _with_clouds(self, plain: Placements, found: dict[int, tuple[int, CloudShape]]) -> dict[str, Any]:
         """Each node's slots are followed by as many again, for its cloud."""

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import trimesh
-from shapes import lump, save
+from shapes import lump, save, scene_of
 
 import veduta
 from veduta.cli.billboards import billboards
@@ -157,3 +157,11 @@ def test_bad_options_write_nothing(files, tmp_path, name, options, message):
 def test_the_head_takes_few_quads_and_texels(data, tmp_path):
     made = veduta.billboards(data / "mesh" / "igea.ply", tmp_path / "head.glb")
     assert made["quads"] <= 250 and made["texels"] <= 200_000 and made["error"] <= 0.01 * made["size"] * (1 + 1e-9)
+
+
+def test_a_cloud_that_was_asked_for_once_does_not_change_auto(renderer):
+    scene, far = scene_of(veduta.Mesh(lump(2).vertices, lump(2).triangles)), veduta.Camera(eye=(0, 0, 20))
+    pictures = []
+    for scene.nodes["it"].lod in ("auto", "billboards", "auto"):
+        pictures.append(renderer.render(scene, far).depth)
+    assert np.array_equal(pictures[0], pictures[2]) and not np.array_equal(pictures[0], pictures[1])

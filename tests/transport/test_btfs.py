@@ -11,7 +11,7 @@ from veduta.materials.btf.directions import Directions, from_angles, rings
 from veduta.materials.btf.local_pca import LocalPca
 from veduta.reference.comparing import surface_error
 
-WAYS = Directions(from_angles(rings(6, 12, 12)))
+WAYS = Directions(from_angles(rings(6, 12, 18, 24, 30, 36, 36)))
 
 
 def btf_of(brdf):

@@ -27,7 +27,8 @@ def test_without_a_bake_they_do_not(stage, small):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_rough_metal_shows_what_is_round_it(method, stage, small):
-    assert error(small, stage(method, veduta.Material(color=(1, 0.9, 0.6), metallic=1, roughness=0.45))) < 0.07
+    metal = veduta.Material(color=(1, 0.9, 0.6), metallic=1, roughness=0.45)
+    assert error(small, stage(method, metal, points=1000)) < 0.07
 
 
 @pytest.mark.parametrize("method", METHODS)
