@@ -7,10 +7,11 @@ import wgpu
 
 from veduta.baking.store import Arrays
 from veduta.core.arrays import Array
+from veduta.core.kernel import kernel
 from veduta.core.transform import euler_rotation
 from veduta.lighting.harmonics import COUNT, bands, harmonics, project, rotation
 from veduta.render.transport.lookup import Lookup
-from veduta.render.transport.sky import Projections, SkyLight, by_colour
+from veduta.render.transport.sky import Projections, SkyLight
 
 _WINDOW = np.sinc(bands() / 8)[:, None]  # keeps the bounce of a sun from ringing (Sloan 2008)
 
@@ -29,8 +30,8 @@ class Transport(Lookup):
         bouncing = rest + _WINDOW * (whole - rest + harmonics(light.lamps[:, 0]).T @ light.lamps[:, 1])
         scale = float(bouncing[0].max()) or 1.0
         glossy = rest if light.has_suns else whole  # other lamps leave their highlights to the environment
-        for_matt, for_gloss = (by_colour(each / scale, bouncing / scale) for each in (rest, glossy))
-        self.write_rows(np.concatenate([self._matt @ for_matt, *self._products(for_gloss, for_matt)]))
+        for_matt, for_gloss = (np.array([each / scale, bouncing / scale], np.float32) for each in (rest, glossy))
+        self.write_rows(np.concatenate([_lit(self._matt, for_matt), *self._products(for_gloss, for_matt)]))
         return scale
 
     def _products(self, for_gloss: Array, for_btfs: Array) -> Iterator[Array]:
@@ -38,6 +39,24 @@ class Transport(Lookup):
         cluster = row = 0
         for clusters, rows, is_btf in self._runs.tolist():
             matrices, light = self._matrices[cluster : cluster + clusters], for_btfs if is_btf else for_gloss
-            incident = (matrices.reshape(-1, len(light)) @ light).reshape(*matrices.shape[:3], 3)
+            incident = _lit(matrices.reshape(-1, 4 * COUNT), light).reshape(*matrices.shape[:3], 3)
             yield (self._lobes[row : row + rows] @ incident).swapaxes(1, 2).reshape(-1, 3)
             cluster, row = cluster + clusters, row + rows
+
+
+@kernel
+def _lit(transfer: Array, light: Array) -> Array:
+    """Each row holds the direct transfer, then the bounced one of each colour. `light` is direct, then bouncing.
+
+    As a product of matrices, this would wake BLAS's threads, which then spin while the frame is drawn.
+    """
+    lit = np.empty((len(transfer), 3), np.float32)
+    for i in range(len(transfer)):
+        red = green = blue = np.float32(0)
+        for k in range(COUNT):
+            direct = transfer[i, k]
+            red += direct * light[0, k, 0] + transfer[i, COUNT + k] * light[1, k, 0]
+            green += direct * light[0, k, 1] + transfer[i, 2 * COUNT + k] * light[1, k, 1]
+            blue += direct * light[0, k, 2] + transfer[i, 3 * COUNT + k] * light[1, k, 2]
+        lit[i, 0], lit[i, 1], lit[i, 2] = red, green, blue
+    return lit
