@@ -4,7 +4,7 @@ A lobe that is round about its axis looks the same all along a row of a lat-long
 circular convolution, which an FFT does exactly. Nothing is sampled, and a sun of one texel keeps its energy.
 """
 
-from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -29,29 +29,33 @@ def prefilter(radiance: Array) -> Prefiltered:
     while (level := round(np.log2(REFERENCE_WIDTH / width))) <= ROUGHEST_LEVEL:
         source = resampled(source, max(width, _LEAST_SOURCE_WIDTH))
         alpha = (max(level, 0) / ROUGHEST_LEVEL) ** 3
-        levels.append(resampled(_convolved(source, _ggx_lobe(alpha)), width) if level > 1 else source)
+        levels.append(resampled(_convolved(source, alpha), width) if level > 1 else source)
         width //= 2
     return Prefiltered(levels, diffuse_map(source))
 
 
 def diffuse_map(radiance: Array) -> Array:
     """What a white matt surface with each normal reflects, as a small lat-long picture."""
-    return _convolved(resampled(radiance, _LEAST_SOURCE_WIDTH), lambda cosine: np.maximum(cosine, 0))
+    return _convolved(resampled(radiance, _LEAST_SOURCE_WIDTH), 1.0)
 
 
-def _ggx_lobe(alpha: float) -> Callable[[Array], Array]:
-    """Seen along the normal, by the cosine between normal and light."""
-    return lambda cosine: np.maximum(cosine, 0) / np.square((1 + cosine) / 2 * (alpha * alpha - 1) + 1)
-
-
-def _convolved(radiance: Array, lobe: Callable[[Array], Array]) -> Array:
+def _convolved(radiance: Array, alpha: float) -> Array:
     height, width, _ = radiance.shape
+    spectrum = np.fft.rfft(radiance.astype(np.float64), axis=1).swapaxes(0, 1)  # frequency, row, colour
+    result = _responses(height, width, alpha) @ np.ascontiguousarray(spectrum).view(np.float64)
+    return np.maximum(np.fft.irfft(result.view(complex).swapaxes(0, 1), width, axis=1), 0).astype(np.float32, order="C")
+
+
+@cache
+def _responses(height: int, width: int, alpha: float) -> Array:
+    """By frequency, row and source row, of the GGX lobe seen along the normal. For an alpha of 1 that is the cosine."""
     polar = (np.arange(height) + 0.5) * np.pi / height
     sin, cos, around = np.sin(polar), np.cos(polar), np.cos(np.arange(width) * 2 * np.pi / width)
-    spectrum = np.fft.rfft(radiance.astype(np.float64), axis=1).swapaxes(0, 1)  # frequency, row, colour
-    result = np.empty((height, width // 2 + 1, 3), complex)
+    responses = np.empty((width // 2 + 1, height, height))
     for y in range(height // 2):  # the southern rows see the same lobes, upside down
-        weights = lobe((cos[y] * cos)[:, None] + (sin[y] * sin)[:, None] * around) * row_weights(height)[:, None]
-        response = np.fft.rfft(weights / weights.sum(), axis=1).real.T
-        result[[y, -1 - y]] = (np.stack([response, response[:, ::-1]], axis=1) @ spectrum).swapaxes(0, 1)
-    return np.maximum(np.fft.irfft(result, width, axis=1), 0).astype(np.float32)
+        cosine = (cos[y] * cos)[:, None] + (sin[y] * sin)[:, None] * around
+        lobe = np.maximum(cosine, 0) / np.square((1 + cosine) / 2 * (alpha * alpha - 1) + 1)
+        weights = lobe * row_weights(height)[:, None]
+        responses[:, y] = np.fft.rfft(weights / weights.sum(), axis=1).real.T
+        responses[:, -1 - y] = responses[:, y, ::-1]
+    return responses
