@@ -28,7 +28,7 @@ class Task:
         self._notify()
 
     def _notify(self) -> None:
-        for listener in _listeners:
+        for listener in _listeners.copy():  # another thread may be adding one
             listener(self)
 
 

@@ -7,6 +7,7 @@ from concurrent.futures import CancelledError
 from veduta.baking.bakery import Order
 from veduta.baking.store import Bake
 from veduta.core.jobs import core_count, thread_pool
+from veduta.core.progress import Compiling, Task, listening
 
 
 class Background:
@@ -33,9 +34,16 @@ class Background:
         self._thread.join()
         atexit.unregister(self.close)
 
+    def _end_if_stopped(self, task: Task) -> None:
+        """So that the steps before the tracing can be stopped too."""
+        is_own = threading.current_thread() is self._thread and not isinstance(task, Compiling)
+        if self._stop.is_set() and is_own and not task.finished:
+            raise CancelledError
+
     def _work(self) -> None:
         try:
-            with thread_pool(max(core_count() - 1, 1)) as workers:  # the shared threads stream the frames' pages
+            # The shared threads are left to stream the frames' pages.
+            with listening(self._end_if_stopped), thread_pool(max(core_count() - 1, 1)) as workers:
                 self.result = self.order.find() or self.order.make(workers, self._stop)
         except CancelledError:
             pass
