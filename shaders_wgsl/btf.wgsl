@@ -2,6 +2,7 @@
 // A software driver runs both sides of a branch, and the body of a `for` once more than it needs to. So hot loops test
 // at their end, and run once, to no effect, for a pixel that does not need them.
 #include btf_place
+#include halves
 #include tiling
 #include Btf
 
@@ -44,10 +45,6 @@ fn word_dots(words: vec4u, weights: Sixteen) -> vec4i {
 fn eights(words: vec4u, weights: Sixteen) -> vec2f {
     let dots = word_dots(words, weights);
     return vec2f(dots.xz + dots.yw);
-}
-
-fn halves(words: vec2u) -> vec4f {
-    return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
 }
 
 // The i-th of three or four. Indexing by a variable would go through memory.

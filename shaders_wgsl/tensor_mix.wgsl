@@ -1,5 +1,6 @@
 // Contract transfer tensors with the light and the materials, and give each sample the light that bounces to it.
 // Each step reads textures that serve as arrays, and writes `result`. A texel is eight halves: mostly a pair of colours.
+#include halves
 #include Mixing
 
 @group(0) @binding(0) var<storage> mixing: Mixing;
@@ -24,10 +25,6 @@ const WEIGHTS = 8u;
 
 fn at(values: texture_2d<u32>, number: u32) -> vec4u {
     return textureLoad(values, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0);
-}
-
-fn halves(words: vec2u) -> vec4f {
-    return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
 }
 
 fn packed(color: vec3f, alpha: f32) -> vec2u {
@@ -92,10 +89,8 @@ fn light_cores(@builtin(global_invocation_id) id: vec3u) {
     for (var i = 0u; i < select(lights.x, lights.y, is_second); i++) {
         let color = bitcast<vec4f>(at(second, light + i)).rgb;
         let values = at(first, start + i);
-        let a = halves(values.xy);
-        let b = halves(values.zw);
-        low += mat4x3f(color * a.x, color * a.y, color * a.z, color * a.w);
-        high += mat4x3f(color * b.x, color * b.y, color * b.z, color * b.w);
+        low += tinted_halves(color, values.xy);
+        high += tinted_halves(color, values.zw);
     }
     result[4u * id.x] = paired(low[0], low[1]);
     result[4u * id.x + 1u] = paired(low[2], low[3]);

@@ -1,4 +1,5 @@
 // Sparse rows of wavelet transfer times the light. An invocation takes a block of eight rows that share their columns.
+#include halves
 
 @group(0) @binding(0) var light: texture_2d<f32>;
 @group(0) @binding(1) var<storage, read_write> rows: array<vec4u>;
@@ -9,10 +10,6 @@
 // Textures serve as arrays, since a software driver reads them far faster than storage.
 fn wrapped(number: u32) -> vec2u {
     return vec2u(number & 2047u, number >> 11u);
-}
-
-fn halves(words: vec2u) -> vec4f {
-    return vec4f(unpack2x16float(words.x), unpack2x16float(words.y));
 }
 
 fn two_rows(first: vec3f, second: vec3f) -> vec4u {
@@ -31,10 +28,8 @@ fn relight(@builtin(global_invocation_id) id: vec3u) {
         let color = textureLoad(light, wrapped(textureLoad(columns, wrapped(i), 0).x), 0).rgb;
         if any(color != vec3f(0.0)) {  // most of the light's wavelets have been dropped
             let eight = textureLoad(values, wrapped(i), 0);
-            let a = halves(eight.xy);
-            let b = halves(eight.zw);
-            low += mat4x3f(color * a.x, color * a.y, color * a.z, color * a.w);
-            high += mat4x3f(color * b.x, color * b.y, color * b.z, color * b.w);
+            low += tinted_halves(color, eight.xy);
+            high += tinted_halves(color, eight.zw);
         }
     }
     rows[4u * block.z] = two_rows(low[0], low[1]);

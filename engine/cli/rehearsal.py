@@ -11,6 +11,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
+from veduta.core.jobs import core_count
 from veduta.core.progress import Compiling, Task
 
 _LONG_BEFORE_BUILDING = ("veduta.nurbs.", "veduta.materials.btf.")
@@ -20,7 +21,7 @@ _children: list[subprocess.Popen[bytes]] = []
 def rehearse_beside(task: Task) -> None:
     """A listener to progress."""
     is_early = isinstance(task, Compiling) and task.module.startswith(_LONG_BEFORE_BUILDING)
-    if is_early and not _children and (os.cpu_count() or 1) > 1:
+    if is_early and not _children and core_count() > 1:
         with suppress(OSError):
             folder, quiet = tempfile.TemporaryDirectory(prefix="veduta-"), subprocess.DEVNULL
             command, cache = [sys.executable, "-P", "-m", __name__, folder.name], {"VEDUTA_CACHE": folder.name}

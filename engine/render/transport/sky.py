@@ -45,8 +45,3 @@ class Projections:
             found = self._project(radiance)
             self._known = [*self._known[-3:], (radiance, found)]
         return found
-
-
-def by_colour(direct: Array, bounced: Array) -> Array:
-    """The light that a row of transfer is multiplied by: its bounced part has columns for each colour."""
-    return np.concatenate([direct, *(bounced * channel for channel in np.eye(3))], dtype=np.float32)

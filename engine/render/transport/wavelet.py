@@ -13,7 +13,7 @@ from veduta.render.buffers import upload
 from veduta.render.lamps import SOURCE
 from veduta.render.shaders import Bindings, compute_pipeline
 from veduta.render.transport.lookup import Lookup
-from veduta.render.transport.sky import Projections, SkyLight, by_colour
+from veduta.render.transport.sky import Projections, SkyLight
 
 _LIGHT_TERMS, _COLUMNS = 768, 6 * (SIZE**2 + 3 * BOUNCE_SIZE**2)
 _BLOCKS_A_PAGE, _WORKGROUP = 4096, 32  # a page's longest rows still fit one texture
@@ -50,7 +50,7 @@ class Transport(Lookup):
         direct[~largest(abs(direct).sum(axis=1) * _REACH, _LIGHT_TERMS)] = 0
         bouncing = haar(bouncing.reshape(3, 6, BOUNCE_SIZE, BOUNCE_SIZE) / scale).reshape(3, -1).T
         texels = np.zeros((self._wavelets.texture.height, self._wavelets.texture.width, 4), np.float16)
-        texels.reshape(-1, 4)[:_COLUMNS, :3] = by_colour(direct, bouncing)
+        texels.reshape(-1, 4)[:_COLUMNS, :3] = _by_colour(direct, bouncing)
         upload(self._device, self._wavelets.texture, texels)
         encoder = self._device.create_command_encoder()
         computing = encoder.begin_compute_pass()
@@ -69,3 +69,8 @@ class Transport(Lookup):
 
 # A wavelet counts by its width too, since transfer is mostly smooth: the area weighting of Ng et al. 2003.
 _REACH = np.tile(0.5 ** np.floor(np.log2(np.indices((SIZE, SIZE)).max(axis=0).clip(1))).ravel(), 6)
+
+
+def _by_colour(direct: Array, bounced: Array) -> Array:
+    """The light that a row of transfer is multiplied by: its bounced part has columns for each colour."""
+    return np.concatenate([direct, *(bounced * channel for channel in np.eye(3))], dtype=np.float32)
