@@ -76,6 +76,10 @@ def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -
                 raise VedutaError(
                     f"the cluster at {address} gave up a task ({error!r}); run the build again"
                 ) from error
+            except Exception as error:  # a client that has closed itself raises no one kind in all versions
+                if client.status != "closed":
+                    raise
+                raise VedutaError(f"lost the Dask scheduler at {address}; run the build again") from error
 
 
 def _check_workers(client: Any) -> None:

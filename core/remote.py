@@ -143,7 +143,8 @@ class RemoteSource:
         try:
             if self._version is None or span[0] == 0:
                 self._check_version(self._system.size(self._url), self._system.ukey(self._url))
-            data = self._system.cat_file(self._url, span[0], min(span[1], self.size))
+            # By name: for S3, the second argument is a version.
+            data = self._system.cat_file(self._url, start=span[0], end=min(span[1], self.size))
         except FileNotFoundError:
             raise FileError(self.name, "no such file") from None
         except FileError:

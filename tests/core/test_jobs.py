@@ -1,10 +1,13 @@
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
+from unittest.mock import MagicMock
 
 import pytest
 
-from veduta.core.jobs import core_count, run_all, spans
+from veduta.core.errors import VedutaError
+from veduta.core.jobs import cluster_pool, core_count, run_all, spans, threads
 
 
 def test_results_keep_their_order_when_tasks_do_not():
@@ -32,3 +35,13 @@ def test_a_failure_reaches_the_caller():
 def test_spans_cover_the_range():
     assert spans(7, 3) == [(0, 3), (3, 6), (6, 7)]
     assert spans(0, 3) == []
+
+
+@pytest.mark.parametrize(("status", "raised"), [("closed", VedutaError), ("running", RuntimeError)])
+def test_a_lost_scheduler_is_told_from_a_failed_task(monkeypatch, status, raised):
+    client = MagicMock(status=status)
+    client.get_executor().submit.side_effect = RuntimeError
+    monkeypatch.setitem(sys.modules, "dask", MagicMock())
+    monkeypatch.setitem(sys.modules, "distributed", MagicMock(Client=lambda *_, **__: client, KilledWorker=KeyError))
+    with pytest.raises(raised), cluster_pool("mock", threads()) as pool:
+        pool.submit(str)

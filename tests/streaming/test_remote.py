@@ -2,6 +2,7 @@ import time
 
 import numpy as np
 import pytest
+from fsspec.implementations.memory import MemoryFileSystem
 from range_server import RangeServer
 from shapes import FRONT, lump, save
 
@@ -91,3 +92,13 @@ def test_prefetch_has_pages_there_before_the_camera(built):
                 while not all(each.done() for each in renderer._stage.streamer._loads):
                     time.sleep(0.001)
     assert late[True] <= late[False] / 2 and late[False] >= 2
+
+
+def test_a_file_system_may_take_a_version_before_the_range_as_s3_does(monkeypatch):
+    def cat_file(self, path, version_id=None, start=None, end=None):
+        return b"0123456789"[start:end]
+
+    monkeypatch.setattr(MemoryFileSystem, "store", {})
+    MemoryFileSystem().pipe("/digits", b"0123456789")
+    monkeypatch.setattr(MemoryFileSystem, "cat_file", cat_file)
+    assert remote.RemoteSource("memory://digits", 2).read([(3, 6)]) == [b"345"]
