@@ -1,5 +1,7 @@
 """Who gets an event: the panels, a command, or the picture."""
 
+from string import ascii_lowercase
+
 from veduta.viewer.commands import command_for
 from veduta.viewer.controls import Event
 from veduta.viewer.session import Session
@@ -13,13 +15,24 @@ class Events:
     def __init__(self, session: Session, layout: Layout) -> None:
         self._session, self._layout = session, layout
         self._last_key, self._was_over_panels = "", False
+        self._modifiers: tuple[str, ...] = ()
 
     def handle(self, event: Event, gui: Gui) -> bool:
         """Returns whether the screen may look different."""
+        event = self._in_common_form(event)
         is_seen = self._point(event, gui) if "x" in event else self._type(event, gui)
         if not (gui.is_editing or self._layout.pointer.is_down):
             self._session.history.seal()
         return is_seen
+
+    def _in_common_form(self, event: Event) -> Event:
+        """Qt and wx give a "char" None for its modifiers, and Qt names the key of Ctrl+Z by its control character."""
+        if event.get("modifiers") is not None:
+            self._modifiers = tuple(event["modifiers"])
+        event = event | {"modifiers": self._modifiers}
+        if len(key := event.get("key", "")) == 1 and "Control" in self._modifiers and 1 <= ord(key) <= 26:
+            event["key"] = ascii_lowercase[ord(key) - 1]
+        return event
 
     def _point(self, event: Event, gui: Gui) -> bool:
         pointer, kind = self._layout.pointer, event["event_type"]
@@ -37,7 +50,7 @@ class Events:
     def _type(self, event: Event, gui: Gui) -> bool:
         session, kind, is_taken = self._session, event["event_type"], gui.wants_keys
         gui.feed(event)
-        key, modifiers = event.get("key") or event.get("data", ""), tuple(event.get("modifiers", ()))
+        key, modifiers = event.get("key") or event.get("data", ""), event["modifiers"]
         if kind == "key_up" or (kind == "key_down" and not is_taken and not {"Control", "Meta"} & set(modifiers)):
             before = session.camera
             session.controls.handle(event, self._layout.pointer.size)

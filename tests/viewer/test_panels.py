@@ -26,7 +26,7 @@ def names_shown(hand):
     return {each.name for each in scene.nodes.values() if (frame.node == each._number).any()}
 
 
-def test_a_click_selects_and_outlines_and_parts_hide_isolate_and_come_back(hand):
+def test_a_click_selects_and_outlines_and_parts_hide_isolate_and_come_back(hand, caplog):
     picked, plain = [], hand.look()
     hand.viewer.on_pick(picked.append)
     hand.click(hand.place_of(LEFT))
@@ -41,6 +41,11 @@ def test_a_click_selects_and_outlines_and_parts_hide_isolate_and_come_back(hand)
     assert names_shown(hand) == {"right"}
     hand.press("Control+z")
     assert names_shown(hand) == {"left", "right"}
+    hand.press("Control+y")
+    assert names_shown(hand) == {"right"}
+    hand.send("key_down", key="\x1a", modifiers=("Control",))  # Ctrl+Z, as Qt sends it
+    hand.send("char", data="\x1a", modifiers=None)
+    assert names_shown(hand) == {"left", "right"} and "Traceback" not in caplog.text
     hand.press("Control+y", "u")
     assert names_shown(hand) == {"left", "right"}
 
