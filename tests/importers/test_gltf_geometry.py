@@ -1,23 +1,15 @@
+import json
+
 import DracoPy
 import meshopt
 import numpy as np
 import pytest
-from importers.samples import QUAD, QUAD_TRIANGLES, Gltf, area_vectors, assert_same_surface, read, world_triangles
+from importers.samples import QUAD, QUAD_TRIANGLES, area_vectors, assert_same_surface, read, world_triangles
 
 from veduta.core.errors import FileError
 from veduta.importers.formats import read_model
 
 CORNERS = QUAD[QUAD_TRIANGLES]
-
-
-@pytest.fixture
-def gltf():
-    return Gltf()
-
-
-@pytest.fixture
-def load(gltf, tmp_path):
-    return lambda: read(tmp_path / "a.glb", gltf.binary())
 
 
 def test_text_and_binary_agree(gltf, load, tmp_path):
@@ -109,6 +101,52 @@ def test_a_camera_looks_down_its_negative_z(gltf, load):
     gltf.node["children"] = [gltf.add("nodes", {"name": "front", "camera": lens, "translation": [1, 2, 5]})]
     camera = load().cameras["front"]
     assert (*camera.eye, *camera.target, camera.fov) == pytest.approx((1, 2, 5, 1, 2, 0, 30))
+
+
+def test_hiding_a_node_spares_its_camera(gltf, load):
+    lens = gltf.add("cameras", {"type": "perspective", "perspective": {"yfov": 1, "znear": 0.1}})
+    holder = gltf.add("nodes", {"name": "front", "camera": lens, "mesh": 0, "translation": [0, 0, 5]})
+    hidden = {"children": [holder], "extensions": {"KHR_node_visibility": {"visible": False}}}
+    gltf.node["children"] = [gltf.add("nodes", hidden)]
+    asset = load()
+    assert asset.cameras["front"].eye == (0, 0, 5) and len(world_triangles(asset)) == 2
+
+
+def test_a_morph_target_may_change_an_alpha_that_is_only_implied(gltf, load):
+    gltf.attributes["COLOR_0"] = gltf.accessor([[1, 0, 0]] * 4)
+    gltf.primitive["targets"] = [{"COLOR_0": gltf.accessor([[0, 1, 0, -1]] * 4)}]
+    gltf.node["weights"] = [0.25]
+    assert load().meshes[0].colors.tolist() == [[1, 0.25, 0, 0.75]] * 4
+
+
+def test_every_set_of_joints_counts(gltf, load):
+    joints = [gltf.add("nodes", {"translation": [0, 0, z]}) for z in range(9)]
+    gltf.node["skin"] = gltf.add("skins", {"joints": joints})
+    for n in range(9):
+        gltf.attributes[f"JOINTS_{n}"] = gltf.accessor(np.uint8([[n, 0, 0, 0]] * 4))
+        gltf.attributes[f"WEIGHTS_{n}"] = gltf.accessor([[1 / 9, 0, 0, 0]] * 4)
+    assert_same_surface(world_triangles(load()), np.add(CORNERS, (0, 0, 4)))
+
+
+def test_blanks_around_a_uri_and_integers_with_a_point_are_allowed(gltf, tmp_path):
+    gltf.root["accessors"][0].update(count=4.0, componentType=5126.0)
+    assert read(tmp_path / "a.gltf", gltf.text().replace('"data:', '" data:')).meshes
+    (tmp_path / "b.bin").write_bytes(gltf.buffer)
+    assert read(tmp_path / "b.gltf", json.dumps(gltf.root | {"buffers": [{"uri": " b.\tbin\n"}]})).meshes
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda g: g.root.update(animations=[{}, {}]), "2 animations not shown"),
+        (lambda g: g.root.update(scene=g.add("scenes", {})), "scene 1 is empty or missing, so scene 0 is shown"),
+        (lambda g: g.node.update(extensions={"EXT_mesh_gpu_instancing": {"attributes": {"_TINT": 0}}}), '"_TINT"'),
+    ],
+)
+def test_what_is_not_shown_is_told(gltf, load, change, message):
+    change(gltf)
+    (warning,) = load().warnings
+    assert message in warning
 
 
 def test_points_lines_and_unknown_extensions_are_named(gltf, load):

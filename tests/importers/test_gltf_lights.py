@@ -52,3 +52,9 @@ def test_only_the_users_own_lights_put_the_studio_out(scene):
 def test_a_bad_light_is_left_out_with_a_warning(tmp_path):
     asset = read(tmp_path / "a.glb", lit_by({"type": "laser"}, SPOT))
     assert list(asset.lights) == ["bulb"] and "laser" in asset.warnings[0]
+
+
+def test_a_point_light_ignores_its_scale(gltf, load):
+    gltf.root["extensions"] = {PUNCTUAL: {"lights": [{"type": "point"}]}}
+    gltf.node["children"] = [gltf.add("nodes", {"scale": [0, 0, 0], "extensions": {PUNCTUAL: {"light": 0}}})]
+    assert list(load().lights) == ["light"]

@@ -5,17 +5,7 @@ import alktx2
 import numpy as np
 import PIL.Image
 import pytest
-from importers.samples import PIXELS, PNG, Gltf, read
-
-
-@pytest.fixture
-def gltf():
-    return Gltf()
-
-
-@pytest.fixture
-def load(gltf, tmp_path):
-    return lambda: read(tmp_path / "a.glb", gltf.binary())
+from importers.samples import PIXELS, PNG
 
 
 def test_factors_alpha_and_unlit(gltf, load):
@@ -108,3 +98,30 @@ def test_glass_keeps_its_transmission(gltf, load):
     glass = load().materials[0]
     assert (glass.transmission, glass.opacity, glass.alpha_mode) == (0.75, 1, "opaque")
     assert np.array_equal(glass.transmission_texture.image.pixels(), PIXELS)
+
+
+def test_a_specular_factor_counts_beside_a_diffuse_texture(gltf, load):
+    old = {"diffuseTexture": {"index": gltf.texture()}, "diffuseFactor": [0, 0, 0, 1], "specularFactor": [1, 0, 0]}
+    gltf.material(extensions={"KHR_materials_pbrSpecularGlossiness": old | {"glossinessFactor": 0.8}})
+    (metal,) = load().materials
+    assert (metal.metallic_roughness_texture.image.pixels()[..., 1:3] == (51, 255)).all() and metal.metallic == 1
+    assert (metal.color_texture.image.pixels() == PIXELS * (0, 0, 0, 1) + (255, 0, 0, 0)).all()
+
+
+@pytest.mark.parametrize(
+    ("extension", "settings", "message"),
+    [
+        ("clearcoat", {"clearcoatFactor": 1, "clearcoatRoughnessFactor": 0.5}, "shown polished"),
+        ("clearcoat", {"clearcoatFactor": 1, "clearcoatNormalTexture": {"index": 0}}, "shown polished"),
+        (
+            "pbrSpecularGlossiness",
+            {"diffuseTexture": {"index": 0}, "specularGlossinessTexture": {"index": 0, "texCoord": 1}},
+            "texture is left out",
+        ),
+    ],
+)
+def test_what_a_material_loses_is_told(gltf, load, extension, settings, message):
+    gltf.texture()
+    gltf.material(extensions={f"KHR_materials_{extension}": settings})
+    (warning,) = load().warnings
+    assert "materials[0]" in warning and message in warning

@@ -26,6 +26,7 @@ _MESHOPT_STRIDES = {
     ("TRIANGLES", "NONE"): (2, 4),
     ("INDICES", "NONE"): (2, 4),
 }
+_BLANKS = "".join(map(chr, range(33)))  # around a URI, spaces and control characters count for nothing
 
 
 class Buffers:
@@ -49,8 +50,8 @@ class Buffers:
 
     def fetch(self, uri: str) -> bytes:
         """What a URI holds, or the local file that it names. Raises a `FileError` about the URI."""
-        if uri[:5].lower() == "data:":
-            return _inline_data(uri)
+        if is_inline(uri):
+            return _inline_data(uri.strip(_BLANKS))
         if (path := self._find(uri)) not in self._files:
             self._files[path] = read_data(path) if path.suffix.lower() == ".gz" else read_bytes(path)
             self._document.allowance += MAX_EXPANSION * len(self._files[path])
@@ -58,7 +59,8 @@ class Buffers:
 
     def _find(self, uri: str) -> Path:
         """A query or a fragment is no part of a file's name. But not every writer escapes "#", "?" and "%"."""
-        for name in (unquote(uri), unquote(re.split("[?#]", uri)[0])):
+        tidy = re.sub("[\t\n\r]", "", uri.strip(_BLANKS))
+        for name in dict.fromkeys(map(unquote, (uri, tidy, re.split("[?#]", tidy)[0]))):
             with suppress(FileError):
                 return self._reading.find(name)
         return self._reading.find(uri)
@@ -97,6 +99,10 @@ class Buffers:
         except (ValueError, RuntimeError) as error:
             raise self._reading.error(f"damaged meshopt data ({error})", place) from None
         return decoded.reshape(-1).view(np.uint8)
+
+
+def is_inline(uri: str) -> bool:
+    return uri.lstrip(_BLANKS)[:5].lower() == "data:"
 
 
 def _inline_data(uri: str) -> bytes:

@@ -12,17 +12,17 @@ from veduta.importers.gltf.nodes import Nodes
 from veduta.importers.reading import unique_name
 from veduta.lighting.lights import ModelLight
 
-_PUNCTUAL = "KHR_lights_punctual"
+PUNCTUAL = "KHR_lights_punctual"
 _MOST = 64  # each costs a pass, and a model should open quickly
 
 
 def read_lights(document: Document, nodes: Nodes, shown: list[int]) -> dict[str, ModelLight]:
     """The lights of the nodes `shown`, by name. A model is no less right without one, so a bad one is only left out."""
-    listed = document.extension(document.root, _PUNCTUAL, schema.Lights, "") or schema.Lights()
+    listed = document.extension(document.root, PUNCTUAL, schema.Lights, "") or schema.Lights()
     lights: dict[str, ModelLight] = {}
     for index in shown:
         node, place = nodes.all[index], f"nodes[{index}]"
-        if (held := document.extension(node, _PUNCTUAL, schema.HeldLight, place)) is None:
+        if (held := document.extension(node, PUNCTUAL, schema.HeldLight, place)) is None:
             continue
         if len(lights) == _MOST:
             document.reading.warn(f"only the first {_MOST} lights are kept", place)
@@ -45,7 +45,7 @@ def _light(source: schema.Light, world: Array) -> ModelLight:
         color=tuple(np.maximum(source.color[:3], 0)),
         intensity=source.intensity,
         position=tuple(world[:3, 3]),
-        direction=tuple(-world[:3, 2]),
+        direction=(0, 0, -1) if source.type == "point" and not world[:3, 2].any() else tuple(-world[:3, 2]),
         range=source.range or None,
         inner_angle=math.degrees(source.spot.inner_cone_angle),
         outer_angle=math.degrees(source.spot.outer_cone_angle),

@@ -12,6 +12,7 @@ from veduta.importers.gltf import schema
 from veduta.importers.gltf.document import Document, name_of
 from veduta.importers.gltf.specular import metal_rough_factors, metal_rough_images
 from veduta.importers.gltf.textures import Textures
+from veduta.materials.image import Image
 from veduta.materials.standard import Material, default_material
 from veduta.materials.texture import Texture
 
@@ -20,6 +21,9 @@ _SPECULAR_GLOSSINESS = "KHR_materials_pbrSpecularGlossiness"
 _TRANSMISSION = "KHR_materials_transmission"
 _ALPHA_MODES = {"OPAQUE": "opaque", "MASK": "mask", "BLEND": "blend"}
 _PLAIN, _PAINTED = -1, -2  # stand for the default materials
+_POLISHED = 0.05  # a roughness that looks like none
+_MOST_DIELECTRIC = 0.08  # a specular colour up to this is not worth converting a picture for
+_WHITE = np.full((1, 1, 4), 255, np.uint8)
 
 
 class Slot(NamedTuple):
@@ -106,6 +110,8 @@ class Materials:
             material.clearcoat = _fraction(coat.clearcoat_factor)
             if coat.clearcoat_texture:
                 self._document.reading.warn("its clear coat is shown all over, without its texture", place)
+            if material.clearcoat and (coat.clearcoat_roughness_factor > _POLISHED or coat.clearcoat_normal_texture):
+                self._document.reading.warn("its clear coat is shown polished, without roughness or normal map", place)
         if glass := self._document.extension(source, _TRANSMISSION, schema.Transmission, place):
             material.transmission = _fraction(glass.transmission_factor)
             material.transmission_texture = self._texture(glass.transmission_texture, place)
@@ -122,6 +128,8 @@ class Materials:
         glossiness = _fraction(old.glossiness_factor)
         colors, gloss = self._texture(old.diffuse_texture, place), self._texture(old.specular_glossiness_texture, place)
         material.opacity, material.color_texture = _alpha(old.diffuse_factor), colors
+        if colors and not gloss and specular.max() > _MOST_DIELECTRIC:  # the share of metal differs by texel
+            gloss = replace(colors, image=Image.from_pixels(_WHITE, colors.image.name))
         if gloss and (colors is None or replace(colors, image=gloss.image) == gloss):  # they lie on each other
             images = metal_rough_images(colors.image if colors else None, diffuse, gloss.image, specular, glossiness)
             material.color_texture, material.metallic_roughness_texture = (
@@ -130,6 +138,9 @@ class Materials:
             material.color, material.metallic, material.roughness = (1.0, 1.0, 1.0), 1.0, 1.0
         elif colors:
             material.color, material.roughness = rgb(diffuse), 0.5 if gloss else 1 - glossiness
+            if gloss:
+                cause = "its specular-glossiness texture is left out: it does not lie on the diffuse texture"
+                self._document.reading.warn(cause, place)
         else:
             color, metallic = metal_rough_factors(diffuse, specular)
             material.color, material.metallic, material.roughness = rgb(color), metallic.item(), 1 - glossiness

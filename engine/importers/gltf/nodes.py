@@ -27,6 +27,7 @@ class Nodes:
             for child in node.children:
                 document.item(self._parents, child, "node", f"nodes[{index}].children").append(index)
         self._order = self._parents_first()
+        self._roots = self._scene_roots()
         self.local = _local_matrices(self.all)
         self.world = self.local.copy()
         for index in self._order:
@@ -40,7 +41,7 @@ class Nodes:
 
         glTF forbids a second parent, but some files have them: such a node comes once under each.
         """
-        stack, count = [(index, -1) for index in reversed(self._roots())], 0
+        stack, count = [(index, -1) for index in reversed(self._roots)], 0
         while stack:
             index, parent = stack.pop()
             node, place = self.all[index], f"nodes[{index}]"
@@ -52,6 +53,16 @@ class Nodes:
             yield index, parent
             stack += [(child, count) for child in reversed(node.children)]
             count += 1
+
+    def in_scene(self) -> list[int]:
+        """Each node of the scene once, depth first, whether it is hidden or not."""
+        found: dict[int, None] = {}
+        stack = self._roots[::-1]
+        while stack:
+            if (index := stack.pop()) not in found:
+                found[index] = None
+                stack += reversed(self.all[index].children)
+        return list(found)
 
     def _parents_first(self) -> list[int]:
         waiting = [len(each) for each in self._parents]
@@ -69,12 +80,16 @@ class Nodes:
             raise self._document.reading.error("is its own ancestor", f"nodes[{index}]")
         return order
 
-    def _roots(self) -> list[int]:
+    def _scene_roots(self) -> list[int]:
         document, scenes = self._document, self._document.root.scenes
         filled = [index for index, scene in enumerate(scenes) if scene.nodes]
         if not filled:
             return [index for index, parents in enumerate(self._parents) if not parents]
-        chosen = document.root.scene if document.root.scene in filled else filled[0]
+        chosen = next((index for index in filled if index == document.root.scene), filled[0])
+        if document.root.scene not in (None, chosen):
+            document.reading.warn(
+                f"scene {document.root.scene} is empty or missing, so scene {chosen} is shown", "scene"
+            )
         listed = dict.fromkeys(scenes[chosen].nodes)
         for index in listed:
             document.item(self.all, index, "node", f"scenes[{chosen}].nodes")

@@ -17,6 +17,7 @@ from veduta.importers.polygons import fan_triangles, strip_triangles
 from veduta.importers.surface import compact, counted, first_stray, make_mesh
 
 _BYTES_PER_INDEX = 12  # about what a mesh takes, with its vertices
+_BYTES_PER_JOINT_SET = 32  # for a vertex; any number of sets may share two accessors
 
 
 class Shape(NamedTuple):
@@ -80,10 +81,13 @@ class Shapes:
         for t, (target, weight) in enumerate(zip(primitive.targets, pose.weights, strict=False)):
             for name in attributes.keys() & target.keys() if weight else ():
                 table = self._accessors.table(target[name], self._widths[name], f"{place}.targets[{t}].{name}", count)
-                width = min(table.values.shape[1], attributes[name].shape[1])
-                attributes[name][:, :width] += weight * table.floats(rows)[:, :width]
-        sets = [n for n in range(8) if {f"JOINTS_{n}", f"WEIGHTS_{n}"} <= primitive.attributes.keys()]
+                if (width := table.values.shape[1]) > attributes[name].shape[1]:  # a colour's alpha is 1 until then
+                    attributes[name] = np.pad(attributes[name], ((0, 0), (0, 1)), constant_values=1)
+                attributes[name][:, :width] += weight * table.floats(rows)
+        names = primitive.attributes.keys()
+        sets = [n for n in range(len(names)) if {f"JOINTS_{n}", f"WEIGHTS_{n}"} <= names]
         if pose.joints is not None and sets:
+            self._document.spend(len(used) * (len(sets) - 1) * _BYTES_PER_JOINT_SET, place)
             joints, weights = (np.hstack([read(f"{kind}_{n}", (4,)) for n in sets]) for kind in ("JOINTS", "WEIGHTS"))
             self._skin(attributes, pose.joints, joints, weights, place)
         return _Piece(triangles, attributes)

@@ -19,7 +19,7 @@ from veduta.importers.gltf.nodes import Nodes
 from veduta.importers.gltf.primitives import Pose, Shape, Shapes
 from veduta.importers.gltf.textures import Textures
 from veduta.importers.reading import Reading, unique_name
-from veduta.importers.surface import MAX_COORDINATE
+from veduta.importers.surface import MAX_COORDINATE, counted
 from veduta.scene.camera import box_corners
 
 _AT_REST = {"TRANSLATION": (0, 0, 0), "ROTATION": (0, 0, 0, 1), "SCALE": (1, 1, 1)}
@@ -49,9 +49,11 @@ class _Assembly:
             if nodes.all[index].mesh is not None:
                 self._add_mesh(part, index)
         meshes = [shape.mesh for shape in self._shapes]
-        holders = [index for index, _ in shown if nodes.all[index].camera is not None]
+        holders = [index for index in nodes.in_scene() if nodes.all[index].camera is not None]  # hiding spares a camera
         cameras = read_cameras(self._document, nodes, holders, self._bounds()) if holders and meshes else {}
         lights = read_lights(self._document, nodes, [index for index, _ in shown])
+        if isinstance(animations := self._document.root.animations, list) and animations:
+            self._document.reading.warn(f"{counted(len(animations), 'animation')} not shown: the model is at rest")
         asset = self._document.reading.asset(self._parts, meshes, self._materials.made, self._source.points)
         asset.cameras, asset.lights, asset.variants = cameras, lights, self._variants()
         return asset
@@ -101,7 +103,11 @@ class _Assembly:
 
     def _instances(self, node: schema.Node, place: str) -> Array | None:
         instancing = self._document.extension(node, "EXT_mesh_gpu_instancing", schema.Instancing, place)
-        if instancing is None or not instancing.attributes.keys() & _AT_REST:
+        if instancing is None:
+            return None
+        for name in sorted(instancing.attributes.keys() - _AT_REST):
+            self._document.reading.warn(f'the attribute "{name}" of instances is not shown')
+        if not instancing.attributes.keys() & _AT_REST:
             return None
         tables = {
             name: self._accessors.table(instancing.attributes[name], (len(rest),), f"{place}: {name}")

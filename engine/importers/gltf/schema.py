@@ -211,6 +211,8 @@ class EmissiveStrength(Object):
 class Clearcoat(Object):
     clearcoat_factor: Number = 0
     clearcoat_texture: TextureInfo | None = None
+    clearcoat_roughness_factor: Number = 0
+    clearcoat_normal_texture: TextureInfo | None = None
 
 
 class Transmission(Object):
@@ -232,11 +234,12 @@ class Material(Object):
 class Root(Object):
     extensions_used: list[str] = []
     extensions_required: list[str] = []
-    scene: Index = 0
+    scene: Index | None = None
     scenes: list[Scene] = []
     nodes: list[Node] = []
     meshes: list[Mesh] = []
     skins: list[Skin] = []
+    animations: Any = None  # only counted
     cameras: list[Camera] = []
     materials: list[Material] = []
     textures: list[Texture] = []

@@ -5,7 +5,7 @@ import math
 from veduta.core.errors import FileError
 from veduta.core.text import printable
 from veduta.importers.gltf import schema
-from veduta.importers.gltf.buffers import Buffers
+from veduta.importers.gltf.buffers import Buffers, is_inline
 from veduta.importers.gltf.document import Document, name_of
 from veduta.materials.image import Image
 from veduta.materials.texture import Texture
@@ -70,7 +70,7 @@ class Textures:
         return None
 
     def _read(self, image: schema.Image, place: str) -> Image | None:
-        name = printable(image.uri) if image.uri and image.uri[:5].lower() != "data:" else name_of(image) or place
+        name = printable(image.uri) if image.uri and not is_inline(image.uri) else name_of(image) or place
         try:
             if image.buffer_view is not None:
                 view = self._buffers.view(image.buffer_view, place)
