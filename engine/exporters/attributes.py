@@ -40,7 +40,7 @@ def unit_normals(mesh: Mesh) -> Array | None:
     if mesh.normals is None or not mesh.normals.any():
         return None
     normals = normalized(mesh.normals)
-    if (missing := np.count_nonzero(normals, axis=1) == 0).any():
+    if (missing := np.abs(np.einsum("ij,ij->i", normals, normals) - 1) > 1e-4).any():  # or too short to normalise
         triangles = mesh.triangles[missing[mesh.triangles].any(axis=1)]
         a, b, c = mesh.vertices[triangles.T].astype(float)
         areas = np.cross(b - a, c - a)

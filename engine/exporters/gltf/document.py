@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.exporters.gltf.images import conforming
 from veduta.exporters.output import Output
 from veduta.importers.gltf import schema
 from veduta.materials.image import Image
@@ -53,10 +54,10 @@ class Document:
     def image(self, image: Image) -> int:
         if image not in self._images:
             if self._is_binary:
-                encoded, kind = image.portable()
+                encoded, kind = conforming(image).portable()
                 item = {"bufferView": self._view(encoded, {}), "mimeType": f"image/{kind}"}
             else:
-                item = {"uri": self.output.picture(image)}
+                item = {"uri": self.output.picture(conforming(image))}
             self._images[image] = self.add("images", item)
         return self._images[image]
 

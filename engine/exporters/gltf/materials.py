@@ -27,16 +27,16 @@ def add_material(document: Document, material: Material) -> int:
     if any(material.emissive):
         strength = max(*material.emissive, 1.0)
         item["emissiveFactor"] = [channel / strength for channel in material.emissive]
-        if strength > 1:
+        if strength > 1 and not material.unlit:
             document.extend(item, "KHR_materials_emissive_strength", {"emissiveStrength": strength})
-    if material.clearcoat:
+    if material.clearcoat and not material.unlit:
         document.extend(item, "KHR_materials_clearcoat", {"clearcoatFactor": material.clearcoat})
-    if material.transmission or material.transmission_texture:
+    if (material.transmission or material.transmission_texture) and not material.unlit:
         glass: Json = {"transmissionFactor": material.transmission}
         if material.transmission_texture:
             glass["transmissionTexture"] = _texture_info(document, material.transmission_texture)
         document.extend(item, "KHR_materials_transmission", glass)
-    if material.unlit:
+    if material.unlit:  # which shows none of those three, and glTF forbids them beside it
         document.extend(item, "KHR_materials_unlit", {})
     slots: list[tuple[Json, str, Texture | None, Json]] = [
         (pbr, "baseColorTexture", material.color_texture, {}),

@@ -1,4 +1,4 @@
-"""glTF and GLB: the parts as nodes, with their instances, and the cameras."""
+"""glTF and GLB: the parts as nodes, with their instances, and the cameras and lights."""
 
 import math
 
@@ -8,15 +8,17 @@ from veduta.core.arrays import Array
 from veduta.core.transform import compose
 from veduta.exporters.gltf.document import Document, Json
 from veduta.exporters.gltf.meshes import VARIANTS, Meshes
+from veduta.exporters.gltf.transforms import is_sheared, node_transforms
 from veduta.exporters.output import Output
 from veduta.exporters.placing import copy_counts
 from veduta.importers.asset import Asset
+from veduta.importers.gltf.lights import PUNCTUAL
+from veduta.lighting.lights import Light, frame
 from veduta.scene.camera import Camera, axes, target_distance, view_height
 
 # Every program reads nodes, and only some EXT_mesh_gpu_instancing: it is kept for more instances than this.
 MAX_INSTANCES_AS_NODES = 10_000
 MAX_NODES = 2**22
-_MAX_SHEAR = 1e-5  # as a cosine; single precision leaves less than this in a rotation
 _IDENTITY = np.eye(4)
 
 
@@ -37,6 +39,11 @@ def _write(asset: Asset, document: Document) -> None:
     for name, camera in asset.cameras.items():
         node = tree.add_node(scene, name, compose(camera.eye, axes(camera).T, (1, 1, 1)))
         node["camera"] = document.add("cameras", _lens(camera))
+    for index, (name, light) in enumerate(asset.lights.items()):
+        node = tree.add_node(scene, name, compose(light.position, frame(light).T, (1, 1, -1)))
+        document.extend(node, PUNCTUAL, {"light": index})
+    if asset.lights:
+        document.extend(document.root, PUNCTUAL, {"lights": [_lamp(*each, document) for each in asset.lights.items()]})
     document.root["scene"] = document.add("scenes", {"nodes": scene["children"]})
     if asset.variants:
         document.extend(document.root, VARIANTS, {"variants": [{"name": name} for name in asset.variants]})
@@ -75,31 +82,21 @@ class _Tree:
             stack += [(child, holder) for holder in reversed(holders) for child in reversed(self._children[index])]
 
     def add_node(self, parent: Json, name: str, matrix: Array) -> Json:
-        """glTF has no shear, but any transform is a turn and a scale, after another turn."""
-        if _is_sheared(matrix):
-            outer, scale, inner = np.linalg.svd(matrix[:3, :3])
-            parent = self._add_plain(parent, f"{name} shear", compose(matrix[:3, 3], outer, scale))
-            matrix = compose((0, 0, 0), inner, (1, 1, 1))
-        return self._add_plain(parent, name, matrix)
-
-    def _add_plain(self, parent: Json, name: str, matrix: Array) -> Json:
-        node: Json = {"name": name}
-        if not (matrix[:3, :3] == _IDENTITY[:3, :3]).all():
-            node["matrix"] = matrix.T.reshape(-1).tolist()
-        elif matrix[:3, 3].any():
-            node["translation"] = matrix[:3, 3].tolist()
-        parent.setdefault("children", []).append(self._document.add("nodes", node))
-        return node
+        *outer, inner = node_transforms(matrix)
+        for item in [*({"name": f"{name} shear"} | each for each in outer), {"name": name} | inner]:
+            parent.setdefault("children", []).append(self._document.add("nodes", item))
+            parent = item
+        return parent
 
     def _moved(self, node: Json, offset: Array) -> Json:
         """A node that stands at `offset` in this one. Its JSON keeps the double precision that a buffer cannot."""
-        return self._add_plain(node, node["name"], compose(offset, np.eye(3), (1, 1, 1))) if offset.any() else node
+        return self.add_node(node, node["name"], compose(offset, np.eye(3), (1, 1, 1))) if offset.any() else node
 
     def _can_pack(self, index: int) -> bool:
         instances = _copies(self._asset, index)
         if len(instances) <= MAX_INSTANCES_AS_NODES or self._asset.parts[index].shape < 0 or self._children[index]:
             return False
-        return bool(np.linalg.det(instances[:, :3, :3]).all() and not _is_sheared(instances).any())
+        return bool(np.linalg.det(instances[:, :3, :3]).all() and not is_sheared(instances).any())
 
     def _add_packed(self, node: Json, index: int) -> None:
         from scipy.spatial.transform import Rotation
@@ -125,18 +122,26 @@ def _copies(asset: Asset, index: int) -> Array:
     return _IDENTITY[None] if instances is None else instances
 
 
-def _is_sheared(matrices: Array) -> Array:
-    """For one transform or a stack: whether its axes are not at right angles."""
-    linear = matrices[..., :3, :3]
-    products = linear.swapaxes(-1, -2) @ linear
-    lengths = np.sqrt(products.diagonal(axis1=-2, axis2=-1))
-    limits = (_MAX_SHEAR + _IDENTITY[:3, :3]) * lengths[..., :, None] * lengths[..., None, :]
-    return (np.abs(products) > limits).any(axis=(-2, -1))
-
-
 def _lens(camera: Camera) -> Json:
     near = camera.near or target_distance(camera) / 1000
     if camera.projection == "perspective":
         return {"type": "perspective", "perspective": {"yfov": math.radians(camera.fov), "znear": near}}
     half, far = view_height(camera) / 2, near + 1000 * target_distance(camera)  # glTF wants a far plane; we have none
     return {"type": "orthographic", "orthographic": {"xmag": half, "ymag": half, "znear": near, "zfar": far}}
+
+
+def _lamp(name: str, light: Light, document: Document) -> Json:
+    if light.type == "area" or light.profile is not None:
+        raise document.output.error(f'light "{name}": glTF has no area lights and no profiles')
+    peak = max(*light.color, 1.0)
+    item: Json = {
+        "type": light.type,
+        "color": [each / peak for each in light.color],
+        "intensity": light.intensity * peak,
+    }
+    if light.range is not None and light.type != "directional":
+        item["range"] = light.range
+    if light.type == "spot":  # glTF wants 0 <= inner < outer <= 90 degrees
+        outer = math.radians(min(max(light.outer_angle, 1e-3), 90))
+        item["spot"] = {"innerConeAngle": min(math.radians(light.inner_angle), 0.9999 * outer), "outerConeAngle": outer}
+    return item
