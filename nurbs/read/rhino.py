@@ -18,13 +18,14 @@ from veduta.core.mesh import Mesh
 from veduta.core.text import read_data
 from veduta.nurbs.brep import Brep, Use
 from veduta.nurbs.read.document import MAX_DEPTH, MAX_PARTS, Color, Document
+from veduta.nurbs.read.rhino_chunks import checked_tables
 from veduta.nurbs.splines import Basis, Spline, curve, surface
 
 _SUBDIVISIONS = 3
 
 
 def read_3dm(path: Path, scratch: Path) -> Document:
-    (copy := scratch / "plain.3dm").write_bytes(read_data(path))
+    (copy := scratch / "plain.3dm").write_bytes(checked_tables(path, read_data(path)))
     source = rhino3dm.File3dm.Read(str(copy))  # `FromByteArray` never ends on some damaged files
     if source is None:
         raise InputError("not a Rhino file, or a damaged one")

@@ -37,3 +37,31 @@ def test_a_damaged_file_is_an_error(tmp_path):
     (tmp_path / "bad.3dm").write_bytes(b"3D Geometry File Format       50" + bytes(100))
     with pytest.raises(FileError, match=r"bad\.3dm"):
         read_cad(tmp_path / "bad.3dm")
+
+
+def write_ball(path, version=8):
+    source = rhino3dm.File3dm()
+    source.Objects.AddSphere(rhino3dm.Sphere(rhino3dm.Point3d(0, 0, 0), 2))
+    source.Write(str(path), version)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("version", [4, 8])
+def test_lengths_that_disagree_are_refused_before_the_library_searches_for_ever(tmp_path, version):
+    from veduta.nurbs.read.rhino import read_3dm
+
+    data = write_ball(path := tmp_path / "ball.3dm", version)
+    assert len(read_3dm(path, tmp_path).shapes) == 1
+    for damaged in (data[:-100] + b"123" + data[-100:], data[:-100] + data[-97:], data[:-100]):
+        path.write_bytes(damaged)
+        with pytest.raises(FileError, match=r"ball\.3dm: byte \d+: .* damaged or cut short"):
+            read_3dm(path, tmp_path)
+
+
+def test_a_false_length_in_the_data_of_a_plug_in_does_no_harm(tmp_path):
+    from veduta.nurbs.read.rhino import read_3dm
+
+    data = bytearray(write_ball(path := tmp_path / "ball.3dm"))
+    data[data.rindex(b"<xml>") - 4] = 0
+    path.write_bytes(data)
+    assert len(read_3dm(path, tmp_path).shapes) == 1
