@@ -20,7 +20,7 @@ from veduta.core.mesh import Mesh
 from veduta.core.transform import transform_normals, transform_points
 from veduta.nurbs.brep import Brep, Use
 from veduta.nurbs.read.occ_geometry import convert_curve, convert_surface
-from veduta.nurbs.splines import MAX_COORDINATE
+from veduta.nurbs.splines import MAX_COORDINATE, Spline
 
 
 def within(shape: Any, kind: Any) -> Iterator[Any]:
@@ -33,6 +33,37 @@ def within(shape: Any, kind: Any) -> Iterator[Any]:
 def matrix_of(location: Any) -> Array:
     transform = location.Transformation()
     return np.array([[transform.Value(i, j) for j in (1, 2, 3, 4)] for i in (1, 2, 3)] + [[0, 0, 0, 1]])
+
+
+def _placed(spline: Spline, location: Any) -> Spline:
+    """OpenCascade's own placed copy will not do: a scale changes its parameters, but not those of its borders."""
+    return spline if location.IsIdentity() else spline._replace(points=spline.points @ matrix_of(location).T)
+
+
+def _is_turned(face: Any, location: Any) -> bool:
+    """Whether the face, once placed, faces against the order of its parameters or corners."""
+    return bool((face.Orientation() == TopAbs_REVERSED) != location.Transformation().IsNegative())
+
+
+def _winds_twice(face: Any, surface: Any, domain: tuple[float, ...]) -> bool:
+    """Whether a loop ends two periods from its start, and so encloses nothing. A thread's loop comes back."""
+    periods = np.array(
+        [surface.UPeriod() if surface.IsUPeriodic() else np.inf, surface.VPeriod() if surface.IsVPeriodic() else np.inf]
+    )
+    if (np.subtract(domain[1::2], domain[::2]) < 1.5 * periods).all():
+        return False
+    for wire in within(face, TopAbs_WIRE):
+        drift = np.zeros(2)
+        for edge in map(TopoDS.Edge, within(wire, TopAbs_EDGE)):
+            sense = {TopAbs_FORWARD: 1, TopAbs_REVERSED: -1}.get(edge.Orientation())
+            has_path = BRep_Tool.CurveOnSurface_s(edge, face, 0.0, 0.0) is not None
+            if sense and has_path and not BRep_Tool.Degenerated_s(edge):  # OpenCascade closes any gap with one of those
+                path = BRepAdaptor_Curve2d(edge, face)
+                start, stop = (path.Value(t).Coord() for t in (path.FirstParameter(), path.LastParameter()))
+                drift += sense * np.subtract(stop, start)
+        if (np.abs(drift) > 1.5 * periods).any():
+            return True
+    return False
 
 
 def is_faceted(face: Any) -> bool:
@@ -55,15 +86,17 @@ class BrepBuilder:
 
     def _add(self, face: Any, slot: int) -> None:
         forward = TopoDS.Face(face.Oriented(TopAbs_FORWARD))
-        source = BRep_Tool.Surface_s(forward)
+        source = BRep_Tool.Surface_s(forward, location := TopLoc_Location())
         if source is None:
             raise InputError("it has no surface")
         domain = BRepTools.UVBounds_s(forward)
         if max(map(abs, domain)) >= MAX_COORDINATE:
             raise InputError("its surface is endless, and its border is missing or cannot be read")
-        surface = convert_surface(source, domain)
+        surface = _placed(convert_surface(source, domain), location)
+        if _winds_twice(forward, source, domain):
+            raise InputError("its border winds twice round its surface; an edge may run the wrong way")
         loops = [loop for wire in within(forward, TopAbs_WIRE) if (loop := self._loop(wire, forward))]
-        self.brep.add_face(surface, loops, face.Orientation() == TopAbs_REVERSED, slot)
+        self.brep.add_face(surface, loops, _is_turned(face, location), slot)
 
     def _loop(self, wire: Any, face: Any) -> list[Use]:
         uses = []
@@ -86,12 +119,13 @@ class BrepBuilder:
         key = self._shapes.Add(edge)
         if key not in self._edges:
             BRepLib.BuildCurve3d_s(edge)  # does nothing if there is one
-            source, extent = BRep_Tool.Curve_s(edge, 0.0, 0.0), BRepAdaptor_Curve(edge)
+            location = TopLoc_Location()
+            source, extent = BRep_Tool.Curve_s(edge, location, 0.0, 0.0), BRepAdaptor_Curve(edge)
             start, stop = extent.FirstParameter(), extent.LastParameter()
             if source is None or start >= stop:
                 return -1
             ends = self._shapes.Add(TopExp.FirstVertex_s(edge)), self._shapes.Add(TopExp.LastVertex_s(edge))
-            self._edges[key] = self.brep.add_edge(convert_curve(source, start, stop), ends)
+            self._edges[key] = self.brep.add_edge(_placed(convert_curve(source, start, stop), location), ends)
         return self._edges[key]
 
 
@@ -106,7 +140,7 @@ def faceted_mesh(faces: Sequence[Any], slots: Sequence[int]) -> Mesh:
         vertices.append(transform_points(matrix, np.reshape([facets.Node(i).Coord() for i in nodes], (-1, 3))))
         normals.append(sign * transform_normals(matrix, np.reshape(given, (-1, 3))))
         corners = np.array([facets.Triangle(i + 1).Get() for i in range(facets.NbTriangles())], int).reshape(-1, 3)
-        corners = corners[:, ::sign] - 1
+        corners = corners[:, :: -1 if _is_turned(face, location) else 1] - 1
         a, b, c = vertices[-1][corners.T]
         if (np.cross(b - a, c - a) * normals[-1][corners[:, 0]]).sum() < 0:  # some writers wind against their normals
             corners = corners[:, ::-1]

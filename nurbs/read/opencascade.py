@@ -3,7 +3,7 @@
 This runs in the reader process. OpenCascade converts lengths to millimetres.
 """
 
-import re
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -11,38 +11,44 @@ from typing import Any
 import numpy as np
 from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.collections import Sequence_TDF_Label
-from OCP.Quantity import Quantity_ColorRGBA
 from OCP.TCollection import TCollection_ExtendedString
-from OCP.TDataStd import TDataStd_Name
-from OCP.TDF import TDF_Label
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
-from OCP.TopoDS import TopoDS
-from OCP.XCAFDoc import XCAFDoc_ColorGen, XCAFDoc_ColorSurf, XCAFDoc_ColorTool, XCAFDoc_ShapeTool
 from OCP.XCAFDoc import XCAFDoc_DocumentTool as DocumentTool
+from OCP.XCAFDoc import XCAFDoc_ShapeTool
 
-from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.errors import InputError
 from veduta.core.files import unzipped_name
 from veduta.core.text import printable
 from veduta.nurbs.read.document import MAX_DEPTH, MAX_PARTS, Color, Document
 from veduta.nurbs.read.occ_faces import BrepBuilder, faceted_mesh, is_faceted, matrix_of, within
-
-# What OpenCascade calls a label that the file left unnamed.
-_PLACEHOLDER = re.compile(r"=>.*|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|ASSEMBLY|Open CASCADE \w+ translator.*|NAUO\d+")
-
-ColoredFace = tuple[Any, Color | None]
+from veduta.nurbs.read.occ_labels import (
+    ColoredFace,
+    Usage,
+    color_of,
+    colored_faces,
+    components,
+    follow_usages,
+    is_hidden,
+    name_of,
+    referred,
+)
 
 
 def transfer(reader: Any, path: Path, gather_loose: bool) -> Document:
     """The document of a reader that has loaded its file."""
     source = TDocStd_Document(TCollection_ExtendedString("XmlXCAF"))
-    walk = _Walk(unzipped_name(path).stem, gather_loose)
+    roots = Sequence_TDF_Label()
     if reader.Transfer(source):
-        roots = Sequence_TDF_Label()
         DocumentTool.ShapeTool_s(source.Main()).GetFreeShapes(roots)
-        walk.visit_all(list(roots), -1, None, 0)
+    for with_hidden in (False, True):
+        walk = _Walk(unzipped_name(path).stem, gather_loose, with_hidden)
+        walk.visit_all(list(roots), -1, None, 0, [])
+        if walk.document.shapes or not walk.hidden:
+            break
+    walk.document.warnings += ["the file hides all that it holds; it is shown nevertheless"] * with_hidden
+    walk.document.warnings += [f"left out {count} hidden {kind}(s)" for kind, count in walk.hidden.items()]
     return walk.document
 
 
@@ -72,38 +78,49 @@ def numbers_of(model: Any, entities: list[Any]) -> list[int]:
 class _Walk:
     """Turns labels into parts. With `gather_loose`, sibling faces outside any solid become one shape, to be sewn."""
 
-    def __init__(self, name: str, gather_loose: bool) -> None:
+    def __init__(self, name: str, gather_loose: bool, with_hidden: bool) -> None:
         self.document = Document(unit=1e-3)
-        self._name, self._gather_loose = name, gather_loose
+        self.hidden: Counter[str] = Counter()
+        self._name, self._gather_loose, self._with_hidden = name, gather_loose, with_hidden
         self._known = ShapeMap()
         self._shapes: dict[int, list[tuple[int, list[Color | None]]]] = {}
 
-    def visit_all(self, labels: list[Any], parent: int, color: Color | None, depth: int) -> None:
+    def visit_all(self, labels: list[Any], parent: int, color: Color | None, depth: int, usages: list[Usage]) -> None:
         if depth > MAX_DEPTH or len(self.document.parts) > MAX_PARTS:
             raise InputError(f"the assembly is over {MAX_DEPTH} levels deep or has over {MAX_PARTS:,} parts")
         loose: list[ColoredFace] = []
         for label in labels:
             if self._gather_loose and not any(within(XCAFDoc_ShapeTool.GetShape_s(label), TopAbs_SOLID)):
-                loose += _colored_faces(label)
+                loose += self._faces(label)
             else:
-                self._visit(label, parent, color, depth)
+                self._visit(label, parent, color, depth, usages)
         if loose:
             self._place(Part(self._name, parent), self._convert(loose), color, None)
 
-    def _visit(self, label: Any, parent: int, inherited: Color | None, depth: int) -> None:
-        product = _referred(label)
-        is_instance = XCAFDoc_ShapeTool.IsReference_s(label)
-        matrix: Array = matrix_of(XCAFDoc_ShapeTool.GetLocation_s(label)) if is_instance else np.eye(4)
-        part = Part(_name(product) or _name(label) or (self._name if parent < 0 else "part"), parent, matrix)
-        override = _color(label) if is_instance else None
-        color = override or _color(product) or inherited
+    def _visit(self, label: Any, parent: int, inherited: Color | None, depth: int, usages: list[Usage]) -> None:
+        product, matrix = referred(label), np.eye(4)
+        styles: list[Any] = []
+        if XCAFDoc_ShapeTool.IsReference_s(label):
+            styles, usages = follow_usages(label, usages)
+            styles, matrix = [*styles, label], matrix_of(XCAFDoc_ShapeTool.GetLocation_s(label))
+        if not self._with_hidden and any(map(is_hidden, [*styles, product])):
+            self.hidden += Counter(part=int(any(within(XCAFDoc_ShapeTool.GetShape_s(product), TopAbs_FACE))))
+            return
+        part = Part(name_of(product) or name_of(label) or (self._name if parent < 0 else "part"), parent, matrix)
+        override = next(filter(None, map(color_of, styles)), None)
+        color = override or color_of(product) or inherited
         if XCAFDoc_ShapeTool.IsAssembly_s(product):
-            self.visit_all(_components(product), self.document.add_part(part), color, depth + 1)
+            self.visit_all(components(product), self.document.add_part(part), color, depth + 1, usages)
             return
         key = self._known.Add(XCAFDoc_ShapeTool.GetShape_s(product))
         if key not in self._shapes:
-            self._shapes[key] = self._convert(_colored_faces(product))
-        self._place(part, self._shapes[key], color, _color(product) if override else None)
+            self._shapes[key] = self._convert(self._faces(product))
+        self._place(part, self._shapes[key], color, color_of(product) if override else None)
+
+    def _faces(self, label: Any) -> list[ColoredFace]:
+        faces, hidden = colored_faces(label, self._with_hidden)
+        self.hidden += Counter(face=hidden)
+        return faces
 
     def _place(
         self, part: Part, shapes: list[tuple[int, list[Color | None]]], color: Color | None, replaced: Color | None
@@ -135,58 +152,3 @@ class _Walk:
                     builder.add(face, slot)
                 shapes.append((self.document.add_shape(builder.brep), palette))
         return shapes
-
-
-def _colored_faces(label: Any) -> list[ColoredFace]:
-    """Each face under a label once, placed, with the colour given most closely to it."""
-    seen = ShapeMap()
-    faces: dict[int, ColoredFace] = {}
-    for shape, color in _colored_shapes(label):
-        for face in within(shape, TopAbs_FACE):
-            placed, before = faces.get(key := seen.Add(face), (TopoDS.Face(face), None))
-            faces[key] = placed, color or before
-    return list(faces.values())
-
-
-def _colored_shapes(label: Any) -> Iterator[tuple[Any, Color | None]]:
-    """A label's shape and its labelled pieces, wholes before their parts."""
-    yield XCAFDoc_ShapeTool.GetShape_s(label), _color(label)
-    if XCAFDoc_ShapeTool.IsReference_s(label):
-        location = XCAFDoc_ShapeTool.GetLocation_s(label)
-        yield from ((shape.Moved(location), color) for shape, color in _colored_shapes(_referred(label)))
-        return
-    for component in _components(label):
-        yield from _colored_shapes(component)
-    labels = Sequence_TDF_Label()
-    XCAFDoc_ShapeTool.GetSubShapes_s(label, labels)
-    pieces = [(XCAFDoc_ShapeTool.GetShape_s(piece), _color(piece)) for piece in labels]
-    yield from sorted(
-        (each for each in pieces if each[1] and not each[0].IsNull()), key=lambda p: p[0].ShapeType().value
-    )
-
-
-def _components(label: Any) -> list[Any]:
-    labels = Sequence_TDF_Label()
-    XCAFDoc_ShapeTool.GetComponents_s(label, labels)
-    return list(labels)
-
-
-def _referred(label: Any) -> Any:
-    target = TDF_Label()
-    return target if XCAFDoc_ShapeTool.GetReferredShape_s(label, target) else label
-
-
-def _name(label: Any) -> str:
-    attribute = TDataStd_Name()
-    if not label.IsAttribute(TDataStd_Name.GetID_s()) or not label.FindAttribute(TDataStd_Name.GetID_s(), attribute):
-        return ""
-    name = printable(attribute.Get().ToExtString())
-    return "" if _PLACEHOLDER.fullmatch(name) else name
-
-
-def _color(label: Any) -> Color | None:
-    color = Quantity_ColorRGBA()
-    if any(XCAFDoc_ColorTool.GetColor_s(label, kind, color) for kind in (XCAFDoc_ColorSurf, XCAFDoc_ColorGen)):
-        rgb = color.GetRGB()
-        return rgb.Red(), rgb.Green(), rgb.Blue(), color.Alpha()
-    return None

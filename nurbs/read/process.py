@@ -8,6 +8,7 @@ from veduta.core.files import open_plain, os_errors, temporary_folder
 from veduta.core.isolation import ChildError, run_python
 from veduta.core.progress import Task
 from veduta.nurbs.read.document import Document
+from veduta.nurbs.read.step_text import has_references
 
 DOCUMENT, FAILURE = "document.npz", "failure.json"
 
@@ -37,5 +38,5 @@ def _weight(path: Path) -> int:
     with open_plain(path) as stream, os_errors(path):
         if not (start := stream.read(2**24)):
             raise FileError(path, "the file is empty")
-        files = path.parent.glob("*.[sS][tT]*[pP]*") if b"DOCUMENT_FILE" in start else []
+        files = path.parent.glob("*.[sS][tT]*[pP]*") if has_references(start) else []
         return sum(each.stat().st_size for each in {path, *files} if each.is_file())

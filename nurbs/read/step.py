@@ -5,11 +5,13 @@ This runs in the reader process.
 
 import io
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.STEPCAFControl import STEPCAFControl_Reader
+from OCP.STEPControl import STEPControl_Reader
 from OCP.StepGeom import StepGeom_CurveBoundedSurface
 from OCP.StepShape import StepShape_ConnectedFaceSet, StepShape_FaceSurface
 
@@ -28,6 +30,7 @@ def read_step(path: Path, scratch: Path) -> Document:
     reader = STEPCAFControl_Reader()
     reader.SetGDTMode(False)
     reader.SetViewMode(False)
+    reader.SetSHUOMode(True)
     if reader.ReadStream(path.name, io.BytesIO(text)) != IFSelect_RetDone:
         raise FileError(path, "the STEP syntax is damaged")
     session = reader.ChangeReader().WS()
@@ -35,8 +38,11 @@ def read_step(path: Path, scratch: Path) -> Document:
     damage = _damage(path, text, session.Model())
     document = transfer(reader, path, gather_loose=False)
     lost = _lost_faces(session, text)
-    for external in reader.ExternFiles():
-        copy = external.GetName().ToCString()
+    externals = {external.GetName().ToCString(): external for external in reader.ExternFiles()}
+    for copy in references.found:
+        if copy not in externals:
+            document.warnings.append(f'left out "{references.names[copy]}": no part takes its shape from that file')
+    for copy, external in externals.items():
         name = references.names.get(copy, printable(copy))
         if external.GetLoadStatus() != IFSelect_RetDone:
             cause = references.causes.get(copy, "it is missing or cannot be read")
@@ -44,7 +50,9 @@ def read_step(path: Path, scratch: Path) -> Document:
             continue
         source = Path(external.GetWS().LoadedFile())
         document.sources += [source] * (copy not in references.names)
-        lost += [f"{name}: {cause}" for cause in _lost_faces(external.GetWS(), read_data(source))]
+        own_text = read_data(source)
+        document.warnings += _external_faults(external, name, own_text)
+        lost += [f"{name}: {cause}" for cause in _lost_faces(external.GetWS(), own_text)]
     document.sources += references.finder.tried
     document.warnings = list(dict.fromkeys(document.warnings))
     if damage and not document.shapes:
@@ -53,6 +61,16 @@ def read_step(path: Path, scratch: Path) -> Document:
         document.warnings.append(f"the file is damaged, and parts may be wrong or missing: {damage}")
     document.add_lost_faces(lost)
     return document
+
+
+def _external_faults(external: Any, name: str, text: bytes) -> Iterator[str]:
+    """What OpenCascade does not report of a file that it could load."""
+    if damage := _damage(Path(name), text, external.GetWS().Model()):
+        yield f"a file that it refers to is damaged, and parts may be wrong or missing: {damage}"
+    if not external.GetTransferStatus():
+        yield f'left out the part in "{name}": it holds no shape'
+    elif STEPControl_Reader(external.GetWS(), False).NbRootsForTransfer() > 1:
+        yield f'"{name}" holds several products; only the first is placed, and the others keep their own coordinates'
 
 
 def _damage(path: Path, text: bytes, model: Any) -> FileError | None:

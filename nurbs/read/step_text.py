@@ -9,12 +9,20 @@ from veduta.core.errors import FileError
 from veduta.core.finding import Finder
 from veduta.core.text import MAX_GZIP_RATIO, line_number, printable, read_data, to_utf8, unpacking_limit
 
+_TEXT = rb"'((?:[^']|'')*+)'"
+# OpenCascade takes a file's name from the first two texts of any of these. AP203 has only `DOCUMENT`.
 _REFERENCE = re.compile(
-    rb"((?:DOCUMENT_FILE|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT)\s*\(\s*)'((?:[^']|'')*+)'", re.IGNORECASE
+    rb"\b(?:DOCUMENT(?:_FILE)?|APPLIED_EXTERNAL_IDENTIFICATION_ASSIGNMENT|EXTERNAL_SOURCE\s*\(\s*\w+)"
+    rb"\s*\(\s*(?:%s|\$)(?:\s*,\s*%s)?" % (_TEXT, _TEXT),
+    re.IGNORECASE,
 )
 _STEP_NAME = re.compile(r"\.(step|stpz?|p21)(\.gz)?$", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)|\\(\\)|'(')")
 MAX_DEPTH = 100  # of files that refer to files
+
+
+def has_references(text: bytes) -> bool:
+    return b"DOCUMENT_FILE" in text or b"WITH_ASSOCIATED_DOCUMENTS" in text
 
 
 def read_step_text(path: Path) -> bytes:
@@ -42,13 +50,20 @@ class References:
 
     def redirected(self, path: Path, text: bytes, above: tuple[Path, ...] = ()) -> bytes:
         def redirect(match: re.Match[bytes]) -> bytes:
-            name = _ESCAPE.sub(_unescaped, match[2].decode().replace("\n", "")).strip()
+            name = _ESCAPE.sub(_unescaped, match[1].decode().replace("\n", "")).strip()
             if not _STEP_NAME.search(name) and not re.match(r"[\\/]{2}", name):  # a drawing, or some other document
                 return match[0]
+            if name == path.name and not above:  # a part may name its own file, which OpenCascade passes over
+                return match[0]
             copy = self._copy(name, path.parent, (*above, path.resolve())).replace("'", "''")
-            return match[1] + f"'{copy}'".encode() + b"\n" * match[2].count(b"\n")
+            return f"'{copy}'".encode() + b"\n" * match[1].count(b"\n")
 
-        return _REFERENCE.sub(redirect, text) if b"DOCUMENT_FILE" in text else text
+        return _REFERENCE.sub(lambda entity: re.sub(_TEXT, redirect, entity[0]), text) if has_references(text) else text
+
+    @property
+    def found(self) -> list[str]:
+        """The paths of the copies that were made."""
+        return list(self._copies.values())
 
     def _copy(self, name: str, folder: Path, above: tuple[Path, ...]) -> str:
         copy = (self._folder / f"{len(self.names)}.stp").as_posix()
