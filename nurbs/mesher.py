@@ -22,6 +22,7 @@ from veduta.nurbs.triangulation import workspace
 
 MAX_VERTICES = 2**22  # of one patch or seam; it takes about 500 bytes for each while it is tessellated
 _UNTANGLING_ROUNDS = 6
+_HOPELESS = 200  # segments of a seam that still cross after those: it lies on another, and halving only doubles them
 _CHUNKS = 16
 
 
@@ -91,6 +92,7 @@ class Mesher:
         self.splines, self.graph = splines, graph
         self.samples, self.rows = np.empty((0, SAMPLE_WIDTH)), np.zeros((len(graph.seams), 2), np.int64)
         self.taken = np.empty(0, np.int64)
+        self._is_hopeless = np.zeros(len(graph.seams), bool)
         self._run: Callable[..., Iterable] = run or map
         self._chunks = _CHUNKS if run else 1
         self._store = self.samples  # `samples` is its start
@@ -113,6 +115,8 @@ class Mesher:
                 break
             again, tangled = self._mesh_all(goal, patches_at(self.graph, self._halve(tangled)))
             batch = replace(batch, again)
+        if len(tangled) > _HOPELESS:
+            self._is_hopeless |= np.bincount(self._seams_of(tangled), minlength=len(self.rows)) > _HOPELESS
         return batch
 
     def segment_names(self) -> Array:
@@ -157,10 +161,13 @@ class Mesher:
             seams, room = seams[done:], room if done else _more(room)
         return np.concatenate(parts), np.concatenate(counts)
 
+    def _seams_of(self, segments: Array) -> Array:
+        order = np.lexsort((self.rows[:, 1], self.rows[:, 0]))
+        return order[np.searchsorted(self.rows[order, 0], segments, side="right") - 1]
+
     def _halve(self, segments: Array) -> Array:
         """Put a sample in the middle of each segment. Returns their seams."""
-        order = np.lexsort((self.rows[:, 1], self.rows[:, 0]))
-        owner = order[np.searchsorted(self.rows[order, 0], segments, side="right") - 1]
+        owner = self._seams_of(segments)
         seams, middles = np.unique(owner), self.samples[segments]
         middles[:, PARAMETER] = (middles[:, PARAMETER] + self.samples[segments + 1, PARAMETER]) / 2
         middles[:, :3] = seam_points(self.splines, self.graph.seams[owner], middles[:, PARAMETER])
@@ -175,7 +182,10 @@ class Mesher:
         count = max(min(self._chunks, len(patches), 2 + len(patches) // 16), 1)
         chunks = [patches[k::count].copy() for k in range(count)]
         batches = [each for done in self._run(lambda chunk: self._mesh(goal, borders, chunk), chunks) for each in done]
-        return concatenate(batches), np.flatnonzero(borders.tangled)
+        tangled = np.flatnonzero(borders.tangled)
+        if self._is_hopeless.any():
+            tangled = tangled[~self._is_hopeless[self._seams_of(tangled)]]
+        return concatenate(batches), tangled
 
     def _mesh(self, goal: Goal, borders: Borders, patches: Array) -> list[Batch]:
         batches: list[Batch] = []

@@ -27,7 +27,7 @@ from veduta.nurbs.shell import Shell
 from veduta.nurbs.tessellation import tessellate
 
 from .cad_shapes import area, is_watertight, volume
-from .occ_models import SOLIDS, box, measures, write_iges, write_step
+from .occ_models import SOLIDS, box, measures, rod, write_iges, write_step
 
 READERS = {"STEP": read_step, "IGES": read_iges}
 
@@ -118,6 +118,30 @@ def test_a_face_beyond_repair_is_named_and_counted(tmp_path, in_process, entity,
     model = read_cad(path)
     assert (model.shapes[0].report["faces"], model.shapes[0].report["failed_faces"]) == (6, 1)
     assert any("left out face" in warning and cause in warning for warning in model.warnings)
+
+
+def damaged_rod(folder, changes):
+    text = (path := write_step(rod((0, 0, 1), 4.5), folder / "rod.step")).read_text()
+    for old, new in changes.items():
+        assert old in text
+        text = text.replace(old, new, 1)
+    path.write_text(text)
+    return read_step(path, folder).shapes[0]
+
+
+def test_a_border_that_winds_twice_is_a_failed_face(tmp_path):
+    changes = {
+        "#21,.F.": "#21,.T.",
+        "#84 = DIRECTION('',(1.,0.": "#84 = DIRECTION('',(1.,67.",
+        "(#49),#53": "(#49),#-1",
+    }
+    assert "winds twice" in damaged_rod(tmp_path, changes).failures[0]
+
+
+def test_borders_that_lie_on_each_other_are_not_halved_for_ever(tmp_path):
+    brep = damaged_rod(tmp_path, {"#27 = CARTESIAN_POINT('',(0.,": "#27 = CARTESIAN_POINT('',(256.,"})
+    shell = Shell.sew(brep)
+    assert len(tessellate(shell, 3e-4 * shell.diagonal).mesh.triangles) < 5000
 
 
 @pytest.mark.parametrize(("write", "read"), [(write_step, read_step), (write_iges, read_iges)])
