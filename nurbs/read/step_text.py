@@ -1,6 +1,7 @@
 """The text of a STEP file, and of the files that it refers to, in the one form that OpenCascade reads."""
 
 import io
+import math
 import re
 import zipfile
 from pathlib import Path
@@ -18,6 +19,11 @@ _REFERENCE = re.compile(
 )
 _STEP_NAME = re.compile(r"\.(step|stpz?|p21)(\.gz)?$", re.IGNORECASE)
 _ESCAPE = re.compile(r"\\X2\\((?:[0-9A-F]{4})+)\\X0\\|\\X\\([0-9A-F]{2})|\\S\\(.)|\\(\\)|'(')")
+# OpenCascade reads a number from any word that starts like these, and its healing of shapes may then never end.
+_ODD_NUMBER = re.compile(
+    rb"[(,]\s*([-+]?(?:(?:nan|inf)\w*+|\d[\d.]*+e\+?\d{3,}+|\d{300}[\d.]*+))(?!\s*\()", re.IGNORECASE
+)
+_WORDS_OR_ODD_NUMBER = re.compile(rb"'[^']*'|/\*.*?\*/|" + _ODD_NUMBER.pattern, re.IGNORECASE | re.DOTALL)
 MAX_DEPTH = 100  # of files that refer to files
 
 
@@ -31,7 +37,18 @@ def read_step_text(path: Path) -> bytes:
         raise FileError(path, 'not a STEP file: it does not start with "ISO-10303-21;"', 1)
     if b"END-ISO-10303-21" not in text:
         raise FileError(path, 'the file is cut short: "END-ISO-10303-21;" is missing', line_number(text, len(text) - 1))
+    for match in _WORDS_OR_ODD_NUMBER.finditer(text) if _ODD_NUMBER.search(text) else ():
+        if match[1] and not _is_finite(match[1]):
+            cause = f'"{printable(match[1].decode(), 20)}" is not a finite number'
+            raise FileError(path, cause, line_number(text, match.start(1)))
     return text
+
+
+def _is_finite(word: bytes) -> bool:
+    try:
+        return math.isfinite(float(word))
+    except ValueError:
+        return False
 
 
 class References:

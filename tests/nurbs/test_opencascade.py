@@ -129,6 +129,13 @@ def damaged_rod(folder, changes):
     return read_step(path, folder).shapes[0]
 
 
+@pytest.mark.parametrize("word", ["nan", "-INF", "Infinite", "1.E999"])
+def test_a_number_that_is_not_finite_is_refused_with_its_line(tmp_path, word):
+    assert damaged_rod(tmp_path, {"'Author'": f"'(1,{word})'", "(4.5,-1.102182119233E-15": "(4.5,-1.E-150"}).faces
+    with pytest.raises(FileError, match=rf'rod\.step:\d+: "{word}" is not a finite number'):
+        damaged_rod(tmp_path, {"#60 = CARTESIAN_POINT('',(4.5": f"#60 = CARTESIAN_POINT('',({word}"})
+
+
 def test_a_border_that_winds_twice_is_a_failed_face(tmp_path):
     changes = {
         "#21,.F.": "#21,.T.",
