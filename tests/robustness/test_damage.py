@@ -65,7 +65,7 @@ def test_misses_at_the_origin_are_not_searched_one_by_one():
 def test_a_rhino_file_with_shifted_bytes_is_refused_at_once(tmp_path, monkeypatch):
     monkeypatch.setattr("veduta.nurbs.read.process.PATIENCE_SECONDS", 30)
     path = SPECIMENS["rhino"](tmp_path)[0]
-    with pytest.raises(veduta.VedutaError, match="not a Rhino file, or a damaged one"):
+    with pytest.raises(veduta.VedutaError, match=r"byte \d+: a chunk of .* runs past the end"):
         veduta.load(put(path, path.read_bytes()[:64] + path.read_bytes()))
 
 
