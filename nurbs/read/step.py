@@ -5,7 +5,9 @@ This runs in the reader process.
 
 import io
 import re
+from collections import Counter
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +24,12 @@ from veduta.nurbs.read.opencascade import attempts, numbers_of, transfer
 from veduta.nurbs.read.step_text import References, read_step_text
 
 _TEXT_OR_REFERENCE = re.compile(rb"'[^']*'|/\*.*?\*/|#(\d+)(\s*=)?", re.DOTALL)
+_DEFINITION = re.compile(rb"#0*(\d+)\s*=")
 
 
 def read_step(path: Path, scratch: Path) -> Document:
-    references = References(scratch)
-    text = references.redirected(path, read_step_text(path))
+    references = References(scratch, _safe_text)
+    text = references.redirected(path, _safe_text(path))
     reader = STEPCAFControl_Reader()
     reader.SetGDTMode(False)
     reader.SetViewMode(False)
@@ -63,6 +66,35 @@ def read_step(path: Path, scratch: Path) -> Document:
     return document
 
 
+def _safe_text(path: Path) -> bytes:
+    """Refuses a file that has both a number in use twice and an error of syntax.
+
+    OpenCascade copes with either. With both, it searches a table that it has not filled, and may never stop.
+    """
+    text = read_step_text(path)
+    numbers = _DEFINITION.findall(text)
+    if len(set(numbers)) < len(numbers):
+        trial = STEPControl_Reader()
+        if trial.ReadStream(path.name, io.BytesIO(_renumbered(text, set(numbers)))) != IFSelect_RetDone:
+            raise FileError(path, "the STEP syntax is damaged")
+        if error := _syntax_error(path, trial.Model()):
+            twice = Counter(numbers).most_common(1)[0][0].decode()
+            raise FileError(path, f"{error.cause}; also, #{twice} is defined more than once", error.place)
+    return text
+
+
+def _renumbered(text: bytes, used: set[bytes]) -> bytes:
+    """With an unused number for each entity that repeats an earlier one's."""
+    fresh, seen = (number for each in count(1) if (number := b"%d" % each) not in used), set()
+
+    def renumber(match: re.Match[bytes]) -> bytes:
+        number = next(fresh) if match[1] in seen else match[1]
+        seen.add(number)
+        return match[0].replace(match[1], number, 1)
+
+    return _DEFINITION.sub(renumber, text)
+
+
 def _external_faults(external: Any, name: str, text: bytes) -> Iterator[str]:
     """What OpenCascade does not report of a file that it could load."""
     if damage := _damage(Path(name), text, external.GetWS().Model()):
@@ -73,14 +105,19 @@ def _external_faults(external: Any, name: str, text: bytes) -> Iterator[str]:
         yield f'"{name}" holds several products; only the first is placed, and the others keep their own coordinates'
 
 
+def _syntax_error(path: Path, model: Any) -> FileError | None:
+    check = model.GlobalCheck()
+    for i in range(check.NbFails()):
+        if found := re.search(r"Line (\d+): (.*)", check.CFail(i + 1)):
+            return FileError(path, printable(found[2]), max(int(found[1]) - 1, 1))
+    return None
+
+
 def _damage(path: Path, text: bytes, model: Any) -> FileError | None:
     """What the parser stumbled over, if anything. It carries on regardless."""
-    check = model.GlobalCheck()
-    causes = [check.CFail(i + 1) for i in range(check.NbFails())]
-    for cause in causes:
-        if found := re.search(r"Line (\d+): (.*)", cause):
-            return FileError(path, printable(found[2]), max(int(found[1]) - 1, 1))
-    if causes:
+    if error := _syntax_error(path, model):
+        return error
+    if model.GlobalCheck().NbFails():
         matches = [match for match in _TEXT_OR_REFERENCE.finditer(text) if match[1]]
         defined = {int(match[1]) for match in matches if match[2]}
         for match in matches:

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import zipfile
+from collections.abc import Callable
 from pathlib import Path
 
 from veduta.core.errors import FileError
@@ -58,11 +59,11 @@ class References:
     even on a network share.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, read: Callable[[Path], bytes]) -> None:
         self.finder = Finder()
         self.names: dict[str, str] = {}  # by the path of a copy, the name that it was asked for by
         self.causes: dict[str, str] = {}  # why a copy is not there
-        self._folder = folder
+        self._folder, self._read = folder, read
         self._copies: dict[Path, str] = {}
 
     def redirected(self, path: Path, text: bytes, above: tuple[Path, ...] = ()) -> bytes:
@@ -89,11 +90,11 @@ class References:
             if (source := self.finder.find(name, folder).resolve()) in above or len(above) > MAX_DEPTH:
                 raise FileError(source, f"it refers to itself, or lies over {MAX_DEPTH} files deep")
             if source not in self._copies:
-                Path(copy).write_bytes(self.redirected(source, read_step_text(source), above))
+                Path(copy).write_bytes(self.redirected(source, self._read(source), above))
                 self._copies[source] = copy
             return self._copies[source]
         except FileError as error:
-            self.causes[copy] = error.cause
+            self.causes[copy] = f"line {error.place}: " * isinstance(error.place, int) + error.cause
             return copy
 
 

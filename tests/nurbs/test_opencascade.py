@@ -136,6 +136,13 @@ def test_a_number_that_is_not_finite_is_refused_with_its_line(tmp_path, word):
         damaged_rod(tmp_path, {"#60 = CARTESIAN_POINT('',(4.5": f"#60 = CARTESIAN_POINT('',({word}"})
 
 
+def test_an_entity_defined_twice_is_refused_only_beside_an_error_of_syntax(tmp_path):
+    twice = {"#13 =": "#12 = CARTESIAN_POINT('',(0.,0.,0.));\n#13 ="}
+    assert len(damaged_rod(tmp_path, twice).faces) == 3
+    with pytest.raises(FileError, match=r"rod\.step:\d+: Incorrect syntax.*#12 is defined more than once"):
+        damaged_rod(tmp_path, twice | {"#56 =": "#-1 ="})
+
+
 def test_a_border_that_winds_twice_is_a_failed_face(tmp_path):
     changes = {
         "#21,.F.": "#21,.T.",
