@@ -27,6 +27,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 
+from fuzz_caches import CACHED, damage_entry
 from fuzz_mutations import mutate
 
 import veduta
@@ -34,6 +35,7 @@ from veduta.core.isolation import ChildError
 from veduta.importers import chunks, isolation
 from veduta.importers.formats import model_suffix
 from veduta.importers.workers import main as decoder
+from veduta.model.billboards import twins
 from veduta.nurbs.read import process, worker
 
 ROOT = Path(__file__).absolute().parents[1]
@@ -48,10 +50,10 @@ LIBRARIES |= {"las": "laspy", "laz": "laspy", "glb_draco": "DracoPy"}
 def write_specimens(folder: Path, names: list[str]) -> None:
     from tests.robustness.specimens import SPECIMENS
 
-    files = {}
-    for name in names or SPECIMENS:
+    files, writers = {}, SPECIMENS | CACHED
+    for name in names or writers:
         (folder / "sound" / name).mkdir(parents=True, exist_ok=True)
-        files[name] = [path.name for path in SPECIMENS[name](folder / "sound" / name)]
+        files[name] = [path.name for path in writers[name](folder / "sound" / name)]
     (folder / "specimens.json").write_text(json.dumps(files))
 
 
@@ -116,7 +118,7 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
     for name in specimens.keys() & LIBRARIES.keys():
         importlib.import_module(LIBRARIES[name])
     process.run_python = isolation.run_python = read_in_fork
-    chunks.BLOCK_BYTES = 400
+    chunks.BLOCK_BYTES, twins._MOST_TEXELS = 400, 2000  # small blocks, and clouds that are quick to bake again
     renderer = veduta.Renderer(size=(48, 32), gpu_memory="64MiB")
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     faulthandler.register(signal.SIGPROF, chain=True)
@@ -127,14 +129,18 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
         entry, *subjects = specimens[name]
         shutil.rmtree(own, ignore_errors=True)
         shutil.copytree(folder / "sound" / name, own)
-        if name not in warm:  # kernels are compiled outside the cap on time
+        if name not in warm or name in CACHED:  # kernels are compiled outside the cap on time
             warm.add(name)
             use(own / entry, renderer, thoroughly=True)
-        subject = own / random.choice(subjects)
-        subject.write_bytes(mutate(random, subject))
+        if name in CACHED:
+            renderer.render(veduta.Scene())  # so that it lets go of what it has read
+            damage_entry(random, name, own / "cache")
+        else:
+            subject = own / random.choice(subjects)
+            subject.write_bytes(mutate(random, subject))
         print(name, file=told)
         signal.setitimer(signal.ITIMER_PROF, SECONDS)
-        result = outcome(own / entry, renderer, random.random() < DRAWN_SHARE)
+        result = outcome(own / entry, renderer, name in CACHED or random.random() < DRAWN_SHARE)
         signal.setitimer(signal.ITIMER_PROF, 0)
         print(" ".join(result.split()), file=told)
         if ":" in result:
