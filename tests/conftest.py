@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -31,3 +32,30 @@ def data():
 def renderer():
     with veduta.Renderer(size=(160, 120)) as small:
         yield small
+
+
+@pytest.fixture
+def sifted(monkeypatch):
+    """Checks that the sieve changes no pixel of a scene, and gives the share of the triangles that it kept."""
+    from veduta.render import sieve
+
+    def compare(scene, cameras, size):
+        counts, sift = [], sieve.Sieve.sift
+
+        def counting(self, pool, draws, first, stop):
+            if found := sift(self, pool, draws, first, stop):
+                counts.append((len(found.indices) // 3, draws.triangles[first:stop].sum()))
+            return found
+
+        monkeypatch.setattr(sieve, "is_software", lambda device: True)
+        monkeypatch.setattr(sieve.Sieve, "sift", counting)
+        frames = {}
+        for fewest in (10**9, -(10**9)):
+            monkeypatch.setattr(sieve, "FEWEST_TRIANGLES", fewest)
+            with veduta.Renderer(size) as renderer:
+                frames[fewest] = [renderer.render(scene, each, wait=wait) for each in cameras for wait in (True, False)]
+        for plain, other in zip(*frames.values(), strict=True):
+            assert np.array_equal(plain.depth, other.depth) and np.array_equal(plain.color, other.color)
+        return np.divide(*np.sum(counts, axis=0))
+
+    return compare

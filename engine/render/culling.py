@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
+from veduta.core.arrays import Array
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.draws import BinKey, Draws, bin_key
 from veduta.render.records import BATCH, BIN, INDIRECT
@@ -25,6 +26,13 @@ class Geometry(NamedTuple):
     instances: wgpu.GPUBuffer
     occlusion: tuple[wgpu.GPUBuffer, ...]
     pieces: wgpu.GPUBuffer | None = None  # if what is drawn is a reflection: see `reflect_pieces.wgsl`
+
+
+class Sifted(NamedTuple):
+    """What is left of a run of draws that the CPU has culled."""
+
+    indices: Array  # as `cull.wgsl` writes them
+    firsts: Array  # of each draw in those, and then their number
 
 
 class _Batch(NamedTuple):
@@ -52,7 +60,10 @@ class Culling:
     def __bool__(self) -> bool:
         return bool(self._batches)
 
-    def prepare(self, draws: Draws, first: int, stop: int) -> None:
+    def prepare(self, draws: Draws, first: int, stop: int, sifted: Sifted | None = None) -> None:
+        """If the CPU has `sifted` these draws, nothing is left for the GPU to cull."""
+        if sifted:
+            return self._adopt(draws, first, sifted)
         self._batches, self._in_buffer = [], None
         bins: list[tuple[int, int]] = []
         for number, start in enumerate(range(first, stop, BATCH_DRAWS)):
@@ -69,11 +80,22 @@ class Culling:
         self._bins.write(np.array(bins, BIN))
         self.indirect.reserve(len(bins) * INDIRECT.itemsize)
 
+    def _adopt(self, draws: Draws, first: int, sifted: Sifted) -> None:
+        keys = draws.keys[first : first + len(sifted.firsts) - 1]
+        bins = np.flatnonzero(np.diff(keys, prepend=-1))
+        indirect = np.zeros(len(bins), INDIRECT)
+        indirect["first_index"], indirect["instances"] = sifted.firsts[bins], 1
+        indirect["indices"] = np.diff(sifted.firsts[bins], append=len(sifted.indices))
+        self.indices.write(sifted.indices)
+        self.indirect.write(indirect)
+        self._in_buffer = _Batch(len(keys), 0, [bin_key(key) for key in keys[bins].tolist()])
+        self._batches = [self._in_buffer] * bool(len(keys))
+
     def batches(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
         """Culls one batch after another, and yields its bins, each with its offset in `indirect`."""
-        for batch, uniform in zip(self._batches, self._uniforms, strict=False):
+        for number, batch in enumerate(self._batches):
             if batch is not self._in_buffer:
-                self._cull(encoder, geometry, batch, uniform)
+                self._cull(encoder, geometry, batch, self._uniforms[number])
                 self._in_buffer = batch
             yield [(key, (batch.first_bin + i) * INDIRECT.itemsize) for i, key in enumerate(batch.keys)]
 

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import wgpu
 
+from veduta.core.arrays import Array
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.caps import CapPass
 from veduta.render.culling import Culling, Geometry
@@ -17,6 +18,7 @@ from veduta.render.records import VIEW
 from veduta.render.reflections.zebra import ZebraPass
 from veduta.render.shading import ShadingPass
 from veduta.render.shadows import ShadowPass
+from veduta.render.sieve import Sieve
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import TransparencyPass
@@ -39,7 +41,7 @@ class Passes:
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self.lighting = Lighting(device)
         self.shadows = ShadowPass(device, stage)
-        self._culling = Culling(device)
+        self._culling, self._sieve = Culling(device), Sieve(device, stage.materials)
         self._occlusion = OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)
         self._caps = CapPass(device, stage.materials)
@@ -50,7 +52,7 @@ class Passes:
         self._zebra = ZebraPass(device)
         self.reflections: ReflectionPass | None = None
         self.transport: TransportPass | None = None
-        self.is_cluster_view, self.economy = False, Economy()
+        self.is_cluster_view, self.economy, self._was_sifted = False, Economy(), False
         self.still_samples: tuple[tuple[float, float], ...] = STILL_SAMPLES  # the viewer takes one at a time
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
@@ -88,7 +90,7 @@ class Passes:
         if is_still and self._stage.occludes:
             self._settle(view, gbuffer)
         for count, offset in enumerate(offsets, 1):
-            self._view.write(view.record(offset, self.lighting.exposure, self.is_cluster_view))
+            self._aim(view.record(offset, self.lighting.exposure, self.is_cluster_view))
             encoder = self._find_surfaces(view, gbuffer, wait=is_still, choose=count == 1 or self._stage.occludes)
             self._transparency.mirrored = None
             if self.reflections:
@@ -122,10 +124,14 @@ class Passes:
                 self._display.develop(encoder, source, targets, smooth=settings.antialias and not is_still)
             self._submit(encoder)
 
+    def _aim(self, view: Array) -> None:
+        self._view.write(view)
+        self._sieve.begin(view)
+
     def _settle(self, view: View, gbuffer: GBuffer) -> None:
         """What is loaded depends on what is hidden, and the other way round. The first round loads nothing yet."""
-        self._view.write(view.record((0, 0), 1, False))
         for count in range(_MOST_ROUNDS):
+            self._aim(view.record((0, 0), 1, False))
             self._submit(self._find_surfaces(view, gbuffer, wait=count > 0, choose=True))
             if not self._stage.is_busy:
                 return
@@ -135,6 +141,7 @@ class Passes:
         stage, encoder = self._stage, self._device.create_command_encoder()
         if choose:
             stage.first_choice(wait=wait)
+        if choose or self._was_sifted:  # what is sifted holds for one sample alone
             self._load(view, FIRST if stage.occludes else OFF, stage.draws.opaque)
         self._surfaces.draw(encoder, self._geometry, self._culling, gbuffer, with_proxies=True)
         if len(view.sections):
@@ -152,8 +159,11 @@ class Passes:
         self._draws.write(draws.records)
         self._instances.write(draws.instances)
         self._surfaces.load_proxies(stage.proxies, stage.dots)
+        drawn = first_draws if phase == SECOND and self._was_sifted else 0
+        sifted = self._sieve.sift(stage.pool, draws, drawn, draws.opaque) if stage.may_sift else None
+        self._culling.prepare(draws, drawn, draws.opaque, sifted)
+        self._was_sifted = bool(sifted)
         self._occlusion.cull_by(stage.pyramid, view.eye, phase, first_draws)
-        self._culling.prepare(draws, 0, draws.opaque)
         self._transparency.culling.prepare(draws, draws.opaque, len(draws.records))
         if len(view.sections):
             self._caps.load(draws)

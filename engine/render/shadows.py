@@ -8,6 +8,7 @@ from veduta.render.gbuffer import GBufferPass
 from veduta.render.occlusion import OcclusionPass
 from veduta.render.records import VIEW
 from veduta.render.shadow_maps import COLUMNS, ShadowMap
+from veduta.render.sieve import Sieve
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer
 from veduta.scene.placements import Placements
@@ -19,7 +20,7 @@ class ShadowPass:
         self._view = Buffer(device, "view", UNIFORM, VIEW.itemsize)
         self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
         self._culling, self._nothing_hidden = Culling(device), OcclusionPass(device)
-        self._surfaces = GBufferPass(device, stage.materials)
+        self._surfaces, self._sieve = GBufferPass(device, stage.materials), Sieve(device, stage.materials)
         self._casters: tuple[Placements | None, object] = None, None
         self.is_busy = False
 
@@ -38,11 +39,13 @@ class ShadowPass:
     def _draw_tile(self, shadow: ShadowMap, number: int, wait: bool) -> bool:
         view, size = shadow.tiles[number], shadow.size
         draws, proxies, is_whole = self._stage.casters(view, wait=wait)
-        self._view.write(view.record((0, 0), 1, False))
+        self._view.write(record := view.record((0, 0), 1, False))
+        self._sieve.begin(record)
         self._draws.write(draws.records)
         self._instances.write(draws.instances)
         self._surfaces.load_proxies(proxies)
-        self._culling.prepare(draws, 0, draws.opaque)
+        sifted = self._sieve.sift(self._stage.pool, draws, 0, draws.opaque) if self._stage.may_sift else None
+        self._culling.prepare(draws, 0, draws.opaque, sifted)
         buffers = self._draws.handle, self._instances.handle, self._nothing_hidden.buffers
         geometry, encoder = (
             Geometry(self._view.handle, self._stage.pool.view, *buffers),

@@ -81,6 +81,7 @@ class Stage:
         self.occludes = is_worthwhile if settings.occlusion_culling == "auto" else bool(settings.occlusion_culling)
         if len(placements.sections) or settings.stereo or view.whole:  # caps need hidden faces; a pyramid, one view
             self.occludes = False
+        self.may_sift = settings.occlusion_culling is not False
         self.pyramid = self.pyramid if self.occludes else None
         self.streamer.begin(moved=self._moved, retry=is_still)
         ahead = self._foresight.views(view, self.streamer.load_seconds)

@@ -4,6 +4,7 @@ It is a texture, because a storage buffer may bind only 128 MiB. It grows by dou
 commit all of a texture at once and most scenes need a few MiB.
 """
 
+import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
@@ -28,6 +29,7 @@ class Pool:
         self.limit_to(limit_bytes)
         self._texture = self._create(min(_FIRST_ROWS, self._most_rows))
         self.view = self._texture.create_view()
+        self._copy: Array | None = None
 
     @property
     def capacity(self) -> int:
@@ -50,6 +52,8 @@ class Pool:
             if self._ranges.size == self.capacity:
                 return None
             self._grow()
+        if self._copy is not None:
+            self._copy[address : address + len(texels)] = texels
         done = 0
         while done < len(texels):  # the rest of a row, whole rows, the start of a row
             y, x = divmod(address + done, WIDTH)
@@ -67,7 +71,16 @@ class Pool:
     def release(self, address: int, count: int) -> None:
         self._ranges.release(address, count)
 
+    def copy(self) -> Array:
+        """All its texels, for the CPU. From the first call on they are kept current."""
+        if self._copy is None:
+            layout = {"bytes_per_row": WIDTH * TEXEL_BYTES}
+            data = self._device.queue.read_texture({"texture": self._texture}, layout, self._texture.size)
+            self._copy = np.frombuffer(data, np.uint32).reshape(-1, 4).copy()
+        return self._copy
+
     def close(self) -> None:
+        self._copy = None
         self._texture.destroy()
 
     def _create(self, rows: int) -> wgpu.GPUTexture:
@@ -89,4 +102,5 @@ class Pool:
         encoder.copy_texture_to_texture({"texture": old}, {"texture": self._texture}, old.size)
         self._device.queue.submit([encoder.finish()])
         old.destroy()
+        self._copy = None
         self.view = self._texture.create_view()

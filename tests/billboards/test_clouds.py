@@ -1,5 +1,6 @@
 """Billboards beside the triangles that they stand for: in a frame, in a built file and as glTF."""
 
+import msgspec
 import numpy as np
 import pytest
 import trimesh
@@ -7,7 +8,7 @@ from shapes import lump, save, scene_of
 
 import veduta
 from veduta.cli.billboards import billboards
-from veduta.model.billboards import thinning
+from veduta.model.billboards import storing, thinning
 
 SIDE = 48
 WAYS = np.array([(0.6, 0.48, 0.64), (-0.8, 0, 0.6), (0, -0.6, -0.8)])
@@ -165,3 +166,27 @@ def test_a_cloud_that_was_asked_for_once_does_not_change_auto(renderer):
     for scene.nodes["it"].lod in ("auto", "billboards", "auto"):
         pictures.append(renderer.render(scene, far).depth)
     assert np.array_equal(pictures[0], pictures[2]) and not np.array_equal(pictures[0], pictures[1])
+
+
+def test_a_cached_cloud_that_does_not_fit_its_shape_is_baked_again(small, tmp_path, monkeypatch):
+    def picture():
+        return small.render(placed(tmp_path / "bush.ply", "billboards"), seen_from(WAYS[0], 6)).color
+
+    bush(300).export(tmp_path / "bush.ply")
+    monkeypatch.setenv("VEDUTA_CACHE", str(tmp_path))
+    monkeypatch.setattr(thinning, "FINEST", 1 / 8)
+    with monkeypatch.context() as patch:
+        write = storing.write_cloud
+        patch.setattr(storing, "write_cloud", lambda *given: msgspec.structs.replace(write(*given), sided=()))
+        first = picture()
+    (entry,) = (tmp_path / "billboards").iterdir()
+    damaged = entry.read_bytes()
+    assert np.array_equal(picture(), first) and entry.read_bytes() != damaged
+
+
+@pytest.mark.parametrize("name", ["billboards", "btf-billboards"])
+def test_the_sieve_changes_no_pixel_of_a_thicket(files, name, sifted):
+    places = np.random.default_rng(1).uniform((-6, -4, -60), (6, 4, 0), (300, 3))
+    scene = placed(files / f"{name}.veduta", "auto", 1.0, instances=places)
+    scene.lights["sun"] = veduta.Light(type="directional", direction=(-1, -1, 0))
+    assert 0 < sifted(scene, [veduta.Camera(eye=(0, 0, 12))], (64, 48)) < 0.5

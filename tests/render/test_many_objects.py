@@ -37,6 +37,19 @@ def test_occlusion_culling_changes_no_pixel_after_jumps_and_moves(projection):
             assert np.mean(np.isfinite(moving.depth) != np.isfinite(b.depth)) < 0.02  # coarser perhaps, but all there
 
 
+@pytest.mark.parametrize("projection", ["perspective", "orthographic"])
+@pytest.mark.parametrize("culling", ["auto", True])
+def test_the_sieve_changes_no_pixel_and_leaves_few_triangles(sifted, projection, culling):
+    scene, pixels = room(), np.random.default_rng(0).integers(0, 255, (8, 8, 4), np.uint8)
+    scene.add(lump(), name="mirrored", translation=(0.3, 1, 1), scale=(-0.5, 0.7, 0.3), lod="none")
+    holes = veduta.Material(color_texture=veduta.Texture(pixels), alpha_mode="mask")
+    scene.add(square(), name="holed", translation=(0, 0.5, 2), material=holes)
+    scene.add(square(), name="floor", translation=(0, -4, 0), rotation=(-90, 0, 0), scale=100)  # behind the eye too
+    scene.render.occlusion_culling = culling
+    cameras = [veduta.Camera(eye=eye, projection=projection) for eye in ((0, 0, 8), (4, 1, 6), (1, 2, -14))]
+    assert 0 < sifted(scene, cameras, (101, 71)) < 0.3
+
+
 def test_what_is_hidden_is_neither_drawn_nor_loaded():
     scene, camera = room(), veduta.Camera(eye=(5, 0, 2), target=(5, 0, 0))
     scene.nodes["lumps"].lod = "none"
