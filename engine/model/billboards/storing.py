@@ -45,12 +45,18 @@ def write_cloud(cloud: CloudShape, writer: ContainerWriter, materials: tuple[int
 
 
 def attach_stored(shape: Shape, record: CloudRecord, materials: list[Material]) -> None:
-    if not (len(record.sided) == len(record.materials) == shape.slots and all(map(math.isfinite, record.origin))):
+    _check(record, shape)
+    if len(record.materials) != shape.slots:
+        raise ValueError("a shape's billboards are impossible")
+    look = baked_look([materials[i] for i in record.materials], bool(record.btf_clusters))
+    shape.billboards[look] = CloudShape(shape.source, record, shape.blocks)
+
+
+def _check(record: CloudRecord, shape: Shape) -> None:
+    if not (len(record.sided) == shape.slots and all(map(math.isfinite, record.origin))):
         raise ValueError("a shape's billboards are impossible")
     if len(record.btf_clusters) not in (0, len(record.pages)):
         raise ValueError("a shape's billboards lack a BTF")
-    look = baked_look([materials[i] for i in record.materials], bool(record.btf_clusters))
-    shape.billboards[look] = CloudShape(shape.source, record, shape.blocks)
 
 
 def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool) -> CloudShape:
@@ -59,9 +65,11 @@ def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with
 
     identity = _identity(shape, baked_look(materials, with_btf), error)
     entry = cache.cache_folder() / "billboards" / cache.download_name(identity, "", "cloud")
-    with suppress(FileError, msgspec.DecodeError):
+    with suppress(FileError, msgspec.DecodeError, ValueError):
         container = Container(entry, _KIND)
-        cloud = CloudShape(str(entry), msgspec.msgpack.decode(container.manifest(), type=CloudRecord), container)
+        record = msgspec.msgpack.decode(container.manifest(), type=CloudRecord)
+        _check(record, shape)
+        cloud = CloudShape(str(entry), record, container)
         for page in range(len(cloud.record.pages)):
             cloud.page(page)
         cache.mark_used(entry)
