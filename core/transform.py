@@ -1,11 +1,12 @@
 """4 x 4 float64 transforms, for column vectors."""
 
 import math
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
 
 # The rotation that stands a model with this up axis upright, as the rows of a matrix.
@@ -60,6 +61,26 @@ def quaternion_rotation(xyzw: ArrayLike) -> Array:
         [2 * (x * z - y * w), 2 * (y * z + x * w), 1 - 2 * (x * x + y * y)],
     ]
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
+
+
+def looking(ahead: Sequence[float], ups: Iterable[Sequence[float]]) -> tuple[Vec3, Vec3, Vec3]:
+    """Unit vectors right, up and ahead, by the first of `ups` that does not lie along `ahead`.
+
+    Every frame needs these, and numpy takes twenty times as long for so few numbers.
+    """
+    forward = _unit(ahead)
+    rights = (_cross(forward, _unit(up)) for up in ups)
+    right = _unit(next(each for each in rights if math.hypot(*each) > 1e-9))
+    return right, _cross(right, forward), forward
+
+
+def _unit(a: Sequence[float]) -> Vec3:
+    size = math.hypot(*a)
+    return a[0] / size, a[1] / size, a[2] / size
+
+
+def _cross(a: Vec3, b: Vec3) -> Vec3:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
 def euler_rotation(degrees: ArrayLike) -> Array:

@@ -9,6 +9,7 @@ from veduta.core import checked
 from veduta.core.arrays import Array, Vec3
 from veduta.core.checked import Checked, choice, number, optional, positive_length, setting, several
 from veduta.core.color import rgb
+from veduta.core.transform import looking
 from veduta.lighting.profile import Profile, as_profile
 
 
@@ -45,13 +46,8 @@ def frame(light: Light) -> Array:
     An area light's width lies along right. A profile's azimuth is `atan2(way @ up, way @ right)`. For a lamp that
     points straight down, with no `up` of its own, right is +X and up is -Z.
     """
-    ahead = np.divide(light.direction, math.hypot(*light.direction))
-    for up in (light.up, (0, 0, math.copysign(1, ahead[1])), (0, 1, 0)):  # the first that is not along the light
-        right = np.cross(ahead, np.divide(up, math.hypot(*up)))
-        if np.linalg.norm(right) > 1e-9:
-            break
-    right /= np.linalg.norm(right)
-    return np.array([right, np.cross(right, ahead), ahead])
+    ups = light.up, (0, 0, math.copysign(1, light.direction[1])), (0, 1, 0)
+    return np.array(looking(light.direction, ups))
 
 
 def active_profile(light: Light) -> Profile | None:

@@ -80,7 +80,9 @@ class Cells:
         self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool, thin: bool = False
     ) -> Visit:
         """Walk these cells. With `defer`, small things of which the occluder knows nothing count as hidden."""
-        walk = _Walk((eye[0], eye[1], eye[2]), np.c_[axes, np.zeros(3)], lens, defer, thin)
+        to_view = np.zeros((3, 4))
+        to_view[:, :3] = axes
+        walk = _Walk((eye[0], eye[1], eye[2]), to_view, lens, defer, thin)
         return Visit(*_visit(self._cells, self._order, ranges, walk, occluder))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.clusters import SOURCE
-from veduta.lod.lens import HIDDEN, Lens, Occluder, pixels_per_metre, transformed, visibility
+from veduta.lod.lens import HIDDEN, Lens, Occluder, pixel_bounds, pixels_per_metre, transformed, visibility
 
 ABSENT = -1
 _NEIGHBOURHOOD = 3.0  # radii
@@ -152,6 +152,23 @@ def _emit(
                     if error > worst and (error <= lens.pixel_error or not _is_hidden(center, radius, occluder)):
                         worst = error
     return count, worst
+
+
+def cut_bounds(forest: Forest, placed: Placed, lens: Lens, cut: Cut) -> tuple[float, float, float, float]:
+    """Left, right, top and bottom of the pixels that a cut can cover."""
+    return _cut_bounds(forest, placed, lens, cut.clusters.copy(), cut.instances.copy())
+
+
+@kernel
+def _cut_bounds(
+    forest: Forest, placed: Placed, lens: Lens, clusters: Array, instances: Array
+) -> tuple[float, float, float, float]:
+    left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
+    for k in range(len(clusters)):
+        center, radius, _ = _sphere(forest, clusters[k], placed, instances[k])
+        own = pixel_bounds(center, (radius, radius, radius), lens)
+        left, right, top, bottom = min(left, own[0]), max(right, own[1]), min(top, own[2]), max(bottom, own[3])
+    return left, right, top, bottom
 
 
 @kernel

@@ -84,6 +84,15 @@ def _span(middle: float, half: float, near_span: float, far_span: float, pixels:
     return (low + 1) * pixels / 2 - _MARGIN, (high + 1) * pixels / 2 + _MARGIN
 
 
+@inline
+def pixel_bounds(center: Vec3, half: Vec3, lens: Lens) -> tuple[float, float, float, float]:
+    """Left, right, top and bottom of the part of a box, along the view's axes, that lies beyond the near plane."""
+    near, far = max(-center[2] - half[2], lens.near), max(-center[2] + half[2], lens.near)
+    across = _span(center[0], half[0], lens.half_x + lens.slope_x * near, lens.half_x + lens.slope_x * far, lens.width)
+    down = _span(-center[1], half[1], lens.half_y + lens.slope_y * near, lens.half_y + lens.slope_y * far, lens.height)
+    return across[0], across[1], down[0], down[1]
+
+
 @inner
 def visibility(center: Vec3, half: Vec3, occluder: Occluder) -> int:
     """Of a box along the axes of the occluder's view, in that view's space. UNKNOWN if it lies outside the view."""
@@ -92,12 +101,7 @@ def visibility(center: Vec3, half: Vec3, occluder: Occluder) -> int:
         return UNKNOWN
     if near < lens.near:
         return SEEN
-    left, right = _span(
-        center[0], half[0], lens.half_x + lens.slope_x * near, lens.half_x + lens.slope_x * far, lens.width
-    )
-    top, bottom = _span(
-        -center[1], half[1], lens.half_y + lens.slope_y * near, lens.half_y + lens.slope_y * far, lens.height
-    )
+    left, right, top, bottom = pixel_bounds(center, half, lens)
     if not (right >= 0 and bottom >= 0 and left < lens.width and top < lens.height):
         return UNKNOWN
     x0, x1 = int(max(left, 0)) // TILE, int(min(right, lens.width - 1)) // TILE

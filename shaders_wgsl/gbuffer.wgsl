@@ -24,15 +24,19 @@ fn model_of(s: Surface) -> u32 {
 }
 
 // Colour is stored as its square root, which spends the 10 bits where the eye sees them.
+fn pack_color(color: vec3f, flags: u32) -> u32 {
+    let root = vec3u(sqrt(saturate(color)) * 1023.0 + 0.5);
+    return root.r | (root.g << 10u) | (root.b << 20u) | (flags << 30u);
+}
+
 // Emission is three 7-bit mantissas under one 5-bit exponent, beside 6 bits of clear coat.
 fn pack_surface(s: Surface) -> vec4u {
-    let color = vec3u(sqrt(saturate(s.color)) * 1023.0 + 0.5);
     let light = min(s.emissive, vec3f(65000.0));
     let exponent = max(bitcast<u32>(max(light.r, max(light.g, light.b))) >> 23u, 111u) - 111u;
     let mantissa = min(vec3u(light * bitcast<f32>((149u - exponent) << 23u) + 0.5), vec3u(127u));
     return vec4u(
         pack_normal(s.normal),
-        color.r | (color.g << 10u) | (color.b << 20u) | (s.flags << 30u),
+        pack_color(s.color, s.flags),
         mantissa.r | (mantissa.g << 7u) | (mantissa.b << 14u) | (exponent << 21u) | (u32(s.clearcoat * 63.0 + 0.5) << 26u),
         pack4x8unorm(vec4f(s.roughness, s.metallic, s.occlusion, s.alpha)),
     );

@@ -5,11 +5,25 @@
 #include billboard_lobe
 #endif
 
+#if DIRECT
+#include tone_map
+@group(2) @binding(0) var<uniform> display: Display;
+#endif
+
 #if RAYS
 const ESCAPES = 0.0;  // in a reflection, alpha is how much of the environment shows
 #else
 const ESCAPES = 1.0;
 #endif
+
+// As the target holds it.
+fn written(light: vec4f) -> vec4f {
+#if DIRECT
+    return developed(light);
+#else
+    return light;
+#endif
+}
 
 fn lit(pixel: vec2f, surface: Surface) -> vec4f {
 #if MIRRORED
@@ -36,7 +50,7 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     read_lobe(covered.pixel.xy);
     surface.emissive += lobe_under_sky(surface);
 #endif
-    return lit(covered.pixel.xy, surface);
+    return written(lit(covered.pixel.xy, surface));
 }
 
 // The share of what lies behind a layer that shows, and in w, its largest channel.
@@ -66,8 +80,9 @@ fn background(covered: Covered) -> @location(0) vec4f {
 #if GROUND
     color *= 3.5;  // light enough for a shadow to show
 #endif
-    return tinted(vec4f(color, 1.0), covered.pixel.xy);
+    let light = vec4f(color, 1.0);
 #else
-    return tinted(vec4f(min(sky(normalize(ray_through(covered.pixel.xy))), vec3f(LARGEST_HALF)), 0.0), covered.pixel.xy);
+    let light = vec4f(min(sky(normalize(ray_through(covered.pixel.xy))), vec3f(LARGEST_HALF)), 0.0);
 #endif
+    return written(tinted(light, covered.pixel.xy));
 }

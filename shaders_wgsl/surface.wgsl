@@ -1,10 +1,5 @@
-// Draw clusters into the G-buffer. Vertices are pulled from the pool.
-#include pool
-#include gbuffer
-#include color
-#include Factors
-
-@group(0) @binding(4) var<storage> materials: array<Factors>;
+// Draw clusters into the G-buffer.
+#include vertex
 
 #if PEELING
 @group(1) @binding(0) var depth_in_front: texture_2d<f32>;
@@ -57,31 +52,6 @@ struct Corner {
 #endif
 }
 
-#if THIRD_TEXEL
-const VERTEX_TEXELS = 3u;
-#else
-#if SECOND_TEXEL
-const VERTEX_TEXELS = 2u;
-#else
-const VERTEX_TEXELS = 1u;
-#endif
-#endif
-
-// By the cofactors, which are right for uneven and zero scales too.
-fn turn_normal(normal: vec3f, instance: Instance) -> vec3f {
-    let x = instance.rows[0].xyz / instance.scale;
-    let y = instance.rows[1].xyz / instance.scale;
-    let z = instance.rows[2].xyz / instance.scale;
-    let turned = normal * mat3x3f(cross(y, z), cross(z, x), cross(x, y));
-    return turned * (sign(instance.scale) * inverseSqrt(max(dot(turned, turned), 1e-30)));
-}
-
-fn cluster_color(address: u32) -> vec3f {
-    let mixed = (address ^ (address >> 7u)) * 0x9E3779B1u;
-    let bytes = unpack4x8unorm(mixed ^ (mixed >> 15u)).rgb;
-    return 0.04 + 0.8 * bytes * bytes;
-}
-
 #if PIECES
 #include reflect_pieces
 #else
@@ -97,14 +67,14 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     let material = materials[draw.material & ~CULLS_BACK];
     let address = draw.vertices + vertex * VERTEX_TEXELS;
     let first = texel(address);
-    let position = vec4f(from_anchor(first.xyz, instance), 1.0) * instance.rows;
+    let position = position_of(first, instance);
 
     var corner: Corner;
     corner.clip = view.to_clip * vec4f(position, 1.0);
     corner.normal = turn_normal(unpack_normal(first.w), instance);
     corner.color = material.color;
     corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);
-    corner.words = vec4u(number, ~0u, pack4x8unorm(material.finish), material.flags);
+    corner.words = vec4u(number, ~0u, painted_finish(material), material.flags);
 #if TEXTURED
     corner.position = position;
 #endif
@@ -137,9 +107,7 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     corner.beyond_first = vec4f(position, 1.0) * mat3x4f(view.sections[0], view.sections[1], view.sections[2]);
     corner.beyond_last = vec4f(position, 1.0) * mat3x4f(view.sections[3], view.sections[4], view.sections[5]);
 #endif
-    let is_painted = view.is_cluster_view != 0u;
-    corner.color = select(corner.color, vec4f(cluster_color(draw.cluster), corner.color.a), is_painted);
-    corner.words.z = select(corner.words.z, pack4x8unorm(vec4f(0.7, 0.0, 0.0, 0.0)), is_painted);
+    corner.color = vec4f(painted(corner.color.rgb, draw), corner.color.a);
     return corner;
 }
 

@@ -1,8 +1,6 @@
-// From exposed radiance to what a screen can show. The twin of `reference/pictures.py`.
+// From exposed radiance to what a screen can show. The twin of `reference/pictures.py`. The includer binds `display`.
 #include color
 #include Display
-
-@group(0) @binding(2) var<uniform> display: Display;
 
 const F90 = 0.04;
 const KNEE = 0.8 - F90;
@@ -59,4 +57,8 @@ fn tone_mapped(stored: vec4f) -> vec3f {
     color = false_color(dot(color, LUMINANCE) / display.exposure);
 #endif
     return saturate(mix(color, stored.rgb, stored.a));
+}
+
+fn developed(stored: vec4f) -> vec4f {
+    return vec4f(linear_to_srgb(tone_mapped(stored)), 1.0);
 }

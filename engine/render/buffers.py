@@ -1,5 +1,7 @@
 """GPU buffers that grow to what they are given, and textures on their way to and from numpy."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import wgpu
 from numpy.typing import DTypeLike
@@ -53,6 +55,14 @@ def upload(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, texels: Array, leve
     layout = {"bytes_per_row": texels[0].nbytes}
     data = np.ascontiguousarray(texels).view(np.uint8)
     device.queue.write_texture({"texture": texture, "mip_level": level}, data, layout, (width, height, 1))
+
+
+def copy_texture(
+    encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUTextureView, target: wgpu.GPUTextureView, part: Sequence[int]
+) -> None:
+    """`part` is the first column and row, the width and the height."""
+    places = ({"texture": each.texture, "origin": (*part[:2], 0)} for each in (source, target))
+    encoder.copy_texture_to_texture(*places, (*part[2:], 1))
 
 
 def download(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, dtype: DTypeLike, channels: int) -> Array:

@@ -69,7 +69,7 @@ class Culling:
         for number, start in enumerate(range(first, stop, BATCH_DRAWS)):
             span = slice(start, min(start + BATCH_DRAWS, stop))
             keys = draws.keys[span]
-            firsts = np.flatnonzero(np.diff(keys, prepend=-1)).tolist()
+            firsts = _bin_starts(keys)
             if number == len(self._uniforms):
                 self._uniforms.append(Buffer(self._device, "batch", UNIFORM))
             self._uniforms[number].write(np.array((start, len(keys), len(bins), len(firsts)), BATCH))
@@ -77,12 +77,13 @@ class Culling:
             bins += zip(firsts, [*firsts[1:], len(keys)], strict=True)
             self.indices.reserve(12 * int(draws.triangles[span].sum()))
             self._offsets.reserve(4 * (len(keys) + 1))
-        self._bins.write(np.array(bins, BIN))
-        self.indirect.reserve(len(bins) * INDIRECT.itemsize)
+        if bins:
+            self._bins.write(np.array(bins, BIN))
+            self.indirect.reserve(len(bins) * INDIRECT.itemsize)
 
     def _adopt(self, draws: Draws, first: int, sifted: Sifted) -> None:
         keys = draws.keys[first : first + len(sifted.firsts) - 1]
-        bins = np.flatnonzero(np.diff(keys, prepend=-1))
+        bins = _bin_starts(keys)
         indirect = np.zeros(len(bins), INDIRECT)
         indirect["first_index"], indirect["instances"] = sifted.firsts[bins], 1
         indirect["indices"] = np.diff(sifted.firsts[bins], append=len(sifted.indices))
@@ -109,3 +110,7 @@ class Culling:
             computing.set_pipeline(compute_pipeline(self._device, "cull", entry, self._layouts))
             computing.dispatch_workgroups(workgroups)
         computing.end()
+
+
+def _bin_starts(keys: Array) -> list[int]:
+    return [0, *(place + 1 for place in (keys[1:] != keys[:-1]).nonzero()[0].tolist())][: len(keys)]

@@ -12,6 +12,8 @@ from veduta.render.materials import MaterialTable, texture_layout
 from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, layout, shader
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer
 
+_PLAIN = frozenset({"OPAQUE", "SECOND_TEXEL", "THIRD_TEXEL"})
+
 
 class GBufferPass:
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
@@ -60,7 +62,8 @@ class GBufferPass:
                 if "BTF" in flags and not self._materials.shows_btfs:
                     flags, textures = ("OPAQUE",), None
                 flags += ("SECOND_TEXEL", "THIRD_TEXEL")[: key.vertex_texels - 1] + ("CUT",) * key.is_cut + kind
-                drawing.set_pipeline(_pipeline(self._device, "surface", layouts, flags, key.culls_back))
+                name = "plain_surface" if _PLAIN.issuperset(flags) else "surface"
+                drawing.set_pipeline(_pipeline(self._device, name, layouts, flags, key.culls_back))
                 if textures:
                     drawing.set_bind_group(len(groups), textures)
                 drawing.draw_indexed_indirect(culling.indirect.handle, offset)

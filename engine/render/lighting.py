@@ -1,7 +1,7 @@
 """The scene's light on the GPU: its environment, its lamps with their shadow maps, and the exposure that suits it."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +27,7 @@ from veduta.render.view import View
 from veduta.scene.scene import Scene
 
 MAX_LIGHTS = 1024
-LAMP_BINDINGS = "uniform depth float"
+SKY_BINDINGS, LAMP_BINDINGS = "uniform float float float float sampler sampler", "uniform depth float"
 _SHADOW_TEXELS = 2**24  # for all lamps together, unless each then has less than the least
 _SHADOW_SIZES = 256, 2048
 _SKY_RADIUS = 0.45  # radians: of the one lamp that stands for a whole sky over the ground
@@ -53,11 +53,12 @@ class Lighting:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self._uniform = Buffer(device, "lighting", UNIFORM, LIGHTING.itemsize)
+        self.uniform = self._uniform.handle
         self._image: Array | None = None
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
-        self.bindings = Bindings(device, "FRAGMENT", "uniform float float float float sampler sampler")
+        self.bindings = Bindings(device, "FRAGMENT", SKY_BINDINGS)
 
     def update(self, scene: Scene, view: View, economy: Economy, *, is_still: bool, baked: int = 0) -> None:
         """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`.
@@ -80,7 +81,7 @@ class Lighting:
             has_ground and is_studio
         )
 
-        turn = euler_rotation((0, environment.rotation, 0))
+        turn = _turn(environment.rotation)
         lamps = [Lamp.of(light) for light in lights]
         lamps += [
             Lamp.distant(turn @ way, lux * tint, size, sky.lamps_shine)
@@ -88,11 +89,11 @@ class Lighting:
         ]
         if economy.lamps is not None:
             lamps = strongest(lamps, economy.lamps, view, baked)
-        overhead = [Lamp.distant(np.array([0.0, 1, 0]), sky.overhead * tint, _SKY_RADIUS, False)] * has_ground
+        overhead = [Lamp.distant(np.array([0.0, 1, 0]), sky.overhead * tint, _SKY_RADIUS, False)] if has_ground else []
         self._has_mirrors = scene._placements().reflections is not None  # which show what a lamp lights off screen
         self._place(lamps, overhead, view, bounds if casts else None)
 
-        record = np.zeros((), LIGHTING)
+        record = self.record = np.zeros((), LIGHTING)
         record["tint"], record["turn"] = tint * sky.scale * self.exposure, environment.rotation / 360 % 1
         record["sharpest_level"] = math.log2(sky.specular.texture.width / REFERENCE_WIDTH)
         if bounds is not None:
@@ -100,9 +101,8 @@ class Lighting:
             record["occlusion_radius"] = min(0.06 * math.dist(*bounds), 0.1 * view.distance)
         self._uniform.write(record)
         textures = sky.background, sky.specular, sky.diffuse, _albedo(device)
-        self.group = self.bindings(
-            self._uniform.handle, *textures, sampler(device, ("repeat", "clamp")), sampler(device)
-        )
+        self.maps = *textures, sampler(device, ("repeat", "clamp")), sampler(device)
+        self.group = self.bindings(self.uniform, *self.maps)
 
     def close(self) -> None:
         while self._slots:
@@ -116,7 +116,8 @@ class Lighting:
                 every
             ) else self._slots.pop().shadow.close()
         self._profiles = {each.profile: self._profile(each.profile) for each in lamps if each.profile}
-        size = int(np.clip(2 ** math.floor(math.log2(_SHADOW_TEXELS / (2 * len(every) or 1)) / 2), *_SHADOW_SIZES))
+        size = 2 ** math.floor(math.log2(_SHADOW_TEXELS / (2 * len(every) or 1)) / 2)
+        size = min(max(size, _SHADOW_SIZES[0]), _SHADOW_SIZES[1])
         on_ground = [_ground_lux(each, casters) if overhead else 0.0 for each in every]
         self.draws: list[LampDraw] = []
         self.shadows: list[ShadowMap] = []
@@ -157,6 +158,11 @@ class Lighting:
         if lamp_count not in self._image_skies:
             self._image_skies[lamp_count] = skies.make_sky(self._device, image, lamp_count)
         return self._image_skies[lamp_count]
+
+
+@lru_cache(1)
+def _turn(degrees: float) -> Array:
+    return euler_rotation((0, degrees, 0))
 
 
 def _ground_lux(lamp: Lamp, casters: Array | None) -> float:

@@ -125,9 +125,14 @@ class MaterialTable:
         self.is_plain = self.is_opaque & np.array([not any(look.textures) for look in looks], bool)
         self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
         self.has_billboards = any(isinstance(each, CloudMaterial) for each in materials)
-        self.has_btf_billboards = any(isinstance(each, BtfCloudMaterial) for each in materials)
-        self.has_clearcoat = any(each.clearcoat for each in materials)
         self.has_glass = any(look.is_glass for look in distinct)
+        uses_feature = {
+            "CLEARCOAT": any(each.clearcoat for each in materials),
+            "GLASS": self.has_glass,
+            "BILLBOARD_BTF": any(isinstance(each, BtfCloudMaterial) for each in materials),
+            "OTHER_MODELS": self.reflectance is not None,
+        }
+        self.flags = tuple(flag for flag, is_used in uses_feature.items() if is_used)  # for the shaders that light
         self.is_textured = any(any(look.textures) for look in distinct)
         self.coverage = [
             (look.mode, look.is_glass, look.textures[0], each.opacity, each.alpha_cutoff)

@@ -8,6 +8,7 @@ from veduta.core.arrays import Array
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.caps import CapPass
 from veduta.render.culling import Culling, Geometry
+from veduta.render.direct import DirectPass
 from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
 from veduta.render.economy import Economy
 from veduta.render.edges import EdgePass
@@ -19,6 +20,7 @@ from veduta.render.reflections.zebra import ZebraPass
 from veduta.render.shading import ShadingPass
 from veduta.render.shadows import ShadowPass
 from veduta.render.sieve import Sieve
+from veduta.render.smoothing import SmoothingPass
 from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transparency import TransparencyPass
@@ -48,11 +50,13 @@ class Passes:
         self._shading = ShadingPass(device, self._view.handle, self.lighting, stage.materials)
         self._transparency = TransparencyPass(device, self._surfaces, self._shading)
         self._edges = EdgePass(device)
-        self._display = DisplayPass(device)
+        self._display, self._smoothing = DisplayPass(device), SmoothingPass(device)
+        self._direct = DirectPass(device, self._view.handle, self.lighting, stage.materials, self._display)
         self._zebra = ZebraPass(device)
         self.reflections: ReflectionPass | None = None
         self.transport: TransportPass | None = None
         self.is_cluster_view, self.economy, self._was_sifted = False, Economy(), False
+        self._layers: int | None = None  # of glass; a still finds out with its first sample
         self.still_samples: tuple[tuple[float, float], ...] = STILL_SAMPLES  # the viewer takes one at a time
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
@@ -85,44 +89,65 @@ class Passes:
         offsets = self.still_samples if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
         gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
-        layers = None if is_still else self.economy.layers
+        self._layers, targets.shade_radiance = None if is_still else self.economy.layers, None
         self._display.update(settings, self.lighting.exposure)
         if is_still and self._stage.occludes:
             self._settle(view, gbuffer)
         for count, offset in enumerate(offsets, 1):
-            self._aim(view.record(offset, self.lighting.exposure, self.is_cluster_view))
+            self._aim(record := view.record(offset, self.lighting.exposure, self.is_cluster_view))
             encoder = self._find_surfaces(view, gbuffer, wait=is_still, choose=count == 1 or self._stage.occludes)
-            self._transparency.mirrored = None
-            if self.reflections:
-                self._submit(encoder)
-                gbuffer, self._transparency.mirrored = self.reflections.draw(
-                    self._geometry, targets.gbuffer, offset, self.lighting.exposure
-                )
-                encoder = self._device.create_command_encoder()
-            if blended and layers is None:
-                self._submit(encoder)
-                layers = max(self._transparency.peel_all(self._geometry, gbuffer, sample, scratch), 1)
-                encoder = self._device.create_command_encoder()
-            elif blended and layers:
-                self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(layers))
-            gbuffer = gbuffer._replace(draws=self._geometry.draws)
-            self._shading.shade(
-                encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion
-            )
-            if settings.zebra:
-                if blended:
-                    self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
-                self._zebra.draw(encoder, self._view.handle, gbuffer, sample, settings)
-            if settings.edges:
-                self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
+            if is_direct := not is_still and self._is_plain(settings):
+                self._direct.draw(encoder, targets, scratch, self._stage.covered)
+                targets.shade_radiance = self._direct.put_off(record, targets)
+            else:
+                encoder = self._shade(encoder, gbuffer, sample, offset, settings)
             if len(offsets) > 1:
                 self._display.accumulate(encoder, targets, scratch, count)
-            if count == len(offsets):
+            if count == len(offsets) and not is_direct:
                 if blended:  # so that depth and picking find glass too
                     self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
-                source = scratch.mapped if len(offsets) > 1 else sample
-                self._display.develop(encoder, source, targets, smooth=settings.antialias and not is_still)
+                self._display.develop(encoder, scratch.mapped if len(offsets) > 1 else sample, targets)
+            if settings.antialias and not is_still:
+                self._smoothing.draw(encoder, targets, scratch, self._stage.covered)
             self._submit(encoder)
+
+    def _is_plain(self, settings: RenderSettings) -> bool:
+        """Whether the environment on opaque surfaces is all there is to shade."""
+        passes = self.reflections, self.transport, self._transparency.culling, self._stage.materials.btfs
+        options = settings.zebra, settings.edges, settings.ambient_occlusion, settings.stereo
+        return not any((*passes, *options, self.lighting.draws))
+
+    def _shade(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        sample: wgpu.GPUTextureView,
+        offset: tuple[float, float],
+        settings: RenderSettings,
+    ) -> wgpu.GPUCommandEncoder:
+        """From the G-buffer to one sample's radiance. Returns the encoder to go on with."""
+        blended, scratch, self._transparency.mirrored = self._transparency.culling, self._shading.scratch, None
+        if self.reflections:
+            self._submit(encoder)
+            gbuffer, self._transparency.mirrored = self.reflections.draw(
+                self._geometry, gbuffer, offset, self.lighting.exposure
+            )
+            encoder = self._device.create_command_encoder()
+        if blended and self._layers is None:
+            self._submit(encoder)
+            self._layers = max(self._transparency.peel_all(self._geometry, gbuffer, sample, scratch), 1)
+            encoder = self._device.create_command_encoder()
+        elif blended and self._layers:
+            self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(self._layers))
+        gbuffer = gbuffer._replace(draws=self._geometry.draws)
+        self._shading.shade(encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion)
+        if settings.zebra:
+            if blended:
+                self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
+            self._zebra.draw(encoder, self._view.handle, gbuffer, sample, settings)
+        if settings.edges:
+            self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
+        return encoder
 
     def _aim(self, view: Array) -> None:
         self._view.write(view)

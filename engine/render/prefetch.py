@@ -2,6 +2,7 @@
 
 import copy
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,17 +21,17 @@ class Foresight:
         self._last: View | None = None
         self._at, self._period = 0.0, 0.05
 
-    def views(self, view: View, load_seconds: float) -> list[View]:
-        """Halfway to, and at, the time by which what is asked for now can have come. None if the camera rests."""
+    def views(self, view: View, load_seconds: float) -> Iterator[View]:
+        """At the time by which what is asked for now can have come, and halfway there. None if the camera rests."""
         now, last = time.perf_counter(), self._last
         self._period += 0.3 * (min(now - self._at, 0.5) - self._period)
         self._last, self._at = view, now
-        if last is None or view.same_as(last) or np.diag(view.axes @ last.axes.T).min() < _JUMP:
-            return []
+        if last is None or view.same_as(last) or (view.axes * last.axes).sum(axis=1).min() < _JUMP:
+            return iter(())
         step = np.eye(4)
         step[:3, :3], step[:3, 3] = last.axes @ view.axes.T, last.axes @ (view.eye - last.eye)
-        frames = int(np.clip(_LEAD * load_seconds / self._period, _FEWEST_FRAMES, _MOST_FRAMES))
-        return [_moved(view, np.linalg.matrix_power(step, each)) for each in (frames // 2, frames)]
+        frames = int(min(max(_LEAD * load_seconds / self._period, _FEWEST_FRAMES), _MOST_FRAMES))
+        return (_moved(view, np.linalg.matrix_power(step, each)) for each in (frames, frames // 2))
 
 
 def _moved(view: View, motion: np.ndarray) -> View:

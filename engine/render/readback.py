@@ -18,8 +18,7 @@ class Readback:
 
     def __init__(self, targets: Targets, draws: list[Draws], exposure: float) -> None:
         self.targets, self.exposure, self.is_detached = targets, exposure, False
-        self._placements = np.concatenate([*(each.placements for each in draws), [-1]])
-        self._clusters = np.concatenate([*(each.records["cluster"] for each in draws), [0]])
+        self._drawn = [(each.placements, each.records["cluster"]) for each in draws]
 
     def detach(self) -> None:
         """Fetch everything now."""
@@ -32,6 +31,9 @@ class Readback:
 
     @cached_property
     def radiance(self) -> Array:
+        if self.targets.shade_radiance:
+            with gpu_errors():
+                self.targets.shade_radiance()
         return self._download(self.targets.radiance, np.float16, 4)
 
     @cached_property
@@ -58,6 +60,14 @@ class Readback:
         folded = np.maximum(-z, 0)
         normals = np.stack([x - np.copysign(folded, x), y - np.copysign(folded, y), z], axis=-1)
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+
+    @cached_property
+    def _placements(self) -> Array:
+        return np.concatenate([*(placements for placements, _ in self._drawn), [-1]])
+
+    @cached_property
+    def _clusters(self) -> Array:
+        return np.concatenate([*(clusters for _, clusters in self._drawn), [0]])
 
     def _draws(self, pixels: Any) -> Array:
         return np.where(self.stored_depth[pixels] > 0, np.maximum(self.ids[..., 0][pixels], -1), -1)

@@ -2,7 +2,7 @@
 
 import weakref
 from contextlib import suppress
-from dataclasses import replace
+from copy import copy
 from functools import reduce
 from typing import Self, cast
 
@@ -103,7 +103,7 @@ class Renderer:
         if not isinstance(scene, Scene):
             raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
         placements, settings, (width, height) = scene._placements(), scene.render, self._size
-        camera = replace(scene._camera(camera, width / height / (1 + settings.stereo)))
+        camera = copy(scene._camera(camera, width / height / (1 + settings.stereo)))
         seen = camera, self._size, placements.bounds, self._pixel_error
         view = StereoView(*seen, settings.eye_separation) if settings.stereo else View(*seen)
         with gpu_errors():

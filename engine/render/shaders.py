@@ -137,6 +137,10 @@ def attachment(view: wgpu.GPUTextureView, clear: Sequence[float] | None = None) 
     return {"view": view, "load_op": load, "store_op": "store", "clear_value": clear or (0, 0, 0, 0)}
 
 
+def depth_mask(depth: wgpu.GPUTextureView) -> dict[str, Any]:
+    return {"view": depth, "depth_load_op": "load", "depth_store_op": "store"}
+
+
 def cover(drawing: wgpu.GPURenderPassEncoder, pipeline: wgpu.GPURenderPipeline, *groups: wgpu.GPUBindGroup) -> None:
     drawing.set_pipeline(pipeline)
     for i, group in enumerate(groups):

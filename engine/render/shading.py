@@ -6,12 +6,14 @@ import wgpu
 
 from veduta.render.lighting import LAMP_BINDINGS, Lighting
 from veduta.render.materials import MaterialTable
-from veduta.render.shaders import Bindings, Blend, attachment, cover, layout, screen_pass, screen_pipeline
+from veduta.render.shaders import Bindings, Blend, attachment, cover, depth_mask, layout, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
 if TYPE_CHECKING:
     from veduta.render.transport.baked import TransportPass
 
+SURFACE_BINDINGS = "uniform uint uint float float float uint uint"  # of `deferred.wgsl`
+SURFACES, BACKGROUND = ("shade", "less"), ("background", "equal")  # an entry of `shade.wgsl`, and its depth test
 _DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
 _WHITE = (1, 1, 1, 1)
 
@@ -34,7 +36,7 @@ class ShadingPass:
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint uint float float float uint uint")
+        self._inputs = Bindings(device, "FRAGMENT", SURFACE_BINDINGS)
         self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
         self._is_tinted = False
@@ -58,10 +60,10 @@ class ShadingPass:
                 drawing.end()
                 self._add_btfs(encoder, gbuffer, target, _ADD_UNDER, occluded)
                 drawing = encoder.begin_render_pass(
-                    color_attachments=[attachment(target)], depth_stencil_attachment=_mask(gbuffer)
+                    color_attachments=[attachment(target)], depth_stencil_attachment=depth_mask(gbuffer.depth)
                 )
             self._lamps(drawing, "light", _ADD_UNDER)
-        for entry, mask in (("shade", "less"), ("background", "equal"))[: 1 if gbuffer.rays else 2]:
+        for entry, mask in (SURFACES, BACKGROUND)[: 1 if gbuffer.rays else 2]:
             self._cover(drawing, entry, mask, _LAST_UNDER if under_layers else None, ("OCCLUDED",) * occluded)
         if not under_layers:
             self._lamps(drawing, "light", _ADD)
@@ -119,7 +121,7 @@ class ShadingPass:
         self._is_tinted = False
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(self._tints, _WHITE if is_first else None)],
-            depth_stencil_attachment=_mask(gbuffer),
+            depth_stencil_attachment=depth_mask(gbuffer.depth),
         )
         self._groups = self._bound(gbuffer, gbuffer.rays or gbuffer.surface, self._nothing), self._lighting.group
         self._cover(drawing, "tint_layer", "less", _MULTIPLY)
@@ -168,16 +170,14 @@ class ShadingPass:
             screen_pass(encoder, attachment(openness), pipeline, inputs, self._lighting.group)
         self._groups = self._bound(gbuffer, depth, openness), self._lighting.group
         return encoder.begin_render_pass(
-            color_attachments=[color], depth_stencil_attachment=_mask(gbuffer), occlusion_query_set=queries
+            color_attachments=[color], depth_stencil_attachment=depth_mask(gbuffer.depth), occlusion_query_set=queries
         )
 
     def _pipeline(
         self, name: str, entry: str, mask: str, blend: Blend | None, flags: tuple[str, ...]
     ) -> wgpu.GPURenderPipeline:
         layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
-        flags += ("CLEARCOAT",) * self._materials.has_clearcoat + ("GLASS",) * self._materials.has_glass
-        flags += ("BILLBOARD_BTF",) * self._materials.has_btf_billboards
-        flags += ("OTHER_MODELS",) * (self._materials.reflectance is not None) + ("TINTED",) * self._is_tinted
+        flags += self._materials.flags + ("TINTED",) * self._is_tinted
         flags += self._reflecting + (self.transport.flags if self._baked and self.transport else ())
         used: tuple[wgpu.GPUBindGroupLayout, ...] = layouts if name.endswith("lamp") else layouts[:2]
         if name.startswith("btf") and (btfs := self._materials.btfs):
@@ -205,7 +205,3 @@ class ShadingPass:
             cover(drawing, pipeline, *self._groups, lamp.group, *btfs)
         if lamps:
             drawing.set_scissor_rect(0, 0, *self.scratch.size)
-
-
-def _mask(gbuffer: GBuffer) -> dict[str, Any]:
-    return {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}

@@ -108,7 +108,7 @@ def _look_at(sights: Array, pool: Array, records: Array, instances: Array, to_cl
             sight.anchor[k] = instance.anchor[k]
         radius, box = max(np.int32(pool[header, 3]).view(np.float32) * 1.0, 1.0), pool[header + 1, 3]
         center = sub(row(pool, header), (sight.anchor[0] * 1.0, sight.anchor[1] * 1.0, sight.anchor[2] * 1.0))
-        offset = max(abs(instance.rows[0, 3]), abs(instance.rows[1, 3]), abs(instance.rows[2, 3]))
+        offset: float = max(abs(instance.rows[0, 3]), abs(instance.rows[1, 3]), abs(instance.rows[2, 3]))
         sight.rounding = _ROUNDING * widest * (offset + abs(instance.scale) * (_total(center) + radius))
         _bound(sight, center, scale((box & 255, box >> 8 & 255, box >> 16 & 255), radius * 1.001 / 255))
 

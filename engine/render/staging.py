@@ -6,6 +6,7 @@ import wgpu
 from veduta.core.arrays import Array
 from veduta.core.errors import VedutaError
 from veduta.lod.cells import Visit
+from veduta.lod.cut import Cut, Placed, cut_bounds
 from veduta.lod.lens import Occluder, no_occluder
 from veduta.render.billboards import Billboards
 from veduta.render.dots import Merger
@@ -17,6 +18,7 @@ from veduta.render.objects import Objects
 from veduta.render.occlusion import Pyramid
 from veduta.render.prefetch import Foresight
 from veduta.render.records import DOT
+from veduta.render.targets import Rectangle
 from veduta.render.view import View
 from veduta.scene.placements import Placements
 from veduta.scene.section import depths_in
@@ -33,6 +35,7 @@ class Stage:
     """A frame calls `begin`, then `first_choice`, and if `occludes`, `second_choice` with the pyramid of the first.
 
     After each choice, `draws` lists all so far, and `proxies` and `dots` hold the rest of that choice alone.
+    Nothing is drawn outside the rectangle `covered`.
     Textures may take half of `memory`, and geometry has the rest.
     """
 
@@ -87,7 +90,8 @@ class Stage:
         ahead = self._foresight.views(view, self.streamer.load_seconds)
         if settings.prefetch and not (is_still or settings.stereo) and self.streamer.is_partial:
             for each in ahead:
-                self._prefetch(each)
+                if not self._prefetch(each):  # then the way there was asked for earlier
+                    break
 
     def first_choice(self, *, wait: bool) -> None:
         """All but what the last pyramid hides. With `wait`, once all that it needs has come."""
@@ -194,18 +198,28 @@ class Stage:
         self.proxies = self._objects.proxies(visit)
         self.proxy_count += len(self.proxies)
         self.pixel_error = max(self.pixel_error, cut.pixel_error, visit.pixel_error)
+        self.covered = self._covered_by(cut, instances.placed)
         return draws
 
-    def _prefetch(self, ahead: View) -> None:
-        """Among many placements, only those that are in view now are looked at from ahead."""
+    def _covered_by(self, cut: Cut, placed: Placed) -> Rectangle:
+        (width, height), view = self._view.size, self._view
+        if self.occludes or self.proxy_count or len(self.dots) or view.whole or not len(cut.clusters):
+            return 0, 0, width, height
+        left, right, top, bottom = cut_bounds(self.streamer.residency.forest, placed, view.lens, cut)
+        x, y = int(min(max(left, 0), width - 1)), int(min(max(top, 0), height - 1))
+        return x, y, int(min(max(right, x) + 1, width)) - x, int(min(max(bottom, y) + 1, height)) - y
+
+    def _prefetch(self, ahead: View) -> bool:
+        """Whether that view lacks a page. Among many placements, only those that are in view now are looked at."""
         if len(self._placed.rows) > _MOST_FORESEEN:
             rows = self._first_objects[self._first_objects < len(self._placed.rows)]
         else:
             rows = self._visit(ahead, self._objects.cells.everything, self._nothing_hidden, defer=False).objects
-        if len(rows) <= _MOST_FORESEEN:
-            placed = self._instances(rows, self._placed.rows["shape"][rows], ahead).placed
-            hidden = self._nothing_hidden if self.pyramid is None else self.pyramid.seen_from(ahead.eye, ahead.axes)
-            self.streamer.foresee(placed, ahead.lens, hidden)
+        if len(rows) > _MOST_FORESEEN:
+            return False
+        placed = self._instances(rows, self._placed.rows["shape"][rows], ahead).placed
+        hidden = self._nothing_hidden if self.pyramid is None else self.pyramid.seen_from(ahead.eye, ahead.axes)
+        return self.streamer.foresee(placed, ahead.lens, hidden)
 
     def _open_pool(self) -> None:
         self.pool = Pool(self._device, self.memory - self.materials.textures.reserved_bytes)

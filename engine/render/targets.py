@@ -1,5 +1,6 @@
 """The textures that a frame is drawn into. Each is made when it is first used."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import wgpu
@@ -10,6 +11,8 @@ SURFACE_FORMAT = "rgba32uint"
 ID_FORMAT = "rg32uint"
 RADIANCE_FORMAT = "rgba16float"  # times the exposure, which keeps any light within half floats
 PICTURE_FORMAT = "rgba8unorm"
+
+Rectangle = tuple[int, int, int, int]  # the first column and row, the width and the height
 
 
 class GBuffer(NamedTuple):
@@ -27,6 +30,7 @@ class Targets:
     def __init__(self, device: wgpu.GPUDevice, size: tuple[int, int]) -> None:
         self.device, self.size = device, size
         self._views: dict[str, wgpu.GPUTextureView] = {}
+        self.shade_radiance: Callable[[], None] | None = None  # if the frame in them has put that off
 
     def view(self, name: str, format: str, shrink: int = 1) -> wgpu.GPUTextureView:
         if name not in self._views:
@@ -68,5 +72,6 @@ class Targets:
         return self.view("picture", PICTURE_FORMAT)
 
     def close(self) -> None:
+        self.shade_radiance = None
         while self._views:
             self._views.popitem()[1].texture.destroy()

@@ -64,8 +64,7 @@ class View:
         """Five planes round what is seen, facing in, relative to the eye."""
         slope_x, slope_y, half_x, half_y, near = self.lens[:5]
         sides = [(s, 0, -slope_x, half_x) for s in (1, -1)] + [(0, s, -slope_y, half_y) for s in (1, -1)]
-        planes = np.array([*sides, (0, 0, -1, -near)])
-        planes /= np.linalg.norm(planes[:, :3], axis=1, keepdims=True)
+        planes = np.array([[term / math.hypot(*each[:3]) for term in each] for each in (*sides, (0, 0, -1, -near))])
         planes[:, :3] = planes[:, :3] @ self.axes
         return planes
 

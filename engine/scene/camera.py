@@ -8,10 +8,12 @@ import numpy as np
 from veduta.core.arrays import Array, Point, Vec3
 from veduta.core.checked import Checked, choice, direction, number, optional, position, positive_length, setting
 from veduta.core.errors import InputError
+from veduta.core.transform import looking
 
 # Where a framing camera stands, seen from the model: in front, to the right and a little above.
 THREE_QUARTER = (0.55, 0.38, 1.0)
 _FILL = 0.88  # of the picture, which leaves a little air
+_CORNERS = np.arange(8)[:, None] >> np.arange(3) & 1
 
 
 @dataclass(eq=True)
@@ -36,16 +38,11 @@ class Camera(Checked):
 
 def axes(camera: Camera) -> Array:
     """The rotation from world to view space: its rows are right, up and back."""
-    back = np.subtract(camera.eye, camera.target)
-    if not back.any():
+    ahead = [end - start for start, end in zip(camera.eye, camera.target, strict=True)]
+    if not any(ahead):
         raise InputError("a camera's eye and target cannot be the same point")
-    back /= np.linalg.norm(back)
-    for up in (camera.up, (0, 0, -math.copysign(1, back[1])), (1, 0, 0)):  # the first that is not along the view
-        right = np.cross(np.divide(up, np.linalg.norm(up)), back)
-        if np.linalg.norm(right) > 1e-9:
-            break
-    right /= np.linalg.norm(right)
-    return np.array([right, np.cross(back, right), back])
+    right, up, (x, y, z) = looking(ahead, (camera.up, (0, 0, 1 if ahead[1] > 0 else -1), (1, 0, 0)))
+    return np.array([right, up, (-x, -y, -z)])
 
 
 def target_distance(camera: Camera) -> float:
@@ -60,7 +57,7 @@ def view_height(camera: Camera) -> float:
 
 
 def box_corners(bounds: Array) -> Array:
-    return np.array([[bounds[i & 1, 0], bounds[i >> 1 & 1, 1], bounds[i >> 2, 2]] for i in range(8)])
+    return bounds[_CORNERS, (0, 1, 2)]
 
 
 def framing(points: Array, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:

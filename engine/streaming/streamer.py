@@ -103,10 +103,14 @@ class Streamer:
         if self.errors and (retry or time.monotonic() > self._retry_at):
             self._failed[:], self.errors = False, []
 
-    def foresee(self, placed: Placed, lens: Lens, occluder: Occluder) -> None:
-        """Before this frame's cuts: ask for what another view would need, after all that this one does."""
-        self._look_deeper(select_cut(self.residency.forest, placed, lens, occluder), lens)
+    def foresee(self, placed: Placed, lens: Lens, occluder: Occluder) -> bool:
+        """Before this frame's cuts: ask for what another view would need, after all that this one does.
+
+        Returns whether any of that is absent.
+        """
+        self._look_deeper(cut := select_cut(self.residency.forest, placed, lens, occluder), lens)
         np.minimum(self.residency.forest.need, _FORESEEN * lens.pixel_error, out=self.residency.forest.need)
+        return cut.pixel_error > lens.pixel_error or bool(self._loads)
 
     def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool, receive: bool = True) -> Cut:
         """What to draw now, or if `wait`, once all that is needed and fits has come."""
