@@ -7,7 +7,11 @@ const LEAST_ALPHA = 0.002;  // a lamp is a point, and would never show in a perf
 const COAT_ROUGHNESS = 0.04;
 
 fn specular_share(surface: Surface) -> f32 {
+#if ALL_MATT
+    return 0.0;  // so that the compiler leaves out all that is glossy
+#else
     return select(1.0, 0.0, surface.flags == MATT);
+#endif
 }
 
 fn matt_color(surface: Surface) -> vec3f {

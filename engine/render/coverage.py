@@ -3,15 +3,21 @@
 A pixel that holds something nearer than all that is still to come is *closed* for good. One bit a pixel says so, and
 one word holds those of 8 x 8 (after the dynamic screen of Reynolds et al. 1987). Depth is reversed, y runs down, and
 the pixels' centres lie at whole numbers.
+
+A pixel may have an *owner*: a triangle that shows there for now, and need not be drawn if it later loses all it owns.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numba
 import numpy as np
+from llvmlite import ir
 from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.extending import intrinsic
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline
+from veduta.core.vec import dot
 from veduta.lod.integers import int64, uint64
 
 SIDE = 8
@@ -22,11 +28,14 @@ Box = tuple[int, int, int, int]  # the first and last column, and the first and 
 
 class Coverage(NamedTuple):
     depths: Array  # H x W
+    owners: Array  # H x W, 0 for none
     open: Array  # a word for each tile, with a spare row and column
 
     @classmethod
     def over(cls, depths: Array) -> "Coverage":
-        return cls(depths, np.full([each // SIDE + 2 for each in depths.shape], -1, np.int64))
+        return cls(
+            depths, np.zeros(depths.shape, np.int32), np.full([each // SIDE + 2 for each in depths.shape], -1, np.int64)
+        )
 
 
 @inline
@@ -45,10 +54,42 @@ def open_pixels(coverage: Coverage, x: int, y: int, box: Box) -> int:
 
 
 @inline
+def may_be_open(coverage: Coverage, box: Box) -> bool:
+    """A quick look, without a branch, which takes any large box for open. The box lies `within`, or is empty."""
+    wide, high = box[1] - box[0], box[3] - box[2]
+    x, y = max(min(box[0], box[1]), 0), max(min(box[2], box[3]), 0)
+    bits = open_pixels(coverage, x, y, (x, x + max(wide, 0), y, y + max(high, 0)))
+    return (min(wide, high) >= 0) & ((bits != 0) | (max(wide, high) >= SIDE))
+
+
+@inline
 def _across(words: Array, x: int, row: int) -> int:
     own = _EACH_ROW * (255 >> (x & 7))
     left, right = words[uint64(row), uint64(x >> 3)], words[uint64(row), uint64((x >> 3) + 1)]
     return left >> (x & 7) & own | right << SIDE - (x & 7) & ~own
+
+
+@inline
+def not_below(plane: Vec3, least: float, x: int, y: int) -> int:
+    """A bit for each of the 8 x 8 pixels from (x, y) on at which `plane` times (x, y, 1) reaches `least`."""
+    at_first = dot(plane, (x * 1.0, y * 1.0, 1.0))
+    return _reaches(np.float32(plane[0]), np.float32(plane[1]), np.float32(least - at_first))
+
+
+@intrinsic
+def _reaches(_: Any, across: Any, down: Any, least: Any) -> Any:
+    """In vectors, which numba would not find by itself."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, numbers: Any) -> Any:
+        lanes = range(SIDE * SIDE)
+        floats, first = ir.VectorType(ir.FloatType(), len(lanes)), ir.VectorType(ir.IntType(32), len(lanes))(None)
+        singles = (builder.insert_element(floats(None), each, ir.IntType(32)(0)) for each in numbers)
+        a, b, c = (builder.shuffle_vector(each, each, first) for each in singles)
+        columns, rows = floats([i % SIDE for i in lanes]), floats([i // SIDE for i in lanes])
+        values = builder.fadd(builder.fmul(a, columns), builder.fmul(b, rows))
+        return builder.bitcast(builder.fcmp_ordered(">=", values, c), ir.IntType(64))
+
+    return numba.int64(across, down, least), generate
 
 
 @inline

@@ -40,6 +40,11 @@ class LampDraw(NamedTuple):
     lights_surfaces: bool
     shades_ground: bool
 
+    @property
+    def needs_places(self) -> bool:
+        """Whether its light depends on where a surface is."""
+        return "SHADOW" in self.flags or "DISTANT" not in self.flags
+
 
 class _Slot:
     """What the lamp at one place in the list keeps between frames."""

@@ -131,6 +131,7 @@ class MaterialTable:
             "GLASS": self.has_glass,
             "BILLBOARD_BTF": any(isinstance(each, BtfCloudMaterial) for each in materials),
             "OTHER_MODELS": self.reflectance is not None,
+            "ALL_MATT": all(each.type in ("diffuse", "btf") for each in materials),
         }
         self.flags = tuple(flag for flag, is_used in uses_feature.items() if is_used)  # for the shaders that light
         self.is_textured = any(any(look.textures) for look in distinct)

@@ -153,7 +153,8 @@ class ShadingPass:
         device, depth, openness = self._device, gbuffer.rays or gbuffer.surface, self._nothing
         self._reflecting, self._baked = ("RAYS",) * bool(gbuffer.rays) + ("MIRRORED",) * bool(gbuffer.mirrored), None
         transport = self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
-        if (self._lighting.draws or occluded or transport) and not gbuffer.rays:  # OpenGL cannot read a tested depth
+        needs_places = any(each.needs_places or self._materials.btfs for each in self._lighting.draws)
+        if (needs_places or occluded or transport) and not gbuffer.rays:  # OpenGL cannot read a tested depth
             depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
             screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))

@@ -23,7 +23,7 @@ from veduta.render.culling import Sifted
 from veduta.render.device import is_software
 from veduta.render.draws import Draws, bin_key
 from veduta.render.materials import MaterialTable
-from veduta.render.sifting import BILLBOARD, DEPTH_DOUBT, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
+from veduta.render.sifting import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
 from veduta.streaming.packing import CORNER_BITS
 from veduta.streaming.pool import Pool
 
@@ -31,6 +31,7 @@ FEWEST_TRIANGLES, _PIXELS_PER_TRIANGLE = 60_000, 16  # a lighter view is drawn s
 _MOST_DRAWS = 2**16  # so that their indices fit one buffer
 _LARGEST_POOL = 128 * MIB  # the sieve needs a copy of it
 _ROUNDING = 4e-7  # of a few steps in single precision
+_OPENGL_DEPTH_STEP = 2e-7  # its depth runs from -1
 
 
 class Sieve:
@@ -39,6 +40,7 @@ class Sieve:
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
         self._is_software, self._materials = is_software(device), materials
         self._depths: list[Array] = []
+        self._depth_step = _OPENGL_DEPTH_STEP * (device.adapter.info["backend_type"] == "OpenGL")
 
     def begin(self, view: Array) -> None:
         """`view` is a `VIEW`."""
@@ -60,7 +62,9 @@ class Sieve:
 
         def sift_strip(number: int) -> Array:
             start = number * self._depths[0].shape[1]
-            return sift(Strip(start, Coverage.over(self._depths[number]), texels, phase), sights, order)
+            return sift(
+                Strip(start, Coverage.over(self._depths[number]), texels, phase, self._depth_step), sights, order
+            )
 
         kept = np.bitwise_or.reduce(list(_workers().map(sift_strip, range(len(self._depths)))))
         firsts = np.r_[0, 3 * np.cumsum(np.bitwise_count(kept.view(np.uint64)).sum(axis=1, dtype=np.int64))]
@@ -76,6 +80,7 @@ class Sieve:
         to_canvas = np.diag([width / 2, -height / 2, 1, 1])
         to_canvas[:2, 3] = (width - 1) / 2, (height - 1) / 2
         _look_at(sights, texels, draws.records[span], draws.instances, to_canvas @ self._view["to_clip"].T)
+        sights["front"] += self._depth_step
         return sights
 
 
@@ -106,9 +111,9 @@ def _look_at(sights: Array, pool: Array, records: Array, instances: Array, to_cl
                 sight.to_clip[j, k] = dot(row(to_clip, j), column) + to_clip[j, 3] * (k == 3)
         for k in range(3):
             sight.anchor[k] = instance.anchor[k]
-        radius, box = max(np.int32(pool[header, 3]).view(np.float32) * 1.0, 1.0), pool[header + 1, 3]
+        radius, box = max(float(np.int32(pool[header, 3]).view(np.float32)), 1.0), pool[header + 1, 3]
         center = sub(row(pool, header), (sight.anchor[0] * 1.0, sight.anchor[1] * 1.0, sight.anchor[2] * 1.0))
-        offset: float = max(abs(instance.rows[0, 3]), abs(instance.rows[1, 3]), abs(instance.rows[2, 3]))
+        offset = _total((instance.rows[0, 3] * 1.0, instance.rows[1, 3] * 1.0, instance.rows[2, 3] * 1.0))
         sight.rounding = _ROUNDING * widest * (offset + abs(instance.scale) * (_total(center) + radius))
         _bound(sight, center, scale((box & 255, box >> 8 & 255, box >> 16 & 255), radius * 1.001 / 255))
 
@@ -126,7 +131,9 @@ def _bound(sight: Any, center: Vec3, half: Vec3) -> None:
     nearest = w - _total((m[3, 0] * half[0], m[3, 1] * half[1], m[3, 2] * half[2]))
     if not nearest > 1e-6 * w > 0:
         sight.left, sight.right, sight.top, sight.bottom, sight.front = 0, 2**30, 0, 2**30, math.inf
+        sight.sharpest = 0
         return
+    sight.sharpest = 1 / nearest
     doubt = DOUBT + sight.rounding / nearest
     (x, across), (y, down), (z, deep) = (
         _spread(m, 0, center, half, w, nearest),
@@ -135,7 +142,7 @@ def _bound(sight: Any, center: Vec3, half: Vec3) -> None:
     )
     sight.left, sight.right = math.ceil(_tamed(x - across - doubt)), math.floor(_tamed(x + across + doubt))
     sight.top, sight.bottom = math.ceil(_tamed(y - down - doubt)), math.floor(_tamed(y + down + doubt))
-    sight.front = z + 1.01 * deep + 1e-3 * doubt * abs(z) + DEPTH_DOUBT
+    sight.front = z + 1.01 * deep + 1e-3 * doubt * abs(z)
 
 
 @inline

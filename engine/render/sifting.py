@@ -13,18 +13,37 @@ from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, dot, row, scale, sub
 from veduta.lod.clusters import CLUSTER_TRIANGLES
 from veduta.lod.integers import int64, uint64
-from veduta.render.coverage import SIDE, Box, Coverage, depth_at, first_pixel, has_open, open_pixels, within
+from veduta.render.coverage import (
+    SIDE,
+    Box,
+    Coverage,
+    depth_at,
+    first_pixel,
+    has_open,
+    may_be_open,
+    not_below,
+    open_pixels,
+    within,
+)
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 
 SOLID, HOLED, BILLBOARD = range(3)  # what a draw hides: all that it covers, nothing for sure, or what its texels say
 CORNER_MASK = (1 << CORNER_BITS) - 1
-DOUBT = 0.01  # pixels: a rasteriser snaps corners to a 256th
-DEPTH_DOUBT = 2e-7  # OpenGL's depth runs from -1, and is no finer than this
+DOUBT = 0.005  # pixels: a rasteriser snaps corners to a 256th
+_FAR = 2.0**30
+_APART = 1e-3  # of their depth: two surfaces so far apart do not fight, unless one is seen nearly on edge
 
 # A draw in the view. `to_clip` takes its grid, less `anchor`, to x, y, depth and 1, all times w.
-# `rounding` over w is how far single precision may move a corner. `front` is the nearest depth.
+# `rounding` over w is how far single precision may move a corner. `front` is the nearest depth,
+# and `sharpest` the largest 1 / w, or 0 if it reaches behind the eye.
 SIGHT = np.dtype(
-    [("to_clip", np.float64, (4, 4)), ("rounding", np.float64), ("front", np.float64), ("anchor", np.int32, 3)]
+    [
+        ("to_clip", np.float64, (4, 4)),
+        ("rounding", np.float64),
+        ("front", np.float64),
+        ("sharpest", np.float64),
+        ("anchor", np.int32, 3),
+    ]
     + [(name, np.int32) for name in ("left", "right", "top", "bottom", "cluster", "vertices", "stride", "triangles")]
     + [("kind", np.int32), ("facing", np.int32)],  # the sign of the area that shows, or 0 for both
     align=True,
@@ -40,40 +59,70 @@ class Strip(NamedTuple):
     coverage: Coverage  # what is drawn is surely no farther than its depths
     pool: Array  # int32
     phase: int  # what `billboard.wgsl` adds to the lots
+    depth_step: float  # the depth buffer is no finer than this
+
+
+class _Room(NamedTuple):
+    """For the draw at hand, in rows that loops fill in vectors."""
+
+    points: Array  # x, y, depth and 1 / w, which is 0 before the near plane
+    cells: Array  # the first and last column, and the first and last row, that a point may leave between others
+    faces: Array  # those that lie over open pixels
 
 
 class _Cluster(NamedTuple):
     """A draw at hand."""
 
-    points: Array  # x, y, depth and 1 / w, which is 0 before the near plane
-    doubt: float  # the pixels that they may be off
+    room: _Room
+    doubt: float  # the pixels that its points may be off
     front: float
     facing: int
+    first: int  # the number that its first triangle has as an owner
 
 
 @kernel
 def sift(strip: Strip, sights: Array, order: Array) -> Array:
     """For each draw, a bit for each of its triangles that may show. `order` runs from front to back."""
-    kept, points = np.zeros((len(sights), CLUSTER_TRIANGLES // 64), np.int64), np.empty((CORNER_MASK + 1, 4))
-    _sift(strip, sights, order, points, kept)
+    kept, shape = np.zeros((len(sights), CLUSTER_TRIANGLES // 64), np.int64), (4, CORNER_MASK + 1)
+    room = _Room(np.empty(shape), np.empty(shape, np.int32), np.empty(CLUSTER_TRIANGLES + 1, np.int64))
+    _sift(strip, sights, order, room, kept)
+    _keep_owners(strip.coverage.owners.ravel(), kept.ravel())
     return kept
 
 
 @inner
-def _sift(strip: Strip, sights: Array, order: Array, points: Array, kept: Array) -> None:
+def _sift(strip: Strip, sights: Array, order: Array, room: _Room, kept: Array) -> None:
     for i in order:
         sight = sights[i]
         box = int64(sight.left) - strip.start, int64(sight.right) - strip.start, int64(sight.top), int64(sight.bottom)
-        if has_open(strip.coverage, within(strip.coverage, box), sight.front):
-            cluster = _Cluster(points, _project(strip, sight, points), sight.front, int64(sight.facing))
-            if sight.kind == BILLBOARD:
-                for quad in range(sight.triangles // 2):
-                    kept[i, quad >> 5] |= _sift_quad(strip, cluster, int64(sight.vertices), quad) << 2 * (quad & 31)
-            else:
-                for t in range(sight.triangles):
-                    corners = corners_of(strip.pool, int64(sight.cluster), t)
-                    shows = _sift_triangle(strip.coverage, cluster, corners, sight.kind == SOLID)
-                    kept[i, t >> 6] |= int64(shows) << (t & 63)
+        if not has_open(strip.coverage, within(strip.coverage, box), sight.front):
+            continue
+        doubt, header = _project(strip, sight, room), int64(sight.cluster)
+        cluster, count = _Cluster(room, doubt, sight.front, int64(sight.facing), 1 + i * CLUSTER_TRIANGLES), 0
+        if sight.kind == BILLBOARD:
+            for quad in range(sight.triangles // 2):
+                room.faces[count] = quad
+                count += may_be_open(
+                    strip.coverage, _box(strip, room, (4 * quad, 4 * quad + 1, 4 * quad + 2, 4 * quad + 3))
+                )
+            for quad in room.faces[:count]:
+                kept[i, quad >> 5] |= _sift_quad(strip, cluster, int64(sight.vertices), quad) << 2 * (quad & 31)
+        else:
+            for t in range(sight.triangles):
+                (a, b, c), room.faces[count] = corners_of(strip.pool, header, t), t
+                count += may_be_open(strip.coverage, _box(strip, room, (a, b, c, c)))
+            for t in room.faces[:count]:
+                shows = _sift_triangle(strip, cluster, t, corners_of(strip.pool, header, t), sight.kind == SOLID)
+                kept[i, t >> 6] |= int64(shows) << (t & 63)
+
+
+@inner
+def _keep_owners(owners: Array, bits: Array) -> None:
+    last = 0
+    for owner in owners:
+        if owner > 0 and owner != last:
+            bits[owner - 1 >> 6] |= 1 << (owner - 1 & 63)
+            last = owner
 
 
 @inline
@@ -83,40 +132,50 @@ def corners_of(pool: Array, cluster: int, t: int) -> tuple[int, int, int]:
 
 
 @inline
-def _project(strip: Strip, sight: Any, points: Array) -> float:
-    """Fill in the points, and return their doubt."""
-    last, sharpest, m, pool = 0, 0.0, sight.to_clip, strip.pool
-    for t in range(sight.triangles):
-        last = max(last, max(corners_of(pool, int64(sight.cluster), t)))
-    anchor = sight.anchor[0] * 1.0, sight.anchor[1] * 1.0, sight.anchor[2] * 1.0
+def _project(strip: Strip, sight: Any, room: _Room) -> float:
+    """Fill in the points and their cells, and return their doubt."""
+    m, pool, (points, cells, _), count = sight.to_clip, strip.pool, room, 2 * int64(sight.triangles)
+    if sight.kind != BILLBOARD:
+        count = 0
+        for t in range(sight.triangles):
+            count = max(count, max(corners_of(pool, int64(sight.cluster), t)) + 1)
+    first, stride, (x, y, z) = int64(sight.vertices), int64(sight.stride), sight.anchor
+    for i in range(count):
+        at = uint64(first + i * stride)
+        points[0, i], points[1, i], points[2, i] = pool[at, 0] - x, pool[at, 1] - y, pool[at, 2] - z
     rows, shift = (row(m, 0), row(m, 1), row(m, 2), row(m, 3)), (m[0, 3], m[1, 3], m[2, 3], m[3, 3])
-    first, stride = int64(sight.vertices), int64(sight.stride)
-    for i in range(last + 1):
-        point = sub(row(pool, uint64(first + i * stride)), anchor)
-        z, w = dot(rows[2], point) + shift[2], dot(rows[3], point) + shift[3]
-        inverse = 1 / w if w > max(z, 0.0) else 0.0
-        points[i, 0] = (dot(rows[0], point) + shift[0]) * inverse - strip.start
-        points[i, 1], points[i, 2], points[i, 3] = (dot(rows[1], point) + shift[1]) * inverse, z * inverse, inverse
-        sharpest = max(sharpest, inverse)
-    return DOUBT + sight.rounding * sharpest
+    for i in range(count):
+        point = _point(points, i)
+        depth, w = dot(rows[2], point) + shift[2], dot(rows[3], point) + shift[3]
+        inverse = 1 / w if w > max(depth, 0.0) else 0.0
+        points[0, i] = (dot(rows[0], point) + shift[0]) * inverse - strip.start
+        points[1, i], points[2, i], points[3, i] = (dot(rows[1], point) + shift[1]) * inverse, depth * inverse, inverse
+    sharpest = sight.sharpest
+    for i in range(count if sharpest == 0 else 0):
+        sharpest = max(sharpest, points[3, i])
+    doubt = DOUBT + sight.rounding * sharpest
+    for axis in range(2):
+        for i in range(count):
+            spread = doubt if points[3, i] > 0 else math.inf
+            cells[2 * axis, i] = np.ceil(min(max(points[axis, i] - spread, -1.0), _FAR))
+            cells[2 * axis + 1, i] = np.floor(min(max(points[axis, i] + spread, -1.0), _FAR))
+    return doubt
 
 
 @inline
-def _box(coverage: Coverage, a: Vec3, b: Vec3, c: Vec3, d: Vec3, doubt: float) -> Box:
+def _point(points: Array, i: int) -> Vec3:
+    return points[0, i], points[1, i], points[2, i]
+
+
+@inline
+def _box(strip: Strip, room: _Room, corners: tuple[int, int, int, int]) -> Box:
     """Of the centres that four points may enclose."""
-    left, right = math.ceil(min(a[0], b[0], c[0], d[0]) - doubt), math.floor(max(a[0], b[0], c[0], d[0]) + doubt)
-    top, bottom = math.ceil(min(a[1], b[1], c[1], d[1]) - doubt), math.floor(max(a[1], b[1], c[1], d[1]) + doubt)
-    return within(coverage, (left, right, top, bottom))
-
-
-@inline
-def _is_closed(coverage: Coverage, box: Box) -> bool:
-    """A quick look, which finds only small boxes so."""
-    for y in range(box[2], box[3] + 1, SIDE):
-        for x in range(box[0], box[1] + 1, SIDE):
-            if open_pixels(coverage, x, y, box):
-                return False
-    return True
+    cells, a, b, c, d = room.cells, uint64(corners[0]), uint64(corners[1]), uint64(corners[2]), uint64(corners[3])
+    left = min(cells[0, a], cells[0, b], cells[0, c], cells[0, d])
+    right = max(cells[1, a], cells[1, b], cells[1, c], cells[1, d])
+    top = min(cells[2, a], cells[2, b], cells[2, c], cells[2, d])
+    bottom = max(cells[3, a], cells[3, b], cells[3, c], cells[3, d])
+    return within(strip.coverage, (int64(left), int64(right), int64(top), int64(bottom)))
 
 
 @inline
@@ -142,25 +201,32 @@ def _slope(plane: Vec3) -> float:
 
 
 @inline
-def _depth_slack(plane: Vec3, depth: float, doubt: float) -> float:
-    return doubt * (_slope(plane) + 1e-3 * abs(depth)) + DEPTH_DOUBT
+def _depth_slack(strip: Strip, plane: Vec3, depth: float, doubt: float) -> float:
+    return doubt * (_slope(plane) + 1e-3 * abs(depth)) + strip.depth_step
 
 
 @inline
-def _most(plane: Vec3, x: int, y: int) -> float:
-    """In the 8 x 8 pixels from (x, y) on."""
-    return dot(plane, (x * 1.0, y * 1.0, 1.0)) + (SIDE - 1) * (max(plane[0], 0.0) + max(plane[1], 0.0))
+def _cover(strip: Strip, pixel: tuple[int, int], depths: Vec3, is_sure: bool, owner: int) -> bool:
+    """Put a triangle on a pixel. Returns whether it may show there without owning it.
+
+    `depths` are the pixel's, the triangle's, and how far that may be off. An `owner` of 0 cannot own.
+    """
+    (stored, depth, slack), place = depths, (uint64(pixel[1]), uint64(pixel[0]))
+    gap = _APART * depth + 2 * strip.depth_step
+    owns = is_sure & (owner > 0) & (2 * slack <= gap) & (depth - slack > stored + gap)
+    strip.coverage.depths[place] = max(stored, (depth - slack) * is_sure)
+    strip.coverage.owners[place] += (owner - strip.coverage.owners[place]) * owns
+    return (depth + slack >= stored) & (not owns)
 
 
 @inline
-def _sift_triangle(coverage: Coverage, cluster: _Cluster, corners: tuple[int, int, int], hides: bool) -> bool:
-    (i, j, k), points, doubt = corners, cluster.points, cluster.doubt
-    if min(points[i, 3], points[j, 3], points[k, 3]) == 0:  # the near plane cuts it
-        return max(points[i, 3], points[j, 3], points[k, 3]) > 0
-    a, b, c = row(points, i), row(points, j), row(points, k)
-    box = _box(coverage, a, b, c, c, doubt)
-    if _is_closed(coverage, box):
-        return False
+def _sift_triangle(strip: Strip, cluster: _Cluster, t: int, corners: tuple[int, int, int], hides: bool) -> bool:
+    """Whether it must be drawn even if it owns nothing."""
+    (i, j, k), coverage, points, doubt = corners, strip.coverage, cluster.room.points, cluster.doubt
+    if min(points[3, i], points[3, j], points[3, k]) == 0:  # the near plane cuts it
+        return max(points[3, i], points[3, j], points[3, k]) > 0
+    a, b, c = _point(points, i), _point(points, j), _point(points, k)
+    box = _box(strip, cluster.room, (i, j, k, k))
     weights, area = _weights(a, b, c)
     slacks = doubt * _slope(weights[0]), doubt * _slope(weights[1]), doubt * _slope(weights[2])
     if not max(slacks) < 1e6:
@@ -168,32 +234,28 @@ def _sift_triangle(coverage: Coverage, cluster: _Cluster, corners: tuple[int, in
     if area * cluster.facing < 0 and max(slacks) < 0.3:  # else rounding may turn it over
         return False
     plane, shows = _mixed(weights, a[2], b[2], c[2]), False
-    slack = _depth_slack(plane, a[2], doubt)
+    slack = _depth_slack(strip, plane, a[2], doubt)
     for y in range(box[2], box[3] + 1, SIDE):
         for x in range(box[0], box[1] + 1, SIDE):
-            reach = add((_most(weights[0], x, y), _most(weights[1], x, y), _most(weights[2], x, y)), slacks)
-            bits = open_pixels(coverage, x, y, box) if min(reach) >= 0 else 0
+            bits = open_pixels(coverage, x, y, box) & not_below(weights[0], -slacks[0], x, y)
+            bits &= not_below(weights[1], -slacks[1], x, y) & not_below(weights[2], -slacks[2], x, y)
             while bits:
                 column, line = first_pixel(bits, x, y)
                 pixel, stored = (column * 1.0, line * 1.0, 1.0), depth_at(coverage, column, line, cluster.front)
                 shares = dot(weights[0], pixel), dot(weights[1], pixel), dot(weights[2], pixel)
-                depth, bits = dot(plane, pixel), bits & (bits - 1)
-                shows |= min(min(add(shares, slacks)), depth + slack - stored) >= 0
-                is_sure = hides & (min(sub(shares, slacks)) > 0)
-                coverage.depths[uint64(line), uint64(column)] = max(stored, (depth - slack) * is_sure)
+                is_sure, bits = hides & (min(sub(shares, slacks)) > 0), bits & (bits - 1)
+                shows |= _cover(strip, (column, line), (stored, dot(plane, pixel), slack), is_sure, cluster.first + t)
     return shows
 
 
 @inline
 def _sift_quad(strip: Strip, cluster: _Cluster, vertices: int, quad: int) -> int:
     """Two bits, for its triangles. Its corners run round its chart from the first texel on, along the first row."""
-    coverage, points, doubt, i = strip.coverage, cluster.points, cluster.doubt, 4 * quad
-    if min(points[i, 3], points[i + 1, 3], points[i + 2, 3], points[i + 3, 3]) == 0:
+    coverage, points, doubt, i = strip.coverage, cluster.room.points, cluster.doubt, 4 * quad
+    if min(points[3, i], points[3, i + 1], points[3, i + 2], points[3, i + 3]) == 0:
         return 3
-    a, b, c = row(points, i), row(points, i + 1), row(points, i + 2)
-    box = _box(coverage, a, b, c, row(points, i + 3), doubt)
-    if _is_closed(coverage, box):
-        return 0
+    a, b, c = _point(points, i), _point(points, i + 1), _point(points, i + 2)
+    box = _box(strip, cluster.room, (i, i + 1, i + 2, i + 3))
     weights, area = _weights(a, b, c)
     thinness = doubt * max(_slope(weights[0]), _slope(weights[1]), _slope(weights[2]))
     if not thinness < 1e6:
@@ -201,13 +263,17 @@ def _sift_quad(strip: Strip, cluster: _Cluster, vertices: int, quad: int) -> int
     if area * cluster.facing < 0 and thinness < 0.3:
         return 0
     plane, halves = _mixed(weights, a[2], b[2], c[2]), 0
-    slack, inverse = _depth_slack(plane, a[2], doubt), _mixed(weights, points[i, 3], points[i + 1, 3], points[i + 2, 3])
-    across, down = _mixed(weights, 0.0, points[i + 1, 3], points[i + 2, 3]), scale(weights[2], points[i + 2, 3])
-    sharpness = 1.5 * doubt / min(points[i, 3], points[i + 1, 3], points[i + 2, 3], points[i + 3, 3])
+    slack, inverse = (
+        _depth_slack(strip, plane, a[2], doubt),
+        _mixed(weights, points[3, i], points[3, i + 1], points[3, i + 2]),
+    )
+    across, down = _mixed(weights, 0.0, points[3, i + 1], points[3, i + 2]), scale(weights[2], points[3, i + 2])
+    sharpness = 1.5 * doubt / min(points[3, i], points[3, i + 1], points[3, i + 2], points[3, i + 3])
     reach = sharpness * (_slope(across) + _slope(inverse)), sharpness * (_slope(down) + _slope(inverse))
     for y in range(box[2], box[3] + 1, SIDE):
         for x in range(box[0], box[1] + 1, SIDE):
-            bits = open_pixels(coverage, x, y, box)
+            bits = open_pixels(coverage, x, y, box) & _between(across, inverse, doubt, x, y)
+            bits &= _between(down, inverse, doubt, x, y)
             while bits:
                 column, line = first_pixel(bits, x, y)
                 pixel, stored = (column * 1.0, line * 1.0, 1.0), depth_at(coverage, column, line, cluster.front)
@@ -216,10 +282,18 @@ def _sift_quad(strip: Strip, cluster: _Cluster, vertices: int, quad: int) -> int
                 inside = min(u, 1 - u), min(v, 1 - v)
                 if min(inside[0] + reach[0], inside[1] + reach[1], depth + slack - stored) >= 0:
                     may, does = _texels_show(strip, vertices, quad, (u, v), reach)
-                    halves |= may * ((u - v + reach[0] + reach[1] >= 0) + 2 * (v - u + reach[0] + reach[1] >= 0))
+                    half = (u - v + reach[0] + reach[1] >= 0) + 2 * (v - u + reach[0] + reach[1] >= 0)
                     is_sure = does & (inside[0] > reach[0]) & (inside[1] > reach[1])
-                    coverage.depths[uint64(line), uint64(column)] = max(stored, (depth - slack) * is_sure)
+                    owner = (cluster.first + 2 * quad + half - 1) * (half < 3)
+                    halves |= half * (may & _cover(strip, (column, line), (stored, depth, slack), is_sure, owner))
     return halves
+
+
+@inline
+def _between(plane: Vec3, most: Vec3, doubt: float, x: int, y: int) -> int:
+    """A bit for each of the 8 x 8 pixels from (x, y) on at which a plane may lie between 0 and another."""
+    rest = sub(most, plane)
+    return not_below(plane, -2 * doubt * _slope(plane), x, y) & not_below(rest, -2 * doubt * _slope(rest), x, y)
 
 
 @inline
