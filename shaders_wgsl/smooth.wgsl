@@ -7,7 +7,7 @@
 @group(0) @binding(1) var smoothly: sampler;
 
 const TILE = 8;
-const TILE_CONTRAST = 0.09;
+const TILE_CONTRAST = 0.08;
 const EDGE_CONTRAST = 0.06;
 const LONGEST_REACH = 2.0;  // pixels along the edge, to each side
 
@@ -27,19 +27,33 @@ fn lightness(color: vec4f) -> f32 {
     return dot(color.rgb, LUMINANCE);
 }
 
-// Thirteen reads in a quincunx, whose outer ones the next tiles share.
+fn lightness_at(pixel: vec2i) -> f32 {
+    return lightness(textureLoad(picture, min(pixel, vec2i(textureDimensions(picture)) - 1), 0));
+}
+
+// The largest step from the middle of a square to its corners, which come in the order of reading.
+fn contrast(middle: vec2i, a: f32, b: f32, c: f32, d: f32) -> f32 {
+    let steps = abs(vec4f(a, b, c, d) - lightness_at(middle));
+    return max(max(steps.x, steps.y), max(steps.z, steps.w));
+}
+
+fn lightness_along(start: vec2i) -> vec3f {
+    return vec3f(lightness_at(start), lightness_at(start + vec2i(TILE / 2, 0)), lightness_at(start + vec2i(TILE, 0)));
+}
+
+// Thirteen reads in a quincunx, whose outer ones the next tiles share. Only neighbours are compared: a slope is no edge.
 @compute @workgroup_size(8, 8)
 fn find_edges(@builtin(global_invocation_id) tile: vec3u) {
-    let size = vec2i(textureDimensions(picture));
     let corner = tiles.first + vec2i(tile.xy) * TILE;
-    var least = 1.0;
-    var most = 0.0;
-    for (var i = 0; i < 25; i += 2) {
-        let here = lightness(textureLoad(picture, min(corner + vec2i(i % 5, i / 5) * (TILE / 4), size - 1), 0));
-        least = min(least, here);
-        most = max(most, here);
-    }
-    if most - least > TILE_CONTRAST && all(corner < tiles.stop) {
+    let a = lightness_along(corner);
+    let b = lightness_along(corner + vec2i(0, TILE / 2));
+    let c = lightness_along(corner + vec2i(0, TILE));
+    let quarter = TILE / 4;
+    let most = max(
+        max(contrast(corner + vec2i(1, 1) * quarter, a.x, a.y, b.x, b.y), contrast(corner + vec2i(3, 1) * quarter, a.y, a.z, b.y, b.z)),
+        max(contrast(corner + vec2i(1, 3) * quarter, b.x, b.y, c.x, c.y), contrast(corner + vec2i(3, 3) * quarter, b.y, b.z, c.y, c.z)),
+    );
+    if most > TILE_CONTRAST && all(corner < tiles.stop) {
         tiles.corners[atomicAdd(&tiles.count, 1u)] = vec2u(corner);
     }
 }
