@@ -1,6 +1,12 @@
 """Three-vectors as tuples of floats, for kernels: they live in registers and allocate nothing."""
 
 import math
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline
@@ -15,6 +21,23 @@ def row(rows: Array, i: int) -> Vec3:
 @inline
 def set_row(rows: Array, i: int, a: Vec3) -> None:
     rows[i, 0], rows[i, 1], rows[i, 2] = a
+
+
+@intrinsic
+def add_to_row(_: Any, rows: Any, i: Any, values: Any) -> Any:
+    """`rows[i] += values`, for a tuple as long as a row of doubles: in vectors, which numba would not find by itself."""
+
+    def generate(context: Any, builder: Any, _signature: Any, given: Any) -> None:
+        array, kind = context.make_array(rows)(context, builder, given[0]), ir.VectorType(ir.DoubleType(), len(values))
+        vector, number = kind(None), context.cast(builder, given[1], i, numba.intp)
+        for k, value in enumerate(cgutils.unpack_tuple(builder, given[2])):
+            vector = builder.insert_element(vector, value, ir.IntType(32)(k))
+        first = builder.gep(array.data, [builder.mul(number, number.type(len(values)))])
+        place = builder.bitcast(first, kind.as_pointer())
+        builder.store(builder.fadd(builder.load(place, align=8, typ=kind), vector), place, align=8)
+
+    is_fit = rows.layout == "C" and rows.dtype == values.dtype == numba.float64
+    return (numba.void(rows, i, values), generate) if is_fit else None
 
 
 @inline

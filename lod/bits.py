@@ -59,8 +59,12 @@ def put_signed(bits: Bits, channel: int, value: int) -> None:
     wrapped = int64(np.int32(value))
     folded, order = (wrapped << 1) ^ (wrapped >> 63), bits.widths[channel] >> 4
     width = bit_length(folded + (1 << order)) - 1
-    put(bits, 1 << (width - order), width - order + 1)
-    put(bits, folded + (1 << order) - (1 << width), width)
+    prefix, rest = width - order + 1, folded + (1 << order) - (1 << width)
+    if prefix + width <= 33:
+        put(bits, 1 << prefix - 1 | rest << prefix, prefix + width)
+    else:
+        put(bits, 1 << prefix - 1, prefix)
+        put(bits, rest, width)
     _adapt(bits, channel, folded)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.kdtree import split_cells
+from veduta.lod.weld import take_rows
 
 CLUSTER_TRIANGLES = 128
 SOURCE = -1  # the `origin` of a cluster of the source's own triangles
@@ -99,7 +100,7 @@ def make_clusters(rows: Array, triangles: Array, slots: Array, sizes: Array) -> 
     info = np.zeros(len(sizes), CLUSTER)
     used, local, info["vertices"] = _localize(triangles, sizes, len(rows))
     info["triangles"], info["slot"], info["origin"] = sizes, slots[starts(sizes)[:-1]], SOURCE
-    return Clusters(info, rows.take(used, axis=0), local, np.empty((0, rows.shape[1] + 2), np.int32))
+    return Clusters(info, take_rows(rows, used), local, np.empty((0, rows.shape[1] + 2), np.int32))
 
 
 @kernel

@@ -4,16 +4,18 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lod.appearance import appearance_error
-from veduta.lod.clusters import Clusters, make_clusters, plan_clusters, starts
+from veduta.lod.clusters import SOURCE, Clusters, make_clusters, plan_clusters, starts
 from veduta.lod.layout import Layout
 from veduta.lod.measure import distance_from_source, distance_to_finer
 from veduta.lod.nearest import make_surface
 from veduta.lod.patch import keep_triangles, patch_rows, weld_patch
 from veduta.lod.refit import refit
 from veduta.lod.simplify import VANISHED, simplify
+from veduta.lod.weld import take_rows
 from veduta.lod.witnesses import gather_witnesses, locate_witnesses, store_witnesses
 
 FEWEST_TRIANGLES = 12
+_FIRST_RATIO = 3  # a large mesh takes a longer first step, which spares a sixth of its file and of its build
 _ENOUGH = 0.7  # of the triangles: from here on, stop rather than wreck a feature
 _WORTHWHILE = 0.87  # a level that keeps more is not worth its page
 _BETWEEN_SAMPLES = 1.1  # distances are measured at samples, and the farthest point lies between them
@@ -30,16 +32,16 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     fine, wedge_rows = weld_patch(group, locked, columns)
     # A locked point keeps about one triangle; only the others can halve.
     border = min(int(fine.locked.sum()), count // 2)
-    collapsed, heirs = simplify(
-        fine, (count + border // 2) // 2, int(_ENOUGH * count), float(group.info["error"].max())
-    )
+    ratio = _FIRST_RATIO if not dense and (group.info["origin"] == SOURCE).all() else 2
+    target = (count + (ratio - 1) * border // 2) // ratio
+    collapsed, heirs = simplify(fine, target, int(_ENOUGH * count), float(group.info["error"].max()))
     alive = np.flatnonzero(heirs == np.arange(count)).astype(np.int32)
     if not 0 < len(alive) <= _WORTHWHILE * count:
         return None
 
     on_grid = fine.points.astype(np.int32)
     order, sizes = plan_clusters(
-        on_grid, collapsed.corner_points.reshape(-1, 3).take(alive, axis=0), fine.slots.take(alive)
+        on_grid, take_rows(collapsed.corner_points.reshape(-1, 3), alive), fine.slots.take(alive)
     )
     former = alive.take(order)
     coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())

@@ -4,6 +4,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
+from veduta.lod.integers import uint64
 
 
 @kernel
@@ -69,24 +70,29 @@ def _widest_axis(points: Array, start: int, stop: int) -> int:
 
 @inner
 def _select(points: Array, order: Array, axis: int, low: int, high: int, rank: int) -> None:
-    """Hoare's selection: afterwards no point before `rank` is above it, and none after it is below."""
+    """Quickselect: afterwards no point before `rank` is above it, and none after it is below."""
     shuffle = 1
     while low < high:
         shuffle = (shuffle * 48271) % 2147483647  # a pivot at random, so that no input order is slow
         a, b, c = points[low + shuffle % (high - low + 1), axis], points[rank, axis], points[(low + high) // 2, axis]
         pivot = max(min(a, b), min(max(a, b), c))
-        i, j = low, high
-        while i <= j:
-            while points[i, axis] < pivot:
-                i += 1
-            while points[j, axis] > pivot:
-                j -= 1
-            if i <= j:
-                for k in range(3):
-                    points[i, k], points[j, k] = points[j, k], points[i, k]
-                order[i], order[j] = order[j], order[i]
-                i, j = i + 1, j - 1
-        if j < rank:
-            low = i
-        if rank < i:
-            high = j
+        split = _partition(points, order, axis, (low, high), pivot)
+        if split == low:  # the pivot is the least, and may come many times
+            low = _partition(points, order, axis, (low, high), np.nextafter(pivot, np.float32(np.inf)))
+            if low > rank or low == split:
+                return
+        else:
+            low, high = (split, high) if split <= rank else (low, split - 1)
+
+
+@inline
+def _partition(points: Array, order: Array, axis: int, span: tuple[int, int], pivot: float) -> int:
+    """Put those below the pivot first, and return where the rest start. Swapping always is quicker than a branch."""
+    split = span[0]
+    for each in range(span[0], span[1] + 1):
+        i, j = uint64(each), uint64(split)
+        split += points[i, axis] < pivot
+        for k in range(3):
+            points[i, k], points[j, k] = points[j, k], points[i, k]
+        order[i], order[j] = order[j], order[i]
+    return split

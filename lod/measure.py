@@ -47,7 +47,7 @@ def _is_open(patch: Patch, corner: int) -> bool:
 @inline
 def _weighted(patch: Patch, foot: Foot, orphaned: bool) -> float:
     corner = 3 * foot.triangle
-    at_border = (
+    at_border = min(patch.twins[corner], patch.twins[corner + 1], patch.twins[corner + 2]) < 0 and (
         (foot.v < _NEAR_BORDER and _is_open(patch, corner))
         or (1 - foot.u - foot.v < _NEAR_BORDER and _is_open(patch, corner + 1))
         or (foot.u < _NEAR_BORDER and _is_open(patch, corner + 2))

@@ -95,7 +95,7 @@ def _project(frames: Array, t: int, point: Vec3) -> Foot:
 
 @inline
 def _is_inside(foot: Foot) -> bool:
-    return foot.u >= -1e-9 and foot.v >= -1e-9 and foot.u + foot.v <= 1 + 1e-9
+    return (foot.u >= -1e-9) & (foot.v >= -1e-9) & (foot.u + foot.v <= 1 + 1e-9)
 
 
 @inner
@@ -128,7 +128,7 @@ def walk(surface: Surface, t: int, point: Vec3) -> Foot:
         if _is_inside(foot):
             return foot
         w = 1 - foot.u - foot.v
-        edge = 0 if foot.v <= min(foot.u, w) else 2 if foot.u <= w else 1
+        edge = (1 - (foot.v <= min(foot.u, w))) * (1 + (foot.u <= w))
         twin = int64(surface.twins[3 * t + edge])
         beyond = triangle_of(twin)
         if twin < 0 or beyond == came_from:  # beyond a border, or above a ridge

@@ -16,7 +16,7 @@ _COS_CREASE = math.cos(math.radians(38))
 
 
 @kernel
-def complete_normals(corner_rows: Array, corners: Array, point_count: int) -> None:
+def complete_normals(corner_rows: Array, corners: Array) -> None:
     """Give a normal to each corner whose own is zero, and turn round those that oppose their triangle's winding.
 
     `corners` says which point each corner is at. A vertex is split only where creases cut its fan in two, so a lone
@@ -36,7 +36,7 @@ def complete_normals(corner_rows: Array, corners: Array, point_count: int) -> No
             for c in range(3 * t, 3 * t + 3):
                 _set_normal(corner_rows, c, scale(_normal(corner_rows, c), -1.0))
     if missing:
-        twin = twin_corners(corners, point_count)
+        twin = twin_corners(corners)
         fan, signs = np.empty(len(corners), np.int32), np.empty(len(corners), np.int8)
         for c in range(len(corners)):
             if _is_missing(corner_rows, c):

@@ -17,7 +17,7 @@ from veduta.lod.clusters import CLUSTER, CLUSTER_TRIANGLES, SOURCE, Clusters
 from veduta.lod.integers import int64
 from veduta.lod.layout import NORMAL, Layout
 from veduta.lod.octahedral import from_octahedral, to_octahedral
-from veduta.lod.weld import following, preceding, twin_corners
+from veduta.lod.weld import following, preceding, triangle_of, twin_corners
 
 # `child` counts from 1 through the page's children; 0 is the source.
 _HEADER = np.dtype([("triangles", "u1"), ("child", "u1"), ("slot", "<u2"), ("error", "<f4")])
@@ -42,7 +42,7 @@ def encode_page(clusters: Clusters, layout: Layout) -> tuple[bytes, Array]:
     header["child"] = np.where(info["origin"] == SOURCE, 0, np.searchsorted(children, info["origin"]) + 1)
     channels, corners = to_octahedral(clusters.vertices, layout.normal_bits), clusters.indexed().ravel()
     bits = _stream(np.zeros(3 * channels.size + len(corners) + SPARE_WORDS, np.uint32), channels.shape[1])
-    _write(bits, _walk(layout), channels, corners, twin_corners(corners, len(channels)), info["triangles"].copy())
+    _write(bits, _walk(layout), channels, corners, twin_corners(corners), info["triangles"].copy())
     words = bits.words[: (bits.cursor[0] + 31) // 32].astype("<u4")
     return len(info).to_bytes(4, "little") + header.tobytes() + words.tobytes(), children
 
@@ -103,10 +103,12 @@ def _predict(walk: _Walk, gate: int, k: int) -> int:
 @inline
 def _open_gates(walk: _Walk, triangle: tuple[int, int, int], first_edge: int) -> None:
     """Queue a triangle's edges, each turned round, as the triangle beyond it has it."""
-    for k in range(first_edge, 3):
-        gate = walk.gates[walk.counts[1]]
-        gate[0], gate[1], gate[2] = triangle[(k + 1) % 3], triangle[k], triangle[(k + 2) % 3]
-        walk.counts[1] += 1
+    count = walk.counts[1]
+    for k in range(3):
+        if k >= first_edge:
+            gate, count = walk.gates[count], count + 1
+            gate[0], gate[1], gate[2] = triangle[(k + 1) % 3], triangle[k], triangle[(k + 2) % 3]
+    walk.counts[1] = count
 
 
 @kernel
@@ -133,7 +135,7 @@ def _write_cluster(
         if gate >= 0:
             walk.counts[2] += 1
             corner = int64(walk.gates[gate, 3])
-            leads_on = corner >= 0 and not done[corner // 3]
+            leads_on = (corner >= 0) & (not done[triangle_of(max(corner, 0))])
             put(bits, leads_on, 1)
             if not leads_on:
                 continue
@@ -143,7 +145,7 @@ def _write_cluster(
             corner = 3 * seed
         around = (corner, following(corner), preceding(corner))
         for k in range(2 if gate >= 0 else 0, 3):
-            vertex = corners[around[k]]
+            vertex = corners[around[2] if k == 2 else around[k]]
             put(bits, number[vertex] < 0, 1)
             if number[vertex] >= 0:
                 put(bits, number[vertex], bit_length(walk.counts[0] - 1))
@@ -154,12 +156,13 @@ def _write_cluster(
             number[vertex] = walk.counts[0]
             walk.counts[0] += 1
         first_edge = 1 if gate >= 0 else 0
-        for k in range(first_edge, 3):
-            walk.gates[walk.counts[1] + k - first_edge, 3] = twins[around[k]]
+        for k in range(3):
+            if k >= first_edge:
+                walk.gates[walk.counts[1] + k - first_edge, 3] = twins[around[k]]
         _open_gates(
             walk, (number[corners[around[0]]], number[corners[around[1]]], number[corners[around[2]]]), first_edge
         )
-        done[corner // 3] = True
+        done[triangle_of(corner)] = True
         size -= 1
 
 

@@ -13,7 +13,7 @@ from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.clusters import Clusters, starts
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE, Columns
-from veduta.lod.weld import twin_corners, unique_rows, unique_wedges
+from veduta.lod.weld import take_rows, twin_corners, unique_rows, unique_wedges
 
 
 class Patch(NamedTuple):
@@ -47,7 +47,7 @@ def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Pat
     corner_points, corner_wedges = _corners(
         clusters.triangles, info["triangles"].copy(), starts(info["vertices"]), point_of, wedge_of
     )
-    wedge_rows = rows.take(first_of_wedge, axis=0)
+    wedge_rows = take_rows(rows, first_of_wedge)
     points, attributes = _as_floats(rows, first_at_point, wedge_rows, attribute_scales(columns))
     patch = Patch(
         points=points,
@@ -56,7 +56,7 @@ def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Pat
         attributes=attributes,
         corner_points=corner_points,
         corner_wedges=corner_wedges,
-        twins=twin_corners(corner_points, len(points)),
+        twins=twin_corners(corner_points),
         slots=info["slot"].repeat(info["triangles"]),
         uv_start=columns.uv - NORMAL,
     )
@@ -92,11 +92,11 @@ def _as_floats(rows: Array, first_at_point: Array, wedge_rows: Array, scales: Ar
 
 def keep_triangles(patch: Patch, kept: Array) -> Patch:
     """The patch with only these triangles, in this order."""
-    corner_points = patch.corner_points.reshape(-1, 3).take(kept, axis=0).ravel()
+    corner_points = take_rows(patch.corner_points.reshape(-1, 3), kept).ravel()
     return patch._replace(
         corner_points=corner_points,
-        corner_wedges=patch.corner_wedges.reshape(-1, 3).take(kept, axis=0).ravel(),
-        twins=twin_corners(corner_points, len(patch.points)),
+        corner_wedges=take_rows(patch.corner_wedges.reshape(-1, 3), kept).ravel(),
+        twins=twin_corners(corner_points),
         slots=patch.slots.take(kept),
     )
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, kernel
-from veduta.core.vec import add, cross, dot, length, normalize, row, scale, sub
-from veduta.lod.integers import int64
+from veduta.core.vec import add, add_to_row, cross, dot, length, normalize, row, scale, sub
+from veduta.lod.integers import int64, uint64
 from veduta.lod.patch import Patch
 from veduta.lod.weld import BORDER, TANGLE, following, triangle_of
 
@@ -26,16 +26,19 @@ COLOR_WEIGHT = 2.0
 SHORTEST_UV_EDGE = 16.0  # grid steps: a triangle's UVs can all be one texel
 _STAY = 1e-4  # a slight pull towards its own place: on a plane, short edges go first
 
+Quadric = tuple[float, ...]  # a row of `Quadrics.points`
+_ZERO = (0.0,) * 10
+
 
 class Quadrics(NamedTuple):
     points: Array  # P x 10: xx, yy, zz, xy, xz, yz, x, y, z, 1
-    wedges: Array  # W x K x 5: the weighted gradient and offset of each attribute, and the weight
+    wedges: Array  # W K x 5: the weighted gradient and offset of each attribute, and the weight
 
 
 @kernel
 def patch_quadrics(patch: Patch) -> Quadrics:
-    quadrics = Quadrics(np.zeros((len(patch.points), 10)), np.zeros((*patch.attributes.shape, 5)))
-    _accumulate(patch, quadrics, np.empty((1, 10)), np.empty((len(patch.slots), 3)))
+    quadrics = Quadrics(np.zeros((len(patch.points), 10)), np.zeros((patch.attributes.size, 5)))
+    _accumulate(patch, quadrics, np.empty((len(patch.slots), 3)))
     return quadrics
 
 
@@ -55,10 +58,24 @@ def wedge_cost(quadrics: Array, wedge: int, at: Vec3, attributes: Array, target:
     """The rest of the cost of giving a wedge the position `at` and the attributes of the wedge `target`."""
     cost = 0.0
     for k in range(attributes.shape[1]):
-        expected = quadrics[wedge, k, 0] * at[0] + quadrics[wedge, k, 1] * at[1] + quadrics[wedge, k, 2] * at[2]
-        value = attributes[target, k]
-        cost += value * (value * quadrics[wedge, k, 4] - 2 * (expected + quadrics[wedge, k, 3]))
+        i, value = uint64(wedge * attributes.shape[1] + k), attributes[uint64(target), k]
+        cost += value * (value * quadrics[i, 4] - 2 * (dot(row(quadrics, i), at) + quadrics[i, 3]))
     return cost
+
+
+@inline
+def merge_points(quadrics: Quadrics, p: int, into: int) -> None:
+    own = quadrics.points[p]
+    add_to_row(quadrics.points, into, (own[0], own[1], own[2], own[3], own[4], own[5], own[6], own[7], own[8], own[9]))
+
+
+@inline
+def merge_wedges(quadrics: Quadrics, wedge: int, into: int, attribute_count: int) -> None:
+    """The first is emptied, so that doing it again adds nothing."""
+    for k in range(attribute_count):
+        own = quadrics.wedges[wedge * attribute_count + k]
+        add_to_row(quadrics.wedges, into * attribute_count + k, (own[0], own[1], own[2], own[3], own[4]))
+        own[0] = own[1] = own[2] = own[3] = own[4] = 0.0
 
 
 @inline
@@ -72,26 +89,18 @@ def longest_uv_edge(attributes: Array, wedges: tuple[int, int, int], k: int) -> 
 
 
 @inline
-def _add_square(quadrics: Array, i: int, gradient: Vec3, offset: float, weight: float) -> None:
+def _plus_square(q: Quadric, gradient: Vec3, offset: float, weight: float) -> Quadric:
     """Add weight * (gradient · x + offset)²."""
     x, y, z = gradient
     a, b, c = x * weight, y * weight, z * weight
-    quadrics[i, 0] += a * x
-    quadrics[i, 1] += b * y
-    quadrics[i, 2] += c * z
-    quadrics[i, 3] += a * y
-    quadrics[i, 4] += a * z
-    quadrics[i, 5] += b * z
-    quadrics[i, 6] += a * offset
-    quadrics[i, 7] += b * offset
-    quadrics[i, 8] += c * offset
-    quadrics[i, 9] += weight * offset * offset
+    squares, products = (q[0] + a * x, q[1] + b * y, q[2] + c * z), (q[3] + a * y, q[4] + a * z, q[5] + b * z)
+    return *squares, *products, q[6] + a * offset, q[7] + b * offset, q[8] + c * offset, q[9] + weight * offset * offset
 
 
 @inline
-def _accumulate(patch: Patch, quadrics: Quadrics, scratch: Array, normals: Array) -> None:
+def _accumulate(patch: Patch, quadrics: Quadrics, normals: Array) -> None:
     for t in range(len(patch.slots)):
-        normals[t, 0], normals[t, 1], normals[t, 2] = _add_triangle(patch, quadrics, t, scratch)
+        normals[t, 0], normals[t, 1], normals[t, 2] = _add_triangle(patch, quadrics, t)
     for corner in range(len(patch.corner_points)):
         weight = _edge_weight(patch, normals, corner)
         if weight > 0:  # hold the edge in place with a plane that stands on it
@@ -99,18 +108,18 @@ def _accumulate(patch: Patch, quadrics: Quadrics, scratch: Array, normals: Array
             start = row(patch.points, p)
             normal = row(normals, triangle_of(corner))
             side = normalize(cross(sub(row(patch.points, q), start), normal))
-            for point in (p, q):
-                _add_square(quadrics.points, int64(point), side, -dot(side, start), weight)
-                _add_square(quadrics.points, int64(point), normal, -dot(normal, start), weight - 1)
+            held = _plus_square(_ZERO, side, -dot(side, start), weight)
+            held = _plus_square(held, normal, -dot(normal, start), weight - 1)
+            add_to_row(quadrics.points, p, held)
+            add_to_row(quadrics.points, q, held)
     for p in range(len(patch.points)):
-        for k in range(3):
-            quadrics.points[p, k] += _STAY
-            quadrics.points[p, 6 + k] -= _STAY * patch.points[p, k]
-            quadrics.points[p, 9] += _STAY * patch.points[p, k] ** 2
+        x, y, z = row(patch.points, p)
+        pull = -_STAY * x, -_STAY * y, -_STAY * z, _STAY * (x * x + y * y + z * z)
+        add_to_row(quadrics.points, p, (_STAY, _STAY, _STAY, 0.0, 0.0, 0.0, *pull))
 
 
 @inline
-def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec3:
+def _add_triangle(patch: Patch, quadrics: Quadrics, t: int) -> Vec3:
     points = patch.corner_points[3 * t], patch.corner_points[3 * t + 1], patch.corner_points[3 * t + 2]
     wedges = patch.corner_wedges[3 * t], patch.corner_wedges[3 * t + 1], patch.corner_wedges[3 * t + 2]
     a = row(patch.points, points[0])
@@ -122,13 +131,11 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
     normal = scale(normal, 1 / area)
     longest = math.sqrt(max(dot(u, u), dot(v, v), dot(sub(u, v), sub(u, v))))
     along_u, along_v = scale(cross(v, normal), 1 / area), scale(cross(normal, u), 1 / area)
-    for k in range(10):
-        total[0, k] = 0.0
-    _add_square(total, int64(0), normal, -dot(normal, a), 1.0)
+    total, width = _plus_square(_ZERO, normal, -dot(normal, a), 1.0), area / longest
     attributes = patch.attributes
     for k in range(attributes.shape[1]):
         if k < patch.uv_start:
-            weight = ((NORMAL_WEIGHT if k < 3 else COLOR_WEIGHT) * area / longest) ** 2
+            weight = ((NORMAL_WEIGHT if k < 3 else COLOR_WEIGHT) * width) ** 2
         else:  # how far the texture slides over the surface; less on a sliver, whose gradient is not to be trusted
             weight = area / longest_uv_edge(attributes, wedges, k - (k - patch.uv_start) % 2) ** 2
         value = attributes[wedges[0], k]
@@ -136,14 +143,12 @@ def _add_triangle(patch: Patch, quadrics: Quadrics, t: int, total: Array) -> Vec
             scale(along_u, attributes[wedges[1], k] - value), scale(along_v, attributes[wedges[2], k] - value)
         )
         offset = value - dot(gradient, a)
-        _add_square(total, int64(0), gradient, offset, weight)
+        total = _plus_square(total, gradient, offset, weight)
         terms = (gradient[0] * weight, gradient[1] * weight, gradient[2] * weight, offset * weight, weight)
-        for wedge in wedges:
-            for i in range(5):
-                quadrics.wedges[wedge, k, i] += terms[i]
-    for point in points:
-        for k in range(10):
-            quadrics.points[point, k] += total[0, k]
+        for i in range(3):
+            add_to_row(quadrics.wedges, wedges[i] * attributes.shape[1] + k, terms)
+    for i in range(3):
+        add_to_row(quadrics.points, points[i], total)
     return normal
 
 

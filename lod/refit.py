@@ -9,7 +9,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
-from veduta.core.vec import add, dot, normalize, row, set_row, sub
+from veduta.core.vec import add, add_to_row, dot, normalize, row, set_row, sub
 from veduta.lod.integers import int64
 from veduta.lod.nearest import Surface, point_at
 from veduta.lod.patch import Patch
@@ -26,11 +26,11 @@ def refit(patch: Patch, surface: Surface, witnesses: Witnesses, grid_size: Array
     wedge_of = np.empty(len(patch.points), np.int32)
     _find_free_wedges(patch, wedge_of)
     for first in range(0, min(patch.uv_start, 6), 3):  # the normal with the height along it, then the colour if any
-        masses, pulls = np.zeros((len(patch.slots), 3, 3)), np.zeros((len(patch.slots), 3, 4))
-        _sum_residuals(patch, surface, witnesses, first, masses, pulls)
+        equations = np.zeros((3 * len(patch.slots), 8))
+        _sum_residuals(patch, surface, witnesses, first, equations)
         changes = np.zeros((len(patch.points), 4))
         for _ in range(_ROUNDS):
-            _relax(patch, masses, pulls, changes, np.zeros((len(patch.points), 5)), wedge_of)
+            _relax(patch, equations, changes, np.zeros((len(patch.points), 5)), wedge_of)
         for p in range(len(patch.points)):
             if wedge_of[p] >= 0 and first == 0:
                 _move(patch, p, wedge_of[p], changes, grid_size)
@@ -66,9 +66,10 @@ def _residual(patch: Patch, witnesses: Witnesses, i: int, k: int) -> float:
 
 @inline
 def _sum_residuals(
-    patch: Patch, surface: Surface, witnesses: Witnesses, first: int, masses: Array, pulls: Array
+    patch: Patch, surface: Surface, witnesses: Witnesses, first: int, equations: Array
 ) -> None:
-    """Each triangle's share of the normal equations, for four channels that start with attribute `first`."""
+    """Each corner's share of the normal equations: the pulls of four channels from attribute `first` on, the masses
+    of its triangle's corners, and their sum."""
     for i in range(len(witnesses.areas)):
         t, u, v = int64(witnesses.triangles[i]), witnesses.feet[i, 0], witnesses.feet[i, 1]
         x, y, z = (
@@ -84,28 +85,32 @@ def _sum_residuals(
             last = dot(sub(row(witnesses.values, i), point_at(surface.frames, t, u, v)), normal)
         else:
             last = _residual(patch, witnesses, i, first + 3)
-        weights, residuals = (1 - u - v, u, v), (x, y, z, last)
+        weights = 1 - u - v, u, v
         for j in range(3):
-            for k in range(3):
-                masses[t, j, k] += weights[j] * weights[k]
-            for k in range(4):
-                pulls[t, j, k] += weights[j] * residuals[k]
+            w = weights[j]
+            add_to_row(equations, 3 * t + j, (w * x, w * y, w * z, w * last, w * weights[0], w * u, w * v, w))
 
 
 @inner
-def _relax(patch: Patch, masses: Array, pulls: Array, changes: Array, sums: Array, wedge_of: Array) -> None:
+def _relax(patch: Patch, equations: Array, changes: Array, sums: Array, wedge_of: Array) -> None:
     """One Jacobi step with a lumped mass matrix, which cannot overshoot."""
-    for t in range(len(masses)):
-        a, b, c = patch.corner_points[3 * t], patch.corner_points[3 * t + 1], patch.corner_points[3 * t + 2]
+    for t in range(len(patch.slots)):
+        corners = patch.corner_points[3 * t], patch.corner_points[3 * t + 1], patch.corner_points[3 * t + 2]
+        a, b, c = changes[corners[0]], changes[corners[1]], changes[corners[2]]
         for j in range(3):
-            p, wa, wb, wc = patch.corner_points[3 * t + j], masses[t, j, 0], masses[t, j, 1], masses[t, j, 2]
-            for k in range(4):
-                sums[p, k] += pulls[t, j, k] - (wa * changes[a, k] + wb * changes[b, k] + wc * changes[c, k])
-            sums[p, 4] += wa + wb + wc
+            own = equations[3 * t + j]
+            left = _left(own, a, b, c, 0), _left(own, a, b, c, 1), _left(own, a, b, c, 2), _left(own, a, b, c, 3)
+            add_to_row(sums, corners[j], (*left, own[7]))
     for p in range(len(changes)):
         share = (wedge_of[p] >= 0) / (sums[p, 4] + _INERTIA)
         for k in range(4):
             changes[p, k] += share * sums[p, k]
+
+
+@inline
+def _left(equation: Array, a: Array, b: Array, c: Array, k: int) -> float:
+    """Of a corner's pull, after these changes of its triangle's."""
+    return equation[k] - (equation[4] * a[k] + equation[5] * b[k] + equation[6] * c[k])
 
 
 @inline

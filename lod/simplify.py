@@ -5,6 +5,8 @@ of the order of its edge's length, so it happens only where the feature is as sm
 close and non-manifold input simplifies. One that blunts a spike, or leaves nothing of a wire or an island, pays for
 the length that is lost, which no plane shows. A wedge that finds no partner across the edge keeps its own attributes,
 so a texture's charts never smear into each other. Merging points cannot open a closed surface.
+
+Most of the time goes to branches that the processor cannot foresee, so the loops round a point use `&` and selections.
 """
 
 from typing import NamedTuple
@@ -14,10 +16,10 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, dot, row, sub
-from veduta.lod.heap import Heap, new_heap, set_key
 from veduta.lod.integers import int64
 from veduta.lod.patch import Patch
-from veduta.lod.quadrics import Quadrics, patch_quadrics, point_cost, wedge_cost
+from veduta.lod.priority import NOTHING, Queue, least, new_queue, set_key
+from veduta.lod.quadrics import Quadrics, merge_points, merge_wedges, patch_quadrics, point_cost, wedge_cost
 from veduta.lod.weld import BORDER, following, preceding, triangle_of
 
 VANISHED = -1  # the heir of a triangle that left no neighbour behind
@@ -31,8 +33,8 @@ _SEAM, _OPEN, _IRREGULAR, _PENALISED = 1, 2, 4, 8
 
 
 class _State(NamedTuple):
-    fan: Array  # P: a point's first corner, or -1
-    link: Array  # 3T: the next corner at the same point
+    fan: Array  # P: a point's first corner, or -1; this is the end of `link`
+    link: Array  # 3T + P: the next corner at the same point
     heir: Array  # T: itself while it lives, then a neighbour that covers its place
     flags: Array  # P
     target: Array  # P: the point that its cheapest collapse goes to
@@ -40,6 +42,7 @@ class _State(NamedTuple):
     visited: Array  # P
     partner: Array  # W: the wedge that it becomes in the collapse at hand
     clock: Array  # one number, for `visited`
+    dying: Array  # the corners at the moving point whose triangles have the other one too
 
 
 def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -> tuple[Patch, Array]:
@@ -49,15 +52,16 @@ def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -
     has taken its place: itself, another, or `VANISHED`.
     """
     patch = patch._replace(corner_points=patch.corner_points.copy(), corner_wedges=patch.corner_wedges.copy())
-    return patch, _simplify(patch, patch_quadrics(patch), new_heap(len(patch.points)), target, enough, settled**2)
+    return patch, _simplify(patch, patch_quadrics(patch), new_queue(len(patch.points)), target, enough, settled**2)
 
 
 @kernel
-def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough: int, settled: float) -> Array:
-    points = len(patch.points)
+def _simplify(patch: Patch, quadrics: Quadrics, queue: Queue, target: int, enough: int, settled: float) -> Array:
+    points, corners = len(patch.points), len(patch.corner_points)
+    link = np.empty(corners + points, np.int32)
     state = _State(
-        np.empty(points, np.int32),
-        np.empty(len(patch.corner_points), np.int32),
+        link[corners:],
+        link,
         np.empty(len(patch.slots), np.int32),
         np.zeros(points, np.int32),
         np.empty(points, np.int32),
@@ -65,9 +69,10 @@ def _simplify(patch: Patch, quadrics: Quadrics, heap: Heap, target: int, enough:
         np.zeros(points, np.int32),
         np.empty(len(patch.attributes), np.int32),
         np.zeros(1, np.int32),
+        np.empty(corners + 1, np.int32),
     )
     count = _link_corners(patch, state)
-    _collapse_all(patch, quadrics, state, heap, (count, target, enough, settled))
+    _collapse_all(patch, quadrics, state, queue, (count, target, enough, settled))
     return state.heir
 
 
@@ -93,8 +98,8 @@ def _link_corners(patch: Patch, state: _State) -> int:
         state.fan[p] = -1
     for corner in range(len(patch.corner_points)):
         p = patch.corner_points[corner]
-        if state.fan[p] >= 0 and patch.corner_wedges[state.fan[p]] != patch.corner_wedges[corner]:
-            state.flags[p] |= _SEAM
+        is_seam = (state.fan[p] >= 0) & (patch.corner_wedges[max(state.fan[p], 0)] != patch.corner_wedges[corner])
+        state.flags[p] |= _SEAM * is_seam
         twin = patch.twins[corner]
         if twin < 0 or patch.corner_points[twin] == p:
             flags = _IRREGULAR | (_OPEN if twin == BORDER else 0)
@@ -106,13 +111,16 @@ def _link_corners(patch: Patch, state: _State) -> int:
 
 @inner
 def _collapse_all(
-    patch: Patch, quadrics: Quadrics, state: _State, heap: Heap, goal: tuple[int, int, int, float]
+    patch: Patch, quadrics: Quadrics, state: _State, queue: Queue, goal: tuple[int, int, int, float]
 ) -> None:
     count, target, enough, settled = goal
     for p in range(len(patch.points)):
-        set_key(heap, p, _choose_target(patch, quadrics, state, p))
-    while count > target and heap.keys[0] < np.inf:
-        p, cost = int64(heap.items[0]), heap.keys[0]
+        set_key(queue, p, _choose_target(patch, quadrics, state, p))
+    while count > target:
+        p = least(queue)
+        if p == NOTHING:
+            break
+        cost = queue.keys[p]
         if count > enough:
             settled = max(settled, cost)
         elif cost > _COST_JUMP * settled:
@@ -121,18 +129,18 @@ def _collapse_all(
         penalty = _penalty(patch, state, p, q)
         if penalty > state.charged[p]:
             state.flags[p] |= _PENALISED if penalty < np.inf else 0
-            set_key(heap, p, _choose_target(patch, quadrics, state, p))
+            set_key(queue, p, _choose_target(patch, quadrics, state, p))
             continue
         count -= _collapse(patch, quadrics, state, p, q)
-        set_key(heap, p, np.inf)
+        set_key(queue, p, np.inf)
         state.flags[q] &= ~_PENALISED
-        set_key(heap, q, _choose_target(patch, quadrics, state, q))
+        set_key(queue, q, _choose_target(patch, quadrics, state, q))
         corner = _first(state, q)
         while corner >= 0:  # a neighbour's obstacle may have gone; other changes are found when it comes up
             r = int64(patch.corner_points[following(corner)])
             if state.flags[r] & _PENALISED:
                 state.flags[r] &= ~_PENALISED
-                set_key(heap, r, _choose_target(patch, quadrics, state, r))
+                set_key(queue, r, _choose_target(patch, quadrics, state, r))
             corner = _next(state, corner)
     for t in range(len(state.heir)):
         heir = state.heir[t]
@@ -144,15 +152,11 @@ def _collapse_all(
 @inline
 def _prune_fan(state: _State, p: int) -> int:
     """Unlink the corners of dead triangles, and count the rest."""
-    corner, last, count = _first(state, p), -1, 0
+    corner, last, count = _first(state, p), len(state.link) - len(state.fan) + p, 0
     while corner >= 0:
-        if state.heir[triangle_of(corner)] == triangle_of(corner):
-            last, count = corner, count + 1
-        elif last < 0:
-            state.fan[p] = state.link[corner]
-        else:
-            state.link[last] = state.link[corner]
-        corner = _next(state, corner)
+        lives, state.link[last] = state.heir[triangle_of(corner)] == triangle_of(corner), corner
+        last, count, corner = last + (corner - last) * lives, count + lives, _next(state, corner)
+    state.link[last] = -1
     return count
 
 
@@ -164,45 +168,48 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
     if _prune_fan(state, p) > _WIDEST_FAN:
         state.flags[p] |= _PENALISED
         return np.inf
-    best = np.inf
+    best, target, charged, flags = np.inf, p, 0.0, state.flags[p]
     corner = _first(state, p)
     while corner >= 0:
-        for side in range(2 if state.flags[p] & _IRREGULAR else 1):  # a regular fan meets each neighbour both ways
+        for side in range(2 if flags & _IRREGULAR else 1):  # a regular fan meets each neighbour both ways
             other = following(corner) if side == 0 else preceding(corner)
             q = int64(patch.corner_points[other])
             at = row(patch.points, q)
             cost = point_cost(quadrics.points, p, at)
-            if state.flags[p] & _SEAM:
+            if flags & _SEAM:
                 cost += _seam_cost(patch, quadrics, state, p, q)
             else:
                 cost += wedge_cost(
                     quadrics.wedges, patch.corner_wedges[corner], at, patch.attributes, patch.corner_wedges[other]
                 )
-            penalty = _penalty(patch, state, p, q) if state.flags[p] & _PENALISED and cost < best else 0.0
-            if cost + penalty < best:
-                best, state.target[p], state.charged[p] = cost + penalty, q, penalty
+            penalty = _penalty(patch, state, p, q) if flags & _PENALISED and cost < best else 0.0
+            target, charged = (q, penalty) if cost + penalty < best else (target, charged)
+            best = min(best, cost + penalty)
         corner = _next(state, corner)
+    state.target[p], state.charged[p] = target, charged
     return max(best, 0.0)
 
 
 @inline
 def _corner_at(patch: Patch, corner: int, q: int) -> int:
     """The corner of the same triangle that is at point q, or -1."""
-    if patch.corner_points[following(corner)] == q:
-        return following(corner)
-    return preceding(corner) if patch.corner_points[preceding(corner)] == q else -1
+    after, before = following(corner), preceding(corner)
+    return (after + 1) * (patch.corner_points[after] == q) + (before + 1) * (patch.corner_points[before] == q) - 1
 
 
-@inner
-def _pair_wedges(patch: Patch, state: _State, p: int, q: int) -> None:
-    """Each wedge of p becomes the wedge of q that it shares a triangle with, or else stays itself."""
-    for paired in range(2):
-        corner = _first(state, p)
-        while corner >= 0:
-            other = _corner_at(patch, corner, q) if paired else corner
-            if other >= 0:
-                state.partner[patch.corner_wedges[corner]] = patch.corner_wedges[other]
-            corner = _next(state, corner)
+@inline
+def _pair_wedges(patch: Patch, state: _State, p: int, q: int) -> int:
+    """Each wedge of p becomes the wedge of q that it shares a triangle with, or else stays itself.
+
+    Fills in `dying`, and returns how many those are.
+    """
+    corner, count = _first(state, p), 0
+    while corner >= 0:
+        state.partner[patch.corner_wedges[corner]], state.dying[count] = patch.corner_wedges[corner], corner
+        count, corner = count + (_corner_at(patch, corner, q) >= 0), _next(state, corner)
+    for corner in state.dying[:count]:
+        state.partner[patch.corner_wedges[corner]] = patch.corner_wedges[_corner_at(patch, int64(corner), q)]
+    return count
 
 
 @inner
@@ -223,7 +230,7 @@ def _seam_cost(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) 
 def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
     """Zero for a clean collapse of p into q, and infinite if the edge is gone."""
     state.clock[0] += 2
-    near_q, counted = state.clock[0], state.clock[0] + 1
+    near_q = state.clock[0]  # and one more once it is counted
     _prune_fan(state, p)
     _prune_fan(state, q)
     corner = _first(state, q)
@@ -242,15 +249,12 @@ def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
         a, b = patch.corner_points[following(corner)], patch.corner_points[preceding(corner)]
         for r in (a, b):
             protrusion = min(protrusion, dot(sub(start, row(patch.points, r)), edge))
-            if state.visited[r] == near_q:
-                state.visited[r] = counted
-                common += 1
-            elif r != q and state.visited[r] != counted and patch.locked[r] and patch.locked[q]:
-                clean = False  # the patch across the border may have, or make, the same edge
-        if a == q or b == q:
-            shared += 1
-        else:
-            clean &= _keeps_facing(start, end, row(patch.points, a), row(patch.points, b))
+            mark = state.visited[r]
+            state.visited[r], common = mark + (mark == near_q), common + (mark == near_q)
+            # The patch across the border may have, or make, the same edge.
+            clean &= not ((mark < near_q) & (r != q) & patch.locked[r] & patch.locked[q])
+        dies = (a == q) | (b == q)
+        shared, clean = shared + dies, clean & (dies | _keeps_facing(start, end, row(patch.points, a), row(patch.points, b)))
         corner = _next(state, corner)
     loss = max(protrusion, 0.0) ** 2 / max(dot(edge, edge), 1.0)
     if common != shared or state.flags[p] & _IRREGULAR:
@@ -265,7 +269,7 @@ def _keeps_facing(start: Vec3, end: Vec3, a: Vec3, b: Vec3) -> bool:
     """Whether a triangle turns by less than 75° as a corner moves, or had no area before."""
     before, after = area_normal(start, a, b), area_normal(end, a, b)
     agreement = dot(before, after)
-    return agreement * abs(agreement) > 0.067 * dot(before, before) * dot(after, after) or dot(before, before) == 0
+    return (agreement * abs(agreement) > 0.067 * dot(before, before) * dot(after, after)) | (dot(before, before) == 0)
 
 
 @inner
@@ -287,36 +291,28 @@ def _lost_edge(patch: Patch, state: _State, p: int, q: int) -> float:
 
 @inline
 def _third_point(patch: Patch, corner: int, other: int) -> int:
-    return int64(patch.corner_points[following(other) if other == following(corner) else following(corner)])
+    return int64(patch.corner_points[9 * triangle_of(corner) + 3 - corner - other])
 
 
 @inline
 def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -> int:
     """Move p onto q. Returns how many triangles died."""
-    _pair_wedges(patch, state, p, q)
-    died = 0
-    corner = _first(state, p)
-    while corner >= 0:
-        other = _corner_at(patch, corner, q)
-        if other >= 0:
-            points = p, q, _third_point(patch, corner, other)
-            state.heir[triangle_of(corner)] = _find_heir(patch, state, triangle_of(corner), points)[0]
-            died += 1
-        corner = _next(state, corner)
-    for k in range(10):
-        quadrics.points[q, k] += quadrics.points[p, k]
+    died = _pair_wedges(patch, state, p, q)
+    for i in range(died):
+        corner = int64(state.dying[i])
+        points = p, q, _third_point(patch, corner, _corner_at(patch, corner, q))
+        state.heir[triangle_of(corner)] = _find_heir(patch, state, triangle_of(corner), points)[0]
+    merge_points(quadrics, p, q)
     state.flags[q] |= state.flags[p] & (_OPEN | _IRREGULAR)
-    corner = _first(state, p)
+    corner, emptied = _first(state, p), -1
     while corner >= 0:
         after, wedge = _next(state, corner), patch.corner_wedges[corner]
         partner = state.partner[wedge]
         if partner == wedge:
             state.flags[q] |= _SEAM
-        else:
-            for k in range(quadrics.wedges.shape[1]):
-                for i in range(5):  # emptied, so that the wedge's other corners add nothing
-                    quadrics.wedges[partner, k, i] += quadrics.wedges[wedge, k, i]
-                    quadrics.wedges[wedge, k, i] = 0.0
+        elif wedge != emptied:
+            emptied = wedge
+            merge_wedges(quadrics, int64(wedge), int64(partner), patch.attributes.shape[1])
         patch.corner_points[corner], patch.corner_wedges[corner] = q, partner
         state.link[corner], state.fan[q] = state.fan[q], corner
         corner = after
@@ -328,14 +324,15 @@ def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -
 def _find_heir(patch: Patch, state: _State, dying: int, points: tuple[int, int, int]) -> tuple[int, bool]:
     """A living triangle beside one that dies as p moves to q, and whether it is the one stretched over its place."""
     p, q, third = points
-    heir = VANISHED
+    heir = stretched = VANISHED
     for point in (p, q):
         corner = _first(state, point)
         while corner >= 0:
-            t = triangle_of(corner)
-            if t != dying and state.heir[t] == t and _corner_at(patch, corner, p + q - point) < 0:
-                if _corner_at(patch, corner, third) >= 0:
-                    return t, True
-                heir = t
+            t, a, b = triangle_of(corner), patch.corner_points[following(corner)], patch.corner_points[preceding(corner)]
+            stays = (t != dying) & (state.heir[t] == t) & (a != p + q - point) & (b != p + q - point)
+            heir += (t - heir) * stays
+            stretched += (t - stretched) * (stays & ((a == third) | (b == third)))
             corner = _next(state, corner)
+        if stretched != VANISHED:
+            return stretched, True
     return heir, False

@@ -9,7 +9,7 @@ from veduta.core.kernel import kernel
 from veduta.lod.clusters import Clusters, make_clusters, no_clusters, plan_clusters
 from veduta.lod.integers import int64
 from veduta.lod.normals import complete_normals
-from veduta.lod.weld import following, mix, position_keys, unique_rows, unique_wedges
+from veduta.lod.weld import following, mix, position_keys, take_rows, unique_rows, unique_wedges
 
 
 class Soup(NamedTuple):
@@ -34,18 +34,18 @@ def soup_clusters(soup: Soup) -> tuple[Clusters, Array, int]:
     point_count = len(first)
     proper = _proper_triangles(soup, point_of, point_count)
     own = proper[: np.searchsorted(proper, soup.own)]
-    corners = soup.triangles.take(proper, axis=0).ravel()
-    corner_rows, points = soup.rows.take(corners, axis=0), point_of.take(corners)
-    complete_normals(corner_rows, points, point_count)
+    corners = take_rows(soup.triangles, proper).ravel()
+    corner_rows, points = take_rows(soup.rows, corners), point_of.take(corners)
+    complete_normals(corner_rows, points)
     corner_rows, ghost_rows = corner_rows[: 3 * len(own)], corner_rows[3 * len(own) :]
     if not len(own):
         return no_clusters(soup.rows.shape[1]), position_keys(ghost_rows), 0
     if soup.face_ids is not None:
         corner_rows[:, -1] = np.repeat(soup.face_ids[own], 3)
     wedges, first = unique_wedges(corner_rows, points, point_count)
-    rows, triangles, slots = corner_rows.take(first, axis=0), wedges.reshape(-1, 3), soup.slots.take(own)
+    rows, triangles, slots = take_rows(corner_rows, first), wedges.reshape(-1, 3), soup.slots.take(own)
     order, sizes = plan_clusters(rows, triangles, slots)
-    clusters = make_clusters(rows, triangles.take(order, axis=0), slots.take(order), sizes)
+    clusters = make_clusters(rows, take_rows(triangles, order), slots.take(order), sizes)
     return clusters, position_keys(ghost_rows), boundary_checksum(position_keys(rows), wedges)
 
 

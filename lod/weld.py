@@ -4,17 +4,18 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, inner, kernel
-from veduta.lod.integers import int64
+from veduta.lod.integers import int64, uint64
 
 BORDER = -1  # a corner's twin where no other triangle has its edge
 TANGLE = -2  # and where several others have
+_GOLDEN = -0x61C8864680B583EB
 _INDEX = 2**31 - 1  # masking with it tells the compiler that a number is not negative, which spares a test at each use
 
 
 @inline
 def mix(state: int, value: int) -> int:
     """One step of a multiplicative hash, in wrapping 64-bit arithmetic."""
-    state = (state ^ value) * -0x61C8864680B583EB
+    state = (state ^ value) * _GOLDEN
     return state ^ ((state >> 32) & 0xFFFFFFFF)
 
 
@@ -41,6 +42,16 @@ def table_size(entries: int) -> int:
 
 
 @inline
+def _find(table: Array, keys: Array, key: int) -> int:
+    """The place in a table of indices at which they point to this key. `keys[0]` must be it too: 0 is a free place."""
+    mask = len(table) - 1
+    place = uint64(key * _GOLDEN >> 32 & mask)
+    while keys[table[place]] != key:
+        place = uint64(int64(place) + 1 & mask)
+    return place
+
+
+@inline
 def _same_row(rows: Array, i: int, j: int, width: int) -> bool:
     differences = 0
     for k in range(width):
@@ -49,11 +60,16 @@ def _same_row(rows: Array, i: int, j: int, width: int) -> bool:
 
 
 @inline
+def _row_key(rows: Array, i: int, width: int, key: int) -> int:
+    for k in range(width):
+        key = mix(key, int64(rows[i, k]))
+    return key
+
+
+@inline
 def _first_like(table: Array, rows: Array, i: int, width: int) -> int:
     """The first row equal to row i that the table has met, which may be i itself."""
-    place = int64(0)
-    for k in range(width):
-        place = mix(place, int64(rows[i, k]))
+    place = _row_key(rows, i, width, int64(0))
     while True:
         place &= (len(table) - 1) & _INDEX
         if table[place] == 0:
@@ -70,15 +86,30 @@ def unique_rows(rows: Array, width: int) -> tuple[Array, Array]:
 
     Returns each row's number, and each number's first row.
     """
-    table = np.zeros(table_size(len(rows)), np.int32)
-    number, first = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
-    count = 0
-    for i in range(len(rows)):
-        number[i], first[count] = count, i
-        other = _first_like(table, rows, i, width)
-        number[i] = number[other]
-        count += other == i
-    return number, first[:count]
+    keys, seed = np.empty(len(rows) + 1, np.int64), int64(0)
+    while True:
+        for i in range(len(rows)):
+            keys[i + 1] = _row_key(rows, i, width, seed)
+        number, first = _number_keys(keys)
+        is_right = True
+        for i in range(len(rows)):
+            is_right &= _same_row(rows, i, first[number[i]], width)
+        if is_right:
+            return number, first
+        seed = mix(seed, int64(1))  # two rows had one key
+
+
+@kernel
+def _number_keys(keys: Array) -> tuple[Array, Array]:
+    """All but the first, which is spare."""
+    table, count = np.zeros(table_size(len(keys)), np.uint32), 0
+    number, first = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+    for i in range(1, len(keys)):
+        keys[0], number[0], first[count] = keys[i], count, i - 1
+        place = _find(table, keys, keys[i])
+        other, table[place] = table[place], i
+        number[i], count = number[other], count + (other == 0)
+    return number[1:], first[:count]
 
 
 @kernel
@@ -101,8 +132,19 @@ def unique_wedges(rows: Array, points: Array, point_count: int) -> tuple[Array, 
 
 def unique_keys(keys: Array) -> tuple[Array, Array]:
     """`unique_rows` for a list of 32-bit or 64-bit integers."""
-    words = keys.itemsize // 4
-    return unique_rows(np.ascontiguousarray(keys).view(np.int32).reshape(len(keys), words), words)
+    return _number_keys(np.concatenate([[0], keys], dtype=np.int64, casting="unsafe"))
+
+
+@kernel
+def take_rows(rows: Array, chosen: Array) -> Array:
+    """`rows[chosen]`, of three columns or more. numpy would make a call for each row."""
+    taken = np.empty((len(chosen), rows.shape[1]), rows.dtype)
+    for i in range(len(chosen)):
+        source = uint64(chosen[i])
+        taken[i, 0], taken[i, 1], taken[i, 2] = rows[source, 0], rows[source, 1], rows[source, 2]
+        for k in range(3, rows.shape[1]):
+            taken[i, k] = rows[source, k]
+    return taken
 
 
 @kernel
@@ -137,28 +179,27 @@ def preceding(corner: int) -> int:
 
 
 @kernel
-def twin_corners(corners: Array, vertex_count: int) -> Array:
+def twin_corners(corners: Array) -> Array:
     """For each corner, the one that owns the same edge in the neighbouring triangle, however that is wound."""
-    twins, older = np.empty(len(corners), np.int32), np.empty(len(corners), np.int32)
-    newest = np.zeros(table_size(len(corners)), np.int32)  # for each edge, one more than its last corner
-    edges = np.empty(len(corners), np.int64)
-    mask, spread = (len(newest) - 1) & _INDEX, max(len(newest) // max(vertex_count, 1), 1)
-    tangled = False
+    # Corners count from 1 here. A free place points at entry 0, which is made to match, so a search has one branch.
+    twins, older = np.empty(len(corners) + 1, np.int32), np.empty(len(corners) + 1, np.int32)
+    edges, newest = np.empty(len(corners) + 1, np.int64), np.zeros(table_size(len(corners)), np.uint32)
+    for t in range(len(corners) // 3):
+        for k in range(3):
+            a, b = int64(corners[3 * t + k]), int64(corners[3 * t + (k + 1) % 3])
+            edges[3 * t + k + 1] = min(a, b) << 32 | max(a, b)
+    tangled, older[0] = False, -1
     for c in range(len(corners)):
-        a, b = int64(corners[c]), int64(corners[following(c)])
-        edges[c] = edge = min(a, b) << 32 | max(a, b)
-        place, step = (min(a, b) * spread + (max(a, b) & 7)) & mask, mix(edge, edge) | 1  # neighbours stay in cache
-        while newest[place] and edges[(newest[place] - 1) & _INDEX] != edge:
-            place = (place + step) & mask
-        twins[c] = older[c] = other = newest[place] - 1
-        newest[place] = c + 1
-        if other >= 0:
-            tangled |= older[other] >= 0
-            twins[other] = c
+        edges[0] = edges[c + 1]
+        place = _find(newest, edges, edges[0])
+        other, newest[place] = newest[place], c + 1
+        twins[c + 1] = older[c + 1] = int64(other) - 1
+        twins[other], tangled = c, tangled | (older[other] >= 0)
+    twins, older = twins[1:], older[1:]
     if tangled:
         for last in newest:
             if last and older[last - 1] >= 0 and older[older[last - 1]] >= 0:
-                _untangle(corners, older, int64(last - 1), twins)
+                _untangle(corners, older, int64(last) - 1, twins)
     return twins
 
 
