@@ -25,7 +25,7 @@ def set_row(rows: Array, i: int, a: Vec3) -> None:
 
 @intrinsic
 def add_to_row(_: Any, rows: Any, i: Any, values: Any) -> Any:
-    """`rows[i] += values`, for a tuple as long as a row of doubles: in vectors, which numba would not find by itself."""
+    """`rows[i] += values`, for a tuple as long as a row of doubles, in vectors: numba would add one by one."""
 
     def generate(context: Any, builder: Any, _signature: Any, given: Any) -> None:
         array, kind = context.make_array(rows)(context, builder, given[0]), ir.VectorType(ir.DoubleType(), len(values))

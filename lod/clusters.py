@@ -7,6 +7,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
+from veduta.lod.integers import uint64
 from veduta.lod.kdtree import split_cells
 from veduta.lod.weld import take_rows
 
@@ -30,8 +31,8 @@ class Clusters(NamedTuple):
     witnesses: Array  # samples of the source, as `store_witnesses` makes them
 
     def take(self, chosen: Array) -> "Clusters":
-        runs = (_take_runs(getattr(self, name), self.info[name], chosen) for name in self._fields[1:])
-        return Clusters(self.info.take(chosen), *runs)
+        info, chosen = self.info.take(chosen), np.arange(len(self.info)).take(chosen)  # which checks them
+        return Clusters(info, *(_take_runs(self[k], self.info[self._fields[k]].copy(), chosen) for k in (1, 2, 3)))
 
     def owners(self, name: str) -> Array:
         """For each of the "vertices", "triangles" or "witnesses", its cluster."""
@@ -39,7 +40,7 @@ class Clusters(NamedTuple):
 
     def indexed(self) -> Array:
         """The triangles, as indices into all of `vertices`."""
-        return self.triangles + starts(self.info["vertices"])[:-1].repeat(3 * self.info["triangles"]).reshape(-1, 3)
+        return _indexed(self.triangles, self.info["triangles"].copy(), self.info["vertices"].copy())
 
     def centers(self) -> Array:
         counts = self.info["vertices"]
@@ -69,10 +70,31 @@ def run_indices(first: Array, counts: Array) -> Array:
     return np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1])
 
 
+@kernel
 def _take_runs(rows: Array, counts: Array, chosen: Array) -> Array:
-    first = starts(counts)
-    runs = zip(first.take(chosen).tolist(), first[1:].take(chosen).tolist(), strict=True)
-    return np.concatenate([rows[:0]] + [rows[start:stop] for start, stop in runs])
+    first, total, width = np.zeros(len(counts) + 1, np.int64), 0, rows.shape[1]
+    for i in range(len(counts)):
+        first[i + 1] = first[i] + counts[i] * width
+    for i in chosen:
+        total += counts[i]
+    taken = np.empty((total, width), rows.dtype)
+    source, target, at = rows.reshape(-1), taken.reshape(-1), 0
+    for i in chosen:
+        for k in range(first[i + 1] - first[i]):
+            target[uint64(at + k)] = source[uint64(first[i] + k)]
+        at += first[i + 1] - first[i]
+    return taken
+
+
+@kernel
+def _indexed(triangles: Array, sizes: Array, vertex_counts: Array) -> Array:
+    indexed, first, first_vertex = np.empty(triangles.shape, np.int32), 0, 0
+    for cluster in range(len(sizes)):
+        for t in range(first, first + sizes[cluster]):
+            for k in range(3):
+                indexed[uint64(t), k] = first_vertex + triangles[uint64(t), k]
+        first, first_vertex = first + sizes[cluster], first_vertex + vertex_counts[cluster]
+    return indexed
 
 
 def plan_clusters(rows: Array, triangles: Array, slots: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""One step up the hierarchy: a group of clusters becomes half as many, with its border untouched."""
+"""One step up the hierarchy: a group of clusters becomes about half as many, with its border untouched."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from veduta.core.arrays import Array
 from veduta.lod.appearance import appearance_error
 from veduta.lod.clusters import SOURCE, Clusters, make_clusters, plan_clusters, starts
 from veduta.lod.layout import Layout
-from veduta.lod.measure import distance_from_source, distance_to_finer
+from veduta.lod.measure import SMALL_PATCH, distance_from_source, distance_to_finer
 from veduta.lod.nearest import make_surface
 from veduta.lod.patch import keep_triangles, patch_rows, weld_patch
 from veduta.lod.refit import refit
@@ -19,6 +19,7 @@ _FIRST_RATIO = 3  # a large mesh takes a longer first step, which spares a sixth
 _ENOUGH = 0.7  # of the triangles: from here on, stop rather than wreck a feature
 _WORTHWHILE = 0.87  # a level that keeps more is not worth its page
 _BETWEEN_SAMPLES = 1.1  # distances are measured at samples, and the farthest point lies between them
+_NEAR_ROOT = 1.06  # among few triangles, the worst places of two levels coincide more often
 
 
 def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clusters | None:
@@ -63,7 +64,8 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     )
     # The levels' worst places seldom coincide, so their distances add as independent errors do.
     drift = np.hypot(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
-    distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), drift)
+    margin = _NEAR_ROOT if len(alive) < SMALL_PATCH else 1.0
+    distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), margin * drift)
     result.info["drift"] = drift
     result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, witnesses, owners))
     return store_witnesses(witnesses, coarse, result, columns)

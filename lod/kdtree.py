@@ -73,9 +73,8 @@ def _select(points: Array, order: Array, axis: int, low: int, high: int, rank: i
     """Quickselect: afterwards no point before `rank` is above it, and none after it is below."""
     shuffle = 1
     while low < high:
-        shuffle = (shuffle * 48271) % 2147483647  # a pivot at random, so that no input order is slow
-        a, b, c = points[low + shuffle % (high - low + 1), axis], points[rank, axis], points[(low + high) // 2, axis]
-        pivot = max(min(a, b), min(max(a, b), c))
+        shuffle = (shuffle * 48271) % 2147483647  # at random, so that no input order is slow
+        pivot = _pivot(points, axis, (low, high), rank, shuffle)
         split = _partition(points, order, axis, (low, high), pivot)
         if split == low:  # the pivot is the least, and may come many times
             low = _partition(points, order, axis, (low, high), np.nextafter(pivot, np.float32(np.inf)))
@@ -83,6 +82,21 @@ def _select(points: Array, order: Array, axis: int, low: int, high: int, rank: i
                 return
         else:
             low, high = (split, high) if split <= rank else (low, split - 1)
+
+
+@inline
+def _pivot(points: Array, axis: int, span: tuple[int, int], rank: int, shuffle: int) -> float:
+    """Of a few points, the one whose rank among them is most like `rank` (after Floyd and Rivest 1975)."""
+    size = span[1] - span[0] + 1
+    count = 3 if size < 200 else 15
+    first, step = span[0] + shuffle % max(size // count, 1), size // count
+    wanted, best, pivot = (rank - span[0]) * count // size, count, points[first, axis]
+    for i in range(count):
+        below, value = 0, points[uint64(first + i * step), axis]
+        for j in range(count):
+            below += points[uint64(first + j * step), axis] < value
+        best, pivot = (abs(below - wanted), value) if abs(below - wanted) < best else (best, pivot)
+    return pivot
 
 
 @inline

@@ -13,6 +13,7 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.color import linear_to_srgb
 from veduta.core.jobs import spans
+from veduta.core.kernel import kernel
 from veduta.core.mesh import Mesh
 from veduta.lod.spool import SpooledMesh
 
@@ -53,14 +54,20 @@ class Layout(msgspec.Struct, frozen=True):
         return Columns(uv, face, face + self.faces)
 
     def snap(self, positions: Array) -> Array:
-        rows = np.empty(np.shape(positions), np.int32)
-        for k in range(3):  # numpy is slow to broadcast over rows of three
-            steps = np.subtract(positions[..., k], self.origin[k], dtype=np.float64)
-            rows[..., k] = np.rint(steps * (1 / self.step)).clip(-(2**31), 2**31 - 1)
-        return rows
+        flat = np.require(positions, np.float64, ("C", "W", "A")).reshape(-1, 3)  # one kind of array, so one kernel
+        return _snap(flat, np.array(self.origin, np.float64), 1 / self.step).reshape(np.shape(positions))
 
     def positions(self, rows: Array) -> Array:
         return rows[..., :3] * self.step + np.array(self.origin)
+
+
+@kernel
+def _snap(positions: Array, origin: Array, per_step: float) -> Array:
+    rows = np.empty(positions.shape, np.int32)
+    for i in range(len(rows)):
+        for k in range(3):
+            rows[i, k] = min(max(np.rint((positions[i, k] - origin[k]) * per_step), -(2.0**31)), 2.0**31 - 1)
+    return rows
 
 
 def choose_layout(mesh: Mesh) -> Layout:

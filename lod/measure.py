@@ -15,8 +15,13 @@ from veduta.lod.weld import BORDER, following
 from veduta.lod.witnesses import Witnesses, record_foot
 
 _NEAR_BORDER = 0.1  # as a barycentric coordinate
-# Where a triangle is probed: its middle and the middle of each edge.
-_PROBES = ((1 / 3, 1 / 3), (0.5, 0.0), (0.5, 0.5), (0.0, 0.5))
+# Where a triangle is probed: its middle and the middle of each edge. In a small patch, whose triangles span more
+# bumps, also the middles of the three corner quarters, and a quarter of the way along each edge.
+_PROBES = (
+    *((1 / 3, 1 / 3), (0.5, 0.0), (0.5, 0.5), (0.0, 0.5)),
+    *((1 / 6, 1 / 6), (2 / 3, 1 / 6), (1 / 6, 2 / 3), (0.25, 0.0), (0.75, 0.25), (0.0, 0.75)),
+)
+SMALL_PATCH = 800  # triangles
 
 
 @kernel
@@ -64,11 +69,11 @@ def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Ar
     worst = np.zeros(owners[-1] + 1)
     for t in range(len(owners)):
         start = int64(former[t])
-        for k in range(4):
-            if k > 0 and patch.twins[3 * t + k - 1] > 3 * t:
+        for k in range(len(_PROBES) if len(owners) < SMALL_PATCH else 4):
+            if 0 < k < 4 and patch.twins[3 * t + k - 1] > 3 * t:
                 continue  # the neighbour probes this edge
             point = point_at(surface.frames, t, _PROBES[k][0], _PROBES[k][1])
-            weight = BORDER_WEIGHT if k > 0 and _is_open(patch, 3 * t + k - 1) else 1.0
+            weight = BORDER_WEIGHT if 0 < k < 4 and _is_open(patch, 3 * t + k - 1) else 1.0
             foot = walk(finer, start, point)
             if foot.squared * weight**2 > worst[owners[t]] ** 2:
                 foot = confirm(finer, foot, point, worst[owners[t]])

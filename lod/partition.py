@@ -14,7 +14,7 @@ from veduta.lod.clusters import run_indices
 from veduta.lod.kdtree import cell_of, split_cells
 from veduta.lod.layout import Layout, sample_corners, vertex_rows
 from veduta.lod.source import Soup
-from veduta.lod.weld import buckets, position_key, table_size, unique_keys
+from veduta.lod.weld import buckets, position_key, table_size, take_rows, unique_keys
 from veduta.lod.workspace import Bins, Workspace
 
 _CHUNK = 2**17
@@ -84,7 +84,7 @@ class Partition:
         corners, vertices = self._mesh.triangles[span[0] : span[1]].ravel(), self._mesh.vertices
         low, high = int(corners.min()), int(corners.max()) + 1
         if high - low < len(corners):  # as in most files: each vertex is snapped once, and read in order
-            return self._layout.snap(vertices[low:high]).take(corners - low, axis=0)
+            return take_rows(self._layout.snap(vertices[low:high]), (corners - low).astype(np.int32))
         return self._layout.snap(vertices.take(corners, axis=0))
 
     def _rim_corners(self, table: Array, span: tuple[int, int]) -> tuple[Array, Array]:

@@ -65,9 +65,7 @@ def _residual(patch: Patch, witnesses: Witnesses, i: int, k: int) -> float:
 
 
 @inline
-def _sum_residuals(
-    patch: Patch, surface: Surface, witnesses: Witnesses, first: int, equations: Array
-) -> None:
+def _sum_residuals(patch: Patch, surface: Surface, witnesses: Witnesses, first: int, equations: Array) -> None:
     """Each corner's share of the normal equations: the pulls of four channels from attribute `first` on, the masses
     of its triangle's corners, and their sum."""
     for i in range(len(witnesses.areas)):

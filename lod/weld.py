@@ -42,12 +42,12 @@ def table_size(entries: int) -> int:
 
 
 @inline
-def _find(table: Array, keys: Array, key: int) -> int:
-    """The place in a table of indices at which they point to this key. `keys[0]` must be it too: 0 is a free place."""
+def _find(table: Array, keys: Array, key: int, start: int) -> int:
+    """The place in a table of indices that points to this key. `keys[0]` must be it too, as 0 marks a free place."""
     mask = len(table) - 1
-    place = uint64(key * _GOLDEN >> 32 & mask)
+    place = uint64(start & mask)
     while keys[table[place]] != key:
-        place = uint64(int64(place) + 1 & mask)
+        place = uint64(int64(place) + (mix(key, int64(1)) | 1) & mask)
     return place
 
 
@@ -106,7 +106,7 @@ def _number_keys(keys: Array) -> tuple[Array, Array]:
     number, first = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
     for i in range(1, len(keys)):
         keys[0], number[0], first[count] = keys[i], count, i - 1
-        place = _find(table, keys, keys[i])
+        place = _find(table, keys, keys[i], keys[i] * _GOLDEN >> 32)
         other, table[place] = table[place], i
         number[i], count = number[other], count + (other == 0)
     return number[1:], first[:count]
@@ -184,22 +184,25 @@ def twin_corners(corners: Array) -> Array:
     # Corners count from 1 here. A free place points at entry 0, which is made to match, so a search has one branch.
     twins, older = np.empty(len(corners) + 1, np.int32), np.empty(len(corners) + 1, np.int32)
     edges, newest = np.empty(len(corners) + 1, np.int64), np.zeros(table_size(len(corners)), np.uint32)
+    last = 0
     for t in range(len(corners) // 3):
         for k in range(3):
             a, b = int64(corners[3 * t + k]), int64(corners[3 * t + (k + 1) % 3])
-            edges[3 * t + k + 1] = min(a, b) << 32 | max(a, b)
-    tangled, older[0] = False, -1
+            edges[3 * t + k + 1], last = min(a, b) << 32 | max(a, b), max(last, a)
+    tangled, older[0], spread = False, -1, len(newest) // (last + 1) | 1
     for c in range(len(corners)):
-        edges[0] = edges[c + 1]
-        place = _find(newest, edges, edges[0])
+        edges[0] = edge = edges[c + 1]
+        place = _find(
+            newest, edges, edge, (edge >> 32) * spread + (edge * _GOLDEN >> 32 & 63)
+        )  # neighbours share cache
         other, newest[place] = newest[place], c + 1
         twins[c + 1] = older[c + 1] = int64(other) - 1
         twins[other], tangled = c, tangled | (older[other] >= 0)
     twins, older = twins[1:], older[1:]
     if tangled:
-        for last in newest:
-            if last and older[last - 1] >= 0 and older[older[last - 1]] >= 0:
-                _untangle(corners, older, int64(last) - 1, twins)
+        for entry in newest:
+            if entry and older[entry - 1] >= 0 and older[older[entry - 1]] >= 0:
+                _untangle(corners, older, int64(entry) - 1, twins)
     return twins
 
 

@@ -41,7 +41,7 @@ def axes(camera: Camera) -> Array:
     ahead = [end - start for start, end in zip(camera.eye, camera.target, strict=True)]
     if not any(ahead):
         raise InputError("a camera's eye and target cannot be the same point")
-    right, up, (x, y, z) = looking(ahead, (camera.up, (0, 0, 1 if ahead[1] > 0 else -1), (1, 0, 0)))
+    right, up, (x, y, z) = looking(ahead, (tuple(camera.up), (0, 0, 1 if ahead[1] > 0 else -1), (1, 0, 0)))
     return np.array([right, up, (-x, -y, -z)])
 
 

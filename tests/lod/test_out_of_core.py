@@ -184,7 +184,7 @@ def test_a_cluster_that_loses_a_worker(model, expected, cluster, tmp_path, monke
     with listening(kill_one):
         veduta.build(model, tmp_path / "out.veduta", memory="1GiB", scheduler=address)
     assert workers[0].poll() is not None
-    assert sum(local) < 30_000  # only the last region is built here
+    assert 0 < sum(local) < 90_000  # only the last region is built here: the first three have as many each
     assert (tmp_path / "out.veduta").read_bytes() == expected
 
 
