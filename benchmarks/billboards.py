@@ -8,6 +8,7 @@ FOLDER keeps the example's trees and the supersampled pictures. MESHES holds ige
 import argparse
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 import flip_evaluator
@@ -17,9 +18,10 @@ from PIL import Image
 import veduta
 from veduta.cli.examples import write_example
 from veduta.core.color import linear_to_srgb, srgb_to_linear
+from veduta.materials.standard import TEXTURE_SLOTS
 
 DIRECTIONS = 20
-TRUE_SIDE, RATES = 1024, (4, 16)  # the source is drawn about so wide, but from 4 to 16 times too wide
+TRUE_SIDE, RATES = 1024, (8, 16)  # the source is drawn about so wide, but from 8 to 16 times too wide
 LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 
 
@@ -69,6 +71,10 @@ def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: b
     """For each direction a picture in the studio, and the coverage of each of its pixels."""
     scene, pictures, covers = veduta.Scene(), [], []
     node = scene.add(model, lod=lod)
+    for material in scene._placements().materials if is_true else ():  # the samples do the filtering, and no mipmap
+        for slot in TEXTURE_SLOTS:
+            if texture := getattr(material, slot):
+                setattr(material, slot, replace(texture, filter="point"))
     for frame, shrunk in frames(scene, bounds, pixel, is_true=is_true):
         pictures.append(shrunk(LINEAR[frame.color[..., :3]]))
         covers.append(shrunk(np.isfinite(frame.depth)))

@@ -11,6 +11,7 @@ const STRIDE = 1u;
 #endif
 
 const LEAST_COSINE = 0.25;
+const LEAN_PER_COSINE = 4.0;
 
 fn pack_row(row: vec3f) -> u32 {
     let steps = vec3u(row * 511.0 + 512.5);
@@ -60,12 +61,21 @@ fn shown_texel(corner: Corner) -> vec4u {
     return words;
 }
 
-// A quad also shows what would be seen on edge, or not at all, and that would glint. So such normals lean to the eye.
-fn facing(turned: vec3f, to_eye: vec3f, is_sided: bool) -> vec3f {
+// The normal of the faces that a texel stands for. Where a cloud does not hold it, the shading normal serves.
+fn plane_of(words: vec4u, normal: vec3f) -> vec3f {
+    let bytes = vec2f(words.zw >> vec2u(24u));
+    return select(unfolded((bytes - 128.0) / 127.0), normal, bytes.x == 0.0);
+}
+
+// A quad also shows faces that would be seen more on edge than itself, or not at all, and those would glint.
+// So their normals lean to the eye.
+fn facing(turned: vec3f, plane: vec3f, quad: vec3f, to_eye: vec3f, is_sided: bool) -> vec3f {
     let normal = turned * inverseSqrt(dot(turned, turned) + 1e-12);
-    let side = select(1.0, -1.0, dot(normal, to_eye) < 0.0 && !is_sided);
+    let seen = dot(plane, to_eye) * inverseSqrt(dot(plane, plane) + 1e-12);
+    let side = select(1.0, -1.0, seen < 0.0 && !is_sided);
+    let excess = saturate(LEAN_PER_COSINE * (abs(dot(quad, to_eye)) - side * seen));
     let cosine = side * dot(normal, to_eye);
-    return side * normal + max(LEAST_COSINE - min(0.5 * cosine, cosine), 0.0) * to_eye;
+    return side * normal + excess * max(LEAST_COSINE - min(0.5 * cosine, cosine), 0.0) * to_eye;
 }
 
 fn baked(plain: Surface, corner: Corner) -> Surface {
@@ -88,7 +98,7 @@ fn baked(plain: Surface, corner: Corner) -> Surface {
     surface.alpha = (84.0 + 170.0 * wrap) / 255.0;
     surface.transmission = saturate(1.0 + changes[1].w);
 #else
-    surface.normal = facing(normal * turn, to_eye, is_sided);
+    surface.normal = facing(normal * turn, plane_of(words, normal) * turn, plain.normal, to_eye, is_sided);
 #endif
     surface.color *= root * root;
     surface.emissive *= glow * glow;

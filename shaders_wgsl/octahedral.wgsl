@@ -7,7 +7,10 @@ fn pack_normal(n: vec3f) -> u32 {
 }
 
 fn unpack_normal(word: u32) -> vec3f {
-    let p = unpack2x16snorm(word);
+    return unfolded(unpack2x16snorm(word));
+}
+
+fn unfolded(p: vec2f) -> vec3f {
     let z = 1.0 - abs(p.x) - abs(p.y);
     let fold = max(-z, 0.0);
     return normalize(vec3f(p + select(vec2f(fold), vec2f(-fold), p >= vec2f(0.0)), z));

@@ -15,7 +15,7 @@ from veduta.lod.billboards.coverage import VIEWS, Fit, fit_coverage
 from veduta.lod.billboards.methods import build_clouds
 from veduta.lod.billboards.raster import NONE, Faces, draw
 from veduta.model.billboards.sampling import Plain, TexelBtf, sample_btfs
-from veduta.model.billboards.source import CHANNELS, NORMAL, Source, unit
+from veduta.model.billboards.source import CHANNELS, NORMAL, PLANE, Source, unit
 
 TEXEL = 0.7  # errors
 MOST_TEXELS = 4096**2
@@ -104,8 +104,9 @@ def _flattened(source: Source, faces: Faces, charts: Charts, with_factors: bool)
     for start, stop in spans(len(seen), _AT_ONCE):
         chosen = seen[start:stop]
         looks = source.looks(chosen, weights[start:stop], with_factors=with_factors)
-        facing = np.einsum("ni,ni->n", source.soup.normals[chosen], cloud.axes[cloud.owners[chosen], 2])
-        looks[:, NORMAL] *= np.where(facing < 0, -1, 1)[:, None]
+        facing = np.einsum("ni,ni->n", looks[:, PLANE], cloud.axes[cloud.owners[chosen], 2])
+        for normals in (looks[:, NORMAL], looks[:, PLANE]):
+            normals *= np.where(facing < 0, -1, 1)[:, None]
         for channel, values in zip(sums, looks.T, strict=True):
             np.add.at(channel, texels[start:stop], values)
     counts = np.bincount(texels, minlength=rows * columns).reshape(rows, columns)

@@ -16,7 +16,7 @@ from veduta.model.model import Blocks, Shape
 
 CLUSTER_QUADS = CLUSTER_TRIANGLES // 2
 GRID = 2**20
-TEXEL_BYTES = 16  # colour and coverage | normal and lot | occlusion, roughness, metalness, 0 | emission, 0
+TEXEL_BYTES = 16  # colour and coverage | normal and lot | occlusion, roughness, metalness, plane x | emission, plane y
 
 # With a BTF, a `CODE` follows each texel in the pool, and a `BASIS` for each cluster and view follows them all.
 BTF_SIDE, BTF_CHANNELS, BTF_COMPONENTS = 9, 8, 9  # the views lie on a square grid

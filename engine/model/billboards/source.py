@@ -15,8 +15,9 @@ from veduta.materials.standard import Material, coverage_mode, transmission_of
 from veduta.materials.texture import Texture
 
 # The channels of a look. A finish is occlusion, roughness and metalness, as in glTF.
-COLOR, NORMAL, FINISH, EMISSIVE = (slice(i, i + 3) for i in range(0, 12, 3))
-CHANNELS = 12
+# `PLANE` is the face's own normal, which says what side of it shows: foliage often bends its shading normals far.
+CHANNELS = 15
+COLOR, NORMAL, FINISH, EMISSIVE, PLANE = (slice(i, i + 3) for i in range(0, CHANNELS, 3))
 _LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 _GLASS = 0.7  # the share of what lies behind clear glass that shows
 
@@ -65,8 +66,9 @@ class Source:
         for material, own in self._by_material(faces):
             look = self._look(material, _Points(faces[own], weights[own]))
             if with_factors:
-                look *= (*material.color, 1, 1, 1, 1, *_finish(material), *material.emissive)
+                look *= (*material.color, 1, 1, 1, 1, *_finish(material), *material.emissive, 1, 1, 1)
             looks[own] = look
+        looks[:, PLANE] = self.soup.normals[faces]
         return looks
 
     def _look(self, material: Material, points: "_Points") -> Array:

@@ -17,7 +17,7 @@ from veduta.model.manifest import CloudRecord
 from veduta.model.model import Shape
 
 _KIND = b"BBCL"
-_BAKER = 1  # raise it when a bake's output changes
+_BAKER = 2  # raise it when a bake's output changes
 _TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured")
 
 

@@ -15,7 +15,7 @@ from veduta.materials.standard import Material
 from veduta.model.billboards.baking import TEXEL, Level, bake
 from veduta.model.billboards.pages import BASIS, CLUSTER_QUADS, CODE, GRID, QUAD, TEXEL_BYTES, CloudShape, page_counts
 from veduta.model.billboards.sampling import TexelBtf
-from veduta.model.billboards.source import COLOR, EMISSIVE, FINISH, NORMAL, Source
+from veduta.model.billboards.source import COLOR, EMISSIVE, FINISH, NORMAL, PLANE, Source
 from veduta.model.billboards.thinning import cut_area
 from veduta.model.manifest import CloudRecord
 from veduta.model.model import MemoryBlocks, Shape
@@ -102,6 +102,13 @@ def _texel_bytes(looks: Array, alphas: Array, is_shown: Array, lots: Array) -> A
     values = np.zeros((len(looks), TEXEL_BYTES), np.float32)
     values[:, 0:3], values[:, 3], values[:, 4:7] = np.sqrt(looks[:, COLOR]), alphas, looks[:, NORMAL] / 2 + 0.5
     values[:, 8:11], values[:, 12:15] = looks[:, FINISH], np.sqrt(looks[:, EMISSIVE])
+    values[:, [11, 15]] = (_folded(looks[:, PLANE]) * 127 + 128) / 255
     values[~is_shown] = 0
     values[:, 7] = lots
     return np.rint(255 * values.clip(0, 1)).astype(np.uint8)
+
+
+def _folded(normals: Array) -> Array:
+    """By the octahedral map, from -1 to 1."""
+    flat = normals[:, :2] / np.maximum(np.abs(normals).sum(axis=1, keepdims=True), 1e-30)
+    return np.where(normals[:, 2:] < 0, np.copysign(1 - np.abs(flat[:, ::-1]), flat), flat)
