@@ -10,6 +10,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import trimesh
@@ -17,6 +18,7 @@ from pictures import ROCK_VIEW, bench_command
 
 import veduta
 from veduta.cli.examples import write_example
+from veduta.render import sieve
 from veduta.core.assembly import Part
 from veduta.exporters.formats import write_model
 from veduta.importers.asset import Asset
@@ -84,8 +86,13 @@ def rasterised(renderer: veduta.Renderer, scene: veduta.Scene, camera: str) -> i
 
 
 def occlusion(folder: Path) -> None:
+    """Without the sieve, which only a software driver has, and which would remove nearly all that is hidden."""
     scene = veduta.load(write_example("factory", folder))
-    with veduta.Renderer((1001, 701)) as culled, veduta.Renderer((1001, 701)) as plain:
+    with (
+        patch.object(sieve, "FEWEST_TRIANGLES", 2**62),
+        veduta.Renderer((1001, 701)) as culled,
+        veduta.Renderer((1001, 701)) as plain,
+    ):
         for camera in scene.cameras:
             results = []
             for renderer, scene.render.occlusion_culling in ((culled, True), (plain, False)):

@@ -47,7 +47,7 @@ def sifted(monkeypatch):
                 counts.append((len(found.indices) // 3, draws.triangles[first:stop].sum()))
             return found
 
-        monkeypatch.setattr(sieve, "is_software", lambda device: True)
+        monkeypatch.setattr(sieve, "is_llvmpipe", lambda device: True)
         monkeypatch.setattr(sieve.Sieve, "sift", counting)
         frames = {}
         for fewest in (10**9, -(10**9)):

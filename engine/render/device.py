@@ -47,6 +47,11 @@ def is_software(device: wgpu.GPUDevice) -> bool:
     return device.adapter.info["adapter_type"] == "CPU"
 
 
+def is_llvmpipe(device: wgpu.GPUDevice) -> bool:
+    """Mesa's software driver, through Vulkan or OpenGL."""
+    return "llvmpipe" in device.adapter.info["device"]
+
+
 def leaks_when_steered(device: wgpu.GPUDevice) -> bool:
     """Whether a uniform that steers a shader must be bound as storage, beyond core WebGPU's count of those.
 

@@ -1,12 +1,13 @@
-"""The shading pass: light a G-buffer by the environment, and by each lamp. The depth test masks each shader."""
+"""The shading pass: light a G-buffer by the environment, and by each lamp."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import wgpu
 
-from veduta.render.lighting import LAMP_BINDINGS, Lighting
+from veduta.render.brush import Brush
+from veduta.render.lighting import LampDraw, Lighting
 from veduta.render.materials import MaterialTable
-from veduta.render.shaders import Bindings, Blend, attachment, cover, depth_mask, layout, screen_pass, screen_pipeline
+from veduta.render.shaders import Bindings, Blend, attachment, depth_mask, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
 if TYPE_CHECKING:
@@ -26,6 +27,15 @@ _ADD: Blend = ("one", "one", "zero", "one")
 _MULTIPLY: Blend = ("dst", "zero", "zero", "one")
 
 
+class _Found(NamedTuple):
+    """What earlier passes have found out about each pixel."""
+
+    depth: wgpu.GPUTextureView | None = None
+    openness: wgpu.GPUTextureView | None = None
+    tints: wgpu.GPUTextureView | None = None
+    baked: wgpu.GPUTextureView | None = None
+
+
 class ShadingPass:
     """Set `scratch` before use."""
 
@@ -39,9 +49,6 @@ class ShadingPass:
         self._inputs = Bindings(device, "FRAGMENT", SURFACE_BINDINGS)
         self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
-        self._is_tinted = False
-        self._reflecting: tuple[str, ...] = ()
-        self._baked: wgpu.GPUTextureView | None = None
 
     def shade(
         self,
@@ -53,46 +60,24 @@ class ShadingPass:
         occluded: bool,
     ) -> None:
         """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
-        self._is_tinted = under_layers and self._materials.has_glass
-        drawing = self._begin(encoder, gbuffer, attachment(target), occluded=occluded)
+        is_tinted, lamps = under_layers and self._materials.has_glass, self._lamps
+        brush = self._prepare(encoder, gbuffer, is_tinted=is_tinted, occluded=occluded)
+        flags = self._lighting.flags + ("OCCLUDED",) * occluded
+        if under_layers:  # while alpha still says how much shows
+            self._add_btfs(encoder, gbuffer, target, brush, _ADD_UNDER, occluded)
+        drawing = _begin(encoder, gbuffer, attachment(target))
         if under_layers:
-            if self._materials.btfs:  # while alpha still says how much shows
-                drawing.end()
-                self._add_btfs(encoder, gbuffer, target, _ADD_UNDER, occluded)
-                drawing = encoder.begin_render_pass(
-                    color_attachments=[attachment(target)], depth_stencil_attachment=depth_mask(gbuffer.depth)
-                )
-            self._lamps(drawing, "light", _ADD_UNDER)
+            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD_UNDER)
         for entry, mask in (SURFACES, BACKGROUND)[: 1 if gbuffer.rays else 2]:
-            self._cover(drawing, entry, mask, _LAST_UNDER if under_layers else None, ("OCCLUDED",) * occluded)
+            brush.cover(drawing, ("shade", entry), mask, _LAST_UNDER if under_layers else None, flags)
         if not under_layers:
-            self._lamps(drawing, "light", _ADD)
+            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD)
         if not gbuffer.rays:
-            self._lamps(drawing, "shade_ground", _MULTIPLY)
+            shading = [each for each in self._lighting.draws if each.shades_ground]
+            brush.lamps(drawing, shading, ("lamp", "shade_ground"), "equal", _MULTIPLY)
         drawing.end()
         if not under_layers:
-            self._add_btfs(encoder, gbuffer, target, _ADD, occluded)
-
-    def _add_btfs(
-        self,
-        encoder: wgpu.GPUCommandEncoder,
-        gbuffer: GBuffer,
-        target: wgpu.GPUTextureView,
-        blend: Blend,
-        occluded: bool,
-    ) -> None:
-        if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
-            return
-        btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
-        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
-        if (transport := self.transport if self._baked else None) is not None:
-            inputs = [(self._inputs.layout, self._groups[0]), (btfs.inputs.layout, btfs.group)]
-            transport.shade_btfs(drawing, gbuffer, inputs, self._reflecting + ("TINTED",) * self._is_tinted, blend)
-        if not (transport and transport.is_whole):
-            pipeline = self._pipeline("btf_sky", "shade_btf", "less", blend, ("OCCLUDED",) * occluded)
-            cover(drawing, pipeline, *self._groups, btfs.group)
-        self._lamps(drawing, "light_btf", blend, btfs.group)
-        drawing.end()
+            self._add_btfs(encoder, gbuffer, target, brush, _ADD, occluded)
 
     def shade_layer(
         self,
@@ -104,105 +89,102 @@ class ShadingPass:
         query: tuple[wgpu.GPUQuerySet, int] | None,
     ) -> None:
         """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
-        self._is_tinted = self._materials.has_glass and not is_first
-        color = attachment(target, (0, 0, 0, 1) if is_first else None)
-        drawing = self._begin(encoder, gbuffer, color, queries=query and query[0])
-        self._lamps(drawing, "light_layer", _ADD_UNDER)
+        brush = self._prepare(encoder, gbuffer, is_tinted=self._materials.has_glass and not is_first, occluded=False)
+        drawing = _begin(encoder, gbuffer, attachment(target, (0, 0, 0, 1) if is_first else None), query and query[0])
+        brush.lamps(drawing, self._lamps, ("lamp", "light_layer"), "less", _ADD_UNDER)
         if query:
             drawing.begin_occlusion_query(query[1])
-        self._cover(drawing, "shade_layer", "less", _UNDER)
+        brush.cover(drawing, ("shade", "shade_layer"), "less", _UNDER, self._lighting.flags)
         if query:
             drawing.end_occlusion_query()
         drawing.end()
         if self._materials.has_glass:
-            self._tint(encoder, gbuffer, is_first)
-
-    def _tint(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, is_first: bool) -> None:
-        self._is_tinted = False
-        drawing = encoder.begin_render_pass(
-            color_attachments=[attachment(self._tints, _WHITE if is_first else None)],
-            depth_stencil_attachment=depth_mask(gbuffer.depth),
-        )
-        self._groups = self._bound(gbuffer, gbuffer.rays or gbuffer.surface, self._nothing), self._lighting.group
-        self._cover(drawing, "tint_layer", "less", _MULTIPLY)
-        drawing.end()
+            drawing = _begin(encoder, gbuffer, attachment(self._tints, _WHITE if is_first else None))
+            self._brush(gbuffer, _Found()).cover(
+                drawing, ("shade", "tint_layer"), "less", _MULTIPLY, self._lighting.flags
+            )
+            drawing.end()
 
     @property
     def _tints(self) -> wgpu.GPUTextureView:
         return self.scratch.view("tints", RADIANCE_FORMAT)
 
-    def _bound(
-        self, gbuffer: GBuffer, depth: wgpu.GPUTextureView | None, openness: wgpu.GPUTextureView
-    ) -> wgpu.GPUBindGroup:
-        reflectance, tints = (
-            self._materials.reflectance or self._nothing,
-            self._tints if self._is_tinted else self._nothing,
-        )
-        mirrored, baked = gbuffer.mirrored or gbuffer.surface, self._baked or gbuffer.surface
-        return self._inputs(self._view, gbuffer.surface, depth, openness, reflectance, tints, mirrored, baked)
+    @property
+    def _lamps(self) -> list[LampDraw]:
+        return [each for each in self._lighting.draws if each.lights_surfaces]
 
-    def _begin(
+    def _add_btfs(
         self,
         encoder: wgpu.GPUCommandEncoder,
         gbuffer: GBuffer,
-        color: dict[str, Any],
-        *,
-        occluded: bool = False,
-        queries: Any = None,
-    ) -> wgpu.GPURenderPassEncoder:
-        device, depth, openness = self._device, gbuffer.rays or gbuffer.surface, self._nothing
-        self._reflecting, self._baked = ("RAYS",) * bool(gbuffer.rays) + ("MIRRORED",) * bool(gbuffer.mirrored), None
-        transport = self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
+        target: wgpu.GPUTextureView,
+        brush: Brush,
+        blend: Blend,
+        occluded: bool,
+    ) -> None:
+        if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
+            return
+        btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
+        own, transport = (btfs.inputs.layout, btfs.group), self._transport_of(gbuffer)
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
+        if transport:
+            flags = tuple(each for each in brush.flags if each in ("RAYS", "MIRRORED", "TINTED"))
+            transport.shade_btfs(drawing, gbuffer, [brush.surfaces, own], flags, blend)
+        brush = brush._replace(flags=brush.flags + btfs.flags)
+        if not (transport and transport.is_whole):
+            brush.cover(drawing, ("btf_sky", "shade_btf"), "less", blend, ("OCCLUDED",) * occluded, own)
+        brush.lamps(drawing, self._lamps, ("btf_lamp", "light_btf"), "less", blend, own)
+        drawing.end()
+
+    def _transport_of(self, gbuffer: GBuffer) -> "TransportPass | None":
+        return self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
+
+    def _prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, *, is_tinted: bool, occluded: bool) -> Brush:
+        """Draw what the shaders read beside the G-buffer."""
+        device, transport, found = (
+            self._device,
+            self._transport_of(gbuffer),
+            _Found(tints=self._tints if is_tinted else None),
+        )
         needs_places = any(each.needs_places or self._materials.btfs for each in self._lighting.draws)
         if (needs_places or occluded or transport) and not gbuffer.rays:  # OpenGL cannot read a tested depth
-            depth = self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)
+            found = found._replace(depth=(depth := self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)))
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
             screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
         if transport:
-            group = self._inputs.layout, self._bound(gbuffer, depth, self._nothing)
-            self._baked = transport.look_up(encoder, gbuffer, group, self.scratch, ("RAYS",) * bool(gbuffer.rays))
+            group, flags = self._brush(gbuffer, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
+            found = found._replace(baked=transport.look_up(encoder, gbuffer, group, self.scratch, flags))
         if occluded:
-            openness, layouts = (
-                self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2),
-                (self._inputs.layout, self._lighting.bindings.layout),
-            )
+            openness, brush = self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2), self._brush(gbuffer, found)
+            layouts, groups = zip(brush.surfaces, brush.sky, strict=True)
             pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
-            inputs = self._bound(gbuffer, depth, self._nothing)
-            screen_pass(encoder, attachment(openness), pipeline, inputs, self._lighting.group)
-        self._groups = self._bound(gbuffer, depth, openness), self._lighting.group
-        return encoder.begin_render_pass(
-            color_attachments=[color], depth_stencil_attachment=depth_mask(gbuffer.depth), occlusion_query_set=queries
+            screen_pass(encoder, attachment(openness), pipeline, *groups)
+            found = found._replace(openness=openness)
+        return self._brush(gbuffer, found)
+
+    def _brush(self, gbuffer: GBuffer, found: _Found) -> Brush:
+        """What is missing is not read, and any texture of its kind is bound in its place."""
+        words, floats = gbuffer.surface, self._nothing
+        group = self._inputs(
+            self._view,
+            gbuffer.surface,
+            gbuffer.rays or found.depth or words,
+            found.openness or floats,
+            self._materials.reflectance or floats,
+            found.tints or floats,
+            gbuffer.mirrored or words,
+            found.baked or words,
         )
+        has = {"TINTED": found.tints, "RAYS": gbuffer.rays, "MIRRORED": gbuffer.mirrored}
+        flags = self._materials.flags + tuple(flag for flag, texture in has.items() if texture)
+        flags += self.transport.flags if found.baked and self.transport else ()
+        sky = self._lighting.bindings.layout, self._lighting.group
+        return Brush(self._device, (self._inputs.layout, group), sky, flags, self.scratch.size)
 
-    def _pipeline(
-        self, name: str, entry: str, mask: str, blend: Blend | None, flags: tuple[str, ...]
-    ) -> wgpu.GPURenderPipeline:
-        layouts = self._inputs.layout, self._lighting.bindings.layout, layout(self._device, "FRAGMENT", LAMP_BINDINGS)
-        flags += self._materials.flags + ("TINTED",) * self._is_tinted
-        flags += self._reflecting + (self.transport.flags if self._baked and self.transport else ())
-        used: tuple[wgpu.GPUBindGroupLayout, ...] = layouts if name.endswith("lamp") else layouts[:2]
-        if name.startswith("btf") and (btfs := self._materials.btfs):
-            used, flags = (*used, btfs.inputs.layout), flags + btfs.flags
-        return screen_pipeline(self._device, name, entry, used, RADIANCE_FORMAT, flags=flags, mask=mask, blend=blend)
 
-    def _cover(
-        self,
-        drawing: wgpu.GPURenderPassEncoder,
-        entry: str,
-        mask: str,
-        blend: Blend | None,
-        flags: tuple[str, ...] = (),
-    ) -> None:
-        cover(drawing, self._pipeline("shade", entry, mask, blend, self._lighting.flags + flags), *self._groups)
-
-    def _lamps(self, drawing: wgpu.GPURenderPassEncoder, entry: str, blend: Blend, *btfs: wgpu.GPUBindGroup) -> None:
-        is_ground = entry == "shade_ground"
-        lamps = [each for each in self._lighting.draws if (each.shades_ground if is_ground else each.lights_surfaces)]
-        for lamp in lamps:
-            drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self._reflecting else lamp.scissor))
-            pipeline = self._pipeline(
-                "btf_lamp" if btfs else "lamp", entry, "equal" if is_ground else "less", blend, lamp.flags
-            )
-            cover(drawing, pipeline, *self._groups, lamp.group, *btfs)
-        if lamps:
-            drawing.set_scissor_rect(0, 0, *self.scratch.size)
+def _begin(
+    encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None
+) -> wgpu.GPURenderPassEncoder:
+    return encoder.begin_render_pass(
+        color_attachments=[color], depth_stencil_attachment=depth_mask(gbuffer.depth), occlusion_query_set=queries
+    )

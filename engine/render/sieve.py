@@ -1,6 +1,6 @@
-"""On a software driver, a heavy view draws only those triangles that win a pixel. `sifting.py` finds them.
+"""On Mesa's software driver, a heavy view draws only those triangles that win a pixel. `sifting.py` finds them.
 
-Such a driver spends hundreds of nanoseconds on a triangle, on one thread, whether it shows or not. In foliage nine in
+That driver spends hundreds of nanoseconds on a triangle, on one thread, whether it shows or not. In foliage nine in
 ten do not, and gaps let them past any depth pyramid. Finding that out takes a tenth of the time, on all cores.
 """
 
@@ -20,7 +20,7 @@ from veduta.core.vec import add, dot, row, scale, sub
 from veduta.lod.integers import int64
 from veduta.render.coverage import Coverage
 from veduta.render.culling import Sifted
-from veduta.render.device import is_software
+from veduta.render.device import is_llvmpipe
 from veduta.render.draws import Draws, bin_key
 from veduta.render.materials import MaterialTable
 from veduta.render.sifting import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
@@ -38,7 +38,7 @@ class Sieve:
     """Serves one view at a time: `begin`, and then `sift` its draws, in one run or more."""
 
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
-        self._is_software, self._materials = is_software(device), materials
+        self._is_fit, self._materials = is_llvmpipe(device), materials
         self._depths: list[Array] = []
         self._depth_step = _OPENGL_DEPTH_STEP * (device.adapter.info["backend_type"] == "OpenGL")
 
@@ -49,7 +49,7 @@ class Sieve:
     def sift(self, pool: Pool, draws: Draws, first: int, stop: int) -> Sifted | None:
         """Those of these draws' triangles that no others in this view hide, or None if the GPU had better cull."""
         width, height = map(int, self._view["size"])
-        if not self._is_software or stop - first > _MOST_DRAWS or pool.size_bytes > _LARGEST_POOL:
+        if not self._is_fit or stop - first > _MOST_DRAWS or pool.size_bytes > _LARGEST_POOL:
             return None
         if not self._depths:
             if draws.triangles[first:stop].sum() < FEWEST_TRIANGLES + width * height // _PIXELS_PER_TRIANGLE:
