@@ -133,6 +133,19 @@ def test_a_far_card_is_not_darkened_by_its_clear_texels_so_its_billboards_do_not
     assert frame.linear[24, 24, 0] == pytest.approx(0.5, abs=0.02)
 
 
+def test_a_card_with_bent_normals_is_lit_on_the_side_that_shows(small):
+    """Its normals point away from the eye, and its face does not."""
+    corners = np.array([(-1, -1, 0), (1, -1, 0), (1, 1, 0), (-1, 1, 0)])
+    card = veduta.Mesh(corners, [(0, 1, 2), (0, 2, 3)], normals=[(-0.96, 0, 0.28)] * 4)
+
+    def light(lod):
+        scene = placed(card, lod, material=veduta.Material(type="diffuse", color=(1, 1, 1), double_sided=True))
+        scene.lights["sun"], scene.render.shadows = veduta.Light(direction=(1, 0, 0), intensity=np.pi), False
+        return small.render(scene, seen_from((0.8, 0, 0.6), 20)).linear[24, 24, 0]
+
+    assert [light("none"), light("billboards")] == pytest.approx([0.96] * 2, abs=0.02)
+
+
 def test_the_command_writes_gltf_that_trimesh_opens_and_that_does_not_thin_out(files, small, tmp_path, capsys):
     billboards(str(files / "billboards.veduta"), output=(cloud := tmp_path / "a.glb"), error="5%")
     (mesh,) = trimesh.load(cloud, process=False).geometry.values()

@@ -100,13 +100,18 @@ def _flattened(source: Source, faces: Faces, charts: Charts, with_factors: bool)
     texels, seen = np.r_[texels, (y * columns + x)[missed]], np.r_[seen, whole[missed]]
     weights = np.r_[weights, np.full((missed.sum(), 2), 1 / 3, np.float32)]
 
+    # A texel takes the normal of one of its samples. Their mean would make what is crumpled look flat, and brighter.
+    speakers, shuffled = np.zeros(rows * columns, np.int64), np.random.default_rng(0).permutation(len(seen))
+    speakers[texels[shuffled]] = shuffled
+    speaks = speakers[texels] == np.arange(len(seen))
+
     sums = np.zeros((CHANNELS, rows * columns), np.float32)
     for start, stop in spans(len(seen), _AT_ONCE):
         chosen = seen[start:stop]
         looks = source.looks(chosen, weights[start:stop], with_factors=with_factors)
         facing = np.einsum("ni,ni->n", looks[:, PLANE], cloud.axes[cloud.owners[chosen], 2])
         for normals in (looks[:, NORMAL], looks[:, PLANE]):
-            normals *= np.where(facing < 0, -1, 1)[:, None]
+            normals *= (np.where(facing < 0, -1, 1) * speaks[start:stop])[:, None]
         for channel, values in zip(sums, looks.T, strict=True):
             np.add.at(channel, texels[start:stop], values)
     counts = np.bincount(texels, minlength=rows * columns).reshape(rows, columns)
