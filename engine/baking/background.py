@@ -3,11 +3,14 @@
 import atexit
 import threading
 from concurrent.futures import CancelledError
+from weakref import WeakSet
 
 from veduta.baking.bakery import Order
 from veduta.baking.store import Bake
 from veduta.core.jobs import core_count, thread_pool
 from veduta.core.progress import Compiling, Task, listening
+
+_started: "WeakSet[Background]" = WeakSet()
 
 
 class Background:
@@ -19,20 +22,20 @@ class Background:
         self.error: Exception | None = None
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._work, name="veduta-bake", daemon=True)
-        atexit.register(self.close)  # the interpreter must not end while a thread is in native code
         self._thread.start()
+        _started.add(self)
 
     @property
     def is_done(self) -> bool:
         return not self._thread.is_alive()
 
     def stop(self) -> None:
+        """Does not wait: a step may be long, and compiling cannot be cut short."""
         self._stop.set()
 
     def close(self) -> None:
         self.stop()
         self._thread.join()
-        atexit.unregister(self.close)
 
     def _end_if_stopped(self, task: Task) -> None:
         """So that the steps before the tracing can be stopped too."""
@@ -49,3 +52,10 @@ class Background:
             pass
         except Exception as error:
             self.error = error
+
+
+@atexit.register
+def _close_all() -> None:
+    """The interpreter must not end while a thread is in native code."""
+    for each in list(_started):
+        each.close()

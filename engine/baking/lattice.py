@@ -41,9 +41,11 @@ def make_lattice(world: World, patches: Patches, budget: int) -> Lattice:
     with Task("Placing sample points") as task:
         for level in range(FINEST + 1):
             fragments = halved(fragments, 2**level)
-            _measure_clearances(world, patches, cubes, fragments)
+            _measure_clearances(world, patches, cubes, fragments, task)
             new, quad_of, areas = _quads(fragments, patches.of_triangle[fragments.faces // 2], level)
+            task.advance(0)  # a level can be long, and this lets it be cancelled
             found = _corner_samples(world, cubes, fragments, new, quad_of)
+            task.advance(0)
             needs, is_buried = probe(world, patches, cubes, new, found)
             new["corners"] = _unburied(new["corners"], is_buried) + sum(len(each.sides) for each in samples)
             sizes = cubes[new["patch"], 3] / 2**level
@@ -82,10 +84,11 @@ def _whole_triangles(world: World, patches: Patches) -> tuple[Array, Fragments]:
     )
 
 
-def _measure_clearances(world: World, patches: Patches, cubes: Array, fragments: Fragments) -> None:
+def _measure_clearances(world: World, patches: Patches, cubes: Array, fragments: Fragments, task: Task) -> None:
     """Along the axis of the side that sees each. A patch's own layers share quads, so they count as nearer."""
     rows = np.flatnonzero(np.isnan(fragments.clearances))
     for start, stop in spans(len(rows), _RAYS_AT_ONCE):
+        task.advance(0)
         faces, sides, corners, _ = fragments.take(rows[start:stop])
         patch = patches.of_triangle[faces // 2]
         places = cubes[patch, :3] + from_side(corners.mean(axis=1), sides) * cubes[patch, 3:]

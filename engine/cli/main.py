@@ -4,6 +4,7 @@ import gc
 import os
 import signal
 import sys
+import threading
 import time
 from contextlib import suppress
 from typing import NoReturn
@@ -14,6 +15,7 @@ from veduta.core.files import discard_partial_files
 from veduta.core.progress import listening
 
 STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
+_GRACE = 1.0  # seconds that the interpreter has to end by itself
 
 
 def main() -> NoReturn:
@@ -27,6 +29,11 @@ def main() -> NoReturn:
     with listening(rehearse_beside):
         status = run(sys.argv[1:])
     gc.freeze()  # and again as the interpreter ends
+    with suppress(OSError):
+        print(end="", flush=True)
+    deadline = threading.Timer(_GRACE, _leave, [status])  # it would wait for bakes that nobody wants any more
+    deadline.daemon = True
+    deadline.start()
     sys.exit(status)
 
 
@@ -65,11 +72,16 @@ def run(arguments: list[str]) -> int:
 
 
 def _stop(number: int, _: object) -> NoReturn:
+    _leave(128 + number, b"\x1b[?25h\n" * os.isatty(2) + b"veduta: stopped\n")  # a progress bar hides the cursor
+
+
+def _leave(status: int, last_words: bytes = b"") -> NoReturn:
     """At once: unwinding would wait for every thread that is inside a compiled loop."""
-    discard_partial_files()
     _stop_children()
-    os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"veduta: stopped\n")  # a progress bar hides the cursor
-    os._exit(128 + number)
+    discard_partial_files()
+    with suppress(OSError):
+        os.write(2, last_words)
+    os._exit(status)
 
 
 def _stop_children() -> None:

@@ -7,10 +7,11 @@ import atexit
 import os
 import subprocess
 import sys
-import tempfile
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from veduta.core.errors import FileError
+from veduta.core.files import temporary_folder
 from veduta.core.jobs import core_count
 from veduta.core.progress import Compiling, Task
 
@@ -22,13 +23,14 @@ def rehearse_beside(task: Task) -> None:
     """A listener to progress."""
     is_early = isinstance(task, Compiling) and task.module.startswith(_LONG_BEFORE_BUILDING)
     if is_early and not _children and core_count() > 1:
-        with suppress(OSError):
-            folder, quiet = tempfile.TemporaryDirectory(prefix="veduta-"), subprocess.DEVNULL
-            command, cache = [sys.executable, "-P", "-m", __name__, folder.name], {"VEDUTA_CACHE": folder.name}
+        atexit.register((stack := ExitStack()).close)
+        with suppress(OSError, FileError):
+            folder, quiet = str(stack.enter_context(temporary_folder())), subprocess.DEVNULL
+            command, cache = [sys.executable, "-P", "-m", __name__, folder], {"VEDUTA_CACHE": folder}
             child = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet, env=os.environ | cache)
             _children.append(child)
-            for step in (folder.cleanup, child.wait, child.kill):  # run in reverse
-                atexit.register(step)
+            stack.callback(child.wait)
+            stack.callback(child.kill)
 
 
 def rehearse(folder: Path) -> None:

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
 from veduta.core.progress import Task, listening
@@ -29,7 +29,7 @@ def warn(messages: Iterable[str]) -> None:
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """Bars on a terminal, and a few plain lines elsewhere."""
-    with listening(_Bars() if sys.stderr.isatty() else _Lines()):
+    with closing(_Bars()) as bars, listening(bars if sys.stderr.isatty() else _Lines()):
         yield
 
 
@@ -38,9 +38,12 @@ class _Bars:
         self._lock = threading.Lock()
         self._bars: dict[Task, Any] = {}
         self._display: Any = None
+        self._is_closed = False
 
     def __call__(self, task: Task) -> None:
         with self._lock:
+            if self._is_closed:
+                return
             if not self._bars:
                 self._display = _display()
                 self._display.start()
@@ -51,6 +54,13 @@ class _Bars:
                 self._display.remove_task(self._bars.pop(task))
                 if not self._bars:
                     self._display.stop()
+
+    def close(self) -> None:
+        """Give the cursor back, though work in the background has not ended."""
+        with self._lock:
+            self._is_closed = True
+            if self._bars:
+                self._display.stop()
 
 
 def _display() -> Any:

@@ -3,7 +3,7 @@
 import pickle
 import time
 from concurrent.futures import Executor, Future
-from threading import Event
+from threading import Event, current_thread
 
 import numpy as np
 import pytest
@@ -96,6 +96,26 @@ def test_moving_frames_go_on_without_a_bake_until_it_is_there(stage, small):
         time.sleep(0.02)
     assert small.render(scene, wait=False).linear.mean() != pytest.approx(plain.mean(), rel=1e-3)
     assert veduta.bake(scene)[0].was_cached
+
+
+def test_closing_a_renderer_stops_its_bake_and_does_not_wait_for_it(stage):
+    scene, is_held, may_go_on, bakers = stage("sh", points=100), Event(), Event(), []
+
+    def hold(task):
+        if task.title == "Placing sample points" and not is_held.is_set():
+            bakers.append(current_thread())
+            is_held.set()
+            may_go_on.wait(300)
+
+    with listening(hold):
+        with veduta.Renderer(size=(32, 24)) as renderer:
+            renderer.render(scene, wait=False)
+            assert is_held.wait(300)
+        assert bakers[0].is_alive()
+        may_go_on.set()
+        bakers[0].join()
+    assert not list((cache_folder() / "bakes").iterdir())
+    assert not veduta.bake(scene)[0].was_cached
 
 
 def test_a_light_field_takes_a_new_material_without_tracing_and_says_so(stage, small):

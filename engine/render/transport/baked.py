@@ -127,7 +127,7 @@ class TransportPass:
 
     def close(self) -> None:
         if self._background is not None:
-            self._background.close()
+            self._background.stop()
         self._drop(set(self._lookups))
 
     def _drop(self, keys: set[str]) -> None:
