@@ -2,6 +2,7 @@
 // Each step reads textures that serve as arrays, and writes `result`. A texel is eight halves: mostly a pair of colours.
 #include halves
 #include Mixing
+#include transport_arrays
 
 @group(0) @binding(0) var<storage> mixing: Mixing;
 @group(0) @binding(1) var<storage, read_write> result: array<vec4u>;
@@ -10,7 +11,6 @@
 @group(0) @binding(4) var second: texture_2d<u32>;
 @group(0) @binding(5) var weights: texture_2d<u32>;  // `WEIGHTS` for each sample
 
-const WIDTH_BITS = 11u;
 const HARMONICS = 16u;  // and as many light factors
 const FIRST_PAIRS = HARMONICS * 8u;  // of a cluster, for one term: by harmonic, then by component
 const SECOND_PAIRS = 4u;
@@ -24,19 +24,11 @@ const CLUSTER = 7u;
 const WEIGHTS = 8u;
 
 fn at(values: texture_2d<u32>, number: u32) -> vec4u {
-    return textureLoad(values, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0);
-}
-
-fn packed(color: vec3f, alpha: f32) -> vec2u {
-    return vec2u(pack2x16float(color.rg), pack2x16float(vec2f(color.b, alpha)));
+    return textureLoad(values, wrapped(number), 0);
 }
 
 fn pair(words: vec4u) -> mat2x3f {
     return mat2x3f(halves(words.xy).rgb, halves(words.zw).rgb);
-}
-
-fn paired(a: vec3f, b: vec3f) -> vec4u {
-    return vec4u(packed(a, 0.0), packed(b, 0.0));
 }
 
 // Eight components of `first`, times their weights.
@@ -134,7 +126,7 @@ fn gather(@builtin(global_invocation_id) id: vec3u) {
         let hidden = unpack2x16float(words[i % 4u]);
         let a = sixteen(start + 16u * i, low, high) + hidden.x * twice;
         let b = sixteen(start + 16u * i + 8u, low, high) + hidden.y * twice;
-        result[id.x * HARMONICS / 2u + i] = vec4u(packed(a, hidden.x), packed(b, hidden.y));
+        result[id.x * HARMONICS / 2u + i] = vec4u(packed_row(a, hidden.x), packed_row(b, hidden.y));
         if i < 2u {  // a cosine lies in the first two bands
             matt += mat2x3f(a, b) * transpose(mat2x3f(mixing.matt[2u * i].xyz, mixing.matt[2u * i + 1u].xyz));
         }
@@ -142,6 +134,6 @@ fn gather(@builtin(global_invocation_id) id: vec3u) {
     for (var kind = 0u; kind < 3u; kind++) {
         let row = kind * mixing.samples + id.x;
         let direct = pair(at(second, row / 2u));
-        rows[row] = packed(select(direct[0], direct[1], row % 2u == 1u) + matt[kind], 0.0);
+        rows[row] = packed_row(select(direct[0], direct[1], row % 2u == 1u) + matt[kind], 0.0);
     }
 }

@@ -69,7 +69,7 @@ fn gaussians_at(number: u32, towards: vec3f) -> Gaussians {
 }
 
 fn pair_at(values: texture_2d<u32>, number: u32) -> mat2x4f {
-    let words = textureLoad(values, vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS), 0);
+    let words = textureLoad(values, wrapped(number), 0);
     return mat2x4f(vec4f(unpack2x16float(words.x), unpack2x16float(words.y)), vec4f(unpack2x16float(words.z), unpack2x16float(words.w)));
 }
 

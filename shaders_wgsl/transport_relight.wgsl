@@ -1,20 +1,12 @@
 // Sparse rows of wavelet transfer times the light. An invocation takes a block of eight rows that share their columns.
 #include halves
+#include transport_arrays
 
 @group(0) @binding(0) var light: texture_2d<f32>;
 @group(0) @binding(1) var<storage, read_write> rows: array<vec4u>;
 @group(1) @binding(0) var<storage> blocks: array<vec4u>;  // where its entries start and stop, and its number
 @group(1) @binding(1) var columns: texture_2d<u32>;
 @group(1) @binding(2) var values: texture_2d<u32>;
-
-// Textures serve as arrays, since a software driver reads them far faster than storage.
-fn wrapped(number: u32) -> vec2u {
-    return vec2u(number & 2047u, number >> 11u);
-}
-
-fn two_rows(first: vec3f, second: vec3f) -> vec4u {
-    return vec4u(pack2x16float(first.rg), pack2x16float(first.bb), pack2x16float(second.rg), pack2x16float(second.bb));
-}
 
 @compute @workgroup_size(32)
 fn relight(@builtin(global_invocation_id) id: vec3u) {
@@ -32,8 +24,8 @@ fn relight(@builtin(global_invocation_id) id: vec3u) {
             high += tinted_halves(color, eight.zw);
         }
     }
-    rows[4u * block.z] = two_rows(low[0], low[1]);
-    rows[4u * block.z + 1u] = two_rows(low[2], low[3]);
-    rows[4u * block.z + 2u] = two_rows(high[0], high[1]);
-    rows[4u * block.z + 3u] = two_rows(high[2], high[3]);
+    rows[4u * block.z] = paired(low[0], low[1]);
+    rows[4u * block.z + 1u] = paired(low[2], low[3]);
+    rows[4u * block.z + 2u] = paired(high[0], high[1]);
+    rows[4u * block.z + 3u] = paired(high[2], high[3]);
 }

@@ -2,17 +2,13 @@
 // The including shader binds `bake`, `samples`, `weights` and `rows`.
 #include Bake
 #include Sample
+#include transport_arrays
 #include transport_baked
 
-const WIDTH_BITS = 11u;
 const MOST_TILT = 3.0;
 const BINS_ACROSS = 16.0;
 const QUARTER_TURN = 1.57079633;
 const GREY = vec3f(0.2126, 0.7152, 0.0722);
-
-fn wrapped(number: u32) -> vec2u {
-    return vec2u(number & ((1u << WIDTH_BITS) - 1u), number >> WIDTH_BITS);
-}
 
 fn row_at(number: u32) -> vec3f {
     let words = rows[number];
