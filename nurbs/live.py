@@ -9,7 +9,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
 from veduta.nurbs.goal import Goal, View, is_speck, least_allowed, of_views, scaled
-from veduta.nurbs.graph import END, PATCH, SEAM, START, patches_at, sides_of
+from veduta.nurbs.graph import END, SEAM, START, patches_at, sides_of
 from veduta.nurbs.hierarchy import stands_within
 from veduta.nurbs.mesher import Mesher
 from veduta.nurbs.ragged import runs
@@ -37,8 +37,6 @@ class Update(NamedTuple):
 
     patches: Array
     mesh: Mesh | None  # `face_ids` names the patch of each triangle; None if all these patches have vanished
-    seams: Array  # K x 2 x 3 line segments
-    seam_patches: Array  # for each segment, the patch with which it comes and goes
 
 
 class LiveShell:
@@ -53,7 +51,6 @@ class LiveShell:
         self._cones = np.empty((0, 4))
         self._stands = np.arange(len(shell.graph.corners))  # the corner at which each corner is drawn
         self._shown = np.zeros(shell.face_count, np.int64)  # triangles of each patch that have not collapsed
-        self._seam_owners = shell.graph.sides[shell.graph.uses[shell.graph.first_use[:-1]], PATCH]
         self._reached = np.ones((shell.face_count, 2))  # need and density that redoing a patch could not improve on
         self._relaxation = 1.0  # the factor on all errors that keeps within the budget
         self._crowded: tuple[bytes, int] | None = None  # the views and the budget for which it was last raised
@@ -115,10 +112,10 @@ class LiveShell:
         if self._speck and _REDO_TO * allowed < self._speck[0] <= allowed:
             return None
         tolerance = allowed * (_NEARING if self._speck and self._speck[0] > allowed else _AFAR)
-        mesh, error, lines = tessellate(self.shell, tolerance)
+        mesh, error = tessellate(self.shell, tolerance)
         self._speck, self._started = (tolerance, error), False
         self._shown = np.bincount(np.asarray(mesh.face_ids), minlength=self.shell.face_count)
-        return Update(np.arange(self.shell.face_count), mesh, lines, np.zeros(len(lines), np.int64))
+        return Update(np.arange(self.shell.face_count), mesh)
 
     def _start(self, goal: Goal) -> Update:
         patches = np.arange(self.shell.face_count)
@@ -194,7 +191,5 @@ class LiveShell:
         self._store.note_moves(batch)
         positions, kept = batch.collapsed(self._graph.corners, self._stands)
         self._shown[patches] = np.diff(np.concatenate([[0], np.cumsum(kept)])[batch.stops[:, 1]])
-        seams = np.flatnonzero(np.isin(self._seam_owners, patches))
-        lines, owners = self._mesher.lines(seams, self._stands)
         mesh = batch.to_mesh(self._graph, positions, kept) if kept.any() else None
-        return Update(patches, mesh, lines, self._seam_owners[owners])
+        return Update(patches, mesh)

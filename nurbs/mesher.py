@@ -125,16 +125,6 @@ class Mesher:
         names[self.rows[:, 0]], names[self.rows[:, 1] - 1] = self.graph.seams[:, START:].T
         return names[runs(self.rows[:, 0], self.rows[:, 1] - 1)[:, None] + np.arange(2)]
 
-    def lines(self, seams: Array, stands: Array) -> tuple[Array, Array]:
-        """The segments of seams whose corners are drawn at `stands`, and the seam of each."""
-        counts = np.diff(self.rows[seams])[:, 0] - 1
-        rows, starts = runs(self.rows[seams, 0], self.rows[seams, 1] - 1), offsets(counts)
-        lines = np.stack([self.samples[rows, :3], self.samples[rows + 1, :3]], axis=1)
-        ends = self.graph.corners[stands[self.graph.seams[seams, START:]]]
-        lines[starts[:-1], 0], lines[starts[1:] - 1, 1] = ends[:, 0], ends[:, 1]
-        long = (lines[:, 0] != lines[:, 1]).any(axis=1)
-        return lines[long], np.repeat(seams, counts)[long]
-
     def _append(self, seams: Array, samples: Array, counts: Array) -> None:
         start = len(self.samples)
         if start + len(samples) > len(self._store):

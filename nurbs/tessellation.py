@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core import jobs
-from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
 from veduta.nurbs.collapse import collapse
@@ -31,7 +30,6 @@ _COARSEST = 0.04  # of the diagonal: beyond this, the walls of a ring would meet
 class Tessellation(NamedTuple):
     mesh: Mesh  # with normals, texture coordinates in the shell's units, material slots and face numbers
     error: float  # the largest distance from the exact surface, not counting the gaps that the file has
-    seams: Array  # K x 2 x 3 line segments
 
 
 def tessellate(
@@ -59,8 +57,7 @@ def tessellate(
     if speck and len(batch.triangles) and np.ptp(batch.vertices[:, :3], axis=0).max() <= 2 * shell.diagonal:
         return _collapsed(mesher, batch, tolerance)
     mesh = batch.to_mesh(graph, batch.vertices[:, :3], np.ones(len(batch.triangles), bool))
-    lines = mesher.lines(np.arange(len(graph.seams)), np.arange(len(graph.corners)))[0]
-    return Tessellation(mesh, float(batch.verdicts[:, :HELD].max(initial=0)), lines)
+    return Tessellation(mesh, float(batch.verdicts[:, :HELD].max(initial=0)))
 
 
 def _expected_triangles(shell: Shell, tolerance: float) -> float:
@@ -85,11 +82,10 @@ def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:
     bridges = welded[edges[(loops[:, 0] < loops[:, 1]) & (batch.names[edges] >= 0).all(axis=1)]]
     roots = collapse(points, triangles, errors, np.concatenate([segments, bridges]), tolerance)
     kept = (roots[triangles] != np.roll(roots[triangles], 1, axis=1)).all(axis=1)
-    lines = np.unique(np.sort(roots[segments], axis=1), axis=0)
     mesh = batch.to_mesh(mesher.graph, points[roots[welded]], kept)
     _follow_triangles(mesh)
     error = errors.max() if kept.all() else max(errors.max(), tolerance)
-    return Tessellation(mesh, float(error), points[lines[lines[:, 0] != lines[:, 1]]])
+    return Tessellation(mesh, float(error))
 
 
 def _follow_triangles(mesh: Mesh) -> None:

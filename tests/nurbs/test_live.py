@@ -55,7 +55,6 @@ def test_the_first_update_has_every_patch():
     assert live.error(views) == np.inf
     update = live.step(views, 10**6)
     assert update.patches.tolist() == np.unique(update.mesh.face_ids).tolist() == list(range(9))
-    assert len(update.seams) == len(update.seam_patches) > 0
 
 
 def test_a_snapshot_keeps_its_error():

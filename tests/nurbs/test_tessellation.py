@@ -42,7 +42,7 @@ def test_a_solid_is_watertight_at_every_tolerance(shape, exponent, angle, vanish
 @pytest.mark.parametrize("shape", [ball, torus])
 @pytest.mark.parametrize("tolerance", [0.3, 0.03, 3e-3, 3e-4])
 def test_the_tolerance_holds_both_ways(shape, tolerance):
-    mesh, error, _ = tessellate(made(shape), tolerance)
+    mesh, error = tessellate(made(shape), tolerance)
     assert DISTANCES[shape](points_on(mesh)).max() <= error <= tolerance
     assert distances_to(mesh, exact_points(made(shape))).max() <= error
 
@@ -95,11 +95,10 @@ def test_texture_coordinates_are_true_to_scale_and_never_mirrored():
     assert -flat == pytest.approx(true, rel=0.1, abs=1e-7)
 
 
-def test_faces_slots_and_seams_are_reported():
-    mesh, _, seams = tessellate(made(plate), 1e-5)
+def test_faces_and_slots_are_reported():
+    mesh = tessellate(made(plate), 1e-5).mesh
     assert np.array_equal(mesh.material_slots, mesh.face_ids >= 6)
     assert volume(mesh) == pytest.approx(0.1 * (1 - np.pi * (0.2**2 + 0.24**2 + 0.01**2)), rel=1e-4)
-    assert np.linalg.norm(seams[:, 0] - seams[:, 1], axis=1).sum() == pytest.approx(8.7 + 4 * np.pi * 0.45, rel=1e-4)
 
 
 @pytest.mark.parametrize("tolerance", [0.02, 0.005])
