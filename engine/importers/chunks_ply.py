@@ -1,6 +1,5 @@
 """PLY, block by block. The vertices go to disk, and each block of faces fetches its own."""
 
-import codecs
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
@@ -13,10 +12,10 @@ from veduta.core.text import decode
 from veduta.importers import chunks, ply
 from veduta.importers.asset import Asset
 from veduta.importers.chunks import ChunkReading, Colors, WholeFileError, after_last_line
-from veduta.importers.ply_elements import _HEADER_END, Element, Lists, _Body, _parse_header, _read_even, _read_uneven
+from veduta.importers.ply_elements import Body, Element, Lists, read_header, read_table
 from veduta.importers.ragged import walk_rows
 from veduta.importers.scanning import read_numbers
-from veduta.importers.surface import counted, first_stray, flip_v, make_mesh, take
+from veduta.importers.surface import counted, flip_v, make_mesh
 from veduta.lod.spool import DiskArray, SpooledMesh
 from veduta.lod.weld import unique_keys
 from veduta.materials.standard import Material, default_material
@@ -44,7 +43,7 @@ def read(reading: ChunkReading) -> Asset:
                 mesh.append(piece)
                 if textured is None:
                     has_colors = piece.colors is not None
-                    textured = [ply._textured(reading, name, has_colors) for name in file.textures if piece.uvs]
+                    textured = [ply.textured(reading, name, has_colors) for name in file.textures if piece.uvs]
                 untextured |= piece.material_slots is not None and piece.material_slots.max() == len(textured)
     reading.block = None
     for edges in (element for element in file.elements if element.name == "edge"):
@@ -59,16 +58,9 @@ class _File:
     def __init__(self, reading: ChunkReading) -> None:
         reading.refuse_wide_text()
         self._reading, head = reading, reading.head()
-        if head[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() != b"ply":
-            raise reading.error('not a PLY file: it does not start with "ply"', 1)
-        if not (end := _HEADER_END.search(head)):
-            raise reading.error('the header has no "end_header"')
-        header = decode(head[: end.start()])
-        self._order, elements, comments = _parse_header(reading, header)
+        self._order, elements, comments, self._start = read_header(reading, head)
         self.elements = [element for element in elements if element.rows and element.properties]
-        named = (each[len("TextureFile") :] for each in comments if each.lower().startswith("texturefile"))
-        self.textures = [each.strip().strip('"') for each in named][: 2**15]
-        self._start = end.end() + 1 + (head[end.end() : end.end() + 2] == b"\r\n" and head[end.start()] != ord("\r"))
+        self.textures = ply.texture_names(comments)
         self._header_lines = decode(head[: self._start]).count("\n")
 
     def blocks(self) -> Iterator[tuple[int, Element]]:
@@ -103,14 +95,13 @@ class _File:
 
     def _whole_rows(self, cells: Array, element: Element, most: int) -> tuple[Element, int]:
         """As many rows as the cells hold, and where they end."""
-        body, columns = _Body(cells, self._order, lambda _: None), element.properties.values()
-        least = sum(body.width(column.size_type or column.type) for column in columns)
-        rows = min(most, len(cells) // least)
+        body, columns = Body(cells, self._order, lambda _: None), element.properties.values()
+        rows = min(most, len(cells) // body.shortest_row(element))
         if any(column.size_type for column in columns):
-            widths = np.array([(body.width(column.size_type), body.width(column.type)) for column in columns])
+            widths = body.widths(element)
             rows, _ = walk_rows(cells, 0, widths, self._order == ">", np.empty(rows * len(columns) + 1, np.int64))
         block = replace(element, rows=rows, scalars={}, lists={})
-        return block, rows and (_read_even(body, 0, block) or _read_uneven(self._reading, body, 0, block))
+        return block, rows and read_table(self._reading, body, 0, block)
 
 
 class _Vertices:
@@ -123,64 +114,47 @@ class _Vertices:
 
     def append(self, block: Element) -> None:
         folder = self._reading.folder
-        for name, spellings in (("positions", ("x y z",)), ("normals", ply._NORMALS), ("uvs", ply._UVS)):
-            if (values := ply._columns(block, *spellings)) is not None:
+        for name, spellings in (("positions", ("x y z",)), ("normals", ply.NORMALS), ("uvs", ply.UVS)):
+            if (values := ply.columns_of(block, *spellings)) is not None:
                 if name not in self._tables:
                     self._tables[name] = DiskArray(folder, (0, values.shape[1]), values.dtype)
                 self._tables[name].append(values)
-        if names := next((each for each in map(str.split, ply._COLORS) if set(each) <= set(block.scalars)), None):
-            values = np.column_stack([block.scalars[name] for name in names])
-            self._colors = self._colors or Colors(folder, len(names), values.dtype)
-            self._colors.append(values)
-            self._color_type = block.properties[names[0]].type
+        if (found := ply.color_columns(block)) is not None:
+            colors, self._color_type = found
+            self._colors = self._colors or Colors(folder, colors.shape[1], colors.dtype)
+            self._colors.append(colors)
         self.count += block.rows
 
     @property
     def has_varied_colors(self) -> bool:
         return self._colors is not None and bool((self._colors.low != self._colors.high).any())
 
-    def take(self, rows: Array) -> tuple[Array, Array | None, Array | None, Array | None]:
-        """Positions, normals, UVs and colours."""
+    def take(self, rows: Array) -> ply.Vertices:
         if "positions" not in self._tables:
             raise self._reading.error('has no vertices with properties "x", "y" and "z"')
         taken, colors = {name: table.take(rows) for name, table in self._tables.items()}, None
         if self._colors is not None:
-            wide = self._color_type == "u2" and self._colors.high.max() > 255
-            full = 65535 if wide else None if self._color_type[0] == "f" else 255
+            full = ply.white_of(self._color_type, self._colors.high.max())
             colors = self._colors.as_bytes(self._colors.values.take(rows), full)
         return taken["positions"], taken.get("normals"), taken.get("uvs"), colors
 
 
 def _piece(reading: ChunkReading, block: Element, first: int, vertices: _Vertices, textures: int) -> Mesh | None:
-    """A block of faces or strips as a mesh. A face without one of the `textures` takes the slot after theirs."""
-    positions, normals, uvs, colors = vertices.take(_localize(reading, block, first, vertices.count))
-    if block.name == "face":
-        faces = ply._polygons(reading, block, positions)
-    else:
-        faces = ply._Faces(ply._strips(reading, block, len(positions)))
-    triangles, by_face = faces.triangles, faces.colors is not None and not vertices.has_varied_colors
-    if by_face or faces.corner_uvs is not None:
-        corners, triangles = triangles.reshape(-1), np.arange(triangles.size, dtype=np.int32).reshape(-1, 3)
-        positions, normals = positions[corners], take(normals, corners)
-        colors = take(faces.colors, np.arange(len(corners)) // 3) if by_face else take(colors, corners)
-        uvs = take(uvs, corners) if faces.corner_uvs is None else faces.corner_uvs
-    slots = None
-    if textures and uvs is not None and faces.textures is not None:
-        slots = np.where(np.isin(faces.textures, range(textures)), faces.textures, textures).astype(np.int32)
+    """A block of faces or strips as a mesh."""
+    used = vertices.take(_localize(reading, block, first, vertices.count))
+    is_strips = block.name == "tristrips"
+    faces = ply.strip_faces(reading, block, len(used[0])) if is_strips else ply.polygon_faces(reading, block, used[0])
+    by_face = faces.colors is not None and not vertices.has_varied_colors
+    triangles, (positions, normals, uvs, colors) = faces.applied(used, by_face=by_face)
+    slots = None if uvs is None else faces.slots(textures)
     uv_sets = [] if uvs is None else [flip_v(uvs)]
     return make_mesh(reading, positions, triangles, normals=normals, uvs=uv_sets, colors=colors, slots=slots)
 
 
 def _localize(reading: ChunkReading, block: Element, first: int, vertex_count: int) -> Array:
     """Number a block's vertices anew, from 0. Returns their numbers in the file."""
-    name = next((each for each in ("vertex_indices", "vertex_index", *block.lists) if each in block.lists), None)
-    if name is None:
-        raise reading.error(f'"{block.name}" has no list "vertex_indices"')
+    name = ply.index_list(reading, block, vertex_count, first)
     sizes, indices = block.lists[name]
-    if (stray := first_stray(indices, vertex_count, lowest=-(block.name == "tristrips"))) is not None:
-        row = first + np.searchsorted(np.cumsum(sizes), stray, "right")
-        cause = f"uses vertex {indices[stray]:.12g}, but they run from 0 to {vertex_count - 1}"
-        raise reading.error(cause, f"{block.name} {row:,}")
     indices = indices.astype(np.int32 if vertex_count < 2**31 else np.int64, copy=False)
     numbers, firsts = unique_keys(indices)
     numbers[indices < 0] = -1

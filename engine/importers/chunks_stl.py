@@ -11,7 +11,7 @@ from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
 from veduta.importers.asset import Asset
 from veduta.importers.chunks import ChunkReading
-from veduta.importers.stl import FACET, HEADER_SIZE, _facet_colors, _is_text
+from veduta.importers.stl import FACET, HEADER_SIZE, check_count, check_header, facet_colors, is_text
 from veduta.importers.stl_text import read_solids
 from veduta.importers.surface import make_mesh
 from veduta.lod.spool import SpooledMesh
@@ -21,11 +21,10 @@ from veduta.materials.standard import default_material
 def read(reading: ChunkReading) -> Asset:
     head = reading.head()
     count = int.from_bytes(head[80:HEADER_SIZE], "little")
-    if reading.path.stat().st_size != HEADER_SIZE + count * FACET.itemsize and _is_text(head):
+    if reading.path.stat().st_size != HEADER_SIZE + count * FACET.itemsize and is_text(head):
         asset = _read_text(reading)
-    elif len(head) < HEADER_SIZE:
-        raise reading.error('not an STL file: it has no "solid", and is too short to be binary')
     else:
+        check_header(reading, head)
         asset = _read_binary(reading, head[:80], count)
     return replace(asset, unit=0.001, up="z")
 
@@ -47,14 +46,11 @@ def _read_binary(reading: ChunkReading, header: bytes, count: int) -> Asset:
     for facets in _facets(reading, count + 1 if count else 2**63):
         any_color |= np.bitwise_or.reduce(facets["color"][: count - room if count else None])
         room += len(facets)
-    if count > room:
-        raise reading.error(f"the header counts {count:,} triangles, but the file ends after {room:,}", "byte 80")
-    if 0 < count < room:
-        reading.warn(f"left out data beyond the {count:,} triangles that the header counts", "byte 80")
+    check_count(reading, count or room, room)
     mesh, done = SpooledMesh(reading.folder), 0
     for facets in _facets(reading, count or room):
         reading.block, done = f"from triangle {done:,} on", done + len(facets)
-        colors = _facet_colors(header, np.concatenate([facets["color"], any_color]))
+        colors = facet_colors(header, np.concatenate([facets["color"], any_color]))
         colors = None if colors is None else np.repeat(colors[:-1], 3, axis=0)
         vertices = facets["corners"].astype(np.float32).reshape(-1, 3)
         if piece := make_mesh(reading, vertices, np.arange(len(vertices)).reshape(-1, 3), colors=colors):

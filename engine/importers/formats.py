@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from veduta.core.errors import FileError, suggestion
-from veduta.core.files import os_errors
+from veduta.core.files import os_errors, unzipped_name
 from veduta.core.progress import Task
 from veduta.nurbs.read import SUFFIXES as CAD_SUFFIXES
 
@@ -34,7 +34,7 @@ SUFFIXES: dict[str, str] = {
 
 def model_suffix(path: Path) -> str:
     """The suffix that tells a file's format: that of `Scan.PLY.gz` is ".ply"."""
-    return (path.with_suffix("") if path.suffix.lower() == ".gz" else path).suffix.lower()
+    return unzipped_name(path).suffix.lower()
 
 
 def read_model(path: Path, sew_tolerance: float | None = None) -> "Asset":

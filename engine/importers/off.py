@@ -12,12 +12,11 @@ from veduta.importers.polygons import triangulate
 from veduta.importers.ragged import gather_runs
 from veduta.importers.reading import Reading
 from veduta.importers.scanning import read_numbers
-from veduta.importers.surface import color_bytes, first_stray, flip_v, make_mesh, take
+from veduta.importers.surface import UNPAINTED, color_bytes, first_stray, flip_v, make_mesh, take
 from veduta.materials.standard import default_material
 
 # The keyword is optional, and some writers run it into the first count.
 _KEYWORD = re.compile(rb"(?:\s|#[^\n]*)*+(?:(?P<prefix>[STCN4]*)OFF(?P<binary>[ \t]+BINARY)?)?", re.IGNORECASE)
-_UNPAINTED = 188  # the default material's grey, in sRGB
 
 
 def read_off(path: Path) -> Asset:
@@ -98,6 +97,6 @@ def _faces(lines: _Lines, rows: slice, vertex_count: int) -> tuple[Array, Array,
         raise lines.reading.error(cause, int(lines.numbers[rows][np.searchsorted(np.cumsum(sizes), stray, "right")]))
     colors = None
     if (painted := widths - 1 - sizes >= 3).any():  # a single number points into a colour map that is not in the file
-        colors = np.full((len(sizes), 3), _UNPAINTED, np.uint8)
+        colors = np.full((len(sizes), 3), UNPAINTED, np.uint8)
         colors[painted] = color_bytes(lines.values[(starts + 1 + sizes)[painted, None] + np.arange(3)])
     return sizes, indices.astype(np.int32), colors

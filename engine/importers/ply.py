@@ -18,21 +18,39 @@ from veduta.importers.surface import color_bytes, counted, first_stray, flip_v, 
 from veduta.materials.standard import Material, default_material
 from veduta.materials.texture import Texture
 
-_NORMALS = ("nx ny nz", "normal_x normal_y normal_z")
-_UVS = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
+NORMALS = ("nx ny nz", "normal_x normal_y normal_z")
+UVS = ("s t", "u v", "texture_u texture_v", "texture_s texture_t")
 _COLORS = (
     *("red green blue alpha", "red green blue", "r g b a", "r g b"),
     *("diffuse_red diffuse_green diffuse_blue diffuse_alpha", "diffuse_red diffuse_green diffuse_blue"),
 )
 
+Vertices = tuple[Array, Array | None, Array | None, Array | None]  # positions, normals, UVs and colours
 
-class _Faces(NamedTuple):
+
+class Faces(NamedTuple):
     """Triangles, with what the file says of each and not of its vertices."""
 
     triangles: Array
     colors: Array | None = None
     corner_uvs: Array | None = None
     textures: Array | None = None
+
+    def applied(self, vertices: Vertices, *, by_face: bool) -> tuple[Array, Vertices]:
+        """Triangles and vertices. Each corner is a vertex of its own if it has UVs, or takes its colour `by_face`."""
+        if not by_face and self.corner_uvs is None:
+            return self.triangles, vertices
+        (positions, normals, uvs, colors), corners = vertices, self.triangles.reshape(-1)
+        colors = take(self.colors, np.arange(len(corners)) // 3) if by_face else take(colors, corners)
+        uvs = take(uvs, corners) if self.corner_uvs is None else self.corner_uvs
+        triangles = np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
+        return triangles, (positions[corners], take(normals, corners), uvs, colors)
+
+    def slots(self, textures: int) -> Array | None:
+        """A face without one of so many textures takes the slot after theirs."""
+        if not textures or self.textures is None:
+            return None
+        return np.where(np.isin(self.textures, range(textures)), self.textures, textures).astype(np.int32)
 
 
 def read_ply(path: Path) -> Asset:
@@ -46,14 +64,15 @@ def parse_ply(reading: Reading, data: bytes | mmap, or_points: bool = False) -> 
     if not elements:
         return None, [], 0
     vertex = elements.get("vertex", Element("vertex", 0))
-    if (vertices := _columns(vertex, "x y z")) is None:
+    if (vertices := columns_of(vertex, "x y z")) is None:
         raise reading.error('has no vertices with properties "x", "y" and "z"')
-    normals, uvs, colors = _columns(vertex, *_NORMALS), _columns(vertex, *_UVS), _colors(vertex)
-    faces = _Faces(np.empty((0, 3), np.int32))
+    normals, uvs, colors = columns_of(vertex, *NORMALS), columns_of(vertex, *UVS), _colors(vertex)
+    faces = Faces(np.empty((0, 3), np.int32))
     if "face" in elements:
-        faces = _polygons(reading, elements["face"], vertices)
+        faces = polygon_faces(reading, elements["face"], vertices)
     if "tristrips" in elements:
-        faces = _Faces(np.concatenate([faces.triangles, _strips(reading, elements["tristrips"], len(vertices))]))
+        strips = strip_faces(reading, elements["tristrips"], len(vertices))
+        faces = Faces(np.concatenate([faces.triangles, strips.triangles]))
     if "edge" in elements:
         reading.warn(f"left out {counted(elements['edge'].rows, 'line')}")
     if or_points and not elements.keys() & {"face", "tristrips"}:
@@ -61,23 +80,10 @@ def parse_ply(reading: Reading, data: bytes | mmap, or_points: bool = False) -> 
         return *make_points(reading, vertices, normals, colors, intensities), len(vertices)
     del data, elements, vertex  # they hold on to the whole file
 
-    triangles = faces.triangles
-    by_face = faces.colors is not None and (colors is None or (colors == colors[0]).all())
-    if by_face or faces.corner_uvs is not None:
-        corners, triangles = triangles.reshape(-1), np.arange(triangles.size, dtype=np.int32).reshape(-1, 3)
-        vertices, normals = vertices[corners], take(normals, corners)
-        colors = take(faces.colors, np.arange(len(corners)) // 3) if by_face else take(colors, corners)
-        uvs = take(uvs, corners) if faces.corner_uvs is None else faces.corner_uvs
-
-    names = [
-        each[len("TextureFile") :].strip().strip('"') for each in comments if each.lower().startswith("texturefile")
-    ]
-    materials = [_textured(reading, name, colors is not None) for name in names[: 2**15] if uvs is not None]
-    slots = None
-    if materials and faces.textures is not None:
-        slots = np.where(np.isin(faces.textures, range(len(materials))), faces.textures, len(materials)).astype(
-            np.int32
-        )
+    by_face = faces.colors is not None and (colors is None or bool((colors == colors[0]).all()))
+    triangles, (vertices, normals, uvs, colors) = faces.applied((vertices, normals, uvs, colors), by_face=by_face)
+    materials = [textured(reading, name, colors is not None) for name in texture_names(comments) if uvs is not None]
+    slots = faces.slots(len(materials))
     if not materials or (slots is not None and (slots == len(materials)).any()):
         materials.append(default_material(colors is not None))
     uv_sets = [] if uvs is None else [flip_v(uvs)]
@@ -85,7 +91,7 @@ def parse_ply(reading: Reading, data: bytes | mmap, or_points: bool = False) -> 
     return mesh, materials, len(vertices)
 
 
-def _columns(element: Element, *spellings: str) -> Array | None:
+def columns_of(element: Element, *spellings: str) -> Array | None:
     """The first of these sets of properties that an element has, side by side, as floats that lose nothing."""
     for names in map(str.split, spellings):
         if all(name in element.scalars for name in names):
@@ -94,30 +100,50 @@ def _columns(element: Element, *spellings: str) -> Array | None:
     return None
 
 
-def _colors(element: Element) -> Array | None:
+def color_columns(element: Element) -> tuple[Array, str] | None:
+    """As they are in the file, with their type."""
     for names in map(str.split, _COLORS):
         if all(name in element.scalars for name in names):
-            values, type = np.column_stack([element.scalars[name] for name in names]), element.properties[names[0]].type
-            full = 65535 if type == "u2" and values.max() > 255 else None if type[0] == "f" else 255
-            return color_bytes(values, full)
+            return np.column_stack([element.scalars[name] for name in names]), element.properties[names[0]].type
     return None
 
 
-def _indices(reading: Reading, element: Element, vertex_count: int, lowest: int = 0) -> Lists:
-    names: list[str] = [name for name in ("vertex_indices", "vertex_index") if name in element.lists] or list(
-        element.lists
-    )
-    if not names:
+def white_of(type: str, highest: float) -> int | None:
+    """For colours of this type. Some files keep bytes in shorts. None where only the values can tell."""
+    return 65535 if type == "u2" and highest > 255 else None if type[0] == "f" else 255
+
+
+def texture_names(comments: list[str]) -> list[str]:
+    named = (each[len("TextureFile") :] for each in comments if each.lower().startswith("texturefile"))
+    return [each.strip().strip('"') for each in named][: 2**15]
+
+
+def index_list(reading: Reading, element: Element, vertex_count: int, first_row: int = 0) -> str:
+    """The name of the list that holds the vertices of faces or strips, all of which exist."""
+    name = next((each for each in ("vertex_indices", "vertex_index", *element.lists) if each in element.lists), None)
+    if name is None:
         raise reading.error(f'"{element.name}" has no list "vertex_indices"')
-    sizes, indices = element.lists[names[0]]
-    if (stray := first_stray(indices, vertex_count, lowest)) is not None:
-        row = np.searchsorted(np.cumsum(sizes), stray, "right")
+    sizes, indices = element.lists[name]
+    if (stray := first_stray(indices, vertex_count, lowest=-(element.name == "tristrips"))) is not None:
+        row = first_row + np.searchsorted(np.cumsum(sizes), stray, "right")
         cause = f"uses vertex {indices[stray]:.12g}, but they run from 0 to {vertex_count - 1}"
         raise reading.error(cause, f"{element.name} {row:,}")
+    return name
+
+
+def _colors(element: Element) -> Array | None:
+    if (found := color_columns(element)) is None:
+        return None
+    values, type = found
+    return color_bytes(values, white_of(type, values.max()))
+
+
+def _indices(reading: Reading, element: Element, vertex_count: int) -> Lists:
+    sizes, indices = element.lists[index_list(reading, element, vertex_count)]
     return Lists(sizes, indices.astype(np.int32, copy=False))
 
 
-def _polygons(reading: Reading, face: Element, vertices: Array) -> _Faces:
+def polygon_faces(reading: Reading, face: Element, vertices: Array) -> Faces:
     sizes, indices = _indices(reading, face, len(vertices))
     colors, textures, uvs = _colors(face), face.scalars.get("texnumber"), None
     if "texcoord" in face.lists:
@@ -128,17 +154,17 @@ def _polygons(reading: Reading, face: Element, vertices: Array) -> _Faces:
         uvs = np.zeros((len(indices), 2), np.result_type(np.float32, numbers))
         uvs[np.repeat(whole, sizes.astype(int))] = numbers[np.repeat(whole, uv_sizes.astype(int))].reshape(-1, 2)
     if (sizes == 3).all():
-        return _Faces(indices.reshape(-1, 3), colors, uvs, textures)
+        return Faces(indices.reshape(-1, 3), colors, uvs, textures)
     corners, polygons = triangulate(reading, vertices, sizes, indices)
-    return _Faces(indices[corners], take(colors, polygons), take(uvs, corners.reshape(-1)), take(textures, polygons))
+    return Faces(indices[corners], take(colors, polygons), take(uvs, corners.reshape(-1)), take(textures, polygons))
 
 
-def _strips(reading: Reading, strips: Element, vertex_count: int) -> Array:
-    sizes, indices = _indices(reading, strips, vertex_count, lowest=-1)
-    return strip_triangles(np.insert(indices, np.cumsum(sizes, dtype=np.int64), -1))
+def strip_faces(reading: Reading, strips: Element, vertex_count: int) -> Faces:
+    sizes, indices = _indices(reading, strips, vertex_count)
+    return Faces(strip_triangles(np.insert(indices, np.cumsum(sizes, dtype=np.int64), -1)))
 
 
-def _textured(reading: Reading, name: str, has_colors: bool) -> Material:
+def textured(reading: Reading, name: str, has_colors: bool) -> Material:
     if (image := reading.image(name)) is None:
         return default_material(has_colors)
     return Material(name=Path(image.name).stem, color=(1.0, 1.0, 1.0), roughness=0.7, color_texture=Texture(image))

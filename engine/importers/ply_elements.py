@@ -50,7 +50,7 @@ class Ply(NamedTuple):
     comments: list[str]
 
 
-class _Body(NamedTuple):
+class Body(NamedTuple):
     """What follows the header, as cells: the bytes of a binary file, or the numbers of a text file."""
 
     cells: Array
@@ -63,6 +63,13 @@ class _Body(NamedTuple):
     def width(self, type: str | None) -> int:
         return self.dtype(type).itemsize // self.cells.itemsize if type else 0
 
+    def widths(self, element: Element) -> Array:
+        """For each column, the cells of its size, 0 unless it is a list, and those of one item."""
+        return np.array([(self.width(each.size_type), self.width(each.type)) for each in element.properties.values()])
+
+    def shortest_row(self, element: Element) -> int:
+        return sum(self.width(each.size_type or each.type) for each in element.properties.values())
+
     def table(self, type: str, start: int, rows: int, stride: int, columns: int) -> Array:
         dtype, cell = self.dtype(type), self.cells.itemsize
         return np.ndarray((rows, columns), dtype, self.cells.data, start * cell, (stride * cell, dtype.itemsize))
@@ -70,24 +77,34 @@ class _Body(NamedTuple):
 
 def read_elements(reading: Reading, data: bytes | mmap) -> Ply:
     data = to_utf8(data[:]) if wide_encoding(data[:256]) else data
-    if data[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() != b"ply":
-        raise reading.error('not a PLY file: it does not start with "ply"', 1)
-    if not (end := _HEADER_END.search(data)):
-        raise reading.error('the header has no "end_header"')
-    order, elements, comments = _parse_header(reading, decode(data[: end.start()]))
+    order, elements, comments, start = read_header(reading, data)
     if order:
-        # Where lines end in CR alone, an LF after the last one is data.
-        start = end.end() + 1 + (data[end.end() : end.end() + 2] == b"\r\n" and data[end.start()] != ord("\r"))
-        body = _Body(np.frombuffer(data, np.uint8)[start:], order, lambda cell: f"byte {start + cell:,}")
+        body = Body(np.frombuffer(data, np.uint8)[start:], order, lambda cell: f"byte {start + cell:,}")
     else:
         body = _text_body(reading, to_utf8(data[:]), elements)
     at = 0
     for element in elements:
         if element.rows and element.properties:
-            at = _read_even(body, at, element) or _read_uneven(reading, body, at, element)
+            at = read_table(reading, body, at, element)
     if np.count_nonzero(body.cells[at:] > (ord(" ") if order else -np.inf)):
         reading.warn("left out data beyond what the header counts", body.place(at))
     return Ply({element.name: element for element in reversed(elements) if element.rows}, comments)
+
+
+def read_header(reading: Reading, data: bytes | mmap) -> tuple[str, list[Element], list[str], int]:
+    """The byte order, which is empty for text; the tables, not yet filled; the comments; and where the body starts."""
+    if data[:256].removeprefix(codecs.BOM_UTF8).lstrip()[:3].lower() != b"ply":
+        raise reading.error('not a PLY file: it does not start with "ply"', 1)
+    if not (end := _HEADER_END.search(data)):
+        raise reading.error('the header has no "end_header"')
+    # Where lines end in CR alone, an LF after the last one is data.
+    start = end.end() + 1 + (data[end.end() : end.end() + 2] == b"\r\n" and data[end.start()] != ord("\r"))
+    return *_parse_header(reading, decode(data[: end.start()])), start
+
+
+def read_table(reading: Reading, body: Body, start: int, element: Element) -> int:
+    """Fill the element's columns. Returns where it ends."""
+    return _read_even(body, start, element) or _read_uneven(reading, body, start, element)
 
 
 def _parse_header(reading: Reading, header: str) -> tuple[str, list[Element], list[str]]:
@@ -119,7 +136,7 @@ def _add_property(element: Element, name: str, column: Property) -> None:
     element.properties[f"{name} {len(element.properties)}" if name in element.properties else name] = column
 
 
-def _text_body(reading: Reading, text: bytes, elements: list[Element]) -> _Body:
+def _text_body(reading: Reading, text: bytes, elements: list[Element]) -> Body:
     from veduta.importers.scanning import read_numbers  # numba is slow to import, and binary files do without
 
     start = end.end() if (end := _HEADER_END.search(text)) else len(text)
@@ -127,7 +144,7 @@ def _text_body(reading: Reading, text: bytes, elements: list[Element]) -> _Body:
     first_line = line_number(text, start)
     _check_lines(reading, np.diff(line_ends, prepend=0), first_line, elements)
     last = len(numbers) - 1
-    return _Body(numbers, "", lambda cell: first_line + int(np.searchsorted(line_ends, min(cell, last), "right")))
+    return Body(numbers, "", lambda cell: first_line + int(np.searchsorted(line_ends, min(cell, last), "right")))
 
 
 def _check_lines(reading: Reading, widths: Array, first_line: int, elements: list[Element]) -> None:
@@ -148,7 +165,7 @@ def _check_lines(reading: Reading, widths: Array, first_line: int, elements: lis
         lines = lines[element.rows :]
 
 
-def _read_even(body: _Body, start: int, element: Element) -> int | None:
+def _read_even(body: Body, start: int, element: Element) -> int | None:
     """Read a table in place if each of its lists is as long as in the first row. Returns where it ends."""
     at, layout = start, []
     for column in element.properties.values():
@@ -175,12 +192,10 @@ def _read_even(body: _Body, start: int, element: Element) -> int | None:
     return start + rows * stride
 
 
-def _read_uneven(reading: Reading, body: _Body, start: int, element: Element) -> int:
+def _read_uneven(reading: Reading, body: Body, start: int, element: Element) -> int:
     """Read a table row by row. Returns where it ends."""
-    columns = element.properties.values()
-    widths = np.array([(body.width(column.size_type), body.width(column.type)) for column in columns])
-    least = sum(body.width(column.size_type or column.type) for column in columns)
-    if start + element.rows * least > len(body.cells):
+    columns, widths = element.properties.values(), body.widths(element)
+    if start + element.rows * body.shortest_row(element) > len(body.cells):
         cause = f'the file ends before the {element.rows:,} rows of "{element.name}" that its header counts'
         raise reading.error(cause, body.place(len(body.cells)))
 

@@ -9,20 +9,19 @@ from veduta.core.arrays import Array
 from veduta.core.text import read_data, to_utf8, wide_encoding
 from veduta.importers.asset import Asset
 from veduta.importers.reading import Reading
-from veduta.importers.surface import make_mesh
+from veduta.importers.surface import UNPAINTED, make_mesh
 from veduta.materials.standard import default_material
 
 HEADER_SIZE = 84  # 80 free bytes, and the count of facets
 FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("color", "<u2")])
 COLOR_FLAG = 0x8000
-_UNPAINTED = (188, 188, 188)  # the default material's grey, in sRGB
 
 
 def read_stl(path: Path) -> Asset:
     reading = Reading(path)
     data = read_data(path)
     count = int.from_bytes(data[80:HEADER_SIZE], "little")
-    if len(data) != HEADER_SIZE + count * FACET.itemsize and _is_text(data):
+    if len(data) != HEADER_SIZE + count * FACET.itemsize and is_text(data):
         from veduta.importers.stl_text import read_solids  # numba is slow to import, and binary files do without
 
         asset = read_solids(reading, reading.text(data))
@@ -31,7 +30,7 @@ def read_stl(path: Path) -> Asset:
     return replace(asset, unit=0.001, up="z")
 
 
-def _is_text(data: bytes) -> bool:
+def is_text(data: bytes) -> bool:
     """Binary headers start with "solid" too, but binary facets are full of zero bytes."""
     start = data[:1024]
     if wide_encoding(start):
@@ -41,25 +40,34 @@ def _is_text(data: bytes) -> bool:
     return b"solid" in start.lower() or b"facet" in start.lower()
 
 
-def _read_facets(reading: Reading, data: bytes, count: int) -> Asset:
-    if len(data) < HEADER_SIZE:
+def check_header(reading: Reading, head: bytes) -> None:
+    if len(head) < HEADER_SIZE:
         raise reading.error('not an STL file: it has no "solid", and is too short to be binary')
-    room, spare = divmod(len(data) - HEADER_SIZE, FACET.itemsize)
+
+
+def check_count(reading: Reading, count: int, room: int) -> None:
+    """The header's count of facets, against those that the file has room for."""
     if count > room:
         raise reading.error(f"the header counts {count:,} triangles, but the file ends after {room:,}", "byte 80")
-    if count == 0 and not spare:  # a writer that streams may never come back to fill it in
-        count = room
     if count < room:
         reading.warn(f"left out data beyond the {count:,} triangles that the header counts", "byte 80")
+
+
+def _read_facets(reading: Reading, data: bytes, count: int) -> Asset:
+    check_header(reading, data)
+    room, spare = divmod(len(data) - HEADER_SIZE, FACET.itemsize)
+    if count == 0 and not spare:  # a writer that streams may never come back to fill it in
+        count = room
+    check_count(reading, count, room)
     facets = np.frombuffer(data, FACET, count, HEADER_SIZE)
-    colors = _facet_colors(data[:80], facets["color"])
+    colors = facet_colors(data[:80], facets["color"])
     vertices = facets["corners"].astype(np.float32).reshape(-1, 3)
     triangles = np.arange(len(vertices), dtype=np.int32).reshape(-1, 3)
     mesh = make_mesh(reading, vertices, triangles, colors=None if colors is None else np.repeat(colors, 3, axis=0))
     return reading.single(mesh, [default_material(colors is not None)])
 
 
-def _facet_colors(header: bytes, words: Array) -> Array | None:
+def facet_colors(header: bytes, words: Array) -> Array | None:
     """Five bits a channel, in one of two conventions.
 
     Magics has "COLOR=" and the part's colour in the header, red in the low bits, and clears the flag on a facet with
@@ -73,5 +81,5 @@ def _facet_colors(header: bytes, words: Array) -> Array | None:
     colors = np.empty((len(words), 3), np.uint8)
     for channel, shift in enumerate((0, 5, 10) if magics else (10, 5, 0)):
         colors[:, channel] = ((words >> shift & 31) * 255 + 15) // 31
-    colors[~painted] = tuple(part_color) if magics else _UNPAINTED
+    colors[~painted] = tuple(part_color) if magics else UNPAINTED
     return colors

@@ -10,6 +10,7 @@ from veduta.importers.reading import Place, Reading
 
 # Beyond this a coordinate is damage, not a place: the squares of areas would overflow.
 MAX_COORDINATE = 1e30
+UNPAINTED = 188  # the default material's grey, in sRGB
 
 
 def make_mesh(
