@@ -19,6 +19,13 @@ def linear_to_srgb(linear: Array) -> Array:
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * np.maximum(linear, 0) ** (1 / 2.4) - 0.055)
 
 
+BYTE_TO_LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
+
+
+def srgb_bytes(linear: Array) -> Array:
+    return np.rint(255 * linear_to_srgb(np.clip(linear, 0, 1))).astype(np.uint8)
+
+
 def rgb(value: object) -> Vec3:
     """Linear RGB from a triple of it, or from sRGB `"#rrggbb"`."""
     channels = np.empty(0)

@@ -54,7 +54,7 @@ def decompose(matrix: Array) -> tuple[Array, Array]:
 def quaternion_rotation(xyzw: ArrayLike) -> Array:
     """The 3 x 3 matrix of a quaternion, or a stack of them. The zero quaternion turns nothing."""
     q = np.asarray(xyzw, float)
-    x, y, z, w = np.moveaxis(q / np.maximum(np.linalg.norm(q, axis=-1, keepdims=True), 1e-300), -1, 0)
+    x, y, z, w = np.moveaxis(normalized(q), -1, 0)
     rows = [
         [1 - 2 * (y * y + z * z), 2 * (x * y - z * w), 2 * (x * z + y * w)],
         [2 * (x * y + z * w), 1 - 2 * (x * x + z * z), 2 * (y * z - x * w)],
@@ -112,8 +112,13 @@ def transform_normals(matrix: Array, normals: Array) -> Array:
     """Unit normals after a transform, which may be uneven or mirror."""
     x, y, z = matrix[:3, :3].T
     cofactors = np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
-    turned = normals @ cofactors * (-1 if x @ cofactors[0] < 0 else 1)
-    return turned / np.maximum(np.linalg.norm(turned, axis=-1, keepdims=True), 1e-300)
+    return normalized(normals @ cofactors * (-1 if x @ cofactors[0] < 0 else 1))
+
+
+def normalized(vectors: Array) -> Array:
+    """Unit vectors. Zero stays zero."""
+    lengths = np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None]
+    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def largest_stretch(linear: Array) -> Array:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.color import srgb_to_linear
+from veduta.core.color import BYTE_TO_LINEAR
 from veduta.core.errors import FileError
 from veduta.core.exr import EXR_MAGIC, read_exr
 from veduta.core.kernel import kernel
@@ -31,8 +31,7 @@ def read_radiance(path: Path) -> Array:
         return read_exr(path)
     if data.startswith((b"PF", b"Pf")):
         return _read_pfm(path, data)
-    levels = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
-    return levels[Image.from_bytes(str(path), data).pixels()[..., :3]]
+    return BYTE_TO_LINEAR[Image.from_bytes(str(path), data).pixels()[..., :3]]
 
 
 def _read_pfm(path: Path, data: bytes) -> Array:

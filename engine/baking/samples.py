@@ -7,6 +7,7 @@ import numpy as np
 from veduta.baking.fragments import from_side
 from veduta.core.arrays import Array
 from veduta.core.raycast import FAR
+from veduta.core.transform import normalized
 from veduta.lighting.transport.hemisphere import BINS, stratified
 from veduta.tracing import direct, paths
 from veduta.tracing.surfaces import OPAQUE, describe
@@ -34,11 +35,11 @@ def samples_at(world: World, faces: Array, sides: Array, patches: Array, places:
     weights = np.stack([_dot(np.cross(p - places, q - places), dual) for p, q in ((b, c), (c, a), (a, b))], axis=1)
     weights = np.maximum(weights, 1e-6)
     weights /= weights.sum(axis=1, keepdims=True)
-    facets = (_unit(across) * (1 - 2 * (faces[:, None] % 2))).astype(np.float32)
+    facets = (normalized(across) * (1 - 2 * (faces[:, None] % 2))).astype(np.float32)
     us, vs = np.ascontiguousarray(weights.T[1:], np.float32)
     points = describe(world.surfaces, triangles, us, vs, -facets)
     normals = np.einsum("nk,nkj->nj", weights, geometry.normals[vertices])
-    normals = _unit(normals * np.sign(_dot(normals, facets))[:, None] + 1e-4 * facets)
+    normals = normalized(normals * np.sign(_dot(normals, facets))[:, None] + 1e-4 * facets)
     positions = points["position"] + facets * 4 * points["margin"][:, None]
     return Samples(positions, _frames(normals, sides), facets, sides, patches)
 
@@ -46,9 +47,9 @@ def samples_at(world: World, faces: Array, sides: Array, patches: Array, places:
 def _frames(normals: Array, sides: Array) -> Array:
     """The side's own axes, tipped over to the normal, so that neighbours have frames alike."""
     first, axis = (from_side(np.tile(each, (len(sides), 1)), sides) for each in ((1.0, 0, 0), (0, 0, 1.0)))
-    half = _unit(normals + 1.001 * axis * (1 - 2 * (sides[:, None] % 2)))
+    half = normalized(normals + 1.001 * axis * (1 - 2 * (sides[:, None] % 2)))
     tangents = first - 2 * half * _dot(half, first)[:, None]
-    tangents = _unit(tangents - normals * _dot(tangents, normals)[:, None])
+    tangents = normalized(tangents - normals * _dot(tangents, normals)[:, None])
     return np.stack([tangents, np.cross(normals, tangents), normals], axis=1, dtype=np.float32)
 
 
@@ -93,7 +94,3 @@ def leaving(origins: Array, directions: Array, rows: Array, seed: int) -> paths.
 
 def _dot(a: Array, b: Array) -> Array:
     return np.einsum("nk,nk->n", a, b)
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)

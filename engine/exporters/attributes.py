@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.color import srgb_to_linear
+from veduta.core.color import BYTE_TO_LINEAR
 from veduta.core.mesh import Mesh
-from veduta.exporters.placing import normalized
+from veduta.core.transform import normalized
 from veduta.importers.surface import compact, flip_v
 from veduta.materials.standard import Material, color_of, measurement
 from veduta.materials.texture import Texture
-
-_LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 
 
 class Patch(NamedTuple):
@@ -71,7 +69,7 @@ def linear_colors(colors: Array) -> Array:
     """A mesh's colours as linear floats, with alpha if they have it."""
     if colors.dtype != np.uint8:
         return np.clip(colors, 0, 1)
-    linear = _LINEAR[colors]
+    linear = BYTE_TO_LINEAR[colors]
     linear[:, 3:] = colors[:, 3:] / 255
     return linear
 

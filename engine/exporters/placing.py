@@ -8,6 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
+from veduta.core.transform import normalized
 from veduta.exporters.output import Output
 from veduta.importers.asset import Asset
 
@@ -92,12 +93,6 @@ def chunks(matrices: Array, row_count: int) -> Iterator[Chunk]:
 def moved(matrices: Array, points: Array) -> Array:
     """K x N x 3, from K matrices and N points."""
     return points @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3]
-
-
-def normalized(vectors: Array) -> Array:
-    """Unit vectors. Zero stays zero."""
-    lengths = np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None]
-    return vectors / np.where(lengths > 0, lengths, 1)
 
 
 def bounds(vertices: Array) -> Array:

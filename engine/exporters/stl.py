@@ -5,8 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import normalized
 from veduta.exporters.output import Output
-from veduta.exporters.placing import Placed, chunks, measure, moved, normalized, place
+from veduta.exporters.placing import Placed, chunks, measure, moved, place
 from veduta.importers.asset import Asset
 from veduta.importers.stl import FACET
 

@@ -9,6 +9,7 @@ from veduta.core.arrays import Array
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
 from veduta.core.text import line_number, printable, read_data
+from veduta.core.transform import normalized
 from veduta.importers.asset import Asset
 from veduta.importers.mtl import Library
 from veduta.importers.obj_scanning import Tables, scan_tables, share_corners
@@ -138,7 +139,7 @@ def _add_smooth_normals(vertices: Array, normals: Array, corners: Array, smoothi
     areas = np.nan_to_num(np.cross(b - a, c - a))
     sums = np.column_stack([np.bincount(shared.ravel(), np.repeat(axis, 3), len(keys)) for axis in areas.T])
     corners[rows, :, 2] = len(normals) + shared.reshape(-1, 3)
-    return np.vstack([normals, sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-300)])
+    return np.vstack([normals, normalized(sums)])
 
 
 def _parts(file_name: str, shapes: list[tuple[tuple[str, str], tuple[int, ...]]]) -> list[Part]:

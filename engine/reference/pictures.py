@@ -3,7 +3,7 @@
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.color import LUMINANCE, linear_to_srgb
+from veduta.core.color import LUMINANCE, srgb_bytes
 from veduta.lighting.balance import white_balance
 from veduta.scene.settings import RenderSettings
 
@@ -52,7 +52,3 @@ def developed(
         balance = white_balance(settings.white_balance).astype(exposed.dtype)
         mapped = _CURVES[settings.tone_map](np.maximum(exposed @ balance.T, 0))
     return srgb_bytes(mapped + (exposed - mapped) * unlit)
-
-
-def srgb_bytes(linear: Array) -> Array:
-    return np.rint(255 * linear_to_srgb(np.clip(linear, 0, 1))).astype(np.uint8)

@@ -10,7 +10,7 @@ from veduta.core.arrays import Array
 from veduta.core.jobs import spans
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
-from veduta.core.transform import largest_stretch
+from veduta.core.transform import largest_stretch, normalized
 from veduta.lod.extract import UniformCut
 from veduta.materials.standard import TEXTURE_SLOTS
 from veduta.scene.placements import Placements
@@ -134,7 +134,7 @@ def _place(
     cofactors = np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]])
     mirrors = (np.linalg.det(axes) < 0)[:, None, None]
     normals = (mesh.normals @ np.where(mirrors, -cofactors, cofactors)).reshape(-1, 3)
-    geometry.normals[vertices] = normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-300)
+    geometry.normals[vertices] = normalized(normals)
     if mesh.colors is not None:
         geometry.colors[vertices, : mesh.colors.shape[1]] = np.tile(mesh.colors, (count, 1))
     for i in range(geometry.uvs.shape[1] if mesh.uvs else 0):

@@ -10,7 +10,7 @@ from importers.samples import PIXELS, QUAD, QUAD_TRIANGLES, area_vectors, assert
 from veduta.core.assembly import Part
 from veduta.core.errors import FileError
 from veduta.core.mesh import Mesh
-from veduta.core.transform import compose, euler_rotation
+from veduta.core.transform import compose, euler_rotation, normalized
 from veduta.exporters import placing
 from veduta.exporters.attributes import linear_colors
 from veduta.exporters.formats import SUFFIXES, check_suffix, write_model
@@ -70,7 +70,7 @@ def test_we_and_trimesh_read_the_surface_back(tmp_path, monkeypatch, assembly, s
 @pytest.mark.parametrize("suffix", [".ply", ".obj"])
 def test_baked_normals_stay_on_the_front(tmp_path, assembly, suffix):
     for mesh in round_trip(assembly, tmp_path / f"a{suffix}").meshes:
-        fronts = placing.normalized(area_vectors(mesh.vertices[mesh.triangles]))
+        fronts = normalized(area_vectors(mesh.vertices[mesh.triangles]))
         assert np.einsum("tci,ti->tc", mesh.normals[mesh.triangles], fronts).min() > 0.5
         np.testing.assert_allclose(np.linalg.norm(mesh.normals, axis=1), 1, atol=1e-5)
 

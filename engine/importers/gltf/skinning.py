@@ -3,6 +3,7 @@
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.transform import normalized
 
 
 def skin(
@@ -22,4 +23,4 @@ def skin(
     yz = np.cross(y, z)
     turned = yz * normals[:, :1] + np.cross(z, x) * normals[:, 1:2] + np.cross(x, y) * normals[:, 2:]
     turned *= np.sign((x * yz).sum(axis=1, keepdims=True))
-    return moved, turned / np.maximum(np.linalg.norm(turned, axis=1, keepdims=True), 1e-300)
+    return moved, normalized(turned)

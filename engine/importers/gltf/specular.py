@@ -3,11 +3,10 @@
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.color import LUMINANCE, linear_to_srgb, srgb_to_linear
+from veduta.core.color import BYTE_TO_LINEAR, LUMINANCE, linear_to_srgb
 from veduta.materials.image import Image, resized
 
 _DIELECTRIC = 0.04  # what a non-metal reflects at normal incidence
-_LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 _BAND = 64  # rows converted at a time, to bound memory
 
 
@@ -33,7 +32,9 @@ def metal_rough_images(
     shine, packed = resized(gloss.pixels(), size), np.full((height, width, 3), 255, np.uint8)
     for top in range(0, height, _BAND):
         rows = slice(top, top + _BAND)
-        color, metal = metal_rough_factors(_LINEAR[base[rows, :, :3]] * diffuse, _LINEAR[shine[rows, :, :3]] * specular)
+        color, metal = metal_rough_factors(
+            BYTE_TO_LINEAR[base[rows, :, :3]] * diffuse, BYTE_TO_LINEAR[shine[rows, :, :3]] * specular
+        )
         base[rows, :, :3] = np.rint(255 * linear_to_srgb(color))
         packed[rows, :, 1] = np.rint(255 - glossiness * shine[rows, :, 3].astype(float))
         packed[rows, :, 2:] = np.rint(255 * metal)

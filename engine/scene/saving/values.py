@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.color import linear_to_srgb, rgb
+from veduta.core.color import rgb, srgb_bytes
 from veduta.core.errors import InputError
 from veduta.core.files import replacing
 from veduta.core.origins import origin, remember
@@ -25,7 +25,7 @@ _DIGITS = 12
 
 def hex_color(color: Vec3) -> str:
     """The nearest "#rrggbb"."""
-    return "#" + np.rint(255 * linear_to_srgb(np.clip(color, 0, 1))).astype(np.uint8).tobytes().hex()
+    return "#" + srgb_bytes(np.array(color)).tobytes().hex()
 
 
 def is_same(a: Any, b: Any) -> bool:
