@@ -11,9 +11,6 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.checked import Checked, direction, flag, number, optional, setting
 from veduta.core.color import rgb
 from veduta.core.errors import InputError
-from veduta.lighting.latlong import directions, row_weights
-
-__all__ = ["Environment", "directions", "radiance_map", "row_weights"]
 
 
 def _radiance(value: Any) -> Array:

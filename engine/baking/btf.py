@@ -3,7 +3,8 @@
 The broad part of each texel's response is a sum of ten harmonics about the normal, and the eigen-BRDFs hold its
 coefficients. So a sample keeps the light's coefficients, and a pixel turns them into its own frame, whichever way
 the material lies there. The first is the matt light. What the harmonics miss of the mean BRDF is its *sheen*, which
-is averaged round the normal and kept for each view, like any glossy lobe.
+is averaged round the normal and kept for each view, like any glossy lobe. It is not the sheen of
+`materials/btf/harmonics.py`, which must be a round lobe, since that is all that a prefiltered environment can light.
 """
 
 from typing import NamedTuple

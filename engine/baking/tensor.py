@@ -71,9 +71,7 @@ def trace(job: Job) -> Arrays:
         traced: dict[str, Any] = concatenated(job.run(title, partial(trace, scenery), chunks))
         scenery = scenery._replace(**traced)
     task = partial(_cluster, scenery, space.remainders.lights)
-    arrays = fields.joined(job.run("Baking tensors", task, (each[:2] for each in job.clusters)))
-    for name in ("counts", "columns", "values"):
-        arrays[name] = np.concatenate([arrays.pop(f"{name} {kind}") for kind in range(4)])
+    arrays = wavelet.joined(job.run("Baking tensors", task, (each[:2] for each in job.clusters)))
     named = {f"space {name}": values for name, values in space.remainders._asdict().items()}
     return arrays | named | {"space bounces": space.bounces, "tints": _tints(job, regions)}
 

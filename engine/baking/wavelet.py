@@ -43,7 +43,12 @@ def trace(job: Job) -> Arrays:
     sites = solve(job, Basis(_cells, _blurred_cells))
     clusters = (each._replace(finish=each.finish.with_views(_MOST_VIEWS)) for each in job.clusters)
     chunks = ((each.portable(), responses(each.finish) if each.finish.views else None) for each in clusters)
-    arrays = fields.joined(job.run("Baking wavelets", partial(_cluster, sites), chunks))
+    return joined(job.run("Baking wavelets", partial(_cluster, sites), chunks))
+
+
+def joined(pieces: list[Arrays]) -> Arrays:
+    """As `fields.joined`, with the clusters' blocks listed kind by kind."""
+    arrays = fields.joined(pieces)
     for name in ("counts", "columns", "values"):
         arrays[name] = np.concatenate([arrays.pop(f"{name} {kind}") for kind in range(4)])
     return arrays

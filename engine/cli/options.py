@@ -35,6 +35,12 @@ def _size(text: str) -> str:
     return text
 
 
+def sides(size: str) -> tuple[int, int]:
+    """Of a `PictureSize`."""
+    width, height = map(int, re.findall(r"\d+", size))
+    return width, height
+
+
 def _point(text: str) -> tuple[float, ...]:
     if len(words := text.strip("[]() ").split(",")) != 3:
         raise ValueError(f'expected X,Y,Z, such as 4,1.5,6, not "{text}"')
@@ -124,8 +130,7 @@ class Drawing:
 
     @property
     def settings(self) -> dict[str, Any]:
-        size = tuple(map(int, re.findall(r"\d+", self.size)))
-        return {"size": size, "pixel_error": self.pixel_error, "gpu_memory": self.gpu_memory}
+        return {"size": sides(self.size), "pixel_error": self.pixel_error, "gpu_memory": self.gpu_memory}
 
     def camera_in(self, scene: "Scene", size: tuple[int, int] | None = None) -> "Camera":
         from veduta.scene.camera import framing

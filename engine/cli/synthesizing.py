@@ -1,12 +1,11 @@
 """The `synthesize` command."""
 
-import re
 from pathlib import Path
 from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from veduta.cli.options import Output, PictureSize
+from veduta.cli.options import Output, PictureSize, sides
 from veduta.core.files import refuse_overwriting
 
 
@@ -44,11 +43,10 @@ def synthesize(
     if mask_output is not None:
         maps.check_output(mask_output, is_tile_set=False)
         refuse_overwriting(mask_output, sample, *more)
-    width, height = map(int, re.findall(r"\d+", size or "0x0"))
     made = synthesizing.synthesize(
         [sample, *more] if more else sample,
         output,
-        size=(width, height) if size else None,
+        size=sides(size) if size else None,
         tiles=tiles,
         method=method,
         tileable=tileable,

@@ -52,8 +52,7 @@ def billboards(
         raise FileError(path, 'the name of a billboard cloud must end in ".glb" or ".gltf"')
     check_suffix(path)
     scene = as_scene(scene)
-    for attachment in filter(None, (entry.attachment for entry in scene._graph.entries.values())):
-        refuse_overwriting(path, attachment.path)
+    refuse_overwriting(path, *(each.path for each in scene._graph.attachments()))
     if (bounds := scene.bounds) is None:
         raise FileError(path, "nothing is visible, so there are no billboards to write")
     size = float(np.ptp(bounds, axis=0).max())

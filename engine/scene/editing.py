@@ -1,6 +1,6 @@
 """Applying the scene file's tables to a scene. A file, `--set` and a variant all come this way."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -146,10 +146,9 @@ class _Edit:
             self.declares or essential in table or (kind is Material and _is_used(name, nodes))
         )
         if is_new:
+            _check_keys(table, kind.__dataclass_fields__)
             if kind in (Camera, CameraPath) and essential not in table:
-                self._check_keys(kind, table)
                 raise InputError(f'needs "{essential}"')
-            self._check_keys(kind, table)
             if kind is Light and "position" in table and "type" not in table:
                 raise InputError('has a position, so it needs a "type": "point", "spot" or "area"')
             catalog[name] = kind(**{key: self._resolved(kind, key, value) for key, value in table.items()})
@@ -164,13 +163,8 @@ class _Edit:
             with at_keys(section, name, "cameras"):
                 catalog[name].at(0, self.scene.cameras)
 
-    def _check_keys(self, kind: type[Checked], table: Tables) -> None:
-        for key in table:
-            if key not in kind.__dataclass_fields__:
-                raise SettingError(key, f"no such setting{suggestion(key, kind.__dataclass_fields__)}")
-
     def _update(self, target: Checked, table: Tables) -> None:
-        self._check_keys(type(target), table)
+        _check_keys(table, target.__dataclass_fields__)
         for key, value in table.items():
             before = getattr(target, key)
             if isinstance(value, Mapping) and hasattr(before, "__dataclass_fields__"):
@@ -204,9 +198,7 @@ class _Edit:
         nodes: dict[str, Node] = {}
         for name, table in sorted(tables.items(), key=lambda each: "model" not in each[1]):
             with at_keys("nodes", name):
-                for key in table:
-                    if key not in SETTINGS:
-                        raise SettingError(key, f"no such setting{suggestion(key, SETTINGS)}")
+                _check_keys(table, SETTINGS)
                 nodes[name] = self._node(name, table)
         for key in SETTINGS[len(MODEL_SETTINGS) :]:
             for name in (name for name, table in tables.items() if key in table):
@@ -236,6 +228,12 @@ class _Edit:
                 _show_model(node, self._path(table.get("model", node.model)), reading)
             self.undo.append(partial(_show_model, node, *before))
         return node
+
+
+def _check_keys(table: Tables, known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise SettingError(key, f"no such setting{suggestion(key, known)}")
 
 
 def _restore(target: Checked | Node, key: str, value: Any) -> None:

@@ -50,8 +50,7 @@ def export(
         raise InputError("give a tolerance or a count of triangles, not both")
     check_suffix(path)
     scene = as_scene(scene)
-    for attachment in filter(None, (entry.attachment for entry in scene._graph.entries.values())):
-        refuse_overwriting(path, attachment.path)
+    refuse_overwriting(path, *(each.path for each in scene._graph.attachments()))
     if path.suffix.lower() in (".glb", ".gltf") and (frame != np.eye(4)).any():
         scene.warnings.append(f"{path}: glTF is always read as metres with +Y up, which this file is not")
     placements = scene._placements()

@@ -80,6 +80,9 @@ class Graph:
         self._free = list(range(15, -1, -1))
         self.add("", -1)
 
+    def attachments(self) -> list[Attachment]:
+        return [entry.attachment for entry in self.entries.values() if entry.attachment]
+
     def add(self, name: str, parent: int) -> int:
         if not self._free:
             size = len(self.visible)

@@ -228,9 +228,8 @@ class Node:
 
     @property
     def lod(self) -> str:
-        """How detail is chosen: "auto", "mesh" (the clusters alone), "nurbs" (the seam graph alone), "none"."""
-        graph = self._scene._graph
-        return next(filter(None, (graph.entries[each].lod for each in graph.lineage(self._index))), "auto")
+        """How detail is chosen: "auto", or one way alone, such as "mesh", "nurbs" or "billboards"; or "none"."""
+        return self._inherited("lod", "auto")
 
     @lod.setter
     def lod(self, value: str) -> None:
@@ -238,9 +237,8 @@ class Node:
 
     @property
     def transport(self) -> str:
-        """How soft shadows and bounced light are baked for the node: "sh", "wavelet", "light-field" or "none"."""
-        graph = self._scene._graph
-        return next(filter(None, (graph.entries[each].transport for each in graph.lineage(self._index))), "none")
+        """How soft shadows and bounces are baked: "sh", "wavelet", "gaussian", "tensor", "light-field", "none"."""
+        return self._inherited("transport", "none")
 
     @transport.setter
     def transport(self, value: str) -> None:
@@ -249,9 +247,7 @@ class Node:
     @property
     def reflection(self) -> str:
         """What it mirrors: the "environment", or the scene by "planar", "bezier", "triangle", "raycast", "auto"."""
-        graph = self._scene._graph
-        above = (graph.entries[each].reflection for each in graph.lineage(self._index))
-        return next(filter(None, above), "environment")
+        return self._inherited("reflection", "environment")
 
     @reflection.setter
     def reflection(self, value: str) -> None:
@@ -289,6 +285,10 @@ class Node:
     @property
     def _turn(self) -> tuple[Array, Array]:
         return self._record.turn or decompose(self.matrix)
+
+    def _inherited(self, key: str, default: str) -> str:
+        graph = self._scene._graph
+        return next(filter(None, (getattr(graph.entries[each], key) for each in graph.lineage(self._index))), default)
 
     def _set_turn(self, rotation: Array, scale: Array) -> None:
         self._move(compose(self.translation, rotation, scale), (rotation, scale))

@@ -15,7 +15,7 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
     """Counts, bounds in metres, and names. With `verify`, every stored block is checked first."""
     scene = as_scene(scene)
     placements, bounds = scene._placements(), scene.bounds
-    attachments = [entry.attachment for entry in scene._graph.entries.values() if entry.attachment]
+    attachments = scene._graph.attachments()
     cad: Counter[str] = Counter()
     for attachment in {id(each.model): each for each in attachments}.values():
         if verify:

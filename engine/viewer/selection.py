@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.lod.clusters import run_indices
 from veduta.materials.standard import Material
 from veduta.scene.node import Node
 from veduta.scene.placements import Placements
@@ -71,5 +72,4 @@ def _slots(placements: Placements, rows: Array) -> Array:
     """The number of the material in each slot of these placements."""
     firsts, where = np.unique(placements.rows["first_material"][rows], return_index=True)
     counts = np.array([each.slots for each in placements.shapes], int)[placements.rows["shape"][rows[where]]]
-    steps = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-    return placements.slot_materials[np.repeat(firsts, counts) + steps]
+    return placements.slot_materials[run_indices(firsts, counts)]
