@@ -18,10 +18,10 @@ from pictures import ROCK_VIEW, bench_command
 
 import veduta
 from veduta.cli.examples import write_example
-from veduta.render import sieve
 from veduta.core.assembly import Part
 from veduta.exporters.formats import write_model
 from veduta.importers.asset import Asset
+from veduta.render import sieve
 
 
 def bolt(length: float = 0.05) -> trimesh.Trimesh:

@@ -67,7 +67,7 @@ class Texture:
         """The 2 x 3 matrix from a vertex's (u, v, 1) to the picture."""
         sin, cos = math.sin(math.radians(self.rotation)), math.cos(math.radians(self.rotation))
         (su, sv), (u, v) = self.scale, self.offset
-        return np.array([[cos * su, sin * sv, u], [-sin * su, cos * sv, v]])
+        return np.array([[cos * su, sin * sv, u], [-sin * su, cos * sv, v]]).clip(-1e18, 1e18)  # it must fit float32
 
 
 def as_texture(value: Any) -> Texture | None:

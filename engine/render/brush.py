@@ -6,7 +6,7 @@ import wgpu
 
 from veduta.render.lighting import LAMP_BINDINGS, LampDraw
 from veduta.render.shaders import Blend, cover, layout, screen_pipeline
-from veduta.render.targets import RADIANCE_FORMAT
+from veduta.render.targets import RADIANCE_FORMAT, Targets
 
 Group = tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]
 
@@ -18,7 +18,7 @@ class Brush(NamedTuple):
     surfaces: Group
     sky: Group
     flags: tuple[str, ...]
-    size: tuple[int, int]
+    scratch: Targets
 
     def cover(
         self,
@@ -48,7 +48,7 @@ class Brush(NamedTuple):
         """Once for each lamp, over what it reaches: in a reflection, that may be anywhere."""
         own = layout(self.device, "FRAGMENT", LAMP_BINDINGS)
         for lamp in lamps:
-            drawing.set_scissor_rect(*((0, 0, *self.size) if "RAYS" in self.flags else lamp.scissor))
+            drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self.flags else lamp.scissor))
             self.cover(drawing, shader, mask, blend, lamp.flags, (own, lamp.group), *more)
         if lamps:
-            drawing.set_scissor_rect(0, 0, *self.size)
+            drawing.set_scissor_rect(0, 0, *self.scratch.size)

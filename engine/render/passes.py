@@ -88,13 +88,13 @@ class Passes:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""
         offsets = self.still_samples if is_still and settings.antialias else ONE_SAMPLE
         sample = scratch.radiance if len(offsets) > 1 else targets.radiance
-        gbuffer, blended, self._shading.scratch = targets.gbuffer, self._transparency.culling, scratch
+        gbuffer, blended, self._scratch = targets.gbuffer, self._transparency.culling, scratch
         self._layers, targets.shade_radiance = None if is_still else self.economy.layers, None
         self._display.update(settings, self.lighting.exposure)
         if is_still and self._stage.occludes:
             self._settle(view, gbuffer)
         for count, offset in enumerate(offsets, 1):
-            self._aim(record := view.record(offset, self.lighting.exposure, self.is_cluster_view))
+            self._aim(record := view.record(offset, self.lighting.exposure, self.is_cluster_view), wait=is_still)
             encoder = self._find_surfaces(view, gbuffer, wait=is_still, choose=count == 1 or self._stage.occludes)
             if is_direct := not is_still and self._is_plain(settings):
                 self._direct.draw(encoder, targets, scratch, self._stage.covered)
@@ -126,7 +126,7 @@ class Passes:
         settings: RenderSettings,
     ) -> wgpu.GPUCommandEncoder:
         """From the G-buffer to one sample's radiance. Returns the encoder to go on with."""
-        blended, scratch, self._transparency.mirrored = self._transparency.culling, self._shading.scratch, None
+        blended, scratch, self._transparency.mirrored = self._transparency.culling, self._scratch, None
         if self.reflections:
             self._submit(encoder)
             gbuffer, self._transparency.mirrored = self.reflections.draw(
@@ -140,7 +140,9 @@ class Passes:
         elif blended and self._layers:
             self._transparency.peel(encoder, self._geometry, gbuffer, sample, scratch, range(self._layers))
         gbuffer = gbuffer._replace(draws=self._geometry.draws)
-        self._shading.shade(encoder, gbuffer, sample, under_layers=bool(blended), occluded=settings.ambient_occlusion)
+        self._shading.shade(
+            encoder, gbuffer, sample, scratch, under_layers=bool(blended), occluded=settings.ambient_occlusion
+        )
         if settings.zebra:
             if blended:
                 self._surfaces.draw(encoder, self._geometry, blended, gbuffer, clear=False)
@@ -149,14 +151,14 @@ class Passes:
             self._edges.draw(encoder, gbuffer, self._geometry.draws, sample)
         return encoder
 
-    def _aim(self, view: Array) -> None:
+    def _aim(self, view: Array, *, wait: bool) -> None:
         self._view.write(view)
-        self._sieve.begin(view)
+        self._sieve.begin(view, wait=wait)
 
     def _settle(self, view: View, gbuffer: GBuffer) -> None:
         """What is loaded depends on what is hidden, and the other way round. The first round loads nothing yet."""
         for count in range(_MOST_ROUNDS):
-            self._aim(view.record((0, 0), 1, False))
+            self._aim(view.record((0, 0), 1, False), wait=True)
             self._submit(self._find_surfaces(view, gbuffer, wait=count > 0, choose=True))
             if not self._stage.is_busy:
                 return
@@ -170,7 +172,7 @@ class Passes:
             self._load(view, FIRST if stage.occludes else OFF, stage.draws.opaque)
         self._surfaces.draw(encoder, self._geometry, self._culling, gbuffer, with_proxies=True)
         if len(view.sections):
-            self._caps.draw(encoder, self._geometry, gbuffer, self._shading.scratch)
+            self._caps.draw(encoder, self._geometry, gbuffer, self._scratch)
         if stage.occludes:
             first_draws = stage.draws.opaque
             stage.second_choice(self._occlusion.measure(encoder, gbuffer.depth, view))

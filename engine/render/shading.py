@@ -37,9 +37,8 @@ class _Found(NamedTuple):
 
 
 class ShadingPass:
-    """Set `scratch` before use."""
+    """Each call takes `scratch` targets of the G-buffer's size. The layers and what lies under them share theirs."""
 
-    scratch: Targets
     transport: "TransportPass | None" = None
 
     def __init__(
@@ -55,13 +54,14 @@ class ShadingPass:
         encoder: wgpu.GPUCommandEncoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
+        scratch: Targets,
         *,
         under_layers: bool,
         occluded: bool,
     ) -> None:
         """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
         is_tinted, lamps = under_layers and self._materials.has_glass, self._lamps
-        brush = self._prepare(encoder, gbuffer, is_tinted=is_tinted, occluded=occluded)
+        brush = self._prepare(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=occluded)
         flags = self._lighting.flags + ("OCCLUDED",) * occluded
         if under_layers:  # while alpha still says how much shows
             self._add_btfs(encoder, gbuffer, target, brush, _ADD_UNDER, occluded)
@@ -84,12 +84,15 @@ class ShadingPass:
         encoder: wgpu.GPUCommandEncoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
+        scratch: Targets,
         *,
         is_first: bool,
         query: tuple[wgpu.GPUQuerySet, int] | None,
     ) -> None:
         """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
-        brush = self._prepare(encoder, gbuffer, is_tinted=self._materials.has_glass and not is_first, occluded=False)
+        brush = self._prepare(
+            encoder, gbuffer, scratch, is_tinted=self._materials.has_glass and not is_first, occluded=False
+        )
         drawing = _begin(encoder, gbuffer, attachment(target, (0, 0, 0, 1) if is_first else None), query and query[0])
         brush.lamps(drawing, self._lamps, ("lamp", "light_layer"), "less", _ADD_UNDER)
         if query:
@@ -99,15 +102,11 @@ class ShadingPass:
             drawing.end_occlusion_query()
         drawing.end()
         if self._materials.has_glass:
-            drawing = _begin(encoder, gbuffer, attachment(self._tints, _WHITE if is_first else None))
-            self._brush(gbuffer, _Found()).cover(
+            drawing = _begin(encoder, gbuffer, attachment(_tints(scratch), _WHITE if is_first else None))
+            self._brush(gbuffer, scratch, _Found()).cover(
                 drawing, ("shade", "tint_layer"), "less", _MULTIPLY, self._lighting.flags
             )
             drawing.end()
-
-    @property
-    def _tints(self) -> wgpu.GPUTextureView:
-        return self.scratch.view("tints", RADIANCE_FORMAT)
 
     @property
     def _lamps(self) -> list[LampDraw]:
@@ -124,7 +123,7 @@ class ShadingPass:
     ) -> None:
         if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
             return
-        btfs.prepare(encoder, gbuffer, self.scratch, self._lighting.sky)
+        btfs.prepare(encoder, gbuffer, brush.scratch, self._lighting.sky)
         own, transport = (btfs.inputs.layout, btfs.group), self._transport_of(gbuffer)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
         if transport:
@@ -139,30 +138,32 @@ class ShadingPass:
     def _transport_of(self, gbuffer: GBuffer) -> "TransportPass | None":
         return self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
 
-    def _prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, *, is_tinted: bool, occluded: bool) -> Brush:
+    def _prepare(
+        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, *, is_tinted: bool, occluded: bool
+    ) -> Brush:
         """Draw what the shaders read beside the G-buffer."""
         device, transport, found = (
             self._device,
             self._transport_of(gbuffer),
-            _Found(tints=self._tints if is_tinted else None),
+            _Found(tints=_tints(scratch) if is_tinted else None),
         )
         needs_places = any(each.needs_places or self._materials.btfs for each in self._lighting.draws)
         if (needs_places or occluded or transport) and not gbuffer.rays:  # OpenGL cannot read a tested depth
-            found = found._replace(depth=(depth := self.scratch.view("depth copy", _DEPTH_COPY_FORMAT)))
+            found = found._replace(depth=(depth := scratch.view("depth copy", _DEPTH_COPY_FORMAT)))
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
             screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
         if transport:
-            group, flags = self._brush(gbuffer, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
-            found = found._replace(baked=transport.look_up(encoder, gbuffer, group, self.scratch, flags))
+            group, flags = self._brush(gbuffer, scratch, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
+            found = found._replace(baked=transport.look_up(encoder, gbuffer, group, scratch, flags))
         if occluded:
-            openness, brush = self.scratch.view("openness", _OPENNESS_FORMAT, shrink=2), self._brush(gbuffer, found)
+            openness, brush = scratch.view("openness", _OPENNESS_FORMAT, shrink=2), self._brush(gbuffer, scratch, found)
             layouts, groups = zip(brush.surfaces, brush.sky, strict=True)
             pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
             screen_pass(encoder, attachment(openness), pipeline, *groups)
             found = found._replace(openness=openness)
-        return self._brush(gbuffer, found)
+        return self._brush(gbuffer, scratch, found)
 
-    def _brush(self, gbuffer: GBuffer, found: _Found) -> Brush:
+    def _brush(self, gbuffer: GBuffer, scratch: Targets, found: _Found) -> Brush:
         """What is missing is not read, and any texture of its kind is bound in its place."""
         words, floats = gbuffer.surface, self._nothing
         group = self._inputs(
@@ -179,7 +180,11 @@ class ShadingPass:
         flags = self._materials.flags + tuple(flag for flag, texture in has.items() if texture)
         flags += self.transport.flags if found.baked and self.transport else ()
         sky = self._lighting.bindings.layout, self._lighting.group
-        return Brush(self._device, (self._inputs.layout, group), sky, flags, self.scratch.size)
+        return Brush(self._device, (self._inputs.layout, group), sky, flags, scratch)
+
+
+def _tints(scratch: Targets) -> wgpu.GPUTextureView:
+    return scratch.view("tints", RADIANCE_FORMAT)
 
 
 def _begin(

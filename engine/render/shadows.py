@@ -40,7 +40,7 @@ class ShadowPass:
         view, size = shadow.tiles[number], shadow.size
         draws, proxies, is_whole = self._stage.casters(view, wait=wait)
         self._view.write(record := view.record((0, 0), 1, False))
-        self._sieve.begin(record)
+        self._sieve.begin(record, wait=wait)
         self._draws.write(draws.records)
         self._instances.write(draws.instances)
         self._surfaces.load_proxies(proxies)

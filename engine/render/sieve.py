@@ -5,7 +5,7 @@ ten do not, and gaps let them past any depth pyramid. Finding that out takes a t
 """
 
 import math
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import cache
 from typing import Any
 
@@ -23,6 +23,7 @@ from veduta.render.culling import Sifted
 from veduta.render.device import is_llvmpipe
 from veduta.render.draws import Draws, bin_key
 from veduta.render.materials import MaterialTable
+from veduta.render.records import DRAW, INSTANCE
 from veduta.render.sifting import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
 from veduta.streaming.packing import CORNER_BITS
 from veduta.streaming.pool import Pool
@@ -42,9 +43,9 @@ class Sieve:
         self._depths: list[Array] = []
         self._depth_step = _OPENGL_DEPTH_STEP * (device.adapter.info["backend_type"] == "OpenGL")
 
-    def begin(self, view: Array) -> None:
-        """`view` is a `VIEW`."""
-        self._view, self._depths = view, []
+    def begin(self, view: Array, *, wait: bool) -> None:
+        """`view` is a `VIEW`. Without `wait`, nothing is sifted while the kernels are being compiled."""
+        self._view, self._depths, self._waits = view, [], wait
 
     def sift(self, pool: Pool, draws: Draws, first: int, stop: int) -> Sifted | None:
         """Those of these draws' triangles that no others in this view hide, or None if the GPU had better cull."""
@@ -53,6 +54,8 @@ class Sieve:
             return None
         if not self._depths:
             if draws.triangles[first:stop].sum() < FEWEST_TRIANGLES + width * height // _PIXELS_PER_TRIANGLE:
+                return None
+            if not (_rehearsal().done() or self._waits):
                 return None
             step = -(-width // (3 * core_count()))
             self._depths = [np.zeros((height, min(step, width - x)), np.float32) for x in range(0, width, step)]
@@ -94,6 +97,23 @@ def _kind(flags: tuple[str, ...], is_cut: bool) -> int:
 def _workers() -> Executor:
     """Its own, since a frame must not queue behind a bake."""
     return ThreadPoolExecutor(core_count(), "veduta-sieve")
+
+
+@cache
+def _rehearsal() -> Future[None]:
+    """Sifts nothing, with arrays of the kinds that a frame has."""
+
+    def rehearse() -> None:
+        texels, sights, coverage = (
+            np.zeros((1, 4), np.int32),
+            np.empty(0, SIGHT),
+            Coverage.over(np.zeros((2, 2), np.float32)),
+        )
+        _look_at(sights, texels, np.empty(0, DRAW), np.empty(0, INSTANCE), np.eye(4))
+        kept = sift(Strip(0, coverage, texels, 0, 0.0), sights, np.empty(0, np.intp))
+        _indices(texels, sights, kept, np.empty(0, bool), 0, np.empty(0, np.uint32))
+
+    return _workers().submit(rehearse)
 
 
 @kernel

@@ -38,7 +38,7 @@ class TransparencyPass:
             self._surfaces.draw(encoder, geometry, self.culling, layer, between=(depths[1 - i % 2], opaque.depth))
             query = (queries, i - layers.start) if queries else None
             self._shading.shade_layer(
-                encoder, layer._replace(mirrored=self.mirrored), target, is_first=i == 0, query=query
+                encoder, layer._replace(mirrored=self.mirrored), target, scratch, is_first=i == 0, query=query
             )
 
     def peel_all(self, geometry: Geometry, opaque: GBuffer, target: wgpu.GPUTextureView, scratch: Targets) -> int:

@@ -117,6 +117,14 @@ def test_a_colour_beyond_single_precision_is_drawn(tmp_path, renderer):
     assert renderer.render(scene).stats.triangles == 16
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_texture_scaled_beyond_single_precision_is_drawn(tmp_path, renderer):
+    scene = veduta.load(SPECIMENS["off"](tmp_path)[0])
+    texture = veduta.Texture(np.zeros((2, 2, 3), np.uint8), scale=(1e200, 1))
+    scene.nodes["house"].material = veduta.Material(color_texture=texture)
+    assert renderer.render(scene).stats.triangles == 16
+
+
 def test_a_length_whose_square_overflows_is_refused():
     with pytest.raises(veduta.VedutaError, match="expected a length"):
         veduta.Camera(eye=(0, 0, 1), target=(1e200, 0, 0))

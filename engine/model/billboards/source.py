@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.color import srgb_to_linear
+from veduta.core.color import BYTE_TO_LINEAR
 from veduta.core.mesh import Mesh
 from veduta.lod.billboards.cloud import Soup, members
 from veduta.lod.billboards.raster import NONE, Faces
@@ -18,7 +18,6 @@ from veduta.materials.texture import Texture
 # `PLANE` is the face's own normal, which says what side of it shows: foliage often bends its shading normals far.
 CHANNELS = 15
 COLOR, NORMAL, FINISH, EMISSIVE, PLANE = (slice(i, i + 3) for i in range(0, CHANNELS, 3))
-_LINEAR = srgb_to_linear(np.arange(256) / 255).astype(np.float32)
 _GLASS = 0.7  # the share of what lies behind clear glass that shows
 
 
@@ -77,11 +76,11 @@ class Source:
         corners = mesh.triangles[points.faces]
         look[:, NORMAL] = unit(points.blend(mesh.normals[corners]))
         if mesh.colors is not None:
-            look[:, COLOR] = points.blend(_LINEAR[mesh.colors[corners, :3]])
+            look[:, COLOR] = points.blend(BYTE_TO_LINEAR[mesh.colors[corners, :3]])
         if texture := material.color_texture:
-            look[:, COLOR] *= _LINEAR[self._read(texture, points)]
+            look[:, COLOR] *= BYTE_TO_LINEAR[self._read(texture, points)]
         if texture := material.emissive_texture:
-            look[:, EMISSIVE] = _LINEAR[self._read(texture, points)]
+            look[:, EMISSIVE] = BYTE_TO_LINEAR[self._read(texture, points)]
         if texture := material.metallic_roughness_texture:
             look[:, FINISH][:, 1:] = self._read(texture, points)[:, 1:] / 255
         if texture := material.occlusion_texture:

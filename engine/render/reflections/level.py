@@ -116,20 +116,21 @@ class Level:
         depths = [targets.view(f"layer depth {i}", DEPTH_FORMAT) for i in range(2)]
         clear = {"view": depths[1], "depth_load_op": "clear", "depth_store_op": "store", "depth_clear_value": 1}
         encoder.begin_render_pass(color_attachments=[], depth_stencil_attachment=clear).end()
-        self._shading.scratch = targets
         for i in range(count):
             layer = GBuffer(targets.view("layer surface", _WORDS), None, depths[i % 2])
             between = depths[1 - i % 2], targets.gbuffer.depth
             self._surfaces.draw(encoder, geometry, culling, layer, viewport=rect, between=between)
             layer = layer._replace(rays=targets.view("layer rays", _WORDS))
             self._locate(encoder, layer, rect)
-            self._shading.shade_layer(encoder, layer, targets.radiance, is_first=i == 0, query=None)
+            self._shading.shade_layer(encoder, layer, targets.radiance, targets, is_first=i == 0, query=None)
         self._device.queue.submit([encoder.finish()])
 
     def light(self, mirrored: wgpu.GPUTextureView | None, *, under_layers: bool) -> None:
-        encoder, self._shading.scratch = self._device.create_command_encoder(), self.targets
+        encoder = self._device.create_command_encoder()
         seen = self.seen._replace(mirrored=mirrored, draws=self._draws.handle)
-        self._shading.shade(encoder, seen, self.targets.radiance, under_layers=under_layers, occluded=False)
+        self._shading.shade(
+            encoder, seen, self.targets.radiance, self.targets, under_layers=under_layers, occluded=False
+        )
         self._device.queue.submit([encoder.finish()])
 
     def gather(self, mirrored: wgpu.GPUTextureView, rect: Rect, *, clear: bool, is_rough: bool) -> None:

@@ -66,7 +66,7 @@ class ReflectionPass:
     ) -> tuple[GBuffer, wgpu.GPUTextureView | None]:
         """The G-buffer with what it mirrors, and what the nearest reflecting glass does."""
         self._exposure, self._phase = exposure, offset[0] % 1
-        draws, scratch, top = self._stage.draws, self._shading.scratch, self._level(0, self._view.size)
+        draws, top = self._stage.draws, self._level(0, self._view.size)
         opaque = Source(gbuffer, gbuffer.depth, draws.placements[: draws.opaque], self._view, offset)
         gbuffer, in_glass = gbuffer._replace(mirrored=self._reflect(opaque, self.jobs, 1, "opaque")), None
         chosen = draws.opaque + np.flatnonzero(np.isin(draws.placements[draws.opaque :], self._planner.rows))
@@ -75,7 +75,6 @@ class ReflectionPass:
             top.find(top.load(glass, None)._replace(view=geometry.view), top.opaque, None)
             source = Source(top.targets.gbuffer, gbuffer.depth, glass.placements, self._view, offset)
             in_glass = self._reflect(source, self.jobs, 1, "glass")
-        self._shading.scratch = scratch
         return gbuffer, in_glass
 
     def close(self) -> None:
