@@ -7,7 +7,14 @@
 
 #if DIRECT
 #include tone_map
+#if DISTANT
+@group(3) @binding(0) var<uniform> display: Display;
+#else
 @group(2) @binding(0) var<uniform> display: Display;
+#endif
+#endif
+#if DISTANT
+#include lamplight
 #endif
 
 #if RAYS
@@ -50,7 +57,11 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     read_lobe(covered.pixel.xy);
     surface.emissive += lobe_under_sky(surface);
 #endif
-    return written(lit(covered.pixel.xy, surface));
+    var light = lit(covered.pixel.xy, surface);
+#if DISTANT
+    light += vec4f(from_lamp(covered.pixel.xy, surface), 0.0);  // `render/direct.py` takes one sun along
+#endif
+    return written(light);
 }
 
 // The share of what lies behind a layer that shows, and in w, its largest channel.

@@ -36,6 +36,7 @@ _SKY_RADIUS = 0.45  # radians: of the one lamp that stands for a whole sky over 
 class LampDraw(NamedTuple):
     flags: tuple[str, ...]
     group: wgpu.GPUBindGroup
+    record: Array  # LAMP
     scissor: tuple[int, int, int, int]
     lights_surfaces: bool
     shades_ground: bool
@@ -58,7 +59,6 @@ class Lighting:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self._uniform = Buffer(device, "lighting", UNIFORM, LIGHTING.itemsize)
-        self.uniform = self._uniform.handle
         self._image: Array | None = None
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []
@@ -107,7 +107,7 @@ class Lighting:
         self._uniform.write(record)
         textures = sky.background, sky.specular, sky.diffuse, _albedo(device)
         self.maps = *textures, sampler(device, ("repeat", "clamp")), sampler(device)
-        self.group = self.bindings(self.uniform, *self.maps)
+        self.group = self.bindings(self._uniform.handle, *self.maps)
 
     def close(self) -> None:
         while self._slots:
@@ -144,6 +144,7 @@ class Lighting:
                 LampDraw(
                     flags,
                     slot.bindings(slot.uniform.handle, depth, profile),
+                    record,
                     scissor,
                     lights_surfaces,
                     on_ground[i] > 0,

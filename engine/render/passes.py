@@ -112,10 +112,10 @@ class Passes:
             self._submit(encoder)
 
     def _is_plain(self, settings: RenderSettings) -> bool:
-        """Whether the environment on opaque surfaces is all there is to shade."""
-        passes = self.reflections, self.transport, self._transparency.culling, self._stage.materials.btfs
+        """Whether one shader gives all of the picture."""
+        passes = self.reflections, self.transport, self._transparency.culling
         options = settings.zebra, settings.edges, settings.ambient_occlusion, settings.stereo
-        return not any((*passes, *options, self.lighting.draws))
+        return not any((*passes, *options)) and self._direct.takes_the_light
 
     def _shade(
         self,

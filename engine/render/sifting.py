@@ -29,7 +29,7 @@ from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 
 SOLID, HOLED, BILLBOARD = range(3)  # what a draw hides: all that it covers, nothing for sure, or what its texels say
 CORNER_MASK = (1 << CORNER_BITS) - 1
-DOUBT = 0.005  # pixels: llvmpipe snaps corners to a 256th
+DOUBT = 0.003  # pixels: llvmpipe rounds corners to the nearest 256th
 _FAR = 2.0**30
 _APART = 1e-3  # of their depth: two surfaces so far apart do not fight, unless one is seen nearly on edge
 

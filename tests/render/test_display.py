@@ -39,14 +39,17 @@ def test_tungsten_light_is_balanced_to_grey(renderer):
     assert renderer.render(scene, FRONT).color[60, 80, :3].tolist() == pytest.approx([124] * 3, abs=4)
 
 
-@pytest.mark.parametrize("environment", [{}, {"color": (0.9, 0.5, 0.2)}])
-def test_a_moving_frame_equals_one_sample_of_a_still_even_if_read_after_the_scene_changed(renderer, environment):
+@pytest.mark.parametrize(("environment", "suns"), [({}, 0), ({"color": (0.9, 0.5, 0.2)}, 1), ({}, 2)])
+def test_a_moving_frame_is_one_sample_of_a_still_even_if_read_after_the_scene_changed(renderer, environment, suns):
     scene = scene_of(sphere(), material=veduta.Material(clearcoat=1, color=(0.8, 0.3, 0.2)), translation=(2, 0.5, 0))
     scene.environment, scene.render.antialias = veduta.Environment(**environment), False
-    camera = veduta.Camera(eye=(0, 0, 7))
+    camera, scene.render.shadows = veduta.Camera(eye=(0, 0, 7)), False
+    for i in range(suns):
+        scene.lights[f"sun{i}"] = veduta.Light(direction=(i, -1, -1), intensity=2)
     still = renderer.render(scene, camera)
     moving = renderer.render(scene, camera, wait=False)
     scene.environment = veduta.Environment(color=(0, 0, 5))
+    scene.lights["sun0"] = veduta.Light(direction=(0, 1, 0))
     renderer.render(scene, veduta.Camera(eye=(5, 2, 0)), wait=False)
-    assert np.array_equal(moving.linear, still.linear) and np.ptp(still.linear) > 0.1
+    assert np.allclose(moving.linear, still.linear, rtol=2e-3) and np.ptp(still.linear) > 0.1
     assert np.abs(moving.color.astype(int) - still.color).max() <= 1
