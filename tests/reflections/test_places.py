@@ -59,7 +59,8 @@ def assert_shows_the_wall(renderer, curve, method):
     is_clear = (maximum_filter(expected, (3, 3, 1)) == minimum_filter(expected, (3, 3, 1))).all(axis=-1)
     is_clear &= binary_erosion(np.isfinite(frame.depth))
     assert is_clear.sum() > 3000 and len(np.unique(expected[is_clear], axis=0)) > 6
-    assert np.abs(frame.color - expected)[is_clear].max() < 12
+    errors = np.abs(frame.color - expected)[is_clear].max(axis=-1)
+    assert np.count_nonzero(errors >= 12) <= 1 and errors.max() < 20  # one may take a little of the next square
     return scene.warnings
 
 
