@@ -14,6 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -25,6 +26,7 @@ from veduta.walkthrough.timing import peak_resident_bytes
 
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 HEADING = "| Task | Veduta | Peer | Its figure | Its time over Veduta's |\n| --- | --- | --- | --- | --- |\n"
+ROUNDS = 5  # of the frame and the build, in turns with their peers: a shared machine's speed drifts
 Row = tuple[str, str, str, str, float]
 
 
@@ -89,11 +91,14 @@ def pygfx_frame(path: Path) -> tuple[float, float]:
 def frames(rock: Path, folder: Path, bare: Path | None) -> Iterator[Row]:
     veduta.build(rock, built := folder / "large.veduta")
     bench_command(built, *ROCK_VIEW, "--frames", 2)  # kernels and shaders are compiled once
-    report = bench_command(built, *ROCK_VIEW)
-    ms = report["frame_ms"]["median"]
-    ours = f"{ms:.1f} ms, of which Python {report['cpu_ms']['median']:.1f}; {report['peak_rss_mib']:.0f} MiB"
+    reports, leasts = [], []
+    for _ in range(ROUNDS):
+        reports.append(bench_command(built, *ROCK_VIEW))
+        leasts += [float(subprocess.check_output([sys.executable, bare]).split()[0])] if bare else []
+    ms, own = (statistics.median(each[key]["median"] for each in reports) for key in ("frame_ms", "cpu_ms"))
+    ours = f"{ms:.1f} ms, of which Python {own:.1f}; {reports[-1]['peak_rss_mib']:.0f} MiB"
     if bare:
-        least = float(subprocess.check_output([sys.executable, bare]).split()[0])
+        least = statistics.median(leasts)
         yield "The rock frame", ours, "the least lit frame", f"{least:.0f} ms", least / ms
     for name, frame in (("VTK", vtk_frame), ("pygfx", pygfx_frame)):
         with ProcessPoolExecutor(1, get_context("spawn")) as apart:
@@ -105,12 +110,13 @@ def building(rock: Path, folder: Path) -> Row:
     """pymeshlab's time leaves out its reading of the file; ours does not."""
     import pymeshlab
 
-    meshes, built = pymeshlab.MeshSet(), folder / "small.veduta"
-    meshes.load_new_mesh(str(rock))
-    count = meshes.current_mesh().face_number()
+    built, times = folder / "small.veduta", []
     veduta.build(rock, built)
-    ours = seconds(lambda: veduta.build(rock, built))
-    theirs = seconds(lambda: meshes.meshing_decimation_quadric_edge_collapse(targetperc=0.01))
+    for _ in range(ROUNDS):
+        (meshes := pymeshlab.MeshSet()).load_new_mesh(str(rock))
+        count, decimate = meshes.current_mesh().face_number(), meshes.meshing_decimation_quadric_edge_collapse
+        times.append((seconds(lambda: veduta.build(rock, built)), seconds(partial(decimate, targetperc=0.01))))
+    ours, theirs = np.median(times, axis=0)
     rates = [f"{round(count / each, -3):,.0f} triangles/s" for each in (ours, theirs)]
     size = f"; {built.stat().st_size / count:.1f} bytes each"
     return f"Building {round(count, -4):,} triangles", rates[0] + size, "pymeshlab, to 1%", rates[1], theirs / ours

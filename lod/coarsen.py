@@ -3,8 +3,9 @@
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.kernel import kernel
 from veduta.lod.appearance import appearance_error
-from veduta.lod.clusters import SOURCE, Clusters, make_clusters, plan_clusters, starts
+from veduta.lod.clusters import SOURCE, Clusters, make_clusters, plan_clusters
 from veduta.lod.layout import Layout
 from veduta.lod.measure import SMALL_PATCH, distance_from_source, distance_to_finer
 from veduta.lod.nearest import make_surface
@@ -36,7 +37,7 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     ratio = _FIRST_RATIO if not dense and (group.info["origin"] == SOURCE).all() else 2
     target = (count + (ratio - 1) * border // 2) // ratio
     collapsed, heirs = simplify(fine, target, int(_ENOUGH * count), float(group.info["error"].max()))
-    alive = np.flatnonzero(heirs == np.arange(count)).astype(np.int32)
+    alive = _living(heirs)
     if not 0 < len(alive) <= _WORTHWHILE * count:
         return None
 
@@ -46,12 +47,10 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     )
     former = alive.take(order)
     coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())
-    successors = np.full(count + 1, VANISHED, np.int32)  # the extra entry is what VANISHED indexes
-    successors[former] = np.arange(len(former))
 
     fine_surface, surface = make_surface(fine), make_surface(coarse)
     witnesses = gather_witnesses(group, fine, fine_surface, columns, dense)
-    orphaned = locate_witnesses(witnesses, surface, successors.take(heirs))
+    orphaned = locate_witnesses(witnesses, surface, _successors(heirs, former))
     refit(coarse, surface, witnesses, np.array(layout.size, np.float64))
 
     surface = make_surface(coarse)
@@ -59,9 +58,7 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
         patch_rows(coarse, wedge_rows, columns), coarse.corner_wedges.reshape(-1, 3), coarse.slots, sizes
     )
     owners = result.owners("triangles")
-    inherited = np.maximum.reduceat(
-        group.info["drift"].repeat(group.info["triangles"]).take(former), starts(sizes)[:-1]
-    )
+    inherited = _inherited(group.info["drift"].copy(), group.owners("triangles"), former, owners)
     # The levels' worst places seldom coincide, so their distances add as independent errors do.
     drift = np.hypot(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
     margin = _NEAR_ROOT if len(alive) < SMALL_PATCH else 1.0
@@ -69,3 +66,32 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     result.info["drift"] = drift
     result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, witnesses, owners))
     return store_witnesses(witnesses, coarse, result, columns)
+
+
+@kernel
+def _living(heirs: Array) -> Array:
+    alive, count = np.empty(len(heirs) + 1, np.int32), 0
+    for t in range(len(heirs)):
+        alive[count], count = t, count + (heirs[t] == t)
+    return alive[:count]
+
+
+@kernel
+def _successors(heirs: Array, former: Array) -> Array:
+    """For each triangle that there was, the new number of its heir."""
+    numbers, successors = np.empty(len(heirs) + 1, np.int32), np.empty(len(heirs), np.int32)
+    numbers[VANISHED] = VANISHED
+    for t in range(len(former)):
+        numbers[former[t]] = t
+    for t in range(len(heirs)):
+        successors[t] = numbers[heirs[t]]
+    return successors
+
+
+@kernel
+def _inherited(drifts: Array, former_owners: Array, former: Array, owners: Array) -> Array:
+    """For each new cluster, the largest drift of those that its triangles come from."""
+    largest = np.zeros(owners[-1] + 1, np.float32)
+    for t in range(len(owners)):
+        largest[owners[t]] = max(largest[owners[t]], drifts[former_owners[former[t]]])
+    return largest

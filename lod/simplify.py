@@ -41,6 +41,7 @@ class _State(NamedTuple):
     charged: Array  # P: the penalty that is part of that collapse's cost
     visited: Array  # P
     partner: Array  # W: the wedge that it becomes in the collapse at hand
+    stale: Array  # the points whose cheapest collapse is to be found again
     clock: Array  # one number, for `visited`
     dying: Array  # the corners at the moving point whose triangles have the other one too
 
@@ -68,6 +69,7 @@ def _simplify(patch: Patch, quadrics: Quadrics, queue: Queue, target: int, enoug
         np.zeros(points),
         np.zeros(points, np.int32),
         np.empty(len(patch.attributes), np.int32),
+        np.empty(points, np.int32),
         np.zeros(1, np.int32),
         np.empty(corners + 1, np.int32),
     )
@@ -114,9 +116,13 @@ def _collapse_all(
     patch: Patch, quadrics: Quadrics, state: _State, queue: Queue, goal: tuple[int, int, int, float]
 ) -> None:
     count, target, enough, settled = goal
-    for p in range(len(patch.points)):
-        set_key(queue, p, _choose_target(patch, quadrics, state, p))
+    stale = len(patch.points)  # how many of `state.stale`
+    for p in range(stale):
+        state.stale[p] = p
     while count > target:
+        for i in range(stale):  # in this one place, so that it can be inlined
+            p = int64(state.stale[i])
+            set_key(queue, p, _choose_target(patch, quadrics, state, p))
         p = least(queue)
         if p == NOTHING:
             break
@@ -129,24 +135,30 @@ def _collapse_all(
         penalty = _penalty(patch, state, p, q)
         if penalty > state.charged[p]:
             state.flags[p] |= _PENALISED if penalty < np.inf else 0
-            set_key(queue, p, _choose_target(patch, quadrics, state, p))
+            state.stale[0], stale = p, 1
             continue
         count -= _collapse(patch, quadrics, state, p, q)
         set_key(queue, p, np.inf)
-        state.flags[q] &= ~_PENALISED
-        set_key(queue, q, _choose_target(patch, quadrics, state, q))
-        corner = _first(state, q)
-        while corner >= 0:  # a neighbour's obstacle may have gone; other changes are found when it comes up
-            r = int64(patch.corner_points[following(corner)])
-            if state.flags[r] & _PENALISED:
-                state.flags[r] &= ~_PENALISED
-                set_key(queue, r, _choose_target(patch, quadrics, state, r))
-            corner = _next(state, corner)
+        stale = _list_stale(patch, state, q)
     for t in range(len(state.heir)):
         heir = state.heir[t]
         while heir != VANISHED and state.heir[heir] != heir:
             heir = state.heir[heir]
         state.heir[t] = heir
+
+
+@inline
+def _list_stale(patch: Patch, state: _State, q: int) -> int:
+    """A point, and its neighbours whose obstacle may have gone. Other changes are found when they come up."""
+    state.stale[0], count, corner = q, 1, _first(state, q)
+    state.flags[q] &= ~_PENALISED
+    while corner >= 0:
+        r = int64(patch.corner_points[following(corner)])
+        if state.flags[r] & _PENALISED:
+            state.flags[r] &= ~_PENALISED
+            state.stale[count], count = r, count + 1
+        corner = _next(state, corner)
+    return count
 
 
 @inline
@@ -160,7 +172,7 @@ def _prune_fan(state: _State, p: int) -> int:
     return count
 
 
-@inner
+@inline
 def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> float:
     """Find the cheapest collapse of a point, and return its cost. Penalties are counted once one has been met."""
     if patch.locked[p]:
@@ -182,7 +194,7 @@ def _choose_target(patch: Patch, quadrics: Quadrics, state: _State, p: int) -> f
                 cost += wedge_cost(
                     quadrics.wedges, patch.corner_wedges[corner], at, patch.attributes, patch.corner_wedges[other]
                 )
-            penalty = _penalty(patch, state, p, q) if flags & _PENALISED and cost < best else 0.0
+            penalty = _rare_penalty(patch, state, p, q) if flags & _PENALISED and cost < best else 0.0
             target, charged = (q, penalty) if cost + penalty < best else (target, charged)
             best = min(best, cost + penalty)
         corner = _next(state, corner)
@@ -227,6 +239,12 @@ def _seam_cost(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) 
 
 
 @inner
+def _rare_penalty(patch: Patch, state: _State, p: int, q: int) -> float:
+    """A call copies all these arrays' descriptions, which is too slow for the common case."""
+    return _penalty(patch, state, p, q)
+
+
+@inline
 def _penalty(patch: Patch, state: _State, p: int, q: int) -> float:
     """Zero for a clean collapse of p into q, and infinite if the edge is gone."""
     state.clock[0] += 2
@@ -323,7 +341,7 @@ def _collapse(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) -
     return died
 
 
-@inner
+@inline
 def _find_heir(patch: Patch, state: _State, dying: int, points: tuple[int, int, int]) -> tuple[int, bool]:
     """A living triangle beside one that dies as p moves to q, and whether it is the one stretched over its place."""
     p, q, third = points

@@ -7,7 +7,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
 from veduta.lod.clusters import Clusters, make_clusters, no_clusters, plan_clusters
-from veduta.lod.integers import int64
+from veduta.lod.integers import int64, uint64
 from veduta.lod.normals import complete_normals
 from veduta.lod.weld import following, mix, position_keys, take_rows, unique_rows, unique_wedges
 
@@ -34,8 +34,7 @@ def soup_clusters(soup: Soup) -> tuple[Clusters, Array, int]:
     point_count = len(first)
     proper = _proper_triangles(soup, point_of, point_count)
     own = proper[: np.searchsorted(proper, soup.own)]
-    corners = take_rows(soup.triangles, proper).ravel()
-    corner_rows, points = take_rows(soup.rows, corners), point_of.take(corners)
+    corner_rows, points = _corners(soup.rows, soup.triangles, proper, point_of)
     complete_normals(corner_rows, points)
     corner_rows, ghost_rows = corner_rows[: 3 * len(own)], corner_rows[3 * len(own) :]
     if not len(own):
@@ -55,6 +54,19 @@ def _proper_triangles(soup: Soup, point_of: Array, point_count: int) -> Array:
     signatures = _signatures(soup.triangles, point_of, wedge_of, soup.slots)
     _, first = unique_rows(signatures, 4)
     return first[signatures[:, 3].take(first) >= 0]
+
+
+@kernel
+def _corners(rows: Array, triangles: Array, chosen: Array, point_of: Array) -> tuple[Array, Array]:
+    """The row and the point of each corner of these triangles."""
+    corner_rows, points = np.empty((3 * len(chosen), rows.shape[1]), np.int32), np.empty(3 * len(chosen), np.int32)
+    for t in range(len(chosen)):
+        for k in range(3):
+            vertex = uint64(triangles[chosen[t], k])
+            points[3 * t + k] = point_of[vertex]
+            for column in range(rows.shape[1]):
+                corner_rows[3 * t + k, column] = rows[vertex, column]
+    return corner_rows, points
 
 
 @kernel

@@ -59,6 +59,7 @@ class Lighting:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self._uniform = Buffer(device, "lighting", UNIFORM, LIGHTING.itemsize)
+        self.record = np.zeros((), LIGHTING)  # as in the buffer
         self._image: Array | None = None
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []
@@ -98,13 +99,15 @@ class Lighting:
         self._has_mirrors = scene._placements().reflections is not None  # which show what a lamp lights off screen
         self._place(lamps, overhead, view, bounds if casts else None)
 
-        record = self.record = np.zeros((), LIGHTING)
+        record = np.zeros((), LIGHTING)
         record["tint"], record["turn"] = tint * sky.scale * self.exposure, environment.rotation / 360 % 1
         record["sharpest_level"] = math.log2(sky.specular.texture.width / REFERENCE_WIDTH)
-        if bounds is not None:
+        if bounds is not None and (has_ground or settings.ambient_occlusion):
             record["ground"] = bounds[0, 1] - view.eye[1]
             record["occlusion_radius"] = min(0.06 * math.dist(*bounds), 0.1 * view.distance)
-        self._uniform.write(record)
+        if record.tobytes() != self.record.tobytes():
+            self._uniform.write(record)
+        self.record = record
         textures = sky.background, sky.specular, sky.diffuse, _albedo(device)
         self.maps = *textures, sampler(device, ("repeat", "clamp")), sampler(device)
         self.group = self.bindings(self._uniform.handle, *self.maps)

@@ -10,7 +10,7 @@ from veduta.render.view import View
 
 _JUMP = np.cos(np.radians(25))  # a turn of more than this between frames is a cut to another view
 _LEAD = 4  # load times: a page's children are known only when it has come
-_FEWEST_FRAMES, _MOST_FRAMES = 8, 40
+_FEWEST_FRAMES, _MOST_FRAMES, _REST_FRAMES = 8, 40, 2
 _WIDER, _FINER = 1.15, 0.8
 
 
@@ -20,13 +20,24 @@ class Foresight:
     def __init__(self) -> None:
         self._last: View | None = None
         self._at, self._period = 0.0, 0.05
+        self._resting = 0
+
+    def rest(self) -> None:
+        """All that was foreseen is there, so the next frames need not look."""
+        self._resting = _REST_FRAMES
 
     def views(self, view: View, load_seconds: float) -> Iterator[View]:
         """At the time by which what is asked for now can have come, and halfway there. None if the camera rests."""
         now, last = time.perf_counter(), self._last
         self._period += 0.3 * (min(now - self._at, 0.5) - self._period)
         self._last, self._at = view, now
-        if last is None or view.same_as(last) or (view.axes * last.axes).sum(axis=1).min() < _JUMP:
+        self._resting -= 1
+        if (
+            last is None
+            or self._resting >= 0
+            or view.same_as(last)
+            or (view.axes * last.axes).sum(axis=1).min() < _JUMP
+        ):
             return iter(())
         step = np.eye(4)
         step[:3, :3], step[:3, 3] = last.axes @ view.axes.T, last.axes @ (view.eye - last.eye)

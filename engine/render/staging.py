@@ -91,6 +91,7 @@ class Stage:
         if settings.prefetch and not (is_still or settings.stereo) and self.streamer.is_partial:
             for each in ahead:
                 if not self._prefetch(each):  # then the way there was asked for earlier
+                    self._foresight.rest()
                     break
 
     def first_choice(self, *, wait: bool) -> None:
