@@ -51,16 +51,15 @@ def list_draws(
     rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
     slots = placements.rows["first_material"][rows] + slots
     material = placements.slot_materials[slots]
-    culls_back = (materials.is_single_sided[material] & (not as_casters)) | (
-        materials.is_opaque[material] & instances.hides_back[cut.instances]
-    )
-    culls_back &= ~instances.is_cut[cut.instances]
+    culls_back = materials.is_opaque[material] & instances.hides_back[cut.instances]
+    if not as_casters:
+        culls_back |= materials.is_single_sided[material]
     groups = materials.group_of[material]
-    keys = groups << _GROUP_SHIFT | grids.vertex_texels[instances.placed.shapes][cut.instances] << 1 | culls_back
+    keys = groups << _GROUP_SHIFT | (grids.vertex_texels[instances.placed.shapes] << 1)[cut.instances]
     if instances.is_cut.any():
-        keys |= instances.is_cut[cut.instances] * (
-            CUT + CAPPED * grids.is_solid[instances.placed.shapes][cut.instances]
-        )
+        culls_back &= ~instances.is_cut[cut.instances]
+        keys |= (instances.is_cut * (CUT + CAPPED * grids.is_solid[instances.placed.shapes]))[cut.instances]
+    keys |= culls_back
     if materials.is_textured:
         materials.note_sizes(groups, cut.scales / np.maximum(bounds["uv_step"][cut.clusters], 1e-20))
     order = np.argsort(keys.astype(np.min_scalar_type(len(materials.groups) << _GROUP_SHIFT)), kind="stable")

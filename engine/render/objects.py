@@ -39,6 +39,8 @@ class Objects:
         self._build()
 
     def proxies(self, visit: Visit) -> Array:
+        if not len(visit.delegates):
+            return np.empty(0, PROXY)
         rows = self._placements.rows
         shapes, records = rows["shape"][visit.delegates], np.empty(len(visit.delegates), PROXY)
         slots = rows["first_material"][visit.delegates] + self.largest["slot"][shapes]

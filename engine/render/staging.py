@@ -88,9 +88,9 @@ class Stage:
         self.pyramid = self.pyramid if self.occludes else None
         self.streamer.begin(moved=self._moved, retry=is_still)
         ahead = self._foresight.views(view, self.streamer.load_seconds)
-        if settings.prefetch and not (is_still or settings.stereo) and self.streamer.is_partial:
+        if settings.prefetch and not (is_still or settings.stereo):
             for each in ahead:
-                if not self._prefetch(each):  # then the way there was asked for earlier
+                if not (self.streamer.is_partial and self._prefetch(each)):  # then the way there was asked for earlier
                     self._foresight.rest()
                     break
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Point
 from veduta.lod.lens import Lens
 from veduta.render.records import VIEW
-from veduta.scene.camera import Camera, axes, box_corners, target_distance, view_height
+from veduta.scene.camera import Camera, axes, target_distance, view_height
 
 
 class View:
@@ -24,18 +24,18 @@ class View:
         self.eye, self.axes = np.array(camera.eye), axes(camera)
         self.is_orthographic = camera.projection == "orthographic"
         distance, aspect = target_distance(camera), size[0] / size[1]
-        self.distance = distance
-        diagonal = distance if bounds is None else math.dist(*bounds) or distance
+        self.distance, box = distance, None if bounds is None else bounds.tolist()
+        diagonal = distance if box is None else math.dist(*box) or distance
         near = camera.near or 1e-3 * min(distance, diagonal)
         half = view_height(camera) / 2
-        depths = np.array([near]) if bounds is None else (self.eye - box_corners(bounds)) @ self.axes[2]
+        nearest, farthest = (near, near) if box is None else _depths(box, camera.eye, self.axes[2].tolist())
         if self.is_orthographic:
-            near = max(near, float(depths.min()) - 0.01 * diagonal)
-            far = max(float(depths.max()), near) + 0.01 * diagonal
+            near = max(near, nearest - 0.01 * diagonal)
+            far = max(farthest, near) + 0.01 * diagonal
             self.lens = Lens(0.0, 0.0, half * aspect, half, near, float(size[0]), float(size[1]), pixel_error)
             self.unproject = (far, near - far, 1.0, 0.0)
         else:
-            near = camera.near or max(near, float(depths.min()) / 2)  # OpenGL's depth is only as fine as this is far
+            near = camera.near or max(near, nearest / 2)  # OpenGL's depth is only as fine as this is far
             self.lens = Lens(
                 half * aspect / distance, half / distance, 0.0, 0.0, near, float(size[0]), float(size[1]), pixel_error
             )
@@ -78,8 +78,9 @@ class View:
             for k, sign in enumerate((1, -1)):
                 middle = 2 * self.corner[k] + self.size[k] - self.whole[k]
                 clip[k] = (self.whole[k] * clip[k] - sign * middle * clip[3]) / self.size[k]
-        clip[0] -= 2 * offset[0] / self.size[0] * clip[3]
-        clip[1] += 2 * offset[1] / self.size[1] * clip[3]
+        if any(offset):
+            clip[0] -= 2 * offset[0] / self.size[0] * clip[3]
+            clip[1] += 2 * offset[1] / self.size[1] * clip[3]
         clip[:, :3] = clip[:, :3] @ self.axes
         record = np.zeros((), VIEW)
         record["to_clip"], record["planes"], record["unproject"] = clip.T, self.planes(), self.unproject
@@ -94,7 +95,16 @@ class View:
         """Matrices that take the row (x, y, 1) to a ray's origin and to its direction."""
         (width, height), lens = self.whole or self.size, self.lens
         offset = offset[0] + self.corner[0], offset[1] + self.corner[1]
-        centered = np.array([[2 / width, 0], [0, -2 / height], [2 * offset[0] / width - 1, 1 - 2 * offset[1] / height]])
-        direction = centered * (lens.slope_x, lens.slope_y) @ self.axes[:2]
-        direction[2] -= self.axes[2]
-        return centered * (lens.half_x, lens.half_y) @ self.axes[:2], direction
+        across, down = 2 * offset[0] / width - 1, 1 - 2 * offset[1] / height
+        rows = [
+            ((2 * x / width, 0, 0), (0, -2 * y / height, 0), (across * x, down * y, z))
+            for x, y, z in ((lens.half_x, lens.half_y, 0), (lens.slope_x, lens.slope_y, -1))
+        ]
+        origin, direction = np.array(rows) @ self.axes
+        return origin, direction
+
+
+def _depths(box: list[list[float]], eye: Point, back: list[float]) -> tuple[float, float]:
+    """The least and the greatest in a box. For so few numbers, this is several times as quick as numpy."""
+    terms = [((at - low) * way, (at - high) * way) for low, high, at, way in zip(*box, eye, back, strict=True)]
+    return sum(map(min, terms)), sum(map(max, terms))

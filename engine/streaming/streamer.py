@@ -144,6 +144,8 @@ class Streamer:
         residency, forest = self.residency, self.residency.forest
         pages = needed_pages(forest.need, forest.first_parent, forest.parents)
         self._last_needed[pages], self._last_need[pages] = self._clock, forest.need[pages]
+        if not self._loads and residency.is_resident(pages).all():
+            return
         pages = pages[forest.first_parent[pages + 1] > forest.first_parent[pages]]  # the roots are there anyway
         pages = pages[np.argsort(-forest.need[pages], kind="stable")]
         room = _FILL * residency.pool.capacity - residency.texels[forest.roots].sum()
