@@ -125,7 +125,7 @@ def compared(model: Path, lod: str, source: Path, pixel: float, folder: Path) ->
     gains = covers.sum(axis=(1, 2)) / true_covers.sum(axis=(1, 2)) - 1
     return (
         f"coverage {gains.mean():+.1%} ({gains.min():+.1%} to {gains.max():+.1%}),"
-        f" FLIP {np.mean(errors):.3f} (at most {max(errors):.3f})"
+        f" FLIP {np.mean(errors):.4f} (at most {max(errors):.3f})"
     )
 
 

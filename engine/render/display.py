@@ -14,6 +14,8 @@ from veduta.scene.settings import RenderSettings
 # One to a row and to a column of a 5 x 5 grid. The centre is last, so that depth and picking are the centre's.
 STILL_SAMPLES = ((-0.2, -0.4), (0.4, -0.2), (0.2, 0.4), (-0.4, 0.2), (0.0, 0.0))
 ONE_SAMPLE = STILL_SAMPLES[-1:]
+# The same on a 9 x 9 grid. A billboard's texels show by lot, and five samples of that are grainy.
+MORE_SAMPLES = tuple((((i + 4) % 9 - 4) / 9, ((2 * i + 4) % 9 - 4) / 9) for i in range(1, 10))
 
 
 class DisplayPass:

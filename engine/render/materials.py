@@ -68,6 +68,7 @@ class MaterialTable:
         self._has_classic = False
         self.reflectance: wgpu.GPUTextureView | None = None  # for the models beside the standard one, if there are any
         self.btfs: Btfs | None = None
+        self.has_billboards = False
         self.shows_btfs = True  # or they are drawn matt, in their mean colour
 
     def begin(self, materials: list[Material]) -> None:

@@ -9,7 +9,7 @@ from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.caps import CapPass
 from veduta.render.culling import Culling, Geometry
 from veduta.render.direct import DirectPass
-from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES, DisplayPass
+from veduta.render.display import MORE_SAMPLES, ONE_SAMPLE, STILL_SAMPLES, DisplayPass
 from veduta.render.economy import Economy
 from veduta.render.edges import EdgePass
 from veduta.render.gbuffer import GBufferPass
@@ -57,7 +57,14 @@ class Passes:
         self.transport: TransportPass | None = None
         self.is_cluster_view, self.economy, self._was_sifted = False, Economy(), False
         self._layers: int | None = None  # of glass; a still finds out with its first sample
-        self.still_samples: tuple[tuple[float, float], ...] = STILL_SAMPLES  # the viewer takes one at a time
+        self.only_sample: tuple[float, float] | None = None  # the viewer takes a still's samples one at a time
+
+    @property
+    def still_samples(self) -> tuple[tuple[float, float], ...]:
+        """Their offsets from a pixel's centre."""
+        if self.only_sample:
+            return (self.only_sample,)
+        return MORE_SAMPLES if self._stage.materials.has_billboards else STILL_SAMPLES
 
     def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
         if placements.reflections is not None:

@@ -13,7 +13,7 @@ from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material
 from veduta.render.device import is_software
-from veduta.render.display import ONE_SAMPLE, STILL_SAMPLES
+from veduta.render.display import ONE_SAMPLE
 from veduta.render.frame import Frame
 from veduta.render.passes import Passes
 from veduta.render.renderer import Renderer
@@ -138,13 +138,14 @@ class Picture:
         self.seconds, self._awaits_bake, self._outlined = time.perf_counter() - started, renderer._is_baking, None
 
     def _sample(self, scene: Scene, camera: Camera) -> bool:
-        offsets, passes = STILL_SAMPLES if scene.render.antialias else ONE_SAMPLE, cast(Passes, self.renderer._passes)
-        self.frame, passes.still_samples = None, (offsets[self._samples],)
+        passes = cast(Passes, self.renderer._passes)
+        offsets = passes.still_samples if scene.render.antialias else ONE_SAMPLE
+        self.frame, passes.only_sample = None, offsets[min(self._samples, len(offsets) - 1)]
         try:
             self.frame = self.renderer.render(scene, camera)
         finally:
-            passes.still_samples = STILL_SAMPLES
+            passes.only_sample = None
         self._samples += 1
-        self.film.add_sample(self.frame, self._samples, is_last=(is_last := self._samples == len(offsets)))
+        self.film.add_sample(self.frame, self._samples, is_last=(is_last := self._samples >= len(offsets)))
         self.due, self._outlined = (math.inf, None) if is_last else (0.0, self._outlined)
         return is_last
