@@ -18,7 +18,7 @@ from veduta.render.btf_charts import Charts
 from veduta.render.btf_pool import MOST_BTFS, BtfPool
 from veduta.render.btf_sky import sky_stack
 from veduta.render.buffers import half_float_texture
-from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, shader
+from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, depth_mask, shader
 from veduta.render.skies import Sky
 from veduta.render.targets import GBuffer, Targets
 
@@ -59,7 +59,7 @@ class Btfs:
         if sky is not self._stacked:
             stack = sky_stack(sky.rest / sky.scale, for_fields="BTF_FIELDS" in self.flags)
             self._sky, self._stacked = half_float_texture(self._device, "BTF sky", [stack]), sky
-        self.mask = {"view": scratch.view("BTF mask", DEPTH_FORMAT), "depth_load_op": "load", "depth_store_op": "store"}
+        self.mask = depth_mask(scratch.view("BTF mask", DEPTH_FORMAT))
         weights, *layers = scratch.layers("BTF weights", _WEIGHTS_FORMAT, _WEIGHT_LAYERS)
         self._run(encoder, "btf_mask", "mark", [], self._marking, gbuffer.surface, gbuffer.depth)
         for entry, targets in (("first_half", layers[:2]), ("second_half", layers[2:])):

@@ -11,7 +11,7 @@ from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.device import gpu_errors
-from veduta.render.shaders import Bindings, attachment, cover, layout, shader
+from veduta.render.shaders import Bindings, attachment, cover, depth_mask, layout, shader
 from veduta.render.targets import Targets
 from veduta.render.view import View
 
@@ -44,7 +44,7 @@ def draw_into(
     flags, depth_target = tuple(name for name, is_on in wanted.items() if is_on), None
     if depth is not None:
         _check("depth", depth, source, is_depth=True)
-        depth_target = {"view": depth.create_view(), "depth_load_op": "load", "depth_store_op": "store"}
+        depth_target = depth_mask(depth.create_view())
         depth_target |= {"stencil_load_op": "load", "stencil_store_op": "store"} if "stencil" in depth.format else {}
     with gpu_errors():
         uniform, encoder = Buffer(device, "hosting", UNIFORM), device.create_command_encoder()

@@ -8,7 +8,7 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, shader
+from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, depth_mask, shader
 from veduta.render.targets import ID_FORMAT, Targets
 from veduta.render.view import View
 from veduta.scene.camera import Camera, view_height
@@ -65,7 +65,7 @@ class StereoPass:
         self._shifts.write(np.array([crop - left, first_draw], np.int32))
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(whole.gbuffer.ids)],
-            depth_stencil_attachment={"view": whole.gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"},
+            depth_stencil_attachment=depth_mask(whole.gbuffer.depth),
         )
         drawing.set_scissor_rect(left, 0, width, height)
         inputs = self._inputs(self._shifts.handle, eye.gbuffer.ids, eye.gbuffer.depth)

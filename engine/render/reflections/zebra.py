@@ -5,7 +5,7 @@ import wgpu
 
 from veduta.render.buffers import UNIFORM, Buffer
 from veduta.render.records import record
-from veduta.render.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.render.shaders import Bindings, attachment, cover, depth_mask, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer
 from veduta.scene.camera import Camera, axes
 from veduta.scene.settings import RenderSettings
@@ -31,7 +31,7 @@ class ZebraPass:
         self._uniform.write(np.array((right, settings.zebra, up), ZEBRA))
         layouts = (self._inputs.layout,)
         pipeline = screen_pipeline(self._device, "reflect_zebra", "stripe", layouts, RADIANCE_FORMAT, mask="less")
-        mask = {"view": gbuffer.depth, "depth_load_op": "load", "depth_store_op": "store"}
+        mask = depth_mask(gbuffer.depth)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
         cover(drawing, pipeline, self._inputs(view, self._uniform.handle, gbuffer.surface))
         drawing.end()
