@@ -19,6 +19,7 @@ import veduta
 from veduta.cli.examples import write_example
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 from veduta.materials.standard import TEXTURE_SLOTS
+from veduta.scene.snapshot import snapshot_of
 
 DIRECTIONS = 20
 TRUE_SIDE, RATES = 1024, (8, 16)  # the source is drawn about so wide, but from 8 to 16 times too wide
@@ -71,7 +72,7 @@ def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: b
     """For each direction a picture in the studio, and the coverage of each of its pixels."""
     scene, pictures, covers = veduta.Scene(), [], []
     node = scene.add(model, lod=lod)
-    for material in scene._placements().materials if is_true else ():  # the samples do the filtering, and no mipmap
+    for material in snapshot_of(scene).materials if is_true else ():  # the samples do the filtering, and no mipmap
         for slot in TEXTURE_SLOTS:
             if texture := getattr(material, slot):
                 setattr(material, slot, replace(texture, filter="point"))
@@ -79,9 +80,9 @@ def shots(model: Path, lod: str, bounds: np.ndarray, pixel: float, *, is_true: b
         pictures.append(shrunk(LINEAR[frame.color[..., :3]]))
         covers.append(shrunk(np.isfinite(frame.depth)))
     # Depth has one sample a pixel, and takes what is blended as solid. Then count what it hides of a white sky.
-    if not is_true or any(each.alpha_mode == "blend" for each in scene._placements().materials):
+    if not is_true or any(each.alpha_mode == "blend" for each in snapshot_of(scene).materials):
         scene.environment, scene.render.shadows, found = veduta.Environment(color=(1, 1, 1)), False, []
-        for material in scene._placements().materials:
+        for material in snapshot_of(scene).materials:
             material.type, material.color = "diffuse", (0, 0, 0)
         shifts = 4 if len(covers[0]) < 64 and not is_true else 1  # so few samples would say little
         for shift in np.random.default_rng(1).uniform(-pixel, pixel, (shifts, 3)):
@@ -138,7 +139,7 @@ def with_clouds(model: Path, folder: Path) -> Path:
 
 def takeover_pixel(built: Path) -> float:
     """The metres to a pixel from which all of a model is billboards."""
-    shapes = veduta.load(built)._placements().shapes
+    shapes = veduta.load(built)._snapshot().shapes
     return 1.002 * max(cloud.error for shape in shapes for cloud in shape.billboards.values())
 
 

@@ -37,6 +37,7 @@ from veduta.importers.formats import model_suffix
 from veduta.importers.workers import main as decoder
 from veduta.model.billboards import twins
 from veduta.nurbs.read import process, worker
+from veduta.scene.snapshot import snapshot_of
 
 ROOT = Path(__file__).absolute().parents[1]
 sys.path.append(str(ROOT))
@@ -69,7 +70,7 @@ def use(path: Path, renderer: veduta.Renderer, thoroughly: bool) -> None:
         scene.variant = next(iter(scene.variants), None)
         if "faces" in summary:
             scene.nodes[path.stem].lod = "nurbs"
-        elif any(shape.billboards for shape in scene._placements().shapes):
+        elif any(shape.billboards for shape in snapshot_of(scene).shapes):
             scene.nodes[path.stem].lod = "billboards"
         scene.render.antialias = False
         renderer.render(scene).color  # noqa: B018

@@ -16,7 +16,7 @@ from transport import baked, medians, say
 from transport_scenes import SIZE, STAGE_CAMERA, matt, rough_metal, stage
 
 import veduta
-from veduta.baking.subject import fingerprint
+from veduta.baking.bake_input import fingerprint
 from veduta.core.arrays import Array
 from veduta.reference.comparing import surface_error
 from veduta.scene.path import orbited

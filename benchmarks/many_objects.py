@@ -21,7 +21,7 @@ from veduta.cli.examples import write_example
 from veduta.core.assembly import Part
 from veduta.exporters.formats import write_model
 from veduta.importers.asset import Asset
-from veduta.render import sieve
+from veduta.render.software import occlusion as sieve
 
 
 def bolt(length: float = 0.05) -> trimesh.Trimesh:

@@ -27,6 +27,7 @@ import veduta
 from veduta.core.arrays import Array
 from veduta.importers.formats import read_model
 from veduta.reference.comparing import surface_error
+from veduta.scene.snapshot import snapshot_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 import mirrors
@@ -150,7 +151,7 @@ def raycast(given: argparse.Namespace) -> None:
             built, share = casting.structure, (frame.node == frame.node[-1, 320]).mean()
             print(
                 f"raycast   depth {built.shapes['depth'][0]}{'' if depth else ' (the default)'}:",
-                f"{scene._placements().shapes[0].triangles:,} triangles built and first drawn in {seconds:.1f} s;",
+                f"{snapshot_of(scene).shapes[0].triangles:,} triangles built and first drawn in {seconds:.1f} s;",
                 f"{casting.size_bytes / 1e6:.1f} MB, {built.cells:,} cells, {built.triangles:,} triangles;",
                 f"a frame of {share:.0%} reflector in {frame_seconds(renderer, [scene], camera)[0]:.2f} s",
                 flush=True,

@@ -31,9 +31,9 @@ from veduta.core.files import temporary_folder
 from veduta.importers import las
 from veduta.importers.chunks import read_in_chunks
 from veduta.importers.formats import read_model
-from veduta.lod.build import build_hierarchy
-from veduta.lod.splats.points import PointCloud
-from veduta.lod.splats.tree import build_splats
+from veduta.lod.build.builder import build_hierarchy
+from veduta.lod.points.points import PointCloud
+from veduta.lod.points.tree import build_splats
 from veduta.materials.btf.reading import read_photographs
 from veduta.nurbs.brep import Brep
 from veduta.nurbs.read import process

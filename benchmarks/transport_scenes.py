@@ -9,9 +9,10 @@ import numpy as np
 from light_reference import cornell_box, floor, smooth, their_mesh, their_view
 
 import veduta
-from veduta.baking.subject import fingerprint
+from veduta.baking.bake_input import fingerprint
 from veduta.core.arrays import Array
 from veduta.importers.formats import read_model
+from veduta.scene.snapshot import snapshot_of
 from veduta.tracing.geometry import flatten
 
 SIZE = 320, 240
@@ -62,14 +63,14 @@ def furnished_box(short: veduta.Material, tall: veduta.Material) -> veduta.Scene
 
 def reference(folder: Path, scene: veduta.Scene, camera: veduta.Camera, environment: Path | None = None) -> Array:
     """By Mitsuba if the scene is matt and lit by this environment's file alone, and else by our own path tracer."""
-    placements = scene._placements()
-    looks = [(each.type, each.color, each.metallic, each.roughness, each.file) for each in placements.materials]
+    snapshot = snapshot_of(scene)
+    looks = [(each.type, each.color, each.metallic, each.roughness, each.file) for each in snapshot.materials]
     state = [
-        np.round(placements.boxes, 3) + 0.0,
-        [looks[each] for each in placements.slot_materials],
+        np.round(snapshot.boxes, 3) + 0.0,
+        [looks[each] for each in snapshot.slot_materials],
         [scene.environment.image, scene.environment.rotation, camera.eye, camera.target, camera.fov],
     ]
-    if environment and all(each.type == "diffuse" for each in placements.materials):
+    if environment and all(each.type == "diffuse" for each in snapshot.materials):
         return _kept(folder / f"mitsuba-{fingerprint(state)}.npy", lambda: _by_mitsuba(scene, camera, environment))
     path = folder / f"reference-{fingerprint(state)}.npy"
     return _kept(path, lambda: veduta.render_reference(scene, camera, size=SIZE, samples=64).linear)
@@ -82,14 +83,14 @@ def _kept(path: Path, make: Callable[[], Array]) -> Array:
 
 
 def _by_mitsuba(scene: veduta.Scene, camera: veduta.Camera, environment: Path) -> Array:
-    placements = scene._placements()
-    geometry, _ = flatten(placements, np.zeros(3), np.zeros(3), 10**7)
+    snapshot = snapshot_of(scene)
+    geometry, _ = flatten(snapshot, np.zeros(3), np.zeros(3), 10**7)
     turn = mi.ScalarTransform4f().rotate([0, 1, 0], 180 + scene.environment.rotation)  # its middle column faces +Z
     theirs: dict[str, Any] = {
         "type": "scene",
         "sky": {"type": "envmap", "filename": str(environment), "to_world": turn},
     }
-    for number, material in enumerate(placements.materials):
+    for number, material in enumerate(snapshot.materials):
         mesh = veduta.Mesh(
             geometry.positions, geometry.triangles[geometry.materials == number], normals=geometry.normals
         )

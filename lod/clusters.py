@@ -7,9 +7,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import kernel
+from veduta.lod.build.weld import take_rows
 from veduta.lod.integers import uint64
 from veduta.lod.kdtree import split_cells
-from veduta.lod.weld import take_rows
 
 CLUSTER_TRIANGLES = 128
 SOURCE = -1  # the `origin` of a cluster of the source's own triangles

@@ -15,7 +15,7 @@ from veduta.core.color import linear_to_srgb
 from veduta.core.jobs import spans
 from veduta.core.kernel import kernel
 from veduta.core.mesh import Mesh
-from veduta.lod.spool import SpooledMesh
+from veduta.lod.build.spool import SpooledMesh
 
 NORMAL = 3  # the column where the normal starts
 COLOR = 6

@@ -13,11 +13,11 @@ from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.bits import SPARE_WORDS, Bits, bit_length, get, get_signed, put, put_signed
+from veduta.lod.build.weld import following, preceding, triangle_of, twin_corners
 from veduta.lod.clusters import CLUSTER, CLUSTER_TRIANGLES, SOURCE, Clusters
 from veduta.lod.integers import int64
 from veduta.lod.layout import NORMAL, Layout
 from veduta.lod.octahedral import from_octahedral, to_octahedral
-from veduta.lod.weld import following, preceding, triangle_of, twin_corners
 
 # `child` counts from 1 through the page's children; 0 is the source.
 _HEADER = np.dtype([("triangles", "u1"), ("child", "u1"), ("slot", "<u2"), ("error", "<f4")])

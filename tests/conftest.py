@@ -37,7 +37,7 @@ def renderer():
 @pytest.fixture
 def sifted(monkeypatch):
     """Checks that the sieve changes no pixel of a scene, and gives the share of the triangles that it kept."""
-    from veduta.render import sieve
+    from veduta.render.software import occlusion as sieve
 
     def compare(scene, cameras, size):
         counts, sift = [], sieve.Sieve.sift

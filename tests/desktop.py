@@ -51,7 +51,7 @@ class Desktop:
 
 @contextmanager
 def desktop(folder, size, *, needs_vulkan=True):
-    from veduta.render.device import shared_device
+    from veduta.gpu.device import shared_device
 
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")

@@ -5,7 +5,7 @@ import threading
 from concurrent.futures import CancelledError
 from weakref import WeakSet
 
-from veduta.baking.bakery import Order
+from veduta.baking.bakery import BakeRequest
 from veduta.baking.store import Bake
 from veduta.core.jobs import core_count, thread_pool
 from veduta.core.progress import Compiling, Task, listening
@@ -16,7 +16,7 @@ _started: "WeakSet[Background]" = WeakSet()
 class Background:
     """When it `is_done`, it has a `result` or an `error`, unless it was stopped. What it had traced by then is kept."""
 
-    def __init__(self, order: Order) -> None:
+    def __init__(self, order: BakeRequest) -> None:
         self.order = order
         self.result: Bake | None = None
         self.error: Exception | None = None

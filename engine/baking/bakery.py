@@ -22,9 +22,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from veduta.baking.bake_input import LIGHT, BakeInput, fingerprint, material_state, subjects
 from veduta.baking.job import Job, baked_slots
 from veduta.baking.store import SUFFIX, Bake, read_bake, write_bake
-from veduta.baking.subject import LIGHT, Subject, fingerprint, material_state, subjects
 from veduta.core import cache
 from veduta.core.checked import checked, flag, optional, text
 from veduta.core.errors import InputError
@@ -65,17 +65,17 @@ def bake(scene: Scene, *, force: bool = False, scheduler: str | None = None) -> 
     return reports
 
 
-def orders(scene: Scene) -> list["Order"]:
+def orders(scene: Scene) -> list["BakeRequest"]:
     """One for each method that the scene needs. They add their warnings to its own."""
-    return [Order(subject, scene._warn) for subject in subjects(scene) if baked_slots(subject).any()]
+    return [BakeRequest(subject, scene._warn) for subject in subjects(scene) if baked_slots(subject).any()]
 
 
-class Order:
+class BakeRequest:
     """The bake of one subject. `key` is the same for two orders only if their bakes are."""
 
     forced = 0  # counts the bakes that were traced again under the same key, which a renderer must then read again
 
-    def __init__(self, subject: Subject, warn: Callable[[str], None]) -> None:
+    def __init__(self, subject: BakeInput, warn: Callable[[str], None]) -> None:
         self.subject, self.warn = subject, warn
         self._baker: ModuleType = importlib.import_module(f"veduta.baking.{subject.method.replace('-', '_')}")
         self._state = {"Veduta": f"{_FRAME} {self._baker.VERSION}", **self._baker.depends(subject)}
@@ -108,7 +108,7 @@ class Order:
                 result = Bake(self._baker.dress(result.arrays, self.subject), result.state)
                 write_bake(self._entry(is_dressed=True), result)
             cache.trim(limit)
-        Order.forced += force
+        BakeRequest.forced += force
         self._noted(result)
         return result
 
@@ -126,9 +126,9 @@ class Order:
 
     def _entry(self, *, is_dressed: bool) -> Path:
         """Bakes of the same nodes share the first part of their names, even if a model's file has been edited."""
-        placements, method = self.subject.placements, self.subject.method
-        shapes = [placements.shapes[each] for each in np.unique(placements.rows["shape"][self.subject.is_baked])]
-        attached = [entry.attachment for entry in placements.entries.values() if entry.attachment]
+        snapshot, method = self.subject.snapshot, self.subject.method
+        shapes = [snapshot.shapes[each] for each in np.unique(snapshot.rows["shape"][self.subject.is_baked])]
+        attached = [entry.attachment for entry in snapshot.entries.values() if entry.attachment]
         files = {shape: str(each.path) for each in attached for shape in each.model.shapes}
         identity = [method, self.subject.names, [*dict.fromkeys(files.get(each, each) for each in shapes)], is_dressed]
         state = self.key if is_dressed else fingerprint(self._state)

@@ -9,13 +9,13 @@ from functools import cache, lru_cache, partial
 import numpy as np
 
 from veduta.baking import sh
+from veduta.baking.bake_input import BakeInput
 from veduta.baking.finishes import Finish
 from veduta.baking.gathering import Sight
 from veduta.baking.gloss import bare_lobe, gloss, lobe_spread
 from veduta.baking.job import Cluster, Job
 from veduta.baking.samples import Samples, spread, transmittance
 from veduta.baking.store import Arrays
-from veduta.baking.subject import Subject
 from veduta.core.arrays import Array
 from veduta.lighting.harmonics import COUNT
 from veduta.lighting.transport.gaussians import (
@@ -39,7 +39,7 @@ _STEPS = 20  # of roughness
 _FILL = 0.25  # radians
 
 
-def depends(subject: Subject) -> dict[str, str]:
+def depends(subject: BakeInput) -> dict[str, str]:
     return sh.depends(subject) | {"render.bake_lobes": str(subject.settings.bake_lobes)}
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from veduta.baking.bake_input import BakeInput
 from veduta.baking.finishes import Finish, finish_of
 from veduta.baking.lattice import make_lattice
 from veduta.baking.octree import make_octree
@@ -15,7 +16,6 @@ from veduta.baking.samples import Samples
 from veduta.baking.seams import hanging_ends
 from veduta.baking.spacing import Patches
 from veduta.baking.store import Arrays, Bake, read_bake, write_bake
-from veduta.baking.subject import Subject
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
 from veduta.core.jobs import run_all
@@ -51,18 +51,18 @@ class Job:
     """With `bounces`, the rest of the scene gets samples too, in one more patch. `folder` keeps finished chunks."""
 
     def __init__(
-        self, subject: Subject, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool
+        self, subject: BakeInput, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool
     ) -> None:
         self.subject, self._folder, self._executor, self._stop = subject, folder, executor, stop
-        placements, boxes = subject.placements, subject.placements.boxes[subject.is_baked]
+        snapshot, boxes = subject.snapshot, subject.snapshot.boxes[subject.is_baked]
         bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
-        self.origin, slots = bounds.mean(axis=0), np.arange(len(placements.slot_materials), dtype=np.int32)
+        self.origin, slots = bounds.mean(axis=0), np.arange(len(snapshot.slot_materials), dtype=np.int32)
         is_baked, has_back = _slots(subject)
-        geometry, _ = flatten(placements._replace(slot_materials=slots), self.origin, self.origin, _MOST_TRIANGLES)
+        geometry, _ = flatten(snapshot._replace(slot_materials=slots), self.origin, self.origin, _MOST_TRIANGLES)
         owners = np.where(is_baked, slots, len(slots) if bounces else -1).astype(np.int64)[geometry.materials]
         self.patches = Patches(owners, has_back[geometry.materials], np.append(is_baked, False), bounds - self.origin)
-        geometry = geometry._replace(materials=placements.slot_materials[geometry.materials])
-        self.world = World(make_surfaces(geometry, placements.materials))
+        geometry = geometry._replace(materials=snapshot.slot_materials[geometry.materials])
+        self.world = World(make_surfaces(geometry, snapshot.materials))
         self.lattice = make_lattice(self.world, self.patches, subject.settings.bake_points)
         self.clusters, self._order = self._clustered()
         self._runs = 0
@@ -118,47 +118,45 @@ class Job:
         return listed, np.concatenate([rows for rows, _ in members])
 
 
-def finish_numbers(subject: Subject, patches: Array) -> tuple[list[Finish], Array]:
+def finish_numbers(subject: BakeInput, patches: Array) -> tuple[list[Finish], Array]:
     """The distinct finishes of these patches, and which each has."""
-    used, inverse = np.unique(subject.placements.slot_materials[patches], return_inverse=True)
+    used, inverse = np.unique(subject.snapshot.slot_materials[patches], return_inverse=True)
     distinct: dict[Finish, int] = {}
-    numbers = [distinct.setdefault(finish_of(subject.placements.materials[each]), len(distinct)) for each in used]
+    numbers = [distinct.setdefault(finish_of(subject.snapshot.materials[each]), len(distinct)) for each in used]
     return list(distinct), np.array(numbers)[inverse]
 
 
-def baked_slots(subject: Subject) -> Array:
+def baked_slots(subject: BakeInput) -> Array:
     """Whether each slot takes baked light. What is see-through or unlit does not."""
-    placements = subject.placements
-    fits = [
-        not (each.unlit or transmission_of(each) or coverage_mode(each) == "blend") for each in placements.materials
-    ]
-    return _of_slots(subject, subject.is_baked) & np.array(fits)[placements.slot_materials]
+    snapshot = subject.snapshot
+    fits = [not (each.unlit or transmission_of(each) or coverage_mode(each) == "blend") for each in snapshot.materials]
+    return _of_slots(subject, subject.is_baked) & np.array(fits)[snapshot.slot_materials]
 
 
-def _slots(subject: Subject) -> tuple[Array, Array]:
+def _slots(subject: BakeInput) -> tuple[Array, Array]:
     """Whether each is baked, and whether its back can be seen: not a solid's, unless that holds something."""
-    placements, is_baked = subject.placements, baked_slots(subject)
+    snapshot, is_baked = subject.snapshot, baked_slots(subject)
     if (count := int(is_baked.sum())) > _MOST_PATCHES:
         raise InputError(
             f'transport = "{subject.method}" is set on {count:,} parts, and the limit is {_MOST_PATCHES:,};'
             " set it on the nodes that matter"
         )
-    is_open = ~np.array([shape.hierarchy.solid for shape in placements.shapes])[placements.rows["shape"]]
+    is_open = ~np.array([shape.hierarchy.solid for shape in snapshot.shapes])[snapshot.rows["shape"]]
     lamps = [[light.position] * 2 for light in subject.lights if light.type != "directional"]
-    things = np.concatenate([placements.boxes, np.reshape(lamps, (-1, 2, 3))])
-    for row in np.argsort(-np.ptp(placements.boxes, axis=1).prod(axis=1), kind="stable")[:_HOLDERS]:
-        low, high = placements.boxes[row]
+    things = np.concatenate([snapshot.boxes, np.reshape(lamps, (-1, 2, 3))])
+    for row in np.argsort(-np.ptp(snapshot.boxes, axis=1).prod(axis=1), kind="stable")[:_HOLDERS]:
+        low, high = snapshot.boxes[row]
         slack = 0.01 * (high - low)
         is_inside = ((things[:, 0] > low - slack) & (things[:, 1] < high + slack)).all(axis=1)
         is_open[row] |= is_inside.sum() > 1
-    is_two_sided = np.array([each.double_sided for each in placements.materials])[placements.slot_materials]
+    is_two_sided = np.array([each.double_sided for each in snapshot.materials])[snapshot.slot_materials]
     return is_baked, _of_slots(subject, is_open) & is_two_sided
 
 
-def _of_slots(subject: Subject, flags: Array) -> Array:
+def _of_slots(subject: BakeInput, flags: Array) -> Array:
     """Whether each slot is of a placement that is flagged."""
-    placements = subject.placements
-    rows, steps = placements.rows[flags], np.zeros(len(placements.slot_materials) + 1, np.int64)
+    snapshot = subject.snapshot
+    rows, steps = snapshot.rows[flags], np.zeros(len(snapshot.slot_materials) + 1, np.int64)
     np.add.at(steps, rows["first_material"], 1)
-    np.add.at(steps, rows["first_material"] + np.array([each.slots for each in placements.shapes])[rows["shape"]], -1)
+    np.add.at(steps, rows["first_material"] + np.array([each.slots for each in snapshot.shapes])[rows["shape"]], -1)
     return np.cumsum(steps)[:-1] > 0

@@ -12,11 +12,11 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from veduta.baking import fields
+from veduta.baking.bake_input import LIGHT, BakeInput, fingerprint, geometry_state, per_slot
 from veduta.baking.finishes import MATT, responses
 from veduta.baking.job import Cluster, Job, finish_numbers
 from veduta.baking.samples import Samples, leaving, spread, transmittance
 from veduta.baking.store import Arrays, concatenated
-from veduta.baking.subject import LIGHT, Subject, fingerprint, geometry_state, per_slot
 from veduta.core.arrays import Array
 from veduta.core.raycast import Hits
 from veduta.lighting.exposure import surroundings, uses_studio
@@ -45,7 +45,7 @@ class _Tracers(NamedTuple):
     areas: Lamps
 
 
-def depends(subject: Subject) -> dict[str, str]:
+def depends(subject: BakeInput) -> dict[str, str]:
     environment = {**subject.environment.settings(), "background": None}
     return geometry_state(subject) | {
         LIGHT: fingerprint([subject.lights, environment, _draws_suns(subject)]),
@@ -72,7 +72,7 @@ def trace(job: Job) -> Arrays:
     return arrays | {"has_suns": np.array([rest is radiance], np.uint8)}
 
 
-def dress(traced: Arrays, subject: Subject) -> Arrays:
+def dress(traced: Arrays, subject: BakeInput) -> Arrays:
     """`lit` holds all the rows, as a share of `scale`."""
     matt = traced["direct"] + _smoothed(traced["indirect"], traced["corners"][traced["squares"][:, 3] == 0])
     scale = float(matt[:, 0].mean()) or 1.0
@@ -101,7 +101,7 @@ def dress(traced: Arrays, subject: Subject) -> Arrays:
     }
 
 
-def _draws_suns(subject: Subject) -> bool:
+def _draws_suns(subject: BakeInput) -> bool:
     """Whether the renderer takes suns out of the environment, in stills and in moving frames alike."""
     settings = subject.settings
     is_plain = settings.shadows is not False and not settings.environment_lights

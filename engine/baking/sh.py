@@ -10,11 +10,11 @@ from functools import cache, partial
 import numpy as np
 
 from veduta.baking import fields
+from veduta.baking.bake_input import BakeInput, geometry_state, material_state
 from veduta.baking.finishes import MATT, responses
 from veduta.baking.gathering import Basis, Sight, Sites, bounced, look, solve
 from veduta.baking.job import Cluster, Job
 from veduta.baking.store import Arrays
-from veduta.baking.subject import Subject, geometry_state, material_state
 from veduta.core.arrays import Array
 from veduta.lighting.harmonics import COUNT, ORDER, harmonics
 from veduta.lighting.transport.hemisphere import stratified
@@ -27,7 +27,7 @@ COMPONENTS = 12
 Filter = Callable[[Sight, Array], Array]
 
 
-def depends(subject: Subject) -> dict[str, str]:
+def depends(subject: BakeInput) -> dict[str, str]:
     return geometry_state(subject) | material_state(subject)
 
 

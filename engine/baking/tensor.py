@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from veduta.baking import fields, sh, wavelet
+from veduta.baking.bake_input import BakeInput, fingerprint, geometry_state
 from veduta.baking.finishes import MATT
 from veduta.baking.gathering import Basis, place_sites
 from veduta.baking.job import RUN, Job
 from veduta.baking.samples import Samples
 from veduta.baking.store import Arrays, concatenated
-from veduta.baking.subject import Subject, fingerprint, geometry_state
 from veduta.baking.tensor_bounces import (
     FIRST_SIZE,
     SECOND_SIZE,
@@ -47,14 +47,12 @@ _SITE_SIZE, _FACTOR_SIZE, _FACTOR_TERMS = 16, 16, 160
 _SITES_AT_ONCE = 128
 
 
-def depends(subject: Subject) -> dict[str, str]:
-    regions, placements = regions_of(subject), subject.placements
-    looks = [fingerprint([color_of(each), each.color_texture]) for each in placements.materials]
+def depends(subject: BakeInput) -> dict[str, str]:
+    regions, snapshot = regions_of(subject), subject.snapshot
+    looks = [fingerprint([color_of(each), each.color_texture]) for each in snapshot.materials]
     return geometry_state(subject) | {
         "which parts share a material": fingerprint(regions),
-        "a colour that is not editable": fingerprint(
-            np.array(looks, bytes)[placements.slot_materials[regions == FIXED]]
-        ),
+        "a colour that is not editable": fingerprint(np.array(looks, bytes)[snapshot.slot_materials[regions == FIXED]]),
     }
 
 

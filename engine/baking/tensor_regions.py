@@ -4,10 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from veduta.baking.bake_input import BakeInput
 from veduta.baking.finishes import mean_finish
 from veduta.baking.gloss import SMOOTHEST
 from veduta.baking.job import baked_slots
-from veduta.baking.subject import Subject
 from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.materials.image import Image
@@ -17,14 +17,14 @@ MOST_REGIONS = 3
 FIXED = -1
 
 
-def regions_of(subject: Subject) -> Array:
+def regions_of(subject: BakeInput) -> Array:
     """The region of each slot, or `FIXED`: the parts if they are few, or else their materials that cover most."""
-    placements, slots = subject.placements, np.flatnonzero(baked_slots(subject))
-    regions = np.full(len(placements.slot_materials), FIXED)
-    groups = slots if len(slots) <= MOST_REGIONS else placements.slot_materials[slots]
+    snapshot, slots = subject.snapshot, np.flatnonzero(baked_slots(subject))
+    regions = np.full(len(snapshot.slot_materials), FIXED)
+    groups = slots if len(slots) <= MOST_REGIONS else snapshot.slot_materials[slots]
     _, firsts, groups = np.unique(groups, return_index=True, return_inverse=True)
-    starts, owners = np.unique(placements.rows["first_material"], return_inverse=True)
-    sizes = np.ptp(placements.boxes, axis=1)
+    starts, owners = np.unique(snapshot.rows["first_material"], return_inverse=True)
+    sizes = np.ptp(snapshot.boxes, axis=1)
     areas = np.bincount(owners, (sizes * np.roll(sizes, 1, axis=1)).sum(axis=1)) / np.diff(starts, append=len(regions))
     covered = np.bincount(groups, areas[np.searchsorted(starts, slots, "right") - 1])
     largest = np.lexsort((firsts, -covered))[:MOST_REGIONS]

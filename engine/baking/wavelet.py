@@ -10,12 +10,12 @@ from functools import cache, partial
 import numpy as np
 
 from veduta.baking import fields
+from veduta.baking.bake_input import BakeInput, geometry_state, material_state
 from veduta.baking.finishes import MATT, responses
 from veduta.baking.gathering import Basis, Sites, bounced, look, solve
 from veduta.baking.job import RUN, Cluster, Job
 from veduta.baking.samples import Samples, transmittance
 from veduta.baking.store import Arrays, concatenated
-from veduta.baking.subject import Subject, geometry_state, material_state
 from veduta.core.arrays import Array
 from veduta.core.jobs import spans
 from veduta.lighting.harmonics import harmonics
@@ -34,7 +34,7 @@ _FAINT = 0.01  # a coefficient of matt transfer, whose largest value is 1 / π
 _MATT_TERMS, _TILT_TERMS, _GLOSSY_TERMS = (1024, _CELLS), (160, 16), (128, 20)
 
 
-def depends(subject: Subject) -> dict[str, str]:
+def depends(subject: BakeInput) -> dict[str, str]:
     return geometry_state(subject) | material_state(subject)
 
 

@@ -59,7 +59,7 @@ def render(
         samples: With --reference, the paths for each pixel.
         seed: With --reference, the seed of the paths.
     """
-    from veduta.render.saving import check_picture_suffix
+    from veduta.render.output.saving import check_picture_suffix
 
     check_picture_suffix(output)
     if reference:
@@ -69,7 +69,7 @@ def render(
             size = drawing.settings["size"]
             veduta.render_reference(scene, drawing.camera_in(scene), size=size, samples=samples, seed=seed).save(output)
         return
-    from veduta.render.device import opening_device
+    from veduta.gpu.device import opening_device
 
     if (samples, seed) != (_SAMPLES, 0):
         warn(["--samples and --seed count only with --reference"])

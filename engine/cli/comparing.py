@@ -35,7 +35,7 @@ def compare(
         seed: For a scene, the seed of the paths.
     """
     from veduta.reference import comparing
-    from veduta.render.saving import check_picture_suffix
+    from veduta.render.output.saving import check_picture_suffix
 
     if output is not None:
         check_picture_suffix(output)

@@ -13,6 +13,7 @@ from cyclopts import Group, Parameter, Token
 import veduta
 from veduta.cli.terminal import warn
 from veduta.core import units
+from veduta.scene.snapshot import snapshot_of
 
 if TYPE_CHECKING:
     from veduta import Camera, Scene
@@ -138,7 +139,7 @@ class Drawing:
         width, height = size or self.settings["size"]
         given = {key: value for key in ("eye", "target", "fov") if (value := getattr(self, key)) is not None}
         if self.camera is None and self.eye is not None:
-            bounds = scene._placements().bounds
+            bounds = snapshot_of(scene).bounds
             return veduta.Camera(**{"target": (0, 0, 0) if bounds is None else bounds.mean(axis=0), **given})
         camera = replace(scene._camera(self.camera, width / height), **given)
         is_framing = self.camera is None and not scene.cameras.keys() - scene._model_cameras

@@ -27,6 +27,7 @@ from veduta.model.billboards.gathering import gather
 from veduta.model.billboards.source import COLOR, EMISSIVE, FINISH, NORMAL, Source
 from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
@@ -59,7 +60,7 @@ def billboards(
     metres, side = (each and each[0] + each[1] * size for each in given)
     if not 1e-4 * size <= metres <= size:
         raise InputError(f"error: expected 0.01% to 100% of the longest side, which is {size:.4g} m, not {error!r}")
-    source, slack = gather(scene._placements(), metres)
+    source, slack = gather(snapshot_of(scene), metres)
     (level,) = bake(source, metres - slack, by_slot=False, method=method, deviation=deviation, texel=side)
     write_model(_asset(source, level, path.stem), path)
     cloud = level.charts.cloud

@@ -18,7 +18,7 @@ from veduta.importers.asset import Asset
 from veduta.importers.formats import model_suffix
 from veduta.importers.reading import Place, Reading
 from veduta.importers.surface import color_bytes
-from veduta.lod.spool import DiskArray
+from veduta.lod.build.spool import DiskArray
 
 BLOCK_BYTES = 2**21
 LONGEST_ROW = 2**22  # bytes of one line, facet or list

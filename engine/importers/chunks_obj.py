@@ -15,8 +15,8 @@ from veduta.importers.obj_scanning import Tables, check_corners, scan_tables
 from veduta.importers.obj_statements import Runs
 from veduta.importers.polygons import triangulate
 from veduta.importers.surface import check_slots, compact, flip_v, make_mesh, rows_by_value, take
-from veduta.lod.spool import DiskArray, SpooledMesh
-from veduta.lod.weld import unique_rows
+from veduta.lod.build.spool import DiskArray, SpooledMesh
+from veduta.lod.build.weld import unique_rows
 
 MOST_STATEMENTS = 2**19  # other than vertices and faces: they are kept in memory
 

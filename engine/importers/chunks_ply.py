@@ -16,8 +16,8 @@ from veduta.importers.ply_elements import Body, Element, Lists, read_header, rea
 from veduta.importers.ragged import walk_rows
 from veduta.importers.scanning import read_numbers
 from veduta.importers.surface import flip_v, make_mesh
-from veduta.lod.spool import DiskArray, SpooledMesh
-from veduta.lod.weld import unique_keys
+from veduta.lod.build.spool import DiskArray, SpooledMesh
+from veduta.lod.build.weld import unique_keys
 from veduta.materials.standard import Material, default_material
 
 

@@ -14,7 +14,7 @@ from veduta.importers.chunks import ChunkReading
 from veduta.importers.stl import FACET, HEADER_SIZE, check_count, check_header, facet_colors, is_text
 from veduta.importers.stl_text import read_solids
 from veduta.importers.surface import make_mesh
-from veduta.lod.spool import SpooledMesh
+from veduta.lod.build.spool import SpooledMesh
 from veduta.materials.standard import default_material
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.importers.reading import Reading
 from veduta.importers.surface import MAX_COORDINATE, color_bytes, counted, take
-from veduta.lod.splats.points import PointCloud
+from veduta.lod.points.points import PointCloud
 from veduta.materials.standard import Material
 
 

@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.materials.btf.mapping import uv_stretch
 from veduta.model.model import Shape
 

@@ -18,12 +18,12 @@ from veduta.core.jobs import own_threads, run_all, spans
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.importers.asset import Asset
-from veduta.lod.build import REGION_TRIANGLES, build_hierarchy
+from veduta.lod.build.builder import REGION_TRIANGLES, build_hierarchy
+from veduta.lod.build.spool import SpooledMesh
+from veduta.lod.build.workspace import Workspace
 from veduta.lod.hierarchy import PAGE, Hierarchy
-from veduta.lod.splats.pages import POINT_TRIANGLES
-from veduta.lod.splats.points import PointCloud
-from veduta.lod.spool import SpooledMesh
-from veduta.lod.workspace import Workspace
+from veduta.lod.points.pages import POINT_TRIANGLES
+from veduta.lod.points.points import PointCloud
 from veduta.materials.image import Image
 from veduta.model.billboards.building import doubtful_meshes, write_billboards
 from veduta.model.billboards.thinning import may_thin, surface_area
@@ -133,7 +133,7 @@ def _build_all(
                 write = partial(_write_and_hold, writer, pages) if holds[number] else writer.add
                 options: dict[str, Any] = {"executor": executor, "advance": task.advance}
                 if isinstance(mesh, PointCloud):
-                    from veduta.lod.splats.tree import build_splats  # it needs scipy, which is slow to load
+                    from veduta.lod.points.tree import build_splats  # it needs scipy, which is slow to load
 
                     yield build_splats(mesh, write, **options), pages
                 else:

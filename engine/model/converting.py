@@ -16,7 +16,7 @@ from veduta.core.units import MIB
 from veduta.importers.asset import Asset
 from veduta.importers.chunks import CHUNKED_SUFFIXES, WholeFileError, read_in_chunks
 from veduta.importers.formats import model_suffix, read_model
-from veduta.lod.workspace import FolderWorkspace
+from veduta.lod.build.workspace import FolderWorkspace
 from veduta.model.building import write_built
 
 # A file's weight is its size, or for a gzipped one this many times its size.

@@ -14,7 +14,7 @@ from veduta.lighting.lights import ModelLight
 from veduta.lod.clusters import Clusters, starts
 from veduta.lod.hierarchy import Hierarchy
 from veduta.lod.pages import decode_page
-from veduta.lod.splats.pages import decode_splats
+from veduta.lod.points.pages import decode_splats
 from veduta.materials.standard import Material
 from veduta.scene.camera import Camera
 

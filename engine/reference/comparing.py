@@ -15,7 +15,7 @@ from veduta.core.files import os_errors
 from veduta.materials.hdr import read_radiance
 from veduta.materials.image import Image
 from veduta.reference.pictures import developed
-from veduta.render.saving import write_picture
+from veduta.render.output.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 

@@ -10,6 +10,7 @@ from veduta.lighting.prefilter import diffuse_map
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 from veduta.tracing import paths
 from veduta.tracing.geometry import flatten
 from veduta.tracing.lamps import make_lamps
@@ -23,11 +24,11 @@ class Shot:
     """Holds its own copy of all that it needs. Any number of threads may `trace` at once."""
 
     def __init__(self, scene: Scene, camera: Camera, size: tuple[int, int], most_triangles: int) -> None:
-        placements, environment, lights = scene._placements(), scene.environment, list(scene.lights.values())
-        view, bounds = View(camera, size, placements.bounds, 1.0), placements.bounds
+        snapshot, environment, lights = snapshot_of(scene), scene.environment, list(scene.lights.values())
+        view, bounds = View(camera, size, snapshot.bounds, 1.0), snapshot.bounds
         origin = view.eye if bounds is None else np.clip(view.eye, *bounds)
-        geometry, self.warnings = flatten(placements, view.eye, origin, most_triangles)
-        self.warnings += ["the reference draws no sections"] * bool(len(placements.sections))
+        geometry, self.warnings = flatten(snapshot, view.eye, origin, most_triangles)
+        self.warnings += ["the reference draws no sections"] * bool(len(snapshot.sections))
         self.warnings += ["the reference is not in stereo"] * scene.render.stereo
         self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
         radiance, tint = surroundings(environment, lights)
@@ -39,13 +40,13 @@ class Shot:
             if isinstance(setting, str)
             else setting
         )
-        world = World(make_surfaces(geometry, placements.materials))
+        world = World(make_surfaces(geometry, snapshot.materials))
         sky = make_sky(radiance, environment.rotation) if radiance.any() else None
         self._tracer = Tracer(world, make_lamps(lights, origin), sky, 1 / self.exposure)
         if len(geometry.owners):
             from veduta.tracing.btf import BtfSurfaces  # most scenes need none of its kernels
 
-            self._tracer.btfs = BtfSurfaces(placements, geometry, origin)
+            self._tracer.btfs = BtfSurfaces(snapshot, geometry, origin)
 
     def trace(self, pixels: tuple[int, int], samples: tuple[int, int], seed: int, bounces: int) -> Array:
         """For a range of pixels, counted row by row, the sum of a range of their samples: RGB and the unlit share."""

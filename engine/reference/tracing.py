@@ -14,7 +14,7 @@ from veduta.core.jobs import run_all, spans
 from veduta.core.progress import Task
 from veduta.reference.pictures import developed
 from veduta.reference.shot import Shot
-from veduta.render.saving import write_picture
+from veduta.render.output.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.tracing.geometry import triangle_budget

@@ -13,14 +13,14 @@ import wgpu
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
-from veduta.render import hosting
-from veduta.render.readback import Readback
-from veduta.render.saving import save_pass
+from veduta.render.output import hosting
+from veduta.render.output.readback import Readback
+from veduta.render.output.saving import save_pass
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.node import Node
-from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -66,9 +66,9 @@ class Frame:
     """All arrays have row 0 on top, and stay valid after the renderer draws again or closes."""
 
     def __init__(
-        self, readback: Readback, scene: Scene, camera: Camera, view: View, placements: Placements, stats: Stats
+        self, readback: Readback, scene: Scene, camera: Camera, view: View, snapshot: Snapshot, stats: Stats
     ) -> None:
-        self._readback, self._scene, self._view, self._placements = readback, scene, view, placements
+        self._readback, self._scene, self._view, self._snapshot = readback, scene, view, snapshot
         self.camera, self.size, self.stats = camera, view.size, stats
 
     @cached_property
@@ -94,7 +94,7 @@ class Frame:
     @cached_property
     def node(self) -> Array:
         """H x W integers: a number for each node, -1 where nothing is hit. `pick` tells which node it is."""
-        return np.append(self._placements.rows["node"], np.int32(-1))[self._readback.placements(...)]
+        return np.append(self._snapshot.rows["node"], np.int32(-1))[self._readback.placements(...)]
 
     def wait(self) -> None:
         """Return when the GPU has finished the frame. Reading any of its pictures waits too."""
@@ -107,12 +107,12 @@ class Frame:
         pixel = math.floor(y), math.floor(x)
         if (placement := int(self._readback.placements(pixel))) < 0:
             return None
-        number, instance = self._placements.rows[placement].item()[:2]
+        number, instance = self._snapshot.rows[placement].item()[:2]
         face = int(self._readback.ids[pixel][1])
         depth = float(self._view.depth(self._readback.stored_depth[pixel]))
         origin, direction = self._view.ray(pixel[1] + 0.5, pixel[0] + 0.5)
         return Hit(
-            node=Node(self._scene, number, self._placements.entries[number]),
+            node=Node(self._scene, number, self._snapshot.entries[number]),
             instance=None if instance < 0 else instance,
             face=None if face < 0 else face,
             position=tuple((origin + depth * direction).tolist()),

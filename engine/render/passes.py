@@ -5,30 +5,30 @@ from typing import TYPE_CHECKING
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.caps import CapPass
-from veduta.render.culling import Culling, Geometry
-from veduta.render.direct import DirectPass
-from veduta.render.display import MORE_SAMPLES, ONE_SAMPLE, STILL_SAMPLES, DisplayPass
-from veduta.render.economy import Economy
-from veduta.render.edges import EdgePass
-from veduta.render.encoder import Encoder
-from veduta.render.gbuffer import GBufferPass
-from veduta.render.lighting import Lighting
-from veduta.render.occlusion import FIRST, OFF, SECOND, OcclusionPass
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.encoder import Encoder
+from veduta.render.geometry.caps import CapPass
+from veduta.render.geometry.gbuffer import GBufferPass
+from veduta.render.lighting.direct import DirectPass
+from veduta.render.lighting.lights import Lighting
+from veduta.render.lighting.shading import ShadingPass
+from veduta.render.lighting.shadows import ShadowPass
+from veduta.render.lighting.transparency import TransparencyPass
+from veduta.render.overlay.edges import EdgePass
+from veduta.render.post.fxaa import SmoothingPass
+from veduta.render.post.tone_map import MORE_SAMPLES, ONE_SAMPLE, STILL_SAMPLES, DisplayPass
+from veduta.render.quality import QualityLevel
 from veduta.render.records import VIEW
 from veduta.render.reflections.zebra import ZebraPass
-from veduta.render.shading import ShadingPass
-from veduta.render.shadows import ShadowPass
-from veduta.render.sieve import Sieve
-from veduta.render.smoothing import SmoothingPass
-from veduta.render.staging import Stage
+from veduta.render.software.occlusion import Sieve
 from veduta.render.targets import GBuffer, Targets
-from veduta.render.transparency import TransparencyPass
 from veduta.render.view import View
-from veduta.scene.placements import Placements
+from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.depth_pyramid import FIRST, OFF, SECOND, OcclusionPass
+from veduta.render.visibility.selection import Stage
 from veduta.scene.scene import Scene
 from veduta.scene.settings import RenderSettings
+from veduta.scene.snapshot import Snapshot, snapshot_of
 
 if TYPE_CHECKING:
     from veduta.render.reflections.reflecting import ReflectionPass
@@ -56,7 +56,7 @@ class Passes:
         self._zebra = ZebraPass(device)
         self.reflections: ReflectionPass | None = None
         self.transport: TransportPass | None = None
-        self.is_cluster_view, self.economy, self._was_sifted = False, Economy(), False
+        self.is_cluster_view, self.economy, self._was_sifted = False, QualityLevel(), False
         self._layers: int | None = None  # of glass; a still finds out with its first sample
         self.only_sample: tuple[float, float] | None = None  # the viewer takes a still's samples one at a time
 
@@ -67,20 +67,20 @@ class Passes:
             return (self.only_sample,)
         return MORE_SAMPLES if self._stage.shows_billboards else STILL_SAMPLES
 
-    def plan_reflections(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
-        if placements.reflections is not None:
+    def plan_reflections(self, snapshot: Snapshot, view: View, settings: RenderSettings, *, wait: bool) -> None:
+        if snapshot.reflections is not None:
             from veduta.render.reflections.reflecting import ReflectionPass  # most scenes need none of it
 
             self.reflections = self.reflections or ReflectionPass(self._device, self._stage, self._shading)
-            self.reflections.plan(placements, view, settings, wait=wait)
+            self.reflections.plan(snapshot, view, settings, wait=wait)
         elif self.reflections:
             self.reflections.close()
             self.reflections = None
 
     def light(self, scene: Scene, view: View, *, is_still: bool) -> None:
         """Bring the bakes, the lighting and the shadows up to date."""
-        placements = scene._placements()
-        if placements.has_transport and self.transport is None:
+        snapshot = snapshot_of(scene)
+        if snapshot.has_transport and self.transport is None:
             from veduta.render.transport.baked import TransportPass  # most scenes need none of it
 
             self.transport = self._shading.transport = TransportPass(self._device, self._view.handle)
@@ -90,7 +90,7 @@ class Passes:
         self.lighting.update(scene, view, self.economy, is_still=is_still, baked=baked)
         if self.transport:
             self.transport.begin(scene, self.lighting, view)
-        self.shadows.draw(self.lighting.shadows, placements, wait=is_still)
+        self.shadows.draw(self.lighting.shadows, snapshot, wait=is_still)
 
     def draw(self, view: View, targets: Targets, scratch: Targets, *, is_still: bool, settings: RenderSettings) -> None:
         """A still is the mean of several samples. A moving frame takes one, and has its edges smoothed."""

@@ -12,19 +12,20 @@ from veduta.core import checked as checks
 from veduta.core.checked import SettingError, checked
 from veduta.core.errors import InputError
 from veduta.core.units import MIB, byte_count
-from veduta.render.device import DeviceLostError, adapter_name, gpu_errors, shared_device
-from veduta.render.draws import Draws
-from veduta.render.economy import Economy
+from veduta.gpu.device import DeviceLostError, adapter_name, gpu_errors, shared_device
 from veduta.render.frame import Frame, Stats
+from veduta.render.output.readback import Readback
+from veduta.render.output.stereo import StereoPass, StereoView
+from veduta.render.output.tiles import LONGEST, MOST_PIXELS, Mosaic, needs_tiles, tiles_of
 from veduta.render.passes import Passes
-from veduta.render.readback import Readback
-from veduta.render.staging import Stage
-from veduta.render.stereo import StereoPass, StereoView
+from veduta.render.quality import QualityLevel
 from veduta.render.targets import Targets
-from veduta.render.tiles import LONGEST, MOST_PIXELS, Mosaic, needs_tiles, tiles_of
 from veduta.render.view import View
+from veduta.render.visibility.draws import Draws
+from veduta.render.visibility.selection import Stage
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 
 
 class Renderer:
@@ -55,7 +56,7 @@ class Renderer:
         self._ring: list[tuple[Targets, weakref.ref[Readback]]] = []
         self.size, self.pixel_error = size, pixel_error
         self.cluster_colors = False  # paint each cluster in a colour of its own, to show the level of detail
-        self._economy = Economy()
+        self._economy = QualityLevel()
         with gpu_errors():
             self._stage, self._stereo = Stage(self._device, memory), StereoPass(self._device)
             self._passes: Passes | None = Passes(self._device, self._stage)
@@ -102,15 +103,15 @@ class Renderer:
             raise InputError("the renderer is closed")
         if not isinstance(scene, Scene):
             raise InputError(f"expected a Scene, not {type(scene).__name__}; open a file with veduta.load")
-        placements, settings, (width, height) = scene._placements(), scene.render, self._size
+        snapshot, settings, (width, height) = snapshot_of(scene), scene.render, self._size
         camera = copy(scene._camera(camera, width / height / (1 + settings.stereo)))
-        seen = camera, self._size, placements.bounds, self._pixel_error
+        seen = camera, self._size, snapshot.bounds, self._pixel_error
         view = StereoView(*seen, settings.eye_separation) if settings.stereo else View(*seen)
         with gpu_errors():
             draw = self._draw_tiles if needs_tiles(self._size, self._longest) else self._draw_whole
             readback, stats = draw(scene, view, wait)
         self._report_failures(scene, wait)
-        return Frame(readback, scene, camera, view, placements, reduce(Stats._joined, stats))
+        return Frame(readback, scene, camera, view, snapshot, reduce(Stats._joined, stats))
 
     def _draw_whole(self, scene: Scene, view: View, wait: bool) -> tuple[Readback, list[Stats]]:
         targets = self._free_targets()
@@ -134,12 +135,12 @@ class Renderer:
         return mosaic, all_stats
 
     def _draw(self, scene: Scene, view: View, targets: Targets, wait: bool) -> tuple[Draws, Stats]:
-        placements, stage, passes = scene._placements(), self._stage, cast(Passes, self._passes)
+        snapshot, stage, passes = snapshot_of(scene), self._stage, cast(Passes, self._passes)
         passes.economy, settings = self._economy, self._economy.lowered(scene.render)
         stage.materials.shows_btfs = self._economy.btfs
-        stage.begin(placements, view, settings, is_still=wait)
+        stage.begin(snapshot, view, settings, is_still=wait)
         passes.light(scene, view, is_still=wait)
-        passes.plan_reflections(placements, view, settings, wait=wait)
+        passes.plan_reflections(snapshot, view, settings, wait=wait)
         passes.is_cluster_view = self.cluster_colors
         passes.draw(view, targets, self._spare("scratch", view.size), is_still=wait, settings=settings)
         memory = stage.gpu_bytes / MIB, stage.read_bytes / MIB

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from veduta.core.arrays import Array, Point
-from veduta.lod.lens import Lens
+from veduta.lod.select.lens import Lens
 from veduta.render.records import VIEW
 from veduta.scene.camera import Camera, axes, target_distance, view_height
 

@@ -131,8 +131,8 @@ def _faces_near(frame: Frame, x: float, y: float, reach: float) -> list[tuple[in
 
 def _shell_at(frame: Frame, pixel: tuple[int, int], face: int | None) -> "tuple[Shell, Array] | None":
     """The exact surface that a pixel shows, and its matrix to the world."""
-    placements, row = frame._placements, int(frame._readback.placements(pixel))
-    exact, matrix = placements.shapes[placements.rows["shape"][row]].exact, placements.matrices[row]
+    snapshot, row = frame._snapshot, int(frame._readback.placements(pixel))
+    exact, matrix = snapshot.shapes[snapshot.rows["shape"][row]].exact, snapshot.matrices[row]
     if exact is None or face is None or face >= exact.faces or not np.linalg.det(matrix):
         return None
     return None if face in (shell := exact.shell()).failed_faces else (shell, matrix)
@@ -163,7 +163,7 @@ def _snapped(frame: Frame, pixel: tuple[int, int], place: tuple[float, float], s
     shell, matrix = found
     if (edge := nearest_edge(shell, hit.face, transform_points(np.linalg.inv(matrix), np.array(hit.position)))) is None:
         return None
-    circle, planes = circle_through(transform_points(matrix, edge.samples)), frame._placements.sections
+    circle, planes = circle_through(transform_points(matrix, edge.samples)), frame._snapshot.sections
     for kind, own in [*(("corner", each) for each in edge.corners), ("edge", edge.point)]:
         point = transform_points(matrix, own)
         is_near = math.dist(point, hit.position) <= _GRAZING / 2 * snap * _pixel_size(frame, hit.depth)

@@ -7,47 +7,47 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.transform import transform_points
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
 from veduta.scene.camera import box_corners
-from veduta.scene.placements import Placements
+from veduta.scene.snapshot import Snapshot
 
 _ENOUGH_TRIANGLES = 50_000  # a larger shape is measured on a cut of this size
 _FEW_PLACEMENTS = 500
 _OUTLINE_TRIANGLES, _OUTLINE_ERROR = 4000, 0.01
 
 
-def tight_bounds(placements: Placements, chosen: Array | None = None) -> Array | None:
+def tight_bounds(snapshot: Snapshot, chosen: Array | None = None) -> Array | None:
     """[min, max] of the placements, or of those `chosen`. None if there are none."""
-    chosen = np.arange(len(placements.rows)) if chosen is None else chosen
+    chosen = np.arange(len(snapshot.rows)) if chosen is None else chosen
     if not len(chosen):
         return None
     points = lru_cache(256)(_points)
     bounds = np.empty((2, 3))
     for side, sign in enumerate((-1, 1)):
         for axis in range(3):
-            loose = sign * placements.boxes[chosen, side, axis]
+            loose = sign * snapshot.boxes[chosen, side, axis]
             reach = -np.inf
             for i in np.argsort(-loose)[:4096]:  # those with the farthest boxes, until no box reaches farther
                 if loose[i] <= reach:
                     break
-                row = sign * placements.matrices[chosen[i], axis]
+                row = sign * snapshot.matrices[chosen[i], axis]
                 if np.count_nonzero(np.abs(row[:3]) > 1e-12 * np.abs(row[:3]).max()) <= 1:
                     reach = loose[i]
                 else:
-                    shape = placements.shapes[placements.rows["shape"][chosen[i]]]
+                    shape = snapshot.shapes[snapshot.rows["shape"][chosen[i]]]
                     reach = max(reach, (points(shape) @ row[:3]).max() + row[3])
             bounds[side, axis] = sign * reach
     return bounds + 0.0  # no minus zero
 
 
-def outline_points(placements: Placements) -> Array:
+def outline_points(snapshot: Snapshot) -> Array:
     """Points that show roughly how far the scene reaches in every direction: enough to frame it."""
-    if len(placements.rows) > _FEW_PLACEMENTS:
-        return box_corners(placements.bounds) if placements.bounds is not None else np.empty((0, 3))
-    coarse = cache(lambda shape: _points(placements.shapes[shape], _OUTLINE_TRIANGLES, _OUTLINE_ERROR))
-    shapes = placements.rows["shape"].tolist()
-    return np.concatenate([np.empty((0, 3)), *map(transform_points, placements.matrices, map(coarse, shapes))])
+    if len(snapshot.rows) > _FEW_PLACEMENTS:
+        return box_corners(snapshot.bounds) if snapshot.bounds is not None else np.empty((0, 3))
+    coarse = cache(lambda shape: _points(snapshot.shapes[shape], _OUTLINE_TRIANGLES, _OUTLINE_ERROR))
+    shapes = snapshot.rows["shape"].tolist()
+    return np.concatenate([np.empty((0, 3)), *map(transform_points, snapshot.matrices, map(coarse, shapes))])
 
 
 def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES, share: float = -1.0) -> Array:

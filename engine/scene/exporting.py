@@ -18,12 +18,12 @@ from veduta.core.progress import Task
 from veduta.core.transform import largest_stretch, to_world, transform_normals, transform_points, up_axis
 from veduta.exporters.formats import check_suffix, write_model
 from veduta.importers.asset import Asset
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Exact, Shape
 from veduta.scene.graph import ROOT
 from veduta.scene.loading import as_scene
-from veduta.scene.placements import Placements
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import Snapshot, snapshot_of
 
 _ROUGH = 0.02  # of the whole: below this tolerance, even a small CAD part keeps all its faces
 _WELDED_FORMATS = (".ply", ".stl")  # written without normals and UVs, so that no crease or seam splits a vertex
@@ -53,14 +53,14 @@ def export(
     refuse_overwriting(path, *(each.path for each in scene._graph.attachments()))
     if path.suffix.lower() in (".glb", ".gltf") and (frame != np.eye(4)).any():
         scene.warnings.append(f"{path}: glTF is always read as metres with +Y up, which this file is not")
-    placements = scene._placements()
-    if not len(placements.rows):
+    snapshot = snapshot_of(scene)
+    if not len(snapshot.rows):
         raise FileError(path, "nothing is visible, so there are no triangles to write")
-    used, shape_of, copies = np.unique(placements.rows["shape"], return_inverse=True, return_counts=True)
+    used, shape_of, copies = np.unique(snapshot.rows["shape"], return_inverse=True, return_counts=True)
     scales = np.zeros(len(used))
-    np.maximum.at(scales, shape_of, largest_stretch(placements.matrices[:, :3, :3]))
-    shapes, attributes = [placements.shapes[i] for i in used], path.suffix.lower() not in _WELDED_FORMATS
-    is_rough = placements.bounds is not None and (metres or 0) >= _ROUGH * math.dist(*placements.bounds)
+    np.maximum.at(scales, shape_of, largest_stretch(snapshot.matrices[:, :3, :3]))
+    shapes, attributes = [snapshot.shapes[i] for i in used], path.suffix.lower() not in _WELDED_FORMATS
+    is_rough = snapshot.bounds is not None and (metres or 0) >= _ROUGH * math.dist(*snapshot.bounds)
     with Task("Extracting", len(shapes)) as task:
         if most is None:
             meshes = []
@@ -72,7 +72,7 @@ def export(
     total = sum(len(mesh.triangles) * int(count) for mesh, count in zip(meshes, copies, strict=True))
     if most is not None and total > most:
         scene.warnings.append(f"{path}: has {total:,} triangles, since fewer would drop parts")
-    write_model(_asset(scene, placements, dict(zip(shapes, meshes, strict=True)), frame), path)
+    write_model(_asset(scene, snapshot, dict(zip(shapes, meshes, strict=True)), frame), path)
     return total
 
 
@@ -84,7 +84,7 @@ def _within(shape: Shape, tolerance: float | None, attributes: bool, is_rough: b
 
 
 def _tessellated(exact: Exact, tolerance: float, attributes: bool, is_rough: bool) -> Mesh:
-    from veduta.lod.weld import unique_rows
+    from veduta.lod.build.weld import unique_rows
     from veduta.nurbs.tessellation import tessellate
 
     mesh = tessellate(exact.shell(), tolerance, vanish=is_rough, threads=True).mesh
@@ -118,10 +118,10 @@ def _at_most(shapes: list[Shape], scales: Array, copies: Array, most: int, attri
     return [meshes[i] for i in range(len(cuts))]
 
 
-def _asset(scene: Scene, placements: Placements, meshes: dict[Shape, Mesh], frame: Array) -> Asset:
+def _asset(scene: Scene, snapshot: Snapshot, meshes: dict[Shape, Mesh], frame: Array) -> Asset:
     graph, inverse = scene._graph, np.linalg.inv(frame)
-    first_material = dict(placements.rows[["node", "first_material"]].tolist())
-    asset = Asset([], [], placements.materials)
+    first_material = dict(snapshot.rows[["node", "first_material"]].tolist())
+    asset = Asset([], [], snapshot.materials)
     part_of, mesh_of = {ROOT: -1}, {}
     needed = {each for shown in first_material for each in graph.lineage(shown)}
     for node in filter(needed.__contains__, graph.subtree(ROOT)):
@@ -132,7 +132,7 @@ def _asset(scene: Scene, placements: Placements, meshes: dict[Shape, Mesh], fram
             if (key := (content.shape, content.frame.tobytes())) not in mesh_of:
                 mesh_of[key] = len(asset.meshes)
                 asset.meshes.append(_moved(meshes[content.shape], frame @ content.frame))
-            slots = placements.slot_materials[first_material[node] :][: content.shape.slots]
+            slots = snapshot.slot_materials[first_material[node] :][: content.shape.slots]
             part.shape, part.materials = mesh_of[key], tuple(slots.tolist())
         part_of[node] = len(asset.parts)
         asset.parts.append(part)

@@ -22,8 +22,8 @@ from veduta.scene import attaching
 from veduta.scene.bounds import tight_bounds
 from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Reading
 from veduta.scene.instances import instance_matrices
-from veduta.scene.placements import is_named
 from veduta.scene.slips import no_such_setting
+from veduta.scene.snapshot import is_named
 
 if TYPE_CHECKING:
     from veduta.scene.scene import Scene
@@ -257,9 +257,9 @@ class Node:
     @property
     def bounds(self) -> Array | None:
         """[min, max] in the world of what is visible at and below the node, or None."""
-        placements = self._scene._placements()
-        below = np.isin(placements.rows["node"], list(self._scene._graph.subtree(self._index)))
-        return tight_bounds(placements, np.flatnonzero(below))
+        snapshot = self._scene._snapshot()
+        below = np.isin(snapshot.rows["node"], list(self._scene._graph.subtree(self._index)))
+        return tight_bounds(snapshot, np.flatnonzero(below))
 
     def find(self, pattern: str) -> list["Node"]:
         """The nodes at or below this one whose names fit a pattern of `*` and `?`."""

@@ -27,10 +27,10 @@ from veduta.scene.foreign import content_of
 from veduta.scene.graph import ROOT, Attachment, Graph, Reading
 from veduta.scene.node import SETTINGS, Node
 from veduta.scene.path import CameraPath
-from veduta.scene.placements import Flattening, Placements
 from veduta.scene.section import Section, section_planes
 from veduta.scene.settings import RenderSettings
 from veduta.scene.slips import check_is_model
+from veduta.scene.snapshot import Flattening, Snapshot
 
 
 class Scene:
@@ -60,8 +60,8 @@ class Scene:
         self._undo_variant = Undo()
         self._flattening = Flattening(self._graph)
         self._placed_at = -1, -1, 0.0
-        self._placed: Placements
-        self._outlined: tuple[Placements | None, Array] = None, np.empty((0, 3))
+        self._placed: Snapshot
+        self._outlined: tuple[Snapshot | None, Array] = None, np.empty((0, 3))
 
     def __repr__(self) -> str:
         return f"<Scene of {len(self.nodes)} nodes>"
@@ -149,13 +149,13 @@ class Scene:
     @property
     def bounds(self) -> Array | None:
         """[min, max] of all that is visible, in metres, or None if nothing is."""
-        return tight_bounds(self._placements())
+        return tight_bounds(self._snapshot())
 
     @property
     def triangles(self) -> int:
         """How many are visible at full detail, with instances counted."""
-        placements = self._placements()
-        return int(np.array([shape.triangles for shape in placements.shapes], np.int64)[placements.rows["shape"]].sum())
+        snapshot = self._snapshot()
+        return int(np.array([shape.triangles for shape in snapshot.shapes], np.int64)[snapshot.rows["shape"]].sum())
 
     def _camera(self, camera: Camera | str | None, aspect: float) -> Camera:
         """By default the first of the scene's own cameras, or one that frames it."""
@@ -172,11 +172,11 @@ class Scene:
         self.warnings.extend([each for each in messages if each not in self.warnings])
 
     def _outline(self) -> Array:
-        if (placements := self._placements()) is not self._outlined[0]:
-            self._outlined = placements, outline_points(placements)
+        if (snapshot := self._snapshot()) is not self._outlined[0]:
+            self._outlined = snapshot, outline_points(snapshot)
         return self._outlined[1]
 
-    def _placements(self) -> Placements:
+    def _snapshot(self) -> Snapshot:
         """The same object, until a node or a section changes."""
         graph = self._graph
         if self._flattening.edits != graph.edits:

@@ -6,6 +6,7 @@ from typing import Any
 
 from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 
 _LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
 _LENGTHS = (*_LARGEST, "open_length")
@@ -14,7 +15,7 @@ _LENGTHS = (*_LARGEST, "open_length")
 def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[str, Any]:
     """Counts, bounds in metres, and names. With `verify`, every stored block is checked first."""
     scene = as_scene(scene)
-    placements, bounds = scene._placements(), scene.bounds
+    snapshot, bounds = snapshot_of(scene), scene.bounds
     attachments = scene._graph.attachments()
     cad: Counter[str] = Counter()
     for attachment in {id(each.model): each for each in attachments}.values():
@@ -26,12 +27,12 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
     return {
         "nodes": len(scene._graph.entries) - 1,
         "triangles": scene.triangles,
-        **({"points": points} if (points := sum(shape.points for shape in placements.shapes)) else {}),
+        **({"points": points} if (points := sum(shape.points for shape in snapshot.shapes)) else {}),
         "bounds": None if bounds is None else bounds.tolist(),
         **cad,
-        "meshes": len(placements.shapes),
-        "distinct_triangles": sum(shape.triangles for shape in placements.shapes),
-        "instances": len(placements.rows),
+        "meshes": len(snapshot.shapes),
+        "distinct_triangles": sum(shape.triangles for shape in snapshot.shapes),
+        "instances": len(snapshot.rows),
         **{key: list(getattr(scene, key)) for key in ("materials", "lights", "cameras", "paths", "variants")},
         "warnings": list(scene.warnings),
     }

@@ -17,9 +17,9 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, dot, length, normalize, row, sub
 from veduta.lod.clusters import Clusters
-from veduta.lod.cut import BOUND
 from veduta.lod.layout import COLOR, NORMAL, Layout
 from veduta.lod.octahedral import fold
+from veduta.lod.select.cut import BOUND
 
 HEADER_TEXELS = 2
 CORNER_BITS = 9  # a cluster has at most 384 vertices

@@ -9,9 +9,9 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
 from veduta.lod.clusters import CLUSTER_TRIANGLES, make_clusters, plan_clusters, starts
-from veduta.lod.cut import BOUND
 from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.layout import GRID_BITS, vertex_rows
+from veduta.lod.select.cut import BOUND
 from veduta.model.model import Shape
 from veduta.streaming.packing import Packed, pack
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lod.clusters import starts
-from veduta.lod.cut import ABSENT, BOUND, Forest
+from veduta.lod.select.cut import ABSENT, BOUND, ClusterTables
 from veduta.model.model import Shape
 from veduta.streaming.packing import Packed, page_texels
 from veduta.streaming.ranges import Ranges
@@ -28,7 +28,7 @@ class Memory(Protocol):
 
 
 class Residency:
-    """Keeps `forest` true. Pages are numbered through all shapes, and anew when the shapes change."""
+    """Keeps `tables` true. Pages are numbered through all shapes, and anew when the shapes change."""
 
     def __init__(self, pool: Memory) -> None:
         self.pool = pool
@@ -48,7 +48,7 @@ class Residency:
         self._pages = np.ascontiguousarray(np.concatenate([self._pages[:, :0], *pages], axis=1))
         self._order = list(shapes)
         self.shapes = {shape: slice(*first_page[i : i + 2].tolist()) for i, shape in enumerate(shapes)}
-        self.forest = _plant(shapes, first_page, self._pages, self._bounds)
+        self.tables = _plant(shapes, first_page, self._pages, self._bounds)
 
     @property
     def texels(self) -> Array:
@@ -56,15 +56,15 @@ class Residency:
         return self._pages[_TEXELS]
 
     def is_resident(self, pages: Array | slice | int) -> Array:
-        return self.forest.first_cluster[pages] != ABSENT
+        return self.tables.first_cluster[pages] != ABSENT
 
     def can_store(self, page: int) -> bool:
-        parents = self.forest.parents[self.forest.first_parent[page] : self.forest.first_parent[page + 1]]
+        parents = self.tables.parents[self.tables.first_parent[page] : self.tables.first_parent[page + 1]]
         return bool(self.is_resident(parents).all())
 
     def locate(self, page: int) -> tuple[Shape, int]:
         """The page's shape, and its number there."""
-        shape = self._order[int(np.searchsorted(self.forest.first_page, page, "right")) - 1]
+        shape = self._order[int(np.searchsorted(self.tables.first_page, page, "right")) - 1]
         return shape, page - self.shapes[shape].start
 
     def store(self, pages: Array, cluster_counts: Array, packed: Packed) -> bool:
@@ -75,7 +75,7 @@ class Residency:
         while (first := self._bound_ranges.take(count)) is None:
             self._bounds = np.concatenate([self._bounds, np.empty(max(len(self._bounds), 1024), BOUND)])
             self._bound_ranges.grow(len(self._bounds))
-            self.forest = self.forest._replace(bounds=self._bounds)
+            self.tables = self.tables._replace(bounds=self._bounds)
         bounds = self._bounds[first : first + count]
         bounds[:] = packed.bounds
         bounds["address"] += address
@@ -86,8 +86,8 @@ class Residency:
         return True
 
     def keep_small_roots(self, pages: list[int], roots: list[Packed]) -> None:
-        shapes = np.searchsorted(self.forest.first_page, pages, "right") - 1
-        is_alone = self.forest.first_root[shapes + 1] - self.forest.first_root[shapes] == 1
+        shapes = np.searchsorted(self.tables.first_page, pages, "right") - 1
+        is_alone = self.tables.first_root[shapes + 1] - self.tables.first_root[shapes] == 1
         for shape, root, alone in zip(shapes.tolist(), roots, is_alone.tolist(), strict=True):
             if alone and sum(root.bounds["triangles"].tolist()) <= SMALL_ROOT:
                 self.small_roots[self._order[shape]] = root
@@ -104,7 +104,7 @@ class Residency:
         if first != ABSENT:
             self.pool.release(address, texels)
             self._bound_ranges.release(first, count)
-            is_root = self.forest.first_parent[page] == self.forest.first_parent[page + 1]
+            is_root = self.tables.first_parent[page] == self.tables.first_parent[page + 1]
             self._pages[:, page] = ABSENT, 0, 0, 0 if is_root else texels  # a root that goes is not wanted back
 
 
@@ -114,14 +114,14 @@ def _absent_pages(shape: Shape) -> Array:
     return pages
 
 
-def _plant(shapes: Sequence[Shape], first_page: Array, pages: Array, bounds: Array) -> Forest:
+def _plant(shapes: Sequence[Shape], first_page: Array, pages: Array, bounds: Array) -> ClusterTables:
     none, count = np.empty(0, np.int32), pages.shape[1]
     hierarchies = [shape.hierarchy for shape in shapes]
     children = np.concatenate([none, *(each.children + first_page[i] for i, each in enumerate(hierarchies))])
     child_counts = np.concatenate([none, *(each.pages["children"] for each in hierarchies)])
     parent_counts = np.bincount(children, minlength=count)
     roots = np.flatnonzero(parent_counts == 0).astype(np.int32)
-    return Forest(
+    return ClusterTables(
         first_page=first_page,
         first_root=np.searchsorted(roots, first_page),
         roots=roots,

@@ -10,8 +10,8 @@ from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError, VedutaError
 from veduta.core.jobs import run_all, spans
 from veduta.core.units import MIB
-from veduta.lod.cut import Cut, Placed, need_descendants, needed_pages, select_cut
-from veduta.lod.lens import Lens, Occluder
+from veduta.lod.select.cut import Cut, Placed, need_descendants, needed_pages, select_cut
+from veduta.lod.select.lens import Lens, Occluder
 from veduta.model.model import Shape
 from veduta.streaming.loading import Loaded, load_pages, readers
 from veduta.streaming.packing import Packed, joined
@@ -57,8 +57,8 @@ class Streamer:
         self.cancel()
         self.residency.hold(shapes)
         self._forget()
-        need_descendants(self.residency.forest, 1.0, 0.0)  # does nothing yet, but is not left to compile in mid-flight
-        roots = self.residency.forest.roots
+        need_descendants(self.residency.tables, 1.0, 0.0)  # does nothing yet, but is not left to compile in mid-flight
+        roots = self.residency.tables.roots
         missing = roots[~self.residency.is_resident(roots) & (self.residency.texels[roots] > 0)].tolist()
         batches = [missing[start:stop] for start, stop in spans(len(missing), 32 * _BATCH)]
         try:
@@ -84,7 +84,7 @@ class Streamer:
         if not self._store(
             np.array(pages), np.array([len(each.bounds) for each in parts]), joined(parts), np.empty(0, int)
         ):
-            needed = int(self.residency.texels[self.residency.forest.roots].sum()) * TEXEL_BYTES
+            needed = int(self.residency.texels[self.residency.tables.roots].sum()) * TEXEL_BYTES
             raise DeviceError(
                 f"even the coarsest form of this scene needs {needed / _FILL / MIB:.1f} MiB of GPU memory beside its"
                 " textures; raise --gpu-memory"
@@ -98,7 +98,7 @@ class Streamer:
         """
         if moved:
             self._clock += 1
-            self.residency.forest.need[:] = 0
+            self.residency.tables.need[:] = 0
             self._refused_need = 0.0
         if self.errors and (retry or time.monotonic() > self._retry_at):
             self._failed[:], self.errors = False, []
@@ -108,8 +108,8 @@ class Streamer:
 
         Returns whether any of that is absent.
         """
-        self._look_deeper(cut := select_cut(self.residency.forest, placed, lens, occluder), lens)
-        np.minimum(self.residency.forest.need, _FORESEEN * lens.pixel_error, out=self.residency.forest.need)
+        self._look_deeper(cut := select_cut(self.residency.tables, placed, lens, occluder), lens)
+        np.minimum(self.residency.tables.need, _FORESEEN * lens.pixel_error, out=self.residency.tables.need)
         return cut.pixel_error > lens.pixel_error or bool(self._loads)
 
     def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool, receive: bool = True) -> Cut:
@@ -117,7 +117,7 @@ class Streamer:
         while True:
             if receive:
                 self._receive(wait)
-            cut = select_cut(self.residency.forest, placed, lens, occluder)
+            cut = select_cut(self.residency.tables, placed, lens, occluder)
             if not wait:
                 self._look_deeper(cut, lens)
             self._request()
@@ -130,7 +130,7 @@ class Streamer:
         self._loads.clear()
 
     def _forget(self) -> None:
-        count = len(self.residency.forest.need)
+        count = len(self.residency.tables.need)
         self._last_needed, self._last_need = np.zeros(count, np.int64), np.zeros(count, np.float32)
         self._failed = np.zeros(count, bool)
         self._admitted = np.empty(0, int)
@@ -138,19 +138,19 @@ class Streamer:
 
     def _look_deeper(self, cut: Cut, lens: Lens) -> None:
         if cut.pixel_error > 3 * lens.pixel_error:
-            need_descendants(self.residency.forest, lens.pixel_error, _FORESEEN * lens.pixel_error / 2)
+            need_descendants(self.residency.tables, lens.pixel_error, _FORESEEN * lens.pixel_error / 2)
 
     def _request(self) -> None:
-        residency, forest = self.residency, self.residency.forest
-        pages = needed_pages(forest.need, forest.first_parent, forest.parents)
-        self._last_needed[pages], self._last_need[pages] = self._clock, forest.need[pages]
+        residency, tables = self.residency, self.residency.tables
+        pages = needed_pages(tables.need, tables.first_parent, tables.parents)
+        self._last_needed[pages], self._last_need[pages] = self._clock, tables.need[pages]
         if not self._loads and residency.is_resident(pages).all():
             return
-        pages = pages[forest.first_parent[pages + 1] > forest.first_parent[pages]]  # the roots are there anyway
-        pages = pages[np.argsort(-forest.need[pages], kind="stable")]
-        room = _FILL * residency.pool.capacity - residency.texels[forest.roots].sum()
+        pages = pages[tables.first_parent[pages + 1] > tables.first_parent[pages]]  # the roots are there anyway
+        pages = pages[np.argsort(-tables.need[pages], kind="stable")]
+        room = _FILL * residency.pool.capacity - residency.texels[tables.roots].sum()
         self._admitted = pages = pages[np.cumsum(residency.texels[pages], dtype=np.int64) <= room]
-        pages = pages[~residency.is_resident(pages) & ~self._failed[pages] & (forest.need[pages] > self._refused_need)]
+        pages = pages[~residency.is_resident(pages) & ~self._failed[pages] & (tables.need[pages] > self._refused_need)]
         coming = {page for batch in self._loads.values() for page in batch}
         missing = [page for page in pages[:_IN_FLIGHT].tolist() if page not in coming][: _IN_FLIGHT - len(coming)]
         for start, stop in spans(len(missing), _BATCH):
@@ -170,7 +170,7 @@ class Streamer:
                     self._fail(page, packed)
                 elif page in admitted and self.residency.can_store(page):  # noqa: SIM102
                     if not self._store(np.array([page]), np.array([len(packed.bounds)]), packed, self._admitted):
-                        self._refused_need = max(self._refused_need, float(self.residency.forest.need[page]))
+                        self._refused_need = max(self._refused_need, float(self.residency.tables.need[page]))
 
     def _fail(self, page: int, error: VedutaError) -> None:
         """Give up on a page, and on all below it."""
@@ -178,16 +178,16 @@ class Streamer:
         self._retry_at = time.monotonic() + _RETRY_SECONDS
         if self._failed[page]:
             return
-        forest = self.residency.forest
+        tables = self.residency.tables
         self._failed[page] = True
         for below in range(page - 1, page - 1 - self.residency.locate(page)[1], -1):
-            parents = forest.parents[forest.first_parent[below] : forest.first_parent[below + 1]]
+            parents = tables.parents[tables.first_parent[below] : tables.first_parent[below + 1]]
             self._failed[below] |= self._failed[parents].any()
 
     def _victims(self, spared: Array) -> list[int]:
         """The pages that may go, with the first to go last. Children go before their parents."""
         free = self.residency.is_resident(slice(None))
-        free[spared] = free[self.residency.forest.roots] = False
+        free[spared] = free[self.residency.tables.roots] = False
         pages = np.flatnonzero(free)
         return pages[np.lexsort((self._last_need[pages], self._last_needed[pages]))][::-1].tolist()
 

@@ -13,7 +13,7 @@ from veduta.materials.btf.lookup import Lookup, make_lookup
 from veduta.materials.btf.mapping import box_uvs, frames, surface_steps
 from veduta.materials.standard import btf_of
 from veduta.model.btf_stretch import shape_stretch
-from veduta.scene.placements import Placements
+from veduta.scene.snapshot import Snapshot
 from veduta.tracing.geometry import Geometry
 
 
@@ -43,20 +43,20 @@ class Landings(NamedTuple):
 class BtfSurfaces:
     """`origin` is that of the geometry's coordinates."""
 
-    def __init__(self, placements: Placements, geometry: Geometry, origin: Array) -> None:
-        materials, self._geometry = placements.materials, geometry
+    def __init__(self, snapshot: Snapshot, geometry: Geometry, origin: Array) -> None:
+        materials, self._geometry = snapshot.materials, geometry
         btfs = [btf_of(each) for each in materials]
         distinct = list(dict.fromkeys(filter(None, btfs)))
         self._lookups = [make_lookup(each) for each in distinct]
         self._btf_of = np.array([*(distinct.index(each) if each else -1 for each in btfs), -1])  # the last is a miss's
         self._repeats = np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(btfs, materials)])  # noqa: B905
         self._is_boxed = np.array([each.mapping == "box" for each in materials])
-        self._axes = placements.matrices[:, :3, :3].copy()
-        self._offsets, self._shape_of = placements.matrices[:, :3, 3] - origin, placements.rows["shape"].copy()
-        self._first_slot = np.cumsum([0, *(shape.slots for shape in placements.shapes)])
+        self._axes = snapshot.matrices[:, :3, :3].copy()
+        self._offsets, self._shape_of = snapshot.matrices[:, :3, 3] - origin, snapshot.rows["shape"].copy()
+        self._first_slot = np.cumsum([0, *(shape.slots for shape in snapshot.shapes)])
         self._stretch = np.zeros((self._first_slot[-1], 2, 3))
         for i in np.unique(self._shape_of[geometry.owners[self._btf_of[geometry.materials] >= 0, 0]]):
-            self._stretch[self._first_slot[i] : self._first_slot[i + 1]] = shape_stretch(placements.shapes[i])
+            self._stretch[self._first_slot[i] : self._first_slot[i + 1]] = shape_stretch(snapshot.shapes[i])
 
     def land(self, hits: Hits, points: Array, directions: Array) -> Landings:
         btfs = self._btf_of[points["material"]]

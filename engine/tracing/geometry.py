@@ -11,9 +11,9 @@ from veduta.core.jobs import spans
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.core.transform import largest_stretch, normalized
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.materials.standard import TEXTURE_SLOTS
-from veduta.scene.placements import Placements
+from veduta.scene.snapshot import Snapshot
 
 _BYTES_A_TRIANGLE = 400  # at the peak: pages, the welded mesh, its placed copy, and Embree's copy and tree
 _VERTICES_AT_ONCE = 2**20
@@ -44,11 +44,11 @@ def triangle_budget() -> int:
     return min(psutil.virtual_memory().total // 2 // _BYTES_A_TRIANGLE, 2**29)
 
 
-def flatten(placements: Placements, eye: Array, origin: Array, budget: int) -> tuple[Geometry, list[str]]:
+def flatten(snapshot: Snapshot, eye: Array, origin: Array, budget: int) -> tuple[Geometry, list[str]]:
     """At full detail if that is within `budget` triangles. Otherwise the warnings say what was given up."""
-    groups, warnings = _cuts(placements, eye, budget)
-    has_btfs = any(material.type == "btf" for material in placements.materials)
-    has_uvs = has_btfs or any(getattr(material, slot) for material in placements.materials for slot in TEXTURE_SLOTS)
+    groups, warnings = _cuts(snapshot, eye, budget)
+    has_btfs = any(material.type == "btf" for material in snapshot.materials)
+    has_uvs = has_btfs or any(getattr(material, slot) for material in snapshot.materials for slot in TEXTURE_SLOTS)
     pieces = []
     with Task("Extracting", len(groups)) as task:
         while groups:
@@ -69,16 +69,16 @@ def flatten(placements: Placements, eye: Array, origin: Array, budget: int) -> t
     first = 0, 0
     for members, mesh in pieces:
         for start, stop in spans(len(members), _VERTICES_AT_ONCE // (len(mesh.vertices) + 1) + 1):
-            first = _place(geometry, first, mesh, placements, members[start:stop], origin)
+            first = _place(geometry, first, mesh, snapshot, members[start:stop], origin)
     return geometry, warnings
 
 
-def _cuts(placements: Placements, eye: Array, budget: int) -> tuple[list[_Group], list[str]]:
-    shapes, shape_of, boxes = placements.shapes, placements.rows["shape"], placements.boxes
+def _cuts(snapshot: Snapshot, eye: Array, budget: int) -> tuple[list[_Group], list[str]]:
+    shapes, shape_of, boxes = snapshot.shapes, snapshot.rows["shape"], snapshot.boxes
     full = int(np.array([shape.triangles for shape in shapes], np.int64)[shape_of].sum())
     diagonals = np.linalg.norm(boxes[:, 1] - boxes[:, 0], axis=1)
     distances = np.linalg.norm(np.clip(eye, boxes[:, 0], boxes[:, 1]) - eye, axis=1) + 0.01 * diagonals + 1e-30
-    magnifications = largest_stretch(placements.matrices[:, :3, :3]) / distances
+    magnifications = largest_stretch(snapshot.matrices[:, :3, :3]) / distances
     kept, warnings = np.arange(len(shape_of)), []
     readers = [cache(shape.page) for shape in shapes]
     if full > budget:
@@ -122,11 +122,11 @@ def _refine(groups: list[_Group], budget: int) -> int:
 
 
 def _place(
-    geometry: Geometry, first: tuple[int, int], mesh: Mesh, placements: Placements, members: Array, origin: Array
+    geometry: Geometry, first: tuple[int, int], mesh: Mesh, snapshot: Snapshot, members: Array, origin: Array
 ) -> tuple[int, int]:
     """Write copies of a mesh from a first vertex and triangle on. Returns the next ones."""
     assert mesh.normals is not None and mesh.material_slots is not None
-    count, matrices = len(members), placements.matrices[members]
+    count, matrices = len(members), snapshot.matrices[members]
     vertices = slice(first[0], first[0] + count * len(mesh.vertices))
     triangles = slice(first[1], first[1] + count * len(mesh.triangles))
     axes = matrices[:, :3, :3].swapaxes(1, 2)
@@ -141,8 +141,8 @@ def _place(
         geometry.uvs[vertices, i] = np.tile(mesh.uvs[i if i < len(mesh.uvs) else 0], (count, 1))
     starts = (first[0] + np.arange(count, dtype=np.int32) * len(mesh.vertices))[:, None, None]
     geometry.triangles[triangles] = (np.where(mirrors, mesh.triangles[:, ::-1], mesh.triangles) + starts).reshape(-1, 3)
-    slots = placements.rows["first_material"][members, None] + mesh.material_slots
-    geometry.materials[triangles] = placements.slot_materials[slots].ravel()
+    slots = snapshot.rows["first_material"][members, None] + mesh.material_slots
+    geometry.materials[triangles] = snapshot.slot_materials[slots].ravel()
     if len(geometry.owners):
         geometry.owners[triangles] = np.c_[members.repeat(len(mesh.triangles)), np.tile(mesh.material_slots, count)]
     return vertices.stop, triangles.stop

@@ -6,11 +6,11 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.render.buffers import Buffer
+from veduta.gpu.buffers import Buffer
+from veduta.gpu.shaders import Bindings, attachment, cover, screen_pipeline
 from veduta.render.frame import Frame
-from veduta.render.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.render.materials.textures import sampler
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
-from veduta.render.textures import sampler
 
 _MASK_FORMAT = "r8unorm"
 _MEAN = ("constant", "one-minus-constant") * 2
@@ -47,7 +47,7 @@ class Film:
         if not selected.any():
             return
         gbuffer, mask = frame._readback.targets.gbuffer, self._targets.view("mask", _MASK_FORMAT)
-        self._draws.write(frame._readback._placements.astype(np.int32))
+        self._draws.write(frame._readback._snapshot.astype(np.int32))
         self._bits.write(np.packbits(np.pad(selected, (0, -len(selected) % 32)), bitorder="little"))
         buffers = self._draws.handle, self._bits.handle
         self._draw(mask, "outline", "mark", self._identities, gbuffer.ids, gbuffer.depth, *buffers)

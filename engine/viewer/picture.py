@@ -9,13 +9,13 @@ from dataclasses import replace
 from typing import Any, cast
 
 from veduta.core.arrays import Array
+from veduta.gpu.device import is_software
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material
-from veduta.render.device import is_software
-from veduta.render.display import ONE_SAMPLE
 from veduta.render.frame import Frame
 from veduta.render.passes import Passes
+from veduta.render.post.tone_map import ONE_SAMPLE
 from veduta.render.renderer import Renderer
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene

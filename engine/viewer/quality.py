@@ -2,21 +2,21 @@
 
 from typing import NamedTuple
 
-from veduta.render.economy import Economy
+from veduta.render.quality import QualityLevel
 
 
 class Level(NamedTuple):
     scale: float  # of the width
     coarseness: float  # times the pixel error
     cost: float  # of a full frame's time, typically
-    economy: Economy
+    economy: QualityLevel
 
 
-_LIGHT = Economy(ambient_occlusion=False, reflection_depth=1, layers=2)
+_LIGHT = QualityLevel(ambient_occlusion=False, reflection_depth=1, layers=2)
 _DULL = _LIGHT._replace(reflection_depth=0)
 _FLAT = _DULL._replace(shadows=False, btfs=False)
 LEVELS = (
-    Level(1.0, 1, 1.0, Economy()),
+    Level(1.0, 1, 1.0, QualityLevel()),
     Level(0.75, 1, 0.6, _LIGHT),
     Level(0.5, 1, 0.35, _LIGHT),
     Level(0.5, 2, 0.25, _DULL),

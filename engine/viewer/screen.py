@@ -7,9 +7,9 @@ import wgpu
 from rendercanvas.contexts.wgpucontext import WgpuContextToScreen
 
 from veduta.core.errors import DeviceError
-from veduta.render.device import DRIVER_ADVICE, is_opengl, shared_device
-from veduta.render.shaders import Bindings, attachment, cover, screen_pipeline
-from veduta.render.textures import sampler
+from veduta.gpu.device import DRIVER_ADVICE, is_opengl, shared_device
+from veduta.gpu.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.render.materials.textures import sampler
 from veduta.viewer.ui.gui import Gui
 from veduta.viewer.ui.style import PANEL
 

@@ -23,6 +23,7 @@ from veduta.scene.history import History, Step, assignment
 from veduta.scene.node import Node
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
+from veduta.scene.snapshot import snapshot_of
 from veduta.viewer import navigation
 from veduta.viewer.controls import Controls
 from veduta.viewer.jobs import Job, Jobs
@@ -123,7 +124,7 @@ class Session:
     @property
     def bounds(self) -> Array:
         """Of the scene, roughly; a metre's cube if it is empty."""
-        bounds = self.scene._placements().bounds
+        bounds = snapshot_of(self.scene).bounds
         return bounds if bounds is not None and np.ptp(bounds, axis=0).any() else np.array([[-0.5] * 3, [0.5] * 3])
 
     def select(self, nodes: list[Node], face: int | None = None) -> None:

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from veduta.core.checked import checked, flag, number, optional
 from veduta.core.errors import InputError, VedutaError
-from veduta.render.device import DeviceLostError, gpu_errors, is_software, shared_device
+from veduta.gpu.device import DeviceLostError, gpu_errors, is_software, shared_device
 from veduta.render.frame import Frame, Hit
 from veduta.render.renderer import Renderer
 from veduta.review.measuring import Measurement

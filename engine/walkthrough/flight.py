@@ -17,6 +17,7 @@ from veduta.scene.camera import Camera
 from veduta.scene.loading import as_scene, load
 from veduta.scene.path import CameraPath, orbited
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 from veduta.walkthrough.comparison import compared, read_report
 from veduta.walkthrough.outputs import as_path, checked_outputs, csv_text, json_text, write_text
 from veduta.walkthrough.page import page
@@ -73,7 +74,7 @@ def bench(
             steps = [Step(path.at(each, scene.cameras), path.turn * each / path.seconds) for each in times]
             rate = frames / path.seconds
         report["pixel_error_asked"] = renderer.pixel_error
-        if scene._placements().has_transport:  # or the flight would race its own bake
+        if snapshot_of(scene).has_transport:  # or the flight would race its own bake
             from veduta.baking.bakery import bake
 
             bake(scene)

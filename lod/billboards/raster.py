@@ -8,7 +8,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import row
-from veduta.lod.lens import transformed
+from veduta.lod.select.lens import transformed
 
 NONE = -1
 START, WIDTH, HEIGHT, CLAMPS_U, CLAMPS_V = range(5)

@@ -7,10 +7,10 @@ from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
 from veduta.lod.billboards.cloud import LEAST_FACING, Planes, Soup
 from veduta.lod.billboards.clustering import balanced_offsets, cluster_planes
-from veduta.lod.build import build_hierarchy
+from veduta.lod.build.builder import build_hierarchy
 from veduta.lod.clusters import Clusters, starts
-from veduta.lod.extract import UniformCut
 from veduta.lod.pages import decode_page
+from veduta.lod.select.extract import UniformCut
 
 _CANDIDATES = 12
 _SAMPLE_AREA, _MOST_SAMPLES = 4.0, 256  # squares of the error to a sample of a simplified triangle

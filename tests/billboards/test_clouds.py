@@ -9,6 +9,7 @@ from shapes import lump, save, scene_of
 import veduta
 from veduta.cli.billboards import billboards
 from veduta.model.billboards import storing, thinning
+from veduta.scene.snapshot import snapshot_of
 
 SIDE = 48
 WAYS = np.array([(0.6, 0.48, 0.64), (-0.8, 0, 0.6), (0, -0.6, -0.8)])
@@ -59,7 +60,7 @@ def cover(renderer, model, lod, pixels):
     """In squares of the ball's width, and the most triangles drawn."""
     scene = placed(model, lod, 1.0)
     scene.render.shadows = False
-    for material in scene._placements().materials:
+    for material in snapshot_of(scene).materials:
         material.type, material.color = "diffuse", (0, 0, 0)
     areas, triangles = [], 0
     for way in WAYS:
@@ -81,7 +82,7 @@ def test_a_far_bush_keeps_its_coverage_with_few_triangles_and_a_near_one_is_itse
 
 def test_auto_takes_billboards_for_leaves_and_not_for_a_solid(files, tmp_path):
     def has_clouds(model):
-        return bool(veduta.load(model)._placements().shapes[0].billboards)
+        return bool(veduta.load(model)._snapshot().shapes[0].billboards)
 
     save(lump(4), tmp_path / "lump.ply")
     assert has_clouds(files / "bush.ply") and not has_clouds(tmp_path / "lump.ply")

@@ -13,8 +13,9 @@ import veduta
 from veduta.core.errors import FileError
 from veduta.importers.formats import read_model
 from veduta.lod.billboards.cloud import spiral_directions
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.model.billboards import thinning
+from veduta.scene.snapshot import snapshot_of
 
 SURVEY = np.array([636_000.0, 5_849_000.0, 400.0])
 POINTS, COLORS = [[1.5, 2, -3], [4, 5.25, 6], [7, 8, 9.5]], [[255, 0, 0], [0, 128, 0], [10, 20, 30]]
@@ -65,7 +66,7 @@ def test_a_ball_at_survey_coordinates_is_closed_smooth_and_coloured_at_every_dis
 
 
 def test_normals_are_estimated_and_every_cut_stays_within_its_error(survey):
-    shape = survey._placements().shapes[0]
+    shape = snapshot_of(survey).shapes[0]
     cut = UniformCut(shape.hierarchy, shape.page)
     for tolerance in (0.3, 0.05, 0):
         mesh = cut.refine_to(tolerance).mesh()

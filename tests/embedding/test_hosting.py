@@ -5,8 +5,8 @@ import pytest
 from shapes import cube, lump, scene_of
 
 import veduta
-from veduta.render.buffers import download
-from veduta.render.device import shared_device
+from veduta.gpu.buffers import download
+from veduta.gpu.device import shared_device
 
 SIZE = 64, 48
 pytestmark = pytest.mark.skipif(

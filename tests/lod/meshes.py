@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.mesh import Mesh
-from veduta.lod.build import build_hierarchy
+from veduta.lod.build.builder import build_hierarchy
 from veduta.lod.clusters import starts
-from veduta.lod.extract import UniformCut
 from veduta.lod.hierarchy import Hierarchy
 from veduta.lod.pages import decode_page
+from veduta.lod.select.extract import UniformCut
 
 
 class Built(NamedTuple):

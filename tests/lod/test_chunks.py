@@ -10,7 +10,7 @@ from veduta.core.mesh import Mesh
 from veduta.importers import chunks
 from veduta.importers.formats import read_model
 from veduta.importers.stl import FACET
-from veduta.lod import spool
+from veduta.lod.build import spool
 
 from .meshes import blob, ply_bytes
 

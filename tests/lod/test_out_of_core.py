@@ -14,10 +14,10 @@ import veduta
 from veduta.core import cache, jobs
 from veduta.core.mesh import Mesh
 from veduta.core.progress import listening
-from veduta.lod import build as builder
-from veduta.lod import region
-from veduta.lod.spool import SpooledMesh
-from veduta.lod.workspace import FolderWorkspace
+from veduta.lod.build import builder as builder
+from veduta.lod.build import region
+from veduta.lod.build.spool import SpooledMesh
+from veduta.lod.build.workspace import FolderWorkspace
 from veduta.model import converting
 from veduta.model.opening import open_model
 

@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from veduta.core.kernel import kernel
+from veduta.lod.build.priority import NOTHING, least, new_queue, set_key
+from veduta.lod.build.weld import BORDER, twin_corners, unique_rows
 from veduta.lod.kdtree import split_cells
-from veduta.lod.priority import NOTHING, least, new_queue, set_key
-from veduta.lod.weld import BORDER, twin_corners, unique_rows
 
 SEEDS = st.integers(0, 10**6)
 

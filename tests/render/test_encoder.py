@@ -1,9 +1,9 @@
 import pytest
 import wgpu
 
-from veduta.render.device import shared_device
-from veduta.render.encoder import Encoder
-from veduta.render.shaders import attachment
+from veduta.gpu.device import shared_device
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.shaders import attachment
 from veduta.render.targets import Targets
 
 

@@ -8,7 +8,7 @@ from scipy.ndimage import binary_erosion
 from shapes import FRONT, cube, lump, points_seen, scene_of, square, unlit
 
 import veduta
-from veduta.render import culling
+from veduta.render.visibility import culling
 
 
 @pytest.mark.parametrize("eye", [(0.5, 1, 9), (0, 0.6, 3.2), (0.2, 0.1, 1.25), (0.1, 0, 0.3)])
@@ -147,7 +147,7 @@ def test_frames_leave_no_memory_behind(renderer):
 
 
 def test_a_still_of_several_samples_holds_a_scan_to_half_the_error(renderer, monkeypatch):
-    monkeypatch.setattr("veduta.render.instances.SMALL_MESH", 10_000)
+    monkeypatch.setattr("veduta.render.visibility.instances.SMALL_MESH", 10_000)
     scene = scene_of(lump())
     scene.render.antialias = False
     single = renderer.render(scene, FRONT).stats

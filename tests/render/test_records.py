@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 
+from veduta.gpu import records as declaring
+from veduta.gpu.buffers import halves
+from veduta.gpu.device import shared_device
 from veduta.render import records
-from veduta.render.buffers import halves
-from veduta.render.device import shared_device
 
 
 @pytest.mark.parametrize("name", ["View", "Instance", "Draw", "Factors", "Texturing", "Indirect"])
@@ -14,7 +15,7 @@ def test_a_shader_finds_each_field_where_numpy_put_it(name):
     for number, field in enumerate(dtype.names, 1):
         table[field][1] = number
         reads.append(f"found[{number - 1}] = f32(table[1].{field}{'[0]' * dtype[field].ndim});")
-    code = f"""{records.STRUCTS[name]}
+    code = f"""{declaring.STRUCTS[name]}
         @group(0) @binding(0) var<storage> table: array<{name}>;
         @group(0) @binding(1) var<storage, read_write> found: array<f32>;
         @compute @workgroup_size(1) fn main() {{ {"".join(reads)} }}"""

@@ -15,7 +15,7 @@ from veduta.core.container import Container, writing_container
 from veduta.importers.chunks import read_in_chunks
 from veduta.importers.collada import restated
 from veduta.lod.layout import Layout
-from veduta.lod.splats.fitting import _without_heaps
+from veduta.lod.points.fitting import _without_heaps
 from veduta.materials.btf.directions import Directions
 
 from .specimens import SPECIMENS, put

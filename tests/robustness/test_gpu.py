@@ -8,7 +8,7 @@ import pytest
 import wgpu
 
 import veduta
-from veduta.render.device import shared_device
+from veduta.gpu.device import shared_device
 
 from ..shapes import FRONT, cube, lump, scene_of, sphere, square, unlit
 from .specimens import SPECIMENS

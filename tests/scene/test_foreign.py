@@ -9,6 +9,7 @@ from PIL import Image
 from shapes import FRONT
 
 import veduta
+from veduta.scene.snapshot import snapshot_of
 
 RED, BLUE = (255, 0, 0), (0, 0, 255)
 
@@ -37,7 +38,7 @@ def test_a_wrapped_opencascade_shape_is_exact_and_in_millimetres_with_z_up():
     shape, scene = SimpleNamespace(wrapped=primitives.BRepPrimAPI_MakeCylinder(10, 50).Shape()), veduta.Scene()
     assert scene.add(shape).bounds == pytest.approx(np.array([(-0.01, 0, -0.01), (0.01, 0.05, 0.01)]), abs=5e-5)
     assert scene.add(shape, unit="m", up="y").bounds[1, 2] == pytest.approx(50)
-    assert all(each.hierarchy.solid and each.error > 0 for each in scene._placements().shapes)
+    assert all(each.hierarchy.solid and each.error > 0 for each in snapshot_of(scene).shapes)
 
 
 def test_anything_else_is_refused():

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from shapes import FRONT, lump, save, scene_of
 
 import veduta
-from veduta.lod.cut import Placed
-from veduta.lod.lens import Lens, no_occluder
+from veduta.lod.select.cut import Placed
+from veduta.lod.select.lens import Lens, no_occluder
 from veduta.model.building import mesh_shape
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 from veduta.streaming.ranges import Ranges
@@ -48,7 +48,7 @@ def test_whatever_is_resident_the_cut_is_closed(capacity, views):
         placed = Placed(np.zeros(1, np.int32), matrix[None], np.array([layout.step]), np.array([np.inf]), np.ones(1))
         streamer.begin(moved=True, retry=False)
         cut = streamer.cut(placed, Lens(20.0, 20.0, 0.0, 0.0, 0.01, 4e3, 4e3, pixel_error), no_occluder(), wait=wait)
-        corners = np.concatenate([memory.triangles(each) for each in streamer.residency.forest.bounds[cut.clusters]])
+        corners = np.concatenate([memory.triangles(each) for each in streamer.residency.tables.bounds[cut.clusters]])
         points = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)[1].reshape(-1, 3)
         edges = np.stack([points, np.roll(points, 1, axis=1)], axis=-1).reshape(-1, 2).tolist()
         assert Counter(map(tuple, edges)) == Counter((b, a) for a, b in edges)

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from veduta.core.container import ContainerWriter
 from veduta.core.jobs import local_side, run_all
 from veduta.importers.asset import Asset
-from veduta.lod.splats.points import PointCloud
+from veduta.lod.points.points import PointCloud
 from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import can_bake, write_cloud
 from veduta.model.billboards.thinning import finest_error, is_cut_out, may_thin

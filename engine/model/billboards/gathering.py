@@ -12,22 +12,22 @@ from veduta.model.billboards.source import Source, unit
 from veduta.model.billboards.twins import source_cut
 
 if TYPE_CHECKING:
-    from veduta.scene.placements import Placements
+    from veduta.scene.snapshot import Snapshot
 
 _MOST_TRIANGLES = 6_000_000
 
 
-def gather(placements: "Placements", error: float) -> tuple[Source, float]:
+def gather(snapshot: "Snapshot", error: float) -> tuple[Source, float]:
     """The source for a cloud of this error, and how much of that it has used up."""
-    shapes, pieces, slack, total = placements.rows["shape"], [], 0.0, 0
+    shapes, pieces, slack, total = snapshot.rows["shape"], [], 0.0, 0
     for number in np.unique(shapes):
-        shape, rows = placements.shapes[number], np.flatnonzero(shapes == number)
-        stretch = max(float(largest_stretch(placements.matrices[rows, :3, :3]).max()), 1e-30)
-        cut = source_cut(shape, error / stretch, _MOST_TRIANGLES // 4 * shape.triangles // _triangles(placements))
+        shape, rows = snapshot.shapes[number], np.flatnonzero(shapes == number)
+        stretch = max(float(largest_stretch(snapshot.matrices[rows, :3, :3]).max()), 1e-30)
+        cut = source_cut(shape, error / stretch, _MOST_TRIANGLES // 4 * shape.triangles // _triangles(snapshot))
         slack, total = max(slack, (cut.error + shape.error) * stretch), total + cut.triangles * len(rows)
         if total > _MOST_TRIANGLES or slack > error / 2:
             raise InputError("error: too small for a model as detailed as this; allow a larger one")
-        pieces.append(_placed(cut.mesh(), placements, rows))
+        pieces.append(_placed(cut.mesh(), snapshot, rows))
     uv_sets = max(len(each.uvs) for each in pieces)
     firsts = np.cumsum([0, *(len(each.vertices) for each in pieces)])
     mesh = Mesh(
@@ -38,18 +38,18 @@ def gather(placements: "Placements", error: float) -> tuple[Source, float]:
         colors=np.concatenate([each.colors for each in pieces]),
         material_slots=np.concatenate([each.material_slots for each in pieces]),
     )
-    is_solid = all(placements.shapes[number].hierarchy.solid for number in np.unique(shapes))
-    return Source(mesh, placements.materials, is_solid), slack
+    is_solid = all(snapshot.shapes[number].hierarchy.solid for number in np.unique(shapes))
+    return Source(mesh, snapshot.materials, is_solid), slack
 
 
-def _triangles(placements: "Placements") -> int:
-    return int(np.array([each.triangles for each in placements.shapes], np.int64)[placements.rows["shape"]].sum())
+def _triangles(snapshot: "Snapshot") -> int:
+    return int(np.array([each.triangles for each in snapshot.shapes], np.int64)[snapshot.rows["shape"]].sum())
 
 
-def _placed(mesh: Mesh, placements: "Placements", rows: Array) -> Mesh:
+def _placed(mesh: Mesh, snapshot: "Snapshot", rows: Array) -> Mesh:
     """A copy for each row, whose slots are the scene's materials."""
     assert mesh.normals is not None and mesh.material_slots is not None
-    matrices, count = placements.matrices[rows], len(mesh.vertices)
+    matrices, count = snapshot.matrices[rows], len(mesh.vertices)
     axes = matrices[:, :3, :3].swapaxes(1, 2)
     mirrors = (np.linalg.det(axes) < 0)[:, None, None]
     cofactors = np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]]) * np.where(mirrors, -1, 1)
@@ -61,8 +61,8 @@ def _placed(mesh: Mesh, placements: "Placements", rows: Array) -> Mesh:
         normals=unit(mesh.normals @ (cofactors / np.abs(cofactors).max(initial=1e-300))).reshape(-1, 3),
         uvs=[np.tile(each, (len(rows), 1)) for each in mesh.uvs],
         colors=np.tile(colors, (len(rows), 1)),
-        material_slots=placements.slot_materials[
-            placements.rows["first_material"][rows, None] + mesh.material_slots
+        material_slots=snapshot.slot_materials[
+            snapshot.rows["first_material"][rows, None] + mesh.material_slots
         ].ravel(),
     )
 

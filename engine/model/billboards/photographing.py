@@ -10,7 +10,7 @@ from veduta.core.vec import add, dot, row, scale
 from veduta.lod.billboards.cloud import spiral_directions
 from veduta.lod.billboards.coverage import pictures
 from veduta.lod.billboards.raster import NONE, Faces
-from veduta.lod.lens import transformed
+from veduta.lod.select.lens import transformed
 from veduta.model.billboards.source import COLOR, NORMAL, Source
 
 _LIGHTS = 48

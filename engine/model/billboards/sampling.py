@@ -20,7 +20,7 @@ from veduta.lod.billboards.charts import Charts
 from veduta.lod.billboards.cloud import spiral_directions
 from veduta.lod.billboards.coverage import Fit, silhouettes
 from veduta.lod.billboards.raster import Faces
-from veduta.lod.lens import transformed
+from veduta.lod.select.lens import transformed
 from veduta.materials.btf.local_pca import LocalPca, fit_local_pca
 from veduta.materials.btf.reduction import Samples, block_images
 from veduta.model.billboards.pages import BTF_CHANNELS, BTF_COMPONENTS, BTF_SIDE

@@ -7,9 +7,9 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.mesh import Mesh
-from veduta.lod.extract import UniformCut
+from veduta.lod.build.spool import SpooledMesh
 from veduta.lod.layout import sample_corners
-from veduta.lod.spool import SpooledMesh
+from veduta.lod.select.extract import UniformCut
 from veduta.materials.standard import Material, coverage_mode
 from veduta.model.model import Shape
 

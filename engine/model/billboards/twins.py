@@ -8,8 +8,8 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.container import pack_array
 from veduta.lod.clusters import starts
-from veduta.lod.extract import UniformCut
 from veduta.lod.kdtree import split_cells
+from veduta.lod.select.extract import UniformCut
 from veduta.materials.btf.local_pca import PackedBasis, to_levels
 from veduta.materials.standard import Material
 from veduta.model.billboards.baking import TEXEL, Level, bake

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lod.lens import Lens
+from veduta.lod.select.lens import Lens
 from veduta.render.reflections.outlines import Sheet
 from veduta.render.reflections.patch import Patch
 from veduta.render.reflections.windows import Rect, axes_along, moved, to_pixels

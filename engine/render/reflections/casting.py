@@ -9,24 +9,24 @@ from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 from veduta.core.jobs import threads
 from veduta.core.transform import largest_stretch
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.lod.bvh import build_tree
 from veduta.lod.clusters import run_indices, starts
-from veduta.lod.cut import BOUND, Cut
+from veduta.lod.select.cut import BOUND, Cut
 from veduta.model.model import Shape
-from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.culling import Geometry
-from veduta.render.draws import list_draws
-from veduta.render.instances import Grids, instantiate
-from veduta.render.materials import MaterialTable
+from veduta.render.materials.table import MaterialTable
 from veduta.render.reflections.level import Level
 from veduta.render.reflections.pieces import LETS_THROUGH, Pieces
 from veduta.render.reflections.records import CASTING
 from veduta.render.reflections.structure import Structure, build_structure
 from veduta.render.reflections.windows import Rect
-from veduta.render.shaders import Bindings, compute_pipeline
 from veduta.render.view import View
-from veduta.scene.placements import Placements
+from veduta.render.visibility.culling import Geometry
+from veduta.render.visibility.draws import list_draws
+from veduta.render.visibility.instances import Grids, instantiate
 from veduta.scene.settings import RenderSettings
+from veduta.scene.snapshot import Snapshot
 from veduta.streaming.pool import TEXEL_BYTES, WIDTH, Pool
 
 MOST_PLACEMENTS = 20_000
@@ -46,7 +46,7 @@ class Casting:
         self._wanted: tuple[list[Shape], int, int] | None = None
         self._coming: Future[Structure] | None = None
         self._pool: Pool | None = None
-        self._placements: Placements | None = None
+        self._snapshot: Snapshot | None = None
         self.warnings: list[str] = []
 
     @property
@@ -63,27 +63,27 @@ class Casting:
         return self._pool.view
 
     def follow(
-        self, placements: Placements, reflectors: Array, view: View, settings: RenderSettings, *, wait: bool
+        self, snapshot: Snapshot, reflectors: Array, view: View, settings: RenderSettings, *, wait: bool
     ) -> bool:
         """Whether it is ready. Without `wait`, the structure is built on a thread, and frames go on without it."""
         memory = settings.reflection_memory // TEXEL_BYTES // WIDTH * WIDTH
         self._most_placements = min(MOST_PLACEMENTS, memory // (16 * _PLACEMENT_TEXELS))
-        if (wanted := (placements.shapes, memory, settings.reflection_octree_depth)) != self._wanted:
+        if (wanted := (snapshot.shapes, memory, settings.reflection_octree_depth)) != self._wanted:
             self.close()
-            importance = np.zeros(len(placements.shapes))
-            np.maximum.at(importance, placements.rows["shape"], _magnifications(placements, reflectors, view))
+            importance = np.zeros(len(snapshot.shapes))
+            np.maximum.at(importance, snapshot.rows["shape"], _magnifications(snapshot, reflectors, view))
             room = memory - self._most_placements * _PLACEMENT_TEXELS
-            self._coming = threads().submit(build_structure, placements.shapes, importance, room, wanted[2])
+            self._coming = threads().submit(build_structure, snapshot.shapes, importance, room, wanted[2])
             self._wanted = wanted
         if self._coming and (wait or self._coming.done()):
             coming, self._coming, self._wanted = self._coming, None, None  # so that a failure is met again
-            self._upload(coming.result(), placements.shapes)
+            self._upload(coming.result(), snapshot.shapes)
             self._wanted = wanted
         if self._pool is None:
             return False
-        if placements is not self._placements:
-            self._place(placements, reflectors, view)
-        self._list(placements, view)
+        if snapshot is not self._snapshot:
+            self._place(snapshot, reflectors, view)
+        self._list(snapshot, view)
         return len(self._rows) > 0
 
     def cast(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry, level: Level, rect: Rect) -> None:
@@ -109,7 +109,7 @@ class Casting:
             self._coming.cancel()
         if self._pool:
             self._pool.close()
-        self._wanted = self._coming = self._pool = self._placements = None
+        self._wanted = self._coming = self._pool = self._snapshot = None
 
     def _upload(self, structure: Structure, shapes: list[Shape]) -> None:
         texels = len(structure.texels) + self._most_placements * _PLACEMENT_TEXELS
@@ -119,27 +119,27 @@ class Casting:
         self._pool, self._top, self._grids = pool, (0, 0), Grids.of(shapes)
         self.structure = structure._replace(texels=structure.texels[:0].copy())
 
-    def _place(self, placements: Placements, reflectors: Array, view: View) -> None:
+    def _place(self, snapshot: Snapshot, reflectors: Array, view: View) -> None:
         """The hierarchy over the placements, and two texels for each: the start of its shape's `SHAPE`, and its own."""
         assert self._pool
-        shapes = self.structure.shapes[placements.rows["shape"]]
-        self._magnifications = _magnifications(placements, reflectors, view)
-        sizes = self._magnifications * shapes["side"] * self._grids.steps[placements.rows["shape"]]
+        shapes = self.structure.shapes[snapshot.rows["shape"]]
+        self._magnifications = _magnifications(snapshot, reflectors, view)
+        sizes = self._magnifications * shapes["side"] * self._grids.steps[snapshot.rows["shape"]]
         rows = np.flatnonzero(sizes > 0)
         if len(rows) > self._most_placements:
             rows = rows[np.argpartition(-sizes[rows], self._most_placements)[: self._most_placements]]
         missing = int(np.count_nonzero(self._magnifications)) - len(rows)
         self.warnings = [f'"raycast" leaves out the {missing:,} parts that look smallest'] * (missing > 0)
-        self._rows, self._placements = rows, placements
+        self._rows, self._snapshot = rows, snapshot
         if not len(rows):
             return
-        boxes = placements.boxes[rows]
+        boxes = snapshot.boxes[rows]
         self._low = boxes[:, 0].min(axis=0)
         self._side = float((boxes[:, 1].max(axis=0) - self._low).max()) or 1.0
         lows, highs = ((boxes - self._low) / self._side).swapaxes(0, 1)
         tree = build_tree((lows + highs) / 2, lows, highs, 1)
         self._rows = rows = rows[tree.order]
-        self._slots = np.array([each.slots for each in placements.shapes])[placements.rows["shape"][rows]]
+        self._slots = np.array([each.slots for each in snapshot.shapes])[snapshot.rows["shape"][rows]]
         table = shapes[rows].view(np.uint32).reshape(-1, 8)
         table[:, 6], table[:, 7] = starts(self._slots)[:-1], rows + 1
         texels = np.concatenate([tree.packed(), table.reshape(-1, 4)])
@@ -147,12 +147,12 @@ class Casting:
             self._pool.release(*self._top)
         self._top = self._pool.store(texels) or 0, len(texels)
 
-    def _list(self, placements: Placements, view: View) -> None:
+    def _list(self, snapshot: Snapshot, view: View) -> None:
         """A draw for each material slot of each placement."""
         if not len(rows := self._rows):
             return
-        shapes = placements.rows["shape"][rows]
-        instances = instantiate(placements, rows, shapes, self._grids, view)
+        shapes = snapshot.rows["shape"][rows]
+        instances = instantiate(snapshot, rows, shapes, self._grids, view)
         instances.hides_back[:] = False  # rays come from anywhere
         owners = np.repeat(np.arange(len(rows)), self._slots)
         bounds, numbers = np.zeros(len(owners), BOUND), np.arange(len(owners))
@@ -162,19 +162,19 @@ class Casting:
         pixels = view.lens.height / (2 * view.lens.slope_y + 2 * view.lens.half_y / view.distance)
         scales = (pixels * self._magnifications[rows] * self._grids.steps[shapes])[owners].astype(np.float32)
         cut = Cut(numbers, owners, scales, 0.0)
-        self.draws = list_draws(cut, bounds, instances, placements, self._grids, self._materials)
+        self.draws = list_draws(cut, bounds, instances, snapshot, self._grids, self._materials)
         order = self.draws.records["cluster"]
-        materials = placements.slot_materials[placements.rows["first_material"][rows][owners] + bounds["slot"]]
+        materials = snapshot.slot_materials[snapshot.rows["first_material"][rows][owners] + bounds["slot"]]
         self._flags = LETS_THROUGH * ~self._materials.is_opaque[materials[order]]
         self._draw_numbers.write(np.argsort(order).astype(np.uint32))
         nodes = self._top[0], self._top[0] + 2 * len(rows) - 1
         self._record = np.array((self._low - view.eye, self._side, *nodes, 0), CASTING)
 
 
-def _magnifications(placements: Placements, reflectors: Array, view: View) -> Array:
+def _magnifications(snapshot: Snapshot, reflectors: Array, view: View) -> Array:
     """Radians for one unit of each placement's shape, by the shortest way over the box round all reflectors."""
-    boxes, mirrors = placements.boxes, placements.boxes[reflectors]
+    boxes, mirrors = snapshot.boxes, snapshot.boxes[reflectors]
     low, high = mirrors[:, 0].min(axis=0), mirrors[:, 1].max(axis=0)
     way = np.linalg.norm(np.maximum(np.maximum(boxes[:, 0] - high, low - boxes[:, 1]), 0), axis=1)
     way += np.linalg.norm(np.clip(view.eye, low, high) - view.eye) + 0.2 * view.distance
-    return largest_stretch(placements.matrices[:, :3, :3]) / way
+    return largest_stretch(snapshot.matrices[:, :3, :3]) / way

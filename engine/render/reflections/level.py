@@ -6,20 +6,20 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.culling import Culling, Geometry
-from veduta.render.draws import Draws
-from veduta.render.gbuffer import GBufferPass
-from veduta.render.occlusion import OcclusionPass
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, cover, screen_pipeline
+from veduta.render.geometry.gbuffer import GBufferPass
+from veduta.render.lighting.shading import ShadingPass
 from veduta.render.records import PROXY, VIEW
 from veduta.render.reflections.planning import Job
 from veduta.render.reflections.records import MIRROR
 from veduta.render.reflections.windows import Rect
-from veduta.render.shaders import DEPTH_FORMAT, Bindings, attachment, cover, screen_pipeline
-from veduta.render.shading import ShadingPass
-from veduta.render.staging import Stage
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.view import View
+from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.depth_pyramid import OcclusionPass
+from veduta.render.visibility.draws import Draws
+from veduta.render.visibility.selection import Stage
 
 _WORDS = "rgba32uint"
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.lod.extract import UniformCut
+from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
 from veduta.render.reflections.patch import Patch, fit_patch
 

@@ -6,12 +6,12 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.render.buffers import Buffer
-from veduta.render.culling import Culling, Geometry
-from veduta.render.draws import BinKey, Draws, bin_key
+from veduta.gpu.buffers import Buffer
+from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.render.records import INDIRECT
 from veduta.render.reflections.records import PIECE
-from veduta.render.shaders import Bindings, compute_pipeline
+from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.draws import BinKey, Draws, bin_key
 
 # Beside a draw's bin, as in `reflect_emit.wgsl`.
 IS_OWN, LETS_THROUGH, _TEXELS_SHIFT = 1 << 31, 1 << 30, 28

@@ -18,7 +18,7 @@ from veduta.render.reflections.windows import Rect, covered
 from veduta.render.view import View
 from veduta.scene.camera import box_corners
 from veduta.scene.graph import REFLECTIONS
-from veduta.scene.placements import Placements
+from veduta.scene.snapshot import Snapshot
 
 ROUGHEST = 0.7  # as in `reflect_aim.wgsl`: a rougher surface shows the environment
 MOST_VIEWS = 16  # of flat faces and curved sheets, in the camera's view
@@ -53,12 +53,12 @@ class Planner:
     def __init__(self) -> None:
         self._state: tuple[Array | None, int] = None, 0
 
-    def plan(self, placements: Placements, view: View, depth: int) -> tuple[Job, ...]:
-        self._placements, self._spare_views = placements, _MOST_INNER_VIEWS
+    def plan(self, snapshot: Snapshot, view: View, depth: int) -> tuple[Job, ...]:
+        self._snapshot, self._spare_views = snapshot, _MOST_INNER_VIEWS
         self.warnings: list[str] = []
-        if self._state[0] is not placements.rows or self._state[1] != Material.last_edit():
-            self._state = placements.rows, Material.last_edit()
-            self.rows, self.rough_rows, self._asked = _reflectors(placements)
+        if self._state[0] is not snapshot.rows or self._state[1] != Material.last_edit():
+            self._state = snapshot.rows, Material.last_edit()
+            self.rows, self.rough_rows, self._asked = _reflectors(snapshot)
         return self._plan(view, Rect(0, 0, *view.size), depth, None)
 
     def _plan(self, view: View, rect: Rect, depth: int, beyond: Array | None) -> tuple[Job, ...]:
@@ -90,7 +90,7 @@ class Planner:
 
     def _in_view(self, view: View, beyond: Array | None) -> Array:
         """Places in `rows`."""
-        boxes, planes = self._placements.boxes[self.rows] - view.eye, view.planes()
+        boxes, planes = self._snapshot.boxes[self.rows] - view.eye, view.planes()
         if beyond is not None:
             planes[4] = *beyond[:3], beyond[:3] @ view.eye + beyond[3]
         farthest = boxes.mean(axis=1) @ planes[:, :3].T + np.ptp(boxes, axis=1) @ np.abs(planes[:, :3].T) / 2
@@ -99,11 +99,9 @@ class Planner:
     def _by_method(self, places: Array) -> Iterator[tuple[str, Array]]:
         """Each group has one shape, unless it was set to "raycast"."""
         rows, asked = self.rows[places], self._asked[places]
-        is_cast = (asked == REFLECTIONS.index("raycast")) | (
-            np.linalg.det(self._placements.matrices[rows, :3, :3]) == 0
-        )
+        is_cast = (asked == REFLECTIONS.index("raycast")) | (np.linalg.det(self._snapshot.matrices[rows, :3, :3]) == 0)
         yield "raycast", rows[is_cast]
-        rows, kinds = rows[~is_cast], (self._placements.rows["shape"][rows] * len(REFLECTIONS) + asked)[~is_cast]
+        rows, kinds = rows[~is_cast], (self._snapshot.rows["shape"][rows] * len(REFLECTIONS) + asked)[~is_cast]
         for kind in np.unique(kinds).tolist():
             members = rows[kinds == kind]
             method, reason = self._outline(members[0]).method(wish := REFLECTIONS[kind % len(REFLECTIONS)])
@@ -137,13 +135,13 @@ class Planner:
 
     def _faces(self, rows: Array, view: View) -> Iterator[_Faces]:
         """Of placements of one shape, turned towards the eye. A solid's are left out if they face away."""
-        matrices, is_solid = self._placements.matrices[rows], self._shape(rows[0]).hierarchy.solid
+        matrices, is_solid = self._snapshot.matrices[rows], self._shape(rows[0]).hierarchy.solid
         for face in self._outline(rows[0]).faces:
             corners = face.corners @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3]
             normals = face.normal @ np.linalg.inv(matrices[:, :3, :3])
             lengths = np.linalg.norm(normals, axis=1)
             sides = np.sign((normals * (view.axes[2] if view.is_orthographic else view.eye - corners[:, 0])).sum(1))
-            is_inside = (view.eye > self._placements.boxes[rows, 0]) & (view.eye < self._placements.boxes[rows, 1])
+            is_inside = (view.eye > self._snapshot.boxes[rows, 0]) & (view.eye < self._snapshot.boxes[rows, 1])
             kept = (sides > 0) | ((sides < 0) & (is_inside.all(axis=1) | (not is_solid)))
             faces = rows, normals * (sides / lengths)[:, None], corners, face.thickness / lengths
             yield _Faces(*(each[kept] for each in faces))
@@ -153,7 +151,7 @@ class Planner:
             yield self._give_up(method, rows, _TOO_MANY)
             return
         for row in rows.tolist():
-            matrix, is_solid = self._placements.matrices[row], self._shape(row).hierarchy.solid
+            matrix, is_solid = self._snapshot.matrices[row], self._shape(row).hierarchy.solid
             for sheet in self._outline(row).sheets:
                 box = matrix @ sheet.patch.box
                 window = covered(view, box_corners(np.outer((-1, 1), (1, 1, 1))) @ box[:3, :3].T + box[:3, 3], rect)
@@ -164,21 +162,21 @@ class Planner:
                     yield self._give_up(method, np.array([row]), f"from here {error}")
 
     def _window(self, rows: Array, view: View, rect: Rect) -> Rect | None:
-        boxes = self._placements.boxes[rows]
+        boxes = self._snapshot.boxes[rows]
         return covered(view, box_corners(np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])), rect)
 
     def _give_up(self, method: str, rows: Array, reason: str) -> Job:
-        name = self._placements.entries[self._placements.rows["node"][rows[0]]].name
+        name = self._snapshot.entries[self._snapshot.rows["node"][rows[0]]].name
         self.warnings.append(f'"{name}" reflects by "raycast" and not by "{method}": {reason}')
         return Job("raycast", rows, Rect(0, 0, 0, 0))
 
     @property
     def _bounds(self) -> Array:
-        assert self._placements.bounds is not None
-        return self._placements.bounds
+        assert self._snapshot.bounds is not None
+        return self._snapshot.bounds
 
     def _shape(self, row: int) -> Shape:
-        return self._placements.shapes[self._placements.rows["shape"][row]]
+        return self._snapshot.shapes[self._snapshot.rows["shape"][row]]
 
     def _outline(self, row: int) -> Outline:
         if (shape := self._shape(row)) not in _outlines:
@@ -192,14 +190,14 @@ def every_job(jobs: tuple[Job, ...]) -> Iterator[Job]:
         yield from every_job(job.inner)
 
 
-def _reflectors(placements: Placements) -> tuple[Array, Array, Array]:
+def _reflectors(snapshot: Snapshot) -> tuple[Array, Array, Array]:
     """The rows of those with a glossy material, of those with a rough one, and the method asked of the former."""
-    assert placements.reflections is not None
-    asked = placements.reflections[placements.rows["node"]]
+    assert snapshot.reflections is not None
+    asked = snapshot.reflections[snapshot.rows["node"]]
     rows = np.flatnonzero(asked)
-    firsts = placements.rows["first_material"][rows]
-    stops = firsts + np.array([each.slots for each in placements.shapes], int)[placements.rows["shape"][rows]]
-    roughness = np.array([_sharpest(each) for each in placements.materials], float)[placements.slot_materials]
+    firsts = snapshot.rows["first_material"][rows]
+    stops = firsts + np.array([each.slots for each in snapshot.shapes], int)[snapshot.rows["shape"][rows]]
+    roughness = np.array([_sharpest(each) for each in snapshot.materials], float)[snapshot.slot_materials]
     glossy, rough = (starts((roughness < ROUGHEST) & (roughness > least)) for least in (-1, _POLISHED))
     is_glossy = glossy[stops] > glossy[firsts]
     return rows[is_glossy], rows[rough[stops] > rough[firsts]], asked[rows[is_glossy]]

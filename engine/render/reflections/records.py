@@ -1,6 +1,6 @@
 """The records of the reflection shaders. Positions are relative to the camera's eye, unless said otherwise."""
 
-from veduta.render.records import record
+from veduta.gpu.records import record
 
 # One job, on one G-buffer. `rect` is where it draws what the reflectors see.
 MIRROR = record(

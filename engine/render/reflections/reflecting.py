@@ -6,8 +6,7 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.render.culling import Culling, Geometry
-from veduta.render.draws import Draws
+from veduta.render.lighting.shading import ShadingPass
 from veduta.render.reflections.beams import Beam
 from veduta.render.reflections.casting import Casting
 from veduta.render.reflections.level import Level, Source
@@ -16,12 +15,13 @@ from veduta.render.reflections.planar import Mirrored
 from veduta.render.reflections.planning import Job, Planner, every_job
 from veduta.render.reflections.warping import MOST_DRAWS, MOST_TRIANGLES, Warping
 from veduta.render.reflections.windows import Rect, moved
-from veduta.render.shading import ShadingPass
-from veduta.render.staging import Stage
 from veduta.render.targets import GBuffer
 from veduta.render.view import View
-from veduta.scene.placements import Placements
+from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.draws import Draws
+from veduta.render.visibility.selection import Stage
 from veduta.scene.settings import RenderSettings
+from veduta.scene.snapshot import Snapshot
 
 _LAYERS = {True: 6, False: 2}  # of glass within a reflection: in a still, and in a moving frame
 
@@ -49,13 +49,13 @@ class ReflectionPass:
     def is_busy(self) -> bool:
         return self.casting.is_busy
 
-    def plan(self, placements: Placements, view: View, settings: RenderSettings, *, wait: bool) -> None:
+    def plan(self, snapshot: Snapshot, view: View, settings: RenderSettings, *, wait: bool) -> None:
         """With `wait`, also load all that the reflectors see."""
         self._view, self._settings, self._is_still = view, settings, wait
-        self.jobs = self._planner.plan(placements, view, settings.reflection_depth)
+        self.jobs = self._planner.plan(snapshot, view, settings.reflection_depth)
         self._casts = any(job.method == "raycast" for job in every_job(self.jobs))
         if self._casts:
-            self._casts = self.casting.follow(placements, self._planner.rows, view, settings, wait=wait)
+            self._casts = self.casting.follow(snapshot, self._planner.rows, view, settings, wait=wait)
         self.warnings = list(dict.fromkeys(self._planner.warnings + self.casting.warnings * self._casts))
         for job in every_job(self.jobs) if wait else ():
             if job.optics:

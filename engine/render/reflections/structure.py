@@ -13,10 +13,10 @@ from veduta.core.arrays import Array
 from veduta.core.progress import Task
 from veduta.lod.bvh import build_tree
 from veduta.lod.clusters import Clusters, run_indices
-from veduta.lod.extract import UniformCut
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE
 from veduta.lod.octree import CODEBOOK_TEXELS, MOST_TRIANGLES, Codebook, Octree, build_octree
 from veduta.lod.octree_cells import Triangles
+from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
 from veduta.streaming.packing import pack, vertex_texels
 

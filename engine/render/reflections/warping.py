@@ -4,16 +4,16 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.lod.bvh import build_tree
-from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.culling import Geometry
-from veduta.render.draws import Draws
 from veduta.render.reflections.beams import Beam
 from veduta.render.reflections.pieces import EMPTY_LIST, IS_OWN, Pieces
 from veduta.render.reflections.planning import Job
 from veduta.render.reflections.records import WARP
-from veduta.render.shaders import Bindings, compute_pipeline
 from veduta.render.view import View
+from veduta.render.visibility.culling import Geometry
+from veduta.render.visibility.draws import Draws
 
 MOST_TRIANGLES, MOST_DRAWS = 400_000, 2**16 - 1  # of a beam's cut
 _ROUNDS = 18  # each halves the edges

@@ -3,9 +3,9 @@
 import numpy as np
 import wgpu
 
-from veduta.render.buffers import UNIFORM, Buffer
-from veduta.render.records import record
-from veduta.render.shaders import Bindings, attachment, cover, depth_mask, screen_pipeline
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.records import record
+from veduta.gpu.shaders import Bindings, attachment, cover, depth_mask, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer
 from veduta.scene.camera import Camera, axes
 from veduta.scene.settings import RenderSettings

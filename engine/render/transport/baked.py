@@ -12,18 +12,19 @@ import numpy as np
 import wgpu
 
 from veduta.baking.background import Background
-from veduta.baking.bakery import Order, orders
+from veduta.baking.bakery import BakeRequest, orders
 from veduta.baking.job import baked_slots
 from veduta.baking.store import Bake
+from veduta.gpu.buffers import Buffer
+from veduta.gpu.shaders import Blend, attachment, depth_test
 from veduta.materials.standard import Material
-from veduta.render.buffers import Buffer
-from veduta.render.lighting import Lighting
-from veduta.render.shaders import Blend, attachment, depth_test
+from veduta.render.lighting.lights import Lighting
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transport.lookup import BAKED_FORMAT, BtfShading, Lookup
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 
 _BROAD = 0.35
 
@@ -34,13 +35,13 @@ class TransportPass:
     def __init__(self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer) -> None:
         self._view = view
         self._device, self._first_slots = device, Buffer(device, "placements", "STORAGE")
-        self._orders: dict[str, Order] = {}
+        self._orders: dict[str, BakeRequest] = {}
         self._lookups: dict[str, Lookup] = {}
         self._failed: set[str] = set()
         self._with_btfs: set[str] = set()
         self._background: Background | None = None
         self._state: list[Any] = []
-        self._is_all_baked, self._is_all_rough, self._forced = False, False, Order.forced
+        self._is_all_baked, self._is_all_rough, self._forced = False, False, BakeRequest.forced
 
     @property
     def is_lit(self) -> bool:
@@ -67,8 +68,8 @@ class TransportPass:
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
         """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""
-        if self._forced != Order.forced:
-            self._forced = Order.forced
+        if self._forced != BakeRequest.forced:
+            self._forced = BakeRequest.forced
             self._drop(set(self._lookups))
         if not _same(self._watched(scene), self._state):
             self._reorder(scene)
@@ -138,21 +139,21 @@ class TransportPass:
         """All that the bakes can depend on, quickly."""
         is_fixed = any(each.has_fixed_light for each in self._orders.values())
         things = scene.render, *(scene.environment, *scene.lights.values()) * is_fixed
-        return [scene._placements(), Material.last_edit(), *(value for each in things for value in vars(each).values())]
+        return [snapshot_of(scene), Material.last_edit(), *(value for each in things for value in vars(each).values())]
 
     def _reorder(self, scene: Scene) -> None:
-        placements, self._orders = scene._placements(), {each.key: each for each in orders(scene)}
+        snapshot, self._orders = snapshot_of(scene), {each.key: each for each in orders(scene)}
         self._drop(self._lookups.keys() - self._orders.keys())
         for key, each in self._lookups.items():
             each.follow(self._orders[key])
-        self._is_all_rough = all(map(_is_rough, placements.materials))
-        self._first_slots.write(np.ascontiguousarray(placements.rows["first_material"]))
+        self._is_all_rough = all(map(_is_rough, snapshot.materials))
+        self._first_slots.write(np.ascontiguousarray(snapshot.rows["first_material"]))
         slots = {key: baked_slots(each.subject) for key, each in self._orders.items()}
-        is_btf = np.array([each.type == "btf" for each in placements.materials], bool)[placements.slot_materials]
+        is_btf = np.array([each.type == "btf" for each in snapshot.materials], bool)[snapshot.slot_materials]
         self._with_btfs = {key for key, own in slots.items() if (own & is_btf).any()}
         self._is_all_baked = bool(np.all(sum(slots.values())))
 
-    def _start(self, order: Order) -> None:
+    def _start(self, order: BakeRequest) -> None:
         if (found := order.find()) is not None:
             self._load(order, found)
         else:
@@ -168,7 +169,7 @@ class TransportPass:
         elif running.result is not None and running.order.key in self._orders:
             self._load(running.order, running.result)
 
-    def _load(self, order: Order, bake: Bake) -> None:
+    def _load(self, order: BakeRequest, bake: Bake) -> None:
         module = importlib.import_module(f"veduta.render.transport.{order.subject.method.replace('-', '_')}")
         self._lookups[order.key] = module.Transport(self._device, bake.arrays)
         self._lookups[order.key].follow(order)

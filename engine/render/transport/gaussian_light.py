@@ -4,11 +4,11 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.buffers import UNIFORM, Buffer, half_float_texture
+from veduta.gpu.records import record
+from veduta.gpu.shaders import Bindings
 from veduta.lighting.transport.gaussian_sky import gaussian_levels
-from veduta.render.buffers import UNIFORM, Buffer, half_float_texture
-from veduta.render.records import record
-from veduta.render.shaders import Bindings
-from veduta.render.textures import sampler
+from veduta.render.materials.textures import sampler
 from veduta.render.transport.lookup import BAKED_FORMAT, Groups, Lookup
 from veduta.render.transport.sky import SkyLight
 

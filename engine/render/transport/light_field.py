@@ -3,7 +3,7 @@
 import wgpu
 
 from veduta.baking.store import Arrays
-from veduta.render.lamps import AREA, SOURCE, SUN
+from veduta.render.lighting.lamps import AREA, SOURCE, SUN
 from veduta.render.transport.lookup import Lookup
 from veduta.render.transport.sky import SkyLight
 

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.baking.bakery import Order
+from veduta.baking.bakery import BakeRequest
 from veduta.baking.fields import LINK
 from veduta.baking.octree import LEAF, NONE
 from veduta.baking.store import Arrays
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
-from veduta.render.buffers import UNIFORM, Buffer, halves, upload
-from veduta.render.records import record
-from veduta.render.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
+from veduta.gpu.buffers import UNIFORM, Buffer, halves, upload
+from veduta.gpu.records import record
+from veduta.gpu.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
@@ -77,7 +77,7 @@ class Lookup:
         """Fill `rows`, and return the radiance that 1 stands for in them."""
         raise NotImplementedError
 
-    def follow(self, order: Order) -> None:
+    def follow(self, order: BakeRequest) -> None:
         """Once it is loaded, and after any edit of the scene that leaves it valid."""
 
     def own_inputs(self, *, for_pixels: bool) -> Groups:

@@ -7,7 +7,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lighting.lights import frame, strength
-from veduta.render.lighting import Lighting
+from veduta.render.lighting.lights import Lighting
 from veduta.scene.scene import Scene
 
 

@@ -6,17 +6,17 @@ import numpy as np
 import wgpu
 
 from veduta.baking import sh
-from veduta.baking.bakery import Order
+from veduta.baking.bakery import BakeRequest
 from veduta.baking.finishes import MATT
 from veduta.baking.store import Arrays
 from veduta.baking.tensor import ORDER
 from veduta.baking.tensor_bounces import FIRST_SIZE, SECOND_SIZE
 from veduta.core.arrays import Array
+from veduta.gpu.buffers import half_float_texture, upload
+from veduta.gpu.records import record
+from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.lighting.wavelets import coarser, cube_texels
-from veduta.render.buffers import half_float_texture, upload
-from veduta.render.records import record
-from veduta.render.shaders import Bindings, compute_pipeline
-from veduta.render.textures import sampler
+from veduta.render.materials.textures import sampler
 from veduta.render.transport import wavelet
 from veduta.render.transport.gaussian_light import WithGaussians
 from veduta.render.transport.sky import SkyLight
@@ -70,7 +70,7 @@ class Transport(WithGaussians, wavelet.Transport):
         self._lit_samples = incident.result, factors.result, self.buffer(np.zeros(count, np.uint32)), sampler(device)
         self.add_gaussians("uint uint read sampler float", _MASK_BLUR, "TENSOR")
 
-    def follow(self, order: Order) -> None:
+    def follow(self, order: BakeRequest) -> None:
         numbers, tables = self._materials.tables(order)
         self._device.queue.write_buffer(self._lit_samples[2], 0, numbers)
         self.lobe_inputs = *self._lit_samples, half_float_texture(self._device, "materials", [tables])

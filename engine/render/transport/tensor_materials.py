@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from veduta.baking import sh
-from veduta.baking.bakery import Order
+from veduta.baking.bakery import BakeRequest
 from veduta.baking.finishes import Finish, finish_of
 from veduta.baking.job import baked_slots
 from veduta.baking.store import Arrays
@@ -29,13 +29,13 @@ class Materials:
         self._tints, self._slots = arrays["tints"], arrays["patches"]
         self._known: dict[Finish, Array] = {}
 
-    def terms(self, order: Order) -> Array:
+    def terms(self, order: BakeRequest) -> Array:
         """The RGB factor of each term of the tensors. Warns of what they cannot show."""
-        placements, regions, terms, names = order.subject.placements, regions_of(order.subject), [], []
+        snapshot, regions, terms, names = order.subject.snapshot, regions_of(order.subject), [], []
         for region, tint in enumerate(self._tints):
-            slot, rows = np.argmax(regions == region), placements.rows
+            slot, rows = np.argmax(regions == region), snapshot.rows
             node = rows["node"][np.argmax(np.where(rows["first_material"] <= slot, rows["first_material"], -1))]
-            material, owner = placements.materials[placements.slot_materials[slot]], placements.entries[node].name
+            material, owner = snapshot.materials[snapshot.slot_materials[slot]], snapshot.entries[node].name
             found, wrong = bounce_terms(self._space, mean_material(material, tint))
             terms.append(found)
             names.append(f'"{material.name}"' if material.name else f'the material of "{owner}"')
@@ -48,11 +48,11 @@ class Materials:
             )
         return np.concatenate([*terms, np.eye(BASIS, 3)])
 
-    def tables(self, order: Order) -> tuple[Array, Array]:
+    def tables(self, order: BakeRequest) -> tuple[Array, Array]:
         """As `tensor_sample.wgsl` reads them: each sample's table, or 0 if it is matt, and a picture of the tables."""
-        placements = order.subject.placements
-        used, numbers = np.unique(placements.slot_materials[self._slots], return_inverse=True)
-        finishes = [_finish(placements.materials[each]) for each in used]
+        snapshot = order.subject.snapshot
+        used, numbers = np.unique(snapshot.slot_materials[self._slots], return_inverse=True)
+        finishes = [_finish(snapshot.materials[each]) for each in used]
         self._known = {
             each: self._known[each] if each in self._known else self._table(each) for each in finishes if each
         }

@@ -8,10 +8,10 @@ from veduta.baking.store import Arrays
 from veduta.baking.wavelet import BOUNCE_SIZE, SIZE
 from veduta.core.arrays import Array
 from veduta.core.jobs import spans
+from veduta.gpu.buffers import upload
+from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.lighting.wavelets import coarser, cube_flux, cube_texels, haar, largest, turnable
-from veduta.render.buffers import upload
-from veduta.render.lamps import SOURCE
-from veduta.render.shaders import Bindings, compute_pipeline
+from veduta.render.lighting.lamps import SOURCE
 from veduta.render.transport.lookup import Lookup
 from veduta.render.transport.sky import Projections, SkyLight
 

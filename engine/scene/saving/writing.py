@@ -18,6 +18,7 @@ from veduta.scene.saving.nodes import NodeWriter, declare_nodes
 from veduta.scene.saving.tables import Keys, Tables, change_dotted, move_paths, remove_dotted
 from veduta.scene.saving.values import Values, is_same
 from veduta.scene.scene import Scene
+from veduta.scene.snapshot import snapshot_of
 
 
 def save_scene(scene: Scene, output: str | PathLike[str] | None) -> Path:
@@ -26,7 +27,7 @@ def save_scene(scene: Scene, output: str | PathLike[str] | None) -> Path:
     if (path := Path(target).absolute()).suffix.lower() != ".toml":
         raise FileError(target, 'the name of a scene file must end in ".toml"; veduta.export writes models')
     tables = Tables(scene._file, path.parent)
-    scene._placements()  # which forgets the materials and lamps of models that are gone
+    snapshot_of(scene)  # which forgets the materials and lamps of models that are gone
     with _without_variant(scene):
         _Writer(scene, tables, path).write()
     _write_variants(scene, tables, path)

@@ -12,7 +12,7 @@ from imgui_bundle import imgui
 from wgpu.utils.imgui import ImguiRenderer, ImguiWgpuBackend
 
 from veduta.core.arrays import Array
-from veduta.render.buffers import upload
+from veduta.gpu.buffers import upload
 from veduta.viewer.controls import Event
 from veduta.viewer.ui.style import apply_style
 

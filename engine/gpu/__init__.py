@@ -1,0 +1,1 @@
+"""The WebGPU device, its buffers, bindings and shader assembly, and every driver quirk."""

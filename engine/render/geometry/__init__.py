@@ -1,0 +1,1 @@
+"""The geometry sources, and the passes that rasterise their draws into the G-buffer."""

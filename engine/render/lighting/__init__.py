@@ -1,0 +1,1 @@
+"""Deferred lighting: the environment, lamps, shadow maps and transparent layers."""

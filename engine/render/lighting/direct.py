@@ -1,0 +1,126 @@
+"""A moving frame that has no lamp but a sun without shadows is shaded straight into its picture.
+
+That spares writing and reading every pixel in half floats. Its radiance is shaded by itself, if it is asked for.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.gpu.buffers import UNIFORM, copy_texture
+from veduta.gpu.device import is_opengl
+from veduta.gpu.shaders import Bindings, attachment, cover, depth_mask, layout, screen_pipeline
+from veduta.render.lighting.bindings import Group
+from veduta.render.lighting.lights import LAMP_BINDINGS, SKY_BINDINGS, Lighting
+from veduta.render.lighting.shading import BACKGROUND, SURFACES, surface_bindings
+from veduta.render.materials.table import MaterialTable
+from veduta.render.post.tone_map import DisplayPass
+from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Rectangle, Targets
+
+
+class _Kept(NamedTuple):
+    """What it takes to make a bind group again, after its uniform buffer has been written over."""
+
+    kinds: str
+    uniform: Array
+    others: tuple[Any, ...]
+
+    def bound(self, device: wgpu.GPUDevice) -> Group:
+        bindings = Bindings(device, "FRAGMENT", self.kinds)
+        uniform = device.create_buffer_with_data(data=self.uniform.tobytes(), usage=UNIFORM)
+        return bindings.layout, bindings(uniform, *self.others)
+
+
+class DirectPass:
+    def __init__(
+        self,
+        device: wgpu.GPUDevice,
+        view: wgpu.GPUBuffer,
+        lighting: Lighting,
+        materials: MaterialTable,
+        display: DisplayPass,
+    ) -> None:
+        self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
+        self._inputs, self._display = Bindings(device, "FRAGMENT", surface_bindings(device)), display
+        self._developing = Bindings(device, "FRAGMENT", "uniform")
+        self._backdrop: tuple[wgpu.GPUTextureView | None, tuple[str, ...]] = None, ()
+
+    @property
+    def takes_the_light(self) -> bool:
+        lamps = self._lighting.draws
+        is_plain = all(each.lights_surfaces and not (each.needs_places or each.shades_ground) for each in lamps)
+        return len(lamps) <= 1 and is_plain and not self._materials.btfs
+
+    def draw(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        view: Array,
+        targets: Targets,
+        scratch: Targets,
+        covered: Rectangle,
+        baked: tuple[wgpu.GPUTextureView | None, tuple[str, ...]],
+    ) -> None:
+        """`view` is the frame's `VIEW`, and `baked` as the shading pass gives it. No surface lies outside `covered`."""
+        lighting, whole, surfaces = self._lighting, (0, 0, *targets.size), self._surfaces(targets, baked[0])
+        linear = lighting.flags + self._materials.flags + baked[1] + ("DISTANT",) * len(lighting.draws)
+        flags = *linear, *self._display.flags, "DIRECT"
+        groups = [
+            (self._inputs.layout, self._inputs(self._view, *surfaces)),
+            (lighting.bindings.layout, lighting.group),
+            *((layout(self._device, "FRAGMENT", LAMP_BINDINGS), each.group) for each in lighting.draws),
+            (self._developing.layout, self._developing(self._display.uniform)),
+        ]
+        steps = [(*SURFACES, covered)]
+        if "BACKDROP" in flags:  # the same in every frame
+            backdrop = scratch.view("backdrop", PICTURE_FORMAT)
+            if self._backdrop != (backdrop, flags):
+                _shade(encoder, backdrop, targets, [(BACKGROUND[0], "always", whole)], groups, flags)
+                self._backdrop = backdrop, flags
+            copy_texture(encoder, backdrop, targets.picture, whole)
+        else:
+            steps.append((*BACKGROUND, whole))
+        _shade(encoder, targets.picture, targets, steps, groups, flags)
+        targets.shade_radiance = partial(_shade_radiance, targets, self._kept(view, surfaces), linear)
+
+    def _kept(self, view: Array, surfaces: tuple[Any, ...]) -> list[_Kept]:
+        """What shades the frame's radiance later, whatever is drawn meanwhile."""
+        lighting, unread = self._lighting, self._lighting.sky.diffuse
+        return [
+            _Kept(surface_bindings(self._device), view, surfaces),
+            _Kept(SKY_BINDINGS, lighting.record, lighting.maps),
+            *(_Kept(LAMP_BINDINGS, each.record, (unread, unread)) for each in lighting.draws),
+        ]
+
+    def _surfaces(self, targets: Targets, baked: wgpu.GPUTextureView | None) -> tuple[Any, ...]:
+        """As `deferred.wgsl` binds them after the view. Only the first, the fourth and the last are read."""
+        surface, unread = targets.gbuffer.surface, self._lighting.sky.diffuse
+        depth = surface if is_opengl(self._device) else unread
+        return surface, depth, unread, self._materials.reflectance or unread, unread, surface, baked or surface
+
+
+def _shade_radiance(targets: Targets, kept: list[_Kept], flags: tuple[str, ...]) -> None:
+    device, steps = targets.device, [(*each, (0, 0, *targets.size)) for each in (SURFACES, BACKGROUND)]
+    encoder = device.create_command_encoder()
+    _shade(encoder, targets.radiance, targets, steps, [each.bound(device) for each in kept], flags)
+    device.queue.submit([encoder.finish()])
+
+
+def _shade(
+    encoder: wgpu.GPUCommandEncoder,
+    target: wgpu.GPUTextureView,
+    targets: Targets,
+    steps: list[tuple[str, str, Rectangle]],
+    groups: list[Group],
+    flags: tuple[str, ...],
+) -> None:
+    """A step is an entry of `shade.wgsl`, its depth test, and where it may draw."""
+    (layouts, bound), mask = zip(*groups, strict=True), depth_mask(targets.gbuffer.depth)
+    format = PICTURE_FORMAT if "DIRECT" in flags else RADIANCE_FORMAT
+    drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
+    for entry, compare, scissor in steps:
+        drawing.set_scissor_rect(*scissor)
+        pipeline = screen_pipeline(targets.device, "shade", entry, layouts, format, flags=flags, mask=compare)
+        cover(drawing, pipeline, *bound)
+    drawing.end()

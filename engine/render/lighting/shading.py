@@ -1,0 +1,210 @@
+"""The shading pass: light a G-buffer by the environment, and by each lamp."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import wgpu
+
+from veduta.gpu.device import is_opengl
+from veduta.gpu.shaders import Bindings, Blend, attachment, depth_test, screen_pass, screen_pipeline
+from veduta.render.lighting.bindings import LightingBindings
+from veduta.render.lighting.lights import LampDraw, Lighting
+from veduta.render.materials.table import MaterialTable
+from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
+
+if TYPE_CHECKING:
+    from veduta.render.transport.baked import TransportPass
+
+SURFACES, BACKGROUND = ("shade", "less"), ("background", "equal")  # an entry of `shade.wgsl`, and its depth test
+_DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
+_WHITE = (1, 1, 1, 1)
+
+# While layers are added front to back, the target's alpha is how much of what lies behind still shows.
+# Glass also colours that, which one alpha cannot hold: the shaders multiply by a picture of the tints so far.
+_UNDER: Blend = ("dst-alpha", "one", "zero", "one-minus-src-alpha")
+_LAST_UNDER: Blend = ("dst-alpha", "one", "dst-alpha", "zero")
+_ADD_UNDER: Blend = ("dst-alpha", "one", "zero", "one")
+_ADD: Blend = ("one", "one", "zero", "one")
+_MULTIPLY: Blend = ("dst", "zero", "zero", "one")
+
+
+def surface_bindings(device: wgpu.GPUDevice, *, has_rays: bool = False) -> str:
+    """Those of `deferred.wgsl`."""
+    return f"uniform uint {'uint' if has_rays or is_opengl(device) else 'depth'} float float float uint uint"
+
+
+class _Found(NamedTuple):
+    """What earlier passes have found out about each pixel."""
+
+    depth: wgpu.GPUTextureView | None = None
+    openness: wgpu.GPUTextureView | None = None
+    tints: wgpu.GPUTextureView | None = None
+    baked: wgpu.GPUTextureView | None = None
+
+
+class ShadingPass:
+    """Each call takes `scratch` targets of the G-buffer's size. The layers and what lies under them share theirs."""
+
+    transport: "TransportPass | None" = None
+
+    def __init__(
+        self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
+    ) -> None:
+        self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
+        self._inputs = [Bindings(device, "FRAGMENT", surface_bindings(device, has_rays=each)) for each in (False, True)]
+        self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
+        self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
+
+    def shade(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        target: wgpu.GPUTextureView,
+        scratch: Targets,
+        *,
+        under_layers: bool,
+        occluded: bool,
+    ) -> None:
+        """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
+        is_tinted, lamps = under_layers and self._materials.has_glass, self._lamps
+        found = self._find(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=occluded)
+        brush = self._brush(gbuffer, scratch, found)
+        flags = self._lighting.flags + ("OCCLUDED",) * occluded
+        if under_layers:  # while alpha still says how much shows
+            self._add_btfs(encoder, gbuffer, target, brush, _ADD_UNDER, occluded)
+        drawing = self._begin(encoder, gbuffer, attachment(target))
+        if under_layers:
+            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD_UNDER)
+        for entry, mask in (SURFACES, BACKGROUND)[: 1 if gbuffer.rays else 2]:
+            brush.cover(drawing, ("shade", entry), mask, _LAST_UNDER if under_layers else None, flags)
+        if not under_layers:
+            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD)
+        if not gbuffer.rays:
+            shading = [each for each in self._lighting.draws if each.shades_ground]
+            brush.lamps(drawing, shading, ("lamp", "shade_ground"), "equal", _MULTIPLY)
+        drawing.end()
+        if not under_layers:
+            self._add_btfs(encoder, gbuffer, target, brush, _ADD, occluded)
+
+    def shade_layer(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        target: wgpu.GPUTextureView,
+        scratch: Targets,
+        *,
+        is_first: bool,
+        query: tuple[wgpu.GPUQuerySet, int] | None,
+    ) -> None:
+        """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
+        is_tinted = self._materials.has_glass and not is_first
+        brush = self._brush(
+            gbuffer, scratch, self._find(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=False)
+        )
+        drawing = self._begin(
+            encoder, gbuffer, attachment(target, (0, 0, 0, 1) if is_first else None), query and query[0]
+        )
+        brush.lamps(drawing, self._lamps, ("lamp", "light_layer"), "less", _ADD_UNDER)
+        if query:
+            drawing.begin_occlusion_query(query[1])
+        brush.cover(drawing, ("shade", "shade_layer"), "less", _UNDER, self._lighting.flags)
+        if query:
+            drawing.end_occlusion_query()
+        drawing.end()
+        if self._materials.has_glass:
+            drawing = self._begin(encoder, gbuffer, attachment(_tints(scratch), _WHITE if is_first else None))
+            self._brush(gbuffer, scratch, _Found()).cover(
+                drawing, ("shade", "tint_layer"), "less", _MULTIPLY, self._lighting.flags
+            )
+            drawing.end()
+
+    def baked_light(
+        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, targets: Targets
+    ) -> tuple[wgpu.GPUTextureView | None, tuple[str, ...]]:
+        """Each pixel's, in one of the `targets`, and the flags of the shaders that read it. For the direct pass."""
+        if not (transport := self._transport_of(gbuffer)):
+            return None, ()
+        return self._find(encoder, gbuffer, targets, is_tinted=False, occluded=False).baked, transport.flags
+
+    @property
+    def _lamps(self) -> list[LampDraw]:
+        return [each for each in self._lighting.draws if each.lights_surfaces]
+
+    def _add_btfs(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        gbuffer: GBuffer,
+        target: wgpu.GPUTextureView,
+        brush: LightingBindings,
+        blend: Blend,
+        occluded: bool,
+    ) -> None:
+        if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
+            return
+        btfs.prepare(encoder, gbuffer, brush.scratch, self._lighting.sky)
+        own, transport = (btfs.inputs.layout, btfs.group), self._transport_of(gbuffer)
+        drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
+        if transport:
+            flags = tuple(each for each in brush.flags if each in ("RAYS", "MIRRORED", "TINTED"))
+            transport.shade_btfs(drawing, gbuffer, [brush.surfaces, own], flags, blend)
+        brush = brush._replace(flags=brush.flags + btfs.flags)
+        if not (transport and transport.is_whole):
+            brush.cover(drawing, ("btf_sky", "shade_btf"), "less", blend, ("OCCLUDED",) * occluded, own)
+        brush.lamps(drawing, self._lamps, ("btf_lamp", "light_btf"), "less", blend, own)
+        drawing.end()
+
+    def _begin(
+        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None
+    ) -> wgpu.GPURenderPassEncoder:
+        test = depth_test(self._device, gbuffer.depth)
+        return encoder.begin_render_pass(
+            color_attachments=[color], depth_stencil_attachment=test, occlusion_query_set=queries
+        )
+
+    def _transport_of(self, gbuffer: GBuffer) -> "TransportPass | None":
+        return self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
+
+    def _find(
+        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, *, is_tinted: bool, occluded: bool
+    ) -> _Found:
+        """Draw what the shaders read beside the G-buffer."""
+        device, transport = self._device, self._transport_of(gbuffer)
+        found = _Found(tints=_tints(scratch) if is_tinted else None)
+        needs_places = any(each.needs_places or self._materials.btfs for each in self._lighting.draws)
+        if is_opengl(device) and (needs_places or occluded or transport) and not gbuffer.rays:  # see `depth_test`
+            found = found._replace(depth=(depth := scratch.view("depth copy", _DEPTH_COPY_FORMAT)))
+            pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
+            screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
+        if transport:
+            group, flags = self._brush(gbuffer, scratch, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
+            found = found._replace(baked=transport.look_up(encoder, gbuffer, group, scratch, flags))
+        if occluded:
+            openness, brush = scratch.view("openness", _OPENNESS_FORMAT, shrink=2), self._brush(gbuffer, scratch, found)
+            layouts, groups = zip(brush.surfaces, brush.sky, strict=True)
+            pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
+            screen_pass(encoder, attachment(openness), pipeline, *groups)
+            found = found._replace(openness=openness)
+        return found
+
+    def _brush(self, gbuffer: GBuffer, scratch: Targets, found: _Found) -> LightingBindings:
+        """What is missing is not read, and any texture of its kind is bound in its place."""
+        words, floats, inputs = gbuffer.surface, self._nothing, self._inputs[bool(gbuffer.rays)]
+        depth = (found.depth or words) if is_opengl(self._device) else gbuffer.depth
+        group = inputs(
+            self._view,
+            gbuffer.surface,
+            gbuffer.rays or depth,
+            found.openness or floats,
+            self._materials.reflectance or floats,
+            found.tints or floats,
+            gbuffer.mirrored or words,
+            found.baked or words,
+        )
+        has = {"TINTED": found.tints, "RAYS": gbuffer.rays, "MIRRORED": gbuffer.mirrored}
+        flags = self._materials.flags + tuple(flag for flag, texture in has.items() if texture)
+        flags += self.transport.flags if found.baked and self.transport else ()
+        sky = self._lighting.bindings.layout, self._lighting.group
+        return LightingBindings(self._device, (inputs.layout, group), sky, flags, scratch)
+
+
+def _tints(scratch: Targets) -> wgpu.GPUTextureView:
+    return scratch.view("tints", RADIANCE_FORMAT)

@@ -1,0 +1,125 @@
+"""A lamp's depth pictures, side by side in one texture. They are kept until the lamp or the scene changes."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.gpu.shaders import DEPTH_FORMAT
+from veduta.render.lighting.lamps import Lamp
+from veduta.render.view import View
+from veduta.scene.camera import Camera
+
+COLUMNS = 3
+_NARROW = 62.0  # degrees: a spot that opens less needs one picture, and any other lamp the six of a cube
+_CUBE_SLOPE = 1.01
+_MOST_SORTED = 2000  # placements, among which the ground is looked for
+
+
+class Casters(NamedTuple):
+    """Boxes round all that casts shadows, and round what stands on its ground."""
+
+    bounds: Array
+    standing: Array
+
+    @classmethod
+    def of(cls, bounds: Array, boxes: Array) -> "Casters":
+        if len(boxes) > _MOST_SORTED:
+            return cls(bounds, bounds)
+        extents = boxes[:, 1] - boxes[:, 0]
+        widths = extents.max(axis=1)
+        rest = boxes[(extents[:, 1] > widths / 50) | (widths < math.dist(*bounds) / 4)]
+        return cls(bounds, np.array([rest[:, 0].min(axis=0), rest[:, 1].max(axis=0)]) if len(rest) else bounds)
+
+
+class ShadowMap:
+    """A distant lamp has a picture of the whole scene, and may have a closer one: see `_distant_cameras`."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self.view: wgpu.GPUTextureView | None = None
+        self.tiles: dict[int, View] = {}
+        self._drawn: dict[int, View] = {}
+        self._casters: object = None
+
+    def aim(self, lamp: Lamp, casters: Casters, camera: View, size: int) -> None:
+        bounds = casters.bounds
+        self.size = size = size // 2 if lamp.kind != "directional" and lamp.opening >= _NARROW else size
+        is_distant = lamp.kind == "directional"
+        cameras = _distant_cameras(lamp, casters, camera, size) if is_distant else _near_cameras(lamp, bounds)
+        self.tiles = {number: View(each, (size, size), bounds, 1.0) for number, each in cameras.items()}
+        count = 6 if max(self.tiles) > 1 else max(self.tiles) + 1
+        shape = min(count, COLUMNS) * size, -(-count // COLUMNS) * size, 1
+        if self.view is None or self.view.texture.size != shape:
+            self.close()
+            usage = "RENDER_ATTACHMENT|TEXTURE_BINDING"
+            self.view = self._device.create_texture(
+                label="shadow", size=shape, format=DEPTH_FORMAT, usage=usage
+            ).create_view()
+
+    def is_current(self, casters: object) -> bool:
+        same_tiles = self.tiles.keys() == self._drawn.keys()
+        return (
+            casters is self._casters and same_tiles and all(self.tiles[i].same_as(self._drawn[i]) for i in self.tiles)
+        )
+
+    def mark_drawn(self, casters: object) -> None:
+        self._drawn, self._casters = self.tiles, casters
+
+    def describe(self, record: Array, eye: Array) -> None:
+        """Fill in the shadow's part of a `LAMP`."""
+        first = self.tiles[0]
+        record["tile_size"], record["unproject"] = self.size, first.unproject
+        record["slope"], record["is_cube"] = first.lens.slope_y, max(self.tiles) > 1
+        for i, tile in enumerate((first, self.tiles.get(1, first))):
+            record["cascades"][i] = *(tile.eye - eye), tile.lens.half_y
+
+    def close(self) -> None:
+        if self.view is not None:
+            self.view.texture.destroy()
+        self.view, self._drawn = None, {}
+
+
+def _half_width(box: Array, lamp: Lamp) -> float:
+    return float(np.abs(lamp.frame[:2]).dot(box[1] - box[0]).max()) / 2
+
+
+def _distant_cameras(lamp: Lamp, casters: Casters, camera: View, size: int) -> dict[int, Camera]:
+    """The closer one holds all that stands on the ground, or what the camera looks at, whichever is less."""
+    bounds, standing = casters
+    middle, radius = bounds.mean(axis=0), 1.02 * _half_width(bounds, lamp) or 1.0
+    start = middle - lamp.frame[2] * (math.dist(*bounds) or 1.0)
+
+    def looking(offset: Array, half: float) -> Camera:
+        eye = start + offset @ lamp.frame[:2]
+        return Camera(
+            eye=eye, target=middle + eye - start, up=lamp.frame[1], projection="orthographic", height=2 * half
+        )
+
+    focus, extents, height = camera.distance, np.ptp(bounds, axis=0), camera.eye[1] - bounds[0, 1]
+    if height > 0 and extents[1] < extents.max() / 10:  # on wide ground, the eye's height tells how far one sees well
+        focus = min(max(focus, 3 * height), 8 * height)
+    cameras = {0: looking(np.zeros(2), radius)}
+    close = 2.0 ** math.ceil(math.log2(1.5 * focus))  # in steps, so that it is seldom redrawn
+    blur = 2 * lamp.spread * math.dist(*standing) + 8 * radius / size  # a penumbra, and the whole picture's texels
+    around = 1.02 * _half_width(standing, lamp) + blur
+    if 0 < around < min(close, radius / 2):
+        cameras[1] = looking((standing.mean(axis=0) - middle) @ lamp.frame[:2].T, around)
+    elif close < radius / 2:
+        target = camera.eye - 0.6 * focus * camera.axes[2]
+        cameras[1] = looking(np.rint((target - middle) @ lamp.frame[:2].T / close * 3) * close / 3, close)
+    return cameras
+
+
+def _near_cameras(lamp: Lamp, bounds: Array) -> dict[int, Camera]:
+    """Face 2a + s looks along axis a of (direction, left, up), or against it if s is 1. So in `shadow.wgsl`."""
+    axes, size = np.array([lamp.frame[2], -lamp.frame[0], lamp.frame[1]]), math.dist(*bounds) or 1.0
+    slope = math.tan(math.radians(max(lamp.opening, 1) + 1)) if lamp.opening < _NARROW else _CUBE_SLOPE
+    cameras, near = {}, 1e-3 * min(size, 20 * np.ptp(bounds, axis=0).min() or size)
+    for face in [0] if lamp.opening < _NARROW else [each for each in range(6) if each != 1 or lamp.opening > 120]:
+        ahead, up = axes[face // 2] * (1 - face % 2 * 2), axes[(face // 2 + 2) % 3]
+        fov = 2 * math.degrees(math.atan(slope))
+        cameras[face] = Camera(eye=lamp.position, target=lamp.position + size * ahead, up=up, fov=fov, near=near)
+    return cameras

@@ -1,0 +1,1 @@
+"""The scene's materials and their textures on the GPU."""

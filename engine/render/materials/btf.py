@@ -1,0 +1,102 @@
+"""BTFs in a frame. The other shaders take their pixels for black, and these passes add their light.
+
+`prepare` marks those pixels in a depth buffer of its own, which masks all that follows, and filters the weights of
+the linear basis over each pixel's footprint. That is done once, for the environment and for all lamps.
+"""
+
+from functools import cache
+
+import numpy as np
+import wgpu
+
+from veduta.core.errors import InputError
+from veduta.gpu.buffers import half_float_texture
+from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, cover, depth_mask, shader
+from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.fields import ReflectanceFields
+from veduta.materials.standard import Material, btf_of
+from veduta.render.lighting.skies import Sky
+from veduta.render.materials.btf_charts import Charts
+from veduta.render.materials.btf_pool import MOST_BTFS, BtfPool
+from veduta.render.materials.btf_sky import sky_stack
+from veduta.render.targets import GBuffer, Targets
+
+_WEIGHTS_FORMAT, _WEIGHT_LAYERS = "rgba32uint", 4
+
+
+class Btfs:
+    """The scene's BTFs on the GPU. After `prepare`, `mask` is the depth attachment and `group` the last bind group."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device, self.charts = device, Charts(device)
+        self._marking = Bindings(device, "FRAGMENT", "uint depth")
+        self._filtering = Bindings(device, "FRAGMENT", "uniform uint uint")
+        self.inputs = Bindings(device, "FRAGMENT", "uniform uint layers float")
+        self._filters_at_once = device.limits["max-color-attachment-bytes-per-sample"] >= 16 * _WEIGHT_LAYERS
+        self._btfs: list[Btf] = []
+        self._stacked: Sky | None = None
+
+    @property
+    def size_bytes(self) -> int:
+        return 16 * self._pool.texture.width * self._pool.texture.height
+
+    def wear(self, materials: list[Material]) -> None:
+        own = [drawable(btf) if (btf := btf_of(each)) else None for each in materials]
+        if len(btfs := list(dict.fromkeys(filter(None, own)))) > MOST_BTFS:
+            raise InputError(f"the scene has {len(btfs)} BTFs; the limit is {MOST_BTFS}")
+        if btfs != self._btfs:
+            self._pool, self._btfs, self._stacked = BtfPool(self._device, btfs), btfs, None
+        kinds = ("BTF_FIELDS" if isinstance(each.code, ReflectanceFields) else "BTF_CLUSTERS" for each in btfs)
+        self.flags = tuple(sorted(set(kinds))) + ("BTF_SAMPLES_ONLY",) * self._pool.has_only_samples
+        self.flags += ("BTF_ALONE",) * (len(btfs) == 1)
+        self.charts.lay(
+            np.array([btfs.index(btf) if btf else -1 for btf in own]),
+            np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(own, materials, strict=True)]),
+            np.array([each.mapping == "box" for each in materials]),
+        )
+
+    def prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
+        if sky is not self._stacked:
+            stack = sky_stack(sky.rest / sky.scale, for_fields="BTF_FIELDS" in self.flags)
+            self._sky, self._stacked = half_float_texture(self._device, "BTF sky", [stack]), sky
+        self.mask = depth_mask(scratch.view("BTF mask", DEPTH_FORMAT))
+        weights, *layers = scratch.layers("BTF weights", _WEIGHTS_FORMAT, _WEIGHT_LAYERS)
+        self._run(encoder, "btf_mask", "mark", [], self._marking, gbuffer.surface, gbuffer.depth)
+        resources = self._pool.records, self._pool.view, gbuffer.surface
+        halves = {"from_first": layers[:2], "from_third": layers[2:]}
+        for entry, targets in ({"from_first": layers} if self._filters_at_once else halves).items():
+            self._run(encoder, "btf_filter", entry, targets, self._filtering, *resources)
+        self.group = self.inputs(self._pool.records, self._pool.view, weights, self._sky)
+
+    def _run(
+        self,
+        encoder: wgpu.GPUCommandEncoder,
+        name: str,
+        entry: str,
+        targets: list[wgpu.GPUTextureView],
+        bindings: Bindings,
+        *resources: object,
+    ) -> None:
+        drawing = encoder.begin_render_pass(
+            color_attachments=[attachment(each) for each in targets], depth_stencil_attachment=self.mask
+        )
+        pipeline = _pipeline(self._device, name, entry, self.flags, bindings.layout, len(targets))
+        cover(drawing, pipeline, bindings(*resources))
+        drawing.end()
+
+
+@cache
+def _pipeline(
+    device: wgpu.GPUDevice, name: str, entry: str, flags: tuple[str, ...], layout: wgpu.GPUBindGroupLayout, targets: int
+) -> wgpu.GPURenderPipeline:
+    """With no targets it writes the mask, and with some it is masked."""
+    module = shader(device, name, flags + ("AT_ONCE",) * (targets == _WEIGHT_LAYERS))
+    depth = {"depth_write_enabled": not targets, "depth_compare": "less" if targets else "always"}
+    return device.create_render_pipeline(
+        label=entry,
+        layout=device.create_pipeline_layout(bind_group_layouts=[layout]),
+        vertex={"module": module, "entry_point": "cover"},
+        fragment={"module": module, "entry_point": entry, "targets": [{"format": _WEIGHTS_FORMAT}] * targets},
+        depth_stencil={"format": DEPTH_FORMAT, **depth},
+    )

@@ -1,0 +1,61 @@
+"""Charts: for each part of a shape that wears a BTF, what `btf_mapping.wgsl` needs to lay it at its true size."""
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array
+from veduta.core.errors import InputError
+from veduta.gpu.records import record
+from veduta.gpu.shaders import Bindings
+from veduta.model.btf_stretch import shape_stretch
+from veduta.model.model import Shape
+from veduta.render.visibility.instances import Grids
+
+# `origin` and the rows of `uv_stretch` are in steps of the shape's grid. `repeat` is in metres.
+CHART = record("BtfChart", origin="vec3f", btf="u32", along_u="vec3f", along_v="vec3f", repeat="vec2f")
+
+_MOST_CHARTS = 2**16
+
+
+class Charts:
+    """Each is made when it is first drawn."""
+
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self._buffer = device.create_buffer(
+            label="charts", size=_MOST_CHARTS * CHART.itemsize, usage="STORAGE|COPY_DST"
+        )
+        self.group = Bindings(device, "VERTEX", "read")(self._buffer)
+        self._shapes: list[Shape] | None = None
+
+    def lay(self, btfs: Array, repeats: Array, is_boxed: Array) -> None:
+        """For each material: the number of its BTF or -1, the size of a repeat, and whether it ignores UVs."""
+        self._btfs, self._repeats, self._is_boxed, self._shapes = btfs, repeats, is_boxed, None
+
+    def numbers(
+        self, shapes: list[Shape], grids: Grids, own: Array, drawn: Array, slots: Array, materials: Array
+    ) -> Array:
+        """The chart of each draw. It is of the shape `own`, and on the grid `drawn`, which may be a live twin's."""
+        if shapes is not self._shapes:
+            self._shapes, self._keys, self._numbers = shapes, np.empty(0, np.int64), np.empty(0, np.uint32)
+        charts, worn = np.zeros(len(materials), np.uint32), np.flatnonzero(self._btfs[materials] >= 0)
+        keys = (drawn[worn].astype(np.int64) << 20 | slots[worn]) << 20 | materials[worn]
+        distinct, first = np.unique(keys, return_index=True)
+        if (is_new := ~np.isin(distinct, self._keys, assume_unique=True)).any():
+            new = worn[first[is_new]]
+            stretch = np.array([shape_stretch(shapes[shape])[slot] for shape, slot in zip(own[new], slots[new])])  # noqa: B905
+            self._add(distinct[is_new], stretch, grids.origins[drawn[new]], grids.steps[drawn[new]], materials[new])
+        charts[worn] = self._numbers[np.searchsorted(self._keys, keys)]
+        return charts
+
+    def _add(self, keys: Array, stretch: Array, origins: Array, steps: Array, materials: Array) -> None:
+        count = len(self._keys)
+        if count + len(keys) > _MOST_CHARTS:
+            raise InputError(f"more than {_MOST_CHARTS:,} different parts wear a BTF")
+        records = np.zeros(len(keys), CHART)
+        records["origin"], records["btf"] = origins / steps[:, None], self._btfs[materials]
+        records["along_u"], records["along_v"] = stretch.swapaxes(0, 1) * (~self._is_boxed[materials] / steps)[:, None]
+        records["repeat"] = self._repeats[materials]
+        self._device.queue.write_buffer(self._buffer, count * CHART.itemsize, records.view(np.uint8))
+        order = np.argsort(keys := np.r_[self._keys, keys])
+        self._keys, self._numbers = keys[order], np.r_[self._numbers, count + np.arange(len(records))][order]

@@ -1,0 +1,102 @@
+"""A frame in the textures of a host program, with depth, so that the host's own drawing mixes with it."""
+
+import math
+from functools import cache
+
+import numpy as np
+import wgpu
+
+from veduta.core import checked as checks
+from veduta.core.arrays import Array
+from veduta.core.errors import InputError
+from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.device import gpu_errors
+from veduta.gpu.shaders import Bindings, attachment, cover, depth_mask, layout, shader
+from veduta.render.targets import Targets
+from veduta.render.view import View
+
+_KINDS = "float depth uniform"
+
+
+def clip_matrix(view: View, depth_range: tuple[float, float]) -> Array:
+    """From the world to clip space, where depth is 0 and 1 at the two distances of `depth_range`."""
+    lens, matrix = view.lens, np.zeros((4, 4))
+    matrix[0, 0], matrix[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
+    matrix[2:, 2:] = _depth_rows(view, depth_range) * (-1, 1)
+    matrix[:, :3] = matrix[:, :3] @ view.axes
+    matrix[:, 3] -= matrix[:, :3] @ view.eye
+    return matrix
+
+
+def draw_into(
+    source: Targets,
+    view: View,
+    color: wgpu.GPUTexture,
+    depth: wgpu.GPUTexture | None,
+    depth_range: tuple[float, float],
+    over: bool,
+) -> None:
+    device, (a, b, c, d) = source.device, view.unproject
+    _check("color", color, source, is_depth=False)
+    conversion = _depth_rows(view, depth_range) @ ((a, b), (c, d))
+    is_reversed, is_linear = depth_range[0] > depth_range[1], color.format.endswith(("-srgb", "float"))
+    wanted = {"DEPTH": depth is not None, "OVER": over, "LINEAR": is_linear, "REVERSED": is_reversed}
+    flags, depth_target = tuple(name for name, is_on in wanted.items() if is_on), None
+    if depth is not None:
+        _check("depth", depth, source, is_depth=True)
+        depth_target = depth_mask(depth.create_view())
+        depth_target |= {"stencil_load_op": "load", "stencil_store_op": "store"} if "stencil" in depth.format else {}
+    with gpu_errors():
+        uniform, encoder = Buffer(device, "hosting", UNIFORM), device.create_command_encoder()
+        uniform.write(conversion.astype(np.float32))
+        pipeline = _pipeline(device, flags, color.format, depth and depth.format, color.sample_count)
+        drawing = encoder.begin_render_pass(
+            color_attachments=[attachment(color.create_view())], depth_stencil_attachment=depth_target
+        )
+        inputs = Bindings(device, "FRAGMENT", _KINDS)(source.picture, source.gbuffer.depth, uniform.handle)
+        cover(drawing, pipeline, inputs)
+        drawing.end()
+        device.queue.submit([encoder.finish()])
+
+
+def _depth_rows(view: View, depth_range: tuple[float, float]) -> Array:
+    """Times (distance, 1), these give the host's z and w."""
+    if not isinstance(depth_range, tuple | list) or len(depth_range) != 2 or depth_range[0] == depth_range[1]:
+        raise InputError(f"depth_range: expected the distances at depth 0 and at depth 1, not {depth_range!r}")
+    distance = checks.number() if view.is_orthographic else checks.number(0, exclusive=True)
+    zero, one = (
+        each if each == math.inf and not view.is_orthographic else checks.checked("depth_range", distance, each)
+        for each in depth_range
+    )
+    if view.is_orthographic:
+        return np.array([[1 / (one - zero), -zero / (one - zero)], [0, 1]])
+    span = 1 / zero - 1 / one
+    return np.array([[1 / zero / span, -1 / span], [1, 0]])
+
+
+def _check(key: str, texture: wgpu.GPUTexture, source: Targets, *, is_depth: bool) -> None:
+    if not isinstance(texture, wgpu.GPUTexture) or texture.format.startswith("depth") != is_depth:
+        raise InputError(f"{key}: expected a wgpu texture of a {key} format, not {texture!r}")
+    if texture._device is not source.device:
+        raise InputError(f"{key}: the texture is another device's; make the renderer with Renderer(device=device)")
+    if tuple(texture.size[:2]) != source.size:
+        sizes = ("{} x {}".format(*each[:2]) for each in (texture.size, source.size))
+        raise InputError("{}: the texture is {}, but the frame is {}".format(key, *sizes))
+    if not texture.usage & wgpu.TextureUsage.RENDER_ATTACHMENT:
+        raise InputError(f"{key}: the texture needs the usage RENDER_ATTACHMENT")
+
+
+@cache
+def _pipeline(
+    device: wgpu.GPUDevice, flags: tuple[str, ...], color: str, depth: str | None, samples: int
+) -> wgpu.GPURenderPipeline:
+    module = shader(device, "hosting", flags)
+    compare = "always" if "OVER" not in flags else "greater-equal" if "REVERSED" in flags else "less-equal"
+    return device.create_render_pipeline(
+        label="hosting",
+        layout=device.create_pipeline_layout(bind_group_layouts=[layout(device, "FRAGMENT", _KINDS)]),
+        vertex={"module": module, "entry_point": "cover"},
+        fragment={"module": module, "entry_point": "paste", "targets": [{"format": color}]},
+        depth_stencil=depth and {"format": depth, "depth_write_enabled": True, "depth_compare": compare},
+        multisample={"count": samples},
+    )

@@ -1,0 +1,93 @@
+"""A frame's textures as arrays, fetched when they are first needed, or before the textures are used again."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from veduta.core.arrays import Array
+from veduta.gpu.buffers import download
+from veduta.gpu.device import gpu_errors
+from veduta.gpu.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.render.targets import Targets
+from veduta.render.visibility.draws import Draws
+
+
+class Readback:
+    """Methods that take `pixels` take an index into the picture: `(row, column)`, or `...` for all."""
+
+    def __init__(self, targets: Targets, draws: list[Draws], exposure: float) -> None:
+        self.targets, self.exposure, self.is_detached = targets, exposure, False
+        self._drawn = [(each.placements, each.records["cluster"]) for each in draws]
+
+    def detach(self) -> None:
+        """Fetch everything now."""
+        _ = self.picture, self.radiance, self.ids, self._geometry
+        self.is_detached = True
+
+    @cached_property
+    def picture(self) -> Array:
+        return self._download(self.targets.picture, np.uint8, 4)
+
+    @cached_property
+    def radiance(self) -> Array:
+        if self.targets.shade_radiance:
+            with gpu_errors():
+                self.targets.shade_radiance()
+        return self._download(self.targets.radiance, np.float16, 4)
+
+    @cached_property
+    def ids(self) -> Array:
+        """The draw and the face."""
+        return self._download(self.targets.gbuffer.ids, np.int32, 2)
+
+    @property
+    def stored_depth(self) -> Array:
+        return self._geometry[..., 0].view(np.float32)
+
+    def placements(self, pixels: Any) -> Array:
+        words = self.ids[..., 0][pixels]
+        is_proxy = (self.stored_depth[pixels] > 0) & (words < 0)  # which names its placement itself
+        return np.where(is_proxy, words & 0x7FFFFFFF, self._placements[self._draws(pixels)])
+
+    def clusters(self, pixels: Any) -> Array:
+        return np.where(self.stored_depth[pixels] == 0, -1, self._clusters[self._draws(pixels)].astype(np.int64))
+
+    def normals(self, pixels: Any) -> Array:
+        words = np.asarray(self._geometry[..., 1][pixels])
+        x, y = ((words << shift >> 16).astype(np.float32) / 32767 for shift in (16, 0))
+        z = 1 - np.abs(x) - np.abs(y)
+        folded = np.maximum(-z, 0)
+        normals = np.stack([x - np.copysign(folded, x), y - np.copysign(folded, y), z], axis=-1)
+        return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
+
+    @cached_property
+    def _placements(self) -> Array:
+        return np.concatenate([*(placements for placements, _ in self._drawn), [-1]])
+
+    @cached_property
+    def _clusters(self) -> Array:
+        return np.concatenate([*(clusters for _, clusters in self._drawn), [0]])
+
+    def _draws(self, pixels: Any) -> Array:
+        return np.where(self.stored_depth[pixels] > 0, np.maximum(self.ids[..., 0][pixels], -1), -1)
+
+    @cached_property
+    def _geometry(self) -> Array:
+        """Depth and the normal. OpenGL cannot copy out of a depth texture, so a shader does."""
+        device, gbuffer = self.targets.device, self.targets.gbuffer
+        inputs = Bindings(device, "FRAGMENT", "uint depth")
+        with gpu_errors():
+            usage = "RENDER_ATTACHMENT|COPY_SRC"
+            view = device.create_texture(size=(*self.targets.size, 1), format="rg32uint", usage=usage).create_view()
+            pipeline = screen_pipeline(device, "extract", "extract", (inputs.layout,), "rg32uint")
+            encoder = device.create_command_encoder()
+            screen_pass(encoder, attachment(view), pipeline, inputs(gbuffer.surface, gbuffer.depth))
+            device.queue.submit([encoder.finish()])
+        words = self._download(view, np.int32, 2)
+        view.texture.destroy()
+        return words
+
+    def _download(self, view: Any, dtype: type, channels: int) -> Array:
+        with gpu_errors():
+            return download(self.targets.device, view.texture, dtype, channels)

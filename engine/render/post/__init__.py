@@ -1,0 +1,1 @@
+"""From radiance to the picture: anti-aliasing and tone mapping."""

@@ -1,0 +1,1 @@
+"""Shortcuts for drivers that rasterise on the CPU. The renderer is whole without them."""

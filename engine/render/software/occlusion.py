@@ -1,0 +1,189 @@
+"""On Mesa's software driver, a heavy view draws only those triangles that win a pixel. `sifting.py` finds them.
+
+That driver spends hundreds of nanoseconds on a triangle, on one thread, whether it shows or not. In foliage nine in
+ten do not, and gaps let them past any depth pyramid. Finding that out takes a tenth of the time, on all cores.
+"""
+
+import math
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from functools import cache
+from typing import Any
+
+import numpy as np
+import wgpu
+
+from veduta.core.arrays import Array, Vec3
+from veduta.core.jobs import core_count
+from veduta.core.kernel import inline, kernel
+from veduta.core.units import MIB
+from veduta.core.vec import add, dot, row, scale, sub
+from veduta.gpu.device import is_llvmpipe, is_opengl
+from veduta.lod.integers import int64
+from veduta.render.materials.table import MaterialTable
+from veduta.render.records import DRAW, INSTANCE
+from veduta.render.software.coverage import Coverage
+from veduta.render.software.rasterizer import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
+from veduta.render.visibility.culling import Sifted
+from veduta.render.visibility.draws import Draws, bin_key
+from veduta.streaming.packing import CORNER_BITS
+from veduta.streaming.pool import Pool
+
+FEWEST_TRIANGLES, _PIXELS_PER_TRIANGLE = 60_000, 16  # a lighter view is drawn sooner than it is sifted
+_MOST_DRAWS = 2**16  # so that their indices fit one buffer
+_LARGEST_POOL = 128 * MIB  # the sieve needs a copy of it
+_ROUNDING = 4e-7  # of a few steps in single precision
+_OPENGL_DEPTH_STEP = 2e-7  # its depth runs from -1
+
+
+class Sieve:
+    """Serves one view at a time: `begin`, and then `sift` its draws, in one run or more."""
+
+    def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
+        self._is_fit, self._materials = is_llvmpipe(device), materials
+        self._depths: list[Array] = []
+        self._depth_step = _OPENGL_DEPTH_STEP * is_opengl(device)
+
+    def begin(self, view: Array, *, wait: bool) -> None:
+        """`view` is a `VIEW`. Without `wait`, nothing is sifted while the kernels are being compiled."""
+        self._view, self._depths, self._waits = view, [], wait
+
+    def sift(self, pool: Pool, draws: Draws, first: int, stop: int) -> Sifted | None:
+        """Those of these draws' triangles that no others in this view hide, or None if the GPU had better cull."""
+        width, height = map(int, self._view["size"])
+        if not self._is_fit or stop - first > _MOST_DRAWS or pool.size_bytes > _LARGEST_POOL:
+            return None
+        if not self._depths:
+            if draws.triangles[first:stop].sum() < FEWEST_TRIANGLES + width * height // _PIXELS_PER_TRIANGLE:
+                return None
+            if not (_rehearsal().done() or self._waits):
+                return None
+            step = -(-width // (3 * core_count()))
+            self._depths = [np.zeros((height, min(step, width - x)), np.float32) for x in range(0, width, step)]
+        texels, phase = pool.copy().view(np.int32), int(self._view["phase"] * np.float32(255))
+        sights = self._sights(texels, draws, slice(first, stop))
+        order = np.argsort(-sights["front"], kind="stable")
+
+        def sift_strip(number: int) -> Array:
+            start = number * self._depths[0].shape[1]
+            return sift(
+                Strip(start, Coverage.over(self._depths[number]), texels, phase, self._depth_step), sights, order
+            )
+
+        kept = np.bitwise_or.reduce(list(_workers().map(sift_strip, range(len(self._depths)))))
+        firsts = np.r_[0, 3 * np.cumsum(np.bitwise_count(kept.view(np.uint64)).sum(axis=1, dtype=np.int64))]
+        is_mirrored = draws.instances["scale"][draws.records["instance"][first:stop]] < 0
+        return Sifted(_indices(texels, sights, kept, is_mirrored, first, np.empty(firsts[-1], np.uint32)), firsts)
+
+    def _sights(self, texels: Array, draws: Draws, span: slice) -> Array:
+        keys, kinds = np.unique(draws.keys[span], return_inverse=True)
+        bins, sights = [bin_key(key) for key in keys.tolist()], np.empty(len(kinds), SIGHT)
+        traits = [(_kind(self._materials.groups[each.group].flags, each.is_cut), *each[1:3]) for each in bins]
+        sights["kind"], sights["stride"], sights["facing"] = np.array(traits, np.int32).reshape(-1, 3)[kinds].T
+        width, height = self._view["size"].tolist()
+        to_canvas = np.diag([width / 2, -height / 2, 1, 1])
+        to_canvas[:2, 3] = (width - 1) / 2, (height - 1) / 2
+        _look_at(sights, texels, draws.records[span], draws.instances, to_canvas @ self._view["to_clip"].T)
+        sights["front"] += self._depth_step
+        return sights
+
+
+def _kind(flags: tuple[str, ...], is_cut: bool) -> int:
+    if is_cut or not {"MASK", "BLEND", "GLASS", "BILLBOARD_BTF"}.isdisjoint(flags):
+        return HOLED
+    return BILLBOARD if "BILLBOARD" in flags else SOLID
+
+
+@cache
+def _workers() -> Executor:
+    """Its own, since a frame must not queue behind a bake."""
+    return ThreadPoolExecutor(core_count(), "veduta-sieve")
+
+
+@cache
+def _rehearsal() -> Future[None]:
+    """Sifts nothing, with arrays of the kinds that a frame has."""
+
+    def rehearse() -> None:
+        texels, sights = np.zeros((1, 4), np.int32), np.empty(0, SIGHT)
+        coverage = Coverage.over(np.zeros((2, 2), np.float32))
+        _look_at(sights, texels, np.empty(0, DRAW), np.empty(0, INSTANCE), np.eye(4))
+        kept = sift(Strip(0, coverage, texels, 0, 0.0), sights, np.empty(0, np.intp))
+        _indices(texels, sights, kept, np.empty(0, bool), 0, np.empty(0, np.uint32))
+
+    return _workers().submit(rehearse)
+
+
+@kernel
+def _look_at(sights: Array, pool: Array, records: Array, instances: Array, to_clip: Array) -> None:
+    """Complete the sights, whose `facing` says whether they cull."""
+    widest = max(_total(row(to_clip, 0)), _total(row(to_clip, 1)))
+    for i in range(len(sights)):
+        sight, draw = sights[i], records[i]
+        instance, header = instances[draw.instance], int64(draw.cluster)
+        sight.cluster, sight.vertices, sight.triangles = header, draw.vertices, pool[header + 1, 2]
+        sight.facing *= -1 if instance.scale > 0 else 1  # y runs down
+        for j in range(4):
+            for k in range(4):
+                column = instance.rows[0, k] * 1.0, instance.rows[1, k] * 1.0, instance.rows[2, k] * 1.0
+                sight.to_clip[j, k] = dot(row(to_clip, j), column) + to_clip[j, 3] * (k == 3)
+        for k in range(3):
+            sight.anchor[k] = instance.anchor[k]
+        radius, box = max(float(np.int32(pool[header, 3]).view(np.float32)), 1.0), pool[header + 1, 3]
+        center = sub(row(pool, header), (sight.anchor[0] * 1.0, sight.anchor[1] * 1.0, sight.anchor[2] * 1.0))
+        offset = _total((instance.rows[0, 3] * 1.0, instance.rows[1, 3] * 1.0, instance.rows[2, 3] * 1.0))
+        sight.rounding = _ROUNDING * widest * (offset + abs(instance.scale) * (_total(center) + radius))
+        _bound(sight, center, scale((box & 255, box >> 8 & 255, box >> 16 & 255), radius * 1.001 / 255))
+
+
+@inline
+def _total(v: Vec3) -> float:
+    return abs(v[0]) + abs(v[1]) + abs(v[2])
+
+
+@inline
+def _bound(sight: Any, center: Vec3, half: Vec3) -> None:
+    """Set the pixels and the nearest depth that a box can reach."""
+    m = sight.to_clip
+    w = dot(row(m, 3), center) + m[3, 3]
+    nearest = w - _total((m[3, 0] * half[0], m[3, 1] * half[1], m[3, 2] * half[2]))
+    if not nearest > 1e-6 * w > 0:
+        sight.left, sight.right, sight.top, sight.bottom, sight.front = 0, 2**30, 0, 2**30, math.inf
+        sight.sharpest = 0
+        return
+    sight.sharpest = 1 / nearest
+    doubt = DOUBT + sight.rounding / nearest
+    (x, across), (y, down), (z, deep) = (
+        _spread(m, 0, center, half, w, nearest),
+        _spread(m, 1, center, half, w, nearest),
+        _spread(m, 2, center, half, w, nearest),
+    )
+    sight.left, sight.right = math.ceil(_tamed(x - across - doubt)), math.floor(_tamed(x + across + doubt))
+    sight.top, sight.bottom = math.ceil(_tamed(y - down - doubt)), math.floor(_tamed(y + down + doubt))
+    sight.front = z + 1.01 * deep + 1e-3 * doubt * abs(z)
+
+
+@inline
+def _spread(m: Array, axis: int, center: Vec3, half: Vec3, w: float, nearest: float) -> tuple[float, float]:
+    """Where a box's centre lands along an axis of the canvas, and how far from there the rest can."""
+    middle = (dot(row(m, axis), center) + m[axis, 3]) / w
+    x, y, z = add(row(m, axis), scale(row(m, 3), -middle))
+    return middle, _total((x * half[0], y * half[1], z * half[2])) / nearest
+
+
+@inline
+def _tamed(pixels: float) -> float:
+    return min(max(pixels, -1.0), 2.0**30)
+
+
+@kernel
+def _indices(pool: Array, sights: Array, kept: Array, is_mirrored: Array, first: int, indices: Array) -> Array:
+    count = 0
+    for i in range(len(sights)):
+        draw = first + i << CORNER_BITS
+        for t in range(sights[i].triangles if kept[i, 0] | kept[i, 1] else 0):
+            if kept[i, t >> 6] >> (t & 63) & 1:
+                a, b, c = corners_of(pool, int64(sights[i].cluster), t)
+                b, c = (c, b) if is_mirrored[i] else (b, c)
+                indices[count], indices[count + 1], indices[count + 2] = draw | a, draw | b, draw | c
+                count += 3
+    return indices

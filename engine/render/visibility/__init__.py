@@ -1,0 +1,1 @@
+"""What a view draws: frustum and occlusion culling, and level-of-detail selection."""

@@ -1,0 +1,1 @@
+"""Building a mesh's cluster hierarchy: partitioning, simplification and the error of each cluster."""
