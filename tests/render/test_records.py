@@ -5,12 +5,13 @@ from veduta.gpu import records as declaring
 from veduta.gpu.buffers import halves
 from veduta.gpu.device import shared_device
 from veduta.render import records
+from veduta.render.materials import records as material_records
 
 
 @pytest.mark.parametrize("name", ["View", "Instance", "Draw", "Factors", "Texturing", "Indirect"])
 def test_a_shader_finds_each_field_where_numpy_put_it(name):
     """The shader reads the first number of each field of the second record."""
-    device, dtype = shared_device(), getattr(records, name.upper())
+    device, dtype = shared_device(), (vars(records) | vars(material_records))[name.upper()]
     table, reads = np.zeros(2, dtype), []
     for number, field in enumerate(dtype.names, 1):
         table[field][1] = number

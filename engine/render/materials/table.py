@@ -23,7 +23,7 @@ from veduta.materials.standard import (
 from veduta.materials.texture import Texture
 from veduta.render.geometry.billboards import BtfCloudMaterial, CloudMaterial
 from veduta.render.materials.textures import Picture, Textures, texture_sampler
-from veduta.render.records import FACTORS, TEXTURING
+from veduta.render.materials.records import FACTORS, TEXTURING
 
 if TYPE_CHECKING:
     from veduta.materials.measured import MeasuredBrdf
