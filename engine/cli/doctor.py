@@ -9,7 +9,8 @@ from veduta.core.cache import cache_folder, entries, is_writable
 from veduta.core.errors import DeviceError
 from veduta.core.jobs import core_count
 from veduta.core.units import MIB
-from veduta.gpu.device import adapter_name, is_software, shared_device
+from veduta.gpu.device import adapter_name, shared_device
+from veduta.gpu.quirks import is_software
 from veduta.viewer.window import check_display
 
 _EXTRAS = {

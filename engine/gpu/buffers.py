@@ -1,6 +1,7 @@
 """GPU buffers that grow to what they are given, and textures on their way to and from numpy."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import wgpu
@@ -9,9 +10,30 @@ from numpy.typing import DTypeLike
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 from veduta.core.kernel import kernel
+from veduta.gpu.counters import counters
+from veduta.gpu.encoder import Encoder
 
 UNIFORM = "UNIFORM|STORAGE"  # see `leaks_when_steered`
 _LARGEST_HALF, _HALF_ONE = 65504.0, 0x3C00
+
+
+def write_buffer(device: wgpu.GPUDevice, buffer: wgpu.GPUBuffer, offset: int, data: Array | bytes) -> None:
+    """`queue.write_buffer`, counted. So are the other uploads here, and no module makes any by itself."""
+    counters.uploaded_bytes += memoryview(data).nbytes
+    device.queue.write_buffer(buffer, offset, data)
+
+
+def write_texture(
+    device: wgpu.GPUDevice, destination: dict[str, Any], data: Array, layout: dict[str, int], size: Sequence[int]
+) -> None:
+    counters.uploaded_bytes += data.nbytes
+    device.queue.write_texture(destination, data, layout, size)
+
+
+def buffer_with(device: wgpu.GPUDevice, data: Array | bytes, usage: str, label: str = "") -> wgpu.GPUBuffer:
+    """A new buffer that holds `data`."""
+    counters.uploaded_bytes += memoryview(data).nbytes
+    return device.create_buffer_with_data(label=label, data=data, usage=usage)
 
 
 class Buffer:
@@ -33,13 +55,13 @@ class Buffer:
     def write(self, records: Array) -> None:
         if records.size:
             self.reserve(records.nbytes)
-            self._device.queue.write_buffer(self.handle, 0, records.reshape(-1).view(np.uint8))
+            write_buffer(self._device, self.handle, 0, records.reshape(-1).view(np.uint8))
 
     def hold(self, data: bytes) -> None:
         """Write a few bytes, unless they are the last ones held. For a buffer in which nothing else changes them."""
         if data != self._held:
             self.reserve(len(data))
-            self._device.queue.write_buffer(self.handle, 0, data)
+            write_buffer(self._device, self.handle, 0, data)
             self._held = data
 
 
@@ -84,11 +106,11 @@ def upload(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, texels: Array, leve
     height, width, _ = texels.shape
     layout = {"bytes_per_row": texels[0].nbytes}
     data = np.ascontiguousarray(texels).view(np.uint8)
-    device.queue.write_texture({"texture": texture, "mip_level": level}, data, layout, (width, height, 1))
+    write_texture(device, {"texture": texture, "mip_level": level}, data, layout, (width, height, 1))
 
 
 def copy_texture(
-    encoder: wgpu.GPUCommandEncoder,
+    encoder: Encoder,
     source: wgpu.GPUTextureView,
     target: wgpu.GPUTextureView,
     part: Sequence[int],
@@ -106,14 +128,15 @@ def download(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, dtype: DTypeLike,
     row = width * channels * np.dtype(dtype).itemsize
     stride = row + -row % 256
     buffer = device.create_buffer(size=stride * height, usage="COPY_DST|MAP_READ")
-    encoder = device.create_command_encoder()
+    encoder = Encoder(device)
     encoder.copy_texture_to_buffer({"texture": texture}, {"buffer": buffer, "bytes_per_row": stride}, texture.size)
-    device.queue.submit([encoder.finish()])
+    encoder.submit()
     return read_buffer(buffer).reshape(height, stride)[:, :row].view(dtype).reshape(height, width, channels)
 
 
 def read_buffer(buffer: wgpu.GPUBuffer) -> Array:
     """The bytes of a buffer that may be mapped. Waits for the GPU, and uses the buffer up."""
+    counters.waits += 1
     buffer.map_sync("READ")
     data = np.frombuffer(buffer.read_mapped(), np.uint8)
     buffer.unmap()

@@ -1,98 +1,85 @@
-"""wgpu's command encoder, with a shorter way into wgpu-native for the calls that each frame repeats.
-
-wgpu-py checks and builds each descriptor field by field, and wraps each call in five more to catch its error. That was
-half of a frame's Python. An encoder's errors wait for `end` or `finish` anyway, and those still raise them.
-This leans on wgpu-py's internals, so `pyproject.toml` allows one minor version of it.
-"""
+"""Recording and submitting commands. All of Veduta's go through here, so that they are counted and can be timed."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import wgpu
-from wgpu.backends.wgpu_native import GPUCommandEncoder, GPUComputePassEncoder, GPURenderPassEncoder, ffi, lib
 
-_LOADS = {"load": lib.WGPULoadOp_Load, "clear": lib.WGPULoadOp_Clear}
-_STORES = {"store": lib.WGPUStoreOp_Store, "discard": lib.WGPUStoreOp_Discard}
-
-
-class Encoder(GPUCommandEncoder):
-    """It knows no stencil, no resolve target and no mip level."""
-
-    def __init__(self, device: wgpu.GPUDevice) -> None:
-        super().__init__("", lib.wgpuDeviceCreateCommandEncoder(device._internal, ffi.NULL), device)
-
-    def begin_render_pass(
-        self,
-        *,
-        color_attachments: Sequence[dict[str, Any]],
-        depth_stencil_attachment: dict[str, Any] | None = None,
-        occlusion_query_set: wgpu.GPUQuerySet | None = None,
-    ) -> "_Drawing":
-        descriptor = ffi.new("WGPURenderPassDescriptor *")
-        colors = ffi.new("WGPURenderPassColorAttachment[]", list(map(_color, color_attachments)))
-        depth = _depth(depth_stencil_attachment) if depth_stencil_attachment else ffi.NULL
-        descriptor.colorAttachments, descriptor.colorAttachmentCount = colors, len(colors)
-        descriptor.depthStencilAttachment = depth  # a descriptor does not keep these two alive
-        if occlusion_query_set:
-            descriptor.occlusionQuerySet = occlusion_query_set._internal
-        return _Drawing("", lib.wgpuCommandEncoderBeginRenderPass(self._internal, descriptor), self._device)
-
-    def begin_compute_pass(self) -> "_Computing":
-        return _Computing("", lib.wgpuCommandEncoderBeginComputePass(self._internal, ffi.NULL), self._device)
-
-    def copy_texture_to_texture(self, source: dict[str, Any], target: dict[str, Any], size: Sequence[int]) -> None:
-        extent = ffi.new("WGPUExtent3D *", size)
-        lib.wgpuCommandEncoderCopyTextureToTexture(self._internal, _place(source), _place(target), extent)
+from veduta.gpu.counters import counters
+from veduta.gpu.timestamps import next_timestamps
 
 
-class _Drawing(GPURenderPassEncoder):
-    _set_index_buffer_function = lib.wgpuRenderPassEncoderSetIndexBuffer
-    _set_vertex_buffer_function = lib.wgpuRenderPassEncoderSetVertexBuffer
-    _draw_function = lib.wgpuRenderPassEncoderDraw
-    _draw_indirect_function = lib.wgpuRenderPassEncoderDrawIndirect
-    _draw_indexed_indirect_function = lib.wgpuRenderPassEncoderDrawIndexedIndirect
-    _release_function = lib.wgpuRenderPassEncoderRelease
+class _Wrapper:
+    """Has every method of the wgpu object in `handle`."""
 
-    def set_pipeline(self, pipeline: wgpu.GPURenderPipeline) -> None:
-        lib.wgpuRenderPassEncoderSetPipeline(self._internal, pipeline._internal)
+    handle: Any
 
-    def set_bind_group(self, index: int, group: wgpu.GPUBindGroup) -> None:
-        lib.wgpuRenderPassEncoderSetBindGroup(self._internal, index, group._internal, 0, ffi.NULL)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.handle, name)
 
 
-class _Computing(GPUComputePassEncoder):
-    _release_function = lib.wgpuComputePassEncoderRelease
+class RenderPass(_Wrapper):
+    """A `wgpu.GPURenderPassEncoder` that counts its draws."""
 
-    def set_pipeline(self, pipeline: wgpu.GPUComputePipeline) -> None:
-        lib.wgpuComputePassEncoderSetPipeline(self._internal, pipeline._internal)
+    def __init__(self, handle: wgpu.GPURenderPassEncoder) -> None:
+        self.handle = handle
 
-    def set_bind_group(self, index: int, group: wgpu.GPUBindGroup) -> None:
-        lib.wgpuComputePassEncoderSetBindGroup(self._internal, index, group._internal, 0, ffi.NULL)
+    def draw(self, vertices: int, instances: int = 1) -> None:
+        counters.draw_calls += 1
+        self.handle.draw(vertices, instances)
+
+    def draw_indirect(self, buffer: wgpu.GPUBuffer, offset: int) -> None:
+        counters.draw_calls += 1
+        self.handle.draw_indirect(buffer, offset)
+
+    def draw_indexed_indirect(self, buffer: wgpu.GPUBuffer, offset: int) -> None:
+        counters.draw_calls += 1
+        self.handle.draw_indexed_indirect(buffer, offset)
+
+    def execute_bundles(self, bundles: Sequence[wgpu.GPURenderBundle]) -> None:
+        counters.draw_calls += len(bundles)
+        self.handle.execute_bundles(bundles)
+
+
+class ComputePass(_Wrapper):
+    """A `wgpu.GPUComputePassEncoder` that counts its dispatches."""
+
+    def __init__(self, handle: wgpu.GPUComputePassEncoder) -> None:
+        self.handle = handle
 
     def dispatch_workgroups(self, x: int, y: int = 1, z: int = 1) -> None:
-        lib.wgpuComputePassEncoderDispatchWorkgroups(self._internal, x, y, z)
+        counters.draw_calls += 1
+        self.handle.dispatch_workgroups(x, y, z)
+
+    def dispatch_workgroups_indirect(self, buffer: wgpu.GPUBuffer, offset: int) -> None:
+        counters.draw_calls += 1
+        self.handle.dispatch_workgroups_indirect(buffer, offset)
 
 
-def _color(attachment: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "view": attachment["view"]._internal,
-        "depthSlice": lib.WGPU_DEPTH_SLICE_UNDEFINED,
-        "loadOp": _LOADS[attachment["load_op"]],
-        "storeOp": _STORES[attachment["store_op"]],
-        "clearValue": attachment["clear_value"],
-    }
+class Encoder(_Wrapper):
+    """A `wgpu.GPUCommandEncoder` that can go on recording after `submit`.
 
+    Writes to a buffer take effect at the next submission, so submit before writing over what a recorded pass reads.
+    """
 
-def _depth(attachment: dict[str, Any]) -> Any:
-    depth = ffi.new("WGPURenderPassDepthStencilAttachment *")
-    depth.view, depth.depthClearValue = attachment["view"]._internal, attachment.get("depth_clear_value", 0)
-    if attachment.get("depth_read_only"):
-        depth.depthReadOnly = True
-    else:
-        depth.depthLoadOp = _LOADS[attachment["depth_load_op"]]
-        depth.depthStoreOp = _STORES[attachment["depth_store_op"]]
-    return depth
+    def __init__(self, device: wgpu.GPUDevice) -> None:
+        self._device = device
+        self._recording: wgpu.GPUCommandEncoder | None = None
 
+    @property
+    def handle(self) -> wgpu.GPUCommandEncoder:
+        if self._recording is None:
+            self._recording = self._device.create_command_encoder()
+        return self._recording
 
-def _place(place: dict[str, Any]) -> Any:
-    return ffi.new("WGPUTexelCopyTextureInfo *", {"texture": place["texture"]._internal, "origin": place["origin"]})
+    def begin_render_pass(self, **descriptor: Any) -> RenderPass:
+        return RenderPass(self.handle.begin_render_pass(**descriptor, timestamp_writes=next_timestamps()))
+
+    def begin_compute_pass(self) -> ComputePass:
+        return ComputePass(self.handle.begin_compute_pass(timestamp_writes=next_timestamps()))
+
+    def submit(self) -> None:
+        """Hand what has been recorded, if anything, to the queue."""
+        if (recording := self._recording) is not None:
+            self._recording = None
+            self._device.queue.submit([recording.finish()])

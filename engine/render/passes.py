@@ -208,4 +208,4 @@ class Passes:
         self._geometry = Geometry(self._view.handle, stage.pool.view, *buffers)
 
     def _submit(self, encoder: Encoder) -> None:
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import wgpu
 
-from veduta.gpu.shaders import DEPTH_FORMAT
+from veduta.gpu.pipelines import DEPTH_FORMAT
 
 SURFACE_FORMAT = "rgba32uint"
 ID_FORMAT = "rg32uint"

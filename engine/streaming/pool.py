@@ -8,17 +8,15 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.buffers import write_texture
+from veduta.gpu.device import is_out_of_memory
+from veduta.gpu.encoder import Encoder
 from veduta.streaming.ranges import Ranges
 
 WIDTH_BITS = 13
 WIDTH = 1 << WIDTH_BITS
 TEXEL_BYTES = 16
 _FIRST_ROWS = 16
-
-
-def is_out_of_memory(error: Exception) -> bool:
-    """wgpu-native reports most failed allocations as errors of validation."""
-    return isinstance(error, wgpu.GPUOutOfMemoryError) or "Not enough memory" in str(error)
 
 
 class Pool:
@@ -59,7 +57,8 @@ class Pool:
             y, x = divmod(address + done, WIDTH)
             width = min(WIDTH - x, len(texels) - done)
             rows = (len(texels) - done) // WIDTH if width == WIDTH else 1
-            self._device.queue.write_texture(
+            write_texture(
+                self._device,
                 {"texture": self._texture, "origin": (x, y, 0)},
                 texels[done : done + width * rows],
                 {"bytes_per_row": width * TEXEL_BYTES},
@@ -98,9 +97,9 @@ class Pool:
                 raise
             self._device_rows = self._most_rows = self._texture.height
             return
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         encoder.copy_texture_to_texture({"texture": old}, {"texture": self._texture}, old.size)
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
         old.destroy()
         self._copy = None
         self.view = self._texture.create_view()

@@ -6,8 +6,10 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
-from veduta.gpu.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, cover, screen_pipeline
 from veduta.render.frame import Frame
 from veduta.render.materials.textures import sampler
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
@@ -21,9 +23,11 @@ class Film:
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device, self._targets = device, Targets(device, (1, 1))
-        self._plain = Bindings(device, "FRAGMENT", "float sampler")
-        self._masked = Bindings(device, "FRAGMENT", "float sampler float")
-        self._identities = Bindings(device, "FRAGMENT", "uint depth read read")
+        self._plain = Bindings(device, "FRAGMENT", source="float", linear_sampler="sampler")
+        self._masked = Bindings(device, "FRAGMENT", source="float", linear_sampler="sampler", mask="float")
+        self._identities = Bindings(
+            device, "FRAGMENT", ids="uint", depths="depth", placement_of_draw="read", selected="read"
+        )
         self._draws, self._bits = Buffer(device, "draws", "STORAGE"), Buffer(device, "selection", "STORAGE")
         self.shown: wgpu.GPUTextureView | None = None
 
@@ -31,15 +35,15 @@ class Film:
         if self._targets.size != frame.size:
             self._targets.close()
             self._targets = Targets(self._device, frame.size)
-        self._draw(self._targets.picture, "resample", "copy", self._plain, frame._readback.targets.picture)
+        self._draw(self._targets.picture, "resample", "copy", self._plain, source=frame._readback.targets.picture)
         self.shown = self._targets.picture
 
     def add_sample(self, frame: Frame, count: int, *, is_last: bool) -> None:
         """The picture stays as it is until the last."""
         mean, sample = self._targets.mapped, frame._readback.targets.picture
-        self._draw(mean, "resample", "resample_srgb", self._plain, sample, share=1 / count)
+        self._draw(mean, "resample", "resample_srgb", self._plain, source=sample, share=1 / count)
         if is_last:
-            self._draw(self._targets.picture, "outline_ink", "encode", self._plain, mean)
+            self._draw(self._targets.picture, "outline_ink", "encode", self._plain, source=mean)
 
     def outline(self, frame: Frame, selected: Array, *, is_wide: bool) -> None:
         """`selected` has a flag for each of the frame's placements."""
@@ -47,12 +51,12 @@ class Film:
         if not selected.any():
             return
         gbuffer, mask = frame._readback.targets.gbuffer, self._targets.view("mask", _MASK_FORMAT)
-        self._draws.write(frame._readback._snapshot.astype(np.int32))
+        self._draws.write(frame._readback._placements.astype(np.int32))
         self._bits.write(np.packbits(np.pad(selected, (0, -len(selected) % 32)), bitorder="little"))
-        buffers = self._draws.handle, self._bits.handle
-        self._draw(mask, "outline", "mark", self._identities, gbuffer.ids, gbuffer.depth, *buffers)
+        buffers = {"placement_of_draw": self._draws.handle, "selected": self._bits.handle}
+        self._draw(mask, "outline", "mark", self._identities, ids=gbuffer.ids, depths=gbuffer.depth, **buffers)
         self.shown = self._targets.view("outlined", PICTURE_FORMAT)
-        self._draw(self.shown, "outline_ink", "ink", self._masked, picture, mask, flags=("WIDE",) * is_wide)
+        self._draw(self.shown, "outline_ink", "ink", self._masked, source=picture, mask=mask, flags=("WIDE",) * is_wide)
 
     def close(self) -> None:
         self._targets.close()
@@ -64,18 +68,19 @@ class Film:
         name: str,
         entry: str,
         bindings: Bindings,
-        *inputs: Any,
+        *,
         flags: tuple[str, ...] = (),
         share: float = 1.0,
+        **inputs: Any,
     ) -> None:
         device, format = self._device, target.texture.format
         if bindings is not self._identities:
-            inputs = inputs[0], sampler(device), *inputs[1:]
+            inputs["linear_sampler"] = sampler(device)
         blend = _MEAN if format == RADIANCE_FORMAT else None
         pipeline = screen_pipeline(device, name, entry, (bindings.layout,), format, flags=flags, blend=blend)
-        encoder = device.create_command_encoder()
+        encoder = Encoder(device)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)])
         drawing.set_blend_constant((share,) * 4)
-        cover(drawing, pipeline, bindings(*inputs))
+        cover(drawing, pipeline, bindings(**inputs))
         drawing.end()
-        device.queue.submit([encoder.finish()])
+        encoder.submit()

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from veduta.core.arrays import Array
-from veduta.gpu.device import is_software
+from veduta.gpu.quirks import is_software
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material

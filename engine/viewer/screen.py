@@ -7,8 +7,11 @@ import wgpu
 from rendercanvas.contexts.wgpucontext import WgpuContextToScreen
 
 from veduta.core.errors import DeviceError
-from veduta.gpu.device import DRIVER_ADVICE, is_opengl, shared_device
-from veduta.gpu.shaders import Bindings, attachment, cover, screen_pipeline
+from veduta.gpu.bindings import Bindings
+from veduta.gpu.device import DRIVER_ADVICE, shared_device
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, cover, screen_pipeline
+from veduta.gpu.quirks import is_opengl
 from veduta.render.materials.textures import sampler
 from veduta.viewer.ui.gui import Gui
 from veduta.viewer.ui.style import PANEL
@@ -22,12 +25,12 @@ class Screen:
             advice = f'make the canvas with present_method="bitmap", or {DRIVER_ADVICE}'
             raise DeviceError(f"only OpenGL was found, which cannot draw straight on a window; {advice}")
         self._format = self._configure(self._context.get_preferred_format(device.adapter))
-        self._inputs = Bindings(device, "FRAGMENT", "float sampler")
+        self._inputs = Bindings(device, "FRAGMENT", source="float", linear_sampler="sampler")
         self.gui = Gui(device, self._format, build)
 
     def present(self, picture: wgpu.GPUTextureView | None, left: int, top: int) -> None:
         """The picture reaches from this pixel to the far corner."""
-        target, encoder = self._context.get_current_texture(), self._device.create_command_encoder()
+        target, encoder = self._context.get_current_texture(), Encoder(self._device)
         is_linear = self._format.endswith(("-srgb", "float"))
         plate = [each**2.2 if is_linear else each for each in PANEL]
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target.create_view(), plate)])
@@ -35,10 +38,10 @@ class Screen:
             entry, layouts = "resample_srgb" if is_linear else "resample", (self._inputs.layout,)
             drawing.set_viewport(left, top, target.width - left, target.height - top, 0, 1)
             pipeline = screen_pipeline(self._device, "resample", entry, layouts, self._format)
-            cover(drawing, pipeline, self._inputs(picture, sampler(self._device)))
-        self.gui.paint(drawing, (target.width, target.height))
+            cover(drawing, pipeline, self._inputs(source=picture, linear_sampler=sampler(self._device)))
+        self.gui.paint(drawing.handle, (target.width, target.height))
         drawing.end()
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
     def _configure(self, preferred: str) -> str:
         """Text is designed to be blended in sRGB, and the picture is encoded already."""

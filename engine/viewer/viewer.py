@@ -13,7 +13,8 @@ from typing import Any, TypeVar
 
 from veduta.core.checked import checked, flag, number, optional
 from veduta.core.errors import InputError, VedutaError
-from veduta.gpu.device import DeviceLostError, gpu_errors, is_software, shared_device
+from veduta.gpu.device import DeviceLostError, gpu_errors, shared_device
+from veduta.gpu.quirks import is_software
 from veduta.render.frame import Frame, Hit
 from veduta.render.renderer import Renderer
 from veduta.review.measuring import Measurement

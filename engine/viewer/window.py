@@ -16,7 +16,8 @@ import wgpu
 from veduta.core.checked import checked, picture_size
 from veduta.core.errors import DeviceError, InputError, import_extra
 from veduta.core.text import printable
-from veduta.gpu.device import DRIVER_ADVICE, is_opengl, runtime_folder, shared_device
+from veduta.gpu.device import DRIVER_ADVICE, runtime_folder, shared_device
+from veduta.gpu.quirks import is_opengl
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.viewer.opening import Aim, Source, default_aim

@@ -2,8 +2,8 @@
 #include screen
 #include color
 
-@group(0) @binding(0) var source: texture_2d<f32>;
-@group(0) @binding(1) var smoothly: sampler;
+var source: texture_2d<f32>;
+var linear_sampler: sampler;
 
 @fragment
 fn copy(covered: Covered) -> @location(0) vec4f {
@@ -13,12 +13,12 @@ fn copy(covered: Covered) -> @location(0) vec4f {
 // At half the size, this is the mean of four texels.
 @fragment
 fn resample(covered: Covered) -> @location(0) vec4f {
-    return textureSampleLevel(source, smoothly, covered.uv, 0.0);
+    return textureSampleLevel(source, linear_sampler, covered.uv, 0.0);
 }
 
 // For a target that encodes sRGB by itself, from a picture that is encoded already.
 @fragment
 fn resample_srgb(covered: Covered) -> @location(0) vec4f {
-    let color = textureSampleLevel(source, smoothly, covered.uv, 0.0);
+    let color = textureSampleLevel(source, linear_sampler, covered.uv, 0.0);
     return vec4f(srgb_to_linear(color.rgb), color.a);
 }

@@ -6,9 +6,9 @@
 #include screen
 #include Factors
 
-@group(0) @binding(4) var<storage> materials: array<Factors>;
-@group(0) @binding(5) var<storage> owners: array<vec4u>;  // of each draw: the placement, a colour, a vertex's texels
-@group(1) @binding(0) var counts: texture_2d<f32>;
+var<storage> materials: array<Factors>;
+var<storage> owners: array<vec4u>;  // of each draw: the placement, a colour, a vertex's texels
+var counts: texture_2d<f32>;
 
 const IS_PROXY = 1u << 31u;
 const HATCH_PIXELS = 9.0;

@@ -4,8 +4,8 @@
 #include gbuffer
 #include color
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(2) var<storage> materials: array<Factors>;
+var<uniform> view: View;
+var<storage> materials: array<Factors>;
 
 const IS_PROXY = 1u << 31u;  // in place of a draw's number, beside the placement's
 

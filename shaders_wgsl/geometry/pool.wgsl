@@ -3,10 +3,10 @@
 #include Draw
 #include Instance
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var pool: texture_2d<u32>;
-@group(0) @binding(2) var<storage> draws: array<Draw>;
-@group(0) @binding(3) var<storage> instances: array<Instance>;
+var<uniform> view: View;
+var pool: texture_2d<u32>;
+var<storage> draws: array<Draw>;
+var<storage> instances: array<Instance>;
 
 const POOL_WIDTH_BITS = 13u;
 const HEADER_TEXELS = 2u;

@@ -2,13 +2,13 @@
 #include far
 #include Proxy
 
-@group(0) @binding(1) var<storage> proxies: array<Proxy>;
+var<storage> primitives: array<Proxy>;
 
 const RADIUS_SQUARED_PER_AREA = 0.7698;  // of the circle round an equilateral triangle
 
 @vertex
 fn place(@builtin(vertex_index) index: u32) -> Corner {
-    let proxy = proxies[index / 3u];
+    let proxy = primitives[index / 3u];
     let material = materials[proxy.material];
     let right = normalize(view.ray_direction[0].xyz + view.ray_origin[0].xyz);
     let up = -normalize(view.ray_direction[1].xyz + view.ray_origin[1].xyz);

@@ -2,11 +2,8 @@
 #include vertex
 
 #if PEELING
-@group(1) @binding(0) var depth_in_front: texture_2d<f32>;
-@group(1) @binding(1) var depth_behind: texture_2d<f32>;
-const TEXTURE_GROUP = 2;
-#else
-const TEXTURE_GROUP = 1;
+var depth_in_front: texture_2d<f32>;
+var depth_behind: texture_2d<f32>;
 #endif
 
 #if TEXTURED

@@ -4,7 +4,7 @@
 #include color
 #include Factors
 
-@group(0) @binding(4) var<storage> materials: array<Factors>;
+var<storage> materials: array<Factors>;
 
 #if THIRD_TEXEL
 const VERTEX_TEXELS = 3u;

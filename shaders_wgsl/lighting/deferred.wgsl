@@ -3,11 +3,11 @@
 #include gbuffer
 #include View
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var surfaces: texture_2d<u32>;
-@group(0) @binding(3) var openness: texture_2d<f32>;
-@group(0) @binding(5) var tints: texture_2d<f32>;
-@group(0) @binding(7) var bakes: texture_2d<u32>;  // as `transport_baked.wgsl` packs them
+var<uniform> view: View;
+var surfaces: texture_2d<u32>;
+var openness: texture_2d<f32>;
+var tints: texture_2d<f32>;
+var bakes: texture_2d<u32>;  // as `transport_baked.wgsl` packs them
 
 const LARGEST_HALF = 65000.0;
 
@@ -41,9 +41,9 @@ fn tinted(light: vec4f, pixel: vec2f) -> vec4f {
 #include reflect_rays
 #else
 #if OPENGL
-@group(0) @binding(2) var depths: texture_2d<u32>;  // a copy
+var depths: texture_2d<u32>;  // a copy
 #else
-@group(0) @binding(2) var depths: texture_2d<f32>;
+var depths: texture_2d<f32>;
 #endif
 
 fn stored_depth(pixel: vec2f) -> f32 {

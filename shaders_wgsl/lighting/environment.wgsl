@@ -8,13 +8,13 @@
 #include transport_baked
 #endif
 
-@group(1) @binding(0) var<uniform> lighting: Lighting;
-@group(1) @binding(1) var background_map: texture_2d<f32>;
-@group(1) @binding(2) var specular_map: texture_2d<f32>;
-@group(1) @binding(3) var diffuse_map: texture_2d<f32>;
-@group(1) @binding(4) var albedo_table: texture_2d<f32>;
-@group(1) @binding(5) var round_sampler: sampler;
-@group(1) @binding(6) var flat_sampler: sampler;
+var<uniform> lighting: Lighting;
+var background_map: texture_2d<f32>;
+var specular_map: texture_2d<f32>;
+var diffuse_map: texture_2d<f32>;
+var albedo_table: texture_2d<f32>;
+var round_sampler: sampler;
+var flat_sampler: sampler;
 
 const ROUGHEST_LEVEL = 6.0;
 const ALBEDO_SIZE = 32.0;

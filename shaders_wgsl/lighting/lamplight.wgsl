@@ -5,7 +5,7 @@
 #include billboard_lobe
 #endif
 
-@group(2) @binding(2) var profile: texture_2d<f32>;
+var profile: texture_2d<f32>;
 
 // The way to the lamp, and the share of its strength that arrives.
 fn arrival(position: vec3f) -> vec4f {

@@ -7,11 +7,7 @@
 
 #if DIRECT
 #include tone_map
-#if DISTANT
-@group(3) @binding(0) var<uniform> display: Display;
-#else
-@group(2) @binding(0) var<uniform> display: Display;
-#endif
+var<uniform> display: Display;
 #endif
 #if DISTANT
 #include lamplight

@@ -2,8 +2,8 @@
 #include deferred
 #include Lamp
 
-@group(2) @binding(0) var<uniform> lamp: Lamp;
-@group(2) @binding(1) var shadow_map: texture_2d<f32>;
+var<uniform> lamp: Lamp;
+var shadow_map: texture_2d<f32>;
 
 const COLUMNS = 3u;
 const SEARCH_TAPS = 8;

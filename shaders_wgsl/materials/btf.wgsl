@@ -1,4 +1,4 @@
-// The scene's BTFs, as `render/materials/btf_pool.py` lays them out. Whoever includes this declares BTF_GROUP.
+// The scene's BTFs, as `render/materials/btf_pool.py` lays them out.
 // A software driver runs both sides of a branch, and the body of a `for` once more than it needs to. So hot loops test
 // at their end, and run once, to no effect, for a pixel that does not need them.
 #include btf_place
@@ -6,8 +6,8 @@
 #include tiling
 #include Btf
 
-@group(BTF_GROUP) @binding(0) var<uniform> btfs: array<Btf, 63>;
-@group(BTF_GROUP) @binding(1) var btf_pool: texture_2d<u32>;
+var<uniform> btfs: array<Btf, 63>;
+var btf_pool: texture_2d<u32>;
 
 const BTF_POOL_WIDTH_BITS = 13u;
 const DIRECTION_CELLS = 128.0;

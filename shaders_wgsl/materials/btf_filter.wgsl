@@ -1,10 +1,9 @@
 // The weights of the linear basis, averaged over each pixel's footprint by trilinear probes along its long axis.
 // They take 64 bytes a pixel. Core WebGPU writes 32 in a pass, so unless the device takes them `AT_ONCE` there are two.
 #include screen
-const BTF_GROUP = 0;
 #include btf
 
-@group(0) @binding(2) var surfaces: texture_2d<u32>;
+var surfaces: texture_2d<u32>;
 
 const MOST_PROBES = 8.0;
 const PROBE_WIDTH = 0.8;  // of a texel of the level that is read, over the footprint's short axis

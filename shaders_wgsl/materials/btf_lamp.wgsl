@@ -1,6 +1,5 @@
 // The light that one lamp adds to the pixels of BTFs.
 #include lamplight
-const BTF_GROUP = 3;
 #include btf_linear
 #include btf_texels
 

@@ -1,7 +1,7 @@
 // A pixel's value from its filtered weights in the linear basis. `materials/btf/linear.py` makes that.
 #include btf
 
-@group(BTF_GROUP) @binding(2) var btf_weights: texture_2d_array<u32>;
+var btf_weights: texture_2d_array<u32>;
 
 const HARMONICS = 10u;
 const BASIS_TEXELS = 4u;

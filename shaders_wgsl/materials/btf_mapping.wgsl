@@ -2,7 +2,7 @@
 #include btf_place
 #include BtfChart
 
-@group(TEXTURE_GROUP) @binding(0) var<storage> charts: array<BtfChart>;
+var<storage> charts: array<BtfChart>;
 
 const AXIS_BIAS = vec3f(1.0, 1.04, 1.02);
 

@@ -2,8 +2,8 @@
 #include screen
 #include gbuffer
 
-@group(0) @binding(0) var surfaces: texture_2d<u32>;
-@group(0) @binding(1) var depths: texture_2d<f32>;
+var surfaces: texture_2d<u32>;
+var depths: texture_2d<f32>;
 
 @fragment
 fn mark(covered: Covered) -> @builtin(frag_depth) f32 {

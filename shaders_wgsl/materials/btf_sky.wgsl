@@ -1,11 +1,10 @@
 // The light that the environment adds to the pixels of BTFs. `render/materials/btf_sky.py` describes what is read.
 #include deferred
 #include environment
-const BTF_GROUP = 2;
 #include btf_linear
 #include btf_texels
 
-@group(BTF_GROUP) @binding(3) var sky_stack: texture_2d<f32>;
+var sky_stack: texture_2d<f32>;
 
 const SKY_SIZE = vec2f(64.0, 33.0);
 const LOBE_PICTURES = 15u;

@@ -1,7 +1,7 @@
 // A material as a matt lobe and two of GGX, which is all that the prefiltered environment and area lights can light.
 #include area_light
 
-@group(0) @binding(4) var reflectance: texture_2d<f32>;  // as `render/materials/reflectance.py` lays it out
+var reflectance: texture_2d<f32>;  // as `render/materials/reflectance.py` lays it out
 
 // Each is the share of even light that it sends towards the eye.
 struct Lobes {

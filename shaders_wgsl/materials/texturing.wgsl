@@ -4,19 +4,19 @@
 #include tiling
 #endif
 
-@group(TEXTURE_GROUP) @binding(0) var<uniform> texturing: Texturing;
-@group(TEXTURE_GROUP) @binding(1) var color_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(2) var color_sampler: sampler;
-@group(TEXTURE_GROUP) @binding(3) var finish_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(4) var finish_sampler: sampler;
-@group(TEXTURE_GROUP) @binding(5) var normal_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(6) var normal_sampler: sampler;
-@group(TEXTURE_GROUP) @binding(7) var occlusion_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(8) var occlusion_sampler: sampler;
-@group(TEXTURE_GROUP) @binding(9) var emissive_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(10) var emissive_sampler: sampler;
-@group(TEXTURE_GROUP) @binding(11) var transmission_texture: texture_2d<f32>;
-@group(TEXTURE_GROUP) @binding(12) var transmission_sampler: sampler;
+var<uniform> texturing: Texturing;
+var color_texture: texture_2d<f32>;
+var color_sampler: sampler;
+var finish_texture: texture_2d<f32>;
+var finish_sampler: sampler;
+var normal_texture: texture_2d<f32>;
+var normal_sampler: sampler;
+var occlusion_texture: texture_2d<f32>;
+var occlusion_sampler: sampler;
+var emissive_texture: texture_2d<f32>;
+var emissive_sampler: sampler;
+var transmission_texture: texture_2d<f32>;
+var transmission_sampler: sampler;
 
 fn slot_uv(slot: u32, uv01: vec4f, uv2: vec2f) -> vec2f {
     let u = texturing.rows[2u * slot];

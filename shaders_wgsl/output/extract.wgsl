@@ -1,8 +1,8 @@
 // Depth and the packed normal, into textures that can be read back, or read while depth is tested.
 #include screen
 
-@group(0) @binding(0) var surfaces: texture_2d<u32>;
-@group(0) @binding(1) var depths: texture_2d<f32>;
+var surfaces: texture_2d<u32>;
+var depths: texture_2d<f32>;
 
 @fragment
 fn extract(covered: Covered) -> @location(0) vec2u {

@@ -2,10 +2,10 @@
 #include screen
 #include color
 
-@group(0) @binding(0) var picture: texture_2d<f32>;
-@group(0) @binding(1) var depths: texture_2d<f32>;
+var picture: texture_2d<f32>;
+var depths: texture_2d<f32>;
 // (a, b, c, d): our stored z is the host's (a + b z) / (c + d z).
-@group(0) @binding(2) var<uniform> conversion: vec4f;
+var<uniform> conversion: vec4f;
 
 struct Pasted {
     @location(0) color: vec4f,

@@ -1,9 +1,9 @@
 // An eye's depth and identities, into its half of the picture.
 #include screen
 
-@group(0) @binding(0) var<uniform> shifts: vec2i;  // of columns, and of the numbers of draws
-@group(0) @binding(1) var ids: texture_2d<u32>;
-@group(0) @binding(2) var depths: texture_2d<f32>;
+var<uniform> shifts: vec2i;  // of columns, and of the numbers of draws
+var ids: texture_2d<u32>;
+var depths: texture_2d<f32>;
 
 struct Pasted {
     @location(0) ids: vec2u,

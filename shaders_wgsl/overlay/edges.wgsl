@@ -2,9 +2,9 @@
 #include screen
 #include Draw
 
-@group(0) @binding(0) var ids: texture_2d<u32>;
-@group(0) @binding(1) var depths: texture_2d<f32>;
-@group(0) @binding(2) var<storage> draws: array<Draw>;
+var ids: texture_2d<u32>;
+var depths: texture_2d<f32>;
+var<storage> draws: array<Draw>;
 
 const NO_FACE = ~0u;
 const INK = 0.08;

@@ -1,10 +1,10 @@
 // The line round what is selected.
 #include screen
 
-@group(0) @binding(0) var ids: texture_2d<u32>;
-@group(0) @binding(1) var depths: texture_2d<f32>;
-@group(0) @binding(2) var<storage> placement_of_draw: array<u32>;
-@group(0) @binding(3) var<storage> selected: array<u32>;  // a bit for each placement
+var ids: texture_2d<u32>;
+var depths: texture_2d<f32>;
+var<storage> placement_of_draw: array<u32>;
+var<storage> selected: array<u32>;  // a bit for each placement
 
 const NAMES_ITS_PLACEMENT = 1u << 31u;
 

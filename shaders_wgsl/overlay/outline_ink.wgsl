@@ -2,9 +2,9 @@
 #include screen
 #include color
 
-@group(0) @binding(0) var picture: texture_2d<f32>;
-@group(0) @binding(1) var smoothly: sampler;
-@group(0) @binding(2) var mask: texture_2d<f32>;
+var source: texture_2d<f32>;
+var linear_sampler: sampler;
+var mask: texture_2d<f32>;
 
 const INK = vec3f(1.0, 0.62, 0.11);
 #if WIDE
@@ -14,7 +14,7 @@ const REACH = vec2f(1.3, 0.5);
 #endif
 
 fn masked(uv: vec2f, pixels: vec2f) -> f32 {
-    return textureSampleLevel(mask, smoothly, uv + pixels / vec2f(textureDimensions(mask)), 0.0).x;
+    return textureSampleLevel(mask, linear_sampler, uv + pixels / vec2f(textureDimensions(mask)), 0.0).x;
 }
 
 @fragment
@@ -23,10 +23,10 @@ fn ink(covered: Covered) -> @location(0) vec4f {
     let uv = covered.uv;
     let inside = (masked(uv, REACH) + masked(uv, -REACH) + masked(uv, across) + masked(uv, -across)) / 4.0;
     let line = saturate(5.0 * min(inside, 1.0 - inside));
-    return vec4f(mix(textureLoad(picture, vec2u(covered.pixel.xy), 0).rgb, INK, line), 1.0);
+    return vec4f(mix(textureLoad(source, vec2u(covered.pixel.xy), 0).rgb, INK, line), 1.0);
 }
 
 @fragment
 fn encode(covered: Covered) -> @location(0) vec4f {
-    return vec4f(linear_to_srgb(textureLoad(picture, vec2u(covered.pixel.xy), 0).rgb), 1.0);
+    return vec4f(linear_to_srgb(textureLoad(source, vec2u(covered.pixel.xy), 0).rgb), 1.0);
 }

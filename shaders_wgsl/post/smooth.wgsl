@@ -3,8 +3,8 @@
 #include screen
 #include color
 
-@group(0) @binding(0) var picture: texture_2d<f32>;
-@group(0) @binding(1) var smoothly: sampler;
+var picture: texture_2d<f32>;
+var linear_sampler: sampler;
 
 const TILE = 8;
 const TILE_CONTRAST = 0.08;
@@ -21,7 +21,7 @@ struct Tiles {
     corners: array<vec2u>,
 }
 
-@group(1) @binding(0) var<storage, read_write> tiles: Tiles;
+var<storage, read_write> tiles: Tiles;
 
 fn lightness(color: vec4f) -> f32 {
     return dot(color.rgb, LUMINANCE);
@@ -65,7 +65,7 @@ fn cover_tile(@builtin(vertex_index) index: u32, @location(0) corner: vec2u) -> 
 }
 
 fn between_pixels(place: vec2f) -> vec4f {
-    return textureSampleLevel(picture, smoothly, place / vec2f(textureDimensions(picture)), 0.0);
+    return textureSampleLevel(picture, linear_sampler, place / vec2f(textureDimensions(picture)), 0.0);
 }
 
 @fragment

@@ -1,16 +1,16 @@
-// The ray that leaves a pixel of a G-buffer, if that pixel is one of the job's. The includer sets AIM_GROUP.
+// The ray that leaves a pixel of a G-buffer, if that pixel is one of the job's.
 #include Mirror
 #include reflect_words
 #include reflect_gloss
 #include microfacet
 
-@group(AIM_GROUP) @binding(0) var<uniform> mirror: Mirror;
-@group(AIM_GROUP) @binding(1) var<storage> owners: array<u32>;  // of each draw: its placement and one, or zero
-@group(AIM_GROUP) @binding(2) var source_surfaces: texture_2d<u32>;
-@group(AIM_GROUP) @binding(3) var source_ids: texture_2d<u32>;
-@group(AIM_GROUP) @binding(4) var source_depths: texture_2d<f32>;
-@group(AIM_GROUP) @binding(5) var hiding_depths: texture_2d<f32>;
-@group(AIM_GROUP) @binding(6) var source_rays: texture_2d<u32>;
+var<uniform> mirror: Mirror;
+var<storage> owners: array<u32>;  // of each draw: its placement and one, or zero
+var source_surfaces: texture_2d<u32>;
+var source_ids: texture_2d<u32>;
+var source_depths: texture_2d<f32>;
+var hiding_depths: texture_2d<f32>;
+var source_rays: texture_2d<u32>;
 
 const ROUGHEST = 0.7;
 

@@ -4,12 +4,11 @@
 #include pool
 #include Casting
 #include reflect_emit
-const AIM_GROUP = 2;
 #include reflect_aim
 #include reflect_octree
 
-@group(3) @binding(0) var<uniform> casting: Casting;  // steering
-@group(3) @binding(1) var<storage> draw_numbers: array<u32>;  // for each slot of each placement
+var<uniform> casting: Casting;
+var<storage> draw_numbers: array<u32>;  // for each slot of each placement
 
 const FAR = 1e30;
 const ROUGH_CONE = 0.2;  // of a lobe's width: its rays are scattered, and each stands for a part of it

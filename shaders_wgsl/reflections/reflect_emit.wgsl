@@ -14,9 +14,9 @@ struct Counts {
     of_bin: array<atomic<u32>>,
 }
 
-@group(1) @binding(0) var<storage, read_write> pieces: PieceList;
-@group(1) @binding(1) var<storage> kinds: array<u32>;  // of each draw: its bin, the texels of a vertex, and two flags
-@group(1) @binding(2) var<storage, read_write> counts: Counts;
+var<storage, read_write> pieces: PieceList;
+var<storage> kinds: array<u32>;  // of each draw: its bin, the texels of a vertex, and two flags
+var<storage, read_write> counts: Counts;
 
 const IS_OWN = 1u << 31u;
 const LETS_THROUGH = 1u << 30u;

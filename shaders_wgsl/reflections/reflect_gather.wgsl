@@ -1,11 +1,10 @@
 // Give each of the job's pixels the light that it sees: enlarged along edges, and blurred on a rough surface.
 #include screen
-const AIM_GROUP = 0;
 #include reflect_aim
 
-@group(1) @binding(0) var seen_light: texture_2d<f32>;  // alpha is how much of the environment shows
-@group(1) @binding(1) var seen_rays: texture_2d<u32>;
-@group(1) @binding(2) var seen_tints: texture_2d<f32>;  // of the glass in the reflection
+var seen_light: texture_2d<f32>;  // alpha is how much of the environment shows
+var seen_rays: texture_2d<u32>;
+var seen_tints: texture_2d<f32>;  // of the glass in the reflection
 
 const FADE = 0.2;  // of roughness, over which the scene gives way to the environment
 const SEARCH_TAPS = 6;

@@ -1,9 +1,8 @@
 // From the depth of what a reflector's pixel sees, to where that is. Zero where it sees nothing.
 #include screen
-const AIM_GROUP = 0;
 #include reflect_aim
 
-@group(1) @binding(0) var seen_depths: texture_2d<f32>;
+var seen_depths: texture_2d<f32>;
 
 @fragment
 fn locate(covered: Covered) -> @location(0) vec4u {

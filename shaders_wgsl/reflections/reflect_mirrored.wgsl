@@ -1,7 +1,7 @@
 // What a reflector shows of the scene, in front of the environment. `reflect_gather.wgsl` writes it.
 #include reflect_gloss
 
-@group(0) @binding(6) var mirrored_texture: texture_2d<u32>;
+var mirrored_texture: texture_2d<u32>;
 
 const ALIKE_ROUGHNESS = 0.2;  // a lobe within this of the most polished one shows the same
 

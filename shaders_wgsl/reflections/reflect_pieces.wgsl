@@ -7,7 +7,7 @@ struct PieceList {
     items: array<Piece>,
 }
 
-@group(0) @binding(5) var<storage> pieces: PieceList;
+var<storage> pieces: PieceList;
 
 @vertex
 fn place(@builtin(vertex_index) index: u32) -> Corner {

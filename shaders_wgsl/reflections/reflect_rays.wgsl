@@ -1,7 +1,7 @@
 // In a reflection, each pixel has a ray of its own, which is bound in the place of the depths.
 #include reflect_words
 
-@group(0) @binding(2) var sights: texture_2d<u32>;
+var sights: texture_2d<u32>;
 
 fn sight_at(pixel: vec2f) -> Sight {
     return unpack_sight(textureLoad(sights, vec2u(pixel), 0));

@@ -7,11 +7,11 @@ struct PieceList {
     items: array<Piece>,
 }
 
-@group(0) @binding(0) var<storage> pieces: PieceList;
-@group(0) @binding(1) var<storage> kinds: array<u32>;
-@group(0) @binding(2) var<storage> counts: array<u32>;  // as `Counts` in `reflect_emit.wgsl`
-@group(0) @binding(3) var<storage, read_write> indirect: array<Indirect>;
-@group(0) @binding(4) var<storage, read_write> indices: array<u32>;
+var<storage> pieces: PieceList;
+var<storage> kinds: array<u32>;
+var<storage> counts: array<u32>;  // as `Counts` in `reflect_emit.wgsl`
+var<storage, read_write> indirect: array<Indirect>;
+var<storage, read_write> indices: array<u32>;
 
 const BIN_MASK = (1u << 28u) - 1u;
 

@@ -32,10 +32,10 @@ struct Queue {
     items: array<Waiting>,
 }
 
-@group(2) @binding(0) var<uniform> warp: Warp;  // steering
-@group(2) @binding(1) var<storage> tree: array<vec4f>;
-@group(2) @binding(2) var<storage> arrived: Arrived;
-@group(2) @binding(3) var<storage, read_write> queue: Queue;
+var<uniform> warp: Warp;
+var<storage> tree: array<vec4f>;
+var<storage> arrived: Arrived;
+var<storage, read_write> queue: Queue;
 
 const STRAIGHT = 0.2;  // pixels by which an edge's middle may be off
 const SHORT = 4.0;  // pixels: a shorter edge is not even tried

@@ -4,9 +4,9 @@
 #include View
 #include Zebra
 
-@group(0) @binding(0) var<uniform> view: View;
-@group(0) @binding(1) var<uniform> zebra: Zebra;
-@group(0) @binding(2) var surfaces: texture_2d<u32>;
+var<uniform> view: View;
+var<uniform> zebra: Zebra;
+var surfaces: texture_2d<u32>;
 
 const TURN = 6.2831853;
 

@@ -2,11 +2,11 @@
 #include far
 #include Dot
 
-@group(0) @binding(1) var<storage> dots: array<Dot>;
+var<storage> primitives: array<Dot>;
 
 @vertex
 fn place(@builtin(vertex_index) index: u32) -> Corner {
-    let own = dots[index];
+    let own = primitives[index];
     let pixel = vec3f(vec2f(vec2u(own.pixel & 0xFFFFu, own.pixel >> 16u)) + 0.5, 1.0);
     let position = (view.ray_origin * pixel + view.ray_direction * pixel * own.depth).xyz;
     let surface = far_surface(materials[own.material], unpack_normal(u32(own.normal)), u32(own.color));

@@ -2,8 +2,6 @@
 #include transport_lookup
 #include gaussians
 
-const OWN_GROUP = 2;
-
 const TEXELS_A_DEVIATION = 1.5;
 const MOST_STRETCH = 2.0;
 const FURTHEST_STEP = 1.2;  // deviations, of two lookups from their middle. Any further, and a highlight shows twice

@@ -1,8 +1,7 @@
 // A sample's lobes for a viewer, from those of the four views round it. `baking/gaussian.py` makes them.
 
-@group(OWN_GROUP) @binding(0) var<storage> own: array<u32>;  // the count of lobes, and then each sample's row
-@group(OWN_GROUP) @binding(1) var<storage> tables: array<u32>;  // by row, view and lobe
-const OWN_BINDINGS = 2;
+var<storage> own: array<u32>;  // the count of lobes, and then each sample's row
+var<storage> tables: array<u32>;  // by row, view and lobe
 
 const VIEW_COUNT = 92u;
 const NO_LOBES = ~0u;

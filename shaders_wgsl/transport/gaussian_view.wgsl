@@ -2,8 +2,6 @@
 #include transport_view
 #include gaussians
 
-const OWN_GROUP = 1;
-
 @fragment
 fn aim_lobes(covered: Covered) -> @location(0) vec4u {
     let number = min((u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x), bake.samples - 1u);

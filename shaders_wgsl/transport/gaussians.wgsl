@@ -1,5 +1,4 @@
 // Up to three Gaussian lobes among the half vectors, as `lighting/transport/gaussians.py` fits them.
-// The including shader sets `OWN_GROUP`, which starts with the bindings of the method's `gaussians_at`.
 #include GaussianLight
 #if TENSOR
 #include tensor_sample
@@ -7,10 +6,10 @@
 #include gaussian_sample
 #endif
 
-@group(OWN_GROUP) @binding(OWN_BINDINGS) var<uniform> gaussian_light: GaussianLight;
-@group(OWN_GROUP) @binding(OWN_BINDINGS + 1) var aimed: texture_2d<u32>;
-@group(OWN_GROUP) @binding(OWN_BINDINGS + 2) var gaussian_sky: texture_2d<f32>;
-@group(OWN_GROUP) @binding(OWN_BINDINGS + 3) var round_sampler: sampler;
+var<uniform> gaussian_light: GaussianLight;
+var aimed: texture_2d<u32>;
+var gaussian_sky: texture_2d<f32>;
+var round_sampler: sampler;
 
 const RING_STEP = 0.25;
 const LAST_RING = 6u;

@@ -4,12 +4,12 @@
 #include Mixing
 #include transport_arrays
 
-@group(0) @binding(0) var<storage> mixing: Mixing;
-@group(0) @binding(1) var<storage, read_write> result: array<vec4u>;
-@group(0) @binding(2) var<storage, read_write> rows: array<vec2u>;
-@group(0) @binding(3) var first: texture_2d<u32>;
-@group(0) @binding(4) var second: texture_2d<u32>;
-@group(0) @binding(5) var weights: texture_2d<u32>;  // `WEIGHTS` for each sample
+var<storage> mixing: Mixing;
+var<storage, read_write> result: array<vec4u>;
+var<storage, read_write> rows: array<vec2u>;
+var first: texture_2d<u32>;
+var second: texture_2d<u32>;
+var weights: texture_2d<u32>;  // `WEIGHTS` for each sample
 
 const HARMONICS = 16u;  // and as many light factors
 const FIRST_PAIRS = HARMONICS * 8u;  // of a cluster, for one term: by harmonic, then by component

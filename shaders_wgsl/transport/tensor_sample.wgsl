@@ -1,11 +1,10 @@
 // A sample's glossy light for a viewer, from the tables of its material, which `tensor_materials.py` makes.
 
-@group(OWN_GROUP) @binding(0) var incident: texture_2d<u32>;  // these two are from `tensor_mix.wgsl`
-@group(OWN_GROUP) @binding(1) var light_factors: texture_2d<u32>;
-@group(OWN_GROUP) @binding(2) var<storage> table_numbers: array<u32>;
-@group(OWN_GROUP) @binding(3) var table_sampler: sampler;
-@group(OWN_GROUP) @binding(4) var tables: texture_2d<f32>;
-const OWN_BINDINGS = 5;
+var incident: texture_2d<u32>;  // these two are from `tensor_mix.wgsl`
+var light_factors: texture_2d<u32>;
+var<storage> table_numbers: array<u32>;
+var table_sampler: sampler;
+var tables: texture_2d<f32>;
 
 const FACTORS = 16u;  // of the light in the space of BRDFs, and also the harmonics of the bounces
 const VIEWS_ACROSS = 12u;

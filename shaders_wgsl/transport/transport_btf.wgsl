@@ -1,10 +1,9 @@
 // The baked light that a pixel of a BTF reflects. `baking/btf.py` says how it is factored.
 #include transport_lookup
 #include microfacet
-const BTF_GROUP = 2;
 #include btf_linear
 
-@group(3) @binding(0) var proportions: texture_2d<f32>;  // from `transport_proportions.wgsl`
+var proportions: texture_2d<f32>;  // from `transport_proportions.wgsl`
 
 const FIRST_HARMONIC = 0.690988;  // over the cosine
 

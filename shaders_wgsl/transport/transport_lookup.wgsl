@@ -3,17 +3,17 @@
 #include Draw
 #include transport_sample
 
-@group(1) @binding(0) var<uniform> bake: Bake;
-@group(1) @binding(1) var<storage> samples: array<Sample>;
-@group(1) @binding(2) var<storage> weights: array<u32>;
-@group(1) @binding(3) var<storage> rows: array<vec2u>;
-@group(1) @binding(4) var words: texture_2d<u32>;
-@group(1) @binding(5) var texels: texture_2d<u32>;
-@group(1) @binding(6) var shades: texture_2d<u32>;
-@group(1) @binding(7) var ids: texture_2d<u32>;
-@group(1) @binding(8) var<storage> draws: array<Draw>;
-@group(1) @binding(9) var<storage> first_slots: array<u32>;
-@group(1) @binding(10) var<uniform> camera: View;
+var<uniform> bake: Bake;
+var<storage> samples: array<Sample>;
+var<storage> weights: array<u32>;
+var<storage> rows: array<vec2u>;
+var words: texture_2d<u32>;
+var texels: texture_2d<u32>;
+var shades: texture_2d<u32>;
+var ids: texture_2d<u32>;
+var<storage> draws: array<Draw>;
+var<storage> first_slots: array<u32>;
+var<uniform> camera: View;
 
 const FINEST = 12u;
 const NONE = ~0u;

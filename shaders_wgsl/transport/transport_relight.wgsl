@@ -2,11 +2,11 @@
 #include halves
 #include transport_arrays
 
-@group(0) @binding(0) var light: texture_2d<f32>;
-@group(0) @binding(1) var<storage, read_write> rows: array<vec4u>;
-@group(1) @binding(0) var<storage> blocks: array<vec4u>;  // where its entries start and stop, and its number
-@group(1) @binding(1) var columns: texture_2d<u32>;
-@group(1) @binding(2) var values: texture_2d<u32>;
+var light: texture_2d<f32>;
+var<storage, read_write> rows: array<vec4u>;
+var<storage> blocks: array<vec4u>;  // where its entries start and stop, and its number
+var columns: texture_2d<u32>;
+var values: texture_2d<u32>;
 
 @compute @workgroup_size(32)
 fn relight(@builtin(global_invocation_id) id: vec3u) {

@@ -1,7 +1,7 @@
 // Give each sample that hangs on a coarser quad's edge the mean of that edge's ends. See `baking/seams.py`.
 #include transport_view
 
-@group(1) @binding(0) var shades: texture_2d<u32>;
+var shades: texture_2d<u32>;
 
 @fragment
 fn close_seams(covered: Covered) -> @location(0) vec4u {

@@ -2,10 +2,10 @@
 #include screen
 #include transport_sample
 
-@group(0) @binding(0) var<uniform> bake: Bake;
-@group(0) @binding(1) var<storage> samples: array<Sample>;
-@group(0) @binding(2) var<storage> weights: array<u32>;
-@group(0) @binding(3) var<storage> rows: array<vec2u>;
+var<uniform> bake: Bake;
+var<storage> samples: array<Sample>;
+var<storage> weights: array<u32>;
+var<storage> rows: array<vec2u>;
 
 fn number_at(covered: Covered) -> u32 {
     return (u32(covered.pixel.y) << WIDTH_BITS) + u32(covered.pixel.x);

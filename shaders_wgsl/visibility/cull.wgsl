@@ -11,10 +11,10 @@ struct Order {
     bin_starts: array<u32>,  // among the batch's draws, and then their number
 }
 
-@group(1) @binding(0) var<storage> order: Order;
-@group(1) @binding(1) var<storage, read_write> offsets: array<u32>;  // each draw's triangles, then those before it
-@group(1) @binding(2) var<storage, read_write> indices: array<u32>;
-@group(1) @binding(3) var<storage, read_write> indirect: array<Indirect>;
+var<storage> order: Order;
+var<storage, read_write> offsets: array<u32>;  // each draw's triangles, then those before it
+var<storage, read_write> indices: array<u32>;
+var<storage, read_write> indirect: array<Indirect>;
 
 const THREADS = 64u;
 

@@ -1,9 +1,9 @@
 // Two-phase occlusion culling (Haar and Aaltonen 2015). `lod/select/lens.py` tests whole objects in the same way.
 #include Occlusion
 
-@group(2) @binding(0) var<uniform> occlusion: Occlusion;  // steering
-@group(2) @binding(1) var<storage> pyramid: array<f32>;
-@group(2) @binding(2) var<storage, read_write> rejects: array<u32>;
+var<uniform> occlusion: Occlusion;
+var<storage> pyramid: array<f32>;
+var<storage, read_write> rejects: array<u32>;
 
 const OFF = 0u;
 const FIRST = 1u;

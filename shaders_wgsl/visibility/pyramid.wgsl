@@ -1,7 +1,7 @@
 // The finest level of the depth pyramid: the farthest depth in each tile, which with reversed depth is the least.
 
-@group(0) @binding(0) var depths: texture_2d<f32>;
-@group(0) @binding(1) var<storage, read_write> farthest: array<f32>;
+var depths: texture_2d<f32>;
+var<storage, read_write> farthest: array<f32>;
 
 const TILE = 8u;
 

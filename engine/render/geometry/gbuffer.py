@@ -6,11 +6,13 @@ from typing import Any
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings, Layouts
 from veduta.gpu.buffers import Buffer
-from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, layout, shader
-from veduta.render.materials.table import MaterialTable, texture_layout
+from veduta.gpu.encoder import Encoder, RenderPass
+from veduta.gpu.pipelines import attachment, render_pipeline
+from veduta.render.materials.table import MaterialTable, chart_layout, texture_layout
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer
-from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.culling import POOL_BINDINGS, Culling, Geometry
 
 _PLAIN = frozenset({"OPAQUE", "SECOND_TEXEL", "THIRD_TEXEL"})
 
@@ -18,9 +20,9 @@ _PLAIN = frozenset({"OPAQUE", "SECOND_TEXEL", "THIRD_TEXEL"})
 class GBufferPass:
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
         self._device, self._materials = device, materials
-        self._inputs = Bindings(device, "VERTEX|FRAGMENT", "uniform uint read read read read")
-        self._peeling = Bindings(device, "FRAGMENT", "depth depth")
-        self._proxy_inputs = Bindings(device, "VERTEX", "uniform read read")
+        self._inputs = Bindings(device, "VERTEX|FRAGMENT", **POOL_BINDINGS, materials="read", pieces="read")
+        self._peeling = Bindings(device, "FRAGMENT", depth_in_front="depth", depth_behind="depth")
+        self._proxy_inputs = Bindings(device, "VERTEX", view="uniform", primitives="read", materials="read")
         self._far = {name: Buffer(device, "far objects", "STORAGE") for name in ("proxy", "dot")}
         self._far_corners = dict.fromkeys(self._far, 0)
 
@@ -32,7 +34,7 @@ class GBufferPass:
 
     def draw(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         geometry: Geometry,
         culling: Culling,
         target: GBuffer,
@@ -43,12 +45,18 @@ class GBufferPass:
         between: tuple[wgpu.GPUTextureView, wgpu.GPUTextureView] | None = None,
     ) -> None:
         """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
-        groups = [self._inputs(*geometry[:4], self._materials.factors.handle, geometry.pieces or geometry.draws)]
-        layouts: tuple[wgpu.GPUBindGroupLayout, ...] = (self._inputs.layout,)
+        groups = [
+            self._inputs(
+                **geometry.pool_bindings,
+                materials=self._materials.factors.handle,
+                pieces=geometry.pieces or geometry.draws,
+            )
+        ]
+        layouts: Layouts = (self._inputs.layout,)
         kind: tuple[str, ...] = ("PEELING",) if between else ("DEPTH_ONLY",) if target.surface is None else ()
         kind += ("PIECES",) * bool(geometry.pieces)
         if between:
-            groups.append(self._peeling(*between))
+            groups.append(self._peeling(depth_in_front=between[0], depth_behind=between[1]))
             layouts += (self._peeling.layout,)
         for bins in culling.batches(encoder, geometry) if culling else [[]]:
             drawing = encoder.begin_render_pass(**_attachments(target, clear))
@@ -72,10 +80,12 @@ class GBufferPass:
             drawing.end()
             clear = with_proxies = False
 
-    def _draw_far(self, drawing: wgpu.GPURenderPassEncoder, geometry: Geometry, kind: tuple[str, ...]) -> None:
+    def _draw_far(self, drawing: RenderPass, geometry: Geometry, kind: tuple[str, ...]) -> None:
         for name, corners in self._far_corners.items():
             if corners:
-                inputs = self._proxy_inputs(geometry.view, self._far[name].handle, self._materials.factors.handle)
+                inputs = self._proxy_inputs(
+                    view=geometry.view, primitives=self._far[name].handle, materials=self._materials.factors.handle
+                )
                 drawing.set_pipeline(_pipeline(self._device, name, (self._proxy_inputs.layout,), kind, False))
                 drawing.set_bind_group(0, inputs)
                 drawing.draw(corners)
@@ -98,26 +108,24 @@ def _attachments(target: GBuffer, clear: bool) -> dict[str, Any]:
 def _pipeline(
     device: wgpu.GPUDevice,
     name: str,
-    layouts: tuple[wgpu.GPUBindGroupLayout, ...],
+    layouts: Layouts,
     flags: tuple[str, ...],
     culls_back: bool,
 ) -> wgpu.GPURenderPipeline:
-    module = shader(device, name, flags)
-    formats = [SURFACE_FORMAT] if "PEELING" in flags else [SURFACE_FORMAT, ID_FORMAT]
-    fragment: dict[str, Any] | None = {
-        "module": module,
-        "entry_point": "store",
-        "targets": [{"format": each} for each in formats],
-    }
+    targets: tuple[str, ...] = (SURFACE_FORMAT,) if "PEELING" in flags else (SURFACE_FORMAT, ID_FORMAT)
+    fragment: str | None = "store"
     if "DEPTH_ONLY" in flags:
-        has_holes = {"MASK", "CUT", "BILLBOARD"} & {*flags}
-        fragment = {"module": module, "entry_point": "cut_out", "targets": []} if has_holes else None
-    textures = [texture_layout(device)] * ("TEXTURED" in flags) + [layout(device, "VERTEX", "read")] * ("BTF" in flags)
-    return device.create_render_pipeline(
-        label=name,
-        layout=device.create_pipeline_layout(bind_group_layouts=[*layouts, *textures]),
-        vertex={"module": module, "entry_point": "place"},
-        primitive={"topology": "point-list"} if name == "dot" else {"cull_mode": "back" if culls_back else "none"},
-        depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "greater"},
+        targets, fragment = (), "cut_out" if {"MASK", "CUT", "BILLBOARD"} & {*flags} else None
+    layouts += (texture_layout(device),) * ("TEXTURED" in flags) + (chart_layout(device),) * ("BTF" in flags)
+    return render_pipeline(
+        device,
+        name,
+        layouts,
+        vertex="place",
         fragment=fragment,
+        targets=targets,
+        flags=flags,
+        depth_compare="greater",
+        cull="back" if culls_back else "none",
+        topology="point-list" if name == "dot" else "triangle-list",
     )

@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import wgpu
 
-from veduta.gpu.shaders import Blend, cover, layout, screen_pipeline
+from veduta.gpu.bindings import Layout, layout
+from veduta.gpu.encoder import RenderPass
+from veduta.gpu.pipelines import Blend, cover, screen_pipeline
 from veduta.render.lighting.lights import LAMP_BINDINGS, LampDraw
 from veduta.render.targets import RADIANCE_FORMAT, Targets
 
-Group = tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]
+Group = tuple[Layout, wgpu.GPUBindGroup]
 
 
 class LightingBindings(NamedTuple):
@@ -22,7 +24,7 @@ class LightingBindings(NamedTuple):
 
     def cover(
         self,
-        drawing: wgpu.GPURenderPassEncoder,
+        drawing: RenderPass,
         shader: tuple[str, str],
         mask: str,
         blend: Blend | None,
@@ -38,7 +40,7 @@ class LightingBindings(NamedTuple):
 
     def lamps(
         self,
-        drawing: wgpu.GPURenderPassEncoder,
+        drawing: RenderPass,
         lamps: list[LampDraw],
         shader: tuple[str, str],
         mask: str,
@@ -46,7 +48,7 @@ class LightingBindings(NamedTuple):
         *more: Group,
     ) -> None:
         """Once for each lamp, over what it reaches: in a reflection, that may be anywhere."""
-        own = layout(self.device, "FRAGMENT", LAMP_BINDINGS)
+        own = layout(self.device, "FRAGMENT", **LAMP_BINDINGS)
         for lamp in lamps:
             drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self.flags else lamp.scissor))
             self.cover(drawing, shader, mask, blend, lamp.flags, (own, lamp.group), *more)

@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.gpu.buffers import UNIFORM, copy_texture
-from veduta.gpu.device import is_opengl
-from veduta.gpu.shaders import Bindings, attachment, cover, depth_mask, layout, screen_pipeline
+from veduta.gpu.bindings import Bindings, layout
+from veduta.gpu.buffers import UNIFORM, buffer_with, copy_texture
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, cover, depth_attachment, screen_pipeline
+from veduta.gpu.quirks import is_opengl
 from veduta.render.lighting.bindings import Group
 from veduta.render.lighting.lights import LAMP_BINDINGS, SKY_BINDINGS, Lighting
 from veduta.render.lighting.shading import BACKGROUND, SURFACES, surface_bindings
@@ -23,14 +25,14 @@ from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Rectangle, Ta
 class _Kept(NamedTuple):
     """What it takes to make a bind group again, after its uniform buffer has been written over."""
 
-    kinds: str
+    kinds: dict[str, str]  # the first is the uniform
     uniform: Array
-    others: tuple[Any, ...]
+    others: dict[str, Any]
 
     def bound(self, device: wgpu.GPUDevice) -> Group:
-        bindings = Bindings(device, "FRAGMENT", self.kinds)
-        uniform = device.create_buffer_with_data(data=self.uniform.tobytes(), usage=UNIFORM)
-        return bindings.layout, bindings(uniform, *self.others)
+        bindings = Bindings(device, "FRAGMENT", **self.kinds)
+        uniform = buffer_with(device, data=self.uniform.tobytes(), usage=UNIFORM)
+        return bindings.layout, bindings(**{next(iter(self.kinds)): uniform}, **self.others)
 
 
 class DirectPass:
@@ -43,8 +45,8 @@ class DirectPass:
         display: DisplayPass,
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs, self._display = Bindings(device, "FRAGMENT", surface_bindings(device)), display
-        self._developing = Bindings(device, "FRAGMENT", "uniform")
+        self._inputs, self._display = Bindings(device, "FRAGMENT", **surface_bindings(device)), display
+        self._developing = Bindings(device, "FRAGMENT", display="uniform")
         self._backdrop: tuple[wgpu.GPUTextureView | None, tuple[str, ...]] = None, ()
 
     @property
@@ -55,7 +57,7 @@ class DirectPass:
 
     def draw(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         view: Array,
         targets: Targets,
         scratch: Targets,
@@ -67,10 +69,10 @@ class DirectPass:
         linear = lighting.flags + self._materials.flags + baked[1] + ("DISTANT",) * len(lighting.draws)
         flags = *linear, *self._display.flags, "DIRECT"
         groups = [
-            (self._inputs.layout, self._inputs(self._view, *surfaces)),
+            (self._inputs.layout, self._inputs(view=self._view, **surfaces)),
             (lighting.bindings.layout, lighting.group),
-            *((layout(self._device, "FRAGMENT", LAMP_BINDINGS), each.group) for each in lighting.draws),
-            (self._developing.layout, self._developing(self._display.uniform)),
+            *((layout(self._device, "FRAGMENT", **LAMP_BINDINGS), each.group) for each in lighting.draws),
+            (self._developing.layout, self._developing(display=self._display.uniform)),
         ]
         steps = [(*SURFACES, covered)]
         if "BACKDROP" in flags:  # the same in every frame
@@ -84,31 +86,32 @@ class DirectPass:
         _shade(encoder, targets.picture, targets, steps, groups, flags)
         targets.shade_radiance = partial(_shade_radiance, targets, self._kept(view, surfaces), linear)
 
-    def _kept(self, view: Array, surfaces: tuple[Any, ...]) -> list[_Kept]:
+    def _kept(self, view: Array, surfaces: dict[str, Any]) -> list[_Kept]:
         """What shades the frame's radiance later, whatever is drawn meanwhile."""
         lighting, unread = self._lighting, self._lighting.sky.diffuse
         return [
             _Kept(surface_bindings(self._device), view, surfaces),
             _Kept(SKY_BINDINGS, lighting.record, lighting.maps),
-            *(_Kept(LAMP_BINDINGS, each.record, (unread, unread)) for each in lighting.draws),
+            *(_Kept(LAMP_BINDINGS, each.record, {"shadow_map": unread, "profile": unread}) for each in lighting.draws),
         ]
 
-    def _surfaces(self, targets: Targets, baked: wgpu.GPUTextureView | None) -> tuple[Any, ...]:
-        """As `deferred.wgsl` binds them after the view. Only the first, the fourth and the last are read."""
+    def _surfaces(self, targets: Targets, baked: wgpu.GPUTextureView | None) -> dict[str, Any]:
+        """The textures of `deferred.wgsl`. Any texture of the right kind fills a binding that is not read."""
         surface, unread = targets.gbuffer.surface, self._lighting.sky.diffuse
         depth = surface if is_opengl(self._device) else unread
-        return surface, depth, unread, self._materials.reflectance or unread, unread, surface, baked or surface
+        read = {"surfaces": surface, "reflectance": self._materials.reflectance or unread, "bakes": baked or surface}
+        return {**read, "depths": depth, "openness": unread, "tints": unread, "mirrored_texture": surface}
 
 
 def _shade_radiance(targets: Targets, kept: list[_Kept], flags: tuple[str, ...]) -> None:
     device, steps = targets.device, [(*each, (0, 0, *targets.size)) for each in (SURFACES, BACKGROUND)]
-    encoder = device.create_command_encoder()
+    encoder = Encoder(device)
     _shade(encoder, targets.radiance, targets, steps, [each.bound(device) for each in kept], flags)
-    device.queue.submit([encoder.finish()])
+    encoder.submit()
 
 
 def _shade(
-    encoder: wgpu.GPUCommandEncoder,
+    encoder: Encoder,
     target: wgpu.GPUTextureView,
     targets: Targets,
     steps: list[tuple[str, str, Rectangle]],
@@ -116,7 +119,7 @@ def _shade(
     flags: tuple[str, ...],
 ) -> None:
     """A step is an entry of `shade.wgsl`, its depth test, and where it may draw."""
-    (layouts, bound), mask = zip(*groups, strict=True), depth_mask(targets.gbuffer.depth)
+    (layouts, bound), mask = zip(*groups, strict=True), depth_attachment(targets.gbuffer.depth)
     format = PICTURE_FORMAT if "DIRECT" in flags else RADIANCE_FORMAT
     drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
     for entry, compare, scissor in steps:

@@ -11,8 +11,8 @@ from veduta.core.arrays import Array
 from veduta.core.color import LUMINANCE
 from veduta.core.errors import InputError
 from veduta.core.transform import euler_rotation
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, half_float_texture
-from veduta.gpu.shaders import Bindings
 from veduta.lighting.environment import Environment
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio
 from veduta.lighting.lights import Light
@@ -31,7 +31,12 @@ from veduta.scene.settings import RenderSettings
 from veduta.scene.snapshot import Snapshot, snapshot_of
 
 MAX_LIGHTS = 1024
-SKY_BINDINGS, LAMP_BINDINGS = "uniform float float float float sampler sampler", "uniform depth float"
+SKY_BINDINGS = {  # of `environment.wgsl`
+    "lighting": "uniform",
+    **dict.fromkeys(("background_map", "specular_map", "diffuse_map", "albedo_table"), "float"),
+    **dict.fromkeys(("round_sampler", "flat_sampler"), "sampler"),
+}
+LAMP_BINDINGS = {"lamp": "uniform", "shadow_map": "depth", "profile": "float"}
 _SHADOW_TEXELS = 2**24  # for all lamps together, unless each then has less than the least
 _SHADOW_SIZES = 256, 2048
 _SKY_RADIUS = 0.45  # radians: of the one lamp that stands for a whole sky over the ground
@@ -56,7 +61,7 @@ class _Slot:
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self.uniform, self.shadow = Buffer(device, "lamp", UNIFORM, LAMP.itemsize), ShadowMap(device)
-        self.bindings = Bindings(device, "FRAGMENT", LAMP_BINDINGS)
+        self.bindings = Bindings(device, "FRAGMENT", **LAMP_BINDINGS)
 
 
 class Lighting:
@@ -70,7 +75,7 @@ class Lighting:
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
-        self.bindings = Bindings(device, "FRAGMENT", SKY_BINDINGS)
+        self.bindings = Bindings(device, "FRAGMENT", **SKY_BINDINGS)
 
     def update(self, scene: Scene, view: View, economy: QualityLevel, *, is_still: bool, baked: int = 0) -> None:
         """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`.
@@ -125,9 +130,15 @@ class Lighting:
         self.record = record = np.zeros((), LIGHTING)
         record["tint"], record["turn"] = tint * sky.scale * self.exposure, environment.rotation / 360 % 1
         record["sharpest_level"] = math.log2(sky.specular.texture.width / REFERENCE_WIDTH)
-        textures = sky.background, sky.specular, sky.diffuse, _albedo(self._device)
-        self.maps = *textures, sampler(self._device, ("repeat", "clamp")), sampler(self._device)
-        self.group = self.bindings(self._uniform.handle, *self.maps)
+        self.maps = {
+            "background_map": sky.background,
+            "specular_map": sky.specular,
+            "diffuse_map": sky.diffuse,
+            "albedo_table": _albedo(self._device),
+            "round_sampler": sampler(self._device, ("repeat", "clamp")),
+            "flat_sampler": sampler(self._device),
+        }
+        self.group = self.bindings(lighting=self._uniform.handle, **self.maps)
 
     def close(self) -> None:
         while self._slots:
@@ -168,7 +179,7 @@ class Lighting:
             self.draws.append(
                 LampDraw(
                     flags,
-                    slot.bindings(slot.uniform.handle, depth, profile),
+                    slot.bindings(lamp=slot.uniform.handle, shadow_map=depth, profile=profile),
                     record,
                     scissor,
                     lights_surfaces,

@@ -4,8 +4,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import wgpu
 
-from veduta.gpu.device import is_opengl
-from veduta.gpu.shaders import Bindings, Blend, attachment, depth_test, screen_pass, screen_pipeline
+from veduta.gpu.bindings import Bindings
+from veduta.gpu.encoder import Encoder, RenderPass
+from veduta.gpu.pipelines import Blend, attachment, read_only_depth, screen_pass, screen_pipeline
+from veduta.gpu.quirks import is_opengl
 from veduta.render.lighting.bindings import LightingBindings
 from veduta.render.lighting.lights import LampDraw, Lighting
 from veduta.render.materials.table import MaterialTable
@@ -27,9 +29,11 @@ _ADD: Blend = ("one", "one", "zero", "one")
 _MULTIPLY: Blend = ("dst", "zero", "zero", "one")
 
 
-def surface_bindings(device: wgpu.GPUDevice, *, has_rays: bool = False) -> str:
-    """Those of `deferred.wgsl`."""
-    return f"uniform uint {'uint' if has_rays or is_opengl(device) else 'depth'} float float float uint uint"
+def surface_bindings(device: wgpu.GPUDevice, *, has_rays: bool = False) -> dict[str, str]:
+    """The bindings of `deferred.wgsl`. In a reflection, each pixel's ray takes the place of its depth."""
+    place = {"sights": "uint"} if has_rays else {"depths": "uint" if is_opengl(device) else "depth"}
+    floats = dict.fromkeys(("openness", "reflectance", "tints"), "float")
+    return {"view": "uniform", "surfaces": "uint", **place, **floats, "mirrored_texture": "uint", "bakes": "uint"}
 
 
 class _Found(NamedTuple):
@@ -50,13 +54,15 @@ class ShadingPass:
         self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
     ) -> None:
         self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs = [Bindings(device, "FRAGMENT", surface_bindings(device, has_rays=each)) for each in (False, True)]
-        self._depth_input = Bindings(device, "FRAGMENT", "uint depth")
+        self._inputs = [
+            Bindings(device, "FRAGMENT", **surface_bindings(device, has_rays=each)) for each in (False, True)
+        ]
+        self._depth_input = Bindings(device, "FRAGMENT", surfaces="uint", depths="depth")
         self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
 
     def shade(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
         scratch: Targets,
@@ -87,7 +93,7 @@ class ShadingPass:
 
     def shade_layer(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
         scratch: Targets,
@@ -118,7 +124,7 @@ class ShadingPass:
             drawing.end()
 
     def baked_light(
-        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, targets: Targets
+        self, encoder: Encoder, gbuffer: GBuffer, targets: Targets
     ) -> tuple[wgpu.GPUTextureView | None, tuple[str, ...]]:
         """Each pixel's, in one of the `targets`, and the flags of the shaders that read it. For the direct pass."""
         if not (transport := self._transport_of(gbuffer)):
@@ -131,7 +137,7 @@ class ShadingPass:
 
     def _add_btfs(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
         brush: LightingBindings,
@@ -152,10 +158,8 @@ class ShadingPass:
         brush.lamps(drawing, self._lamps, ("btf_lamp", "light_btf"), "less", blend, own)
         drawing.end()
 
-    def _begin(
-        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None
-    ) -> wgpu.GPURenderPassEncoder:
-        test = depth_test(self._device, gbuffer.depth)
+    def _begin(self, encoder: Encoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None) -> RenderPass:
+        test = read_only_depth(self._device, gbuffer.depth)
         return encoder.begin_render_pass(
             color_attachments=[color], depth_stencil_attachment=test, occlusion_query_set=queries
         )
@@ -163,17 +167,17 @@ class ShadingPass:
     def _transport_of(self, gbuffer: GBuffer) -> "TransportPass | None":
         return self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
 
-    def _find(
-        self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, *, is_tinted: bool, occluded: bool
-    ) -> _Found:
+    def _find(self, encoder: Encoder, gbuffer: GBuffer, scratch: Targets, *, is_tinted: bool, occluded: bool) -> _Found:
         """Draw what the shaders read beside the G-buffer."""
         device, transport = self._device, self._transport_of(gbuffer)
         found = _Found(tints=_tints(scratch) if is_tinted else None)
         needs_places = any(each.needs_places or self._materials.btfs for each in self._lighting.draws)
-        if is_opengl(device) and (needs_places or occluded or transport) and not gbuffer.rays:  # see `depth_test`
+        if is_opengl(device) and (needs_places or occluded or transport) and not gbuffer.rays:  # see `read_only_depth`
             found = found._replace(depth=(depth := scratch.view("depth copy", _DEPTH_COPY_FORMAT)))
             pipeline = screen_pipeline(device, "extract", "copy_depth", (self._depth_input.layout,), _DEPTH_COPY_FORMAT)
-            screen_pass(encoder, attachment(depth), pipeline, self._depth_input(gbuffer.surface, gbuffer.depth))
+            screen_pass(
+                encoder, attachment(depth), pipeline, self._depth_input(surfaces=gbuffer.surface, depths=gbuffer.depth)
+            )
         if transport:
             group, flags = self._brush(gbuffer, scratch, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
             found = found._replace(baked=transport.look_up(encoder, gbuffer, group, scratch, flags))
@@ -190,14 +194,14 @@ class ShadingPass:
         words, floats, inputs = gbuffer.surface, self._nothing, self._inputs[bool(gbuffer.rays)]
         depth = (found.depth or words) if is_opengl(self._device) else gbuffer.depth
         group = inputs(
-            self._view,
-            gbuffer.surface,
-            gbuffer.rays or depth,
-            found.openness or floats,
-            self._materials.reflectance or floats,
-            found.tints or floats,
-            gbuffer.mirrored or words,
-            found.baked or words,
+            view=self._view,
+            surfaces=gbuffer.surface,
+            **({"sights": gbuffer.rays} if gbuffer.rays else {"depths": depth}),
+            openness=found.openness or floats,
+            reflectance=self._materials.reflectance or floats,
+            tints=found.tints or floats,
+            mirrored_texture=gbuffer.mirrored or words,
+            bakes=found.baked or words,
         )
         has = {"TINTED": found.tints, "RAYS": gbuffer.rays, "MIRRORED": gbuffer.mirrored}
         flags = self._materials.flags + tuple(flag for flag, texture in has.items() if texture)

@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.gpu.shaders import DEPTH_FORMAT
+from veduta.gpu.pipelines import DEPTH_FORMAT
 from veduta.render.lighting.lamps import Lamp
 from veduta.render.view import View
 from veduta.scene.camera import Camera

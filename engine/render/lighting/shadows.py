@@ -54,5 +54,5 @@ class ShadowPass:
         self._surfaces.draw(
             encoder, geometry, self._culling, target, clear=number == 0, with_proxies=True, viewport=viewport
         )
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
         return is_whole

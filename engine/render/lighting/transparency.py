@@ -4,7 +4,8 @@ import numpy as np
 import wgpu
 
 from veduta.gpu.buffers import read_buffer
-from veduta.gpu.shaders import DEPTH_FORMAT
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import DEPTH_FORMAT
 from veduta.render.geometry.gbuffer import GBufferPass
 from veduta.render.lighting.shading import ShadingPass
 from veduta.render.targets import SURFACE_FORMAT, GBuffer, Targets
@@ -21,7 +22,7 @@ class TransparencyPass:
 
     def peel(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         geometry: Geometry,
         opaque: GBuffer,
         target: wgpu.GPUTextureView,
@@ -48,11 +49,11 @@ class TransparencyPass:
             queries = device.create_query_set(type="occlusion", count=step)
             resolved = device.create_buffer(size=8 * step, usage="QUERY_RESOLVE|COPY_SRC")
             readable = device.create_buffer(size=8 * step, usage="COPY_DST|MAP_READ")
-            encoder = device.create_command_encoder()
+            encoder = Encoder(device)
             self.peel(encoder, geometry, opaque, target, scratch, range(first, first + step), queries)
             encoder.resolve_query_set(queries, 0, step, resolved, 0)
             encoder.copy_buffer_to_buffer(resolved, 0, readable, 0, 8 * step)
-            device.queue.submit([encoder.finish()])
+            encoder.submit()
             if (filled := int(np.count_nonzero(read_buffer(readable).view(np.uint64)))) < step:
                 return first + filled
         return MOST_LAYERS

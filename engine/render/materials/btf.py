@@ -10,8 +10,10 @@ import numpy as np
 import wgpu
 
 from veduta.core.errors import InputError
+from veduta.gpu.bindings import Bindings, Layout
 from veduta.gpu.buffers import half_float_texture
-from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, cover, depth_mask, shader
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, depth_attachment, render_pipeline
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.compression import drawable
 from veduta.materials.btf.fields import ReflectanceFields
@@ -30,9 +32,11 @@ class Btfs:
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device, self.charts = device, Charts(device)
-        self._marking = Bindings(device, "FRAGMENT", "uint depth")
-        self._filtering = Bindings(device, "FRAGMENT", "uniform uint uint")
-        self.inputs = Bindings(device, "FRAGMENT", "uniform uint layers float")
+        self._marking = Bindings(device, "FRAGMENT", surfaces="uint", depths="depth")
+        self._filtering = Bindings(device, "FRAGMENT", btfs="uniform", btf_pool="uint", surfaces="uint")
+        self.inputs = Bindings(
+            device, "FRAGMENT", btfs="uniform", btf_pool="uint", btf_weights="layers", sky_stack="float"
+        )
         self._filters_at_once = device.limits["max-color-attachment-bytes-per-sample"] >= 16 * _WEIGHT_LAYERS
         self._btfs: list[Btf] = []
         self._stacked: Sky | None = None
@@ -56,47 +60,49 @@ class Btfs:
             np.array([each.mapping == "box" for each in materials]),
         )
 
-    def prepare(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
+    def prepare(self, encoder: Encoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
         if sky is not self._stacked:
             stack = sky_stack(sky.rest / sky.scale, for_fields="BTF_FIELDS" in self.flags)
             self._sky, self._stacked = half_float_texture(self._device, "BTF sky", [stack]), sky
-        self.mask = depth_mask(scratch.view("BTF mask", DEPTH_FORMAT))
+        self.mask = depth_attachment(scratch.view("BTF mask", DEPTH_FORMAT))
         weights, *layers = scratch.layers("BTF weights", _WEIGHTS_FORMAT, _WEIGHT_LAYERS)
-        self._run(encoder, "btf_mask", "mark", [], self._marking, gbuffer.surface, gbuffer.depth)
-        resources = self._pool.records, self._pool.view, gbuffer.surface
+        self._run(encoder, "btf_mask", "mark", [], self._marking, surfaces=gbuffer.surface, depths=gbuffer.depth)
+        pool = {"btfs": self._pool.records, "btf_pool": self._pool.view}
         halves = {"from_first": layers[:2], "from_third": layers[2:]}
         for entry, targets in ({"from_first": layers} if self._filters_at_once else halves).items():
-            self._run(encoder, "btf_filter", entry, targets, self._filtering, *resources)
-        self.group = self.inputs(self._pool.records, self._pool.view, weights, self._sky)
+            self._run(encoder, "btf_filter", entry, targets, self._filtering, **pool, surfaces=gbuffer.surface)
+        self.group = self.inputs(**pool, btf_weights=weights, sky_stack=self._sky)
 
     def _run(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         name: str,
         entry: str,
         targets: list[wgpu.GPUTextureView],
         bindings: Bindings,
-        *resources: object,
+        **resources: object,
     ) -> None:
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(each) for each in targets], depth_stencil_attachment=self.mask
         )
         pipeline = _pipeline(self._device, name, entry, self.flags, bindings.layout, len(targets))
-        cover(drawing, pipeline, bindings(*resources))
+        cover(drawing, pipeline, bindings(**resources))
         drawing.end()
 
 
 @cache
 def _pipeline(
-    device: wgpu.GPUDevice, name: str, entry: str, flags: tuple[str, ...], layout: wgpu.GPUBindGroupLayout, targets: int
+    device: wgpu.GPUDevice, name: str, entry: str, flags: tuple[str, ...], layout: Layout, targets: int
 ) -> wgpu.GPURenderPipeline:
     """With no targets it writes the mask, and with some it is masked."""
-    module = shader(device, name, flags + ("AT_ONCE",) * (targets == _WEIGHT_LAYERS))
-    depth = {"depth_write_enabled": not targets, "depth_compare": "less" if targets else "always"}
-    return device.create_render_pipeline(
-        label=entry,
-        layout=device.create_pipeline_layout(bind_group_layouts=[layout]),
-        vertex={"module": module, "entry_point": "cover"},
-        fragment={"module": module, "entry_point": entry, "targets": [{"format": _WEIGHTS_FORMAT}] * targets},
-        depth_stencil={"format": DEPTH_FORMAT, **depth},
+    return render_pipeline(
+        device,
+        name,
+        (layout,),
+        vertex="cover",
+        fragment=entry,
+        targets=(_WEIGHTS_FORMAT,) * targets,
+        flags=flags + ("AT_ONCE",) * (targets == _WEIGHT_LAYERS),
+        depth_compare="less" if targets else "always",
+        depth_write=not targets,
     )

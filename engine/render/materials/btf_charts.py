@@ -5,8 +5,9 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
+from veduta.gpu.bindings import Bindings
+from veduta.gpu.buffers import write_buffer
 from veduta.gpu.records import record
-from veduta.gpu.shaders import Bindings
 from veduta.model.btf_stretch import shape_stretch
 from veduta.model.model import Shape
 from veduta.render.visibility.instances import Grids
@@ -25,7 +26,7 @@ class Charts:
         self._buffer = device.create_buffer(
             label="charts", size=_MOST_CHARTS * CHART.itemsize, usage="STORAGE|COPY_DST"
         )
-        self.group = Bindings(device, "VERTEX", "read")(self._buffer)
+        self.group = Bindings(device, "VERTEX", charts="read")(charts=self._buffer)
         self._shapes: list[Shape] | None = None
 
     def lay(self, btfs: Array, repeats: Array, is_boxed: Array) -> None:
@@ -56,6 +57,6 @@ class Charts:
         records["origin"], records["btf"] = origins / steps[:, None], self._btfs[materials]
         records["along_u"], records["along_v"] = stretch.swapaxes(0, 1) * (~self._is_boxed[materials] / steps)[:, None]
         records["repeat"] = self._repeats[materials]
-        self._device.queue.write_buffer(self._buffer, count * CHART.itemsize, records.view(np.uint8))
+        write_buffer(self._device, self._buffer, count * CHART.itemsize, records.view(np.uint8))
         order = np.argsort(keys := np.r_[self._keys, keys])
         self._keys, self._numbers = keys[order], np.r_[self._numbers, count + np.arange(len(records))][order]

@@ -19,7 +19,7 @@ import wgpu
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 from veduta.core.progress import Task
-from veduta.gpu.buffers import upload
+from veduta.gpu.buffers import buffer_with, upload
 from veduta.gpu.records import record
 from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.directions import Directions
@@ -66,9 +66,7 @@ class BtfPool:
         )
         upload(device, self.texture, np.concatenate(self._parts).reshape(height, _WIDTH, 4))
         self.view, self._parts = self.texture.create_view(), []
-        self.records = device.create_buffer_with_data(
-            data=records.tobytes().ljust(MOST_BTFS * BTF.itemsize), usage="UNIFORM"
-        )
+        self.records = buffer_with(device, data=records.tobytes().ljust(MOST_BTFS * BTF.itemsize), usage="UNIFORM")
 
     def _put(self, *columns: Array) -> int:
         """Lays the bytes of these arrays' rows side by side. Returns their address."""

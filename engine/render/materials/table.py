@@ -7,8 +7,8 @@ import wgpu
 
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
-from veduta.gpu.buffers import UNIFORM, Buffer
-from veduta.gpu.shaders import layout
+from veduta.gpu.bindings import Layout, layout
+from veduta.gpu.buffers import UNIFORM, Buffer, buffer_with
 from veduta.materials.standard import (
     SRGB_SLOTS,
     TEXTURE_SLOTS,
@@ -22,8 +22,8 @@ from veduta.materials.standard import (
 )
 from veduta.materials.texture import Texture
 from veduta.render.geometry.billboards import BtfCloudMaterial, CloudMaterial
-from veduta.render.materials.textures import Picture, Textures, texture_sampler
 from veduta.render.materials.records import FACTORS, TEXTURING
+from veduta.render.materials.textures import Picture, Textures, texture_sampler
 
 if TYPE_CHECKING:
     from veduta.materials.measured import MeasuredBrdf
@@ -180,15 +180,23 @@ class MaterialTable:
             record["grids"][i, :2] = texture.grid
             view = self.textures.views[texture.image, slot in SRGB_SLOTS]
             resources += [view, texture_sampler(self._device, texture)]
-        uniform = self._device.create_buffer_with_data(data=record.tobytes(), usage=UNIFORM)
+        uniform = buffer_with(self._device, data=record.tobytes(), usage=UNIFORM)
         entries = [{"binding": i, "resource": each} for i, each in enumerate([uniform, *resources])]
-        bindings = self._device.create_bind_group(layout=texture_layout(self._device), entries=entries)
+        bindings = self._device.create_bind_group(layout=texture_layout(self._device).handle, entries=entries)
         is_tiled = any(texture.grid != (1, 1) for _, texture in used)
         return Group((*flags, "TEXTURED") + ("TILING",) * is_tiled, bindings)
 
 
-def texture_layout(device: wgpu.GPUDevice) -> wgpu.GPUBindGroupLayout:
-    return layout(device, "FRAGMENT", "uniform" + " float sampler" * len(TEXTURE_SLOTS))
+def texture_layout(device: wgpu.GPUDevice) -> Layout:
+    """The bindings of `texturing.wgsl`: a texture and a sampler for each of `TEXTURE_SLOTS`."""
+    slots = "color", "finish", "normal", "occlusion", "emissive", "transmission"
+    kinds = {f"{slot}_{name}": kind for slot in slots for name, kind in (("texture", "float"), ("sampler", "sampler"))}
+    return layout(device, "FRAGMENT", texturing="uniform", **kinds)
+
+
+def chart_layout(device: wgpu.GPUDevice) -> Layout:
+    """The binding of `btf_mapping.wgsl`."""
+    return layout(device, "VERTEX", charts="read")
 
 
 def _look(material: Material) -> _Look:

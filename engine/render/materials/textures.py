@@ -12,12 +12,14 @@ from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import VedutaError
 from veduta.core.jobs import threads
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import upload
-from veduta.gpu.device import is_software
-from veduta.gpu.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.gpu.device import is_out_of_memory
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, screen_pass, screen_pipeline
+from veduta.gpu.quirks import is_software
 from veduta.materials.image import Image, bled, mip_level
 from veduta.materials.texture import Texture
-from veduta.streaming.pool import is_out_of_memory
 
 Picture = tuple[Image, bool]  # and whether it is sRGB
 Size = tuple[int, int]
@@ -131,13 +133,18 @@ class Textures:
             mip_level_count=max(width, height).bit_length(),
         )
         upload(device, texture, pixels)
-        bindings = Bindings(device, "FRAGMENT", "float sampler")
+        bindings = Bindings(device, "FRAGMENT", source="float", linear_sampler="sampler")
         pipeline = screen_pipeline(device, "resample", "resample", (bindings.layout,), texture.format)
         levels = [texture.create_view(base_mip_level=i, mip_level_count=1) for i in range(texture.mip_level_count)]
-        encoder = device.create_command_encoder()
+        encoder = Encoder(device)
         for larger, smaller in zip(levels, levels[1:], strict=False):  # noqa: RUF007
-            screen_pass(encoder, attachment(smaller, (0, 0, 0, 0)), pipeline, bindings(larger, sampler(device)))
-        device.queue.submit([encoder.finish()])
+            screen_pass(
+                encoder,
+                attachment(smaller, (0, 0, 0, 0)),
+                pipeline,
+                bindings(source=larger, linear_sampler=sampler(device)),
+            )
+        encoder.submit()
         return texture
 
 

@@ -1,7 +1,6 @@
 """A frame in the textures of a host program, with depth, so that the host's own drawing mixes with it."""
 
 import math
-from functools import cache
 
 import numpy as np
 import wgpu
@@ -9,13 +8,15 @@ import wgpu
 from veduta.core import checked as checks
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
+from veduta.gpu.bindings import Bindings, layout
 from veduta.gpu.buffers import UNIFORM, Buffer
 from veduta.gpu.device import gpu_errors
-from veduta.gpu.shaders import Bindings, attachment, cover, depth_mask, layout, shader
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, depth_attachment, render_pipeline
 from veduta.render.targets import Targets
 from veduta.render.view import View
 
-_KINDS = "float depth uniform"
+_KINDS = {"picture": "float", "depths": "depth", "conversion": "uniform"}
 
 
 def clip_matrix(view: View, depth_range: tuple[float, float]) -> Array:
@@ -44,19 +45,21 @@ def draw_into(
     flags, depth_target = tuple(name for name, is_on in wanted.items() if is_on), None
     if depth is not None:
         _check("depth", depth, source, is_depth=True)
-        depth_target = depth_mask(depth.create_view())
+        depth_target = depth_attachment(depth.create_view())
         depth_target |= {"stencil_load_op": "load", "stencil_store_op": "store"} if "stencil" in depth.format else {}
     with gpu_errors():
-        uniform, encoder = Buffer(device, "hosting", UNIFORM), device.create_command_encoder()
+        uniform, encoder = Buffer(device, "hosting", UNIFORM), Encoder(device)
         uniform.write(conversion.astype(np.float32))
         pipeline = _pipeline(device, flags, color.format, depth and depth.format, color.sample_count)
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(color.create_view())], depth_stencil_attachment=depth_target
         )
-        inputs = Bindings(device, "FRAGMENT", _KINDS)(source.picture, source.gbuffer.depth, uniform.handle)
+        inputs = Bindings(device, "FRAGMENT", **_KINDS)(
+            picture=source.picture, depths=source.gbuffer.depth, conversion=uniform.handle
+        )
         cover(drawing, pipeline, inputs)
         drawing.end()
-        device.queue.submit([encoder.finish()])
+        encoder.submit()
 
 
 def _depth_rows(view: View, depth_range: tuple[float, float]) -> Array:
@@ -86,17 +89,19 @@ def _check(key: str, texture: wgpu.GPUTexture, source: Targets, *, is_depth: boo
         raise InputError(f"{key}: the texture needs the usage RENDER_ATTACHMENT")
 
 
-@cache
 def _pipeline(
     device: wgpu.GPUDevice, flags: tuple[str, ...], color: str, depth: str | None, samples: int
 ) -> wgpu.GPURenderPipeline:
-    module = shader(device, "hosting", flags)
     compare = "always" if "OVER" not in flags else "greater-equal" if "REVERSED" in flags else "less-equal"
-    return device.create_render_pipeline(
-        label="hosting",
-        layout=device.create_pipeline_layout(bind_group_layouts=[layout(device, "FRAGMENT", _KINDS)]),
-        vertex={"module": module, "entry_point": "cover"},
-        fragment={"module": module, "entry_point": "paste", "targets": [{"format": color}]},
-        depth_stencil=depth and {"format": depth, "depth_write_enabled": True, "depth_compare": compare},
-        multisample={"count": samples},
+    return render_pipeline(
+        device,
+        "hosting",
+        (layout(device, "FRAGMENT", **_KINDS),),
+        vertex="cover",
+        fragment="paste",
+        targets=(color,),
+        flags=flags,
+        depth_compare=depth and compare,
+        depth_format=depth or DEPTH_FORMAT,
+        samples=samples,
     )

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import download
 from veduta.gpu.device import gpu_errors
-from veduta.gpu.shaders import Bindings, attachment, screen_pass, screen_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, screen_pass, screen_pipeline
 from veduta.render.targets import Targets
 from veduta.render.visibility.draws import Draws
 
@@ -76,14 +78,14 @@ class Readback:
     def _geometry(self) -> Array:
         """Depth and the normal. OpenGL cannot copy out of a depth texture, so a shader does."""
         device, gbuffer = self.targets.device, self.targets.gbuffer
-        inputs = Bindings(device, "FRAGMENT", "uint depth")
+        inputs = Bindings(device, "FRAGMENT", surfaces="uint", depths="depth")
         with gpu_errors():
             usage = "RENDER_ATTACHMENT|COPY_SRC"
             view = device.create_texture(size=(*self.targets.size, 1), format="rg32uint", usage=usage).create_view()
             pipeline = screen_pipeline(device, "extract", "extract", (inputs.layout,), "rg32uint")
-            encoder = device.create_command_encoder()
-            screen_pass(encoder, attachment(view), pipeline, inputs(gbuffer.surface, gbuffer.depth))
-            device.queue.submit([encoder.finish()])
+            encoder = Encoder(device)
+            screen_pass(encoder, attachment(view), pipeline, inputs(surfaces=gbuffer.surface, depths=gbuffer.depth))
+            encoder.submit()
         words = self._download(view, np.int32, 2)
         view.texture.destroy()
         return words

@@ -1,14 +1,15 @@
 """Side-by-side stereo. The eyes look the same way, and their pictures are cropped so that they agree at the target."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, copy_texture
-from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, cover, depth_mask, shader
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import attachment, cover, depth_attachment, render_pipeline
 from veduta.render.targets import ID_FORMAT, Targets
 from veduta.render.view import View
 from veduta.scene.camera import Camera, view_height
@@ -44,11 +45,11 @@ class StereoView(View):
 class StereoPass:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device, self._shifts = device, Buffer(device, "stereo", UNIFORM)
-        self._inputs = Bindings(device, "FRAGMENT", "uniform uint depth")
+        self._inputs = Bindings(device, "FRAGMENT", shifts="uniform", ids="uint", depths="depth")
 
     def paste(self, view: StereoView, side: int, eye: Targets, whole: Targets, first_draw: int) -> None:
         """Put an eye's pictures in their half. The numbers of its draws then start at `first_draw`."""
-        left, crop, encoder = side * view.half_width, view.crops[side], self._device.create_command_encoder()
+        left, crop, encoder = side * view.half_width, view.crops[side], Encoder(self._device)
         width, height = min(view.half_width, view.size[0] - left), view.size[1]
         pairs = (
             (eye.picture, whole.picture),
@@ -61,22 +62,11 @@ class StereoPass:
         self._shifts.write(np.array([crop - left, first_draw], np.int32))
         drawing = encoder.begin_render_pass(
             color_attachments=[attachment(whole.gbuffer.ids)],
-            depth_stencil_attachment=depth_mask(whole.gbuffer.depth),
+            depth_stencil_attachment=depth_attachment(whole.gbuffer.depth),
         )
         drawing.set_scissor_rect(left, 0, width, height)
-        inputs = self._inputs(self._shifts.handle, eye.gbuffer.ids, eye.gbuffer.depth)
-        cover(drawing, _pipeline(self._device, self._inputs.layout), inputs)
+        inputs = self._inputs(shifts=self._shifts.handle, ids=eye.gbuffer.ids, depths=eye.gbuffer.depth)
+        state = {"vertex": "cover", "fragment": "paste", "targets": (ID_FORMAT,), "depth_compare": "always"}
+        cover(drawing, render_pipeline(self._device, "stereo", (self._inputs.layout,), **state), inputs)
         drawing.end()
-        self._device.queue.submit([encoder.finish()])
-
-
-@cache
-def _pipeline(device: wgpu.GPUDevice, layout: wgpu.GPUBindGroupLayout) -> wgpu.GPURenderPipeline:
-    module = shader(device, "stereo")
-    return device.create_render_pipeline(
-        label="stereo",
-        layout=device.create_pipeline_layout(bind_group_layouts=[layout]),
-        vertex={"module": module, "entry_point": "cover"},
-        fragment={"module": module, "entry_point": "paste", "targets": [{"format": ID_FORMAT}]},
-        depth_stencil={"format": DEPTH_FORMAT, "depth_write_enabled": True, "depth_compare": "always"},
-    )
+        encoder.submit()

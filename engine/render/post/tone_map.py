@@ -3,10 +3,11 @@
 import numpy as np
 import wgpu
 
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer
-from veduta.gpu.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import Blend, attachment, cover, screen_pass, screen_pipeline
 from veduta.lighting.balance import NEUTRAL_KELVIN, white_balance
-from veduta.render.materials.textures import sampler
 from veduta.render.records import DISPLAY
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
 from veduta.scene.settings import RenderSettings
@@ -21,7 +22,7 @@ MORE_SAMPLES = tuple((((i + 4) % 9 - 4) / 9, ((2 * i + 4) % 9 - 4) / 9) for i in
 class DisplayPass:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
-        self._inputs = Bindings(device, "FRAGMENT", "float sampler uniform")
+        self._inputs = Bindings(device, "FRAGMENT", source="float", display="uniform")
         self._uniform = Buffer(device, "display", UNIFORM, DISPLAY.itemsize)
         self.uniform = self._uniform.handle
         self.flags: tuple[str, ...] = ()
@@ -37,7 +38,7 @@ class DisplayPass:
         self._uniform.write(record)
         self._state = state
 
-    def accumulate(self, encoder: wgpu.GPUCommandEncoder, targets: Targets, scratch: Targets, count: int) -> None:
+    def accumulate(self, encoder: Encoder, targets: Targets, scratch: Targets, count: int) -> None:
         """Add the sample in `scratch`, which is number `count`, to the means.
 
         The picture's mean is taken after tone mapping: one very bright sample would otherwise fill its pixel.
@@ -52,12 +53,12 @@ class DisplayPass:
             cover(drawing, pipeline, inputs)
             drawing.end()
 
-    def develop(self, encoder: wgpu.GPUCommandEncoder, source: wgpu.GPUTextureView, targets: Targets) -> None:
+    def develop(self, encoder: Encoder, source: wgpu.GPUTextureView, targets: Targets) -> None:
         pipeline = self._pipeline("develop", "develop", PICTURE_FORMAT)
         screen_pass(encoder, attachment(targets.picture), pipeline, self._bound(source))
 
     def _bound(self, source: wgpu.GPUTextureView) -> wgpu.GPUBindGroup:
-        return self._inputs(source, sampler(self._device), self._uniform.handle)
+        return self._inputs(source=source, display=self._uniform.handle)
 
     def _pipeline(self, name: str, entry: str, target: str, blend: Blend | None = None) -> wgpu.GPURenderPipeline:
         layouts = (self._inputs.layout,)

@@ -9,8 +9,10 @@ from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
 from veduta.core.jobs import threads
 from veduta.core.transform import largest_stretch
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.lod.bvh import build_tree
 from veduta.lod.clusters import run_indices, starts
 from veduta.lod.select.cut import BOUND, Cut
@@ -22,7 +24,7 @@ from veduta.render.reflections.records import CASTING
 from veduta.render.reflections.structure import Structure, build_structure
 from veduta.render.reflections.windows import Rect
 from veduta.render.view import View
-from veduta.render.visibility.culling import Geometry
+from veduta.render.visibility.culling import POOL_BINDINGS, Geometry
 from veduta.render.visibility.draws import list_draws
 from veduta.render.visibility.instances import Grids, instantiate
 from veduta.scene.settings import RenderSettings
@@ -40,9 +42,8 @@ class Casting:
         self._device, self._materials, self._pieces = device, materials, pieces
         self._uniform = Buffer(device, "casting", UNIFORM, CASTING.itemsize)
         self._draw_numbers = Buffer(device, "clusters", "STORAGE")
-        self._inputs, self._own = (
-            Bindings(device, "COMPUTE", each) for each in ("uniform uint read read", "steering read")
-        )
+        self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
+        self._own = Bindings(device, "COMPUTE", casting="steering", draw_numbers="read")
         self._wanted: tuple[list[Shape], int, int] | None = None
         self._coming: Future[Structure] | None = None
         self._pool: Pool | None = None
@@ -86,7 +87,7 @@ class Casting:
         self._list(snapshot, view)
         return len(self._rows) > 0
 
-    def cast(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry, level: Level, rect: Rect) -> None:
+    def cast(self, encoder: Encoder, geometry: Geometry, level: Level, rect: Rect) -> None:
         """Fill the pieces."""
         pieces, pixels = self._pieces, rect.width * rect.height
         lets_through = bool(self._flags.any())
@@ -94,11 +95,11 @@ class Casting:
         self._uniform.write(self._record)
         pieces.begin(self.draws, self._flags, pixels + spares)
         layouts = self._inputs.layout, pieces.outputs.layout, level.aiming.layout, self._own.layout
-        own = self._own(self._uniform.handle, self._draw_numbers.handle)
+        own = self._own(casting=self._uniform.handle, draw_numbers=self._draw_numbers.handle)
         flags = level.aim_flags + ("SEE_THROUGH",) * lets_through
         computing = encoder.begin_compute_pass()
         computing.set_pipeline(compute_pipeline(self._device, "reflect_cast", "cast_rays", layouts, flags))
-        for i, group in enumerate((self._inputs(*geometry[:4]), pieces.group, level.aim_group, own)):
+        for i, group in enumerate((self._inputs(**geometry.pool_bindings), pieces.group, level.aim_group, own)):
             computing.set_bind_group(i, group)
         computing.dispatch_workgroups(-(-rect.width // _TILE), -(-rect.height // _TILE))
         computing.end()

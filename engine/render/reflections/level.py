@@ -6,8 +6,10 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer
-from veduta.gpu.shaders import DEPTH_FORMAT, Bindings, attachment, cover, screen_pipeline
+from veduta.gpu.encoder import Encoder, RenderPass
+from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, screen_pipeline
 from veduta.render.geometry.gbuffer import GBufferPass
 from veduta.render.lighting.shading import ShadingPass
 from veduta.render.records import PROXY, VIEW
@@ -45,8 +47,19 @@ class Level:
         self._instances = Buffer(device, "instances", "STORAGE")
         self.opaque, self.blended, self._nothing_hidden = Culling(device), Culling(device), OcclusionPass(device)
         self._surfaces = GBufferPass(device, stage.materials)
-        self.aiming = Bindings(device, "FRAGMENT|COMPUTE", "uniform read uint uint depth depth uint")
-        self._locating, self._gathering = (Bindings(device, "FRAGMENT", each) for each in ("depth", "float uint float"))
+        self.aiming = Bindings(
+            device,
+            "FRAGMENT|COMPUTE",
+            mirror="uniform",
+            owners="read",
+            source_surfaces="uint",
+            source_ids="uint",
+            source_depths="depth",
+            hiding_depths="depth",
+            source_rays="uint",
+        )
+        self._locating = Bindings(device, "FRAGMENT", seen_depths="depth")
+        self._gathering = Bindings(device, "FRAGMENT", seen_light="float", seen_rays="uint", seen_tints="float")
         self._sizes: dict[tuple[int, int], Targets] = {}
 
     @property
@@ -71,8 +84,15 @@ class Level:
         """Sets `aim_flags` and `aim_group` for `reflect_aim.wgsl`, and starts a `MIRROR`."""
         gbuffer, record = source.gbuffer, np.zeros((), MIRROR)
         self._owners.write(np.append(owners, 0).astype(np.uint32))
-        textures = gbuffer.surface, gbuffer.ids, gbuffer.depth, source.hiding, gbuffer.rays or gbuffer.surface
-        self.aim_group = self.aiming(self._mirror.handle, self._owners.handle, *textures)
+        self.aim_group = self.aiming(
+            mirror=self._mirror.handle,
+            owners=self._owners.handle,
+            source_surfaces=gbuffer.surface,
+            source_ids=gbuffer.ids,
+            source_depths=gbuffer.depth,
+            hiding_depths=source.hiding,
+            source_rays=gbuffer.rays or gbuffer.surface,
+        )
         self.aim_flags: tuple[str, ...] = (job.method.upper(),) + ("RAYS",) * bool(gbuffer.rays)
         self.aim_flags += ("BEHIND",) * (source.hiding is not gbuffer.depth) + ("SHRUNK",) * (shrink > 1)
         seen_by = (source.view or camera).record(source.offset, 1, False)
@@ -101,18 +121,18 @@ class Level:
 
     def find(self, geometry: Geometry, culling: Culling, rect: Rect | None) -> None:
         """Fill the G-buffer, and if it is a reflection's, its rays."""
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         self._surfaces.draw(encoder, geometry, culling, self.targets.gbuffer, with_proxies=True, viewport=rect)
         if rect:
             self._locate(encoder, self.seen, rect)
             encoder.begin_render_pass(color_attachments=[attachment(self.targets.radiance, (0, 0, 0, 1))]).end()
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
     def light_layers(self, geometry: Geometry, culling: Culling, rect: Rect, count: int) -> None:
         self._is_tinted = count > 0 and self._stage.materials.has_glass
         if not count:
             return
-        targets, encoder = self.targets, self._device.create_command_encoder()
+        targets, encoder = self.targets, Encoder(self._device)
         depths = [targets.view(f"layer depth {i}", DEPTH_FORMAT) for i in range(2)]
         clear = {"view": depths[1], "depth_load_op": "clear", "depth_store_op": "store", "depth_clear_value": 1}
         encoder.begin_render_pass(color_attachments=[], depth_stencil_attachment=clear).end()
@@ -123,33 +143,33 @@ class Level:
             layer = layer._replace(rays=targets.view("layer rays", _WORDS))
             self._locate(encoder, layer, rect)
             self._shading.shade_layer(encoder, layer, targets.radiance, targets, is_first=i == 0, query=None)
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
     def light(self, mirrored: wgpu.GPUTextureView | None, *, under_layers: bool) -> None:
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         seen = self.seen._replace(mirrored=mirrored, draws=self._draws.handle)
         self._shading.shade(
             encoder, seen, self.targets.radiance, self.targets, under_layers=under_layers, occluded=False
         )
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
     def gather(self, mirrored: wgpu.GPUTextureView, rect: Rect, *, clear: bool, is_rough: bool) -> None:
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(mirrored, (0, 0, 0, 0) if clear else None)])
         tints = self.targets.view("tints", RADIANCE_FORMAT) if self._is_tinted else self.targets.radiance
-        group = self._gathering(self.targets.radiance, self.seen.rays, tints)
+        group = self._gathering(seen_light=self.targets.radiance, seen_rays=self.seen.rays, seen_tints=tints)
         self._cover(
             drawing, "gather", rect, self._gathering, group, ("ROUGH",) * is_rough + ("TINTED",) * self._is_tinted
         )
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
-    def _locate(self, encoder: wgpu.GPUCommandEncoder, gbuffer: GBuffer, rect: Rect) -> None:
+    def _locate(self, encoder: Encoder, gbuffer: GBuffer, rect: Rect) -> None:
         drawing = encoder.begin_render_pass(color_attachments=[attachment(gbuffer.rays)])
-        self._cover(drawing, "locate", rect, self._locating, self._locating(gbuffer.depth), ())
+        self._cover(drawing, "locate", rect, self._locating, self._locating(seen_depths=gbuffer.depth), ())
 
     def _cover(
         self,
-        drawing: wgpu.GPURenderPassEncoder,
+        drawing: RenderPass,
         entry: str,
         rect: Rect,
         inputs: Bindings,

@@ -6,8 +6,10 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.render.records import INDIRECT
 from veduta.render.reflections.records import PIECE
 from veduta.render.visibility.culling import Culling, Geometry
@@ -28,7 +30,7 @@ class Bins(Culling):
     def __bool__(self) -> bool:
         return bool(self.keys)
 
-    def batches(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
+    def batches(self, encoder: Encoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
         yield self.keys
 
 
@@ -41,8 +43,10 @@ class Pieces:
         self._kinds, self._counts = Buffer(device, "clusters", "STORAGE"), Buffer(device, "bins", "STORAGE")
         self.opaque, self.blended = Bins(device), Bins(device)
         self.blended.indices, self.blended.indirect = self.opaque.indices, self.opaque.indirect
-        self.outputs = Bindings(device, "COMPUTE", "write read write")
-        self._sorting = Bindings(device, "COMPUTE", "read read read write write")
+        self.outputs = Bindings(device, "COMPUTE", pieces="write", kinds="read", counts="write")
+        self._sorting = Bindings(
+            device, "COMPUTE", pieces="read", kinds="read", counts="read", indirect="write", indices="write"
+        )
         most_bytes = min(device.limits["max-storage-buffer-binding-size"], device.limits["max-buffer-size"], 2**28)
         self.most = (most_bytes - 512) // PIECE.itemsize
 
@@ -60,12 +64,13 @@ class Pieces:
         self.list.write(EMPTY_LIST)
         self.opaque.indices.reserve(12 * (self.list.handle.size // PIECE.itemsize))
         self.opaque.indirect.reserve(len(keys) * INDIRECT.itemsize)
-        self.group = self.outputs(self.list.handle, self._kinds.handle, self._counts.handle)
+        self._buffers = {"pieces": self.list.handle, "kinds": self._kinds.handle, "counts": self._counts.handle}
+        self.group = self.outputs(**self._buffers)
 
-    def sort(self, encoder: wgpu.GPUCommandEncoder) -> None:
-        buffers = self.list, self._kinds, self._counts, self.opaque.indirect, self.opaque.indices
+    def sort(self, encoder: Encoder) -> None:
+        group = self._sorting(**self._buffers, indirect=self.opaque.indirect.handle, indices=self.opaque.indices.handle)
         computing, layouts = encoder.begin_compute_pass(), (self._sorting.layout,)
-        computing.set_bind_group(0, self._sorting(*(each.handle for each in buffers)))
+        computing.set_bind_group(0, group)
         computing.set_pipeline(compute_pipeline(self._device, "reflect_sort", "scan", layouts))
         computing.dispatch_workgroups(1)
         computing.set_pipeline(compute_pipeline(self._device, "reflect_sort", "scatter", layouts))

@@ -6,6 +6,7 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.encoder import Encoder
 from veduta.render.lighting.shading import ShadingPass
 from veduta.render.reflections.beams import Beam
 from veduta.render.reflections.casting import Casting
@@ -120,7 +121,7 @@ class ReflectionPass:
     def _find(self, level: Level, source: Source, job: Job, record: Array) -> _Found:
         if isinstance(job.optics, Mirrored):
             return self._find_flat(level, source, job.optics, record)
-        encoder, pieces = self._device.create_command_encoder(), self._pieces
+        encoder, pieces = Encoder(self._device), self._pieces
         rect = job.rect.shrunk(int(record["shrink"]))
         if isinstance(job.optics, Beam):
             assert source.view
@@ -137,7 +138,7 @@ class ReflectionPass:
             draws = self.casting.draws
             geometry = level.load(draws, None, is_culled=False)._replace(pool=self.casting.pool)
             self.casting.cast(encoder, geometry, level, rect)
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
         return _Found(draws, geometry._replace(pieces=pieces.list.handle), pieces.opaque, pieces.blended, rect)
 
     def _find_flat(self, level: Level, source: Source, mirror: Mirrored, record: Array) -> _Found:

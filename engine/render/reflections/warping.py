@@ -4,15 +4,17 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
-from veduta.gpu.buffers import UNIFORM, Buffer
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.bindings import Bindings
+from veduta.gpu.buffers import UNIFORM, Buffer, buffer_with
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.lod.bvh import build_tree
 from veduta.render.reflections.beams import Beam
 from veduta.render.reflections.pieces import EMPTY_LIST, IS_OWN, Pieces
 from veduta.render.reflections.planning import Job
 from veduta.render.reflections.records import WARP
 from veduta.render.view import View
-from veduta.render.visibility.culling import Geometry
+from veduta.render.visibility.culling import POOL_BINDINGS, Geometry
 from veduta.render.visibility.draws import Draws
 
 MOST_TRIANGLES, MOST_DRAWS = 400_000, 2**16 - 1  # of a beam's cut
@@ -27,13 +29,11 @@ class Warping:
         self._uniform, self._tree = Buffer(device, "sheet", UNIFORM, WARP.itemsize), Buffer(device, "sheet", "STORAGE")
         size = EMPTY_LIST.nbytes + _WAITING_BYTES * _MOST_WAITING
         self._queues = [Buffer(device, "edges", "STORAGE|INDIRECT", size) for _ in range(2)]
-        self._empty = device.create_buffer_with_data(data=EMPTY_LIST, usage="COPY_SRC")
-        self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
-        self._work = Bindings(device, "COMPUTE", "steering read read write")
+        self._empty = buffer_with(device, data=EMPTY_LIST, usage="COPY_SRC")
+        self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
+        self._work = Bindings(device, "COMPUTE", warp="steering", tree="read", arrived="read", queue="write")
 
-    def warp(
-        self, encoder: wgpu.GPUCommandEncoder, job: Job, view: View, to_clip: Array, draws: Draws, geometry: Geometry
-    ) -> None:
+    def warp(self, encoder: Encoder, job: Job, view: View, to_clip: Array, draws: Draws, geometry: Geometry) -> None:
         """Fill the pieces. `to_clip` takes a point relative to the view's eye to the job's rectangle."""
         assert isinstance(job.optics, Beam)
         record = _record(job, job.optics, view, to_clip)
@@ -51,9 +51,11 @@ class Warping:
             computing = encoder.begin_compute_pass()
             flags = (job.method.upper(),)
             computing.set_pipeline(compute_pipeline(self._device, "reflect_warp", entry, layouts, flags))
-            computing.set_bind_group(0, self._inputs(*geometry[:4]))
+            computing.set_bind_group(0, self._inputs(**geometry.pool_bindings))
             computing.set_bind_group(1, self._pieces.group)
-            computing.set_bind_group(2, self._work(self._uniform.handle, self._tree.handle, source, target))
+            computing.set_bind_group(
+                2, self._work(warp=self._uniform.handle, tree=self._tree.handle, arrived=source, queue=target)
+            )
             if number == 0:
                 computing.dispatch_workgroups(len(draws.records))
             else:

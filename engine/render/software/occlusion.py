@@ -17,7 +17,7 @@ from veduta.core.jobs import core_count
 from veduta.core.kernel import inline, kernel
 from veduta.core.units import MIB
 from veduta.core.vec import add, dot, row, scale, sub
-from veduta.gpu.device import is_llvmpipe, is_opengl
+from veduta.gpu.quirks import is_llvmpipe, is_opengl
 from veduta.lod.integers import int64
 from veduta.render.materials.table import MaterialTable
 from veduta.render.records import DRAW, INSTANCE

@@ -15,8 +15,10 @@ from veduta.baking.background import Background
 from veduta.baking.bakery import BakeRequest, orders
 from veduta.baking.job import baked_slots
 from veduta.baking.store import Bake
+from veduta.gpu.bindings import Layout
 from veduta.gpu.buffers import Buffer
-from veduta.gpu.shaders import Blend, attachment, depth_test
+from veduta.gpu.encoder import Encoder, RenderPass
+from veduta.gpu.pipelines import Blend, attachment, read_only_depth
 from veduta.materials.standard import Material
 from veduta.render.lighting.lights import Lighting
 from veduta.render.targets import GBuffer, Targets
@@ -94,15 +96,15 @@ class TransportPass:
 
     def look_up(
         self,
-        encoder: wgpu.GPUCommandEncoder,
+        encoder: Encoder,
         gbuffer: GBuffer,
-        inputs: tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup],
+        inputs: tuple[Layout, wgpu.GPUBindGroup],
         scratch: Targets,
         flags: tuple[str, ...],
     ) -> wgpu.GPUTextureView:
         """`inputs` and `flags` are those of `deferred.wgsl`."""
         target = scratch.view("baked light", BAKED_FORMAT)
-        mask = depth_test(self._device, gbuffer.depth)
+        mask = read_only_depth(self._device, gbuffer.depth)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=mask)
         drawing.set_bind_group(0, inputs[1])
         buffers = self._first_slots.handle, self._view
@@ -113,9 +115,9 @@ class TransportPass:
 
     def shade_btfs(
         self,
-        drawing: wgpu.GPURenderPassEncoder,
+        drawing: RenderPass,
         gbuffer: GBuffer,
-        inputs: list[tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]],
+        inputs: list[tuple[Layout, wgpu.GPUBindGroup]],
         flags: tuple[str, ...],
         blend: Blend,
     ) -> None:

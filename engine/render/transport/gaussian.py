@@ -18,5 +18,5 @@ class Transport(WithGaussians, sh.Transport):
         sh.Transport.__init__(self, device, arrays)
         if len(gaussians := arrays["gaussians"]):
             rows = np.insert(arrays["gaussian rows"], 0, gaussians.shape[2])
-            self.lobe_inputs = self.buffer(rows), self.buffer(gaussians)
-            self.add_gaussians("read read", _BLUR)
+            self.lobe_inputs = {"own": self.buffer(rows), "tables": self.buffer(gaussians)}
+            self.add_gaussians({"own": "read", "tables": "read"}, _BLUR)

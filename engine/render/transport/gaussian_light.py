@@ -4,9 +4,9 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, half_float_texture
 from veduta.gpu.records import record
-from veduta.gpu.shaders import Bindings
 from veduta.lighting.transport.gaussian_sky import gaussian_levels
 from veduta.render.materials.textures import sampler
 from veduta.render.transport.lookup import BAKED_FORMAT, Groups, Lookup
@@ -20,15 +20,23 @@ _KEPT = 3  # pictures
 class WithGaussians(Lookup):
     """Comes before another method's pass among the bases of a class, and adds to it once `add_gaussians` is called."""
 
-    lobe_inputs: tuple[object, ...]  # what the method's shaders make each sample's lobes from
+    lobe_inputs: dict[str, object]  # what the method's shaders make each sample's lobes from
 
-    def add_gaussians(self, kinds: str, blur: float, *flags: str) -> None:
+    def add_gaussians(self, kinds: dict[str, str], blur: float, *flags: str) -> None:
         """`kinds` are those of `lobe_inputs`."""
         self.shaders, self.own_flags = ("gaussian_view", "gaussian_lookup"), ("GAUSSIANS", "GLOSSY", *flags)
         self._blur = blur
         self._gaussian_light = Buffer(self._device, "gaussian light", UNIFORM, GAUSSIAN_LIGHT.itemsize)
-        self._for_aiming = Bindings(self._device, "FRAGMENT", kinds)
-        self._for_lighting = Bindings(self._device, "FRAGMENT", f"{kinds} uniform uint float sampler")
+        self._for_aiming = Bindings(self._device, "FRAGMENT", **kinds)
+        self._for_lighting = Bindings(
+            self._device,
+            "FRAGMENT",
+            **kinds,
+            gaussian_light="uniform",
+            aimed="uint",
+            gaussian_sky="float",
+            round_sampler="sampler",
+        )
         self._skies: list[tuple[Array, float, wgpu.GPUTextureView]] = []
 
     def relight(self, light: SkyLight) -> float:
@@ -44,15 +52,20 @@ class WithGaussians(Lookup):
 
     def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
         if self.own_flags:
-            aiming = {self._for_aiming.layout: self._for_aiming(*self.lobe_inputs)}
+            aiming = {self._for_aiming.layout: self._for_aiming(**self.lobe_inputs)}
             self._run(self.shaders[0], "aim_lobes", self._aimed, self._flags + self.own_flags, aiming)
         super().for_each_sample(entry, target)
 
     def own_inputs(self, *, for_pixels: bool) -> Groups:
         if not self.own_flags:
             return {}
-        own = self._gaussian_light.handle, self._aimed, self._skies[-1][2], sampler(self._device, ("repeat", "clamp"))
-        return {self._for_lighting.layout: self._for_lighting(*self.lobe_inputs, *own)}
+        own = {
+            "gaussian_light": self._gaussian_light.handle,
+            "aimed": self._aimed,
+            "gaussian_sky": self._skies[-1][2],
+            "round_sampler": sampler(self._device, ("repeat", "clamp")),
+        }
+        return {self._for_lighting.layout: self._for_lighting(**self.lobe_inputs, **own)}
 
     @property
     def _aimed(self) -> wgpu.GPUTextureView:

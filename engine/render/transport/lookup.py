@@ -11,9 +11,11 @@ from veduta.baking.octree import LEAF, NONE
 from veduta.baking.store import Arrays
 from veduta.core.arrays import Array
 from veduta.core.errors import DeviceError
-from veduta.gpu.buffers import UNIFORM, Buffer, halves, upload
+from veduta.gpu.bindings import Bindings, Layout
+from veduta.gpu.buffers import UNIFORM, Buffer, buffer_with, halves, upload, write_buffer
+from veduta.gpu.encoder import Encoder, RenderPass
+from veduta.gpu.pipelines import Blend, attachment, cover, screen_pass, screen_pipeline
 from veduta.gpu.records import record
-from veduta.gpu.shaders import Bindings, Blend, attachment, cover, screen_pass, screen_pipeline
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.transport.sky import SkyLight
 from veduta.render.view import View
@@ -35,14 +37,16 @@ SAMPLE = record(
     open_high="vec4u",
 )
 
-Groups = dict[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]
+_FIELDS = {"bake": "uniform", "samples": "read", "weights": "read", "rows": "read"}  # the bindings of a bake's samples
+
+Groups = dict[Layout, wgpu.GPUBindGroup]
 
 
 class BtfShading(NamedTuple):
     """A pass that is masked to the pixels of BTFs."""
 
-    drawing: wgpu.GPURenderPassEncoder
-    inputs: list[tuple[wgpu.GPUBindGroupLayout, wgpu.GPUBindGroup]]  # of `deferred.wgsl`, and of `btf_linear.wgsl`
+    drawing: RenderPass
+    inputs: list[tuple[Layout, wgpu.GPUBindGroup]]  # of `deferred.wgsl`, and of `btf_linear.wgsl`
     flags: tuple[str, ...]
     blend: Blend
 
@@ -60,16 +64,27 @@ class Lookup:
         self._uniform = Buffer(device, "bake", UNIFORM, BAKE.itemsize)
         self._words, self._texels = map(self._texture, _tables(arrays), ("r32uint", "rgba32uint"))
         self.rows = self.buffer(np.zeros((rows, 4), np.float16))
-        self._fields = self.buffer(_samples(arrays)), self.buffer(arrays["weights"]), self.rows
+        self._fields = {
+            "bake": self._uniform.handle,
+            "samples": self.buffer(_samples(arrays)),
+            "weights": self.buffer(arrays["weights"]),
+            "rows": self.rows,
+        }
         self._targets = Targets(device, (min(self._count, _WIDTH), -(-self._count // _WIDTH)))
         self._inputs = Bindings(
-            device, "VERTEX|FRAGMENT", "uniform read read read uint uint uint uint read read uniform"
+            device,
+            "VERTEX|FRAGMENT",
+            **_FIELDS,
+            **dict.fromkeys(("words", "texels", "shades", "ids"), "uint"),
+            draws="read",
+            first_slots="read",
+            camera="uniform",
         )
-        self._view_inputs = Bindings(device, "FRAGMENT", "uniform read read read")
-        self._seam_inputs = Bindings(device, "FRAGMENT", "uint")
+        self._view_inputs = Bindings(device, "FRAGMENT", **_FIELDS)
+        self._seam_inputs = Bindings(device, "FRAGMENT", shades="uint")
         self._flags = ("GLOSSY",) * bool(arrays["links"].any())
         self._proportions = Targets(device, (_WIDTH, -(-_HARMONICS * self._count // _WIDTH)))
-        self._btf_inputs, self._has_proportions = Bindings(device, "FRAGMENT", "float"), False
+        self._btf_inputs, self._has_proportions = Bindings(device, "FRAGMENT", proportions="float"), False
         self._light: SkyLight | None = None
         self._scale = 1.0
 
@@ -94,7 +109,11 @@ class Lookup:
         self._uniform.write(values)
         self.for_each_sample("shade_samples", apart := self._targets.view("samples with seams", BAKED_FORMAT))
         self._run(
-            "transport_seams", "close_seams", self._shades, (), {self._seam_inputs.layout: self._seam_inputs(apart)}
+            "transport_seams",
+            "close_seams",
+            self._shades,
+            (),
+            {self._seam_inputs.layout: self._seam_inputs(shades=apart)},
         )
 
     def for_each_sample(self, entry: str, target: wgpu.GPUTextureView) -> None:
@@ -103,8 +122,8 @@ class Lookup:
 
     def draw(
         self,
-        drawing: wgpu.GPURenderPassEncoder,
-        layout: wgpu.GPUBindGroupLayout,
+        drawing: RenderPass,
+        layout: Layout,
         gbuffer: GBuffer,
         buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer],
         flags: tuple[str, ...],
@@ -133,11 +152,18 @@ class Lookup:
         flags = (*self._flags, *shading.flags, "BTF")
         state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays", "blend": shading.blend}
         pipeline = screen_pipeline(self._device, "transport_btf", "shade_btf", layouts, RADIANCE_FORMAT, **state)
-        cover(shading.drawing, pipeline, frame, self._group(gbuffer, buffers), btfs, self._btf_inputs(proportions))
+        cover(
+            shading.drawing,
+            pipeline,
+            frame,
+            self._group(gbuffer, buffers),
+            btfs,
+            self._btf_inputs(proportions=proportions),
+        )
 
     def write_rows(self, rows: Array) -> None:
         """From N x 3."""
-        self._device.queue.write_buffer(self.rows, 0, halves(rows).view(np.uint8))
+        write_buffer(self._device, self.rows, 0, halves(rows).view(np.uint8))
 
     def buffer(self, values: Array) -> wgpu.GPUBuffer:
         """A storage buffer that lasts until `close`."""
@@ -145,7 +171,7 @@ class Lookup:
         if len(data) > self._device.limits["max-storage-buffer-binding-size"]:
             raise _too_large()
         data = np.pad(data, (0, 16 - len(data) % 16))
-        self._owned.append(self._device.create_buffer_with_data(label="bake", data=data, usage="STORAGE|COPY_DST"))
+        self._owned.append(buffer_with(self._device, label="bake", data=data, usage="STORAGE|COPY_DST"))
         return self._owned[-1]
 
     def close(self) -> None:
@@ -159,15 +185,17 @@ class Lookup:
         return self._targets.view("shaded samples", BAKED_FORMAT)
 
     def _run(self, name: str, entry: str, target: wgpu.GPUTextureView, flags: tuple[str, ...], own: Groups) -> None:
-        groups = {self._view_inputs.layout: self._view_inputs(self._uniform.handle, *self._fields), **own}
+        groups = {self._view_inputs.layout: self._view_inputs(**self._fields), **own}
         pipeline = screen_pipeline(self._device, name, entry, tuple(groups), target.texture.format, flags=flags)
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         screen_pass(encoder, attachment(target), pipeline, *groups.values())
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
 
     def _group(self, gbuffer: GBuffer, buffers: tuple[wgpu.GPUBuffer, wgpu.GPUBuffer]) -> wgpu.GPUBindGroup:
-        tables = self._words, self._texels, self._shades, gbuffer.ids, gbuffer.draws, *buffers
-        return self._inputs(self._uniform.handle, *self._fields, *tables)
+        tables = {"words": self._words, "texels": self._texels, "shades": self._shades}
+        return self._inputs(
+            **self._fields, **tables, ids=gbuffer.ids, draws=gbuffer.draws, first_slots=buffers[0], camera=buffers[1]
+        )
 
     def _texture(self, values: Array, format: str) -> wgpu.GPUTextureView:
         texels = np.pad(values, ((0, _WIDTH - len(values) % _WIDTH), (0, 0))).reshape(-1, _WIDTH, values.shape[1])

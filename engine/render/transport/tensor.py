@@ -12,9 +12,11 @@ from veduta.baking.store import Arrays
 from veduta.baking.tensor import ORDER
 from veduta.baking.tensor_bounces import FIRST_SIZE, SECOND_SIZE
 from veduta.core.arrays import Array
-from veduta.gpu.buffers import half_float_texture, upload
+from veduta.gpu.bindings import Bindings
+from veduta.gpu.buffers import half_float_texture, upload, write_buffer
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.gpu.records import record
-from veduta.gpu.shaders import Bindings, compute_pipeline
 from veduta.lighting.wavelets import coarser, cube_texels
 from veduta.render.materials.textures import sampler
 from veduta.render.transport import wavelet
@@ -58,7 +60,9 @@ class Transport(WithGaussians, wavelet.Transport):
         self._weights = self._sheet(np.hstack([*own, arrays["hidden"], numbers.view(np.float16)]))
         self._reduced = self._sheet(np.zeros((clusters, lights.sum(), 4), np.float32))
         self._products = self._sheet(np.zeros((len(self._terms), len(self._terms) + 1, 4), np.float32))
-        self._step_inputs = Bindings(device, "COMPUTE", "read write write uint uint uint")
+        self._step_inputs = Bindings(
+            device, "COMPUTE", mixing="read", result="write", rows="write", first="uint", second="uint", weights="uint"
+        )
 
         core = self._sheet(np.hstack([each.reshape(clusters, -1) for each in cores]))
         direct = self._step("keep_direct", 3 * count // 2 + clusters * _FIRST_PAIRS, 1, core, core)
@@ -67,13 +71,19 @@ class Transport(WithGaussians, wavelet.Transport):
         mixed = self._step("mix_terms", clusters * _PAIRS, 1, lit.result, self._products)
         incident = self._step("gather", count, ORDER**2 // 2, mixed.result, direct.result)
         self._for_light, self._for_materials = [direct, factors, lit], [mixed, incident]
-        self._lit_samples = incident.result, factors.result, self.buffer(np.zeros(count, np.uint32)), sampler(device)
-        self.add_gaussians("uint uint read sampler float", _MASK_BLUR, "TENSOR")
+        self._lit_samples = {
+            "incident": incident.result,
+            "light_factors": factors.result,
+            "table_numbers": self.buffer(np.zeros(count, np.uint32)),
+            "table_sampler": sampler(device),
+        }
+        kinds = {"incident": "uint", "light_factors": "uint", "table_numbers": "read", "table_sampler": "sampler"}
+        self.add_gaussians({**kinds, "tables": "float"}, _MASK_BLUR, "TENSOR")
 
     def follow(self, order: BakeRequest) -> None:
         numbers, tables = self._materials.tables(order)
-        self._device.queue.write_buffer(self._lit_samples[2], 0, numbers)
-        self.lobe_inputs = *self._lit_samples, half_float_texture(self._device, "materials", [tables])
+        write_buffer(self._device, self._lit_samples["table_numbers"], 0, numbers)
+        self.lobe_inputs = {**self._lit_samples, "tables": half_float_texture(self._device, "materials", [tables])}
         terms = self._materials.terms(order)[: len(self._terms)]
         if not np.array_equal(terms, self._terms):
             self._terms = terms
@@ -98,17 +108,21 @@ class Transport(WithGaussians, wavelet.Transport):
         texels.reshape(-1, 4)[: len(colors), :3] = colors
         upload(self._device, sheet.texture, texels)
 
-    def _step(self, entry: str, invocations: int, texels_each: int, *inputs: wgpu.GPUTextureView) -> _Step:
+    def _step(
+        self, entry: str, invocations: int, texels_each: int, first: wgpu.GPUTextureView, second: wgpu.GPUTextureView
+    ) -> _Step:
         result = self._sheet(np.zeros((invocations * texels_each, 4), np.uint32))
         buffer = self._device.create_buffer(
             size=16 * result.texture.width * result.texture.height, usage="STORAGE|COPY_SRC"
         )
         self._owned.append(buffer)
-        group = self._step_inputs(self._mixing, buffer, self.rows, *inputs, self._weights)
+        group = self._step_inputs(
+            mixing=self._mixing, result=buffer, rows=self.rows, first=first, second=second, weights=self._weights
+        )
         return _Step(entry, invocations, group, buffer, result)
 
     def _compute(self, steps: list[_Step]) -> None:
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         for entry, invocations, group, buffer, result in steps:
             computing = encoder.begin_compute_pass()
             computing.set_pipeline(compute_pipeline(self._device, "tensor_mix", entry, (self._step_inputs.layout,)))
@@ -117,4 +131,4 @@ class Transport(WithGaussians, wavelet.Transport):
             computing.end()
             source = {"buffer": buffer, "bytes_per_row": 16 * result.texture.width}
             encoder.copy_buffer_to_texture(source, {"texture": result.texture}, result.texture.size)
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()

@@ -8,8 +8,10 @@ from veduta.baking.store import Arrays
 from veduta.baking.wavelet import BOUNCE_SIZE, SIZE
 from veduta.core.arrays import Array
 from veduta.core.jobs import spans
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import upload
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.lighting.wavelets import coarser, cube_flux, cube_texels, haar, largest, turnable
 from veduta.render.lighting.lamps import SOURCE
 from veduta.render.transport.lookup import Lookup
@@ -29,8 +31,11 @@ class Transport(Lookup):
             Projections(turnable),
             self._texture(np.zeros((_COLUMNS, 4), np.float16), "rgba16float"),
         )
-        self._bindings = Bindings(device, "COMPUTE", "float write")
-        page_bindings, stops = Bindings(device, "COMPUTE", "read uint uint"), np.cumsum(counts, dtype=np.int64)
+        self._bindings = Bindings(device, "COMPUTE", light="float", rows="write")
+        page_bindings, stops = (
+            Bindings(device, "COMPUTE", blocks="read", columns="uint", values="uint"),
+            np.cumsum(counts, dtype=np.int64),
+        )
         self._layouts, self._pages = (self._bindings.layout, page_bindings.layout), []
         for first, last in spans(len(counts), _BLOCKS_A_PAGE):
             ends, start = stops[first:last], stops[first] - counts[first]
@@ -38,7 +43,12 @@ class Transport(Lookup):
             own = slice(start, ends[-1])
             columns = self._texture(arrays["columns"][own, None], "r16uint")
             values = self._texture(arrays["values"][own].view(np.uint32), "rgba32uint")
-            self._pages.append((page_bindings(self.buffer(blocks.astype(np.uint32)), columns, values), last - first))
+            self._pages.append(
+                (
+                    page_bindings(blocks=self.buffer(blocks.astype(np.uint32)), columns=columns, values=values),
+                    last - first,
+                )
+            )
 
     def relight(self, light: SkyLight) -> float:
         bouncing = self._cube(light.whole, light)
@@ -52,15 +62,15 @@ class Transport(Lookup):
         texels = np.zeros((self._wavelets.texture.height, self._wavelets.texture.width, 4), np.float16)
         texels.reshape(-1, 4)[:_COLUMNS, :3] = _by_colour(direct, bouncing)
         upload(self._device, self._wavelets.texture, texels)
-        encoder = self._device.create_command_encoder()
+        encoder = Encoder(self._device)
         computing = encoder.begin_compute_pass()
         computing.set_pipeline(compute_pipeline(self._device, "transport_relight", "relight", self._layouts))
-        computing.set_bind_group(0, self._bindings(self._wavelets, self.rows))
+        computing.set_bind_group(0, self._bindings(light=self._wavelets, rows=self.rows))
         for group, blocks in self._pages:
             computing.set_bind_group(1, group)
             computing.dispatch_workgroups(-(-blocks // _WORKGROUP))
         computing.end()
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
         return scale
 
     def _cube(self, radiance: Array, light: SkyLight) -> Array:

@@ -1,20 +1,23 @@
 """Frustum, cone and occlusion culling on the GPU, which leaves an index buffer and one indirect draw for each bin."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.render.records import BATCH, INDIRECT
 from veduta.render.visibility.draws import BinKey, Draws, bin_key
 
 # A longer list goes in batches that share one index buffer, so that full detail needs no more memory.
 BATCH_DRAWS = 2**14
 _WORKGROUP = 64
+POOL_BINDINGS = {"view": "uniform", "pool": "uint", "draws": "read", "instances": "read"}  # of `pool.wgsl`
 
 
 class Geometry(NamedTuple):
@@ -24,8 +27,12 @@ class Geometry(NamedTuple):
     pool: wgpu.GPUTextureView
     draws: wgpu.GPUBuffer
     instances: wgpu.GPUBuffer
-    occlusion: tuple[wgpu.GPUBuffer, ...]
+    occlusion: dict[str, wgpu.GPUBuffer]
     pieces: wgpu.GPUBuffer | None = None  # if what is drawn is a reflection: see `reflect_pieces.wgsl`
+
+    @property
+    def pool_bindings(self) -> dict[str, Any]:
+        return {"view": self.view, "pool": self.pool, "draws": self.draws, "instances": self.instances}
 
 
 class Sifted(NamedTuple):
@@ -50,9 +57,9 @@ class Culling:
         self.indirect = Buffer(device, "bins", "STORAGE|INDIRECT|COPY_SRC")
         self._offsets = Buffer(device, "draws", "STORAGE")
         self._orders: list[Buffer] = []  # for each batch, an `Order` of `cull.wgsl`
-        self._inputs = Bindings(device, "COMPUTE", "uniform uint read read")
-        self._outputs = Bindings(device, "COMPUTE", "read write write write")
-        self._occlusion = Bindings(device, "COMPUTE", "steering read write")
+        self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
+        self._outputs = Bindings(device, "COMPUTE", order="read", offsets="write", indices="write", indirect="write")
+        self._occlusion = Bindings(device, "COMPUTE", occlusion="steering", pyramid="read", rejects="write")
         self._layouts = self._inputs.layout, self._outputs.layout, self._occlusion.layout
         self._batches: list[_Batch] = []
         self._in_buffer: _Batch | None = None
@@ -90,7 +97,7 @@ class Culling:
         self._in_buffer = _Batch(len(keys), 0, [bin_key(key) for key in keys[bins].tolist()])
         self._batches = [self._in_buffer] * bool(len(keys))
 
-    def batches(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
+    def batches(self, encoder: Encoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
         """Culls one batch after another, and yields its bins, each with its offset in `indirect`."""
         for number, batch in enumerate(self._batches):
             if batch is not self._in_buffer:
@@ -98,12 +105,12 @@ class Culling:
                 self._in_buffer = batch
             yield [(key, (batch.first_bin + i) * INDIRECT.itemsize) for i, key in enumerate(batch.keys)]
 
-    def _cull(self, encoder: wgpu.GPUCommandEncoder, geometry: Geometry, batch: _Batch, order: Buffer) -> None:
-        outputs = order, self._offsets, self.indices, self.indirect
+    def _cull(self, encoder: Encoder, geometry: Geometry, batch: _Batch, order: Buffer) -> None:
+        outputs = {"order": order, "offsets": self._offsets, "indices": self.indices, "indirect": self.indirect}
         computing = encoder.begin_compute_pass()
-        computing.set_bind_group(0, self._inputs(*geometry[:4]))
-        computing.set_bind_group(2, self._occlusion(*geometry.occlusion))
-        computing.set_bind_group(1, self._outputs(*(each.handle for each in outputs)))
+        computing.set_bind_group(0, self._inputs(**geometry.pool_bindings))
+        computing.set_bind_group(2, self._occlusion(**geometry.occlusion))
+        computing.set_bind_group(1, self._outputs(**{name: each.handle for name, each in outputs.items()}))
         for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
             computing.set_pipeline(compute_pipeline(self._device, "cull", entry, self._layouts))
             computing.dispatch_workgroups(workgroups)

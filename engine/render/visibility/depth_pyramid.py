@@ -6,8 +6,10 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array
+from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, read_buffer
-from veduta.gpu.shaders import Bindings, compute_pipeline
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.pipelines import compute_pipeline
 from veduta.lod.select.lens import TILE, Occluder, depth_pyramid
 from veduta.render.records import OCCLUSION
 from veduta.render.view import View
@@ -29,28 +31,28 @@ class Pyramid(NamedTuple):
 class OcclusionPass:
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
-        self._inputs = Bindings(device, "COMPUTE", "depth write")
+        self._inputs = Bindings(device, "COMPUTE", depths="depth", farthest="write")
         self._finest = Buffer(device, "tiles", "STORAGE|COPY_SRC")
         self._uniform = Buffer(device, "occlusion", UNIFORM, OCCLUSION.itemsize)
         self._depths, self._rejects = Buffer(device, "pyramid", "STORAGE"), Buffer(device, "clusters", "STORAGE")
         self._phase = OFF
 
     @property
-    def buffers(self) -> tuple[wgpu.GPUBuffer, ...]:
-        return self._uniform.handle, self._depths.handle, self._rejects.handle
+    def buffers(self) -> dict[str, wgpu.GPUBuffer]:
+        return {"occlusion": self._uniform.handle, "pyramid": self._depths.handle, "rejects": self._rejects.handle}
 
-    def measure(self, encoder: wgpu.GPUCommandEncoder, depth: wgpu.GPUTextureView, view: View) -> Pyramid:
+    def measure(self, encoder: Encoder, depth: wgpu.GPUTextureView, view: View) -> Pyramid:
         """Submits the encoder, and waits for it: the CPU needs the answer to choose the rest of this frame."""
         columns, rows = (-(-each // TILE) for each in view.size)
         self._finest.reserve(4 * columns * rows)
         readable = self._device.create_buffer(size=4 * columns * rows, usage="COPY_DST|MAP_READ")
         computing = encoder.begin_compute_pass()
         computing.set_pipeline(compute_pipeline(self._device, "pyramid", "reduce", (self._inputs.layout,)))
-        computing.set_bind_group(0, self._inputs(depth, self._finest.handle))
+        computing.set_bind_group(0, self._inputs(depths=depth, farthest=self._finest.handle))
         computing.dispatch_workgroups(-(-columns // 8), -(-rows // 8))
         computing.end()
         encoder.copy_buffer_to_buffer(self._finest.handle, 0, readable, 0, readable.size)
-        self._device.queue.submit([encoder.finish()])
+        encoder.submit()
         finest = view.depth(read_buffer(readable).view(np.float32).reshape(rows, columns))
         return Pyramid(*depth_pyramid(np.minimum(finest, 1e38).astype(np.float32)), view)
 
