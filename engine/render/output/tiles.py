@@ -39,13 +39,13 @@ class Mosaic(Readback):
         shape = size[::-1]
         self.picture, self.radiance = np.empty((*shape, 4), np.uint8), np.empty((*shape, 4), np.float16)
         self.ids, self._geometry = np.empty((*shape, 2), np.int32), np.empty((*shape, 2), np.int32)
-        self._snapshot, self._clusters = np.array([-1]), np.array([0])
+        self._placements, self._clusters = np.array([-1]), np.array([0])
 
     def paste(self, tile: Readback, used: Place, place: Place) -> None:
         self.targets, self.exposure = tile.targets, tile.exposure
         for name in ("picture", "radiance", "ids", "_geometry"):
             getattr(self, name)[place] = getattr(tile, name)[used]
         draws = self.ids[place][..., 0]
-        draws += np.where(draws >= 0, len(self._snapshot) - 1, 0).astype(np.int32)
-        self._snapshot = np.concatenate([self._snapshot[:-1], tile._snapshot])
+        draws += np.where(draws >= 0, len(self._placements) - 1, 0).astype(np.int32)
+        self._placements = np.concatenate([self._placements[:-1], tile._placements])
         self._clusters = np.concatenate([self._clusters[:-1], tile._clusters])
