@@ -11,7 +11,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
-import flip_evaluator
 import numpy as np
 from PIL import Image
 
@@ -19,6 +18,7 @@ import veduta
 from veduta.cli.examples import write_example
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 from veduta.materials.standard import TEXTURE_SLOTS
+from veduta.reference.flip import flip_map
 from veduta.scene.snapshot import snapshot_of
 
 DIRECTIONS = 20
@@ -107,7 +107,7 @@ def flips(true_pictures: np.ndarray, covers: np.ndarray, pictures: np.ndarray) -
     found = []
     for true, cover, picture in zip(true_pictures, covers, pictures, strict=True):
         rows, columns = np.nonzero(cover > 0.02)
-        errors = flip_evaluator.evaluate(true, picture, "LDR", applyMagma=False)[0]
+        errors = flip_map(picture, true)
         found.append(errors[rows.min() : rows.max() + 1, columns.min() : columns.max() + 1].mean())
     return found
 

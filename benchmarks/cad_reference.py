@@ -235,9 +235,7 @@ def _rhino(path: Path, fineness: float) -> Iterator[Reference]:
             faces = _untrimmed(brep)
             for number, exact in faces.items():
                 face = source.Faces[number]
-                edges = [
-                    source.Edges[trim.EdgeIndex] for loop in face.Loops for trim in loop.Trims if trim.EdgeIndex >= 0
-                ]
+                edges = [trim.Edge for loop in face.Loops for trim in loop.Trims if trim.Edge is not None]
                 points = [edge.PointAt(t) for edge in edges for t in np.linspace(edge.Domain.T0, edge.Domain.T1, 17)]
                 border = len(points)
                 if mesh := face.GetMesh(rhino3dm.MeshType.Any):

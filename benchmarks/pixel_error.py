@@ -5,7 +5,6 @@ python benchmarks/pixel_error.py MODEL...
 
 import sys
 
-import flip_evaluator
 import igl
 import numpy as np
 import pymeshlab
@@ -14,12 +13,13 @@ from pictures import points_seen
 from scipy.ndimage import binary_erosion
 
 import veduta
+from veduta.reference.flip import flip_map
 
 DISTANCES = {"near": 0.35, "whole": 1.0, "far": 4.0}  # from the surface, as shares of the framing camera's
 
 
 def flip(a: veduta.Frame, b: veduta.Frame) -> float:
-    return flip_evaluator.evaluate(a.color.astype(np.float32) / 255, b.color.astype(np.float32) / 255, "LDR")[1]
+    return float(flip_map(b.color / 255, a.color / 255).mean())
 
 
 def source_mesh(path: str) -> tuple[np.ndarray, np.ndarray]:

@@ -121,7 +121,7 @@ def solids(path: Path, count: int) -> None:
         for i in range(count):
             circle = rhino3dm.Circle(rhino3dm.Point3d(5 * i, 0, 0), 1 + i / count)
             file.Objects.AddBrep(rhino3dm.Cylinder(circle, 30).ToBrep(True, True))
-        file.Write(str(path))
+        file.Write(str(path), 8)
         return
     from OCP.BRep import BRep_Builder
     from OCP.TopoDS import TopoDS_Compound

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from veduta.core.arrays import Array
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, require_extra
 from veduta.core.files import replacing
 from veduta.core.sources import LocalSource, Source
 
@@ -60,6 +60,8 @@ class Container:
         self.path = path
         self._source: Source
         if isinstance(path, str):
+            for module in ("fsspec", "aiohttp"):
+                require_extra(module, "remote", "reading from a URL")
             from veduta.core.remote import RemoteSource
 
             self._source = remote = RemoteSource(path, _HEADER.size)

@@ -2,9 +2,16 @@
 
 import difflib
 import importlib
+import importlib.util
+import platform
+import sys
 from collections.abc import Iterable
 from os import PathLike
 from types import ModuleType
+
+# The modules that the markers in pyproject.toml leave out.
+_NO_WHEEL_FOR_PYTHON_315 = ("OCP", "opengl_basisu", "pymeshlab")
+_NO_WHEEL_FOR_LINUX_ARM = ("embreex", "opengl_basisu")
 
 
 class VedutaError(Exception):
@@ -57,6 +64,21 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise VedutaError(
-            f'{purpose} needs {module} ({error}); in Veduta\'s folder, run: pip install ".[{extra}]"'
-        ) from error
+        raise VedutaError(f"{purpose} needs {module} ({error}); {how_to_install(module, extra)}") from error
+
+
+def require_extra(module: str, extra: str, purpose: str) -> None:
+    """Like `import_extra`, but imports nothing: for a top-level module that a child process or a later step needs."""
+    if importlib.util.find_spec(module) is None:
+        raise VedutaError(f"{purpose} needs {module}; {how_to_install(module, extra)}")
+
+
+def how_to_install(module: str, extra: str | None = None) -> str:
+    """The tail of a message about a missing module. `extra` is None for one that comes with Veduta itself."""
+    target = f".[{extra}]" if extra else "."
+    command = f'in Veduta\'s folder, run: pip install "{target}"'
+    if module in _NO_WHEEL_FOR_LINUX_ARM and platform.machine() == "aarch64":
+        return "it has no wheel for Linux on ARM, and would have to be built from source"
+    if module in _NO_WHEEL_FOR_PYTHON_315 and sys.version_info >= (3, 15):
+        return f"it has no wheel for Python 3.15 yet: use Python 3.11 to 3.14, and {command}"
+    return command

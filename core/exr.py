@@ -13,7 +13,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, import_extra
 from veduta.core.files import open_plain, os_errors, replacing
 from veduta.core.text import printable
 
@@ -37,19 +37,18 @@ def read_exr(path: Path) -> Array:
 
 
 def read_exr_picture(path: Path) -> ExrPicture:
-    import OpenEXR
-
     with open_plain(path) as stream, os_errors(path):
         if stream.read(len(EXR_MAGIC)) != EXR_MAGIC:
             raise FileError(path, "not an OpenEXR picture")
         limit = min(_MAX_PIXELS, max(_ANY_RATIO_BELOW, _MAX_PIXELS_PER_BYTE * path.stat().st_size))
+    openexr = import_extra("OpenEXR", "exr", f"reading {path}")
     with _captured_output() as printed:
         try:
-            header = dict(OpenEXR.File(str(path), header_only=True).header())
+            header = dict(openexr.File(str(path), header_only=True).header())
             width, height = (int(high) - int(low) + 1 for low, high in zip(*header["dataWindow"], strict=True))
             if width * height > limit:
                 raise FileError(path, f"claims {width} x {height} pixels; the limit for a file this size is {limit:,}")
-            whole = OpenEXR.File(str(path), separate_channels=True)
+            whole = openexr.File(str(path), separate_channels=True)
             channels = {name: each.pixels for name, each in whole.channels().items()}
         except (RuntimeError, ValueError, LookupError, OSError) as error:
             printed.seek(0)
@@ -60,7 +59,7 @@ def read_exr_picture(path: Path) -> ExrPicture:
         raise FileError(path, f"needs the channels R, G and B at full size, and has {', '.join(channels) or 'none'}")
     if channels[names[0]].dtype == object:
         raise FileError(path, "holds deep pixels; flatten it")
-    envmap = {OpenEXR.ENVMAP_LATLONG: "latlong", OpenEXR.ENVMAP_CUBE: "cube"}.get(header.get("envmap"))
+    envmap = {openexr.ENVMAP_LATLONG: "latlong", openexr.ENVMAP_CUBE: "cube"}.get(header.get("envmap"))
     return ExrPicture(np.stack([channels[name] for name in names], axis=-1).astype(np.float32), envmap)
 
 
@@ -92,11 +91,10 @@ def _captured_output() -> Iterator[IO[bytes]]:
 
 def write_exr(path: Path, pixels: Array) -> None:
     """H x W x 3 as R, G and B, or H x W as Y, in 32-bit floats."""
-    import OpenEXR
-
+    openexr = import_extra("OpenEXR", "exr", f"writing {path}")
     channels = {"RGB" if pixels.ndim == 3 else "Y": np.ascontiguousarray(pixels, np.float32)}
     with replacing(path) as temporary:
         try:
-            OpenEXR.File({"compression": OpenEXR.ZIP_COMPRESSION}, channels).write(str(temporary))
+            openexr.File({"compression": openexr.ZIP_COMPRESSION}, channels).write(str(temporary))
         except RuntimeError as error:
             raise FileError(path, f"cannot write: {error}") from None

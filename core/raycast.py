@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.errors import VedutaError
+from veduta.core.errors import VedutaError, how_to_install
 
 FAR = 1e30  # the length of a ray with no end
 
@@ -26,7 +26,7 @@ class RayCaster:
         try:
             from embreex import mesh_construction, rtcore_scene
         except ImportError as error:
-            raise VedutaError(f"casting rays needs Embree ({error}); run: pip install embreex") from error
+            raise VedutaError(f"casting rays needs embreex ({error}); {how_to_install('embreex')}") from error
 
         self._scene = rtcore_scene.EmbreeScene(robust=True)
         if len(triangles):

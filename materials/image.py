@@ -12,7 +12,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb, srgb_to_linear
-from veduta.core.errors import FileError, InputError
+from veduta.core.errors import FileError, InputError, how_to_install
 from veduta.core.text import read_data
 
 if TYPE_CHECKING:
@@ -129,8 +129,8 @@ def _opened(name: str, encoded: bytes) -> Iterator["PIL.Image.Image"]:
     import PIL.Image
 
     try:
-        plain = _transcode_ktx2(name, encoded) if encoded.startswith(_KTX2_MAGIC) else encoded
-        with _own_size_limit, _open(plain) as picture:
+        is_ktx2 = encoded.startswith(_KTX2_MAGIC)
+        with _own_size_limit, _open_ktx2(name, encoded) if is_ktx2 else _open(encoded) as picture:
             _check_size(name, *picture.size, len(encoded))
             yield picture
     except FileError:
@@ -158,13 +158,18 @@ def _check_size(name: str, width: int, height: int, byte_count: int) -> None:
         raise FileError(name, f"claims {width} x {height} pixels in only {byte_count:,} bytes")
 
 
-def _transcode_ktx2(name: str, encoded: bytes) -> bytes:
-    """The largest level of a Basis Universal texture, as a TGA."""
-    import alktx2
+def _open_ktx2(name: str, encoded: bytes) -> "PIL.Image.Image":
+    """The largest level of a Basis Universal texture."""
+    import PIL.Image
 
     width, height = struct.unpack_from("<II", encoded, 20)
     _check_size(name, width, height, len(encoded))
-    return alktx2.decode_ktx2_to_bytes(encoded, format="tga")[0]
+    try:
+        import opengl_basisu as basisu
+    except ImportError as error:  # as a `FileError`, it lets a model open with a warning, and with its fallback picture
+        advice = how_to_install("opengl_basisu", "gltf")
+        raise FileError(name, f"KTX2 needs opengl_basisu ({error}); {advice}; then run: veduta cache clear") from error
+    return PIL.Image.fromarray(basisu.open(bytes(encoded)).transcode(basisu.Target.RGBA8).data)
 
 
 def _eight_bits(picture: "PIL.Image.Image") -> "PIL.Image.Image":

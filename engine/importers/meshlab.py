@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.assembly import Part
+from veduta.core.errors import how_to_install
 from veduta.core.isolation import ChildError
 from veduta.core.mesh import Mesh
 from veduta.core.text import printable, read_data
@@ -44,7 +45,7 @@ _PASSED_OVER = {".dae": _IN_COLLADA, ".x3d": _IN_X3D, ".x3dv": _IN_VRML, ".wrl":
 def read_with_meshlab(path: Path) -> Asset:
     reading, suffix = Reading(path), model_suffix(path)
     if importlib.util.find_spec("pymeshlab") is None:
-        raise reading.error(f'"{suffix}" files need pymeshlab; in Veduta\'s folder, run: pip install ".[meshlab]"')
+        raise reading.error(f'"{suffix}" files need pymeshlab; {how_to_install("pymeshlab", "meshlab")}')
     data = read_data(path)
     inputs = {"path": np.array(str(path.absolute())), "suffix": np.array(suffix)}
     if (content := _restated(reading, data) if suffix == ".dae" else None) or path.suffix.lower() == ".gz":

@@ -10,10 +10,11 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.checked import checked, integer
 from veduta.core.color import srgb_to_linear
-from veduta.core.errors import FileError, InputError, VedutaError
+from veduta.core.errors import FileError, InputError
 from veduta.core.files import os_errors
 from veduta.materials.hdr import read_radiance
 from veduta.materials.image import Image
+from veduta.reference.flip import flip_map
 from veduta.reference.pictures import developed
 from veduta.render.output.saving import write_picture
 from veduta.scene.camera import Camera
@@ -118,7 +119,6 @@ def _compare_scene(
     from veduta.render.renderer import Renderer
 
     checked("samples", integer(1, 2**24), samples)
-    _flip_evaluator()  # before the long work
     with Renderer(size, **settings) as renderer:
         frame = renderer.render(scene, camera)
         picture, is_surface = _Loaded(frame.linear, frame.color), np.isfinite(frame.depth)
@@ -130,19 +130,10 @@ def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> 
     a, b = picture.linear.astype(np.float64), reference.linear.astype(np.float64)
     exposure = _MIDDLE_GREY / (b.mean() or a.mean() or 1)
     shown = [developed(each.linear, exposure) if each.color is None else each.color for each in (reference, picture)]
-    flips = _flip_evaluator().evaluate(*(np.float32(each / 255) for each in shown), "LDR", applyMagma=False)[0]
-    error_map = np.array(flips, np.float32).reshape(a.shape[:2])
+    error_map = flip_map(shown[1] / 255, shown[0] / 255)
     mean_ratio = _ratio(a.mean(), b.mean()) if a.any() or b.any() else 1.0
     rms = _ratio(_rms(a - b), b.mean())
     return Comparison(rms, surface_error(a, b, is_surface), mean_ratio, float(error_map.mean()), error_map, shown)
-
-
-def _flip_evaluator() -> Any:
-    try:
-        import flip_evaluator
-    except ImportError as error:
-        raise VedutaError(f"comparing needs FLIP ({error}); run: pip install flip-evaluator") from error
-    return flip_evaluator
 
 
 def _rms(values: Array) -> float:

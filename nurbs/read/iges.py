@@ -6,7 +6,6 @@ This runs in the reader process.
 from pathlib import Path
 from typing import Any
 
-from OCP.collections import HArray1_IGESGeom_CurveOnSurface
 from OCP.IFSelect import IFSelect_RetDone
 from OCP.IGESCAFControl import IGESCAFControl_Reader
 from OCP.IGESData import IGESData_IGESEntity
@@ -19,6 +18,7 @@ from veduta.core.text import read_data, to_utf8, wide_encoding
 from veduta.nurbs.read.document import Document
 from veduta.nurbs.read.occ_borders import is_slit, within
 from veduta.nurbs.read.occ_outcomes import flaw_of, left_out, outcomes
+from veduta.nurbs.read.occ_versions import IgesCurveArray
 from veduta.nurbs.read.opencascade import ALL_HIDDEN, transfer
 from veduta.nurbs.read.process import suspect
 
@@ -91,7 +91,7 @@ def _has_collapsed(shape: Any) -> bool:
 def _drop_outline(trimmed: Any) -> None:
     count, holes = trimmed.NbInnerContours(), None
     if count:
-        holes = HArray1_IGESGeom_CurveOnSurface(1, count)
+        holes = IgesCurveArray(1, count)
         for i in range(1, count + 1):
             holes.SetValue(i, trimmed.InnerContour(i))
     trimmed.Init(trimmed.Surface(), 0, None, holes)

@@ -7,7 +7,6 @@ import numpy as np
 from OCP.BRep import BRep_Tool
 from OCP.BRepAdaptor import BRepAdaptor_Curve, BRepAdaptor_Curve2d
 from OCP.BRepLib import BRepLib
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
 from OCP.TopAbs import TopAbs_EDGE, TopAbs_FORWARD, TopAbs_REVERSED
 from OCP.TopExp import TopExp
 from OCP.TopLoc import TopLoc_Location
@@ -20,6 +19,7 @@ from veduta.core.transform import transform_normals, transform_points
 from veduta.nurbs.brep import Brep, Use
 from veduta.nurbs.read.occ_borders import border_of, within
 from veduta.nurbs.read.occ_geometry import convert_curve, convert_surface
+from veduta.nurbs.read.occ_versions import ShapeMap
 from veduta.nurbs.splines import Spline, polyline
 
 

@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
-from OCP.collections import Sequence_TDF_Label
 from OCP.Quantity import Quantity_ColorRGBA
 from OCP.TDataStd import TDataStd_Name
 from OCP.TDF import TDF_Label
@@ -16,6 +14,7 @@ from OCP.XCAFDoc import XCAFDoc_ColorGen, XCAFDoc_ColorSurf, XCAFDoc_ColorTool, 
 from veduta.core.text import printable
 from veduta.nurbs.read.document import Color
 from veduta.nurbs.read.occ_borders import within
+from veduta.nurbs.read.occ_versions import LabelSequence, ShapeMap
 
 # What OpenCascade calls a label that the file left unnamed.
 _PLACEHOLDER = re.compile(r"=>.*|COMPOUND|COMPSOLID|SOLID|SHELL|FACE|ASSEMBLY|Open CASCADE \w+ translator.*|NAUO\d+")
@@ -116,5 +115,5 @@ def is_hidden(label: Any) -> bool:
 
 
 def _listed(fill: Any, label: Any) -> list[Any]:
-    fill(label, labels := Sequence_TDF_Label())
+    fill(label, labels := LabelSequence())
     return [labels.Value(i + 1) for i in range(labels.Length())]

@@ -8,8 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from OCP.collections import IndexedMap_TopoDS_Shape_TopTools_ShapeMapHasher as ShapeMap
-from OCP.collections import Sequence_TDF_Label
 from OCP.TCollection import TCollection_ExtendedString
 from OCP.TDocStd import TDocStd_Document
 from OCP.TopAbs import TopAbs_FACE, TopAbs_SOLID
@@ -33,6 +31,7 @@ from veduta.nurbs.read.occ_labels import (
     name_of,
     referred,
 )
+from veduta.nurbs.read.occ_versions import LabelSequence, ShapeMap
 
 ALL_HIDDEN = "the file hides all that it holds; it is shown nevertheless"
 
@@ -40,7 +39,7 @@ ALL_HIDDEN = "the file hides all that it holds; it is shown nevertheless"
 def transfer(reader: Any, path: Path, gather_loose: bool) -> Document:
     """The document of a reader that has loaded its file."""
     source = TDocStd_Document(TCollection_ExtendedString("XmlXCAF"))
-    roots = Sequence_TDF_Label()
+    roots = LabelSequence()
     if reader.Transfer(source):
         DocumentTool.ShapeTool_s(source.Main()).GetFreeShapes(roots)
     for with_hidden in (False, True):

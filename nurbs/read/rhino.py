@@ -22,6 +22,15 @@ from veduta.nurbs.read.rhino_chunks import checked_tables
 from veduta.nurbs.splines import Basis, Spline, curve, surface
 
 _SUBDIVISIONS = 3
+# The length of each of Rhino's units. rhino3dm 9 has no function that tells it.
+_METRES = {
+    **{"Angstroms": 1e-10, "Nanometers": 1e-9, "Microns": 1e-6, "Millimeters": 1e-3, "Centimeters": 1e-2},
+    **{"Decimeters": 0.1, "Meters": 1.0, "Dekameters": 10.0, "Hectometers": 100.0, "Kilometers": 1e3},
+    **{"Megameters": 1e6, "Gigameters": 1e9, "Microinches": 2.54e-8, "Mils": 2.54e-5, "Inches": 0.0254},
+    **{"Feet": 0.3048, "Yards": 0.9144, "Miles": 1609.344, "NauticalMiles": 1852.0},
+    **{"PrinterPoints": 0.0254 / 72, "PrinterPicas": 0.0254 / 6},
+    **{"AstronomicalUnits": 1.4959787e11, "LightYears": 9.4607304725808e15, "Parsecs": 3.08567758e16},
+}
 
 
 def read_3dm(path: Path, scratch: Path) -> Document:
@@ -36,7 +45,7 @@ class _Walk:
     def __init__(self, source: Any) -> None:
         self._source = source
         self._document = Document(unit=_metres(source.Settings.ModelUnitSystem))
-        self._objects = {each.Attributes.Id: each for each in source.Objects}
+        self._objects = {each.Attributes.ObjectId: each for each in source.Objects}
         self._layers = {layer.Index: layer for layer in source.Layers}
         self._shapes: dict[tuple[Any, ...], int] = {}
         self._skipped: Counter[str] = Counter()
@@ -47,7 +56,7 @@ class _Walk:
             attributes = each.Attributes
             if attributes.IsInstanceDefinitionObject:
                 continue
-            if attributes.Visible and getattr(self._layers.get(attributes.LayerIndex), "Visible", True):
+            if attributes.Visible and getattr(self._layers.get(attributes.LayerIndex), "IsVisible", True):
                 by_layer.setdefault(attributes.LayerIndex, []).append(each)
             else:
                 self._skipped["hidden"] += 1
@@ -64,7 +73,7 @@ class _Walk:
         loose = []
         for each in objects:
             geometry, name = each.Geometry, each.Attributes.Name
-            if isinstance(geometry, rhino3dm.InstanceReference):
+            if isinstance(geometry, rhino3dm.InstanceReferenceGeometry):
                 self._visit_block(each, parent, inherited, depth)
             elif not isinstance(geometry, rhino3dm.Brep | rhino3dm.Surface | rhino3dm.Mesh | rhino3dm.SubD):
                 self._skipped[type(geometry).__name__] += 1
@@ -86,7 +95,7 @@ class _Walk:
         self._visit_all(members, index, self._color(instance.Attributes, inherited), depth + 1)
 
     def _place(self, objects: list[Any], name: str, parent: int, inherited: Color | None) -> None:
-        key = tuple(each.Attributes.Id for each in objects)
+        key = tuple(each.Attributes.ObjectId for each in objects)
         looks = [(self._color(each.Attributes, None), _follows_parent(each.Attributes)) for each in objects]
         palette = list(dict.fromkeys(looks))
         if key not in self._shapes:
@@ -124,9 +133,7 @@ def _linear(color: tuple[int, ...], alpha: float) -> Color:
 
 def _metres(units: Any) -> float:
     """A file that states no unit is taken to be in millimetres."""
-    if units.name in ("None", "Unset", "CustomUnits"):
-        return 1e-3
-    return float(rhino3dm.UnitSystem.UnitScale(units, rhino3dm.UnitSystem.Meters))
+    return _METRES.get(units.name, 1e-3)
 
 
 def convert(geometries: list[Any], slots: list[int]) -> Brep | Mesh:
@@ -134,7 +141,7 @@ def convert(geometries: list[Any], slots: list[int]) -> Brep | Mesh:
     if isinstance(first, rhino3dm.SubD):
         first = first.Duplicate()
         first.Subdivide(_SUBDIVISIONS)
-        first = rhino3dm.Mesh.CreateFromSubDControlNet(first, False)
+        first = rhino3dm.Mesh.CreateFromSubDControlNet(first)
     if isinstance(first, rhino3dm.Mesh):
         return _mesh(first)
     brep = Brep()
@@ -154,13 +161,14 @@ def _add_brep(brep: Brep, source: Any, slot: int) -> None:
     edges: dict[int, int] = {}
 
     def use(trim: Any) -> Use:
-        if trim.EdgeIndex not in edges:
-            edges[trim.EdgeIndex] = brep.add_edge(_curve(source.Edges[trim.EdgeIndex].ToNurbsCurve()))
-        return Use(edges[trim.EdgeIndex], int(trim.IsReversed))
+        edge = trim.Edge
+        if edge.EdgeIndex not in edges:
+            edges[edge.EdgeIndex] = brep.add_edge(_curve(edge.ToNurbsCurve()))
+        return Use(edges[edge.EdgeIndex], int(trim.IsReversed()))
 
     for face in source.Faces:
         try:
-            loops = [[use(trim) for trim in loop.Trims if trim.EdgeIndex >= 0] for loop in face.Loops]
+            loops = [[use(trim) for trim in loop.Trims if trim.Edge is not None] for loop in face.Loops]
             shape = _surface(face.UnderlyingSurface().ToNurbsSurface())
             brep.add_face(shape, [loop for loop in loops if loop], face.OrientationIsReversed, slot)
         except InputError as error:
@@ -173,7 +181,7 @@ def _basis(order: int, knots: Any) -> Basis:
 
 
 def _coordinates(points: list[Any]) -> Array:
-    return np.array([(point.X, point.Y, point.Z, point.W) for point in points])
+    return np.array([(point.X, point.Y, point.Z, point.Weight) for point in points])
 
 
 def _curve(source: Any) -> Spline:
@@ -194,7 +202,7 @@ def _surface(source: Any) -> Spline:
 
 def _mesh(source: Any) -> Mesh:
     vertices = [(point.X, point.Y, point.Z) for point in source.Vertices]
-    quads = np.array([source.Faces[i] for i in range(len(source.Faces))], int).reshape(-1, 4)
+    quads = np.array([(face.A, face.B, face.C, face.D) for face in source.Faces], int).reshape(-1, 4)
     triangles = np.concatenate([quads[:, :3], quads[quads[:, 2] != quads[:, 3]][:, [0, 2, 3]]])
     normals = [(normal.X, normal.Y, normal.Z) for normal in source.Normals]
     return Mesh(vertices, triangles, normals=normals if len(normals) == len(vertices) else None)

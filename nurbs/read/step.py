@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from OCP.IFSelect import IFSelect_RetDone
-from OCP.STEPCAFControl import STEPCAFControl_Reader
+from OCP.STEPCAFControl import STEPCAFControl_ExternFile, STEPCAFControl_Reader
+from OCP.STEPConstruct import STEPConstruct_ExternRefs
 from OCP.STEPControl import STEPControl_Reader
 from OCP.StepGeom import StepGeom_CurveBoundedSurface
 from OCP.StepShape import (
@@ -28,9 +29,10 @@ from veduta.nurbs.brep import Brep
 from veduta.nurbs.read.document import Document
 from veduta.nurbs.read.occ_operators import restate_operators
 from veduta.nurbs.read.occ_outcomes import flaw_of, left_out, outcomes
+from veduta.nurbs.read.occ_versions import OCC_MAJOR
 from veduta.nurbs.read.opencascade import transfer
 from veduta.nurbs.read.process import suspect
-from veduta.nurbs.read.step_text import References, read_step_text
+from veduta.nurbs.read.step_text import References, has_references, read_step_text
 
 _TEXT_OR_REFERENCE = re.compile(rb"'[^']*'|/\*.*?\*/|#(\d+)(\s*=)?", re.DOTALL)
 _DEFINITION = re.compile(rb"#0*(\d+)\s*=")
@@ -58,9 +60,9 @@ def read_step(path: Path, scratch: Path) -> Document:
     session.SetLoadedFile(str(path))  # the files that this one refers to are looked for beside it
     if damage := _damage(path, text, session.Model()):
         suspect(scratch, damage)
-    if b"CARTESIAN_TRANSFORMATION_OPERATOR_3D" in text:
-        restate_operators(session.Model())
+    misplaced = restate_operators(session.Model()) if b"CARTESIAN_TRANSFORMATION_OPERATOR_3D" in text else []
     document = transfer(reader, path, gather_loose=False)
+    document.warnings += misplaced
     lost, bodies = _losses(session, text)
     loaded = _check_externals(document, reader, references)
     # OpenCascade keeps no record of its work on those files. If faces are missing, it does that work again.
@@ -83,7 +85,7 @@ def read_step(path: Path, scratch: Path) -> Document:
 
 def _check_externals(document: Document, reader: Any, references: References) -> list[_External]:
     """Add warnings and sources for the files that were referred to. Returns those that could be loaded."""
-    loaded, externals = [], {external.GetName().ToCString(): external for external in reader.ExternFiles()}
+    loaded, externals = [], _external_files(reader, references)
     for copy in references.found:
         if copy not in externals:
             document.warnings.append(f'left out "{references.names[copy]}": no part takes its shape from that file')
@@ -98,6 +100,23 @@ def _check_externals(document: Document, reader: Any, references: References) ->
         loaded.append(_External(name, external.GetWS(), read_data(source)))
         document.warnings += _external_faults(external, name, loaded[-1].text)
     return loaded
+
+
+def _external_files(reader: Any, references: References) -> dict[str, Any]:
+    """OpenCascade's record of each file that it tried to load, by name."""
+    if OCC_MAJOR >= 8:
+        return {external.GetName().ToCString(): external for external in reader.ExternFiles()}
+    # Version 7.9 tells Python only whether it has a record, so each file is read once more to make one like it.
+    session, records = reader.ChangeReader().WS(), {}
+    (listed := STEPConstruct_ExternRefs(session)).LoadExternRefs()
+    for name in dict.fromkeys([*references.names, *(listed.FileName(i + 1) for i in range(listed.NbExternRefs()))]):
+        if name and reader.ExternFile(name, STEPCAFControl_ExternFile()):
+            again, record = STEPControl_Reader(), records.setdefault(name, STEPCAFControl_ExternFile())
+            record.SetLoadStatus(again.ReadFile(str(source := Path(session.LoadedFile()).parent / name)))
+            record.SetWS(again.WS())
+            if record.GetLoadStatus() == IFSelect_RetDone:  # an assembly may have all its shapes in yet other files
+                record.SetTransferStatus(again.TransferRoots() > 0 or has_references(read_data(source)))
+    return records
 
 
 def _safe_text(path: Path) -> bytes:

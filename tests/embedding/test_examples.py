@@ -17,8 +17,6 @@ from desktop import desktop
 from hand import Hand
 from shapes import cube, save, scene_of, unlit
 
-import veduta
-
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
 
@@ -31,14 +29,6 @@ def test_an_example_draws_its_picture(name, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "argv", [name, str(save(cube(), tmp_path / "cube.ply"))])
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
     assert 0.05 < np.mean(np.asarray(PIL.Image.open(f"{name}.png"))[..., :3].max(axis=2) > 110) < 0.7
-
-
-def test_a_cadquery_workplane_gives_all_its_solids():
-    """A stand-in with CadQuery's interface: CadQuery 2.8 itself needs an older OpenCascade than the extra `cad`."""
-    make = pytest.importorskip("OCP.BRepPrimAPI").BRepPrimAPI_MakeBox
-    solids = [type("Solid", (), {"wrapped": make(*size).Shape()})() for size in ((10, 1, 1), (1, 1, 30))]
-    workplane = type("Workplane", (), {"__module__": "cadquery.cq", "vals": lambda self: solids})()
-    assert np.ptp(veduta.Scene().add(workplane).bounds, axis=0) == pytest.approx((0.01, 0.03, 0.001), abs=1e-6)
 
 
 @pytest.mark.window

@@ -1,7 +1,6 @@
 import io
 import socket
 
-import alktx2
 import numpy as np
 import PIL.Image
 import pytest
@@ -37,6 +36,7 @@ def webp(pixels):
 
 
 def ktx2(pixels):
+    alktx2 = pytest.importorskip("alktx2")  # the encoder
     return alktx2.encode_raw_rgba_to_ktx2(pixels.tobytes(), 8, 8, codec="uastc", threads=1)
 
 

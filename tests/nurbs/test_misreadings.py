@@ -21,6 +21,7 @@ from OCP.gp import gp_Ax1, gp_Pnt
 from veduta.core.errors import FileError, InputError
 from veduta.nurbs.read import process, read_cad
 from veduta.nurbs.read.iges import read_iges
+from veduta.nurbs.read.occ_versions import OCC_MAJOR
 from veduta.nurbs.read.step import read_step
 from veduta.nurbs.shell import Shell
 from veduta.nurbs.tessellation import tessellate
@@ -76,8 +77,11 @@ def test_a_mapped_item_is_scaled_and_mirrored(tmp_path):
         #902 = ADVANCED_BREP_SHAPE_REPRESENTATION('',(#11,#15),#99999);
         #903 = CARTESIAN_TRANSFORMATION_OPERATOR_3D('','','',#14,#904,#905,2.,#13);
         #904 = DIRECTION('',(0.,-1.,0.)); #905 = CARTESIAN_POINT('',(7.,0.,0.));"""
-    part = read_step(step_with(tmp_path, "#900", entities), tmp_path).parts[-1]
-    assert part.matrix[:3] == pytest.approx(np.array([[2, 0, 0, 7], [0, -2, 0, 0], [0, 0, 2, 0]]))
+    document = read_step(step_with(tmp_path, "#900", entities), tmp_path)
+    if OCC_MAJOR < 8:
+        assert "1 placement(s) are not scaled or mirrored" in document.warnings[0]
+    else:
+        assert document.parts[-1].matrix[:3] == pytest.approx(np.array([[2, 0, 0, 7], [0, -2, 0, 0], [0, 0, 2, 0]]))
 
 
 def test_strips_of_triangles_face_outwards_and_their_numbers_are_checked(tmp_path):

@@ -5,7 +5,7 @@ from veduta.core.errors import FileError
 from veduta.nurbs.read import read_cad
 from veduta.nurbs.tessellation import tessellate
 
-from .cad_shapes import is_watertight, volume
+from .cad_shapes import area, is_watertight, volume
 
 rhino3dm = pytest.importorskip("rhino3dm")
 
@@ -16,15 +16,15 @@ def test_solids_arrive_with_their_names_colours_and_unit(tmp_path):
     solids = {
         "ball": (rhino3dm.Sphere(origin, 2).ToBrep(), 32 / 3 * np.pi),
         "can": (rhino3dm.Cylinder(rhino3dm.Circle(2), 3).ToBrep(True, True), 12 * np.pi),
-        "box": (rhino3dm.Brep.CreateFromBoundingBox(rhino3dm.BoundingBox(0, 0, 0, 1, 2, 3)), 6),
+        "box": (rhino3dm.Brep.CreateFromBox(rhino3dm.Box(rhino3dm.BoundingBox(0, 0, 0, 1, 2, 3))), 6),
     }
-    solids["box"][0].Transform(rhino3dm.Transform.Mirror(rhino3dm.Plane.WorldXY()))  # which turns it inside out
+    solids["box"][0].Transform(rhino3dm.Transform.Mirror(rhino3dm.Plane.WorldXY))  # which turns it inside out
     for name, (solid, _) in solids.items():
         attributes = rhino3dm.ObjectAttributes()
         attributes.Name, attributes.ObjectColor = name, (0, 255, 0, 255)
         attributes.ColorSource = rhino3dm.ObjectColorSource.ColorFromObject
         source.Objects.AddBrep(solid, attributes)
-    source.Write(str(tmp_path / "solids.3dm"))
+    source.Write(str(tmp_path / "solids.3dm"), 8)
     model = read_cad(tmp_path / "solids.3dm")
     assert (model.unit, model.colors) == (pytest.approx(0.0254), [(0, 1, 0, 1)])
     meshes = {part.name: tessellate(model.shapes[part.shape], 1e-3).mesh for part in model.parts if part.shape >= 0}
@@ -32,6 +32,46 @@ def test_solids_arrive_with_their_names_colours_and_unit(tmp_path):
     assert {name: volume(mesh) for name, mesh in meshes.items()} == pytest.approx(
         {name: size for name, (_, size) in solids.items()}, rel=2e-3
     )
+
+
+def test_blocks_meshes_extrusions_subdivision_surfaces_and_hidden_layers(tmp_path):
+    source, origin = rhino3dm.File3dm(), rhino3dm.Point3d(0, 0, 0)
+    for name in ("shown", "hidden"):
+        layer = rhino3dm.Layer()
+        layer.Name, layer.IsVisible = name, name == "shown"
+        source.Layers.Add(layer)
+    paint = rhino3dm.Material()
+    paint.DiffuseColor = (255, 0, 0, 255)
+    source.Materials.Add(paint)
+
+    def named(name, layer=0):
+        attributes = rhino3dm.ObjectAttributes()
+        attributes.Name, attributes.LayerIndex, attributes.MaterialIndex = name, layer, 0
+        attributes.MaterialSource = rhino3dm.ObjectMaterialSource.MaterialFromObject
+        return attributes
+
+    ball, can = rhino3dm.Sphere(origin, 2).ToBrep(), rhino3dm.Cylinder(rhino3dm.Circle(2), 3)
+    block = source.InstanceDefinitions.Add("block", "", origin, [ball], [named("ball")])
+    source.Objects.AddInstanceObject(block, rhino3dm.Transform.Translation(7, 0, 0), named("placed"))
+    source.Objects.AddBrep(ball, named("unseen", layer=1))
+    source.Objects.AddExtrusion(rhino3dm.Extrusion.CreateCylinderExtrusion(can, True, True), named("can"))
+    sheet = rhino3dm.Mesh()
+    for x, y in ((0, 0), (2, 0), (2, 3), (0, 3)):
+        sheet.Vertices.Add(x, y, 0)
+    sheet.Faces.AddFace(0, 1, 2, 3)
+    source.Objects.AddMesh(sheet, named("sheet"))
+    open_ends = rhino3dm.SubDEndCapStyle.None_, rhino3dm.SubDEdgeTag.Crease, rhino3dm.SubDComponentLocation.Surface
+    source.Objects.AddSubD(rhino3dm.SubD.CreateFromCylinder(can, 12, 2, *open_ends), named("smooth"))
+    source.Write(str(tmp_path / "all.3dm"), 8)
+
+    model = read_cad(tmp_path / "all.3dm")
+    parts = {part.name: part for part in model.parts}
+    assert list(parts) == ["shown", "placed", "ball", "can", "sheet", "smooth"]
+    assert (model.colors, model.warnings) == ([(1, 0, 0, 1)], ["left out 1 hidden object(s)"])
+    assert model.parts[parts["ball"].parent] is parts["placed"] and parts["placed"].matrix[0, 3] == 7
+    assert volume(tessellate(model.shapes[parts["can"].shape], 1e-3).mesh) == pytest.approx(12 * np.pi, rel=2e-3)
+    assert area(model.shapes[parts["sheet"].shape]) == 6
+    assert area(model.shapes[parts["smooth"].shape]) == pytest.approx(12 * np.pi, rel=0.01)
 
 
 def test_a_damaged_file_is_an_error(tmp_path):

@@ -9,7 +9,6 @@ pytest.importorskip("OCP")
 
 from OCP.BRep import BRep_Builder
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
-from OCP.collections import Sequence_TDF_Label
 from OCP.gp import gp_Pnt, gp_Trsf, gp_Vec
 from OCP.Quantity import Quantity_Color, Quantity_TOC_RGB
 from OCP.STEPCAFControl import STEPCAFControl_Writer
@@ -24,6 +23,7 @@ from veduta.core.color import srgb_to_linear
 from veduta.nurbs.read import from_opencascade
 from veduta.nurbs.read.occ_borders import within
 from veduta.nurbs.read.occ_faces import faceted_mesh
+from veduta.nurbs.read.occ_versions import LabelSequence
 from veduta.nurbs.read.step import read_step
 from veduta.nurbs.tessellation import tessellate
 
@@ -81,7 +81,7 @@ def test_colours_are_srgb_and_names_are_unescaped(tmp_path):
 
 
 def test_one_occurrence_deep_in_an_assembly_has_its_own_colour(tmp_path):
-    yard, chain = Yard(), Sequence_TDF_Label()
+    yard, chain = Yard(), LabelSequence()
     chain.Append(yard.walls[1])
     chain.Append(yard.bricks[0])
     yard.shapes.SetSHUO(chain, XCAFDoc_GraphNode())

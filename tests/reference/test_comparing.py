@@ -11,6 +11,7 @@ from veduta.cli.options import Drawing
 from veduta.core.errors import FileError, InputError
 from veduta.core.exr import write_exr
 from veduta.reference.comparing import compare, surface_error
+from veduta.reference.flip import flip_map
 from veduta.reference.tracing import render_reference
 
 GREY = np.full((30, 40, 3), 2, np.float32)
@@ -35,6 +36,29 @@ def test_a_glint_shows_in_the_map_but_hardly_in_the_error():
     result = compare(glinting, GREY)
     assert np.unravel_index(result.error_map.argmax(), (30, 40)) == (20, 8)
     assert result.relative_rms > 10 and result.error < 0.02
+
+
+def patchwork_and_its_ripples(strength):
+    """Two pictures of sRGB values, with edges, points and colours that differ by about `strength`."""
+    y, x, channel = np.ogrid[:48, :60, :3]
+    patchwork = (x // 6 * 7 + y // 8 * 5 + channel * (x // 12 + 3)) % 11 / 10
+    return np.float32([patchwork, np.clip(patchwork + strength * np.sin(x * x / 40 + y * (channel + 1) / 3), 0, 1)])
+
+
+@pytest.mark.parametrize(
+    ("strength", "mean", "largest"), [(0.01, 0.03279, 0.10769), (0.1, 0.18389, 0.54996), (1, 0.75909, 0.98849)]
+)
+def test_flip_gives_the_figures_of_its_authors_program(strength, mean, largest):
+    """They are those of flip-evaluator 1.7, which has no wheel for Python 3.14."""
+    errors = flip_map(*patchwork_and_its_ripples(strength))
+    assert (errors.mean(), errors.max()) == pytest.approx((mean, largest), abs=1e-4)
+
+
+@pytest.mark.parametrize("strength", [0.01, 0.1, 1])
+def test_flip_agrees_with_its_authors_program_in_every_pixel(strength):
+    pictures = patchwork_and_its_ripples(strength)
+    theirs = pytest.importorskip("flip_evaluator").evaluate(*pictures, "LDR", applyMagma=False)[0]
+    assert np.abs(flip_map(*pictures) - np.squeeze(theirs)).max() < 1e-3
 
 
 def test_the_error_leaves_out_silhouettes():

@@ -241,7 +241,7 @@ def rhino(folder):
     rhino3dm = pytest.importorskip("rhino3dm")
     file = rhino3dm.File3dm()
     file.Objects.AddBrep(rhino3dm.Cylinder(rhino3dm.Circle(2), 3).ToBrep(True, True))
-    file.Write(str(folder / "can.3dm"))
+    file.Write(str(folder / "can.3dm"), 8)
     return [folder / "can.3dm"] * 2
 
 
@@ -307,8 +307,7 @@ def png(folder):
 
 @specimen
 def ktx2(folder):
-    import alktx2
-
+    alktx2 = pytest.importorskip("alktx2")  # the encoder
     return in_scene(put(folder / "wall.ktx2", alktx2.encode_bytes_to_ktx2(PNG, mime="image/png", threads=1)), _WALL)
 
 

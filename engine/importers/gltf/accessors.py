@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.errors import require_extra
 from veduta.core.isolation import ChildError
 from veduta.core.text import printable
 from veduta.importers.gltf import schema
@@ -113,6 +114,7 @@ class Accessors:
 
     def _decode_draco(self) -> dict[str, Array]:
         """All the file's triangles at once, to start only one process."""
+        require_extra("DracoPy", "gltf", f"reading {self._reading.path}")
         streams = {}
         for m, mesh in enumerate(self._document.root.meshes):
             for p, primitive in enumerate(mesh.primitives):

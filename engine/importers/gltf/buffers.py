@@ -10,7 +10,7 @@ from urllib.parse import unquote, unquote_to_bytes
 import numpy as np
 
 from veduta.core.arrays import Array
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, import_extra
 from veduta.core.files import read_bytes
 from veduta.core.text import printable, read_data
 from veduta.importers.gltf import schema
@@ -86,8 +86,7 @@ class Buffers:
         return buffer[view.byte_offset : end]
 
     def _unpack(self, view: schema.MeshoptView, place: str) -> Array:
-        import meshopt
-
+        meshopt = import_extra("meshopt", "gltf", f"reading {self._reading.path}")
         source, count, stride = self._slice(view, place), view.count, view.byte_stride
         strides = _MESHOPT_STRIDES.get((view.mode, view.filter), ())
         if stride not in strides or not count or (view.mode == "TRIANGLES" and count % 3):

@@ -9,7 +9,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.checked import checked, choice
-from veduta.core.errors import FileError
+from veduta.core.errors import FileError, require_extra
 from veduta.core.exr import write_exr
 from veduta.core.files import replacing
 
@@ -24,6 +24,8 @@ def check_picture_suffix(path: Path) -> None:
     if path.suffix.lower() not in _SUFFIXES:
         cause = f'cannot write a picture as "{path.suffix}"' if path.suffix else "has no suffix to tell its format by"
         raise FileError(path, f"{cause}; use one of {', '.join(_SUFFIXES)}")
+    if path.suffix.lower() == ".exr":
+        require_extra("OpenEXR", "exr", f"writing {path}")
 
 
 def save_pass(frame: "Frame", path: Path, name: str) -> None:
