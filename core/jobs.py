@@ -1,6 +1,7 @@
 """The one way to do long work: tasks over chunks, given to an executor, with results in order."""
 
 import os
+import pkgutil
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
@@ -68,10 +69,10 @@ def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -
                 raise VedutaError(
                     f"the Dask scheduler at {address} has no workers; run: dask worker {address}"
                 ) from error
-            _check_workers(client)
+            check_workers(client)
             ahead = 3 * sum(client.nthreads().values())
             try:
-                yield Pool(client.get_executor(pure=False), min(ahead, most_ahead or ahead), local)
+                yield Pool(_CheckedWorkers(client.get_executor(pure=False)), min(ahead, most_ahead or ahead), local)
             except (distributed.KilledWorker, CancelledError) as error:
                 raise VedutaError(
                     f"the cluster at {address} gave up a task ({error!r}); run the build again"
@@ -82,14 +83,33 @@ def cluster_pool(address: str, local: Executor, most_ahead: int | None = None) -
                 raise VedutaError(f"lost the Dask scheduler at {address}; run the build again") from error
 
 
-def _check_workers(client: Any) -> None:
-    """Dask compares only its own packages' versions. Another Veduta would build other bytes, or fail to unpickle."""
-    from importlib.metadata import version
+def check_workers(client: Any) -> None:
+    """Refuse a Dask cluster with a worker that would build other bytes. Dask compares only its own packages."""
+    from veduta.core import fingerprint
 
-    for worker, theirs in client.run(version, "veduta", on_error="return").items():
-        if theirs != (ours := version("veduta")):
-            has = f"Veduta {theirs}" if isinstance(theirs, str) else "no Veduta"
-            raise VedutaError(f"the Dask worker at {worker} has {has}; install version {ours} there")
+    def ask(name: str) -> dict[str, Any]:
+        """`resolve_name` is in every Python, so a worker without Veduta answers too, with an error."""
+        return client.run(pkgutil.resolve_name, f"{fingerprint.__name__}:{name}", on_error="return")
+
+    for worker, theirs in ask("SOFTWARE").items():
+        known = theirs if isinstance(theirs, dict) else {"Veduta": "of an older release or none"}
+        if cause := fingerprint.difference(known, fingerprint.SOFTWARE):
+            raise VedutaError(f"the Dask worker at {worker} {cause}")
+    if len(platforms := {str(each): worker for worker, each in ask("PLATFORM").items()}) > 1:
+        found = ", and ".join(f"{worker} runs {each}" for each, worker in platforms.items())
+        raise VedutaError(f"the Dask workers must be of one kind, but {found}")
+
+
+class _CheckedWorkers(Executor):
+    """Sends our fingerprint with each task, for a worker that joins the cluster after `check_workers`."""
+
+    def __init__(self, workers: Executor) -> None:
+        self._workers = workers
+
+    def submit(self, task: Callable[..., R], /, *args: Any, **kwargs: Any) -> Future[R]:
+        from veduta.core.fingerprint import SOFTWARE, run_if_same
+
+        return self._workers.submit(partial(run_if_same, SOFTWARE, partial(task, *args, **kwargs)))
 
 
 def run_all(task: Callable[[T], R], chunks: Iterable[T], executor: Executor | None = None) -> Iterator[R]:

@@ -51,3 +51,8 @@ def source_stem(name: str | PathLike[str]) -> str:
     """A file's name without its folder and its suffixes of format and compression."""
     path = Path(unquote(re.split("[?#]", str(name))[0])) if is_url(name) else Path(name)
     return unzipped_name(path).stem
+
+
+def public_name(url: str) -> str:
+    """The URL without its password and its query, which may be a signature: fit for messages."""
+    return re.sub(r"(?<=://)[^/]*@|[?#].*", "", url, flags=re.DOTALL)

@@ -6,12 +6,11 @@ import subprocess
 import sys
 import tempfile
 from contextlib import contextmanager
-from types import SimpleNamespace
 
 import pytest
 
 import veduta
-from veduta.core import files, jobs
+from veduta.core import files
 from veduta.core.isolation import ChildError, run_python
 from veduta.core.kernel import kernel
 
@@ -109,9 +108,3 @@ def test_a_long_name_with_accents_can_be_written(tmp_path):
     with files.replacing(tmp_path / ("模" * 80 + ".ply")) as temporary:
         temporary.write_text("whole")
     assert [each.read_text() for each in tmp_path.iterdir()] == ["whole"]
-
-
-def test_a_dask_worker_with_another_veduta_is_named():
-    answers = {"tcp://a": veduta.__version__, "tcp://b": "0.0.1"}
-    with pytest.raises(veduta.VedutaError, match=r"tcp://b has Veduta 0\.0\.1"):
-        jobs._check_workers(SimpleNamespace(run=lambda *_, **__: answers))

@@ -10,7 +10,7 @@ import msgspec
 import pytest
 
 import veduta
-from veduta.core import remote
+from veduta.core import fetching
 from veduta.core.container import Container, writing_container
 
 from .specimens import SPECIMENS, put
@@ -26,7 +26,7 @@ class _Listener(BaseHTTPRequestHandler):
 def server(monkeypatch):
     """On loopback. `heard` has the start of whatever any connection sent."""
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(remote, "_PAUSES", ())
+    monkeypatch.setattr(fetching, "PAUSES", ())
     with HTTPServer(("127.0.0.1", 0), _Listener) as listening:
         listening.heard, listening.url = [], f"http://127.0.0.1:{listening.server_port}"
         threading.Thread(target=listening.serve_forever, args=(0.01,), daemon=True).start()

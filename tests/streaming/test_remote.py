@@ -9,7 +9,7 @@ from range_server import RangeServer
 from shapes import FRONT, lump, save
 
 import veduta
-from veduta.core import remote
+from veduta.core import fetching, remote
 from veduta.scene.path import orbited
 
 FAR = veduta.Camera(eye=(0, 0, 500))
@@ -26,7 +26,7 @@ def built(tmp_path_factory):
 def server(built, tmp_path, monkeypatch):
     monkeypatch.setenv("VEDUTA_CACHE", str(tmp_path / "cache"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(remote, "_PAUSES", (0, 0))
+    monkeypatch.setattr(fetching, "PAUSES", (0,) * len(fetching.PAUSES))
     (copy := tmp_path / built.name).write_bytes(built.read_bytes())
     with RangeServer(copy) as serving:
         yield serving
@@ -39,6 +39,18 @@ def test_a_url_gives_the_same_picture_from_part_of_the_file_and_next_time_from_d
     server.requests.clear()
     assert np.array_equal(renderer.render(veduta.load(server.url + "?key=1"), FRONT).color, expected)
     assert len(server.requests) == 1
+
+
+@pytest.mark.parametrize("fault", ["short", "no body"])
+def test_a_server_that_cuts_a_fifth_of_its_replies_short_gives_the_same_still(
+    renderer, server, built, monkeypatch, fault
+):
+    monkeypatch.setattr(remote, "_LONGEST", 0)  # a request for each page, as if they lay far apart in a large file
+    server.fault, server.share = fault, 0.2
+    camera = veduta.Camera(eye=(0, 0, 1.6))
+    scene, expected = veduta.load(server.url), renderer.render(veduta.load(built), camera).color
+    assert np.array_equal(renderer.render(scene, camera).color, expected)
+    assert server.spoiled >= 4 and not scene.warnings
 
 
 def test_a_redirect_keeps_the_spelling_of_a_signed_url(monkeypatch):
