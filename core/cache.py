@@ -9,7 +9,6 @@ import hashlib
 import os
 import re
 import shutil
-import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -22,6 +21,7 @@ import platformdirs
 
 from veduta.core.errors import InputError
 from veduta.core.files import os_errors, temporary_folder
+from veduta.core.locks import try_lock, unlock
 from veduta.core.progress import Task
 from veduta.core.units import byte_count
 
@@ -110,7 +110,7 @@ def locked(entry: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        _unlock(lock)
+        unlock(lock)
 
 
 def entries() -> list[Entry]:
@@ -156,7 +156,7 @@ def _remove(entry: Path) -> bool:
             try:
                 shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
             finally:
-                _unlock(lock)
+                unlock(lock)
             return True
     return False
 
@@ -164,27 +164,7 @@ def _remove(entry: Path) -> bool:
 def _try_lock(entry: Path) -> BinaryIO | None:
     name = _NAME.match(entry.name)
     assert name is not None
-    path = entry.parent.parent / _LOCKS / f"{entry.parent.name}-{name['key']}"
-    path.parent.mkdir(parents=True, exist_ok=True)
-    lock = path.open("ab")
-    with suppress(BlockingIOError, PermissionError, FileNotFoundError):
-        if sys.platform == "win32":
-            import msvcrt
-
-            msvcrt.locking(lock.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if os.path.samestat(os.fstat(lock.fileno()), path.stat()):  # else its last holder has removed it meanwhile
-            return lock
-    lock.close()
-    return None
-
-
-def _unlock(lock: BinaryIO) -> None:
-    with lock, suppress(OSError):
-        Path(lock.name).unlink()
+    return try_lock(entry.parent.parent / _LOCKS / f"{entry.parent.name}-{name['key']}")
 
 
 def _digest(data: bytes) -> str:

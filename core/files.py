@@ -47,6 +47,13 @@ def read_bytes(path: Path) -> bytes:
         return stream.read()
 
 
+def modified_at(path: Path) -> float:
+    """When a file was last written, in seconds since the epoch; 0 if there is none."""
+    with suppress(OSError, ValueError):
+        return path.stat().st_mtime
+    return 0.0
+
+
 def unzipped_name(path: Path) -> Path:
     """The path without a last ".gz", so that its suffix tells the format."""
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
@@ -61,7 +68,12 @@ def replacing(path: Path) -> Iterator[Path]:
         _remove_orphans(path.parent)
         temporary.touch()
         yield temporary
-        temporary.replace(path)
+        replace_file(temporary, path)
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """Rename `source` to `target` in one step. Whoever is reading the old `target` goes on reading it."""
+    source.replace(target)
 
 
 @contextmanager

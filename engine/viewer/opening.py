@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -12,15 +13,18 @@ from veduta.core.checked import Checked
 from veduta.core.errors import InputError
 from veduta.core.origins import remember
 from veduta.core.sources import is_url
+from veduta.gpu.device import DeviceLostError
 from veduta.materials.standard import Material
 from veduta.model.opening import open_model
 from veduta.scene.camera import Camera
 from veduta.scene.history import Step
 from veduta.scene.loading import load
 from veduta.scene.node import Node
+from veduta.scene.saving.drafts import read_draft
 from veduta.scene.scene import Scene
 from veduta.viewer import editing, looking, navigation
 from veduta.viewer.picture import Picture
+from veduta.viewer.recovery import RecoveryFile
 from veduta.viewer.session import Problem, Session
 
 SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
@@ -63,18 +67,24 @@ def default_aim(camera: Camera | str | None) -> Aim:
     return lambda scene, size: scene._camera(camera, size[0] / size[1] / (1 + scene.render.stereo))
 
 
-def open_source(session: Session, source: Source, aim: Aim | None, **job: Any) -> None:
-    """Without `aim` this is a reload, which keeps the camera, the variant and the selection."""
+def open_source(
+    session: Session, source: Source, aim: Aim | None, recovered: RecoveryFile | None = None, **job: Any
+) -> None:
+    """Without `aim` this is a reload, which keeps the camera, the variant and the selection.
+
+    A recovery file, if one is given, is read in place of the source's files.
+    """
     size, canvas_size, widening = session.size, session.canvas_size, session.widening
-    camera, variant = session.camera, session.scene.variant
+    camera, variant, file = session.camera, session.scene.variant, session.scene._file
 
     def read() -> tuple[Scene, Picture, Camera]:
-        scene = source.read(*source.files)
+        scene = source.read(*source.files) if recovered is None else read_draft(recovered.path, file)
         if aim is None and (variant is None or variant in scene.variants):
             scene.variant = variant
         first, picture = camera if aim is None else aim(scene, canvas_size), session.new_picture()
         try:
-            picture.begin(scene, navigation.widened(first, widening), size)
+            with suppress(DeviceLostError):  # the window's next frame meets the loss too, and takes a new device
+                picture.begin(scene, navigation.widened(first, widening), size)
         except BaseException:
             picture.close()
             raise
@@ -83,11 +93,16 @@ def open_source(session: Session, source: Source, aim: Aim | None, **job: Any) -
     def show(result: tuple[Scene, Picture, Camera]) -> None:
         scene, picture, first = result
         names = [session.scene.nodes._address(each._number) for each in session.selection.nodes if aim is None]
-        session.adopt(scene, picture)
+        session.adopt(scene, picture, recovered)
         session.source, session.camera = source, first if aim else session.camera
         source.stamps = {each: file_stamp(each) for each in _models(scene)} | source.stamps
         session.select([scene.nodes[name] for name in names if name in scene.nodes])
-        session.say("Press H for help" if aim else f"Reloaded {source.name}")
+        session.say(
+            "Press H for help" if aim else f"{'Recovered the edits to' if recovered else 'Reloaded'} {source.name}"
+        )
+        if aim is not None:
+            session.left_behind = RecoveryFile.find(source.files)
+            session.offers_recovery = session.left_behind is not None
 
     if session.opening is not None:
         session.opening.is_cancelled = True
@@ -105,13 +120,19 @@ def reload(session: Session) -> None:
         open_source(session, session.source, None)
 
 
+def discard_edits(session: Session, then: Callable[[], object]) -> None:
+    """The user has chosen to lose the unsaved edits, which `then` does."""
+    session.autosave.discard()
+    then()
+
+
 def follow_edits(session: Session) -> None:
     """Edits made here are never thrown away unasked."""
     if (source := session.source) is None or not source.is_outdated:
         return
-    if session.history.is_modified:
+    if session.is_modified:
         source.note(_models(session.scene))
-        remedy = "Reload and lose them", partial(reload, session)
+        remedy = "Reload and lose them", partial(discard_edits, session, partial(reload, session))
         session.problem = Problem(f"{source.name} has changed on disk, and there are unsaved edits here.", remedy)
     else:
         reload(session)
@@ -177,7 +198,7 @@ def save(session: Session, path: Path | None = None) -> None:
     looking.fly(session)  # which turns the environment back
     with editing.without_isolation(session):
         path = session.scene.save(path)
-    session.history.mark_saved()
+    session.mark_saved()
     if session.source is not None:
         session.source = Source((str(path),))
         session.source.note(_models(session.scene))

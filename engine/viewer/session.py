@@ -21,6 +21,7 @@ from veduta.review.measuring import Measurement, Spot
 from veduta.scene.camera import Camera
 from veduta.scene.history import History, Step, assignment
 from veduta.scene.node import Node
+from veduta.scene.saving.drafts import Images, copy_for_saving
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
 from veduta.scene.snapshot import snapshot_of
@@ -29,6 +30,7 @@ from veduta.viewer.controls import Controls
 from veduta.viewer.jobs import Job, Jobs
 from veduta.viewer.picture import Picture
 from veduta.viewer.recording import Recording
+from veduta.viewer.recovery import Autosave, RecoveryFile
 from veduta.viewer.selection import Selection
 
 if TYPE_CHECKING:
@@ -70,12 +72,20 @@ class Session:
         self.tab: str | None = None  # the panel to bring forward
         self.shows_panels = self.shows_help = self.shows_stats = self.is_over = False
         self.notice, self.notice_until = "", 0.0
+        self.autosave = Autosave()
+        self.left_behind: RecoveryFile | None = None  # by an earlier viewer of the same files
+        self.offers_recovery = False  # whether the user has yet to be asked about it
         self.adopt(Scene(), None)
 
     def new_picture(self) -> Picture:
         return Picture(self._new_renderer(), self._frame_rate)
 
-    def adopt(self, scene: Scene, picture: Picture | None) -> None:
+    def adopt(self, scene: Scene, picture: Picture | None, recovered: RecoveryFile | None = None) -> None:
+        """Show another scene, which may have been read from a recovery file."""
+        self._leave_recovery_files(wait=False, but=recovered)
+        self.autosave, self._is_recovered = Autosave(recovered), recovered is not None
+        self._autosaved: list[Step] | None = None  # the last step, if any, when the recovery file was last asked for
+        self._draft_images = Images()
         if self.picture is not None:
             self.picture.frame = None
             self.picture.close()
@@ -111,6 +121,11 @@ class Session:
     @property
     def frame(self) -> Frame | None:
         return None if self.picture is None else self.picture.frame
+
+    @property
+    def is_modified(self) -> bool:
+        """Whether the scene has edits that are not saved."""
+        return self._is_recovered or self.history.is_modified
 
     @property
     def is_held(self) -> bool:
@@ -180,10 +195,38 @@ class Session:
             for listener in self.listeners.warning:
                 listener(warning)
 
+    def mark_saved(self) -> None:
+        self.history.mark_saved()
+        self.autosave.discard()
+        self.autosave.close(wait=False)  # the scene may have another name now
+        self.autosave, self._is_recovered, self._autosaved, self._draft_images = Autosave(), False, None, Images()
+
+    def keep_edits(self) -> None:
+        """Bring the recovery file up to date, in the background. A scene that a program made has none."""
+        latest = self.history.done[-1:] if self.is_modified else None
+        if self.source is not None and latest != self._autosaved:
+            self._autosaved = latest
+            if latest is None:
+                self.autosave.discard()
+            else:
+                write = partial(_write_draft, self.scene, self.isolated, self.unturned, self._draft_images)
+                self.autosave.keep(self.source.files, write)
+        if (failure := self.autosave.failure) is not None:
+            self.autosave.failure = None
+            self.say(f"The edits are not kept for recovery, so save them: {failure}")
+
     def close(self) -> None:
         self.jobs.close()
+        self.keep_edits()
+        self._leave_recovery_files(wait=True)
         if self.picture is not None:
             self.picture.close()
+
+    def _leave_recovery_files(self, *, wait: bool, but: RecoveryFile | None = None) -> None:
+        self.autosave.close(wait=wait)
+        if self.left_behind is not None and self.left_behind is not but:
+            self.left_behind.release()
+        self.left_behind, self.offers_recovery = None, False
 
     def _finish(self, finish: Callable[[Any], object], result: Any) -> None:
         with self.telling():
@@ -195,3 +238,13 @@ class Session:
             return None
         hit = self.frame.pick(x * self.frame.size[0], y * self.frame.size[1])
         return None if hit is None else np.array(hit.position)
+
+
+def _write_draft(scene: Scene, isolated: Array | None, unturned: float | None, images: Images, path: Path) -> None:
+    """Save the scene without what only changes how it is looked at: isolation, and a flight's turning environment."""
+    draft = copy_for_saving(scene, images)
+    if isolated is not None:
+        draft._graph.visible[isolated] = True
+    if unturned is not None:
+        draft.environment.rotation = unturned
+    draft.save(path)

@@ -5,14 +5,17 @@ import threading
 import time
 import weakref
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any, TypeVar
 
+import wgpu
+
 from veduta.core.checked import checked, flag, number, optional
-from veduta.core.errors import InputError, VedutaError
+from veduta.core.errors import DeviceError, InputError, VedutaError
 from veduta.gpu.device import DeviceLostError, gpu_errors, shared_device
 from veduta.gpu.quirks import is_software
 from veduta.render.frame import Frame, Hit
@@ -36,6 +39,7 @@ Listener = Callable[[T], object]
 _BUSY_RATE, _IDLE_RATE = 60, 15  # times a second that events are fetched
 _WATCH = 0.15  # seconds between looks at the scene and its files
 _PROGRESS = 0.25  # seconds between pictures of progress
+_MOST_LOSSES = 3  # of the GPU with no still in between: then it is this scene that brings it down
 _ROOMY = 800, 450  # points: a smaller canvas starts without panels
 
 
@@ -71,7 +75,7 @@ class Viewer:
         self._release = weakref.finalize(self, session.jobs.close)
         session.shows_panels, self._fits_panels = bool(panels), panels is None
         self._layout = Layout(session)
-        self._screen = Screen(canvas, self._layout.build)
+        self._screen, self._losses = self._new_screen(), 0
         self._events = Events(session, self._layout)
         self._due, self._is_closed = 0.0, False
         self._waiting: Callable[[], object] | None = None  # for the canvas to know its size
@@ -120,10 +124,10 @@ class Viewer:
 
     @property
     def is_settled(self) -> bool:
-        """Whether nothing is being opened, and the picture is final."""
+        """Whether nothing is being opened or written, and the picture is final."""
         session, picture = self._session, self._session.picture
         is_final = picture is None or (picture.due == math.inf and picture.stamp == scene_stamp(session.scene))
-        return is_final and not (session.jobs.running or self._waiting) and self._due > 0
+        return is_final and not (session.jobs.running or session.autosave.is_busy or self._waiting) and self._due > 0
 
     def open(self, scene: Scene | str | PathLike[str], camera: Camera | str | None = None) -> None:
         """Show another scene. A mistake in a file shows as a message over the last one."""
@@ -177,13 +181,32 @@ class Viewer:
             with gpu_errors():
                 function(*arguments)
         except DeviceLostError:
-            self._recover()
+            self._take_new_device()
+        if not self._is_closed:
+            self._session.keep_edits()
 
-    def _recover(self) -> None:
-        session = self._session
-        self._screen.gui.close()
-        self._screen = Screen(self.canvas, self._layout.build)
-        session.picture = session.picture and session.new_picture()
+    def _new_screen(self) -> Screen:
+        return Screen(self.canvas, self._layout.build)
+
+    def _take_new_device(self) -> None:
+        """Go on after the GPU was lost. If that cannot be done, close, and raise an error that says so."""
+        session, self._losses = self._session, self._losses + 1
+        try:
+            if self._losses > _MOST_LOSSES:
+                raise DeviceError(f"it was lost {self._losses} times before a picture was finished")
+            with gpu_errors():
+                lost_screen, self._screen = self._screen, self._new_screen()
+                lost_screen.gui.close()
+                lost_picture, session.picture = session.picture, session.picture and session.new_picture()
+        except DeviceError as error:
+            is_kept = session.is_modified and session.source is not None
+            self.close()
+            kept = "; open the same file again to recover the unsaved edits" * is_kept
+            raise DeviceError(f"the GPU was lost, and the viewer cannot go on: {error}{kept}") from None
+        if lost_picture is not None:
+            lost_picture.frame = None
+            with suppress(wgpu.GPUError):  # which is not told to `gpu_errors`, since the new device is sound
+                lost_picture.close()
         session.say("The graphics driver restarted")
         self._due = 0.0
 
@@ -217,6 +240,8 @@ class Viewer:
         if waiting:
             waiting()
         session.jobs.collect()
+        if session.offers_recovery and session.dialog is None:
+            dialogs.offer_recovery(session)
         is_new = False
         if not session.is_held:
             opening.follow_edits(session)
@@ -230,6 +255,8 @@ class Viewer:
         if session.picture is not None:
             session.picture.outline(session.selection.flags, self._layout.pointer.size[0])
         self._screen.present(session.picture and session.picture.film.shown, *self._layout.corner)
+        if is_new and session.picture is not None and session.picture.due == math.inf:
+            self._losses = 0
         for listener in session.listeners.frame if is_new else ():
             if session.frame is not None:
                 listener(session.frame)
@@ -270,6 +297,7 @@ class Viewer:
         return (
             time.perf_counter() >= self._due
             or session.jobs.has_outcomes
+            or session.autosave.failure is not None
             or ((is_outdated or is_edited) and not session.is_held)
         )
 

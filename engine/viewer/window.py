@@ -21,6 +21,7 @@ from veduta.gpu.quirks import is_opengl
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.viewer.opening import Aim, Source, default_aim
+from veduta.viewer.screen import Screen
 from veduta.viewer.ui import dialogs
 from veduta.viewer.viewer import Viewer
 
@@ -49,10 +50,6 @@ class Window(Viewer):
             raise
         glfw.set_drop_callback(canvas._window, lambda _, paths: self._guarded(self._drop, paths))
         glfw.set_window_close_callback(canvas._window, lambda _: self._guarded(self._ask_to_close))
-        self._screen.gui.use_clipboard(
-            lambda: (glfw.get_clipboard_string(None) or b"").decode(errors="replace"),
-            partial(glfw.set_clipboard_string, None),
-        )
 
     def run(self) -> Camera:
         for number in (signal.SIGINT, signal.SIGTERM):  # the loop takes them over, even from a host that has its own
@@ -77,6 +74,16 @@ class Window(Viewer):
     def on_warning(self, listener: Callable[[str], object]) -> None:
         self._session.listeners.warning.append(listener)
 
+    def _new_screen(self) -> Screen:
+        from rendercanvas.glfw import glfw
+
+        screen = super()._new_screen()
+        screen.gui.use_clipboard(
+            lambda: (glfw.get_clipboard_string(None) or b"").decode(errors="replace"),
+            partial(glfw.set_clipboard_string, None),
+        )
+        return screen
+
     def _ask_to_close(self) -> None:
         from rendercanvas.glfw import glfw
 
@@ -96,7 +103,7 @@ class Window(Viewer):
         if self._session.is_over and not self.canvas.get_closed():
             self._loop.call_soon(self.canvas.close)
         elif (source := self._session.source) is not None:
-            title = f"{source.name}{' *' * self._session.history.is_modified} - Veduta"
+            title = f"{source.name}{' *' * self._session.is_modified} - Veduta"
             if title != self._title:
                 self._title = title
                 self.canvas.set_title(_literal(title))

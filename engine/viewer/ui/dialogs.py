@@ -1,5 +1,6 @@
 """The commands that ask something, or show a result, in a window of their own."""
 
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from imgui_bundle import imgui
 
+from veduta.core.files import modified_at
 from veduta.core.sources import source_stem
 from veduta.importers.formats import SUFFIXES
 from veduta.model.manifest import SUFFIX
@@ -25,12 +27,12 @@ _MODELS = (SUFFIX, *SUFFIXES)
 _CHECKED_PIXELS, _CHECKED_SAMPLES = 320 * 240, 64
 
 
-def ask(session: Session, title: str, question: str, answers: dict[str, Action]) -> None:
+def ask(session: Session, title: str, question: str, answers: dict[str, Action], refusal: str = "Cancel") -> None:
     def build(layout: "Layout") -> None:
         with layout.dialog(title, (0.5, 0.5), (380, 0)):
             imgui.text_wrapped(question)
             imgui.spacing()
-            if (pressed := widgets.buttons(*answers, "Cancel")) is not None:
+            if (pressed := widgets.buttons(*answers, refusal)) is not None:
                 session.dialog = None
                 with session.telling():
                     [*answers.values(), lambda: None][pressed]()
@@ -40,11 +42,35 @@ def ask(session: Session, title: str, question: str, answers: dict[str, Action])
 
 def replace_scene(session: Session, then: Action) -> None:
     """A scene that a program made keeps its edits, and is that program's to save."""
-    if session.source is None or not session.history.is_modified:
+    if session.source is None or not session.is_modified:
         then()
         return
-    answers: dict[str, Action] = {"Save": partial(save, session, then), "Discard": then}
+    answers: dict[str, Action] = {
+        "Save": partial(save, session, then),
+        "Discard": partial(opening.discard_edits, session, then),
+    }
     ask(session, "Unsaved edits", f"Save the edits to {widgets.literal(session.source.name)}?", answers)
+
+
+def offer_recovery(session: Session) -> None:
+    """Ask what is to become of the unsaved edits that an earlier viewer of these files left behind."""
+    source, left, session.offers_recovery = session.source, session.left_behind, False
+    if source is None or left is None:
+        return
+
+    def discard() -> None:
+        left.clear()
+        left.release()
+
+    def recover() -> None:
+        if session.left_behind is left:  # else another scene has been opened meanwhile
+            replace_scene(session, partial(opening.open_source, session, source, None, left))
+
+    when = time.strftime("%Y-%m-%d at %H:%M", time.localtime(left.written))
+    question = f"The viewer ended with unsaved edits to {widgets.literal(source.name)}, the last made on {when}."
+    if any(modified_at(Path(each)) > left.written for each in source.files):
+        question += " The file has changed since. Saving the recovered scene would undo that change."
+    ask(session, "Recover unsaved edits", question, {"Recover": recover, "Discard": discard}, "Later")
 
 
 def quit_viewer(session: Session) -> None:
