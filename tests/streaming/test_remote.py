@@ -42,14 +42,12 @@ def test_a_url_gives_the_same_picture_from_part_of_the_file_and_next_time_from_d
 
 
 @pytest.mark.parametrize("fault", ["short", "no body"])
-def test_a_server_that_cuts_a_fifth_of_its_replies_short_gives_the_same_still(
-    renderer, server, built, monkeypatch, fault
-):
+def test_a_server_that_cuts_a_fifth_of_its_replies_short_gives_the_same_still(server, built, monkeypatch, fault):
     monkeypatch.setattr(remote, "_LONGEST", 0)  # a request for each page, as if they lay far apart in a large file
     server.fault, server.share = fault, 0.2
-    camera = veduta.Camera(eye=(0, 0, 1.6))
-    scene, expected = veduta.load(server.url), renderer.render(veduta.load(built), camera).color
-    assert np.array_equal(renderer.render(scene, camera).color, expected)
+    scene = veduta.load(server.url)
+    with veduta.Renderer((160, 120), pixel_error=0.02) as renderer:
+        assert np.array_equal(renderer.render(scene, FRONT).color, renderer.render(veduta.load(built), FRONT).color)
     assert server.spoiled >= 4 and not scene.warnings
 
 
