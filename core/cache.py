@@ -9,7 +9,6 @@ import hashlib
 import os
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -20,7 +19,7 @@ from typing import BinaryIO, NamedTuple
 import platformdirs
 
 from veduta.core.errors import InputError
-from veduta.core.files import os_errors, temporary_folder
+from veduta.core.files import check_writable, os_errors, remove_file, temporary_folder
 from veduta.core.locks import try_lock, unlock
 from veduta.core.progress import Task
 from veduta.core.units import byte_count
@@ -53,7 +52,7 @@ def cache_limit() -> int:
 def is_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        check_writable(folder)
     except OSError:
         return False
     return True
@@ -150,11 +149,11 @@ def remove_outdated(entry: Path) -> None:
 
 
 def _remove(entry: Path) -> bool:
-    """A process that is reading a file goes on reading it; where the system cannot do that, the file stays."""
+    """Returns whether the entry is gone. One that is being made stays; whoever is reading it goes on reading it."""
     with suppress(OSError):
         if (lock := _try_lock(entry)) is not None:
             try:
-                shutil.rmtree(entry) if entry.is_dir() else entry.unlink()
+                shutil.rmtree(entry) if entry.is_dir() else remove_file(entry)
             finally:
                 unlock(lock)
             return True

@@ -1,12 +1,17 @@
-"""Files written whole or not at all, and the operating system's errors as ours."""
+"""Files written whole or not at all, and the operating system's errors as ours.
+
+On every system, a file that was opened here can be replaced or removed meanwhile, and its reader goes on reading it.
+"""
 
 import os
 import platform
 import re
 import shutil
 import stat
+import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
@@ -15,8 +20,12 @@ from zlib import crc32
 
 from veduta.core.errors import FileError
 
+if sys.platform == "win32":
+    from veduta.core import windows
+
 _HOST = f"{crc32(os.fsencode(platform.node())):08x}"
 _OWNED = re.compile(rf"(?:\..*\.|veduta-){_HOST}-(?P<process>\d{{1,9}})-\w{{8}}(?:\.partial.*)?", re.DOTALL)
+_BUSY_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6)  # seconds between tries of a file that another program has open
 
 _unfinished: set[Path] = set()
 
@@ -31,14 +40,18 @@ def os_errors(path: Path | str, action: str = "read") -> Iterator[None]:
     except FileNotFoundError as error:
         raise FileError(path, "no such file" if action == "read" else f"cannot {action}: no such folder") from error
     except OSError as error:
-        raise FileError(path, f"cannot {action}: {(error.strerror or str(error)).lower()}") from error
+        raise FileError(path, f"cannot {action}: {(error.strerror or str(error)).lower().rstrip('.')}") from error
 
 
 def open_plain(path: Path) -> BinaryIO:
     """Open a file to read. A pipe or a device is refused, since reading it might never end."""
     with os_errors(path):
-        if not (stat.S_ISREG(mode := path.stat().st_mode) or stat.S_ISDIR(mode)):
+        if stat.S_ISDIR(mode := path.stat().st_mode):
+            raise FileError(path, "cannot read: is a directory")
+        if not stat.S_ISREG(mode):
             raise FileError(path, "is a pipe or a device, not a file")
+        if sys.platform == "win32":
+            return open(path, "rb", opener=lambda *_: windows.open_shared(path))
         return path.open("rb")
 
 
@@ -73,7 +86,33 @@ def replacing(path: Path) -> Iterator[Path]:
 
 def replace_file(source: Path, target: Path) -> None:
     """Rename `source` to `target` in one step. Whoever is reading the old `target` goes on reading it."""
-    source.replace(target)
+    if sys.platform == "win32":
+        _patiently(lambda: _replace_on_windows(source, target))
+    else:
+        source.replace(target)
+
+
+def remove_file(path: Path) -> None:
+    """Free the name at once. Whoever is reading the file goes on reading it."""
+    if (
+        sys.platform == "win32"
+    ):  # which on some file systems keeps the name of a removed file until the last reader closes
+        path = _move_aside(path)
+    path.unlink()
+
+
+def new_file(folder: Path) -> Path:
+    """Make an empty file with a name of its own. If this process is killed, `replacing` there removes it later.
+
+    On Windows, `tempfile` takes a refusal for a name that is taken, and in a folder that denies writing tries for ever.
+    """
+    (path := _temporary_name(folder)).touch(exist_ok=False)
+    return path
+
+
+def check_writable(folder: Path) -> None:
+    """Raises `OSError` unless a file can be made in this folder."""
+    _remove(new_file(folder))
 
 
 @contextmanager
@@ -98,6 +137,46 @@ def refuse_overwriting(output: Path, *files: Path | str) -> None:
         with suppress(OSError, ValueError):
             if output.samefile(file):
                 raise FileError(output, "is the input too; choose another name for the output")
+
+
+if sys.platform == "win32":
+
+    def _replace_on_windows(source: Path, target: Path) -> None:
+        """`os.replace` refuses a target that is open, and only some file systems can replace it in one step."""
+        try:
+            source.replace(target)
+            return
+        except PermissionError:
+            if not (target.is_file() and os.access(target, os.W_OK)):
+                raise
+        with suppress(OSError):
+            windows.replace_open_file(source, target)
+            return
+        old = _move_aside(target)
+        try:
+            source.replace(target)
+        except OSError:
+            old.rename(target)
+            raise
+        _remove(old)
+
+
+def _patiently(action: Callable[[], object]) -> None:
+    """On Windows, a virus scanner or an indexer opens each new file for a moment, and it cannot be renamed then."""
+    for pause in _BUSY_PAUSES:
+        with suppress(PermissionError):
+            action()
+            return
+        time.sleep(pause)
+    action()
+
+
+def _move_aside(path: Path) -> Path:
+    return path.rename(_temporary_name(path.parent))
+
+
+def _temporary_name(folder: Path) -> Path:
+    return folder / f".veduta.{_token()}.partial"
 
 
 def _token() -> str:

@@ -4,12 +4,18 @@ import os
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from veduta.core.errors import VedutaError
 from veduta.core.jobs import core_count
 from veduta.core.progress import Task
+
+# A shell that waits for the end of its input, which only we hold open, and then kills the process that it is given.
+_WATCHDOG = ("/bin/sh", "-c", 'read line; kill -9 "$0"')
+_NO_CONSOLE = getattr(subprocess, "CREATE_NO_WINDOW", 0)  # or on Windows, a host without a console would flash one
 
 
 class ChildError(VedutaError):
@@ -23,10 +29,12 @@ def run_python(arguments: list[str], folder: Path, seconds: float, memory: int, 
     environment = {**os.environ, "PYTHONPATH": packages, "OPENBLAS_NUM_THREADS": "1"}
     command, quiet, deadline = [sys.executable, "-P", *arguments], subprocess.DEVNULL, time.monotonic() + seconds
     try:
-        child = subprocess.Popen(command, cwd=folder, env=environment, stdin=quiet, stdout=quiet, stderr=quiet)
+        child = subprocess.Popen(
+            command, cwd=folder, env=environment, stdin=quiet, stdout=quiet, stderr=quiet, creationflags=_NO_CONSOLE
+        )
     except OSError as error:
         raise ChildError(f"could not be started: {error}") from error
-    with child:
+    with child, ending_with_us(child):
         try:
             _limit(child.pid, seconds, memory)
             while child.returncode is None:
@@ -42,8 +50,31 @@ def run_python(arguments: list[str], folder: Path, seconds: float, memory: int, 
         raise ChildError(f"crashed (status {child.returncode})")
 
 
+@contextmanager
+def ending_with_us(child: subprocess.Popen[Any]) -> Iterator[None]:
+    """If this process dies during the block, even by SIGKILL, the child is killed too. The block must end the child.
+
+    The child cannot see to that itself, since a native library may hold its interpreter for minutes. Windows has job
+    objects for it. macOS has nothing of the kind, so there and on Linux a small process keeps watch.
+    """
+    with ExitStack() as stack:
+        with suppress(OSError):  # the child has ended already, or there is no shell
+            if sys.platform == "win32":
+                from veduta.core import windows
+
+                stack.callback(windows.close_handle, windows.job_for(child.pid))
+            else:
+                command, quiet = [*_WATCHDOG, str(child.pid)], subprocess.DEVNULL
+                watchdog = subprocess.Popen(
+                    command, stdin=subprocess.PIPE, stdout=quiet, stderr=quiet, start_new_session=True
+                )
+                stack.enter_context(watchdog)
+                stack.callback(watchdog.kill)  # before its input closes: the child's number may be another's by then
+        yield
+
+
 def _limit(process: int, seconds: float, memory: int) -> None:
-    """The limit on CPU time ends a child that hangs after we were killed."""
+    """Bound a child's memory and CPU time, and let it dump no core. Only Linux can do that to another process."""
     if sys.platform == "linux":
         import resource
 

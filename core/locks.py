@@ -11,7 +11,7 @@ def try_lock(path: Path) -> BinaryIO | None:
     """The held lock, or None if another process or thread has it. The file and its folder are made if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
     lock = path.open("ab")
-    with suppress(BlockingIOError, PermissionError, FileNotFoundError):
+    try:
         if sys.platform == "win32":
             import msvcrt
 
@@ -22,6 +22,11 @@ def try_lock(path: Path) -> BinaryIO | None:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         if os.path.samestat(os.fstat(lock.fileno()), path.stat()):  # else its last holder has removed it meanwhile
             return lock
+    except (BlockingIOError, PermissionError, FileNotFoundError):
+        pass
+    except OSError:  # the file system has no locks
+        lock.close()
+        raise
     lock.close()
     return None
 

@@ -2,14 +2,18 @@
 
 import os
 import re
+import sys
 import threading
 import weakref
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Protocol
 from urllib.parse import unquote
 
 from veduta.core.files import open_plain, os_errors, unzipped_name
+
+_SPARE_FILES = 128  # descriptors that must stay free beside those of the open models
 
 
 class Source(Protocol):
@@ -25,10 +29,13 @@ class Source(Protocol):
 
 
 class LocalSource:
+    """It holds its file open, and so goes on reading the same bytes after the file is replaced or removed."""
+
     def __init__(self, path: Path) -> None:
         self._path, self._lock = path, threading.Lock()
         self._stream = open_plain(path)
         weakref.finalize(self, self._stream.close)
+        _allow_more_files(self._stream.fileno())
         self.size = os.fstat(self._stream.fileno()).st_size
 
     def read(self, ranges: list[tuple[int, int]]) -> list[bytes]:
@@ -41,6 +48,17 @@ class LocalSource:
 
     def forget(self, start: int, stop: int) -> None:
         pass
+
+
+def _allow_more_files(descriptor: int) -> None:
+    """Raise the soft limit on open files if this descriptor is near it. On macOS it is 256; each model holds one."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 < soft < (wanted := descriptor + _SPARE_FILES):
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (min(wanted, hard) if hard > 0 else wanted, hard))
 
 
 def is_url(name: str | PathLike[str]) -> bool:

@@ -86,6 +86,7 @@ def _convert_in_chunks(
         with _workers(asset, limit, scheduler, may_exceed=memory is None) as executor:
             write_built(asset, scratch / "built", source.name, stamped=stamped, executor=executor, workspace=workspace)
         with replacing(target) as temporary:
+            temporary.unlink()  # or Windows would refuse to rename, and the file would be copied
             shutil.move(scratch / "built", temporary)
 
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 from veduta.core import cache, checked
 from veduta.core.container import Container
 from veduta.core.errors import FileError
-from veduta.core.files import os_errors
+from veduta.core.files import os_errors, remove_file
 from veduta.core.transform import up_axis
 from veduta.core.units import byte_count, length
 from veduta.importers.asset import Asset
@@ -120,5 +120,5 @@ class _CacheEntry(Container):
 
     def _discard(self, error: FileError) -> FileError:
         with suppress(OSError):
-            Path(self.path).unlink()
+            remove_file(Path(self.path))
         return FileError(self.path, "this cached build is damaged; open the model again", error.place)

@@ -1,8 +1,6 @@
 """Arrays and meshes that lie on disk, and of which only a bounded part is ever in memory."""
 
 import math
-import os
-import tempfile
 import weakref
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from veduta.core.arrays import Array
 from veduta.core.errors import InputError
+from veduta.core.files import new_file
 from veduta.core.jobs import spans
 from veduta.core.mesh import Mesh
 
@@ -24,9 +23,7 @@ class DiskArray:
     """Rows in a file, which goes when the object does. Like an array it can be sliced, assigned to and taken from."""
 
     def __init__(self, folder: Path, shape: tuple[int, ...], dtype: DTypeLike) -> None:
-        handle, name = tempfile.mkstemp(dir=folder)
-        os.close(handle)
-        self._path, self.shape, self.dtype = Path(name), shape, np.dtype(dtype)
+        self._path, self.shape, self.dtype = new_file(folder), shape, np.dtype(dtype)
         self._row_bytes = self.dtype.itemsize * math.prod(shape[1:])
         weakref.finalize(self, _remove, self._path)
 
