@@ -195,6 +195,7 @@ class Viewer:
             if self._losses > _MOST_LOSSES:
                 raise DeviceError(f"it was lost {self._losses} times before a picture was finished")
             with gpu_errors():
+                self.canvas.get_wgpu_context().unconfigure()  # or it would keep a texture of the lost device
                 lost_screen, self._screen = self._screen, self._new_screen()
                 lost_screen.gui.close()
                 lost_picture, session.picture = session.picture, session.picture and session.new_picture()
