@@ -1,25 +1,28 @@
-"""Surfaces of the geomdl library, with their trims, from its objects or from the JSON that it writes.
+"""Surfaces of the geomdl library, with their trims, from its objects or from its JSON, which geomdl itself reads.
 
 As in geomdl, a closed trim cuts a hole unless it is marked `reversed`, in which case its inside is kept.
 """
 
 import json
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from geomdl import exchange, knotvector
+from geomdl.exceptions import GeomdlException
 
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
-from veduta.core.files import unzipped_name
+from veduta.core.files import os_errors, temporary_folder, unzipped_name
 from veduta.core.text import read_text
 from veduta.nurbs.brep import Brep
 from veduta.nurbs.queries import points_at
 from veduta.nurbs.read.document import Document
 from veduta.nurbs.splines import Basis, Spline, curve, homogeneous, pack, polyline, rim, surface
 
-_MALFORMED = (KeyError, TypeError, ValueError, AttributeError, IndexError, OverflowError, RecursionError)
+_MALFORMED = (GeomdlException, LookupError, TypeError, ValueError, AttributeError, ArithmeticError, RuntimeError)
 _TOUCHING = 1e-6  # of the domain
 
 
@@ -33,12 +36,10 @@ def read_json(path: Path) -> Document:
     shape = content.get("shape") if isinstance(content, dict) else None
     if not isinstance(shape, dict) or shape.get("type") != "surface" or not isinstance(shape.get("data"), list):
         raise FileError(path, 'not geomdl surfaces: expected {"shape": {"type": "surface", "data": [...]}}')
-    brep = Brep()
-    for index, data in enumerate(shape["data"]):
-        try:
-            _add(brep, data)
-        except _MALFORMED as error:
-            raise FileError(path, _cause(error), f"shape.data[{index}]") from error
+    brep, entries = Brep(), shape["data"]
+    for index, (entry, source) in enumerate(zip(entries, _import_all(path, entries), strict=True)):
+        with _naming(path, index):  # geomdl scales the knots to run from 0 to 1, but not the trims that go by them
+            _add(brep, source, entry["knotvector_u"], entry["knotvector_v"])
     return Document.of_one(unzipped_name(path).stem, brep)
 
 
@@ -46,7 +47,7 @@ def brep_of_objects(surfaces: Any) -> Brep:
     brep = Brep()
     for index, each in enumerate([surfaces] if hasattr(surfaces, "ctrlpts_size_u") else surfaces):
         try:
-            _add(brep, _surface_data(each))
+            _add(brep, each, each.knotvector_u, each.knotvector_v)
         except _MALFORMED as error:
             raise InputError(f"geomdl surface {index}: {_cause(error)}") from error
     if not brep.faces:
@@ -55,68 +56,108 @@ def brep_of_objects(surfaces: Any) -> Brep:
 
 
 def _cause(error: Exception) -> str:
-    return f"{error} is missing" if isinstance(error, KeyError) else str(error)
+    if isinstance(missing := error.__context__ or error, KeyError):
+        return f"{missing} is missing"
+    if isinstance(error, IndexError):
+        return "the numbers of control points, of their coordinates and of weights do not agree"
+    if isinstance(error, ZeroDivisionError):
+        return "weights must be positive, and knots must span a range"
+    return str(error).removeprefix("GEOMDL ERROR: ")
 
 
-def _surface_data(source: Any) -> dict[str, Any]:
-    """What geomdl's JSON would say."""
-    return {name: getattr(source, name) for name in ("degree_u", "degree_v", "knotvector_u", "knotvector_v")} | {
-        "size_u": source.ctrlpts_size_u,
-        "size_v": source.ctrlpts_size_v,
-        "control_points": {"points": source.ctrlpts, "weights": source.weights},
-        "reversed": source.opt_get("reversed"),
-        "trims": {"data": [_trim_data(trim) for trim in source.trims]},
-    }
+@contextmanager
+def _naming(path: Path, index: int) -> Iterator[None]:
+    """Whatever goes wrong in the block is a fault of this surface of the file."""
+    try:
+        yield
+    except _MALFORMED as error:
+        raise FileError(path, _cause(error), f"shape.data[{index}]") from error
 
 
-def _trim_data(source: Any) -> dict[str, Any]:
-    data = {"type": source.type, "reversed": source.opt_get("reversed")}
-    if source.type == "container":
-        return data | {"data": [_trim_data(each) for each in source]}
-    if source.type == "spline":
-        net = {"points": source.ctrlpts, "weights": source.weights}
-        return data | {"degree": source.degree, "knotvector": source.knotvector, "control_points": net}
-    return data | {"type": "freeform", "points": source.evalpts}
+def _import_all(path: Path, entries: list[Any]) -> list[Any]:
+    """geomdl's surface for each entry of a file. It reads a copy, since it knows neither gzip nor UTF-16."""
+
+    def load(some: list[Any]) -> list[Any]:
+        text = json.dumps({"shape": {"type": "surface", "data": list(map(_restated, some))}})
+        with os_errors(copy):
+            copy.write_text(text)
+        return list(exchange.import_json(str(copy)))
+
+    with temporary_folder() as folder:
+        copy = folder / "surfaces.json"
+        with suppress(*_MALFORMED):
+            return load(entries)
+        surfaces = []
+        for index, entry in enumerate(entries):  # geomdl does not say which one it refused
+            with _naming(path, index):
+                surfaces += load([entry])
+        return surfaces
 
 
-def _add(brep: Brep, data: Mapping[str, Any]) -> None:
-    u, v = _basis(data["degree_u"], data["knotvector_u"]), _basis(data["degree_v"], data["knotvector_v"])
-    net = _net(data["control_points"])
-    if (data["size_u"], data["size_v"], len(net)) != (u.size, v.size, u.size * v.size):
+def _restated(entry: Mapping[str, Any]) -> dict[str, Any]:
+    """A surface or a trim, with what hand-written files leave out. geomdl would drop a trim whose type it lacks."""
+    result = dict(entry)
+    if net := entry.get("control_points"):
+        result["control_points"] = {key: value for key, value in net.items() if value or key != "weights"}
+    if "trims" in entry:
+        result["trims"] = {"data": list(map(_restated_trim, (entry["trims"] or {}).get("data", [])))}
+    return result
+
+
+def _restated_trim(trim: Mapping[str, Any]) -> dict[str, Any]:
+    """geomdl takes only points of two coordinates, and no container inside another."""
+    if trim.get("type") == "container":
+        members = list(map(_restated_trim, trim["data"]))
+        return {**trim, "data": [each for member in members for each in member.get("data", [member])]}
+    result = _restated({"type": "spline", **trim})
+    if result["type"] not in ("spline", "freeform"):
+        raise InputError(f'a trim has the type {result["type"]!r}; expected "spline", "freeform" or "container"')
+    net = result if result["type"] == "freeform" else result["control_points"]
+    net["points"] = [point[:2] for point in net["points"]]
+    return result
+
+
+def _add(brep: Brep, source: Any, knots_u: Any, knots_v: Any) -> None:
+    """Add a geomdl surface as a face, with these knots."""
+    u = _basis(source.degree_u, knots_u, source.ctrlpts_size_u)
+    v = _basis(source.degree_v, knots_v, source.ctrlpts_size_v)
+    if len(net := _net(source.ctrlpts, source.weights)) != u.size * v.size:
         raise InputError("the numbers of knots and of control points do not agree")
     shape = surface(u, v, net.reshape(u.size, v.size, 4))
     shape.check()
-    trims = list(_loops((data.get("trims") or {}).get("data", []), shape.domain))
+    trims = list(_loops(source.trims, shape.domain))
     loops = [loop for loop, _ in trims]
     if any(np.abs(_points(loop, 9)).max() > 1000 * np.abs(shape.domain).max() for loop in loops):
         raise InputError("a trim lies far outside the surface's parameters")
     if not any(kept for _, kept in trims) and not any(_fills(loop, shape.domain) for loop in loops):
         loops.insert(0, rim(shape.domain))
-    brep.add_trimmed(shape, loops, bool(data.get("reversed")))
+    brep.add_trimmed(shape, loops, bool(source.opt_get("reversed")))
 
 
-def _basis(degree: Any, knots: Any) -> Basis:
-    vector = np.array(knots, float)
-    if degree != int(degree) or vector.ndim != 1 or not 1 <= degree < len(vector) / 2:
-        raise InputError(f"degree {degree} does not fit {vector.size} knots")
-    return Basis(int(degree), vector)
+def _basis(degree: Any, knots: Any, point_count: int) -> Basis:
+    if degree != int(degree) or not 1 <= degree < point_count or not knotvector.check(degree, knots, point_count):
+        raise InputError(
+            f"expected {point_count + degree + 1} rising knots for {point_count} points of degree {degree}"
+        )
+    return Basis(int(degree), np.array(knots, float))
 
 
-def _net(data: Mapping[str, Any]) -> Array:
-    points = np.array(data["points"], float)
-    if points.ndim != 2 or points.shape[1] not in (2, 3):
+def _net(points: Any, weights: Any = None) -> Array:
+    """N x 4 homogeneous control points."""
+    coordinates = np.array(points, float)
+    if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
         raise InputError("control points must have two or three coordinates")
-    weights = data.get("weights")
-    return homogeneous(points, weights if weights is not None and len(weights) else 1.0)
+    return homogeneous(coordinates, weights if weights is not None and len(weights) else 1.0)
 
 
-def _curves(data: Mapping[str, Any]) -> list[Spline]:
-    if data.get("type") == "container":
-        return [each for member in data["data"] for each in _curves(member)]
-    if data.get("type") == "freeform":
-        path = polyline(np.arange(len(data["points"])), _net(data)[:, :2])
+def _curves(trim: Any) -> list[Spline]:
+    """The curves of a geomdl trim, in the surface's parameters."""
+    if trim.type == "container":
+        return [each for member in trim for each in _curves(member)]
+    if trim.type == "spline":
+        path = curve(_basis(trim.degree, trim.knotvector, trim.ctrlpts_size), _net(trim.ctrlpts, trim.weights))
     else:
-        path = curve(_basis(data["degree"], data["knotvector"]), _net(data["control_points"]))
+        path = polyline(np.arange(len(trim.evalpts)), _net(trim.evalpts)[:, :2])
     path.check()
     return [path]
 
@@ -127,7 +168,7 @@ def _points(paths: list[Spline], count: int) -> Array:
     return points_at(pack(paths), np.repeat(np.arange(len(paths)), count), t.ravel())[:, :2].reshape(-1, count, 2)
 
 
-def _loops(trims: list[Mapping[str, Any]], domain: tuple[float, ...]) -> Iterator[tuple[list[Spline], bool]]:
+def _loops(trims: Any, domain: tuple[float, ...]) -> Iterator[tuple[list[Spline], bool]]:
     """Each loop, and whether its inside is kept. An open trim runs on into the next if that starts where it ends."""
     loop: list[Spline] = []
     kept, reach = False, _TOUCHING * (domain[1] - domain[0] + domain[3] - domain[2])
@@ -139,7 +180,7 @@ def _loops(trims: list[Mapping[str, Any]], domain: tuple[float, ...]) -> Iterato
             if np.abs(ends[1, 1] - ends[0, 0]).max() <= reach or np.abs(ends[1, 1] - ends[2, 0]).max() > reach:
                 yield loop, kept
                 loop, kept = [], False
-        loop, kept = loop + paths, kept or bool(trim.get("reversed"))
+        loop, kept = loop + paths, kept or bool(trim.opt_get("reversed"))
     if loop:
         yield loop, kept
 

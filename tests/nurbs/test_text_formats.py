@@ -90,6 +90,44 @@ def test_geomdl_trims_cut_or_keep(tmp_path, kind, kept, expected):
         assert area(tessellate(shell, 1e-3).mesh) == pytest.approx(expected)
 
 
+def write_sheets(path, *changes):
+    """A copy of the sheet for each change of its JSON."""
+    exchange.export_json(sheet(), str(path))
+    root = json.loads(path.read_text())
+    root["shape"]["data"] = [root["shape"]["data"][0] | each for each in changes]
+    path.write_text(json.dumps(root), "utf-16")
+    return path
+
+
+def test_trims_go_by_the_files_own_knots_and_need_no_type(tmp_path):
+    half = [[2, 2, 0], [7, 2, 0], [7, 7, 0], [2, 7, 0], [2, 2, 0]]
+    trim = {"degree": 1, "knotvector": [0, 0, 1, 2, 3, 4, 4], "control_points": {"points": half, "weights": None}}
+    nested = {"type": "container", "data": [{"type": "container", "data": [trim]}]}
+    change = {"knotvector_u": [0, 0, 0, 10, 10, 10], "knotvector_v": [0, 0, 10, 10], "trims": {"data": [nested]}}
+    shell = read_cad(write_sheets(tmp_path / "sheet.json", change)).shapes[0]
+    assert area(tessellate(shell, 1e-3).mesh) == pytest.approx(4.5)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"knotvector_u": [0, 0, 1, 0, 1, 1]}, "not a valid knot vector for the u-direction"),
+        ({"control_points": {"points": np.eye(6, 3).tolist(), "weights": [1, 0, 1, 1, 1, 1]}}, "must be positive"),
+        ({"control_points": {"points": np.eye(6, 3).tolist(), "weights": [1, 1]}}, "control points"),
+        ({"trims": {"data": [{"type": "circle"}]}}, "the type 'circle'"),
+    ],
+)
+def test_a_surface_that_geomdl_refuses_or_would_misread_is_named(tmp_path, change, message):
+    with pytest.raises(FileError, match=rf"sheets\.json: shape\.data\[1\]: .*{message}"):
+        read_cad(write_sheets(tmp_path / "sheets.json", {}, change))
+
+
+def test_a_geomdl_surface_whose_knots_no_longer_fit_is_refused():
+    (surface := sheet()).degree_u = 1
+    with pytest.raises(InputError, match="surface 0: expected 5 rising knots"):
+        from_geomdl(surface)
+
+
 def test_what_is_no_geomdl_surface_is_refused():
     with pytest.raises(InputError, match="surface 1"):
         from_geomdl([sheet(), "sheet"])
