@@ -11,6 +11,8 @@ import numpy as np
 import PIL.ImageGrab
 import pytest
 
+HANG = 600  # seconds after which waiting has failed, however busy the machine is
+
 
 class Desktop:
     def __init__(self, display, folder):
@@ -26,6 +28,15 @@ class Desktop:
             finally:
                 self.program.kill()
 
+    def need_qt(self):
+        """Skips the test unless Qt can open this display: its xcb plug-in needs libraries that its wheel lacks."""
+        pytest.importorskip("PySide6")
+        code = "from PySide6.QtWidgets import QApplication; QApplication([])"
+        with self.running("-c", code, QT_QPA_PLATFORM="xcb") as probe:
+            said = probe.communicate(timeout=HANG)[1]
+        if probe.returncode:
+            pytest.skip(f"Qt lacks a system library: {' '.join(said.split())[:300]}")
+
     def send(self, *words):
         command, environment = ["xdotool", *map(str, words)], os.environ | {"DISPLAY": self._display}
         return subprocess.run(command, env=environment, capture_output=True).returncode == 0
@@ -40,7 +51,8 @@ class Desktop:
         return np.asarray(PIL.ImageGrab.grab(xdisplay=self._display)).astype(np.int16)
 
     def until(self, condition):
-        for _ in range(1200):
+        give_up = time.monotonic() + HANG
+        while time.monotonic() < give_up:
             if condition():
                 return
             assert self.program.poll() is None, self.program.stderr.read()
@@ -56,7 +68,7 @@ def desktop(folder, size, *, needs_vulkan=True):
     if not (shutil.which("Xvfb") and shutil.which("xdotool")):
         pytest.skip("needs Xvfb and xdotool")
     if needs_vulkan and shared_device().adapter.info["backend_type"] == "OpenGL":
-        pytest.skip("OpenGL draws no window")
+        pytest.skip("a window needs a Vulkan driver, such as mesa-vulkan-drivers")
     command = ["Xvfb", "-displayfd", "1", "-screen", "0", f"{size}x24", "-nolisten", "tcp", "-noreset"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True) as server:
         try:

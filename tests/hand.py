@@ -1,6 +1,11 @@
-"""A user at a viewer without a window: clicks, keys, and finding a widget by its label."""
+"""A user at a viewer without a window: clicks, keys, and finding a widget by its label.
 
+The viewer runs on the hand's own clock, so that a busy machine changes nothing that it decides.
+"""
+
+import importlib
 import logging
+import pkgutil
 import sys
 import time
 
@@ -9,9 +14,39 @@ from imgui_bundle import imgui
 from rendercanvas.offscreen import RenderCanvas
 
 import veduta
+import veduta.viewer
 
 _WIDGETS = "button menu_item selectable begin_combo begin_tab_item color_button collapsing_header"
 _FIELDS = "slider_float drag_float drag_float3 input_text_with_hint invisible_button"
+_PAUSE = 0.35  # seconds before each gesture: two clicks are then no double click
+_TICK = 0.05  # seconds between two looks while waiting
+_HANG = 600  # real seconds after which waiting has failed
+
+
+class Clock:
+    """Stands for the module `time` in the viewer. Only a test moves it: drawing takes no time."""
+
+    def __init__(self):
+        self.now = 1000.0
+
+    def perf_counter(self):
+        return self.now
+
+    monotonic = perf_counter
+
+    def __getattr__(self, name):
+        return getattr(time, name)
+
+    @classmethod
+    def of_the_viewer(cls, patch):
+        """The same one for all the viewers of a test."""
+        found = pkgutil.walk_packages(veduta.viewer.__path__, "veduta.viewer.")
+        modules = [importlib.import_module(each.name) for each in found]
+        users = [each for each in modules if hasattr(each, "time") and each.__name__ != "veduta.viewer.jobs"]
+        clock = users[0].time if isinstance(users[0].time, cls) else cls()
+        for module in users:
+            patch.setattr(module, "time", clock)
+        return clock
 
 
 class Hand:
@@ -19,6 +54,7 @@ class Hand:
 
     def __init__(self, patch, scene, size=(800, 640), pixel_ratio=1, **settings):
         self.seen, self._errors = [], []
+        self.clock = Clock.of_the_viewer(patch)
         patch.setattr(logging.getLogger("rendercanvas"), "error", lambda *words, **_: self._fail(words))
         for name in f"{_WIDGETS} {_FIELDS}".split():
             patch.setattr(imgui, name, self._noting(getattr(imgui, name)))
@@ -34,12 +70,14 @@ class Hand:
         return picture[..., :3].astype(int)
 
     def until(self, condition):
-        for _ in range(6000):
+        give_up = time.monotonic() + _HANG
+        while time.monotonic() < give_up:
             if self.viewer._needs_drawing():
                 self.look()
             if condition():
                 return
-            time.sleep(0.02)
+            self.clock.now += _TICK
+            time.sleep(0.002)  # for the viewer's threads
         raise TimeoutError
 
     def settle(self):
@@ -51,6 +89,7 @@ class Hand:
         self.canvas._process_events()
 
     def drag(self, *places, button=1, modifiers=()):
+        self.clock.now += _PAUSE
         steps = [("pointer_move", places[0], ()), ("pointer_down", places[0], (button,))]
         steps += [*(("pointer_move", each, (button,)) for each in places[1:]), ("pointer_up", places[-1], ())]
         for kind, (x, y), buttons in steps:
@@ -65,6 +104,7 @@ class Hand:
         for *modifiers, key in (each.split("+") for each in keys):
             for kind in ("key_down", "key_up"):
                 self.send(kind, key=key, modifiers=tuple(modifiers))
+                self.clock.now += _TICK
             self.look()
 
     def type(self, text):

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from desktop import desktop
+from desktop import HANG, desktop
 from shapes import cube, lump, save
 
 import veduta
@@ -36,7 +36,7 @@ def type_in(line, screen):
             with screen.running("-m", "veduta", *words) as viewer:
                 screen.focus(" - Veduta")
                 screen.send("key", "ctrl+q")
-                assert viewer.wait(120) == 0, viewer.stderr.read()
+                assert viewer.wait(HANG) == 0, viewer.stderr.read()
         case ["veduta", *words]:
             assert run(words) == 0
         case ["make", target]:

@@ -1,9 +1,7 @@
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
 import OpenEXR
@@ -110,12 +108,20 @@ def test_demo_keeps_a_file_that_was_edited(tmp_path):
 def test_ctrl_c_leaves_no_partial_file(tmp_path):
     save(lump(8), tmp_path / "large.ply")
     (tmp_path / "out").mkdir()
-    command = [sys.executable, "-m", "veduta", "build", "large.ply", "-o", "out/large.veduta"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as build:
-        while build.poll() is None and not any(each.stat().st_size for each in (tmp_path / "out").iterdir()):
-            time.sleep(0.01)
-        build.send_signal(signal.SIGINT)
-        message = build.communicate()[1]
+    code = """if True:
+        import pathlib, signal, threading
+        from veduta.cli.main import main
+        from veduta.core.progress import listening
+
+        def interrupt_once_it_writes(task):
+            if any(each.stat().st_size for each in pathlib.Path("out").iterdir()):
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                threading.Event().wait(300)
+
+        with listening(interrupt_once_it_writes):
+            main()"""
+    command = [sys.executable, "-c", code, "build", "large.ply", "-o", "out/large.veduta"]
+    message = (build := subprocess.run(command, capture_output=True, text=True)).stderr
     assert build.returncode == 130 and "Traceback" not in message and not list((tmp_path / "out").iterdir())
 
 

@@ -15,7 +15,7 @@ def test_results_keep_their_order_when_tasks_do_not():
     second_done = threading.Event()
 
     def task(number):
-        assert second_done.wait(30) if number == 0 else not second_done.set()
+        assert second_done.wait(300) if number == 0 else not second_done.set()
         return number
 
     with ThreadPoolExecutor(2) as executor:
@@ -50,19 +50,19 @@ def test_a_lost_scheduler_is_told_from_a_failed_task(monkeypatch, status, raised
 
 def test_idle_threads_share_a_task_s_chunks(monkeypatch):
     monkeypatch.setattr("veduta.core.jobs.core_count", lambda: 2)
-    both = threading.Barrier(2, timeout=10)
+    both = threading.Barrier(2, timeout=300)
     with ThreadPoolExecutor(1) as helpers:
         assert run_shared(lambda chunk: (both.wait(), chunk * 2)[1], range(6), helpers) == [0, 2, 4, 6, 8, 10]
 
 
 def test_a_task_shares_chunks_without_waiting_for_busy_threads():
     with ThreadPoolExecutor(1) as only:
-        assert only.submit(run_shared, str, range(3), only).result(10) == ["0", "1", "2"]
+        assert only.submit(run_shared, str, range(3), only).result(300) == ["0", "1", "2"]
 
 
 def test_a_helper_s_failure_reaches_the_task(monkeypatch):
     monkeypatch.setattr("veduta.core.jobs.core_count", lambda: 2)
-    both, own = threading.Barrier(2, timeout=10), threading.current_thread()
+    both, own = threading.Barrier(2, timeout=300), threading.current_thread()
     with ThreadPoolExecutor(1) as helpers, pytest.raises(ZeroDivisionError):
         run_shared(lambda _: (both.wait(), 1 / (threading.current_thread() is own)), range(2), helpers)
 

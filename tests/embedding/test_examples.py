@@ -8,12 +8,13 @@ import re
 import runpy
 import signal
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
 import numpy as np
 import PIL.Image
 import pytest
-from desktop import desktop
+from desktop import HANG, desktop
 from hand import Hand
 from shapes import cube, save, scene_of, unlit
 
@@ -24,7 +25,7 @@ EXAMPLES = ROOT / "examples"
 @pytest.mark.parametrize("name", ["from_numpy", "from_trimesh", "from_build123d", "host_device"])
 def test_an_example_draws_its_picture(name, tmp_path, monkeypatch):
     if name == "from_build123d":
-        pytest.importorskip("build123d")
+        pytest.importorskip("build123d", exc_type=ImportError)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "argv", [name, str(save(cube(), tmp_path / "cube.ply"))])
     runpy.run_path(str(EXAMPLES / f"{name}.py"))
@@ -33,12 +34,10 @@ def test_an_example_draws_its_picture(name, tmp_path, monkeypatch):
 
 @pytest.mark.window
 def test_the_qt_example_in_a_real_window(tmp_path):
-    pytest.importorskip("PySide6")
     save(cube(), tmp_path / "brick.ply")
-    with (
-        desktop(tmp_path, "640x480", needs_vulkan=False) as screen,
-        screen.running(EXAMPLES / "qt_widget.py", "brick.ply", QT_QPA_PLATFORM="xcb") as program,
-    ):
+    with desktop(tmp_path, "640x480", needs_vulkan=False) as screen, ExitStack() as stack:
+        screen.need_qt()
+        program = stack.enter_context(screen.running(EXAMPLES / "qt_widget.py", "brick.ply", QT_QPA_PLATFORM="xcb"))
         screen.focus("^Parts$")
         screen.until(lambda: 0.1 < np.mean(screen.screen()[..., 0] > 110) < 0.5)
         screen.click(320, 200)
@@ -72,7 +71,9 @@ def test_the_notebook_in_a_real_kernel(tmp_path, monkeypatch):
     notebook = nbformat.read(EXAMPLES / "notebook.ipynb", 4)
     waiting = "import asyncio\nwhile viewer.canvas._rfb_pending_snapshot_display: await asyncio.sleep(0.1)"
     notebook.cells.append(nbformat.v4.new_code_cell(waiting))
-    nbclient.NotebookClient(notebook, timeout=120, resources={"metadata": {"path": tmp_path}}).execute()
+    nbclient.NotebookClient(
+        notebook, timeout=HANG, startup_timeout=HANG, resources={"metadata": {"path": tmp_path}}
+    ).execute()
     shown = [each["data"] for cell in notebook.cells for each in cell.get("outputs", ()) if "data" in each]
     assert any("application/vnd.jupyter.widget-view+json" in each for each in shown)
     (snapshot,) = re.findall("base64,([^']+)", shown[-1]["text/html"])

@@ -3,7 +3,7 @@ import gzip
 import numpy as np
 import pytest
 
-pytest.importorskip("OCP")
+pytest.importorskip("OCP", exc_type=ImportError)
 
 from OCP.BRepMesh import BRepMesh_IncrementalMesh
 from OCP.gp import gp_Trsf, gp_Vec

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 import pytest
+
+pytest.importorskip("OCP", exc_type=ImportError)
+
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
 from shapes import FRONT, cube, scene_of
 

@@ -217,7 +217,7 @@ def geomdl(folder):
 
 
 def _rod(writer, path):
-    pytest.importorskip("OCP")
+    pytest.importorskip("OCP", exc_type=ImportError)
     from ..nurbs import occ_models
 
     return getattr(occ_models, writer)(occ_models.rod((0, 0, 1), 4.5), path).read_text()

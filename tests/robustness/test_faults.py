@@ -98,7 +98,11 @@ def test_what_a_killed_process_left_is_cleared_by_the_next(tmp_path, monkeypatch
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can limit another process")
 def test_a_native_reader_cannot_take_all_the_memory(tmp_path):
-    code = "import time; time.sleep(0.2); bytearray(2**28)"
+    code = """if True:
+        import resource
+        while resource.getrlimit(resource.RLIMIT_DATA)[0] not in (2**27, 2**29):  # the parent sets it after the start
+            pass
+        bytearray(2**28)"""
     run_python(["-c", code], tmp_path, seconds=60, memory=2**29)
     with pytest.raises(ChildError, match="crashed"):
         run_python(["-c", code], tmp_path, seconds=60, memory=2**27)

@@ -34,7 +34,7 @@ def test_a_trimesh_keeps_its_colours_and_its_texture_upright(renderer):
 
 
 def test_a_wrapped_opencascade_shape_is_exact_and_in_millimetres_with_z_up():
-    primitives = pytest.importorskip("OCP.BRepPrimAPI")
+    primitives = pytest.importorskip("OCP.BRepPrimAPI", exc_type=ImportError)
     shape, scene = SimpleNamespace(wrapped=primitives.BRepPrimAPI_MakeCylinder(10, 50).Shape()), veduta.Scene()
     assert scene.add(shape).bounds == pytest.approx(np.array([(-0.01, 0, -0.01), (0.01, 0.05, 0.01)]), abs=5e-5)
     assert scene.add(shape, unit="m", up="y").bounds[1, 2] == pytest.approx(50)

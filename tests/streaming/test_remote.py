@@ -110,8 +110,9 @@ def test_a_fault_on_the_way_is_told_and_the_walk_goes_on(renderer, server, built
     assert renderer.render(scene, FRONT).stats.pixel_error <= 1
 
 
-def test_prefetch_has_pages_there_before_the_camera(built):
+def test_prefetch_has_pages_there_before_the_camera(built, monkeypatch):
     """Each frame's requests have all come before the next, so only what was not foreseen is late."""
+    monkeypatch.setattr("veduta.render.visibility.prediction._LEAD", 0)  # how far it looks follows no timing
     late = {}
     for prefetch in (True, False):
         scene, late[prefetch] = veduta.load(built, set={"render.prefetch": prefetch}), 0

@@ -90,8 +90,11 @@ def test_moving_frames_go_on_without_a_bake_until_it_is_there(stage, small):
     scene = stage("none", points=100)
     plain = small.render(scene, wait=False).linear
     scene.nodes["stage"].transport = "sh"
-    assert np.array_equal(small.render(scene, wait=False).linear, plain)
-    assert "is being made" in scene.warnings[0]
+    may_bake, own = Event(), current_thread()
+    with listening(lambda task: task.title != "Placing sample points" or current_thread() is own or may_bake.wait(300)):
+        assert np.array_equal(small.render(scene, wait=False).linear, plain)
+        assert "is being made" in scene.warnings[0]
+        may_bake.set()
     while small._is_baking:
         time.sleep(0.02)
     assert small.render(scene, wait=False).linear.mean() != pytest.approx(plain.mean(), rel=1e-3)

@@ -41,7 +41,7 @@ def file(tmp_path, monkeypatch):
 
 @pytest.fixture
 def hand(file, monkeypatch):
-    hand = Hand(monkeypatch, file, size=(640, 700), panels=True, frame_rate=0.001)
+    hand = Hand(monkeypatch, file, size=(640, 700), panels=True)
     hand.settle()
     yield hand
     hand.viewer.close()

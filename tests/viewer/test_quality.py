@@ -37,7 +37,14 @@ def test_a_late_viewer_drops_effects_and_width_and_then_draws_the_renderers_stil
     scene.add(cube(), translation=(1.6, 0.6, 0), material=veduta.Material(transmission=1))
     for i, x in enumerate((-2, 0, 2)):
         scene.lights[f"lamp {i}"] = veduta.Light(type="spot", position=(x, 5, 2), direction=(-x, -4, -2), intensity=30)
-    hand = Hand(monkeypatch, scene, size=(160, 120), frame_rate=1e6)
+    hand, render = Hand(monkeypatch, scene, size=(160, 120)), veduta.Renderer.render
+    hand.settle()
+
+    def render_for_ten_seconds(*arguments, **more):
+        hand.clock.now += 10
+        return render(*arguments, **more)
+
+    monkeypatch.setattr(veduta.Renderer, "render", render_for_ten_seconds)
     edits = scene.render.last_edit()
     for _ in range(4):
         hand.drag((80, 60), (86, 60))

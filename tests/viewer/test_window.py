@@ -5,12 +5,10 @@ import math
 import numpy as np
 import PIL.Image
 import pytest
-from desktop import desktop
+from desktop import HANG, desktop
 from shapes import lump, save
 
 import veduta
-
-from ..nurbs.test_opencascade import write_assembly
 
 pytestmark = pytest.mark.window
 
@@ -21,6 +19,7 @@ MATERIAL_TAB, GREEN_SWATCH, BLUE_SWATCH = (82, 304), (228, 416), (262, 388)
 
 def test_a_review_of_a_step_assembly(tmp_path):
     """Two red bricks of 10 x 20 x 30 mm stand 50 mm apart."""
+    from ..nurbs.test_opencascade import write_assembly
 
     def box(color):
         """Left, top, width and height of what has this colour, in the picture and clear of the axes."""
@@ -69,7 +68,7 @@ def test_a_review_of_a_step_assembly(tmp_path):
             screen.send("key", "Return")
             screen.focus("review.toml - Veduta")
             screen.send("key", "ctrl+q")
-            assert viewer.wait(120) == 0
+            assert viewer.wait(HANG) == 0
             assert viewer.stdout.read().startswith(f"distance {math.hypot(10, 30):.3f} mm")
         with screen.running(*VIEW, "review.toml"):
             screen.focus("review.toml - Veduta")
@@ -105,7 +104,7 @@ def test_a_small_window_has_no_panels_and_follows_the_mouse_and_the_keys(tmp_pat
         screen.send("key", "r", "key", "F12")
         screen.until((tmp_path / "veduta-001.png").exists)
         screen.send("key", "Escape")
-        assert viewer.wait(60) == 0
+        assert viewer.wait(HANG) == 0
     assert PIL.Image.open(tmp_path / "veduta-001.png").size == (640, 480)
     flight = {"path": str(tmp_path / "veduta-path-001.toml"), "frames": 8, "size": (320, 240)}
     rows = veduta.bench(veduta.load(tmp_path / "lump.ply"), **flight)["rows"]
@@ -121,5 +120,5 @@ def test_without_vulkan_or_with_a_broken_file_it_ends_and_says_why(environment, 
         desktop(tmp_path, "320x240", needs_vulkan=not environment) as screen,
         screen.running(*VIEW, "broken.ply", "--size", "320x240", **environment) as viewer,
     ):
-        message = viewer.communicate(timeout=120)[1]
+        message = viewer.communicate(timeout=HANG)[1]
     assert viewer.returncode == 1 and cause in message and "Traceback" not in message
