@@ -106,6 +106,7 @@ def their_view(camera: veduta.Camera, size: tuple[int, int]) -> dict[str, Any]:
     film = {"type": "hdrfilm", "width": size[0], "height": size[1], "rfilter": {"type": "box"}}
     place = mi.ScalarTransform4f().look_at(list(camera.eye), list(camera.target), list(camera.up))
     sensor = {"type": "perspective", "fov": camera.fov, "fov_axis": "y", "to_world": place, "film": film}
+    sensor["sampler"] = {"type": "multijitter"}  # the quickest to a given noise; its default is "independent"
     return {"sensor": sensor, "integrator": {"type": "path", "max_depth": -1}}
 
 

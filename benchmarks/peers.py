@@ -3,6 +3,7 @@
 python benchmarks/peers.py LARGE.ply SMALL.ply PART.step... [--bare SCRIPT]
 
 The large rock is drawn, and the small one built. SCRIPT prints the milliseconds of the least frame that can be lit.
+Each peer gets its best settings: it culls back faces as Veduta does, and skips what the task does not need.
 """
 
 import argparse
@@ -50,7 +51,11 @@ def vtk_frame(path: Path) -> tuple[float, float]:
     reader, mapper, actor, renderer = vtk.vtkPLYReader(), vtk.vtkPolyDataMapper(), vtk.vtkActor(), vtk.vtkRenderer()
     reader.SetFileName(str(path))
     mapper.SetInputConnection(reader.GetOutputPort())
+    mapper.Update()
+    mapper.StaticOn()
+    mapper.ScalarVisibilityOff()
     actor.SetMapper(mapper)
+    actor.GetProperty().BackfaceCullingOn()
     renderer.AddActor(actor)
     window, camera = vtk.vtkRenderWindow(), renderer.GetActiveCamera()
     window.SetOffScreenRendering(True)
@@ -76,8 +81,9 @@ def pygfx_frame(path: Path) -> tuple[float, float]:
 
     mesh, scene, canvas = read_model(path).meshes[0], pygfx.Scene(), RenderCanvas(size=(1280, 720))
     geometry = pygfx.Geometry(positions=mesh.vertices.astype(np.float32), indices=mesh.triangles.astype(np.int32))
-    scene.add(pygfx.Mesh(geometry, pygfx.MeshPhongMaterial()), pygfx.DirectionalLight())
-    renderer, camera = pygfx.WgpuRenderer(canvas, pixel_ratio=1), pygfx.PerspectiveCamera(ROCK_CAMERA.fov)
+    scene.add(pygfx.Mesh(geometry, pygfx.MeshPhongMaterial(side="front")), pygfx.DirectionalLight())
+    renderer = pygfx.WgpuRenderer(canvas, pixel_ratio=1, pixel_filter="nearest", ppaa="none")
+    camera = pygfx.PerspectiveCamera(ROCK_CAMERA.fov)
     canvas.request_draw(lambda: renderer.render(scene, camera))
 
     def draw(eye: tuple[float, float, float]) -> None:
@@ -115,7 +121,8 @@ def building(rock: Path, folder: Path) -> Row:
     for _ in range(ROUNDS):
         (meshes := pymeshlab.MeshSet()).load_new_mesh(str(rock))
         count, decimate = meshes.current_mesh().face_number(), meshes.meshing_decimation_quadric_edge_collapse
-        times.append((seconds(lambda: veduta.build(rock, built)), seconds(partial(decimate, targetperc=0.01))))
+        quickest = partial(decimate, targetperc=0.01, autoclean=False)
+        times.append((seconds(lambda: veduta.build(rock, built)), seconds(quickest)))
     ours, theirs = np.median(times, axis=0)
     rates = [f"{round(count / each, -3):,.0f} triangles/s" for each in (ours, theirs)]
     size = f"; {built.stat().st_size / count:.1f} bytes each"
@@ -134,11 +141,20 @@ def tessellating(files: list[Path]) -> Row:
 
 
 def tracing() -> Row:
+    """Against the quicker of Mitsuba's two back ends for the CPU. One needs LLVM 18 or later (DRJIT_LIBLLVM_PATH)."""
+    import drjit
     import light_reference
+    import mitsuba
 
-    found = light_reference.measure(light_reference.cornell_box(), (160, 120), 64)
-    theirs = f"{found.our_seconds / found.cost:.1f} s of CPU"
-    return "The Cornell box, to equal noise", f"{found.our_seconds:.1f} s of CPU", "Mitsuba", theirs, 1 / found.cost
+    found = {}
+    for variant in ["scalar_rgb"] + ["llvm_ad_rgb"] * drjit.has_backend(drjit.JitBackend.LLVM):
+        mitsuba.set_variant(variant)
+        found[variant] = light_reference.measure(light_reference.cornell_box(), (160, 120), 64)
+    if len(found) == 1:
+        print("Mitsuba finds no LLVM, so its vectorised back end is not tried", file=sys.stderr)
+    variant, best = max(found.items(), key=lambda each: each[1].cost)
+    ours, theirs = (f"{each:.1f} s of CPU" for each in (best.our_seconds, best.our_seconds / best.cost))
+    return "The Cornell box, to equal noise", ours, f"Mitsuba, `{variant}`", theirs, 1 / best.cost
 
 
 def main() -> None:
