@@ -21,7 +21,7 @@ fn v_grooves(n_dot_v: f32, n_dot_l: f32, n_dot_h: f32, v_dot_h: f32) -> f32 {
 
 fn classic_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
     let n = surface.normal;
-    let h = normalize(v + l + 1e-9);
+    let h = halfway(v, l, n);
     let alpha = widened(surface.roughness, spread);
     let sine_squared = min(dot(cross(n, h), cross(n, h)), 0.9999);
     let is_phong = model_of(surface) == BLINN_PHONG;

@@ -46,7 +46,7 @@ fn whole_ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32, spread: f32
 // does not shine is still in the environment, which has lit the glossy lobes already.
 fn measured_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
     let n = surface.normal;
-    let h = normalize(v + l + 1e-9);
+    let h = halfway(v, l, n);
     let lobes = measured_lobes(surface, v);
     let glossy = lobes.sharp * whole_ggx(n, v, l, h, lobes.roughness.x, spread)
         + lobes.broad * whole_ggx(n, v, l, h, lobes.roughness.y, spread);

@@ -20,3 +20,10 @@ fn schlick(cosine: f32) -> f32 {
     let k = saturate(1.0 - cosine);
     return k * k * k * k * k;
 }
+
+// The half vector of the ways to the eye and to the light, or the normal n where those are opposite. An epsilon added to
+// their sum would not do: Metal's fast arithmetic may add it to one of them first, where it is lost.
+fn halfway(v: vec3f, l: vec3f, n: vec3f) -> vec3f {
+    let sum = v + l;
+    return normalize(select(sum, n, dot(sum, sum) < 1e-12));
+}

@@ -24,7 +24,7 @@ fn matt_color(surface: Surface) -> vec3f {
 
 // A rough lobe leans from the mirror direction towards the normal (Lagarde and de Rousiers 2014).
 fn lobe_peak(n: vec3f, v: vec3f, roughness: f32) -> vec3f {
-    let smoothness = 1.0 - roughness * roughness;
+    let smoothness = saturate(1.0 - roughness * roughness);  // a driver's 255 / 255 may be just above 1
     return normalize(mix(n, reflect(-v, n), smoothness * (sqrt(smoothness) + 1.0 - smoothness)));
 }
 
@@ -77,7 +77,7 @@ fn ggx(n: vec3f, v: vec3f, l: vec3f, h: vec3f, roughness: f32, spread: f32) -> f
 
 fn standard_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
     let n = surface.normal;
-    let h = normalize(v + l + 1e-9);
+    let h = halfway(v, l, n);
     let f0 = mix(vec3f(DIELECTRIC_F0), surface.color, surface.metallic);
     let edge = schlick(dot(v, h));
     let unreflected = under_gloss(dot(n, v), dot(n, l), surface.roughness * surface.roughness);

@@ -13,6 +13,6 @@ fn mark(covered: Covered) -> @location(0) vec4f {
     let pixel = vec2u(covered.pixel.xy);
     let id = textureLoad(ids, pixel, 0).x;
     let placement = select(id - NAMES_ITS_PLACEMENT, placement_of_draw[id], id < NAMES_ITS_PLACEMENT);
-    let is_selected = (selected[placement >> 5u] >> (placement & 31u) & 1u) != 0u;
+    let is_selected = ((selected[placement >> 5u] >> (placement & 31u)) & 1u) != 0u;
     return vec4f(f32(is_selected && textureLoad(depths, pixel, 0).x > 0.0));
 }

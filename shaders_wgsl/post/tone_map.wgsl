@@ -40,7 +40,8 @@ fn false_color(luminance: f32) -> vec3f {
 
 // Alpha is the share that is unlit, and stays as it is.
 fn tone_mapped(stored: vec4f) -> vec3f {
-    var color = stored.rgb;
+    let finite = min(stored.rgb, vec3f(65504.0));  // lamps that are blended into halves can add up to infinity
+    var color = finite;
 #if BALANCED
     color = max(vec4f(color, 0.0) * display.balance, vec3f(0.0));
 #endif
@@ -56,7 +57,7 @@ fn tone_mapped(stored: vec4f) -> vec3f {
 #if FALSE_COLOR
     color = false_color(dot(color, LUMINANCE) / display.exposure);
 #endif
-    return saturate(mix(color, stored.rgb, stored.a));
+    return saturate(mix(color, finite, stored.a));
 }
 
 fn developed(stored: vec4f) -> vec4f {

@@ -91,7 +91,7 @@ fn on_patch(position: vec3f) -> Reflection {
         let point = pencil.point + pencil.points * step;
         let is_unfolded = volume * dot(cross(pencil.points[0], pencil.points[1]), pencil.ray) > 0.0;
         found = Reflection(point, dot(position - point, pencil.ray), size < CONVERGED && is_unfolded);
-        let next = clamp(uv + step * min(1.0, LONGEST_STEP / size), vec2f(-MARGIN), vec2f(MARGIN));
+        let next = clamp(uv + step * (LONGEST_STEP / max(size, LONGEST_STEP)), vec2f(-MARGIN), vec2f(MARGIN));
         if all(abs(next - uv) < vec2f(CONVERGED)) {
             break;
         }

@@ -25,7 +25,7 @@ fn next_leaf(first: u32, count: u32, node: ptr<function, u32>, ray: Ray, range: 
         let near = min(a, b);
         let far = max(a, b);
         let is_met = max(max(near.x, near.y), max(near.z, range.x)) <= min(min(far.x, far.y), min(far.z, range.y));
-        at = select(words.w, at + 1u, is_met || words.w >= LEAF);
+        at = max(select(words.w, 0u, is_met || words.w >= LEAF), at + 1u);  // always on, so the loop ends on any data
         link = select(0u, words.w, is_met);
     }
     *node = at;
@@ -44,7 +44,7 @@ fn triangle_at(address: u32) -> Triangle {
     let b = texel(address + 1u);
     let c = texel(address + 2u);
     let edges = mat2x3f(bitcast<vec3f>(b.xyz), bitcast<vec3f>(c.xyz));
-    return Triangle(bitcast<vec3f>(a.xyz), edges, vec3u(a.w, b.w, c.w) & vec3u(0xFFFFFFu), a.w >> 24u | (b.w >> 24u) << 8u);
+    return Triangle(bitcast<vec3f>(a.xyz), edges, vec3u(a.w, b.w, c.w) & vec3u(0xFFFFFFu), (a.w >> 24u) | ((b.w >> 24u) << 8u));
 }
 
 // Where a line meets a triangle's plane (Möller and Trumbore 1997): two weights, the distance, and above zero in front.

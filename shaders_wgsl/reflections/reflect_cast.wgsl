@@ -89,7 +89,7 @@ fn meet_triangles(number: u32, shape: vec4u, first_slot: u32, ray: Ray, range: v
 fn meet_cells(number: u32, shape: vec4u, first_slot: u32, ray: Ray, start: f32, cone: vec2f, chance: f32) {
     var walk = start_walk(ray, shape.w, vec2f(start, nearest.distance));
     var left = 1.0;
-    while walk.distance < walk.stop {
+    while is_walking(walk) {
         let cell = next_cell(&walk, shape.z, shape.w, ray, cone);
         let look = look_of(cell, ray.direction);
         left *= 1.0 - look.w;

@@ -40,7 +40,7 @@ fn kinship(aim: Aim, pixel: vec2i) -> f32 {
     let other = aim_at(source_of(pixel));
     let offset = other.origin - aim.origin;
     let is_level = abs(dot(offset, aim.surface.normal)) < 0.3 * length(offset) + pixel_width(aim.travelled);
-    return select(0.0, pow(saturate(dot(other.surface.normal, aim.surface.normal)), 32.0), other.owner != 0u && is_level);
+    return select(0.0, pow(clamp(dot(other.surface.normal, aim.surface.normal), 0.1, 1.0), 32.0), other.owner != 0u && is_level);
 }
 
 // Joint bilateral upsampling (Kopf et al. 2007). With no kin among its neighbours, a pixel shows the environment.
@@ -68,7 +68,8 @@ fn lobe_axes(aim: Aim) -> mat2x2f {
 #else
     let steps = mirror.ray_direction;
 #endif
-    let along = normalize(vec2f(dot(n, steps[0].xyz), dot(n, steps[1].xyz)) + vec2f(0.0, 1e-12));
+    let tilt = vec2f(dot(n, steps[0].xyz), dot(n, steps[1].xyz));
+    let along = normalize(select(tilt, vec2f(0.0, 1.0), dot(tilt, tilt) < 1e-24));
     return mat2x2f(along * radius, vec2f(-along.y, along.x) * radius * max(dot(n, aim.direction), 0.15));
 }
 

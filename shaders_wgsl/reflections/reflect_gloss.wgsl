@@ -17,8 +17,9 @@ fn marks_of(surface: Surface) -> vec2f {
 // Light, the share of the environment that it hides, and whose it is.
 fn pack_mirrored(light: vec3f, hidden: vec3f, surface: Surface) -> vec4u {
     let marks = pack4x8unorm(vec4f(marks_of(surface), 0.0, 0.0)) << 16u;
+    let finite = min(light, vec3f(65504.0));  // what `pack2x16float` makes of more is not defined
     return vec4u(
-        pack2x16float(light.rg), (pack2x16float(light.bb) & 0xFFFFu) | marks,
+        pack2x16float(finite.rg), (pack2x16float(finite.bb) & 0xFFFFu) | marks,
         dot(vec3u(saturate(hidden) * 1023.0 + 0.5), vec3u(1u, 1u << 10u, 1u << 20u)), pack_normal(surface.normal),
     );
 }

@@ -7,12 +7,16 @@ const CODEBOOK_ROW = 5u;  // the mean and four components, for one side of one c
 const SOLID = 1.25;  // so that what was opaque before compression still is
 
 struct Walk {
-    path: array<u32, 11>,  // the cell of each level
     level: u32,
     place: vec3i,  // in the finest cells
     distance: f32,
     stop: f32,
+    steps_left: u32,  // so that the walk ends whatever rounding does
 }
+
+// The walk's cell at each level, from the root's, which is 0. It is no member of `Walk`, because Direct3D's FXC cannot
+// write to an array within a struct by a variable index.
+var<private> walk_path: array<u32, 11>;
 
 struct Entered {
     words: vec4u,
@@ -28,9 +32,14 @@ fn start_walk(ray: Ray, depth: u32, range: vec2f) -> Walk {
     var walk = Walk();
     walk.distance = max(max(near.x, near.y), max(near.z, range.x));
     walk.stop = min(min(far.x, far.y), min(far.z, range.y));
+    walk.steps_left = 8u << depth;  // a ray crosses under 3 * 2^l cells of level l
     let side = f32(1u << depth);
     walk.place = vec3i(clamp((ray.origin + ray.direction * walk.distance) * side, vec3f(0.0), vec3f(side - 1.0)));
     return walk;
+}
+
+fn is_walking(walk: Walk) -> bool {
+    return walk.distance < walk.stop && walk.steps_left > 0u;
 }
 
 // The next cell whose slab the ray crosses. After travelling t, the cone is `cone.x + cone.y t` wide.
@@ -40,16 +49,17 @@ fn next_cell(walk: ptr<function, Walk>, cells: u32, depth: u32, ray: Ray, cone: 
     let direction = ray.direction * side;
     let inverse = reciprocal(direction);
     var entered = Entered(vec4u(), vec3f(), -1.0);
-    while (*walk).distance < (*walk).stop && entered.distance < 0.0 {
+    while is_walking(*walk) && entered.distance < 0.0 {
+        (*walk).steps_left -= 1u;
         let level = (*walk).level;
         let place = (*walk).place;
         let enter = (*walk).distance;
-        let words = texel(cells + (*walk).path[level]);
+        let words = texel(cells + walk_path[level]);
         let is_fine = level == depth || f32(1u << (depth - level)) <= (cone.x + cone.y * enter) * side;
         let shift = depth - level - u32(!is_fine);  // of the cell, or of its child
         let child = dot(vec3u(place >> vec3u(shift)) & vec3u(1u), vec3u(1u, 2u, 4u));
         if !is_fine && ((words.x >> (24u + child)) & 1u) != 0u {
-            (*walk).path[level + 1u] = (words.x & 0xFFFFFFu) + countOneBits((words.x >> 24u) & ((1u << child) - 1u));
+            walk_path[level + 1u] = (words.x & 0xFFFFFFu) + countOneBits((words.x >> 24u) & ((1u << child) - 1u));
             (*walk).level = level + 1u;
             continue;
         }

@@ -51,7 +51,8 @@ fn as_cell(plain: Corner, draw: u32, number: u32) -> Corner {
     var corner = plain;
     if agreement > 0.0 {
         var finish = unpack4x8unorm(corner.words.z);
-        finish.x = pow(pow(finish.x, 4.0) + max(0.97 - agreement, 0.0) / agreement, 0.25);
+        let alpha = finish.x * finish.x;
+        finish.x = sqrt(sqrt(alpha * alpha + max(0.97 - agreement, 0.0) / agreement));
         corner.words.z = pack4x8unorm(finish);
         corner.normal = normal;
 #if SECOND_TEXEL

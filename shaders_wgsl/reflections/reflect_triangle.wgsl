@@ -6,6 +6,12 @@
 const LEAF = 1u << 31u;
 const SLACK = 0.02;  // of the weights, so that no point slips between two triangles
 
+// A row of floats from the table of `_ray_tree` in `warping.py`. The table is bound as integers for the sake of its
+// links: read as floats they would be subnormal, which a GPU may flush to zero.
+fn tree_row(row: u32) -> vec4f {
+    return bitcast<vec4f>(tree[row]);
+}
+
 fn cubic_at(terms: vec4f, k: f32) -> f32 {
     return terms.x + k * (terms.y + k * (terms.z + k * terms.w));
 }
@@ -22,8 +28,8 @@ fn root_near(terms: vec4f, guess: f32) -> f32 {
 
 // In w, the least of the weights.
 fn on_triangle(at: u32, position: vec3f) -> mat2x4f {
-    let t = mat3x3f(tree[at].xyz, tree[at + 1u].xyz, tree[at + 2u].xyz);
-    let d = mat3x3f(tree[at + 3u].xyz, tree[at + 4u].xyz, tree[at + 5u].xyz);
+    let t = mat3x3f(tree_row(at).xyz, tree_row(at + 1u).xyz, tree_row(at + 2u).xyz);
+    let d = mat3x3f(tree_row(at + 3u).xyz, tree_row(at + 4u).xyz, tree_row(at + 5u).xyz);
     // The first column is taken from the others, and k is counted from its guess: both keep the terms small.
     let guess = dot(position - t[0], d[0]) / dot(d[0], d[0]);
     let turns = mat2x3f(d[1] - d[0], d[2] - d[0]);
@@ -43,8 +49,8 @@ fn on_triangle(at: u32, position: vec3f) -> mat2x4f {
 
 // Whether a point, in the beam's space, may lie on one of a node's rays: see `warping.py`.
 fn may_hold(node: u32, place: vec3f) -> bool {
-    let low = tree[3u * node];
-    let high = tree[3u * node + 1u];
+    let low = tree_row(3u * node);
+    let high = tree_row(3u * node + 1u);
     let slack = 1e-5 * abs(place.z);
     return all(place.xy >= low.xy + min(low.zw * place.z, high.zw * place.z) - slack)
         && all(place.xy <= high.xy + max(low.zw * place.z, high.zw * place.z) + slack);
@@ -59,8 +65,8 @@ fn on_mesh(position: vec3f) -> Reflection {
         var link = 0u;
         while node < nodes && link < LEAF {
             let is_met = may_hold(node, place);
-            let own = bitcast<u32>(tree[3u * node + 2u].x);
-            node = select(own, node + 1u, is_met || own >= LEAF);
+            let own = tree[3u * node + 2u].x;
+            node = max(select(own, 0u, is_met || own >= LEAF), node + 1u);  // always on, so the loop ends on any data
             link = select(0u, own, is_met);
         }
         if link >= LEAF {

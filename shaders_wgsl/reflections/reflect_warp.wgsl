@@ -33,7 +33,7 @@ struct Queue {
 }
 
 var<uniform> warp: Warp;
-var<storage> tree: array<vec4f>;
+var<storage> tree: array<vec4u>;  // see `tree_row`
 var<storage> arrived: Arrived;
 var<storage, read_write> queue: Queue;
 

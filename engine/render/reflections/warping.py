@@ -38,7 +38,7 @@ class Warping:
         assert isinstance(job.optics, Beam)
         record = _record(job, job.optics, view, to_clip)
         if job.method == "triangle":
-            record["nodes"], table = _pencils(job.optics, view)
+            record["nodes"], table = _ray_tree(job.optics, view)
             self._tree.write(table)
         self._uniform.write(record)
         room = 2 * int(draws.triangles.sum()) + _MOST_WAITING
@@ -80,7 +80,7 @@ def _record(job: Job, beam: Beam, view: View, to_clip: Array) -> Array:
     return record
 
 
-def _pencils(beam: Beam, view: View) -> tuple[int, Array]:
+def _ray_tree(beam: Beam, view: View) -> tuple[int, Array]:
     """A hierarchy over the sheet's triangles, and then each one's corners with their reflected rays.
 
     A node bounds its rays in the beam's own space, where a ray is (x, y) = start + slope z. So one test of two
@@ -107,7 +107,8 @@ def _pencils(beam: Beam, view: View) -> tuple[int, Array]:
     tree = build_tree(np.c_[lows[:, 2:] * beam.focal + lows[:, :2], lows[:, :1] * 0], lows, highs, 1)
     nodes = np.zeros((len(tree.links), 3, 4), np.float32)
     nodes[:, 0], nodes[:, 1] = tree.lows, tree.highs
-    nodes[:, 2, 0].view(np.uint32)[:] = tree.links
     corners = np.zeros((len(points), 6, 4), np.float32)
     corners[:, :3, :3], corners[:, 3:, :3] = points[tree.order], rays[tree.order]
-    return len(nodes), np.concatenate([nodes.reshape(-1, 4), corners.reshape(-1, 4)])
+    table = np.concatenate([nodes.reshape(-1, 4), corners.reshape(-1, 4)]).view(np.uint32)
+    table[2 : 3 * len(nodes) : 3, 0] = tree.links
+    return len(nodes), table
