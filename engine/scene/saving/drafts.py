@@ -5,6 +5,7 @@ is saved from a copy, which has its own graph and settings, and shares the model
 """
 
 import copy
+from collections import deque
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -25,6 +26,8 @@ from veduta.scene.saving.tables import Tables
 from veduta.scene.scene import Scene
 
 Images = WeakKeyDictionary[Image, Image]  # the copy of each picture
+
+_CONTAINERS = (dict, list, set, deque)
 
 
 def copy_for_saving(scene: Scene, images: Images) -> Scene:
@@ -67,7 +70,7 @@ class _Copier:
             if isinstance(thing, tuple) or not _is_editable(thing):
                 self._copies[id(thing)] = thing, self._rebuilt(thing)
             else:  # noted while it is still empty, since its parts may lead back to it
-                base: Any = next(each for each in (dict, list, set, object) if isinstance(thing, each))
+                base: Any = next(each for each in (*_CONTAINERS, object) if isinstance(thing, each))
                 self._copies[id(thing)] = thing, (empty := base.__new__(type(thing)))
                 self._fill(empty, thing)
         return self._copies[id(thing)][1]
@@ -76,10 +79,10 @@ class _Copier:
         # `list` reads a container in one step, which no other thread can interrupt.
         if isinstance(thing, dict):
             dict.update(empty, {self.copy(key): self.copy(value) for key, value in list(thing.items())})
-        elif isinstance(thing, list | set):
-            (empty.extend if isinstance(thing, list) else empty.update)(map(self.copy, list(thing)))
+        elif isinstance(thing, _CONTAINERS):
+            (empty.update if isinstance(thing, set) else empty.extend)(map(self.copy, list(thing)))
         for key in [*getattr(thing, "__dict__", ()), *getattr(thing, "__slots__", ())]:
-            if not key.startswith("__"):
+            if key not in ("__dict__", "__weakref__"):
                 object.__setattr__(empty, key, self.copy(getattr(thing, key)))
 
     def _rebuilt(self, thing: Any) -> Any:
@@ -102,5 +105,5 @@ class _Copier:
 
 
 def _is_editable(thing: object) -> bool:
-    is_container = type(thing) in (dict, list, set, tuple)
+    is_container = isinstance(thing, _CONTAINERS) or type(thing) is tuple
     return is_container or isinstance(thing, Checked | Texture) or type(thing).__module__.startswith("veduta.scene.")
