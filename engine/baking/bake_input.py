@@ -49,7 +49,7 @@ class BakeInput(NamedTuple):
 
 def subjects(scene: Scene) -> list[BakeInput]:
     """One for each method that a visible node has."""
-    snapshot = snapshot_of(scene)
+    snapshot = snapshot_of(scene).visible_only()
     methods = [TRANSPORTS[each] for each in np.unique(snapshot.rows["transport"]) if each]
     snapshot = snapshot._replace(
         matrices=snapshot.matrices.copy(),

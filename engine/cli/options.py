@@ -13,7 +13,6 @@ from cyclopts import Group, Parameter, Token
 import veduta
 from veduta.cli.terminal import warn
 from veduta.core import units
-from veduta.scene.snapshot import snapshot_of
 
 if TYPE_CHECKING:
     from veduta import Camera, Scene
@@ -135,14 +134,16 @@ class Drawing:
 
     def camera_in(self, scene: "Scene", size: tuple[int, int] | None = None) -> "Camera":
         from veduta.scene.camera import framing
+        from veduta.scene.snapshot import snapshot_of
+        from veduta.scene.state import state_of
 
         width, height = size or self.settings["size"]
         given = {key: value for key in ("eye", "target", "fov") if (value := getattr(self, key)) is not None}
         if self.camera is None and self.eye is not None:
             bounds = snapshot_of(scene).bounds
             return veduta.Camera(**{"target": (0, 0, 0) if bounds is None else bounds.mean(axis=0), **given})
-        camera = replace(scene._camera(self.camera, width / height), **given)
-        is_framing = self.camera is None and not scene.cameras.keys() - scene._model_cameras
+        camera = replace(state_of(scene).camera(self.camera, width / height), **given)
+        is_framing = self.camera is None and not scene.cameras.keys() - state_of(scene).model_cameras
         if is_framing and list(given) == ["fov"]:
-            return framing(scene._outline(), width / height, camera.fov)
+            return framing(state_of(scene).outline(), width / height, camera.fov)
         return camera

@@ -28,6 +28,7 @@ from veduta.model.billboards.source import COLOR, EMISSIVE, FINISH, NORMAL, Sour
 from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
+from veduta.scene.state import state_of
 
 _SQUARE = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
 
@@ -53,14 +54,14 @@ def billboards(
         raise FileError(path, 'the name of a billboard cloud must end in ".glb" or ".gltf"')
     check_suffix(path)
     scene = as_scene(scene)
-    refuse_overwriting(path, *(each.path for each in scene._graph.attachments()))
+    refuse_overwriting(path, *(each.path for each in state_of(scene).graph.attachments()))
     if (bounds := scene.bounds) is None:
         raise FileError(path, "nothing is visible, so there are no billboards to write")
     size = float(np.ptp(bounds, axis=0).max())
     metres, side = (each and each[0] + each[1] * size for each in given)
     if not 1e-4 * size <= metres <= size:
         raise InputError(f"error: expected 0.01% to 100% of the longest side, which is {size:.4g} m, not {error!r}")
-    source, slack = gather(snapshot_of(scene), metres)
+    source, slack = gather(snapshot_of(scene).visible_only(), metres)
     (level,) = bake(source, metres - slack, by_slot=False, method=method, deviation=deviation, texel=side)
     write_model(_asset(source, level, path.stem), path)
     cloud = level.charts.cloud

@@ -24,7 +24,8 @@ class Shot:
     """Holds its own copy of all that it needs. Any number of threads may `trace` at once."""
 
     def __init__(self, scene: Scene, camera: Camera, size: tuple[int, int], most_triangles: int) -> None:
-        snapshot, environment, lights = snapshot_of(scene), scene.environment, list(scene.lights.values())
+        snapshot = snapshot_of(scene).visible_only()
+        environment, lights = scene.environment, list(scene.lights.values())
         view, bounds = View(camera, size, snapshot.bounds, 1.0), snapshot.bounds
         origin = view.eye if bounds is None else np.clip(view.eye, *bounds)
         geometry, self.warnings = flatten(snapshot, view.eye, origin, most_triangles)

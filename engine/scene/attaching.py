@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Matrix
 from veduta.core.transform import transform_points
 from veduta.lighting.lights import ModelLight
 from veduta.model.model import Model
@@ -16,19 +16,21 @@ from veduta.scene.graph import Attachment, Content, Graph, Reading
 def attach(graph: Graph, node: int, path: Path | str, model: Model, reading: Reading) -> Attachment:
     """A model of one unmoved part is shown by the node itself."""
     detach(graph, node)
-    attachment = graph.entries[node].attachment = Attachment(path, model, reading, [])
+    graph.edit(node, "attachment", attachment := Attachment(path, model, reading, []))
     frame, parts, nodes = attachment.frame, model.parts, attachment.nodes
     inverse = np.linalg.inv(frame)
     merged = len(parts) == 1 and parts[0].instances is None and (parts[0].matrix == np.eye(4)).all()
     for part in parts:
         own = node if merged else graph.add(part.name, node if part.parent < 0 else nodes[part.parent])
-        nodes.append(own)
         if not merged:
-            graph.local[own] = frame @ part.matrix @ inverse
-            graph.entries[own].instances = None if part.instances is None else frame @ part.instances @ inverse
+            graph.entries[own].part_of = attachment, len(nodes)
+            graph.move(own, frame @ part.matrix @ inverse)
+            if part.instances is not None:
+                graph.edit(own, "instances", frame @ part.instances @ inverse)
         if part.shape >= 0:
             materials = tuple(model.materials[i] for i in part.materials)
-            graph.entries[own].content = Content(model.shapes[part.shape], frame, materials, part.name)
+            graph.edit(own, "content", Content(model.shapes[part.shape], frame, materials, part.name))
+        nodes.append(own)
     return attachment
 
 
@@ -37,20 +39,12 @@ def detach(graph: Graph, node: int) -> None:
     entry = graph.entries[node]
     parts = set(entry.attachment.nodes if entry.attachment else ()) & set(graph.subtree(node)) - {node}
     for part in parts:
-        for child in [each for each in graph.entries[part].children if each not in parts]:
+        for child in [each for each in graph.children(part) if each not in parts]:
             graph.reparent(child, node)
-    for child in [each for each in entry.children if each in parts]:
+    for child in [each for each in graph.children(node) if each in parts]:
         graph.remove(child)
-    entry.content = entry.attachment = None
-    graph.edits += 1
-
-
-def forget_parts(graph: Graph, node: int) -> None:
-    """Before a node is removed: its number will be used again, and must not be taken for a model's part."""
-    gone = set(graph.subtree(node))
-    for entry in graph.entries.values():
-        if entry.attachment is not None:
-            entry.attachment.nodes = [-1 if each in gone else each for each in entry.attachment.nodes]
+    graph.edit(node, "content", None)
+    graph.edit(node, "attachment", None)
 
 
 def choose_variant(graph: Graph, attachment: Attachment, name: str | None) -> None:
@@ -58,13 +52,12 @@ def choose_variant(graph: Graph, attachment: Attachment, name: str | None) -> No
     model = attachment.model
     chosen = model.variants.get(name or "", {})
     for part in {part for variant in model.variants.values() for part in variant}:
-        entry = graph.entries.get(attachment.nodes[part])
-        if entry is not None and entry.content is not None:
-            entry.content.materials = tuple(model.materials[i] for i in chosen.get(part, model.parts[part].materials))
-            graph.edits += 1
+        if (node := attachment.nodes[part]) >= 0:
+            numbers = chosen.get(part, model.parts[part].materials)
+            graph.set_own_materials(node, tuple(model.materials[i] for i in numbers))
 
 
-def placed_cameras(attachment: Attachment, world: Array) -> dict[str, Camera]:
+def placed_cameras(attachment: Attachment, world: Matrix) -> dict[str, Camera]:
     """The model's own cameras, for a node at `world`."""
     model, matrix = attachment.model, world @ attachment.frame
     if not (scale := abs(np.linalg.det(matrix)) ** (1 / 3)):
@@ -82,7 +75,7 @@ def placed_cameras(attachment: Attachment, world: Array) -> dict[str, Camera]:
     }
 
 
-def placed_lights(attachment: Attachment, world: Array) -> dict[str, ModelLight]:
+def placed_lights(attachment: Attachment, world: Matrix) -> dict[str, ModelLight]:
     """The model's own lights, for a node at `world`. At any scale, they light the model as brightly."""
     matrix = world @ attachment.frame
     if not (scale := abs(np.linalg.det(matrix)) ** (1 / 3)):

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Box, Indices, Positions
 from veduta.core.transform import transform_points
 from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
@@ -17,9 +17,9 @@ _FEW_PLACEMENTS = 500
 _OUTLINE_TRIANGLES, _OUTLINE_ERROR = 4000, 0.01
 
 
-def tight_bounds(snapshot: Snapshot, chosen: Array | None = None) -> Array | None:
-    """[min, max] of the placements, or of those `chosen`. None if there are none."""
-    chosen = np.arange(len(snapshot.rows)) if chosen is None else chosen
+def tight_bounds(snapshot: Snapshot, chosen: Indices | None = None) -> Box | None:
+    """[min, max] of the visible placements, or of the `chosen` rows. None if there are none."""
+    chosen = np.flatnonzero(snapshot.visible) if chosen is None else chosen
     if not len(chosen):
         return None
     points = lru_cache(256)(_points)
@@ -41,16 +41,16 @@ def tight_bounds(snapshot: Snapshot, chosen: Array | None = None) -> Array | Non
     return bounds + 0.0  # no minus zero
 
 
-def outline_points(snapshot: Snapshot) -> Array:
-    """Points that show roughly how far the scene reaches in every direction: enough to frame it."""
-    if len(snapshot.rows) > _FEW_PLACEMENTS:
+def outline_points(snapshot: Snapshot) -> Positions:
+    """Points that show roughly how far the visible placements reach in every direction: enough to frame it."""
+    if np.count_nonzero(snapshot.visible) > _FEW_PLACEMENTS:
         return box_corners(snapshot.bounds) if snapshot.bounds is not None else np.empty((0, 3))
     coarse = cache(lambda shape: _points(snapshot.shapes[shape], _OUTLINE_TRIANGLES, _OUTLINE_ERROR))
-    shapes = snapshot.rows["shape"].tolist()
-    return np.concatenate([np.empty((0, 3)), *map(transform_points, snapshot.matrices, map(coarse, shapes))])
+    shapes, matrices = snapshot.rows["shape"][snapshot.visible].tolist(), snapshot.matrices[snapshot.visible]
+    return np.concatenate([np.empty((0, 3)), *map(transform_points, matrices, map(coarse, shapes))])
 
 
-def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES, share: float = -1.0) -> Array:
+def _points(shape: Shape, triangles: int = _ENOUGH_TRIANGLES, share: float = -1.0) -> Positions:
     """The vertices of a cut that has so many triangles, or is within this share of the shape's diagonal."""
     cut, enough = UniformCut(shape.hierarchy, shape.page), share * math.dist(*shape.bounds)
     while not cut.is_finest and cut.triangles < triangles and cut.error > enough:

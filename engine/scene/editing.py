@@ -1,10 +1,10 @@
 """Applying the scene file's tables to a scene. A file, `--set` and a variant all come this way."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from veduta.core.checked import Checked, SettingError, checked
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
@@ -13,15 +13,15 @@ from veduta.core.sources import is_url
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material, measurement
 from veduta.model.opening import READING_CHECKS
+from veduta.scene import attaching
+from veduta.scene.adding import add_node
 from veduta.scene.camera import Camera, axes
-from veduta.scene.graph import Reading
-from veduta.scene.node import MODEL_SETTINGS, SETTINGS, Node
+from veduta.scene.graph import ROOT, Reading
+from veduta.scene.node import MODEL_SETTINGS, SETTINGS, Node, Nodes, handle_of
 from veduta.scene.path import CameraPath
 from veduta.scene.section import Section
 from veduta.scene.slips import doubts, no_such_setting
-
-if TYPE_CHECKING:
-    from veduta.scene.scene import Scene
+from veduta.scene.state import SceneState, Undo
 
 Tables = Mapping[str, Any]
 
@@ -46,12 +46,6 @@ class KeyedError(InputError):
         self.keys, self.cause = keys, cause
 
 
-class Undo(list[Callable[[], object]]):
-    def run(self) -> None:
-        while self:
-            self.pop()()
-
-
 @contextmanager
 def at_keys(*keys: str) -> Iterator[None]:
     """Say where an error of the block belongs."""
@@ -65,13 +59,30 @@ def at_keys(*keys: str) -> Iterator[None]:
         raise KeyedError(keys, str(error)) from error
 
 
-def apply_keys(scene: "Scene", keys: Mapping[str, Any], folder: Path) -> Undo:
+def apply_keys(scene: SceneState, keys: Mapping[str, Any], folder: Path) -> Undo:
     """Apply dotted keys. A mistyped name is an error, where in a file it would declare something new."""
     return _apply(scene, nest_keys(keys), folder, declares=False)
 
 
-def apply_tables(scene: "Scene", tables: Tables, folder: Path) -> None:
+def apply_tables(scene: SceneState, tables: Tables, folder: Path) -> None:
     _apply(scene, tables, folder, declares=True)
+
+
+def choose_variant(scene: SceneState, name: str | None) -> None:
+    """Undo the variant in force, and apply this one. If that fails, the former is in force again."""
+    keys = {} if name is None else scene.variants[name]
+    scene.undo_variant.run()
+    before, scene.variant = scene.variant, None
+    try:
+        scene.undo_variant = apply_keys(scene, keys, scene.folder)
+        scene.variant = name
+    except VedutaError:
+        if before != name:
+            choose_variant(scene, before)
+        raise
+    finally:
+        for attachment in scene.graph.attachments():
+            attaching.choose_variant(scene.graph, attachment, scene.variant)
 
 
 def nest_keys(keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -116,7 +127,7 @@ def table_at(tables: Tables, *keys: str) -> Tables:
     return table
 
 
-def _apply(scene: "Scene", tables: Tables, folder: Path, declares: bool) -> Undo:
+def _apply(scene: SceneState, tables: Tables, folder: Path, declares: bool) -> Undo:
     edit = _Edit(scene, folder, declares)
     try:
         edit.apply(tables)
@@ -127,7 +138,7 @@ def _apply(scene: "Scene", tables: Tables, folder: Path, declares: bool) -> Undo
 
 
 class _Edit:
-    def __init__(self, scene: "Scene", folder: Path, declares: bool) -> None:
+    def __init__(self, scene: SceneState, folder: Path, declares: bool) -> None:
         self.scene, self.folder, self.declares = scene, folder, declares
         self.undo = Undo()
 
@@ -163,7 +174,7 @@ class _Edit:
         else:
             self._update(catalog[name], table)
         for doubt in doubts(section, table, catalog[name]):
-            self.scene._warn(f"{section}.{name}.{doubt}")
+            self.scene.warn(f"{section}.{name}.{doubt}")
         if kind is Camera:
             axes(catalog[name])
         elif kind is Material:
@@ -217,32 +228,33 @@ class _Edit:
                 with at_keys("nodes", name):
                     self._assign(nodes[name], key, value)
         for node in nodes.values():
-            self.scene._adopt_cameras(node)
-            self.scene._adopt_lights(node)
+            self.scene.adopt_cameras_and_lights(handle_of(node).number)
         for name in nodes if self.declares else ():
             self._check_shows(nodes[name], tables[name])
 
     def _check_shows(self, node: Node, table: Tables) -> None:
         """A table that was meant for a part, or whose name is mistyped, makes an empty group."""
-        nodes, is_empty = self.scene.nodes, not (node.model or node.children or node._record.content)
-        if is_empty and table.keys() & _LOOKS and nodes._added.get(node.name) == node:
-            parts = (nodes._address(each._number) for each in self.scene.find(node.name) if each != node)
+        graph, (_, number, entry) = self.scene.graph, handle_of(node)
+        is_empty = not (entry.attachment or entry.content or graph.has_children(number))
+        if is_empty and table.keys() & _LOOKS and graph.added.get(node.name) == number:
+            parts = (handle_of(each).address for each in Node(self.scene, ROOT).find(node.name) if each != node)
             advice = f'; for the part, write [nodes."{part}"]' if (part := next(parts, None)) else ""
-            self.scene._warn(f"nodes.{node.name}: has no model and nothing below it, so it shows nothing{advice}")
+            self.scene.warn(f"nodes.{node.name}: has no model and nothing below it, so it shows nothing{advice}")
 
     def _node(self, name: str, table: Tables) -> Node:
-        nodes = self.scene.nodes
-        if name not in nodes._added and ("model" in table or (self.declares and "/" not in name)):
-            node = self.scene.add(name=name)
-            self.undo.append(lambda: node.remove() if node._exists else None)
+        if name not in self.scene.graph.added and ("model" in table or (self.declares and "/" not in name)):
+            node = add_node(self.scene, None, name, {})
+            self.undo.append(lambda: node.remove() if handle_of(node).exists else None)
         else:
             try:
-                node = nodes[name]
+                node = Nodes(self.scene)[name]
             except NotFoundError as error:
                 raise InputError(str(error)) from None
         if table.keys() & MODEL_SETTINGS:
-            before, given = (node.model, node._reading), table.keys() & READING_CHECKS
-            reading = node._reading._replace(**{key: checked(key, READING_CHECKS[key], table[key]) for key in given})
+            before, given = (node.model, handle_of(node).reading), table.keys() & READING_CHECKS
+            reading = handle_of(node).reading._replace(
+                **{key: checked(key, READING_CHECKS[key], table[key]) for key in given}
+            )
             with at_keys("nodes", name, "model" if "model" in table else min(given)):
                 _show_model(node, self._path(table.get("model", node.model)), reading)
             self.undo.append(partial(_show_model, node, *before))
@@ -256,19 +268,19 @@ def _check_keys(table: Tables, known: Collection[str]) -> None:
 
 
 def _restore(target: Checked | Node, key: str, value: Any) -> None:
-    if not isinstance(target, Node) or target._exists:
+    if not isinstance(target, Node) or handle_of(target).exists:
         setattr(target, key, value)
 
 
 def _show_model(node: Node, model: Any, reading: Reading) -> None:
-    if not node._exists:
+    if not handle_of(node).exists:
         return
     if model is not None:
-        node._scene._attach(node._index, model, reading)
+        handle_of(node).state.attach(handle_of(node).number, model, reading)
     elif node.model is not None:
         node.model = None
     else:
-        node._reattach(reading)
+        handle_of(node).reread(reading)
 
 
 def _is_used(material: str, nodes: Mapping[str, Tables]) -> bool:

@@ -7,8 +7,8 @@ from typing import Any
 
 from veduta.core.checked import Checked
 from veduta.scene.catalog import Catalog
-from veduta.scene.graph import Entry
-from veduta.scene.node import Node
+from veduta.scene.graph import MODES
+from veduta.scene.node import Node, handle_of
 
 Action = Callable[[], object]
 
@@ -108,8 +108,8 @@ def entry_change(label: str, catalog: Catalog[Any], name: str, value: Any) -> St
 
 
 def _restorer(target: Checked | Node, key: str) -> Action:
-    if isinstance(target, Node) and key in Entry.__dataclass_fields__:  # as it is held: it may be inherited
-        return partial(target._edited, **{key: getattr(target._record, key)})
+    if isinstance(target, Node) and key in (*MODES, "instances"):  # as it is held: it may be inherited
+        return partial(handle_of(target).edit, key, getattr(handle_of(target).entry, key))
     if isinstance(target, Node) and key in ("rotation", "scale"):  # the matrix may shear
-        return partial(target._move, target.matrix, target._record.turn)
+        return partial(handle_of(target).move, target.matrix, handle_of(target).entry.turn)
     return partial(setattr, target, key, getattr(target, key))

@@ -11,10 +11,10 @@ from veduta.core.files import unzipped_name
 from veduta.core.sources import is_url
 from veduta.model.opening import READING_CHECKS
 from veduta.scene.document import Document
-from veduta.scene.editing import KeyedError, Tables, apply_keys, apply_tables, table_at
+from veduta.scene.editing import KeyedError
+from veduta.scene.reading import read_document
 from veduta.scene.scene import Scene
-
-FORMAT = 1
+from veduta.scene.state import state_of
 
 
 def load(
@@ -37,7 +37,7 @@ def load(
             raise InputError(f"expected the path of a file, not {file!r}")
         if unzipped_name(Path(file)).suffix.lower() == ".toml" and not is_url(file):
             documents.append(Document(Path(file)))
-            _read_document(scene, documents[-1], reading)
+            read_document(state_of(scene), documents[-1], reading)
         else:
             scene.add(file, **reading)
     try:
@@ -47,37 +47,6 @@ def load(
         raise document.error(("variants", str(variant), *error.keys), error.cause) from None
     scene.set(set or {})
     return scene
-
-
-def _read_document(scene: Scene, document: Document, reading: Mapping[str, Any]) -> None:
-    tables = dict(document.tables)
-    version = tables.pop("format", FORMAT)
-    if type(version) is not int or version != FORMAT:
-        newer = type(version) is int and version > FORMAT
-        cause = f"this Veduta reads format {FORMAT}, not {version!r}" + "; upgrade Veduta" * newer
-        raise document.error(("format",), cause)
-    try:
-        read_tables(scene, tables, document.path.parent, reading)
-    except KeyedError as error:
-        raise document.error(error.keys, error.cause) from None
-    scene._file = scene._file or document.path.absolute()
-
-
-def read_tables(scene: Scene, tables: Tables, folder: Path, reading: Mapping[str, Any] | None = None) -> None:
-    variants, keys, nodes = (table_at(tables, section) for section in ("variants", "set", "nodes"))
-    tables = {section: table for section, table in tables.items() if section not in ("format", "variants", "set")}
-    tables["nodes"] = {
-        name: {**(reading or {}), **table} if "model" in table_at(nodes, "nodes", name) else table
-        for name, table in nodes.items()
-    }
-    scene._folder = folder.absolute()
-    apply_tables(scene, tables, folder)
-    try:
-        apply_keys(scene, keys, folder)
-    except KeyedError as error:
-        raise KeyedError(("set", *error.keys), error.cause) from None
-    for name in variants:
-        scene.variants[name] = dict(table_at(variants, "variants", name))
 
 
 def as_scene(scene: Scene | str | PathLike[str]) -> Scene:

@@ -1,32 +1,29 @@
-"""A handle on one node of a scene."""
+"""The public face of a scene's nodes. The engine's own modules reach behind it with `handle_of(node)`."""
 
-from collections.abc import Mapping
-from functools import reduce
+from collections.abc import Iterator, Mapping
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from veduta.core import checked as checks
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Box, Matrices, Matrix, Rotation, Vec3, Vector
 from veduta.core.checked import checked
-from veduta.core.errors import InputError, suggestion
+from veduta.core.errors import InputError, NotFoundError, suggestion
 from veduta.core.origins import remember
 from veduta.core.transform import compose, decompose, euler_angles, euler_rotation, quaternion_rotation
 from veduta.materials.standard import Material
 from veduta.model.opening import READING_CHECKS
 from veduta.scene import attaching
 from veduta.scene.bounds import tight_bounds
-from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Reading
+from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Graph, Reading
 from veduta.scene.instances import instance_matrices
+from veduta.scene.names import address, look_up
 from veduta.scene.slips import no_such_setting
-from veduta.scene.snapshot import is_named
-
-if TYPE_CHECKING:
-    from veduta.scene.scene import Scene
+from veduta.scene.state import AnyScene, SceneState, state_of
 
 # In the order in which a table of them is applied.
 MODEL_SETTINGS = ("model", *Reading._fields)
@@ -36,6 +33,48 @@ SETTINGS = (
 )
 
 
+class Handle(NamedTuple):
+    """What lies behind a `Node`. After the node is removed, its number passes to another, but its entry does not."""
+
+    state: SceneState
+    number: int
+    entry: Entry
+
+    @property
+    def exists(self) -> bool:
+        return self.state.graph.entries.get(self.number) is self.entry
+
+    @property
+    def live_number(self) -> int:
+        """`number`, or an error if the node has been removed."""
+        if not self.exists:
+            raise InputError(f'node "{self.entry.name}" has been removed from its scene')
+        return self.number
+
+    @property
+    def address(self) -> str:
+        """A name by which `Scene.nodes` finds this node and no other."""
+        return address(self.state.graph, self.live_number)
+
+    @property
+    def reading(self) -> Reading:
+        return self.entry.attachment.reading if self.entry.attachment else Reading()
+
+    def reread(self, reading: Reading) -> None:
+        """Show the node's model with another unit, up axis or sewing tolerance."""
+        if reading != self.reading:
+            if self.entry.attachment is None:
+                raise InputError("this is for a node with a model file; a mesh takes scale and rotation")
+            self.state.attach(self.live_number, self.entry.attachment.path, reading)
+
+    def edit(self, key: str, value: Any) -> None:
+        """See `Graph.edit`."""
+        self.state.graph.edit(self.live_number, key, value)
+
+    def move(self, matrix: Matrix, turn: tuple[Rotation, Vector] | None) -> None:
+        self.state.graph.move(self.live_number, matrix, turn)
+
+
 class Node:
     """A named place in a scene's tree, which may show a mesh or a model. Get one from `Scene.add` or `Scene.nodes`.
 
@@ -43,16 +82,16 @@ class Node:
     `transport` and `reflection` hold for all below the node too.
     """
 
-    __slots__ = ("_number", "_record", "_scene")
-    _number: int
-    _record: Entry
-    _scene: "Scene"
+    __slots__ = ("__node_handle__",)
+    __node_handle__: Handle
 
-    def __init__(self, scene: "Scene", number: int, record: Entry | None = None) -> None:
-        self._scene, self._number, self._record = scene, number, record or scene._graph.entries[number]
+    def __init__(self, scene: AnyScene, number: int, entry: Entry | None = None) -> None:
+        # For the engine alone. A pick in an old frame passes the `entry` from that frame's snapshot.
+        state = state_of(scene)
+        self.__node_handle__ = Handle(state, number, entry or state.graph.entries[number])
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Node) and self._record is other._record
+        return isinstance(other, Node) and self._record is handle_of(other).entry
 
     def __hash__(self) -> int:
         return id(self._record)
@@ -75,25 +114,25 @@ class Node:
     @property
     def path(self) -> str:
         """The names from the top of the scene down to this node, joined by "/"."""
-        graph = self._scene._graph
+        graph = self._graph
         return "/".join(reversed([graph.entries[each].name for each in graph.lineage(self._index)]))
 
     @property
     def children(self) -> list["Node"]:
-        return [Node(self._scene, each) for each in self._scene._graph.entries[self._index].children]
+        return [Node(self._state, each) for each in self._graph.children(self._index)]
 
     @property
     def parent(self) -> "Node | None":
         """Set it to a node, a node's name or None. The node keeps its own transform, so it moves with the change."""
-        parent = self._scene._graph.entries[self._index].parent
-        return None if parent == ROOT else Node(self._scene, parent)
+        parent = self._graph.parent(self._index)
+        return None if parent == ROOT else Node(self._state, parent)
 
     @parent.setter
     def parent(self, value: "Node | str | None") -> None:
-        parent = self._scene._node_number(value)
-        if self._index in self._scene._graph.lineage(parent):
+        graph, number, parent = self._graph, self._index, node_number(self._state, value)
+        if number == parent or (graph.has_children(number) and number in graph.lineage(parent)):
             raise InputError(f'"{self.name}" cannot be below itself')
-        self._scene._graph.reparent(self._index, parent)
+        graph.reparent(number, parent)
 
     @property
     def model(self) -> Path | str | None:
@@ -103,9 +142,9 @@ class Node:
     @model.setter
     def model(self, value: str | PathLike[str] | None) -> None:
         if value is None:
-            attaching.detach(self._scene._graph, self._index)
+            attaching.detach(self._graph, self._index)
         else:
-            self._scene._attach(self._index, value, self._reading)
+            self._state.attach(self._index, value, self._reading)
 
     @property
     def unit(self) -> float | None:
@@ -114,7 +153,7 @@ class Node:
 
     @unit.setter
     def unit(self, value: float | str | None) -> None:
-        self._reattach(self._reading._replace(unit=READING_CHECKS["unit"](value)))
+        handle_of(self).reread(self._reading._replace(unit=READING_CHECKS["unit"](value)))
 
     @property
     def up(self) -> str | None:
@@ -123,7 +162,7 @@ class Node:
 
     @up.setter
     def up(self, value: str | None) -> None:
-        self._reattach(self._reading._replace(up=READING_CHECKS["up"](value)))
+        handle_of(self).reread(self._reading._replace(up=READING_CHECKS["up"](value)))
 
     @property
     def sew_tolerance(self) -> float | None:
@@ -132,12 +171,12 @@ class Node:
 
     @sew_tolerance.setter
     def sew_tolerance(self, value: float | str | None) -> None:
-        self._reattach(self._reading._replace(sew_tolerance=READING_CHECKS["sew_tolerance"](value)))
+        handle_of(self).reread(self._reading._replace(sew_tolerance=READING_CHECKS["sew_tolerance"](value)))
 
     @property
-    def matrix(self) -> Array:
+    def matrix(self) -> Matrix:
         """4 x 4, from the node's space to its parent's, for column vectors."""
-        matrix = self._scene._graph.local[self._index].copy()
+        matrix = self._graph.local[self._index].copy()
         matrix.flags.writeable = False
         return matrix
 
@@ -146,22 +185,20 @@ class Node:
         matrix = np.array(checks.several(checks.several(checks.number(), 4), 4)(value))
         if np.abs(matrix[3] - (0, 0, 0, 1)).max() > 1e-9:
             raise InputError("the last row must be 0, 0, 0, 1, with the translation in the last column")
-        self._move(matrix, None)
+        handle_of(self).move(matrix, None)
 
     @property
-    def world_matrix(self) -> Array:
+    def world_matrix(self) -> Matrix:
         """From the node's space to the world, without any instances."""
-        graph = self._scene._graph
-        return reduce(lambda below, each: graph.local[each] @ below, graph.lineage(self._index), np.eye(4))
+        return self._graph.world_matrix(self._index)
 
     @property
     def translation(self) -> Vec3:
-        return _triple(self._scene._graph.local[self._index, :3, 3])
+        return _triple(self._graph.local[self._index, :3, 3])
 
     @translation.setter
     def translation(self, value: Any) -> None:
-        self._scene._graph.local[self._index, :3, 3] = checks.position(value)
-        self._scene._graph.moved.add(self._number)
+        self._graph.translate(self._index, checks.position(value))
 
     @property
     def rotation(self) -> Vec3:
@@ -186,21 +223,20 @@ class Node:
 
     @property
     def visible(self) -> bool:
-        return bool(self._scene._graph.visible[self._index])
+        return bool(self._graph.visible[self._index])
 
     @visible.setter
     def visible(self, value: bool) -> None:
-        self._scene._graph.visible[self._index] = checks.flag(value)
-        self._scene._graph.toggles += 1
+        self._graph.show(self._index, checks.flag(value))
 
     @property
-    def instances(self) -> Array | None:
+    def instances(self) -> Matrices | None:
         """N x 4 x 4: the node stands at each `matrix @ instances[k]`. It also takes N x 3 positions, or a file."""
         return self._record.instances
 
     @instances.setter
     def instances(self, value: Any) -> None:
-        self._edited(instances=remember(instance_matrices(value), value))
+        handle_of(self).edit("instances", remember(instance_matrices(value), value))
 
     @property
     def material(self) -> Material | None:
@@ -209,7 +245,7 @@ class Node:
 
     @material.setter
     def material(self, value: Material | str | None) -> None:
-        self._edited(material=None if value is None else self._scene._material(value))
+        handle_of(self).edit("material", None if value is None else self._material(value))
 
     @property
     def materials(self) -> Mapping[str, Material]:
@@ -220,12 +256,12 @@ class Node:
     def materials(self, value: Mapping[str, Material | str]) -> None:
         if not isinstance(value, Mapping):
             raise InputError(f'expected a table such as {{ "Seat*" = "cord" }}, not {value!r}')
-        rules = {checks.text(pattern): checked(pattern, self._scene._material, each) for pattern, each in value.items()}
+        rules = {checks.text(pattern): checked(pattern, self._material, each) for pattern, each in value.items()}
         for pattern in rules.keys() - self._record.rules.keys():
             if not self.find(pattern):
                 names = (each.name for each in self.find("*"))
-                self._scene.warnings.append(f'"{self.name}" has no part "{pattern}"{suggestion(pattern, names)}')
-        self._edited(rules=rules)
+                self._state.warnings.append(f'"{self.name}" has no part "{pattern}"{suggestion(pattern, names)}')
+        handle_of(self).edit("rules", rules)
 
     @property
     def lod(self) -> str:
@@ -234,7 +270,7 @@ class Node:
 
     @lod.setter
     def lod(self, value: str) -> None:
-        self._edited(lod=checks.choice(*LOD_MODES)(value))
+        handle_of(self).edit("lod", checks.choice(*LOD_MODES)(value))
 
     @property
     def transport(self) -> str:
@@ -243,7 +279,7 @@ class Node:
 
     @transport.setter
     def transport(self, value: str) -> None:
-        self._edited(transport=checks.choice(*TRANSPORTS)(value))
+        handle_of(self).edit("transport", checks.choice(*TRANSPORTS)(value))
 
     @property
     def reflection(self) -> str:
@@ -252,66 +288,119 @@ class Node:
 
     @reflection.setter
     def reflection(self, value: str) -> None:
-        self._edited(reflection=checks.choice(*REFLECTIONS)(value))
+        handle_of(self).edit("reflection", checks.choice(*REFLECTIONS)(value))
 
     @property
-    def bounds(self) -> Array | None:
+    def bounds(self) -> Box | None:
         """[min, max] in the world of what is visible at and below the node, or None."""
-        snapshot = self._scene._snapshot()
-        below = np.isin(snapshot.rows["node"], list(self._scene._graph.subtree(self._index)))
-        return tight_bounds(snapshot, np.flatnonzero(below))
+        return tight_bounds(self._state.snapshot(), self._state.visible_rows([self._index]))
 
     def find(self, pattern: str) -> list["Node"]:
         """The nodes at or below this one whose names fit a pattern of `*` and `?`."""
-        graph, pattern = self._scene._graph, checked("pattern", checks.text, pattern)
+        graph, pattern = self._graph, checked("pattern", checks.text, pattern)
         below = (each for each in graph.subtree(self._index) if each != ROOT)
-        return [Node(self._scene, each) for each in below if is_named(graph.entries[each], pattern)]
+        return [Node(self._state, each) for each in below if graph.entries[each].is_named(pattern)]
 
     def remove(self) -> None:
         """Take the node and all below it out of the scene."""
-        attaching.forget_parts(self._scene._graph, self._index)
-        self._scene._graph.remove(self._index)
-        self._scene.nodes._forget_removed()
+        self._graph.remove(self._index)
 
     @property
-    def _exists(self) -> bool:
-        return self._scene._graph.entries.get(self._number) is self._record
+    def _state(self) -> SceneState:
+        return self.__node_handle__.state
+
+    @property
+    def _graph(self) -> Graph:
+        return self.__node_handle__.state.graph
+
+    @property
+    def _record(self) -> Entry:
+        return self.__node_handle__.entry
 
     @property
     def _index(self) -> int:
-        if not self._exists:
-            raise InputError(f'node "{self.name}" has been removed from its scene')
-        return self._number
-
-    @property
-    def _turn(self) -> tuple[Array, Array]:
-        return self._record.turn or decompose(self.matrix)
-
-    def _inherited(self, key: str, default: str) -> str:
-        graph = self._scene._graph
-        return next(filter(None, (getattr(graph.entries[each], key) for each in graph.lineage(self._index))), default)
-
-    def _set_turn(self, rotation: Array, scale: Array) -> None:
-        self._move(compose(self.translation, rotation, scale), (rotation, scale))
-
-    def _move(self, matrix: Array, turn: tuple[Array, Array] | None) -> None:
-        self._scene._graph.local[self._index], self._record.turn = matrix, turn
-        self._scene._graph.moved.add(self._number)
-
-    def _edited(self, **fields: Any) -> None:
-        vars(self._scene._graph.entries[self._index]).update(fields)
-        self._scene._graph.edits += 1
+        return self.__node_handle__.live_number
 
     @property
     def _reading(self) -> Reading:
-        return self._record.attachment.reading if self._record.attachment else Reading()
+        return self.__node_handle__.reading
 
-    def _reattach(self, reading: Reading) -> None:
-        if reading != self._reading:
-            if self.model is None:
-                raise InputError("this is for a node with a model file; a mesh takes scale and rotation")
-            self._scene._attach(self._index, self.model, reading)
+    @property
+    def _number(self) -> int:
+        return self.__node_handle__.number
+
+    @property
+    def _exists(self) -> bool:
+        return self.__node_handle__.exists
+
+    @property
+    def _turn(self) -> tuple[Rotation, Vector]:
+        return self._record.turn or decompose(self.matrix)
+
+    def _inherited(self, key: str, default: str) -> str:
+        graph = self._graph
+        return next(filter(None, (getattr(graph.entries[each], key) for each in graph.lineage(self._index))), default)
+
+    def _set_turn(self, rotation: Rotation, scale: Vector) -> None:
+        handle_of(self).move(compose(self.translation, rotation, scale), (rotation, scale))
+
+    def _material(self, material: Material | str) -> Material:
+        if not isinstance(material, Material | str):
+            raise InputError(f"expected a material or its name, not {material!r}")
+        try:
+            return self._state.materials[material] if isinstance(material, str) else material
+        except NotFoundError as error:
+            raise InputError(str(error)) from None
 
 
-def _triple(values: Array) -> Vec3:
+class Nodes(Mapping[str, Node]):
+    """Lists the nodes that were added. A model's part is found too, by "car/Body/Door", "car/Door" or "Door".
+
+    Of parts with one parent and one name, the second is "car/Body/Door#2".
+    """
+
+    def __init__(self, state: SceneState) -> None:
+        self._state, self._graph = state, state.graph
+
+    def __repr__(self) -> str:
+        return repr(dict(self))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._graph.added))  # a copy, so that a loop may remove nodes
+
+    def __len__(self) -> int:
+        return len(self._graph.added)
+
+    def __getitem__(self, name: str) -> Node:
+        if (number := look_up(self._graph, name := str(name))) is None:
+            names = (entry.name for number, entry in self._graph.entries.items() if number != ROOT)
+            raise NotFoundError("node", name, dict.fromkeys(names))
+        return Node(self._state, number)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and look_up(self._graph, name) is not None
+
+    def _address(self, number: int) -> str:
+        return address(self._graph, number)
+
+
+def handle_of(node: Node) -> Handle:
+    """What lies behind a `Node`. It is for the engine's modules, and no part of the public API."""
+    return node.__node_handle__
+
+
+def node_number(scene: AnyScene, node: Node | str | None) -> int:
+    """The number of a scene's node, or of the node of this name. None stands for the root."""
+    state = state_of(scene)
+    if isinstance(node, str):
+        try:
+            node = Nodes(state)[node]
+        except NotFoundError as error:
+            raise InputError(str(error)) from None
+    if node is not None and not (isinstance(node, Node) and handle_of(node).state is state):
+        raise InputError(f"expected a node of this scene or its name, not {node!r}")
+    return ROOT if node is None else handle_of(node).live_number
+
+
+def _triple(values: Vector) -> Vec3:
     return float(values[0]) + 0.0, float(values[1]) + 0.0, float(values[2]) + 0.0

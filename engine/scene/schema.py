@@ -17,9 +17,9 @@ from veduta.core.transform import UP_AXES
 from veduta.lighting.environment import Environment
 from veduta.materials.texture import TEXTURE_CHECKS, as_texture
 from veduta.scene.editing import NAMED
-from veduta.scene.graph import LOD_MODES, REFLECTIONS, TRANSPORTS
-from veduta.scene.loading import FORMAT
+from veduta.scene.graph import MODES
 from veduta.scene.node import SETTINGS
+from veduta.scene.reading import FORMAT
 from veduta.scene.settings import RenderSettings
 
 Schema = dict[str, Any]
@@ -27,8 +27,6 @@ Schema = dict[str, Any]
 KINDS: dict[str, type[Checked]] = {"render": RenderSettings, "environment": Environment} | {
     section: kind for section, (kind, _) in NAMED.items()
 }
-# The settings that a node hands down to all below it.
-NODE_CHOICES = {"lod": LOD_MODES, "transport": TRANSPORTS, "reflection": REFLECTIONS}
 PATH_KEYS = {"model", "instances", "image"} | {
     each.name for kind in KINDS.values() for each in fields(kind) if each.metadata["is_path"]
 }
@@ -145,7 +143,7 @@ def _node() -> Schema:
         "instances": {"anyOf": [_shared("path"), {"type": "array", "items": {"type": "array"}}]},
         "material": _TEXT,
         "materials": _by_name(_TEXT),
-        **{key: {"enum": list(names)} for key, names in NODE_CHOICES.items()},
+        **{key: {"enum": list(names)} for key, names in MODES.items()},
     }
     return _table(
         {key: keys[key] for key in SETTINGS}, description="A model, a group, or after a slash a model's part."

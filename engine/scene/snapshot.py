@@ -1,193 +1,159 @@
-"""The graph flattened for drawing: one row for each place where a shape stands."""
+"""The scene as arrays, which is all that rendering, tracing, baking and export read, and what changed between two.
 
-from fnmatch import fnmatchcase
-from typing import Any, NamedTuple
+A *placement* is one place where a shape stands, and is one row of the arrays. Hiding, moving and assigning materials
+keep the rows: the next snapshot shares its arrays with the last, and they are mended in place. Any other edit
+renumbers the rows, in new arrays. So an old snapshot always names its own rows rightly, by `rows`, `shapes` and
+`entries`, but whoever needs its other arrays as they were must copy them.
+"""
+
+import operator
+from collections import deque
+from itertools import islice
+from typing import Annotated, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
-from veduta.core.errors import InputError
-from veduta.lod.clusters import run_indices, starts
+from veduta.core.arrays import Box, Boxes, Indices, Integers, Mask, Matrices, Planes
+from veduta.lod.clusters import run_indices
 from veduta.materials.standard import Material
 from veduta.model.model import Shape
-from veduta.scene import placing
-from veduta.scene.graph import LOD_MODES, REFLECTIONS, ROOT, TRANSPORTS, Entry, Graph
+from veduta.scene.graph import Entry
 
-MAX_OCCURRENCES = 20_000_000  # instances of instances multiply, so a small file can ask for any number
-_FEW = 10_000
-
+# `instance` counts within the nearest instanced node at or above, and is else -1. `lod` and `transport` are places in
+# `LOD_MODES` and `TRANSPORTS`. All placements of a node are adjacent and share their material slots.
 PLACEMENT = np.dtype([(name, np.int32) for name in ("node", "instance", "shape", "first_material", "lod", "transport")])
+Placements: TypeAlias = Annotated[NDArray[np.void], "N, of PLACEMENT"]
+
+_MOST_VERSIONS = 1024  # in a log
+_SPARE_ROWS = 4096  # a log holds so many changed rows more than its snapshot has rows
+_NO_ROWS = np.empty(0, np.int64)
+
+
+class Changes(NamedTuple):
+    """The rows that changed between two snapshots, each list ascending. One that was changed back may be listed."""
+
+    rows: Indices = _NO_ROWS  # all that are in any of the other lists
+    moved: Indices = _NO_ROWS
+    previous: Matrices = np.empty((0, 4, 4))  # of the `moved`, in the earlier snapshot
+    toggled: Indices = _NO_ROWS  # hidden or shown
+    restyled: Indices = _NO_ROWS  # with another material in a slot
+
+
+class ChangeLog:
+    """The latest changes of the snapshots that share their rows, and the last result of `Snapshot.visible_only`."""
+
+    def __init__(self, row_count: int) -> None:
+        self.version = 0
+        self.compacted: tuple[tuple[object, ...], Snapshot] | None = None  # with what it was made from
+        self._steps: deque[Changes] = deque()
+        self._room = row_count + _SPARE_ROWS
+
+    def record(self, step: Changes) -> None:
+        """Start the next version."""
+        self.version, self.compacted = self.version + 1, None
+        self._steps.append(step)
+        self._room -= len(step.rows)
+        while self._room < 0 or len(self._steps) > _MOST_VERSIONS:
+            self._room += len(self._steps.popleft().rows)
+
+    def between(self, earlier: int, later: int) -> Changes | None:
+        """All that leads from one version to another, or None if some of it is forgotten."""
+        if earlier == later:
+            return Changes()
+        if not self.version - len(self._steps) <= earlier < later:
+            return None
+        steps = list(islice(reversed(self._steps), self.version - later, self.version - earlier))[::-1]
+        if len(steps) == 1:
+            return steps[0]
+        rows, moved, previous, toggled, restyled = map(np.concatenate, zip(*steps, strict=True))
+        moved, firsts = np.unique(moved, return_index=True)
+        return Changes(np.unique(rows), moved, previous[firsts], np.unique(toggled), np.unique(restyled))
 
 
 class Snapshot(NamedTuple):
-    """The visible placements. One's material for a slot is `materials[slot_materials[first_material + slot]]`."""
+    """All placements, hidden ones too. One's material for a slot is `materials[slot_materials[first_material + slot]]`.
 
-    rows: Array  # PLACEMENT; `instance` counts within the nearest instanced node at or above, and is else -1
-    matrices: Array  # from the shape's own coordinates to the world
-    boxes: Array  # N x 2 x 3, round each in the world; loose where it is turned
-    bounds: Array | None  # round all boxes
+    While the rows stay, `materials` is one list that only grows, so it may hold some that no slot uses.
+    """
+
+    rows: Placements
+    matrices: Matrices  # from the shape's own coordinates to the world
+    boxes: Boxes  # round each in the world; loose where it is turned
+    bounds: Box | None  # round the boxes of the visible rows; None if there are none
     shapes: list[Shape]
     materials: list[Material]
-    slot_materials: Array
-    entries: dict[int, Entry]  # as they were, so that an old frame can still name its nodes
-    version: int  # counts the times that nodes have only moved. The arrays are then mended in place,
-    moved_at: Array  # and this says for each row when it last was
-    has_transport: bool = False
-    sections: Array = np.empty((0, 4))  # from `section_planes`
-    reflections: Array | None = None  # of each node, its place in REFLECTIONS; None if all are zero
-    scene_slots: Array | None = None  # where the renderer has added slots: the scene's own that each stands for
+    slot_materials: Indices
+    entries: dict[int, Entry]  # by node, as they were, so that an old frame can still name its nodes
+    version: int  # counts the changes since the rows were numbered
+    moved_at: Integers  # of each row, the version in which it last moved
+    visible: Mask  # of each row
+    log: ChangeLog
+    has_transport: bool = False  # whether any row, hidden or not, takes baked light
+    sections: Planes = np.empty((0, 4))  # from `section_planes`
+    reflections: Integers | None = None  # of each node, its place in REFLECTIONS; None if all are zero
+    scene_slots: Indices | None = None  # where the renderer has added slots: the scene's own that each stands for
 
+    def changes_since(self, earlier: "Snapshot") -> Changes | None:
+        """What changed after an earlier snapshot, in time proportional to that. Sections are not listed.
 
-class Flattening:
-    """The work that holds until the graph is edited. Hiding nodes redoes `place`, and moving them `mend`."""
+        None means that anything may have: the rows were renumbered, or the log no longer reaches back so far.
+        """
+        if earlier.rows is not self.rows or earlier.log is not self.log:
+            return None
+        return self.log.between(earlier.version, self.version)
 
-    def __init__(self, graph: Graph) -> None:
-        self.edits = graph.edits
-        self._graph, self._entries = graph, dict(graph.entries)
-        size = len(graph.visible)
-        self._rows, self._frames, self._boxes = (
-            np.full(size, -1, PLACEMENT),
-            np.empty((size, 4, 4)),
-            np.empty((size, 2, 3)),
+    def visible_only(self) -> "Snapshot":
+        """A snapshot of the visible rows alone, and of only the materials that they use. Ask the latest for it.
+
+        Its row k is row `np.flatnonzero(visible)[k]` here. Shapes and slots keep their numbers, and the slots of hidden
+        nodes hold material 0. It may share arrays with this one. It is made once, in time proportional to the scene.
+        """
+        sources, known = (
+            (self.rows, self.bounds, self.materials, self.slot_materials, self.sections),
+            self.log.compacted,
         )
-        self._resolve_contents()
-        self._reflections = _reflections(graph)
-        self._expand()
+        if known is None or not all(map(operator.is_, sources, known[0])):
+            known = self.log.compacted = sources, self._compacted()
+        return known[1]
 
-    def place(self, explode: float = 0.0) -> Snapshot:
-        """Each placement is moved `explode` times as far again from the middle of all, hidden ones included."""
-        self._explode, self._middle = explode, self._middle_of_all() if explode else np.zeros(3)
-        kept = placing.visible_occurrences(self._tree.occurrences, self._graph.visible)[self._shown]
-        rows, self._kept = self._rows[kept], self._shown[kept]
-        self._first_row = starts(np.bincount(rows["node"], minlength=len(self._frames)))
-        self._by_node: Array | None = None
-        contents, count = (self._shapes, self._materials, self._slot_materials, self._entries), len(rows)
-        empty = Snapshot(
-            rows, np.empty((count, 4, 4)), np.empty((count, 2, 3)), None, *contents, 0, np.zeros(count, np.int32)
+    def slots_of(self, rows: Indices) -> Indices:
+        """The material slots of these rows, ascending and each once."""
+        firsts, where = np.unique(self.rows["first_material"][rows], return_index=True)
+        shapes, which = np.unique(self.rows["shape"][rows[where]], return_inverse=True)
+        return run_indices(firsts, np.array([self.shapes[each].slots for each in shapes.tolist()], np.int32)[which])
+
+    def triangles_of(self, rows: Indices | Mask) -> int:
+        """How many triangles these rows have at full detail."""
+        return int(np.array([shape.triangles for shape in self.shapes], np.int64)[self.rows["shape"][rows]].sum())
+
+    def _compacted(self) -> "Snapshot":
+        shown = np.flatnonzero(self.visible)
+        slots, slot_materials = self.slots_of(shown), np.zeros_like(self.slot_materials)
+        used, firsts, which = np.unique(self.slot_materials[slots], return_index=True, return_inverse=True)
+        by_first_use = np.argsort(firsts)  # so that the result does not depend on the edits that led to it
+        slot_materials[slots] = np.argsort(by_first_use)[which]
+        kept = slice(None) if len(shown) == len(self.rows) else shown
+        return self._replace(
+            **{name: getattr(self, name)[kept] for name in ("rows", "matrices", "boxes", "moved_at", "visible")},
+            materials=[self.materials[each] for each in used[by_first_use].tolist()],
+            slot_materials=slot_materials,
+            log=ChangeLog(0),
+            has_transport=bool(self.rows["transport"][kept].any()),
         )
-        empty = empty._replace(reflections=self._reflections, has_transport=bool(rows["transport"].any()))
-        return self._filled(empty, np.arange(count))
-
-    def mend(self, snapshot: Snapshot, moved: set[int]) -> Snapshot:
-        """`snapshot` is the last result."""
-        below, children = set(moved), [each for node in moved for each in self._entries[node].children]
-        while children := [each for each in children if each not in below]:
-            below.update(children)
-            children = [each for node in children for each in self._entries[node].children]
-        nodes = np.fromiter(below, int)
-        if self._by_node is None:
-            self._by_node = np.argsort(snapshot.rows["node"], kind="stable")
-        rows = self._by_node[run_indices(self._first_row[nodes], self._first_row[nodes + 1] - self._first_row[nodes])]
-        snapshot.moved_at[rows] = snapshot.version + 1
-        return self._filled(snapshot._replace(version=snapshot.version + 1), rows)
-
-    def _filled(self, snapshot: Snapshot, rows: Array) -> Snapshot:
-        if not placing.place(self._tree, self._graph.local, self._kept, rows, snapshot.matrices, snapshot.boxes):
-            raise InputError("the nodes' transforms multiply to more than a number can hold")
-        boxes = snapshot.boxes
-        if self._explode:
-            shifts = self._explode * (boxes[rows].mean(axis=1) - self._middle)
-            snapshot.matrices[rows, :3, 3] += shifts
-            boxes[rows] += shifts[:, None]
-        if snapshot.bounds is not None and len(boxes) > max(_FEW, 2 * len(rows)):  # it may stay larger than need be
-            boxes = np.concatenate([boxes[rows], snapshot.bounds[None]])
-        lows, highs = boxes.transpose(1, 2, 0)
-        bounds = np.array([[each.min() for each in lows], [each.max() for each in highs]]) if len(boxes) else None
-        return snapshot._replace(bounds=bounds)
-
-    def _middle_of_all(self) -> Array:
-        count = len(self._shown)
-        boxes = np.zeros((max(count, 1), 2, 3))
-        placing.place(self._tree, self._graph.local, self._shown, np.arange(count), np.empty((count, 4, 4)), boxes)
-        return (boxes[:, 0].min(axis=0) + boxes[:, 1].max(axis=0)) / 2
-
-    def _resolve_contents(self) -> None:
-        """Hand materials, the LOD mode and the transport down the tree. The setting nearest a part wins."""
-        shapes: dict[Shape, int] = {}
-        materials: dict[Material, int] = {}
-        slot_materials: list[int] = []
-        handed: dict[int, tuple[Material | None, dict[str, Material], str, str]] = {-1: (None, {}, "auto", "none")}
-        for node in self._graph.subtree(ROOT):
-            entry = self._entries[node]
-            material, rules, lod, transport = handed[entry.parent]
-            material = _matching(entry, entry.rules) or entry.material or _matching(entry, rules) or material
-            lod, transport = entry.lod or lod, entry.transport or transport
-            handed[node] = material, {**rules, **entry.rules} if entry.rules else rules, lod, transport
-            if (content := entry.content) is not None and len(content.shape.hierarchy.pages):
-                shape = shapes.setdefault(content.shape, len(shapes))
-                self._rows[node] = (
-                    node,
-                    -1,
-                    shape,
-                    len(slot_materials),
-                    LOD_MODES.index(lod),
-                    TRANSPORTS.index(transport),
-                )
-                self._frames[node], self._boxes[node] = content.frame, content.shape.bounds
-                slot_materials += [materials.setdefault(material or own, len(materials)) for own in content.materials]
-        self._shapes, self._materials = list(shapes), list(materials)
-        self._slot_materials = np.array(slot_materials, np.int32)
-
-    def _expand(self) -> None:
-        size = len(self._rows)
-        child_counts, copies, first_instance = np.zeros(size, np.int32), np.ones(size, np.int32), np.full(size, -1)
-        children: list[int] = []
-        tables, table_size = [np.empty((0, 4, 4))], 0
-        for node, entry in sorted(self._entries.items()):
-            child_counts[node] = len(entry.children)
-            children += entry.children
-            if entry.instances is not None:
-                copies[node], first_instance[node] = len(entry.instances), table_size
-                tables.append(entry.instances)
-                table_size += len(entry.instances)
-        table, child_list, first_child = np.concatenate(tables), np.array(children, np.int32), starts(child_counts)
-
-        nodes, numbers, rows, total = np.array([ROOT]), np.array([-1]), [self._rows[:0]], 0
-        levels, above = [np.empty((0, 3), np.int32)], -1  # where the occurrences of the level above start
-        while count := int(child_counts[nodes].sum()):
-            _check_count(total + count)
-            parents = np.repeat(np.arange(len(nodes)), child_counts[nodes])
-            nodes = child_list[run_indices(first_child[nodes], child_counts[nodes])]
-            counts = copies[nodes]
-            _check_count(total + int(counts.sum()))
-            copy = run_indices(np.zeros(len(nodes), np.int32), counts)
-            nodes, parents = np.repeat(nodes, counts), np.repeat(parents, counts)
-            numbers = np.where(first_instance[nodes] >= 0, copy, numbers[parents])
-            levels.append(np.stack([nodes, above + parents, first_instance[nodes] + copy], axis=1, dtype=np.int32))
-            rows.append(self._rows[nodes])
-            rows[-1]["instance"] = numbers
-            above, total = total, total + len(nodes)
-        self._tree = placing.Tree(np.concatenate(levels), table, self._frames, self._boxes)
-        self._rows = np.concatenate(rows)
-        self._shown = np.flatnonzero(self._rows["shape"] >= 0)
-        self._rows = self._rows[self._shown]
 
 
-def is_named(entry: Entry, pattern: str) -> bool:
-    """Whether a node, or the one part that it stands for, has this name or fits it as a pattern of `*` and `?`."""
-    names = (entry.name, entry.content.part_name) if entry.content and entry.content.part_name else (entry.name,)
-    return any(name == pattern or fnmatchcase(name, pattern) for name in names)
+class _Source(Protocol):
+    def snapshot(self) -> Snapshot: ...
 
 
-def _reflections(graph: Graph) -> Array | None:
-    if not any(entry.reflection for entry in graph.entries.values()):
-        return None
-    methods = np.zeros(len(graph.visible), np.int8)
-    for node in graph.subtree(ROOT):
-        entry = graph.entries[node]
-        methods[node] = REFLECTIONS.index(entry.reflection) if entry.reflection else methods[max(entry.parent, ROOT)]
-    return methods if methods.any() else None
+class _Scene(Protocol):
+    """A `Scene`, which lies above this module."""
+
+    @property
+    def __scene_state__(self) -> _Source: ...
 
 
-def _matching(entry: Entry, rules: dict[str, Material]) -> Material | None:
-    return next((rules[pattern] for pattern in reversed(rules) if is_named(entry, pattern)), None) if rules else None
-
-
-def _check_count(occurrences: int) -> None:
-    if occurrences > MAX_OCCURRENCES:
-        raise InputError(f"the scene's instances multiply to {occurrences:,} nodes; the limit is {MAX_OCCURRENCES:,}")
-
-
-def snapshot_of(scene: Any) -> Snapshot:
-    """The scene as arrays. It is the same object until a node or a section changes."""
-    return scene._snapshot()
+def snapshot_of(scene: _Scene) -> Snapshot:
+    """The scene as arrays. It is the same object until a node, a section or `render.explode` changes."""
+    return scene.__scene_state__.snapshot()

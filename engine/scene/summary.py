@@ -7,6 +7,7 @@ from typing import Any
 from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
+from veduta.scene.state import state_of
 
 _LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
 _LENGTHS = (*_LARGEST, "open_length")
@@ -16,7 +17,7 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
     """Counts, bounds in metres, and names. With `verify`, every stored block is checked first."""
     scene = as_scene(scene)
     snapshot, bounds = snapshot_of(scene), scene.bounds
-    attachments = scene._graph.attachments()
+    attachments = state_of(scene).graph.attachments()
     cad: Counter[str] = Counter()
     for attachment in {id(each.model): each for each in attachments}.values():
         if verify:
@@ -25,14 +26,14 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
             value = value * (attachment.reading.unit or attachment.model.unit) if key in _LENGTHS else int(value)
             cad[key] = max(cad[key], value) if key in _LARGEST else cad[key] + value  # type: ignore[assignment]
     return {
-        "nodes": len(scene._graph.entries) - 1,
+        "nodes": len(state_of(scene).graph.entries) - 1,
         "triangles": scene.triangles,
         **({"points": points} if (points := sum(shape.points for shape in snapshot.shapes)) else {}),
         "bounds": None if bounds is None else bounds.tolist(),
         **cad,
         "meshes": len(snapshot.shapes),
         "distinct_triangles": sum(shape.triangles for shape in snapshot.shapes),
-        "instances": len(snapshot.rows),
+        "instances": int(snapshot.visible.sum()),
         **{key: list(getattr(scene, key)) for key in ("materials", "lights", "cameras", "paths", "variants")},
         "warnings": list(scene.warnings),
     }

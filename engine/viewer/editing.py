@@ -10,16 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Vector
 from veduta.lighting.exposure import uses_studio
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material
 from veduta.scene.camera import axes
 from veduta.scene.graph import ROOT
 from veduta.scene.history import Step, assignment, entry_change, joined
-from veduta.scene.node import Node
+from veduta.scene.node import Node, handle_of
 from veduta.scene.scene import Scene
 from veduta.scene.section import MOST_SECTIONS, Section
+from veduta.scene.state import state_of
 from veduta.viewer.session import Session
 
 
@@ -54,27 +55,26 @@ def show_all(session: Session) -> None:
     if session.isolated is not None:
         toggle_isolation(session)
         return
-    scene, nodes = session.scene, np.fromiter(session.scene._graph.entries, int)
-    if len(hidden := nodes[~scene._graph.visible[nodes]]):
-        session.do(Step("show all", partial(_show, scene, hidden, False), partial(_show, scene, hidden, True)))
+    graph = state_of(session.scene).graph
+    nodes = np.fromiter(graph.entries, int)
+    if len(hidden := nodes[~graph.visible[nodes]]):
+        session.do(Step("show all", partial(graph.show, hidden, False), partial(graph.show, hidden, True)))
 
 
 def toggle_isolation(session: Session) -> None:
     """Show the selection alone, or the rest again. It is a way of looking, and is not saved."""
-    graph = session.scene._graph
+    graph = state_of(session.scene).graph
     if is_on := session.isolated is None:
-        selected = {each._number for each in session.selection.nodes}
+        selected = {handle_of(each).number for each in session.selection.nodes}
         kept = {above for each in selected for above in graph.lineage(each)}
         opened = [ROOT, *(each for each in kept if selected.isdisjoint(graph.lineage(each)))]
-        others = np.array(
-            [child for each in opened for child in graph.entries[each].children if child not in kept], int
-        )
+        others = np.array([child for each in opened for child in graph.children(each) if child not in kept], int)
         hidden = others[graph.visible[others]]
     else:
         hidden = np.asarray(session.isolated)
 
     def isolate(is_isolated: bool) -> None:
-        _show(session.scene, hidden, not is_isolated)
+        graph.show(hidden, not is_isolated)
         session.isolated = hidden if is_isolated else None
 
     session.do(Step("isolation", partial(isolate, not is_on), partial(isolate, is_on), is_edit=False))
@@ -85,12 +85,13 @@ def without_isolation(session: Session) -> Iterator[None]:
     if (isolated := session.isolated) is None:
         yield
         return
-    hidden = isolated[~session.scene._graph.visible[isolated]]
-    _show(session.scene, hidden, True)
+    graph = state_of(session.scene).graph
+    hidden = isolated[~graph.visible[isolated]]
+    graph.show(hidden, True)
     try:
         yield
     finally:
-        _show(session.scene, hidden, False)
+        graph.show(hidden, False)
 
 
 def toggle_setting(session: Session, key: str) -> None:
@@ -131,7 +132,7 @@ def change_material(session: Session, material: Material, **values: Any) -> Mate
     return material
 
 
-def add_section(session: Session, normal: Array | None = None) -> None:
+def add_section(session: Session, normal: Vector | None = None) -> None:
     """Through the middle of the selection or the scene. By default across the axis that is nearest to the view."""
     sections, back = session.scene.sections, axes(session.camera)[2]
     way = np.eye(3)[np.abs(back).argmax()] if normal is None else normal
@@ -188,8 +189,3 @@ def _assign(session: Session, nodes: list[Node], material: Material | None, stem
         name = unused(stem or (nodes[-1].name if nodes else "") or "material", scene.materials)
         steps.insert(0, entry_change("", scene.materials, name, material))
     session.do(joined(label, *steps), merges=True)
-
-
-def _show(scene: Scene, nodes: Array, is_visible: bool) -> None:
-    scene._graph.visible[nodes] = is_visible
-    scene._graph.toggles += 1

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Boxes, Floats, Indices, Mask, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import length, row
 from veduta.lod.kdtree import split_cells
@@ -23,6 +23,7 @@ from veduta.lod.select.lens import HIDDEN, UNKNOWN, Lens, Occluder, pixels_per_m
 
 # `cover` is the mean area that the objects cover from any side, and is infinite if one must never be merged.
 # `largest` is the radius of the largest object, and `delegate` is the place of the one that a proxy is named after.
+# A hidden object has an empty box and no size, so it adds nothing to the cells above it.
 CELL = np.dtype(
     [(name, np.float64) for name in ("x0", "y0", "z0", "x1", "y1", "z1")]
     + [("cover", np.float32), ("largest", np.float32), ("delegate", np.int64)]
@@ -53,9 +54,9 @@ class _Walk(NamedTuple):
 
 
 class InstanceTree:
-    """`boxes` (N x 2 x 3) and `covers` are those of the objects."""
+    """Each object has a box, the mean area that it `covers` in m², and a flag. Only the `visible` are found."""
 
-    def __init__(self, boxes: Array, covers: Array) -> None:
+    def __init__(self, boxes: Boxes, covers: Floats, visible: Mask) -> None:
         count = len(boxes)
         centers = boxes[:, 0] - boxes[:1, 0]
         centers += (boxes[:, 1] - boxes[:, 0]) / 2
@@ -64,14 +65,14 @@ class InstanceTree:
         self._places[self._order] = np.arange(count)
         self._cells = np.empty(2 * count, CELL)  # inner cells by their middle, then the objects
         self.everything = np.array([[0, count]] * bool(count), np.int32).reshape(-1, 2)  # as ranges
-        self.refit(np.arange(count), boxes, covers)
+        self.refit(np.arange(count), boxes, covers, visible)
 
-    def refit(self, objects: Array, boxes: Array, covers: Array) -> None:
-        """These objects have changed. `boxes` are those of all objects, and `covers` those of these."""
+    def refit(self, objects: Indices, boxes: Boxes, covers: Floats, visible: Mask) -> None:
+        """These objects have changed. `boxes` and `visible` are those of all objects, and `covers` those of these."""
         places = self._places[objects]
         by_place = np.argsort(places)
         with np.errstate(over="ignore"):  # what is too large for a float32 is never merged
-            _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place])
+            _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place], visible)
 
     def visit(
         self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool, thin: bool = False
@@ -89,7 +90,7 @@ def _cell(first: int, last: int, count: int) -> int:
 
 
 @kernel
-def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Array) -> None:
+def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Array, visible: Array) -> None:
     """`places` ascend, so each cell above them is joined once: when the last place below it is done."""
     count, path = len(order), np.empty((40, 2), np.int64)
     for k in range(len(places)):
@@ -99,6 +100,10 @@ def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Arra
         cell.x1, cell.y1, cell.z1 = row(box, 1)
         cell.cover, cell.delegate = covers[k], place
         cell.largest = length((cell.x1 - cell.x0, cell.y1 - cell.y0, cell.z1 - cell.z0)) / 2
+        if not visible[order[place]]:
+            cell.x0 = cell.y0 = cell.z0 = math.inf
+            cell.x1 = cell.y1 = cell.z1 = -math.inf
+            cell.cover = cell.largest = 0.0
         while last - first > 1:
             path[depth, 0], path[depth, 1], middle = first, last, (first + last) // 2
             first, last, depth = first if place < middle else middle, middle if place < middle else last, depth + 1
@@ -115,8 +120,8 @@ def _join(cells: Array, first: int, last: int, count: int) -> None:
     cell.x0, cell.y0, cell.z0 = min(a.x0, b.x0), min(a.y0, b.y0), min(a.z0, b.z0)
     cell.x1, cell.y1, cell.z1 = max(a.x1, b.x1), max(a.y1, b.y1), max(a.z1, b.z1)
     cell.cover, cell.largest = a.cover + b.cover, max(a.largest, b.largest)
-    lot = (middle * 2654435761 & 0xFFFFFFFF) / 2**32  # by area, so that colours mix in their true shares
-    cell.delegate = a.delegate if lot * cell.cover < a.cover else b.delegate
+    threshold = (middle * 2654435761 & 0xFFFFFFFF) / 2**32  # dithered by area, so that colours mix in their true shares
+    cell.delegate = a.delegate if threshold * cell.cover < a.cover or b.largest == 0 else b.delegate
 
 
 @inline
@@ -160,10 +165,12 @@ def _visit(
             depth -= 1
             first, last = stack[depth, 0], stack[depth, 1]
             cell = cells[_cell(first, last, count)]
+            if cell.largest == 0:
+                continue
             center, half = _box(cell, eye)
             radius = length(half)
             scale = pixels_per_metre(transformed(matrix, center), radius, lens)
-            if scale < 0 or cell.largest == 0:
+            if scale < 0:
                 continue
             is_speck = radius * scale <= lens.pixel_error and cell.cover < math.inf
             area = min(cell.cover, _DENSEST * radius * radius)

@@ -82,7 +82,7 @@ def test_a_far_bush_keeps_its_coverage_with_few_triangles_and_a_near_one_is_itse
 
 def test_auto_takes_billboards_for_leaves_and_not_for_a_solid(files, tmp_path):
     def has_clouds(model):
-        return bool(veduta.load(model)._snapshot().shapes[0].billboards)
+        return bool(snapshot_of(veduta.load(model)).shapes[0].billboards)
 
     save(lump(4), tmp_path / "lump.ply")
     assert has_clouds(files / "bush.ply") and not has_clouds(tmp_path / "lump.ply")
@@ -204,3 +204,18 @@ def test_the_sieve_changes_no_pixel_of_a_thicket(files, name, sifted):
     scene = placed(files / f"{name}.veduta", "auto", 1.0, instances=places)
     scene.lights["sun"] = veduta.Light(type="directional", direction=(-1, -1, 0))
     assert 0 < sifted(scene, [veduta.Camera(eye=(0, 0, 12))], (64, 48)) < 0.5
+
+
+def test_clouds_follow_edits_as_a_new_renderer_would_choose_them(files, small):
+    scene, camera = veduta.Scene(), seen_from((0, 0, 1), 12)
+    nodes = [scene.add(files / "billboards.veduta", translation=(x, 0, 0)) for x in (-2.2, 0, 2.2)]
+    blue, glass = veduta.Material(color=(0, 0, 1)), veduta.Material(transmission=1)
+    triangles = [small.render(scene, camera).stats.triangles]
+    edits = [(nodes[0], "material", blue), (nodes[1], "material", glass), (nodes[2], "visible", False)]
+    for target, key, value in [*edits, (nodes[1], "material", blue), (blue, "color", (1, 0, 0))]:
+        setattr(target, key, value)
+        frame = small.render(scene, camera)
+        with veduta.Renderer(small.size) as new:
+            assert np.array_equal(frame.color, new.render(scene, camera).color)
+        triangles.append(frame.stats.triangles)
+    assert triangles[2] > triangles[1] == triangles[0] > triangles[4]  # glass takes no cloud

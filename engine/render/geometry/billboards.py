@@ -1,16 +1,19 @@
 """Far from a shape that simplification would thin out, its clusters give way to billboard clouds.
 
-The stage sees placements that are *dressed*: where one has a cloud, that is its shape, so that cells and proxies cover
-what the cloud covers. Each view then swaps the triangles back in where the cloud's finest level is too coarse.
+Visibility reads a *dressed* snapshot: a placement that has a cloud (an impostor) has that as its shape, so that the
+instance tree and its proxies cover what the cloud covers. Each view then swaps the triangles back in where the cloud's
+finest level is too coarse. A dressed snapshot follows edits as the scene's own does, with one difference: the `shape`
+of a restyled row may change in place, since a cloud is baked for certain materials.
 """
 
+from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Floats, Indices, Mask
 from veduta.core.errors import VedutaError
 from veduta.core.jobs import threads
 from veduta.lod.clusters import run_indices
@@ -44,16 +47,65 @@ class _Wish(NamedTuple):
     lod: int
 
 
+class _CloudTables:
+    """The rows, shapes, materials and slots of a dressed snapshot. Each node has its slots twice, the second time for
+    its cloud. The `clouds`, each with the number of the shape that it stands for, are numbered after the shapes.
+    """
+
+    def __init__(self, plain: Snapshot, clouds: dict[CloudShape, int], shapes: list[Shape]) -> None:
+        self.shapes, self.first_cloud = shapes, len(plain.shapes)
+        self.numbers = {cloud: number for number, cloud in enumerate(clouds, self.first_cloud)}
+        self.sources = np.r_[np.arange(self.first_cloud), list(clouds.values())]  # of each shape
+        # Of each shape, the error of its finest level in steps of its grid.
+        self.finest: Floats = np.r_[np.zeros(self.first_cloud), [each.error / each.record.step + 1 for each in clouds]]
+        self._rows = plain.rows.copy()
+        self._rows["first_material"] *= 2
+        self._slot_counts = np.array([each.slots for each in plain.shapes], np.int32)
+        self._slot_materials, self._scene_slots = np.zeros((2, 2 * len(plain.slot_materials)), np.int32)
+        self._materials: list[Material] = []
+        self._material_of = np.empty(0, np.int32)  # for each of the scene's materials, its number here
+        self._cloud_materials: dict[tuple[Material, bool, bool], int] = {}
+
+    def dressed(self, plain: Snapshot) -> Snapshot:
+        slots = {"slot_materials": self._slot_materials, "scene_slots": self._scene_slots}
+        return plain._replace(rows=self._rows, shapes=self.shapes, materials=self._materials, **slots)
+
+    def fill(self, plain: Snapshot, rows: Indices, users: list[tuple[CloudShape, Indices]]) -> None:
+        """Write these rows and their slots. Those among them that have a cloud are listed in `users`."""
+        if new := plain.materials[len(self._material_of) :]:
+            self._material_of = np.append(self._material_of, len(self._materials) + np.arange(len(new), dtype=np.int32))
+            self._materials += new
+        firsts, where = np.unique(plain.rows["first_material"][rows], return_index=True)
+        self._rows["shape"][rows] = shapes = plain.rows["shape"][rows]
+        slots = run_indices(firsts, counts := self._slot_counts[shapes[where]])
+        for half in (run_indices(2 * firsts, counts), run_indices(2 * firsts + counts, counts)):
+            self._scene_slots[half], self._slot_materials[half] = slots, self._material_of[plain.slot_materials[slots]]
+        for cloud, members in users:
+            self._rows["shape"][members], firsts = self.numbers[cloud], plain.rows["first_material"][members]
+            for slot, is_sided in enumerate(sided := cloud.record.sided):
+                material = plain.materials[plain.slot_materials[firsts[0] + slot]]
+                if (key := (material, is_sided, bool(cloud.record.btf_clusters))) not in self._cloud_materials:
+                    self._cloud_materials[key] = len(self._materials)
+                    self._materials.append(_factors(*key))
+                    material.name = material.name  # the table looks at the list again only after a material's edit
+                self._slot_materials[2 * firsts + len(sided) + slot] = self._cloud_materials[key]
+
+
 class Billboards:
+    """Assigns billboard clouds to a scene's placements, and has those that are missing baked."""
+
+    _dressed: Snapshot
+    _may_have_cloud: Mask  # of each row
+    _wish_of: Indices  # of each row, the number of its wish in `_wishes`, or -1
+
     def __init__(self) -> None:
         self._plain: Snapshot | None = None
-        self._edit = 0
-        self._changes: dict[str, Any] = {}  # that dress the placements
-        self._errors: dict[_Wish, float | None] = {}
+        self._edit = 0  # `Material.last_edit`, when the watched materials were last compared
+        self._watched: dict[Material, dict[str, Any]] = {}  # all on which a choice rests, with their settings then
+        self._tables: _CloudTables | None = None  # None while no row has a cloud
+        self._errors: dict[_Wish, float | None] = {}  # of each one's finest level; None if it is not to be baked
         self._baking: dict[_Wish, Future[CloudShape]] = {}
-        self._wishes: dict[_Wish, tuple[list[Material], list[int]]] = {}  # with each user's `first_material`
-        self._shapes: tuple[list[Shape], list[Shape]] = [], []  # plain, and with the clouds after them
-        self._sources = np.empty(0, np.int32)  # of each shape, the one that it stands for
+        self._wishes: dict[_Wish, tuple[int, list[Material]]] = {}  # each with its number, and its slots' materials
         self._btf_baker = ThreadPoolExecutor(1, "veduta-baker")  # it waits for tasks on the process's threads
         self.errors: list[VedutaError] = []
 
@@ -63,11 +115,14 @@ class Billboards:
 
     def dress(self, plain: Snapshot, view: View, *, wait: bool) -> Snapshot:
         """The same object until something changes. A cloud that is not stored is baked once a view could use it."""
-        before, self._plain = self._plain, plain
-        if before is None or before.rows is not plain.rows or self._edit != Material.last_edit():
-            self._assign(plain)
+        before, self._plain = self._plain, None  # so that a failure is met again
+        if before is None or self._is_watched_edited():
+            self._assign_all(plain)
         elif before is not plain:
-            self._dressed = plain._replace(**self._changes)
+            changes = plain.changes_since(before)
+            if changes is None or not self._reassign(plain, changes.restyled):
+                self._assign_all(plain)
+            self._dressed = self._tables.dressed(plain) if self._tables else plain
         self._start_bakes(plain, view)
         if done := [wish for wish, future in self._baking.items() if wait or future.done()]:
             for wish in done:
@@ -76,29 +131,30 @@ class Billboards:
                 except VedutaError as error:
                     self._errors[wish] = None
                     self.errors.append(error)
-            self._assign(plain)
-        return self._dressed if self._changes else plain
+            self._assign_all(plain)
+        self._plain = plain
+        return self._dressed
 
-    def instantiate(self, dressed: Snapshot, rows: Array, shapes: Array, grids: Grids, view: View) -> Instances:
+    def instantiate(self, dressed: Snapshot, rows: Indices, shapes: Indices, grids: Grids, view: View) -> Instances:
         """As `instantiate`, with the triangles in place of each cloud that is too close."""
         instances = instantiate(dressed, rows, shapes, grids, view)
-        if self._changes:
-            placed, clouds = instances.placed, np.minimum(shapes, len(self._sources) - 1)
-            errors = self._finest[clouds] * (clouds == shapes) * placed.scales * placed.sharpest
+        if tables := self._tables:
+            placed, clouds = instances.placed, np.minimum(shapes, len(tables.sources) - 1)
+            errors = tables.finest[clouds] * (clouds == shapes) * placed.scales * placed.sharpest
             close = np.flatnonzero((errors > view.lens.pixel_error) & (dressed.rows["lod"][rows] != _ALWAYS))
             if len(close):
-                near = instantiate(dressed, rows[close], self._sources[shapes[close]], grids, view)
+                near = instantiate(dressed, rows[close], tables.sources[shapes[close]], grids, view)
                 instances = instances._replace(placed=placed._replace(shapes=shapes.copy()))
                 for own, new in zip((*instances.placed, *instances[2:]), (*near.placed, *near[2:]), strict=True):
                     own[close] = new
         return instances
 
     def any_stands_in(self, dressed: Snapshot, grids: Grids, view: View) -> bool:
-        """Whether a cloud takes any node's place from this eye, be that in view or not."""
-        if not self._changes:
+        """Whether a cloud takes any visible node's place from this eye, be that in view or not."""
+        if not self._tables:
             return False
-        shapes, first_cloud = dressed.rows["shape"], len(self._shapes[0])
-        rows = np.flatnonzero(shapes >= first_cloud).astype(np.int32)
+        shapes, first_cloud = dressed.rows["shape"], self._tables.first_cloud
+        rows = np.flatnonzero((shapes >= first_cloud) & dressed.visible).astype(np.int32)
         return bool((self.instantiate(dressed, rows, shapes[rows], grids, view).placed.shapes >= first_cloud).any())
 
     def close(self) -> None:
@@ -106,24 +162,49 @@ class Billboards:
             future.cancel()
         self._btf_baker.shutdown(wait=False)
 
-    def _assign(self, plain: Snapshot) -> None:
-        self._edit, self._wishes, self._changes = Material.last_edit(), {}, {}
-        rows = plain.rows
-        is_likely = np.array([bool(each.area or each.billboards) for each in plain.shapes], bool)
-        users = np.flatnonzero((rows["lod"] == _ALWAYS) | (rows["lod"] == _BTF))
-        if is_likely.any():
-            users = np.r_[users, np.flatnonzero((rows["lod"] == _AUTO) & is_likely[rows["shape"]])]
-        nodes = rows[users[np.unique(rows["first_material"][users], return_index=True)[1]]]
-        found = {}
-        for shape, first, lod in nodes[["shape", "first_material", "lod"]].tolist():
-            if cloud := self._cloud(plain, plain.shapes[shape], first, lod):
-                found[first] = shape, cloud
-        if found:
-            self._changes = self._with_clouds(plain, found)
-        self._dressed = plain._replace(**self._changes)
+    def _is_watched_edited(self) -> bool:
+        edit, self._edit = self._edit, Material.last_edit()
+        return edit != self._edit and list(map(vars, self._watched)) != list(self._watched.values())
 
-    def _cloud(self, plain: Snapshot, shape: Shape, first: int, lod: int) -> CloudShape | None:
-        materials = [plain.materials[i] for i in plain.slot_materials[first : first + shape.slots]]
+    def _assign_all(self, plain: Snapshot) -> None:
+        lod, is_likely = (
+            plain.rows["lod"],
+            np.array([bool(each.area or each.billboards) for each in plain.shapes], bool),
+        )
+        self._may_have_cloud = (lod == _ALWAYS) | (lod == _BTF) | ((lod == _AUTO) & is_likely[plain.rows["shape"]])
+        self._edit, self._watched, self._wishes, self._wish_of = Material.last_edit(), {}, {}, np.full(len(lod), -1)
+        before, self._tables, self._dressed = self._tables, None, plain
+        if users := self._choose_clouds(plain, np.flatnonzero(self._may_have_cloud)):
+            clouds = {cloud: int(plain.rows["shape"][members[0]]) for cloud, members in users}
+            shapes = [*plain.shapes, *clouds]  # the same list as before, if it can be, keeps the cluster tables
+            self._tables = _CloudTables(plain, clouds, before.shapes if before and before.shapes == shapes else shapes)
+            self._tables.fill(plain, np.arange(len(lod)), users)
+            self._dressed = self._tables.dressed(plain)
+        shapes_in_use = set(plain.shapes) if self._errors else set()
+        self._errors = {wish: error for wish, error in self._errors.items() if wish.shape in shapes_in_use}
+
+    def _reassign(self, plain: Snapshot, restyled: Indices) -> bool:
+        """Choose again for these rows. Returns False if one needs a cloud that is not among the shapes."""
+        if not len(restyled):
+            return True
+        users = self._choose_clouds(plain, restyled[self._may_have_cloud[restyled]])
+        if self._tables is None or any(cloud not in self._tables.numbers for cloud, _ in users):
+            return not users
+        self._tables.fill(plain, restyled, users)
+        return True
+
+    def _choose_clouds(self, plain: Snapshot, rows: Indices) -> list[tuple[CloudShape, Indices]]:
+        """The groups of these rows that have a cloud, with it. For the others, note which cloud they wish for."""
+        users, self._wish_of[rows] = [], -1
+        for members in _alike(plain, rows):
+            _, _, shape, first, lod, _ = plain.rows[members[0]].item()
+            materials = [plain.materials[i] for i in plain.slot_materials[first : first + plain.shapes[shape].slots]]
+            self._watched |= {each: vars(each).copy() for each in materials}
+            if cloud := self._cloud(plain.shapes[shape], materials, lod, members):
+                users.append((cloud, members))
+        return users
+
+    def _cloud(self, shape: Shape, materials: list[Material], lod: int, rows: Indices) -> CloudShape | None:
         if not can_bake(materials):
             return None
         wish = _Wish(shape, baked_look(materials, lod == _BTF), lod)
@@ -135,47 +216,36 @@ class Billboards:
         if wish not in self._errors:
             self._errors[wish] = finest_error(shape, materials, LOD_MODES[lod])
         if cloud is None and self._errors[wish]:
-            self._wishes.setdefault(wish, (materials, []))[1].append(first)
+            self._wish_of[rows] = self._wishes.setdefault(wish, (len(self._wishes), materials))[0]
         return cloud if self._errors[wish] else None
 
-    def _with_clouds(self, plain: Snapshot, found: dict[int, tuple[int, CloudShape]]) -> dict[str, Any]:
-        """Each node's slots are followed by as many again, for its cloud."""
-        sources = {cloud: shape for shape, cloud in found.values()}
-        if self._shapes[0] is not plain.shapes or self._shapes[1][len(plain.shapes) :] != list(sources):
-            self._shapes = plain.shapes, [*plain.shapes, *sources]
-        self._sources = np.r_[np.arange(len(plain.shapes)), list(sources.values())]
-        self._finest = np.r_[np.zeros(len(plain.shapes)), [each.error / each.record.step + 1 for each in sources]]
-        numbers = {cloud: len(plain.shapes) + i for i, cloud in enumerate(sources)}
-        firsts, places = np.unique(plain.rows["first_material"], return_index=True)
-        counts = np.array([each.slots for each in plain.shapes], np.int32)[plain.rows["shape"][places]]
-        slot_materials, cloud_of = np.zeros(2 * len(plain.slot_materials), np.int32), np.zeros(firsts[-1] + 1, np.int32)
-        slot_materials[run_indices(2 * firsts, counts)] = plain.slot_materials[run_indices(firsts, counts)]
-        scene_slots = np.zeros_like(slot_materials)
-        for half in (2 * firsts, 2 * firsts + counts):
-            scene_slots[run_indices(half, counts)] = run_indices(firsts, counts)
-        twins: dict[tuple[int, bool, bool], int] = {}
-        for first, (_, cloud) in found.items():
-            cloud_of[first], sided = numbers[cloud], cloud.record.sided
-            for slot, is_sided in enumerate(sided):
-                key = int(plain.slot_materials[first + slot]), is_sided, bool(cloud.record.btf_clusters)
-                slot_materials[2 * first + len(sided) + slot] = twins.setdefault(key, len(plain.materials) + len(twins))
-        rows = plain.rows.copy()
-        clouds = cloud_of[rows["first_material"]]
-        rows["shape"], rows["first_material"] = np.where(clouds, clouds, rows["shape"]), 2 * rows["first_material"]
-        materials = plain.materials + [_factors(plain.materials[i], *kind) for i, *kind in twins]
-        slots = {"slot_materials": slot_materials, "scene_slots": scene_slots}
-        return {"rows": rows, "shapes": self._shapes[1], "materials": materials, **slots}
-
     def _start_bakes(self, plain: Snapshot, view: View) -> None:
-        for wish, (materials, firsts) in self._wishes.items():
-            if wish not in self._baking and (error := self._errors[wish]):
-                rows = np.flatnonzero(np.isin(plain.rows["first_material"], firsts))
+        for wish, (number, materials) in self._wishes.items():
+            if wish in self._baking or not (error := self._errors[wish]):
+                continue
+            if len(rows := np.flatnonzero((self._wish_of == number) & plain.visible)):
                 grids = Grids.of([wish.shape])
                 placed = instantiate(plain, rows, np.zeros(len(rows), np.int32), grids, view).placed
                 pixels = error / grids.steps[0] * (placed.scales * placed.sharpest).min()
                 if wish.lod == _ALWAYS or pixels <= view.lens.pixel_error:
                     workers = self._btf_baker if wish.lod == _BTF else threads()
                     self._baking[wish] = workers.submit(cached_cloud, wish.shape, materials, error, wish.lod == _BTF)
+
+
+def _alike(plain: Snapshot, rows: Indices) -> Iterator[Indices]:
+    """These rows in groups that have the same shape, `lod` and materials."""
+    for members in _grouped(rows, plain.rows["shape"][rows, None]):
+        records = plain.rows[members]
+        slots = records["first_material"][:, None] + np.arange(plain.shapes[records["shape"][0]].slots)
+        yield from _grouped(members, np.column_stack([records["lod"], plain.slot_materials[slots]]))
+
+
+def _grouped(rows: Indices, keys: Indices) -> list[Indices]:
+    """`rows` in groups whose `keys`, which are N x K, are equal."""
+    if len(rows) < 2:
+        return [rows] * len(rows)
+    order = np.lexsort(keys.T)
+    return np.split(rows[order], np.flatnonzero(np.diff(keys[order], axis=0).any(axis=1)) + 1)
 
 
 def _factors(material: Material, is_sided: bool, has_btf: bool) -> CloudMaterial:

@@ -178,4 +178,4 @@ def _magnifications(snapshot: Snapshot, reflectors: Array, view: View) -> Array:
     low, high = mirrors[:, 0].min(axis=0), mirrors[:, 1].max(axis=0)
     way = np.linalg.norm(np.maximum(np.maximum(boxes[:, 0] - high, low - boxes[:, 1]), 0), axis=1)
     way += np.linalg.norm(np.clip(view.eye, low, high) - view.eye) + 0.2 * view.distance
-    return largest_stretch(snapshot.matrices[:, :3, :3]) / way
+    return largest_stretch(snapshot.matrices[:, :3, :3]) / way * snapshot.visible

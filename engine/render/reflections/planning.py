@@ -51,14 +51,15 @@ class Planner:
     """`plan` also sets `rows`, which are those of all glossy reflectors, `rough_rows` among them, and `warnings`."""
 
     def __init__(self) -> None:
-        self._state: tuple[Array | None, int] = None, 0
+        self._state: tuple[Snapshot | None, int] = None, 0
 
     def plan(self, snapshot: Snapshot, view: View, depth: int) -> tuple[Job, ...]:
         self._snapshot, self._spare_views = snapshot, _MOST_INNER_VIEWS
         self.warnings: list[str] = []
-        if self._state[0] is not snapshot.rows or self._state[1] != Material.last_edit():
-            self._state = snapshot.rows, Material.last_edit()
+        changes = None if self._state[0] is None else snapshot.changes_since(self._state[0])
+        if changes is None or len(changes.toggled) or len(changes.restyled) or self._state[1] != Material.last_edit():
             self.rows, self.rough_rows, self._asked = _reflectors(snapshot)
+        self._state = snapshot, Material.last_edit()
         return self._plan(view, Rect(0, 0, *view.size), depth, None)
 
     def _plan(self, view: View, rect: Rect, depth: int, beyond: Array | None) -> tuple[Job, ...]:
@@ -194,7 +195,7 @@ def _reflectors(snapshot: Snapshot) -> tuple[Array, Array, Array]:
     """The rows of those with a glossy material, of those with a rough one, and the method asked of the former."""
     assert snapshot.reflections is not None
     asked = snapshot.reflections[snapshot.rows["node"]]
-    rows = np.flatnonzero(asked)
+    rows = np.flatnonzero(asked * snapshot.visible)
     firsts = snapshot.rows["first_material"][rows]
     stops = firsts + np.array([each.slots for each in snapshot.shapes], int)[snapshot.rows["shape"][rows]]
     roughness = np.array([_sharpest(each) for each in snapshot.materials], float)[snapshot.slot_materials]

@@ -148,7 +148,7 @@ class TransportPass:
         self._drop(self._lookups.keys() - self._orders.keys())
         for key, each in self._lookups.items():
             each.follow(self._orders[key])
-        self._is_all_rough = all(map(_is_rough, snapshot.materials))
+        self._is_all_rough = all(map(_is_rough, snapshot.visible_only().materials))
         self._first_slots.write(np.ascontiguousarray(snapshot.rows["first_material"]))
         slots = {key: baked_slots(each.subject) for key, each in self._orders.items()}
         is_btf = np.array([each.type == "btf" for each in snapshot.materials], bool)[snapshot.slot_materials]

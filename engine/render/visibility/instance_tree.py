@@ -1,8 +1,8 @@
-"""The scene's placements in a hierarchy of cells, kept current as nodes move, and the proxies of its far cells."""
+"""The scene's placements in an instance tree that follows its edits, and the proxies of its far cells."""
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Floats, Indices, Records
 from veduta.lod.clusters import run_indices, starts
 from veduta.lod.select.cut import ClusterTables
 from veduta.lod.select.instance_tree import InstanceTree, Visit
@@ -28,17 +28,15 @@ class Objects:
         self._build()
 
     def follow(self, snapshot: Snapshot) -> None:
-        """To a later state of the same shapes."""
-        before, self._snapshot = self._snapshot, snapshot
-        if snapshot.rows is before.rows:
-            moved = np.flatnonzero(snapshot.moved_at > before.version)
-            self._moved += len(moved)
-            if self._moved < 8 * len(snapshot.rows) + 10_000:  # else the cells may no longer be compact
-                self.cells.refit(moved, snapshot.boxes, self._placed_covers(moved))
-                return
-        self._build()
+        """Refit the tree to a later snapshot of the same shapes, or build it anew if the rows were renumbered."""
+        changes, self._snapshot = snapshot.changes_since(self._snapshot), snapshot
+        self._moved += 0 if changes is None else len(changes.moved)
+        if changes is None or self._moved > 8 * len(snapshot.rows) + 10_000:  # the cells may no longer be compact
+            self._build()
+        elif len(changes.rows):  # a restyled row may have lost or gained a billboard cloud, which covers another area
+            self.cells.refit(changes.rows, snapshot.boxes, self._placed_covers(changes.rows), snapshot.visible)
 
-    def proxies(self, visit: Visit) -> Array:
+    def proxies(self, visit: Visit) -> Records:
         if not len(visit.delegates):
             return np.empty(0, PROXY)
         rows = self._snapshot.rows
@@ -49,9 +47,11 @@ class Objects:
         return records
 
     def _build(self) -> None:
-        self.cells, self._moved = InstanceTree(self._snapshot.boxes, self._placed_covers(slice(None))), 0
+        snapshot, self._moved = self._snapshot, 0
+        self.cells = InstanceTree(snapshot.boxes, self._placed_covers(slice(None)), snapshot.visible)
 
-    def _placed_covers(self, chosen: Array | slice) -> Array:
+    def _placed_covers(self, chosen: Indices | slice) -> Floats:
+        """The mean area in m² that these rows cover from any side; infinite for those that must not be merged."""
         rows, linear = self._snapshot.rows[chosen], self._snapshot.matrices[chosen, :3, :3]
         x, y, z = np.sqrt(np.einsum("nij,nij->jn", linear, linear))
         covers = self._covers[rows["shape"]] * (x * y + y * z + z * x) / 3

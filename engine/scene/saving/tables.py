@@ -9,7 +9,7 @@ from typing import Any
 from veduta.core.sources import is_url
 from veduta.scene.document import Document
 from veduta.scene.editing import split_key
-from veduta.scene.loading import FORMAT
+from veduta.scene.reading import FORMAT
 from veduta.scene.saving.text import rewrite
 from veduta.scene.schema import PATH_KEYS
 

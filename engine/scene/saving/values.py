@@ -15,10 +15,10 @@ from veduta.core.files import replacing
 from veduta.core.origins import origin, remember
 from veduta.materials.image import Image
 from veduta.materials.texture import Texture
-from veduta.scene.exporting import export
-from veduta.scene.graph import Content
+from veduta.scene.extracting import write_visible
+from veduta.scene.graph import ROOT, Content
 from veduta.scene.saving.tables import path_from
-from veduta.scene.scene import Scene
+from veduta.scene.state import SceneState
 
 _DIGITS = 12
 
@@ -71,7 +71,7 @@ class Values:
 
     def _write(self, label: str, value: Any) -> Path:
         if isinstance(value, Content):
-            export(_scene_of(value), path := self._unused(label, ".glb"))
+            write_visible(_scene_of(value), path := self._unused(label, ".glb"), np.eye(4))
         elif isinstance(value, Image):
             encoded, kind = value.portable()
             with replacing(path := self._unused(label, f".{kind}")) as temporary:
@@ -102,7 +102,7 @@ class Values:
         return next(each for each in paths if not each.exists())
 
 
-def _scene_of(content: Content) -> Scene:
-    scene = Scene()
-    scene.add()._edited(content=content)
+def _scene_of(content: Content) -> SceneState:
+    scene = SceneState()
+    scene.graph.edit(scene.graph.add("group", ROOT), "content", content)
     return scene

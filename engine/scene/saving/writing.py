@@ -12,41 +12,41 @@ from typing import Any
 from veduta.core.checked import Checked
 from veduta.core.errors import FileError, InputError
 from veduta.materials.standard import Material
-from veduta.scene.editing import NAMED, SINGLE, KeyedError, nest_keys
-from veduta.scene.loading import read_tables
+from veduta.scene.editing import NAMED, SINGLE, KeyedError, choose_variant, nest_keys
+from veduta.scene.node import Nodes
+from veduta.scene.reading import read_tables
 from veduta.scene.saving.nodes import NodeWriter, declare_nodes
 from veduta.scene.saving.tables import Keys, Tables, change_dotted, move_paths, remove_dotted
 from veduta.scene.saving.values import Values, is_same
-from veduta.scene.scene import Scene
-from veduta.scene.snapshot import snapshot_of
+from veduta.scene.state import SceneState
 
 
-def save_scene(scene: Scene, output: str | PathLike[str] | None) -> Path:
-    if not isinstance(target := scene._file if output is None else output, str | PathLike):
+def save_scene(scene: SceneState, output: str | PathLike[str] | None) -> Path:
+    if not isinstance(target := scene.file if output is None else output, str | PathLike):
         raise InputError("expected the path of a scene file to write, since this scene came from none")
     if (path := Path(target).absolute()).suffix.lower() != ".toml":
         raise FileError(target, 'the name of a scene file must end in ".toml"; veduta.export writes models')
-    tables = Tables(scene._file, path.parent)
-    snapshot_of(scene)  # which forgets the materials and lamps of models that are gone
+    tables = Tables(scene.file, path.parent)
+    scene.close_unused_models()
     with _without_variant(scene):
         _Writer(scene, tables, path).write()
     _write_variants(scene, tables, path)
     tables.write(path)
-    scene._file = path
+    scene.file = path
     return path
 
 
 class _Writer:
-    def __init__(self, scene: Scene, tables: Tables, path: Path) -> None:
+    def __init__(self, scene: SceneState, tables: Tables, path: Path) -> None:
         self._scene, self._tables, self._values = scene, tables, Values(path)
         self._things: dict[str, dict[str, Any]] = {section: dict(getattr(scene, section)) for section in NAMED}
         remove_dotted(tables.get("set"), self._is_gone)
         declare_nodes(scene, tables, self._values)
-        self._stored = Scene()
+        self._stored = SceneState()
         try:
             read_tables(self._stored, tables.plain(), path.parent)
         except KeyedError as error:
-            raise FileError(scene._file or path, f"{error}; mend that, and save again") from None
+            raise FileError(scene.file or path, f"{error}; mend that, and save again") from None
 
     def write(self) -> None:
         scene, stored = self._scene, self._stored
@@ -61,21 +61,21 @@ class _Writer:
                 if not self._is_as_in_its_model(name, thing):
                     before = getattr(stored, section).get(name)
                     self._update((section, name), thing, before, is_declared=before is None or name in declared)
-        for name in stored._model_lights.keys() - scene.lights.keys():
+        for name in stored.model_lights.keys() - scene.lights.keys():
             self._tables.override(("lights", name, "intensity"), 0)
 
     def _is_gone(self, keys: Keys) -> bool:
         """Whether a dotted key is for something that the scene no longer has."""
         if len(keys) < 2 or keys[0] not in (*NAMED, "nodes"):
             return False
-        is_put_out = keys[0] == "lights" and keys[1] in self._scene._model_lights
-        return keys[1] not in getattr(self._scene, keys[0]) and not is_put_out
+        is_put_out = keys[0] == "lights" and keys[1] in self._scene.model_lights
+        return keys[1] not in _section(self._scene, keys[0]) and not is_put_out
 
     def _is_as_in_its_model(self, name: str, thing: Checked) -> bool:
         """Such a camera or light goes where its node does."""
-        if thing is self._scene.lights.get(name) and name in self._scene._model_lights:
-            return thing.settings() == self._scene._model_lights[name][1].settings()
-        return thing is self._scene.cameras.get(name) and name in self._scene._model_cameras
+        if thing is self._scene.lights.get(name) and name in self._scene.model_lights:
+            return thing.settings() == self._scene.model_lights[name][1].settings()
+        return thing is self._scene.cameras.get(name) and name in self._scene.model_cameras
 
     def _update(self, keys: Keys, thing: Checked, before: Checked | None, *, is_declared: bool) -> None:
         """A model's own material or light has no table, and is changed through `[set]`."""
@@ -113,31 +113,31 @@ class _Writer:
 
 
 @contextmanager
-def _without_variant(scene: Scene) -> Iterator[None]:
+def _without_variant(scene: SceneState) -> Iterator[None]:
     """What was edited among the keys of the variant in force, or in what it makes, becomes part of that variant."""
     if (variant := scene.variant) is None:
         yield
         return
     own = scene.variants[variant]
     edited = dict(_settings_under(scene, own))
-    scene.variant = None
+    choose_variant(scene, None)
     try:
         yield
     finally:
-        scene.variant = variant
-        values = Values(scene._folder / "variant.toml")
+        choose_variant(scene, variant)
+        values = Values(scene.folder / "variant.toml")
         for keys, value in dict(_settings_under(scene, own)).items():
             if edited.get(keys) is not None and not is_same(value, edited[keys]):
                 label = ".".join(keys)
                 if not change_dotted(own, keys, plain := values.plain(label, edited[keys])):
                     own[label] = plain
-        scene.variant = variant
+        choose_variant(scene, variant)
 
 
-def _settings_under(scene: Scene, dotted: Mapping[str, Any]) -> Iterator[tuple[Keys, Any]]:
+def _settings_under(scene: SceneState, dotted: Mapping[str, Any]) -> Iterator[tuple[Keys, Any]]:
     """The present value of each of these keys of a node, and of every setting of the other things that they name."""
     for section, table in nest_keys(dotted).items():
-        holder = getattr(scene, section)
+        holder = _section(scene, section)
         if section in SINGLE:
             yield from (((section, key), getattr(holder, key)) for key in table)
             continue
@@ -149,13 +149,18 @@ def _settings_under(scene: Scene, dotted: Mapping[str, Any]) -> Iterator[tuple[K
                 yield (section, name, key), value
 
 
-def _write_variants(scene: Scene, tables: Tables, path: Path) -> None:
+def _section(scene: SceneState, name: str) -> Any:
+    """What holds the things of one section of the scene file."""
+    return Nodes(scene) if name == "nodes" else getattr(scene, name)
+
+
+def _write_variants(scene: SceneState, tables: Tables, path: Path) -> None:
     stored, values = tables.plain().get("variants", {}), Values(path)
     for name in stored.keys() - scene.variants.keys():
         tables.put(("variants", name), None)
     for name, own in scene.variants.items():
         keys, before = {key: copy.deepcopy(each) for key, each in own.items()}, stored.get(name, {})
-        move_paths(keys, scene._folder, path.parent)
+        move_paths(keys, scene.folder, path.parent)
         for key in [*keys, *(before.keys() - keys.keys())]:
             value = keys.get(key) if isinstance(keys.get(key), dict | list) else values.plain(key, keys.get(key))
             if value != before.get(key):

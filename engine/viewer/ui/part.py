@@ -4,8 +4,8 @@ import math
 
 from imgui_bundle import imgui
 
+from veduta.scene.graph import MODES
 from veduta.scene.history import assignment, joined
-from veduta.scene.schema import NODE_CHOICES
 from veduta.viewer import commands
 from veduta.viewer.session import Session
 from veduta.viewer.ui import fields, widgets
@@ -39,7 +39,7 @@ def build(session: Session) -> None:
             if new := fields.numbers(getattr(node, key), speed):
                 session.set(node, **{key: new})
     widgets.heading("Drawing")
-    for key, names in NODE_CHOICES.items():
+    for key, names in MODES.items():
         widgets.label(_TITLES.get(key, key.capitalize()))
         picked = widgets.choose(key, getattr(node, key), names)
         imgui.set_item_tooltip(_TIPS.get(key, key))

@@ -9,7 +9,8 @@ from imgui_bundle import imgui
 
 from veduta.scene.graph import ROOT, Graph
 from veduta.scene.history import assignment
-from veduta.scene.node import Node
+from veduta.scene.node import Node, handle_of
+from veduta.scene.state import state_of
 from veduta.viewer import commands
 from veduta.viewer.pointer import toggled
 from veduta.viewer.session import Session
@@ -42,7 +43,7 @@ class Tree:
         imgui.begin_child("tree", (0, height // _ROW * _ROW), imgui.ChildFlags_.resize_y)
         if place is not None and not 0 <= place * _ROW - imgui.get_scroll_y() <= imgui.get_window_height() - _ROW:
             imgui.set_scroll_y(place * _ROW - imgui.get_window_height() / 2)
-        selected = {each._number for each in nodes}
+        selected = {handle_of(each).number for each in nodes}
         imgui.push_style_var(imgui.StyleVar_.item_spacing, (0, 0))
         for i in widgets.in_view(len(self._rows)):
             self._row(graph, *self._rows[i], selected)
@@ -54,10 +55,10 @@ class Tree:
 
     def _follow(self, newest: Node | None) -> tuple[Graph, int | None]:
         """Returns the row to scroll to as well, if the selection has been made elsewhere."""
-        graph = self._session.scene._graph
+        graph = state_of(self._session.scene).graph
         if graph is not self._graph:
             self._graph, self._opened, self._listed = graph, _first_opened(graph), ()
-        revealed = newest._number if newest is not None and newest != self._revealed else None
+        revealed = handle_of(newest).number if newest is not None and newest != self._revealed else None
         self._revealed = newest
         if revealed is not None:
             self._opened.update(list(graph.lineage(revealed))[1:])
@@ -71,7 +72,7 @@ class Tree:
         entry, (left, top) = graph.entries[number], imgui.get_cursor_screen_pos()
         right, drawing = left + imgui.get_content_region_avail().x, imgui.get_window_draw_list()
         fold = left + _INDENT * min(depth, _DEEPEST)
-        can_open = bool(entry.children) and not self._search.strip()
+        can_open = graph.has_children(number) and not self._search.strip()
         with widgets.colored(header=ACCENT, **{"header_hovered": ACCENT} if number in selected else {}):
             flags = imgui.SelectableFlags_.allow_double_click
             is_clicked = imgui.selectable(f"##{number}", number in selected, flags, (0, _ROW))[0]
@@ -104,7 +105,7 @@ class Tree:
         if x >= eye_start:
             session.do(assignment(f"{'hide' if node.visible else 'show'} {node.name}", node, visible=not node.visible))
         elif x < fold_end:
-            self._opened ^= {node._number}
+            self._opened ^= {handle_of(node).number}
         elif is_double:
             commands.FRAME(session)
         else:
@@ -117,7 +118,7 @@ class Tree:
 
 def _first_opened(graph: Graph) -> set[int]:
     opened, level, count = set(), [ROOT], 0
-    while (below := [child for each in level for child in graph.entries[each].children]) and count < _FIRST_ROWS:
+    while (below := [child for each in level for child in graph.children(each)]) and count < _FIRST_ROWS:
         if count + len(below) > 2 * _FIRST_ROWS and len(level) > 1:
             break
         opened.update(level)
@@ -126,12 +127,12 @@ def _first_opened(graph: Graph) -> set[int]:
 
 
 def _listed(graph: Graph, opened: set[int]) -> list[tuple[int, int]]:
-    rows, waiting = [], [(each, 0) for each in reversed(graph.entries[ROOT].children)]
+    rows, waiting = [], [(each, 0) for each in reversed(graph.children(ROOT))]
     while waiting:
         node, depth = row = waiting.pop()
         rows.append(row)
         if node in opened:
-            waiting += [(each, depth + 1) for each in reversed(graph.entries[node].children)]
+            waiting += [(each, depth + 1) for each in reversed(graph.children(node))]
     return rows
 
 
