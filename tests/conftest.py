@@ -7,6 +7,8 @@ from hypothesis import settings
 
 import veduta
 
+pytest_plugins = ["pipeline_dump"]
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
 
