@@ -1,4 +1,4 @@
-// The line round what is selected.
+// The mask of the pixels that show a selected placement. `outline_ink.wgsl` draws the line round it.
 #include screen
 
 var ids: texture_2d<u32>;
@@ -6,7 +6,7 @@ var depths: texture_2d<f32>;
 var<storage> placement_of_draw: array<u32>;
 var<storage> selected: array<u32>;  // a bit for each placement
 
-const NAMES_ITS_PLACEMENT = 1u << 31u;
+const NAMES_ITS_PLACEMENT = 1u << 31u;  // in an id that is no draw's number
 
 @fragment
 fn mark(covered: Covered) -> @location(0) vec4f {

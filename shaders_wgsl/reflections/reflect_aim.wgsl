@@ -5,7 +5,7 @@
 #include microfacet
 
 var<uniform> mirror: Mirror;
-var<storage> owners: array<u32>;  // of each draw: its placement and one, or zero
+var<storage> owners: array<u32>;  // of each draw: its placement plus one if it is one of the job's, else zero
 var source_surfaces: texture_2d<u32>;
 var source_ids: texture_2d<u32>;
 var source_depths: texture_2d<f32>;
@@ -14,6 +14,7 @@ var source_rays: texture_2d<u32>;
 
 const ROUGHEST = 0.7;
 
+// A pixel's reflected ray, and the surface that it leaves.
 struct Aim {
     owner: u32,  // zero if the pixel is not the job's
     surface: Surface,
@@ -22,6 +23,7 @@ struct Aim {
     travelled: f32,
 }
 
+// The width of a pixel's cone after a path of this length from the eye.
 fn pixel_width(travelled: f32) -> f32 {
     return mirror.pixel.x + mirror.pixel.y * travelled;
 }
@@ -44,6 +46,7 @@ fn gloss_share(surface: Surface, cosine: f32) -> f32 {
     return select(mix(f0, 1.0, schlick(cosine)), 0.0, is_matt);
 }
 
+// Whether a point lies on the face or sheet that the job serves, and not on another part of the same placement.
 fn is_on_part(sight: Sight, normal: vec3f) -> bool {
 #if RAYCAST
     return true;

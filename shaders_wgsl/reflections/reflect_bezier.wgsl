@@ -34,7 +34,7 @@ fn high_powers(t: f32) -> mat3x4f {
 
 var<private> blocks: array<mat4x4f, 4>;
 
-// A software driver would read the buffer again at every step.
+// Copy the patch's coefficients to `blocks`, or a software driver would read the buffer again at every step.
 fn load_patch() {
     let p = warp.powers;
     blocks[0] = mat4x4f(p[0], p[2], p[4], p[6]);
@@ -75,6 +75,7 @@ fn pencil_at(uv: vec2f, frame: mat4x4f, eye: vec4f) -> Pencil {
     return Pencil(point, reflect(d, n), mat2x3f(su, sv), mat2x3f(ru, rv));
 }
 
+// The reflection point of `position` on the patch.
 fn on_patch(position: vec3f) -> Reflection {
     let frame = warp.frame;
     let eye = warp.eye;

@@ -3,12 +3,13 @@
 const LEAF = 1u << 31u;
 const SEAM = 1e-4;  // of a triangle's weights: neighbours overlap by so much, so that no ray slips between them
 
-// Within the unit cube of a hierarchy. Its parameter stays the distance in the world.
+// A ray in the unit cube of a hierarchy. Its parameter stays the distance in the world.
 struct Ray {
     origin: vec3f,
     direction: vec3f,
 }
 
+// 1 / direction, kept finite: Metal's fast arithmetic assumes that there is no infinity.
 fn reciprocal(direction: vec3f) -> vec3f {
     return 1.0 / select(direction, vec3f(1e-18), abs(direction) < vec3f(1e-18));
 }
@@ -56,6 +57,7 @@ fn crossing(triangle: Triangle, offset: vec3f, direction: vec3f) -> vec4f {
     return vec4f(vec3f(dot(offset, p), dot(direction, q), dot(triangle.edges[1], q)) / volume, volume);
 }
 
+// Whether a result of `crossing` is a hit within `range` of distances.
 fn is_within(met: vec4f, range: vec2f) -> bool {
     return met.w != 0.0 && met.x >= -SEAM && met.y >= -SEAM && met.x + met.y <= 1.0 + SEAM && met.z > range.x && met.z < range.y;
 }

@@ -27,8 +27,8 @@ struct Hit {
     color: u32,
 }
 
-var<private> nearest: Hit;  // that is opaque
-var<private> veils: array<Hit, HITS>;  // from 1 on: the nearest of the others, in no order
+var<private> nearest: Hit;  // the nearest opaque hit so far
+var<private> layers: array<Hit, HITS>;  // from 1 on: the nearest hits that may let light through, in no order
 
 // From the world to a placement's unit cube.
 struct Space {
@@ -47,18 +47,18 @@ fn space_of(number: u32) -> Space {
     return Space(linear, vec3f(instance.anchor) / side - linear * anchor);
 }
 
-// Returns whether the ray ends there.
-fn note(hit: Hit) -> bool {
+// Keep a hit, and return whether the ray ends there.
+fn record_hit(hit: Hit) -> bool {
 #if SEE_THROUGH
     if (kinds[hit.draw] & LETS_THROUGH) != 0u {
         var farthest = 1u;
         var is_new = true;  // a ray along an edge meets both of its triangles
         for (var i = 1u; i < HITS; i++) {
-            farthest = select(farthest, i, veils[i].distance > veils[farthest].distance);
-            is_new = is_new && (veils[i].draw != hit.draw || abs(veils[i].distance - hit.distance) > 1e-4 * hit.distance);
+            farthest = select(farthest, i, layers[i].distance > layers[farthest].distance);
+            is_new = is_new && (layers[i].draw != hit.draw || abs(layers[i].distance - hit.distance) > 1e-4 * hit.distance);
         }
-        if is_new && hit.distance < veils[farthest].distance {
-            veils[farthest] = hit;
+        if is_new && hit.distance < layers[farthest].distance {
+            layers[farthest] = hit;
         }
         return false;
     }
@@ -67,7 +67,8 @@ fn note(hit: Hit) -> bool {
     return true;
 }
 
-fn meet_triangles(number: u32, shape: vec4u, first_slot: u32, ray: Ray, range: vec2f) {
+// Record the hits on a placement's triangles within `range` of distances. `shape` is as in `trace`.
+fn intersect_triangles(number: u32, shape: vec4u, first_slot: u32, ray: Ray, range: vec2f) {
     var node = select(~0u, 0u, range.x < range.y);
     while node < shape.y - shape.x {
         let link = next_leaf(shape.x, shape.y - shape.x, &node, ray, vec2f(range.x, min(range.y, nearest.distance)));
@@ -78,15 +79,16 @@ fn meet_triangles(number: u32, shape: vec4u, first_slot: u32, ray: Ray, range: v
             if is_within(met, vec2f(range.x, min(range.y, nearest.distance))) {
                 let draw = draw_numbers[first_slot + triangle.slot];
                 if met.w > 0.0 || (draws[draw].material & CULLS_BACK) == 0u {
-                    note(Hit(met.z, number, address, draw, vec3f(), 0u));
+                    record_hit(Hit(met.z, number, address, draw, vec3f(), 0u));
                 }
             }
         }
     }
 }
 
-// A cell stops the ray by chance: once less than `chance` of its light would be left.
-fn meet_cells(number: u32, shape: vec4u, first_slot: u32, ray: Ray, start: f32, cone: vec2f, chance: f32) {
+// Record the hits on a placement's octree from the distance `start` on. A cell stops the ray stochastically: once less
+// than `chance` of its light would be left.
+fn intersect_cells(number: u32, shape: vec4u, first_slot: u32, ray: Ray, start: f32, cone: vec2f, chance: f32) {
     var walk = start_walk(ray, shape.w, vec2f(start, nearest.distance));
     var left = 1.0;
     while is_walking(walk) {
@@ -96,7 +98,7 @@ fn meet_cells(number: u32, shape: vec4u, first_slot: u32, ray: Ray, start: f32, 
         if cell.distance >= 0.0 && cell.distance < nearest.distance && left <= chance {
             let address = shape.y + 3u * (cell.words.y & 0x3FFFFFu);
             let draw = draw_numbers[first_slot + triangle_at(address).slot];
-            if note(Hit(cell.distance, number, address, draw, look.xyz + 1e-6, color_of(cell))) {
+            if record_hit(Hit(cell.distance, number, address, draw, look.xyz + 1e-6, color_of(cell))) {
                 break;
             }
             left = 1.0;
@@ -104,6 +106,7 @@ fn meet_cells(number: u32, shape: vec4u, first_slot: u32, ray: Ray, start: f32, 
     }
 }
 
+// Traverse the hierarchy of placements. After travelling t, the ray's cone is `cone.x + cone.y t` wide.
 fn trace(aim: Aim, direction: vec3f, cone: vec2f, chance: f32) {
     let top = Ray((aim.origin - casting.low) / casting.side, direction / casting.side);
     let count = casting.placements - casting.nodes;
@@ -124,12 +127,12 @@ fn trace(aim: Aim, direction: vec3f, cone: vec2f, chance: f32) {
         let is_own = own.w == aim.owner;
         let start = select(0.0, clearance / max(dot(direction, aim.surface.normal), 0.02), is_own);
         let wide = select(max((1.0 / (f32(1u << shape.w) * scale) - cone.x) / max(cone.y, 1e-12), 0.0), FAR, is_own);
-        meet_triangles(number, shape, own.z, ray, vec2f(start, wide));
-        meet_cells(number, shape, own.z, ray, wide, cone * scale, fract(chance + 0.618034 * f32(number & 1023u)));
+        intersect_triangles(number, shape, own.z, ray, vec2f(start, wide));
+        intersect_cells(number, shape, own.z, ray, wide, cone * scale, fract(chance + 0.618034 * f32(number & 1023u)));
     }
 }
 
-// How the ray's origin and direction change from this pixel to the next: by the neighbour that is more alike.
+// The ray differential: how origin and direction change by `step`, taken from the neighbour that is more alike.
 fn differential(aim: Aim, pixel: vec2i, step: vec2i) -> mat2x3f {
     let width = pixel_width(aim.travelled) * mirror.shrink;
     let across = normalize(cross(aim.direction, select(vec3f(1.0, 0.0, 0.01), vec3f(0.01, 1.0, 0.0), step.x > 0)));
@@ -147,6 +150,7 @@ fn differential(aim: Aim, pixel: vec2i, step: vec2i) -> mat2x3f {
     return best;
 }
 
+// A triangle round the pixel's centre that shows a hit. `spread` is how the hit point moves by a pixel in x and in y.
 fn piece_of(hit: Hit, pixel: vec2i, origin: vec3f, direction: vec3f, spread: mat2x3f) -> Piece {
     let space = space_of(hit.placement);
     let triangle = triangle_at(hit.triangle);
@@ -172,9 +176,10 @@ fn piece_of(hit: Hit, pixel: vec2i, origin: vec3f, direction: vec3f, spread: mat
 
 @compute @workgroup_size(8, 8)
 fn cast_rays(@builtin(global_invocation_id) id: vec3u) {
-    let pixel = vec2i(id.xy) + vec2i(mirror.rect.xy);
+    let in_rect = id.xy + vec2u(0u, casting.first_row);
+    let pixel = vec2i(in_rect) + vec2i(mirror.rect.xy);
     let aim = aim_at(source_of(pixel));
-    if aim.owner == 0u || any(vec2f(id.xy) >= mirror.rect.zw) {
+    if aim.owner == 0u || any(vec2f(in_rect) >= mirror.rect.zw) {
         return;
     }
     let direction = scattered(aim, pixel);
@@ -184,12 +189,12 @@ fn cast_rays(@builtin(global_invocation_id) id: vec3u) {
     let cone = vec2f(pixel_width(aim.travelled) * mirror.shrink, min(length(dx[1]), length(dy[1])) + blur);
     nearest.distance = FAR;
     for (var i = 1u; i < HITS; i++) {
-        veils[i].distance = FAR;
+        layers[i].distance = FAR;
     }
     trace(aim, direction, cone, chances(pixel.yx).x);
-    veils[0] = nearest;
+    layers[0] = nearest;
     for (var i = 0u; i < HITS; i++) {
-        let hit = veils[i];
+        let hit = layers[i];
         if hit.distance < FAR && hit.distance <= nearest.distance {
             if i == 0u || atomicAdd(&counts.spares, 1u) < casting.spare_pieces {
                 let spread = mat2x3f(dx[0] + dx[1] * hit.distance, dy[0] + dy[1] * hit.distance);

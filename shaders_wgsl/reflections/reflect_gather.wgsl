@@ -8,7 +8,7 @@ var seen_tints: texture_2d<f32>;  // of the glass in the reflection
 
 const FADE = 0.2;  // of roughness, over which the scene gives way to the environment
 const SEARCH_TAPS = 6;
-const UNKNOWN_SHARE = 0.35;  // if they find nothing: a blur that reached farther than they did would leave a halo
+const UNKNOWN_SHARE = 0.35;  // of the blur, if the search finds nothing: a blur that reached farther than it did would leave a halo
 const FILTER_TAPS = 14;
 const GOLDEN_TURN = mat2x2f(-0.7373689, 0.6754903, -0.6754903, -0.7373689);
 
@@ -21,6 +21,7 @@ fn seen_place(pixel: vec2f) -> vec2f {
 #endif
 }
 
+// The pixel of the job's rectangle that is nearest to a place.
 fn within(place: vec2f) -> vec2i {
     return vec2i(clamp(place, mirror.rect.xy, mirror.rect.xy + mirror.rect.zw - 1.0));
 }
@@ -36,21 +37,21 @@ fn seen_at(pixel: vec2i) -> mat2x3f {
 }
 
 // How well another pixel of the reflection stands for this one: not at all across an edge of the reflector.
-fn kinship(aim: Aim, pixel: vec2i) -> f32 {
+fn bilateral_weight(aim: Aim, pixel: vec2i) -> f32 {
     let other = aim_at(source_of(pixel));
     let offset = other.origin - aim.origin;
     let is_level = abs(dot(offset, aim.surface.normal)) < 0.3 * length(offset) + pixel_width(aim.travelled);
     return select(0.0, pow(clamp(dot(other.surface.normal, aim.surface.normal), 0.1, 1.0), 32.0), other.owner != 0u && is_level);
 }
 
-// Joint bilateral upsampling (Kopf et al. 2007). With no kin among its neighbours, a pixel shows the environment.
-fn enlarged(aim: Aim, place: vec2f) -> mat2x3f {
+// Joint bilateral upsampling (Kopf et al. 2007). With no like neighbour, a pixel shows the environment.
+fn upsampled(aim: Aim, place: vec2f) -> mat2x3f {
     var sum = mat2x3f();
     var total = 1e-9;
     for (var i = 0u; i < 4u; i++) {
         let center = floor(place - 0.5) + vec2f(f32(i & 1u), f32(i >> 1u)) + 0.5;
         let nearness = 1.001 - abs(center - place);
-        let weight = nearness.x * nearness.y * kinship(aim, within(center));
+        let weight = nearness.x * nearness.y * bilateral_weight(aim, within(center));
         sum += weight * seen_at(within(center));
         total += weight;
     }
@@ -73,7 +74,7 @@ fn lobe_axes(aim: Aim) -> mat2x2f {
     return mat2x2f(along * radius, vec2f(-along.y, along.x) * radius * max(dot(n, aim.direction), 0.15));
 }
 
-// The share of that by which the things nearby are blurred: none where they touch the reflector.
+// The share of the lobe's axes by which what is seen near `place` is blurred: none where it touches the reflector.
 fn blur_share(aim: Aim, place: vec2f, axes: mat2x2f, first: vec2f) -> f32 {
     var way = first;
     var sum = 1e-3 * UNKNOWN_SHARE;
@@ -91,6 +92,7 @@ fn blur_share(aim: Aim, place: vec2f, axes: mat2x2f, first: vec2f) -> f32 {
     return sum / total;
 }
 
+// The light at `place`, which is `own` there, averaged over the lobe by a spiral of taps.
 fn blurred(aim: Aim, place: vec2f, own: mat2x3f) -> mat2x3f {
     let chance = chances(vec2i(place * mirror.shrink));
     var way = vec2f(cos(2.0 * PI * chance.x), sin(2.0 * PI * chance.x));
@@ -105,7 +107,7 @@ fn blurred(aim: Aim, place: vec2f, own: mat2x3f) -> mat2x3f {
     for (var i = 0; i < FILTER_TAPS; i++) {
         let share = (f32(i) + chance.y) / f32(FILTER_TAPS);
         let pixel = within(place + axes * way * 0.6 * sqrt(share / (1.1 - share)));
-        let weight = kinship(aim, pixel);
+        let weight = bilateral_weight(aim, pixel);
         sum += weight * seen_at(pixel);
         total += weight;
         way = GOLDEN_TURN * way;
@@ -118,7 +120,7 @@ fn gather(covered: Covered) -> @location(0) vec4u {
     let aim = aim_at(vec2i(covered.pixel.xy));
     let place = seen_place(covered.pixel.xy);
 #if SHRUNK
-    var light = enlarged(aim, place);
+    var light = upsampled(aim, place);
 #else
     var light = seen_at(vec2i(place));
 #endif

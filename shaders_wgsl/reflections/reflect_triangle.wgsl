@@ -26,7 +26,8 @@ fn root_near(terms: vec4f, guess: f32) -> f32 {
     return k;
 }
 
-// In w, the least of the weights.
+// The reflection point of `position` on the triangle whose rows start at `at`. The first column is that point and the
+// least of its barycentric weights, which is negative outside the triangle. The second is the distance to `position`.
 fn on_triangle(at: u32, position: vec3f) -> mat2x4f {
     let t = mat3x3f(tree_row(at).xyz, tree_row(at + 1u).xyz, tree_row(at + 2u).xyz);
     let d = mat3x3f(tree_row(at + 3u).xyz, tree_row(at + 4u).xyz, tree_row(at + 5u).xyz);
@@ -56,6 +57,7 @@ fn may_hold(node: u32, place: vec3f) -> bool {
         && all(place.xy <= high.xy + max(low.zw * place.z, high.zw * place.z) + slack);
 }
 
+// The reflection point of `position` on the sheet's triangles.
 fn on_mesh(position: vec3f) -> Reflection {
     let place = vec4f(position, 0.0) * warp.to_beam - vec3f(0.0, 0.0, warp.near);
     let nodes = warp.nodes;

@@ -1,64 +1,70 @@
 """The rays that leave a curved sheet: a view that holds them all, and whether any two of them cross."""
 
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Box, Matrix
 from veduta.lod.select.lens import Lens
 from veduta.render.reflections.outlines import Sheet
 from veduta.render.reflections.patch import Patch
-from veduta.render.reflections.windows import Rect, axes_along, moved, to_pixels
+from veduta.render.reflections.windows import Plane, Rect, axes_along, moved, to_pixels
 from veduta.render.view import View
 
 _GRAZING = 0.04  # the least cosine at which the eye may meet the sheet
 _WIDEST, _NARROWEST = 4.0, 0.03  # the slopes of a beam's sides
-_SHARPNESS = 1.5  # of the cut, beside the beam's mean
+_SHARPNESS = 1.5  # the pixel density that LOD selection assumes, over the beam's mean
 _MOST_SPLITS = 3
 
 
 class Beam(NamedTuple):
+    """The reflected rays of the part of a curved sheet that covers `rect` of the picture."""
+
     sheet: Sheet
-    matrix: Array  # from the shape to the world
+    matrix: Matrix  # from the shape to the world
     rect: Rect
-    sight: View  # holds every ray
-    plane: Array  # behind the sheet, facing the scene
-    start: Array  # (u, v) amid what is in view
+    sight: View  # its frustum holds every ray
+    plane: Plane  # behind the sheet, facing the scene
+    start: Annotated[NDArray[np.float64], "2"]  # (u, v) amid what is in view, where Newton's method starts
     focal: float  # how far behind the sheet the rays seem to come from
     widening: float  # how much faster they spread than before they met it
 
 
 class NoBeamError(Exception):
-    """Says why one point of the scene has no single place in the reflection."""
+    """A sheet does not show each point of the scene in one place, so it cannot be warped. The message says why."""
 
 
 class _Rays(NamedTuple):
-    """On the grid of a patch's samples."""
+    """The reflected rays on the N x N grid of a patch's samples, in the world."""
 
     points: Array
-    ways: Array
+    directions: Array
     cosines: Array  # towards the eye
     places: Array  # in the picture, as `to_pixels` gives them
 
 
-def find_beams(sheet: Sheet, matrix: Array, is_solid: bool, view: View, rect: Rect, bounds: Array) -> list[Beam]:
-    """One, or where the rays spread more widely than a view can, one for each of several parts of the picture."""
+def find_beams(sheet: Sheet, matrix: Matrix, is_solid: bool, view: View, rect: Rect, bounds: Box) -> list[Beam]:
+    """The beams of a sheet that covers `rect`: one, or several where its rays spread too widely for one frustum.
+
+    `matrix` places the sheet, `bounds` holds the scene, and the back of a sheet that `is_solid` is never seen.
+    """
     rays = _rays_of(sheet.patch, matrix, view)
     is_seen = sheet.patch.is_near & _near_rect(rays.places, rect)
     if not is_seen.any() or (is_solid and rays.cosines[is_seen].max() < 0):
         return []
     if (rays.cosines[is_seen] * np.sign(rays.cosines[is_seen].mean())).min() < _GRAZING:
         raise NoBeamError("it is seen edge on")
-    if _crosses(rays.points, rays.ways, is_seen, bounds):
+    if _has_caustic(rays.points, rays.directions, is_seen, bounds):
         raise NoBeamError("it is concave enough to show a point in several places")
     beams, waiting = [], [(rect, 0)]
     while waiting:
         part, splits = waiting.pop()
         if not (is_seen := sheet.patch.is_near & _near_rect(rays.places, part)).any():
             continue
-        if sight := _holding(
-            rays.points[is_seen], rays.ways[is_seen], view, _pixels_across(rays.places, is_seen, view)
+        if sight := _frustum_round(
+            rays.points[is_seen], rays.directions[is_seen], view, _pixels_across(rays.places, is_seen, view)
         ):
             center, start = rays.points[is_seen].mean(axis=0), sheet.patch.samples[0, ..., :2][is_seen].mean(axis=0)
             plane = np.append(-sight.axes[2], sight.axes[2] @ sight.eye - sight.lens.near)
@@ -82,6 +88,7 @@ def _rays_of(patch: Patch, matrix: Array, view: View) -> _Rays:
 
 
 def _pixels_across(places: Array, is_seen: Array, view: View) -> float:
+    """About how many pixels of the picture the samples that are seen span."""
     is_shown = is_seen & (places[..., 2] > view.lens.near)
     pixels = np.where(is_shown[..., None], places[..., :2] / np.maximum(places[..., 2:], 1e-30), np.nan)
     steps = [np.linalg.norm(np.diff(pixels, axis=axis), axis=-1) for axis in (0, 1)]
@@ -94,7 +101,7 @@ def _unit(vectors: Array) -> Array:
 
 
 def _near_rect(places: Array, rect: Rect) -> Array:
-    """The corners of every cell of the grid that may reach into the rectangle."""
+    """A mask of the samples that are corners of a cell of their grid which may reach into the rectangle."""
     x, y, w = np.moveaxis(places, -1, 0)
     beyond = np.array([x < rect.x * w, x > (rect.x + rect.width) * w, y < rect.y * w, y > (rect.y + rect.height) * w])
     beyond = np.concatenate([beyond, [w <= 0]])
@@ -103,7 +110,7 @@ def _near_rect(places: Array, rect: Rect) -> Array:
     return cells[1:, 1:] | cells[1:, :-1] | cells[:-1, 1:] | cells[:-1, :-1]
 
 
-def _crosses(points: Array, rays: Array, is_seen: Array, bounds: Array) -> bool:
+def _has_caustic(points: Array, rays: Array, is_seen: Array, bounds: Array) -> bool:
     """Whether a caustic lies within the scene: there a narrow pencil's area, a quadratic in its length, is zero."""
     (su, sv), (ru, rv) = ([each[is_seen] for each in np.gradient(field, axis=(0, 1))] for field in (points, rays))
     points, rays = points[is_seen], rays[is_seen]
@@ -116,8 +123,11 @@ def _crosses(points: Array, rays: Array, is_seen: Array, bounds: Array) -> bool:
     return any(((c + k * (b + k * a)) * c <= 0).any() for k in (reach, turning))
 
 
-def _holding(points: Array, rays: Array, view: View, pixels: float) -> View | None:
-    """A frustum is convex, so it holds each ray whose start and direction it holds."""
+def _frustum_round(points: Array, rays: Array, view: View, pixels: float) -> View | None:
+    """A view whose frustum holds the rays, or None if they spread too widely.
+
+    A frustum is convex, so it holds each ray whose start and direction it holds.
+    """
     ahead = _unit(rays.sum(axis=0))
     axes = axes_along(ahead, np.linalg.svd(rays - np.outer(rays @ ahead, ahead), full_matrices=False)[2][0])
     local, middle = rays @ axes.T, points.mean(axis=0)

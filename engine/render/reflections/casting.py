@@ -32,12 +32,16 @@ from veduta.scene.snapshot import Snapshot
 from veduta.streaming.pool import TEXEL_BYTES, WIDTH, Pool
 
 MOST_PLACEMENTS = 20_000
+# Windows resets a GPU that spends 2 s on one submission. Even llvmpipe on two cores casts this many in under 1 s.
+RAYS_PER_SUBMISSION = 2**18
 _PLACEMENT_TEXELS = 4  # two nodes, and two of its own
 _SPARE_PIECES = 2  # for each pixel, for surfaces that let rays through
 _TILE = 8
 
 
 class Casting:
+    """The method "raycast". Each frame calls `follow`, and then `cast` for each job."""
+
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable, pieces: Pieces) -> None:
         self._device, self._materials, self._pieces = device, materials, pieces
         self._uniform = Buffer(device, "casting", UNIFORM, CASTING.itemsize)
@@ -52,6 +56,7 @@ class Casting:
 
     @property
     def is_busy(self) -> bool:
+        """Whether a thread is building the structure."""
         return self._coming is not None
 
     @property
@@ -60,13 +65,18 @@ class Casting:
 
     @property
     def pool(self) -> wgpu.GPUTextureView:
+        """The structure's texture, which is bound in the place of the geometry pool."""
         assert self._pool
         return self._pool.view
 
     def follow(
         self, snapshot: Snapshot, reflectors: Array, view: View, settings: RenderSettings, *, wait: bool
     ) -> bool:
-        """Whether it is ready. Without `wait`, the structure is built on a thread, and frames go on without it."""
+        """Bring the structure up to date with the scene, and return whether rays can be cast.
+
+        `reflectors` are the placements that reflect. Without `wait`, the structure is built on a thread, and frames go
+        on without it.
+        """
         memory = settings.reflection_memory // TEXEL_BYTES // WIDTH * WIDTH
         self._most_placements = min(MOST_PLACEMENTS, memory // (16 * _PLACEMENT_TEXELS))
         if (wanted := (snapshot.shapes, memory, settings.reflection_octree_depth)) != self._wanted:
@@ -88,21 +98,27 @@ class Casting:
         return len(self._rows) > 0
 
     def cast(self, encoder: Encoder, geometry: Geometry, level: Level, rect: Rect) -> None:
-        """Fill the pieces."""
+        """Fill the pieces with what the rays of `rect` hit. The rays are submitted in bands of whole rows."""
         pieces, pixels = self._pieces, rect.width * rect.height
         lets_through = bool(self._flags.any())
         self._record["spare_pieces"] = spares = min(_SPARE_PIECES * pixels, pieces.most - pixels) * lets_through
-        self._uniform.write(self._record)
         pieces.begin(self.draws, self._flags, pixels + spares)
         layouts = self._inputs.layout, pieces.outputs.layout, level.aiming.layout, self._own.layout
         own = self._own(casting=self._uniform.handle, draw_numbers=self._draw_numbers.handle)
         flags = level.aim_flags + ("SEE_THROUGH",) * lets_through
-        computing = encoder.begin_compute_pass()
-        computing.set_pipeline(compute_pipeline(self._device, "reflect_cast", "cast_rays", layouts, flags))
-        for i, group in enumerate((self._inputs(**geometry.pool_bindings), pieces.group, level.aim_group, own)):
-            computing.set_bind_group(i, group)
-        computing.dispatch_workgroups(-(-rect.width // _TILE), -(-rect.height // _TILE))
-        computing.end()
+        groups = self._inputs(**geometry.pool_bindings), pieces.group, level.aim_group, own
+        band = max(RAYS_PER_SUBMISSION // (rect.width * _TILE), 1) * _TILE
+        for first_row in range(0, rect.height, band):
+            if first_row:
+                encoder.submit()
+            self._record["first_row"] = first_row
+            self._uniform.write(self._record)
+            computing = encoder.begin_compute_pass()
+            computing.set_pipeline(compute_pipeline(self._device, "reflect_cast", "cast_rays", layouts, flags))
+            for i, group in enumerate(groups):
+                computing.set_bind_group(i, group)
+            computing.dispatch_workgroups(-(-rect.width // _TILE), -(-min(band, rect.height - first_row) // _TILE))
+            computing.end()
         pieces.sort(encoder)
 
     def close(self) -> None:
@@ -169,7 +185,7 @@ class Casting:
         self._flags = LETS_THROUGH * ~self._materials.is_opaque[materials[order]]
         self._draw_numbers.write(np.argsort(order).astype(np.uint32))
         nodes = self._top[0], self._top[0] + 2 * len(rows) - 1
-        self._record = np.array((self._low - view.eye, self._side, *nodes, 0), CASTING)
+        self._record = np.array((self._low - view.eye, self._side, *nodes, 0, 0), CASTING)
 
 
 def _magnifications(snapshot: Snapshot, reflectors: Array, view: View) -> Array:

@@ -2,11 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Positions, Vector
 from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
 from veduta.render.reflections.patch import Patch, fit_patch
@@ -20,23 +21,29 @@ _MOST_REFINED = 4000
 _QUARTERS = np.array([(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)])  # of three corners, and the middles that follow each
 _FIT_ERRORS = {"bezier": 2e-3, "triangle": 8e-2}  # radians; "triangle" needs the patch only beyond the outline
 
+PerCorner: TypeAlias = Annotated[NDArray[np.float64], "N x 3 x 3: a vector for each corner of each triangle"]
+
 
 class Face(NamedTuple):
-    normal: Array
-    corners: Array  # of a rectangle round it
+    """A flat part of a reflector."""
+
+    normal: Vector
+    corners: Positions  # the four of a rectangle round it
     thickness: float  # how far it strays from their plane
-    share: float
+    share: float  # of the shape's area
 
 
 class Sheet(NamedTuple):
+    """A smooth part of a reflector that faces one way, as small triangles and as the patch that is fitted to them."""
+
     patch: Patch
-    corners: Array  # N x 3 x 3
-    normals: Array  # likewise
-    share: float
+    corners: PerCorner
+    normals: PerCorner
+    share: float  # of the shape's area
 
 
 class Outline:
-    """Lengths are in the shape's own coordinates."""
+    """A reflector's shape, divided into flat faces and curved sheets. Lengths are in the shape's own coordinates."""
 
     def __init__(self, shape: Shape) -> None:
         cut = UniformCut(shape.hierarchy, shape.page)
@@ -53,7 +60,7 @@ class Outline:
         self._tolerance = 1e-5 * math.dist(*shape.bounds) + 2 * shape.hierarchy.layout.step
 
     def method(self, asked: str) -> tuple[str, str]:
-        """The method that serves it, and if that is not the one asked for, why."""
+        """The reflection method that serves the shape, and if that is not the one asked for, why."""
         if asked in ("planar", "auto"):
             if sum(each.share for each in self.faces) >= (_WHOLLY if asked == "auto" else _MOSTLY):
                 return "planar", ""
@@ -70,7 +77,7 @@ class Outline:
 
     @cached_property
     def faces(self) -> list[Face]:
-        """The largest flat ones."""
+        """The largest flat parts of the shape."""
         is_left = np.abs(np.einsum("tck,tk->tc", self._normals[self._triangles], self._facing)).min(1) > _FLAT_NORMALS
         corners, faces = self._points[self._triangles], list[Face]()
         levels = np.einsum("tk,tk->t", corners[:, 0] - self._points[:1], self._facing) / (300 * self._tolerance)
@@ -91,7 +98,7 @@ class Outline:
 
     @cached_property
     def sheets(self) -> list[Sheet]:
-        """The largest of the parts that creases and gaps divide it into, if they face one way."""
+        """The largest of the parts that creases and gaps divide the shape into, if they face one way."""
         labels = self._smooth_parts()[self._triangles[:, 0]]
         shares, sheets = np.bincount(labels, self._shares), []
         for label in np.argsort(-shares)[: min(int((shares >= _LEAST_SHARE).sum()), _MOST_PARTS)]:
@@ -106,6 +113,7 @@ class Outline:
         return sheets
 
     def _smooth_parts(self) -> Array:
+        """For each vertex, the label of its connected component. Vertices in one place join, except at a crease."""
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import connected_components
 
@@ -119,7 +127,7 @@ class Outline:
 
 
 def _refined(corners: Array, normals: Array) -> tuple[Array, Array]:
-    """The same surface with the same normals, in small triangles over which those turn little."""
+    """Corners and normals (N x 3 x 3) of the same surface, split into triangles over which the normal turns little."""
     both, longest = np.concatenate([corners, normals], axis=-1), _SPAN * np.linalg.norm(np.ptp(corners, axis=(0, 1)))
     while True:
         edges = (both - np.roll(both, 1, axis=1)).reshape(-1, 3, 2, 3)
@@ -132,8 +140,8 @@ def _refined(corners: Array, normals: Array) -> tuple[Array, Array]:
         both = np.vstack([np.delete(both, worst, axis=0), knots[:, _QUARTERS].reshape(-1, 3, 6)])
 
 
-def rectangle_round(points: Array, normal: Array) -> Array:
-    """Four corners, in the plane with this normal that lies amid the points."""
+def rectangle_round(points: Positions, normal: Vector) -> Positions:
+    """The four corners of a rectangle round the points, in the plane with this normal that lies amid them."""
     right = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
     right /= np.linalg.norm(right)
     axes = np.array([right, np.cross(normal, right), normal])

@@ -1,12 +1,13 @@
 """A Bézier patch that stands for a curved reflector: its height over its mean plane, fitted to points and normals."""
 
 from math import comb
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Matrix, Positions, Vector
 
 ORDER = 8  # one more than the highest degree
 MARGIN = 1.1  # the patch is used so far out, where the reflector reaches from -1 to 1
@@ -20,16 +21,17 @@ _MOST_POINTS, _SAMPLES = 1500, 23
 class Patch(NamedTuple):
     """The point at (u, v) is `frame @ (u, v, height, 1)`, in the shape's coordinates."""
 
-    frame: Array  # 4 x 4
-    powers: Array  # ORDER x ORDER: the coefficients of u^i v^j in the height, which is the matrix form of the net
-    box: Array  # like `frame`, but the reflector's height too runs from -1 to 1
+    frame: Matrix
+    powers: Annotated[NDArray[np.float64], "ORDER x ORDER: the coefficients of u^i v^j in the height"]
+    box: Matrix  # like `frame`, but the reflector's height too runs from -1 to 1
     error: float  # radians between its normals and the reflector's, with the heights weighed in
-    samples: Array  # 3 x N x N x 3: points and their two derivatives, before `frame`, on a grid out to the margin
-    is_near: Array  # N x N: whether each is within the margin of the reflector's outline
+    # On a grid of (u, v) out to the margin, and before `frame`:
+    samples: Annotated[NDArray[np.float64], "3 x N x N x 3: points, and their derivatives by u and by v"]
+    is_near: Annotated[NDArray[np.bool_], "N x N: whether each is within the margin of the reflector's outline"]
 
 
-def fit_patch(points: Array, normals: Array, mean_normal: Array) -> Patch | None:
-    """None if the surface turns too far to be a height over a plane."""
+def fit_patch(points: Positions, normals: Directions, mean_normal: Vector) -> Patch | None:
+    """The patch of the lowest degree that fits well, or None if the surface turns too far to be a height field."""
     if (normals @ mean_normal).min() < _STEEPEST:
         return None
     frame = _frame(points, mean_normal)
@@ -47,7 +49,7 @@ def fit_patch(points: Array, normals: Array, mean_normal: Array) -> Patch | None
 
 
 def _frame(points: Array, normal: Array) -> Array:
-    """Of the smallest rectangle round the points."""
+    """The 4 x 4 frame in which the smallest rectangle round the points, across `normal`, runs from -1 to 1."""
     first = np.cross(normal, np.eye(3)[np.abs(normal).argmin()])
     first /= np.linalg.norm(first)
     angles = np.radians(np.arange(0, 90, 3))[:, None]
@@ -69,7 +71,7 @@ def _bernstein(degree: int) -> Array:
 
 
 def _fit(points: Array, slopes: Array, to_radians: Array, degree: int) -> tuple[Array, float]:
-    """Least squares for the heights of the control net. Normals count most: they aim the reflection."""
+    """A patch's `powers` and `error`, by least squares. Normals count most, since they aim the reflection."""
     basis, identity = _bernstein(degree), np.eye(degree + 1)
     (u, du), (v, dv) = (
         [polynomial.polyval(each, polynomial.polyder(basis.T, order)).T for order in (0, 1)] for each in points.T[:2]
@@ -87,6 +89,7 @@ def _fit(points: Array, slopes: Array, to_radians: Array, degree: int) -> tuple[
 
 
 def _sampled(powers: Array, places: Array) -> tuple[Array, Array]:
+    """A patch's `samples` and `is_near`. `places` are the (u, v) of the reflector's points."""
     u, v = np.meshgrid(*[np.linspace(-MARGIN, MARGIN, _SAMPLES)] * 2, indexing="ij")
     height, along, across = (
         polynomial.polyval2d(u, v, each)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Integers
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
@@ -21,7 +21,7 @@ EMPTY_LIST = np.array([0, 1, 1, 0], np.uint32)  # a list starts with the workgro
 
 
 class Bins(Culling):
-    """Some of the bins. There is nothing left to cull."""
+    """The opaque or the blended bins of pieces, in the form of a `Culling` whose indirect draws are filled already."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         super().__init__(device)
@@ -35,7 +35,11 @@ class Bins(Culling):
 
 
 class Pieces:
-    """`begin`, let a shader fill `group`, and `sort`."""
+    """The GPU's list of reflected triangles, one `PIECE` each.
+
+    Call `begin`, let a compute shader append to the list through the bind group `group`, and call `sort`. Then
+    `opaque` and `blended` can be drawn. `most` is the number of pieces that one buffer can hold.
+    """
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
@@ -50,8 +54,8 @@ class Pieces:
         most_bytes = min(device.limits["max-storage-buffer-binding-size"], device.limits["max-buffer-size"], 2**28)
         self.most = (most_bytes - 512) // PIECE.itemsize
 
-    def begin(self, draws: Draws, flags: Array, room: int) -> None:
-        """`flags` are those of each draw."""
+    def begin(self, draws: Draws, flags: Integers, room: int) -> None:
+        """Empty the list, with room for `room` pieces. `flags` holds `IS_OWN` and `LETS_THROUGH` for each draw."""
         is_first = np.diff(draws.keys, prepend=-1) != 0
         firsts = np.flatnonzero(is_first)
         keys = [(bin_key(key), i * INDIRECT.itemsize) for i, key in enumerate(draws.keys[firsts].tolist())]
@@ -68,6 +72,7 @@ class Pieces:
         self.group = self.outputs(**self._buffers)
 
     def sort(self, encoder: Encoder) -> None:
+        """Sort the pieces by bin, into an index buffer and an indirect draw for each bin."""
         group = self._sorting(**self._buffers, indirect=self.opaque.indirect.handle, indices=self.opaque.indices.handle)
         computing, layouts = encoder.begin_compute_pass(), (self._sorting.layout,)
         computing.set_bind_group(0, group)

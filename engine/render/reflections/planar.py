@@ -4,23 +4,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
-from veduta.render.reflections.windows import Rect, moved, narrowed
+from veduta.core.arrays import Box, Matrix, Records, Vector
+from veduta.render.reflections.windows import Plane, Rect, corner_rays, moved, narrowed
 from veduta.render.view import View
 from veduta.scene.camera import box_corners
 
 
 class Mirrored(NamedTuple):
-    """The view is flipped from left to right, which keeps it a rotation, and front faces in front."""
+    """The camera behind a flat mirror.
+
+    Its picture is flipped from left to right, which keeps its axes a rotation, and front faces in front.
+    """
 
     view: View
     rect: Rect  # of the flipped picture
-    plane: Array  # facing the scene, and lifted clear of the mirror itself
-    sight: View  # for its cut
-    reach: float  # of the scene, beyond the plane
+    plane: Plane  # facing the scene, and lifted clear of the mirror itself
+    sight: View  # a frustum round `rect` alone, for LOD selection
+    reach: float  # metres that the scene extends in front of the plane
 
     @classmethod
-    def of(cls, view: View, plane: Array, thickness: float, rect: Rect, bounds: Array) -> "Mirrored":
+    def of(cls, view: View, plane: Plane, thickness: float, rect: Rect, bounds: Box) -> "Mirrored":
+        """For a mirror that covers `rect` of the view, and strays from `plane` by `thickness` metres at most."""
         normal, height = plane[:3], float(plane[:3] @ view.eye + plane[3])
         axes = (view.axes - 2 * np.outer(view.axes @ normal, normal)) * np.array([[-1], [1], [1]])
         lens = view.lens._replace(near=view.lens.near / 2)
@@ -31,11 +35,11 @@ class Mirrored(NamedTuple):
         reach = float((box_corners(bounds) @ normal).max() + plane[3])
         return cls(flipped, rect, lifted, narrowed(flipped, rect), reach)
 
-    def record(self, whole: Array) -> Array:
+    def record(self, whole: Records) -> Records:
         """From the `VIEW` of the whole flipped picture, one that draws `rect` alone. Depth is 1 at the mirror."""
         record, clip = whole.copy(), whole["to_clip"].T.astype(float)
         plane = np.append(self.plane[:3], self.plane[:3] @ self.view.eye + self.plane[3])
-        starts, rays = (self.rect.corners(1) @ each for each in self.view._rays((0, 0)))
+        starts, rays = corner_rays(self.view, self.rect)
         steepest = self.reach if self.view.is_orthographic else float((rays @ plane[:3]).max())
         clip[2] = clip[3] - plane * 0.99 / max(steepest, 1e-9)
         record["to_clip"] = (self.rect.crop(self.view.size) @ clip).T
@@ -44,8 +48,8 @@ class Mirrored(NamedTuple):
         record["planes"] = np.vstack([np.c_[inwards, -(inwards * starts).sum(axis=1)], plane])
         return record
 
-    def to_position(self, record: Array, origin: Array) -> Array:
-        """From (x, y, stored depth, 1) of a pixel to its homogeneous position, relative to `origin`."""
+    def to_position(self, record: Records, origin: Vector) -> Matrix:
+        """The matrix from (x, y, stored depth, 1) of a pixel to its homogeneous position, relative to `origin`."""
         x, y, width, height = self.rect
         to_clip, shift = np.diag([2 / width, -2 / height, 1, 1]), np.eye(4)
         to_clip[:2, 3], shift[:3, 3] = (-1 - 2 * x / width, 1 + 2 * y / height), self.view.eye - origin

@@ -21,7 +21,7 @@ MIRROR = record(
     draws="u32",
 )
 
-# A curved sheet. Positions are relative to the eye of its beam.
+# A curved sheet that is warped. Positions are relative to the eye of its beam.
 WARP = record(
     "Warp",
     to_clip="mat4x4f",
@@ -38,7 +38,7 @@ WARP = record(
     nodes="u32",
 )
 
-# A part of a scene's triangle, where a reflection shows it.
+# A piece: a part of a scene's triangle, where a reflection shows it.
 PIECE = record(
     "Piece",
     vertices="vec4u",  # the triangle's three, and its draw
@@ -57,4 +57,5 @@ CASTING = record(
     nodes="u32",  # the address of their hierarchy
     placements="u32",  # and of their own records, which follow it
     spare_pieces="u32",  # for surfaces that let rays through
+    first_row="u32",  # of the band of the job's rectangle that one dispatch casts
 )

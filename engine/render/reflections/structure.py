@@ -5,11 +5,12 @@ It is in each shape's own coordinates and knows no materials, so nodes move and 
 
 import heapq
 import math
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats, Records
 from veduta.core.progress import Task
 from veduta.lod.bvh import build_tree
 from veduta.lod.clusters import Clusters, run_indices
@@ -32,14 +33,19 @@ _TRIANGLE_SHARES = {True: 0.85, False: 0.45}  # of the memory: with such octrees
 
 
 class Structure(NamedTuple):
-    texels: Array  # the codebook, then for each shape its vertices, nodes, triangles and cells
-    shapes: Array  # SHAPE
-    uv_steps: Array  # of each shape, the least UV that a step of its grid spans
+    """The ray caster's acceleration structure. `triangles` and `cells` count what it holds."""
+
+    # The codebook, then for each shape its vertices, nodes, triangles and cells.
+    texels: Annotated[NDArray[np.uint32], "N x 4"]
+    shapes: Records  # a `SHAPE` for each
+    uv_steps: Floats  # of each shape, the least UV that a step of its grid spans
     triangles: int
     cells: int
 
 
 class _Built(NamedTuple):
+    """One shape's part of the structure. The arrays are texels: N x 4 words."""
+
     vertices: Array
     nodes: Array
     triangles: Array
@@ -47,8 +53,12 @@ class _Built(NamedTuple):
     uv_step: float
 
 
-def build_structure(shapes: list[Shape], importance: Array, most_texels: int, depth: int) -> Structure:
-    """`importance` is how large a unit of each shape looks. Those that look smallest are left out if they must be."""
+def build_structure(shapes: list[Shape], importance: Floats, most_texels: int, depth: int) -> Structure:
+    """The structure of the shapes within `most_texels`, with octrees of `depth`, or for 0, of one that suits each.
+
+    `importance` is the angle, in radians, that a unit of each shape covers. The shapes that look smallest are left
+    out if they must be.
+    """
     room = most_texels - CODEBOOK_TEXELS
     cuts = _cuts(shapes, importance, _TRIANGLE_SHARES[depth == 0] * room)
     built, records, uv_steps = {}, np.zeros(len(shapes), SHAPE), np.zeros(len(shapes), np.float32)
@@ -76,16 +86,17 @@ def build_structure(shapes: list[Shape], importance: Array, most_texels: int, de
 
 
 def _side(shape: Shape) -> float:
+    """The side of the cube round a shape, in steps of its grid."""
     return max(*shape.hierarchy.layout.size, 1)
 
 
 def _cost(shape: Shape, cut: UniformCut) -> float:
-    """In texels: three for a triangle, and about one node and one vertex."""
+    """The texels that a cut takes: three for a triangle, and about one node and one vertex."""
     return cut.triangles * (3.9 + 0.8 * vertex_texels(shape.hierarchy.layout)) + 16
 
 
 def _cuts(shapes: list[Shape], importance: Array, room: float) -> dict[int, UniformCut]:
-    """Refined wherever the error looks largest, until the room is used up."""
+    """A cut for each shape, by its number: refined wherever the error looks largest, until `room` texels are used."""
     cuts: dict[int, UniformCut] = {}
     sizes = importance * np.array([math.dist(*each.bounds) for each in shapes])
     for number in np.argsort(-sizes, kind="stable").tolist():
@@ -104,7 +115,11 @@ def _cuts(shapes: list[Shape], importance: Array, room: float) -> dict[int, Unif
 
 
 def _build(shape: Shape, clusters: Clusters, depth: int, room: int) -> _Built:
-    """A triangle is a corner and two edges. Beside each is a vertex, and in the top bytes of two, the material slot."""
+    """The texels of one shape's cut, with an octree in what is left of `room` texels.
+
+    A triangle takes three texels: a corner and two edges. The fourth word of each is the number of a vertex, and the
+    top bytes of those words hold the material slot.
+    """
     layout, indices = shape.hierarchy.layout, clusters.indexed()
     packed = pack(clusters, layout)
     counts = clusters.info["vertices"] * vertex_texels(layout)

@@ -1,9 +1,12 @@
 """The analytic methods: move each vertex to its reflection point, and split edges until their images are straight."""
 
+from typing import Annotated
+
 import numpy as np
 import wgpu
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Matrix, Records
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, buffer_with
 from veduta.gpu.encoder import Encoder
@@ -19,11 +22,15 @@ from veduta.render.visibility.draws import Draws
 
 MOST_TRIANGLES, MOST_DRAWS = 400_000, 2**16 - 1  # of a beam's cut
 _ROUNDS = 18  # each halves the edges
+# Windows resets a GPU that spends 2 s on one submission, and a round may solve for a million reflection points.
+ROUNDS_PER_SUBMISSION = 3
 _WAITING_BYTES, _MOST_WAITING = 112, 2**18  # triangles that wait to be split
 _OWN_REACH = 0.04  # of the sheet's size
 
 
 class Warping:
+    """The compute passes of "bezier" and "triangle". Triangles pass between two queues, and are split each time."""
+
     def __init__(self, device: wgpu.GPUDevice, pieces: Pieces) -> None:
         self._device, self._pieces = device, pieces
         self._uniform, self._tree = Buffer(device, "sheet", UNIFORM, WARP.itemsize), Buffer(device, "sheet", "STORAGE")
@@ -33,8 +40,11 @@ class Warping:
         self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
         self._work = Bindings(device, "COMPUTE", warp="steering", tree="read", arrived="read", queue="write")
 
-    def warp(self, encoder: Encoder, job: Job, view: View, to_clip: Array, draws: Draws, geometry: Geometry) -> None:
-        """Fill the pieces. `to_clip` takes a point relative to the view's eye to the job's rectangle."""
+    def warp(self, encoder: Encoder, job: Job, view: View, to_clip: Matrix, draws: Draws, geometry: Geometry) -> None:
+        """Fill the pieces with the triangles of `draws`, as the job's sheet shows them.
+
+        `to_clip` takes a point relative to the view's eye to the clip space of the job's rectangle.
+        """
         assert isinstance(job.optics, Beam)
         record = _record(job, job.optics, view, to_clip)
         if job.method == "triangle":
@@ -45,6 +55,8 @@ class Warping:
         self._pieces.begin(draws, IS_OWN * (draws.placements == job.rows[0]), room)
         layouts = self._inputs.layout, self._pieces.outputs.layout, self._work.layout
         for number in range(_ROUNDS):
+            if number and number % ROUNDS_PER_SUBMISSION == 0:
+                encoder.submit()
             source, target = self._queues[number % 2].handle, self._queues[1 - number % 2].handle
             entry = "start" if number == 0 else "finish" if number == _ROUNDS - 1 else "refine"
             encoder.copy_buffer_to_buffer(self._empty, 0, target, 0, EMPTY_LIST.nbytes)
@@ -64,7 +76,8 @@ class Warping:
         self._pieces.sort(encoder)
 
 
-def _record(job: Job, beam: Beam, view: View, to_clip: Array) -> Array:
+def _record(job: Job, beam: Beam, view: View, to_clip: Matrix) -> Records:
+    """The `WARP` of a job, all but its count of nodes."""
     record, sight, shift = np.zeros((), WARP), beam.sight, np.eye(4)
     shift[:3, 3] = sight.eye - view.eye
     frame = beam.matrix @ beam.sheet.patch.frame
@@ -80,8 +93,10 @@ def _record(job: Job, beam: Beam, view: View, to_clip: Array) -> Array:
     return record
 
 
-def _ray_tree(beam: Beam, view: View) -> tuple[int, Array]:
-    """A hierarchy over the sheet's triangles, and then each one's corners with their reflected rays.
+def _ray_tree(beam: Beam, view: View) -> tuple[int, Annotated[NDArray[np.uint32], "N x 4"]]:
+    """The count of nodes and the table of a hierarchy over the sheet's triangles, for `reflect_triangle.wgsl`.
+
+    After the nodes, each triangle has six rows: its corners and their reflected rays. All but the links are floats.
 
     A node bounds its rays in the beam's own space, where a ray is (x, y) = start + slope z. So one test of two
     intervals culls a vertex against all its triangles. It takes three rows: the least starts and slopes, the greatest,

@@ -1,49 +1,58 @@
 """The part of a picture that a reflector covers, and the views that are taken through it."""
 
 import copy
-from typing import NamedTuple
+from typing import Annotated, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Matrix, Positions, Rotation, Vector
 from veduta.lod.select.lens import Lens
 from veduta.render.view import View
 
+Plane: TypeAlias = Annotated[NDArray[np.float64], "4: a unit normal, and the offset in metres"]
+PixelPlaces: TypeAlias = Annotated[NDArray[np.float64], "... x 3, homogeneous: x and y in pixels times w, and w"]
+
 
 class Rect(NamedTuple):
+    """A rectangle of a picture, in pixels from its top left corner."""
+
     x: int
     y: int
     width: int
     height: int
 
     def flipped(self, picture_width: int) -> "Rect":
+        """The same pixels, once the picture is flipped from left to right."""
         return self._replace(x=picture_width - self.x - self.width)
 
     def shrunk(self, factor: int) -> "Rect":
+        """The least rectangle that covers this one in a picture that is `factor` times smaller."""
         x, y = self.x // factor, self.y // factor
         return Rect(x, y, -(-(self.x + self.width) // factor) - x, -(-(self.y + self.height) // factor) - y)
 
     def halves(self) -> tuple["Rect", "Rect"]:
+        """The rectangle, cut across its longer side."""
         x, y, width, height = self
         if width >= height:
             return Rect(x, y, width // 2, height), Rect(x + width // 2, y, width - width // 2, height)
         return Rect(x, y, width, height // 2), Rect(x, y + height // 2, width, height - height // 2)
 
-    def corners(self, margin: float = 0) -> Array:
-        """As rows (x, y, 1), in their order round it."""
+    def corners(self, margin: float = 0) -> PixelPlaces:
+        """The four corners, `margin` pixels farther out, as rows (x, y, 1): clockwise from the top left."""
         left, top = self.x - margin, self.y - margin
         right, bottom = self.x + self.width + margin, self.y + self.height + margin
         return np.array([(left, top, 1), (right, top, 1), (right, bottom, 1), (left, bottom, 1)], float)
 
-    def crop(self, size: tuple[int, int]) -> Array:
-        """From the clip space of a picture to that of this part of it."""
+    def crop(self, size: tuple[int, int]) -> Matrix:
+        """The matrix from the clip space of a picture of `size` to the clip space of this rectangle of it."""
         matrix = np.diag([size[0] / self.width, size[1] / self.height, 1, 1])
         matrix[:2, 3] = (size[0] - 2 * self.x) / self.width - 1, 1 - (size[1] - 2 * self.y) / self.height
         return matrix
 
 
-def to_pixels(view: View, points: Array) -> Array:
-    """(x, y) times w, and w, which is not above zero behind the eye."""
+def to_pixels(view: View, points: Positions) -> PixelPlaces:
+    """Project points of the world into the view's picture. Behind the eye, w is not above zero."""
     x, y, z = np.moveaxis((points - view.eye) @ view.axes.T, -1, 0)
     lens, w = view.lens, np.ones_like(z) if view.is_orthographic else -z
     x, y = x / (lens.half_x + lens.slope_x), y / (lens.half_y + lens.slope_y)
@@ -51,8 +60,8 @@ def to_pixels(view: View, points: Array) -> Array:
     return np.stack([(w + x) * width / 2 - w * left, (w - y) * height / 2 - w * top, w], axis=-1)
 
 
-def covered(view: View, corners: Array, within: Rect) -> Rect | None:
-    """The pixels that the hull of a few points can cover."""
+def covered(view: View, corners: Positions, within: Rect) -> Rect | None:
+    """The rectangle of `within` that the convex hull of a few points can cover, or None if it covers none of it."""
     places = to_pixels(view, corners)
     least = 1e-6 * np.abs(places[:, 2]).max()
     front, back = places[places[:, 2] > least], places[places[:, 2] <= least]
@@ -65,15 +74,16 @@ def covered(view: View, corners: Array, within: Rect) -> Rect | None:
     return Rect(*low.tolist(), *(high - low).tolist()) if (high > low).all() else None
 
 
-def moved(view: View, eye: Array, axes: Array, lens: Lens | None = None) -> View:
+def moved(view: View, eye: Vector, axes: Rotation, lens: Lens | None = None) -> View:
+    """A copy of the view with another eye and axes, and perhaps another lens."""
     other = copy.copy(view)
     other.eye, other.axes, other.lens = eye, axes, lens or view.lens
     other.is_orthographic = other.lens.slope_y == 0
     return other
 
 
-def axes_along(ahead: Array, right: Array) -> Array:
-    """Right, up and back, with right as near as can be to that given."""
+def axes_along(ahead: Vector, right: Vector) -> Rotation:
+    """The rows right, up and back of a camera that looks along `ahead`, with its right as near `right` as can be."""
     back = -ahead / np.linalg.norm(ahead)
     up = np.cross(back, right)
     up = up if np.linalg.norm(up) > 1e-9 else np.cross(back, np.eye(3)[np.abs(back).argmin()])
@@ -81,11 +91,17 @@ def axes_along(ahead: Array, right: Array) -> Array:
     return np.array([np.cross(up, back), up, back])
 
 
+def corner_rays(view: View, rect: Rect) -> tuple[Positions, Positions]:
+    """The origins, relative to the eye, and the directions of four rays, one pixel outside the corners of `rect`."""
+    record, corners = view.record((0, 0), 1, False), rect.corners(1)
+    return corners @ record["ray_origin"][:, :3], corners @ record["ray_direction"][:, :3]
+
+
 def narrowed(view: View, rect: Rect) -> View:
-    """From the same eye and as sharp, but aimed at a part of the picture, so that a cut leaves the rest out."""
+    """A view of the same eye and pixel density whose frustum holds little but `rect`, for LOD selection."""
     if view.is_orthographic or rect.width * rect.height > view.lens.width * view.lens.height / 3:
         return view
-    rays = rect.corners(1) @ view._rays((0, 0))[1]
+    _, rays = corner_rays(view, rect)
     axes = axes_along((rays / np.linalg.norm(rays, axis=1, keepdims=True)).sum(axis=0), view.axes[0])
     x, y, z = (rays @ axes.T).T
     if z.max() > -0.3:
