@@ -1,12 +1,17 @@
 """A frame in the textures of a host program, with depth, so that the host's own drawing mixes with it."""
 
 import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated
 
 import numpy as np
 import wgpu
+from numpy.typing import NDArray
 
 from veduta.core import checked as checks
-from veduta.core.arrays import Array
+from veduta.core.arrays import Matrix
 from veduta.core.errors import InputError
 from veduta.gpu.bindings import Bindings, layout
 from veduta.gpu.buffers import UNIFORM, Buffer
@@ -19,8 +24,8 @@ from veduta.render.view import View
 _KINDS = {"picture": "float", "depths": "depth", "conversion": "uniform"}
 
 
-def clip_matrix(view: View, depth_range: tuple[float, float]) -> Array:
-    """From the world to clip space, where depth is 0 and 1 at the two distances of `depth_range`."""
+def clip_matrix(view: View, depth_range: tuple[float, float]) -> Matrix:
+    """The matrix from the world to the host's clip space, whose depth is 0 and 1 at the distances `depth_range`."""
     lens, matrix = view.lens, np.zeros((4, 4))
     matrix[0, 0], matrix[1, 1] = 1 / (lens.half_x + lens.slope_x), 1 / (lens.half_y + lens.slope_y)
     matrix[2:, 2:] = _depth_rows(view, depth_range) * (-1, 1)
@@ -37,6 +42,7 @@ def draw_into(
     depth_range: tuple[float, float],
     over: bool,
 ) -> None:
+    """Copy a frame's picture and depth to a host's textures. With `over`, only surfaces that pass its depth test."""
     device, (a, b, c, d) = source.device, view.unproject
     _check("color", color, source, is_depth=False)
     conversion = _depth_rows(view, depth_range) @ ((a, b), (c, d))
@@ -45,14 +51,14 @@ def draw_into(
     flags, depth_target = tuple(name for name, is_on in wanted.items() if is_on), None
     if depth is not None:
         _check("depth", depth, source, is_depth=True)
-        depth_target = depth_attachment(depth.create_view())
+        depth_target = depth_attachment(depth.create_view(label="depth"))
         depth_target |= {"stencil_load_op": "load", "stencil_store_op": "store"} if "stencil" in depth.format else {}
-    with gpu_errors():
+    with gpu_errors(), _naming_foreign_textures():
         uniform, encoder = Buffer(device, "hosting", UNIFORM), Encoder(device)
         uniform.write(conversion.astype(np.float32))
         pipeline = _pipeline(device, flags, color.format, depth and depth.format, color.sample_count)
         drawing = encoder.begin_render_pass(
-            color_attachments=[attachment(color.create_view())], depth_stencil_attachment=depth_target
+            color_attachments=[attachment(color.create_view(label="color"))], depth_stencil_attachment=depth_target
         )
         inputs = Bindings(device, "FRAGMENT", **_KINDS)(
             picture=source.picture, depths=source.gbuffer.depth, conversion=uniform.handle
@@ -62,8 +68,20 @@ def draw_into(
         encoder.submit()
 
 
-def _depth_rows(view: View, depth_range: tuple[float, float]) -> Array:
-    """Times (distance, 1), these give the host's z and w."""
+@contextmanager
+def _naming_foreign_textures() -> Iterator[None]:
+    """A texture does not tell its device, but wgpu refuses the view of another device's, and quotes its label."""
+    try:
+        yield
+    except wgpu.GPUValidationError as error:
+        if not (found := re.search(r"TextureView with '(color|depth)' label doesn't match Device", str(error))):
+            raise
+        advice = "make the renderer with Renderer(device=device)"
+        raise InputError(f"{found[1]}: the texture is another device's; {advice}") from error
+
+
+def _depth_rows(view: View, depth_range: tuple[float, float]) -> Annotated[NDArray[np.float64], "2 x 2"]:
+    """The matrix that takes (distance along the view axis, 1) to the z and w of the host's clip space."""
     if not isinstance(depth_range, tuple | list) or len(depth_range) != 2 or depth_range[0] == depth_range[1]:
         raise InputError(f"depth_range: expected the distances at depth 0 and at depth 1, not {depth_range!r}")
     distance = checks.number() if view.is_orthographic else checks.number(0, exclusive=True)
@@ -78,10 +96,9 @@ def _depth_rows(view: View, depth_range: tuple[float, float]) -> Array:
 
 
 def _check(key: str, texture: wgpu.GPUTexture, source: Targets, *, is_depth: bool) -> None:
+    """Refuse a texture that the frame cannot be drawn into. `key` is the name of the caller's argument."""
     if not isinstance(texture, wgpu.GPUTexture) or texture.format.startswith("depth") != is_depth:
         raise InputError(f"{key}: expected a wgpu texture of a {key} format, not {texture!r}")
-    if texture._device is not source.device:
-        raise InputError(f"{key}: the texture is another device's; make the renderer with Renderer(device=device)")
     if tuple(texture.size[:2]) != source.size:
         sizes = ("{} x {}".format(*each[:2]) for each in (texture.size, source.size))
         raise InputError("{}: the texture is {}, but the frame is {}".format(key, *sizes))
