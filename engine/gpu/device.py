@@ -12,6 +12,7 @@ import wgpu
 
 from veduta.core.errors import DeviceError
 from veduta.gpu import timestamps
+from veduta.gpu.ffi_types import parse_types_at_once
 
 DRIVER_ADVICE = (
     "install a Vulkan driver (Debian and Ubuntu: sudo apt-get install mesa-vulkan-drivers)"
@@ -21,12 +22,14 @@ DRIVER_ADVICE = (
 
 
 class DeviceLostError(DeviceError):
-    """All that was on the device is gone. The next renderer opens another."""
+    """The device was lost with all that was on it. The next renderer opens another. See also `gpu/fatal.py`."""
 
 
 @cache
 def shared_device() -> wgpu.GPUDevice:
+    """The device of every renderer that is given none: the fastest adapter's, with timestamps if it has them."""
     try:
+        parse_types_at_once()
         with runtime_folder():
             adapter = wgpu.gpu.request_adapter_sync(power_preference="high-performance")
         if adapter is None:
@@ -38,7 +41,7 @@ def shared_device() -> wgpu.GPUDevice:
 
 @contextmanager
 def opening_device() -> Iterator[None]:
-    """The driver starts on another thread meanwhile. If that fails, the next `shared_device` says why."""
+    """Open the shared device on another thread while the block runs. If that fails, `shared_device` says why later."""
     import wgpu.backends.auto  # noqa: F401  # imports stay on this thread
 
     with runtime_folder(), ThreadPoolExecutor(1) as opener:
@@ -47,17 +50,18 @@ def opening_device() -> Iterator[None]:
 
 
 def adapter_name(device: wgpu.GPUDevice) -> str:
+    """The GPU and the graphics API, as in "Apple M2 via Metal"."""
     return f"{device.adapter.info['device']} via {device.adapter.info['backend_type']}"
 
 
 def is_out_of_memory(error: Exception) -> bool:
-    """wgpu-native reports most failed allocations as errors of validation."""
+    """Whether an error of wgpu is a failed allocation, which wgpu-native mostly reports as one of validation."""
     return isinstance(error, wgpu.GPUOutOfMemoryError) or "Not enough memory" in str(error)
 
 
 @contextmanager
 def gpu_errors() -> Iterator[None]:
-    """Turn the device's failures into ours."""
+    """Turn wgpu's errors in the block into a `DeviceError` that says what to do."""
     try:
         yield
     except (wgpu.GPUError, RuntimeError) as error:  # a buffer that cannot be mapped gives the second
@@ -75,7 +79,7 @@ def gpu_errors() -> Iterator[None]:
 
 @contextmanager
 def runtime_folder() -> Iterator[None]:
-    """Mesa looks for a Wayland display as it starts, and prints an error if no folder for one is named."""
+    """Set `XDG_RUNTIME_DIR` for the block if it is unset, or Mesa prints an error as it looks for a Wayland display."""
     missing = sys.platform == "linux" and "XDG_RUNTIME_DIR" not in os.environ
     if missing:
         os.environ["XDG_RUNTIME_DIR"] = tempfile.gettempdir()

@@ -130,3 +130,23 @@ def test_a_btf_is_the_same_within_the_limits_of_core_webgpu(core_device):
         with veduta.Renderer((48, 32), device=device) as renderer:
             pictures.append(renderer.render(scene, FRONT, wait=False).linear)
     assert np.array_equal(*pictures)
+
+
+def test_wgpu_allocates_its_structs_without_parsing_their_names(monkeypatch):
+    from wgpu.backends.wgpu_native import ffi
+
+    shared_device()
+    with monkeypatch.context() as patch:
+        patch.setattr("pycparser.CParser.parse", lambda *arguments: pytest.fail("a type was parsed"))
+        one, several = ffi.new("WGPUShaderDefine *"), ffi.new("WGPUShaderDefine[]", 3)  # nothing else names this type
+    assert ffi.typeof(one) is ffi.typeof("WGPUShaderDefine *")
+    assert ffi.typeof(several) is ffi.typeof("WGPUShaderDefine[]") and len(several) == 3
+
+
+def test_light_beyond_the_range_of_half_floats_is_white():
+    scene = scene_of(square(), material=veduta.Material(type="diffuse", color=(1, 1, 1)))
+    scene.render.exposure, scene.render.antialias = 1, False
+    for number in range(6):
+        scene.lights[f"sun {number}"] = veduta.Light(type="directional", direction=(0, 0, -1), intensity=1e6)
+    with veduta.Renderer((16, 16)) as renderer:
+        assert renderer.render(scene, FRONT).color[8, 8, :3].min() >= 254
