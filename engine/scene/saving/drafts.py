@@ -21,9 +21,10 @@ from veduta.core.origins import origin, remember
 from veduta.materials.image import Image
 from veduta.materials.texture import Texture
 from veduta.scene.editing import KeyedError
-from veduta.scene.loading import read_tables
+from veduta.scene.reading import read_tables
 from veduta.scene.saving.tables import Tables
 from veduta.scene.scene import Scene
+from veduta.scene.state import state_of
 
 Images = WeakKeyDictionary[Image, Image]  # the copy of each picture
 
@@ -44,10 +45,10 @@ def read_draft(draft: Path, file: Path | None) -> Scene:
     if not draft.exists():
         raise FileError(draft, "no such file")
     try:
-        read_tables(scene, Tables(draft, home).plain(), home)
+        read_tables(state_of(scene), Tables(draft, home).plain(), home)
     except KeyedError as error:
         raise FileError(draft, str(error)) from None
-    scene._file = file
+    state_of(scene).file = file
     for material in scene.materials.values():
         for key, value in material.settings().items():
             source = origin(value.image) if isinstance(value, Texture) else None
