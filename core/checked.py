@@ -2,11 +2,13 @@
 
 import itertools
 import math
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import MISSING, field, fields
 from numbers import Integral, Real
 from os import PathLike
 from typing import Any, ClassVar, Self
+from weakref import ref
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from veduta.core.origins import remember
 Check = Callable[[Any], Any]
 
 _MOST_PIXELS = 8192 * 4096
+_tracking = threading.Lock()  # renderers on two threads may start to track the same object
 
 
 class SettingError(InputError):
@@ -34,7 +37,9 @@ def setting(check: Check, default: Any = MISSING, *, is_path: bool = False) -> A
 
 
 class Checked:
-    """The base of dataclasses whose fields are `setting`s."""
+    """The base of dataclasses whose fields are `setting`s. An `EditTracker` learns which objects were edited."""
+
+    __slots__ = ("__dict__", "__weakref__", "_trackers", "_version")  # so that `vars` holds the settings alone
 
     _clock: ClassVar[itertools.count] = itertools.count(1)
     _last_edit: ClassVar[int] = 0
@@ -46,13 +51,21 @@ class Checked:
             raise SettingError(key, f"no such setting{suggestion(key, known)}")
         result = checked(key, known[key].metadata["check"], value)
         object.__setattr__(self, key, remember(result, value) if known[key].metadata["is_path"] else result)
-        type(self)._last_edit = next(Checked._clock)
+        type(self)._last_edit = version = next(Checked._clock)
+        object.__setattr__(self, "_version", version)
+        for reference in getattr(self, "_trackers", ()):
+            if (tracker := reference()) is not None:
+                tracker.note_edit(self)
 
     def __copy__(self) -> Self:
         """A frame makes several, and this is a tenth of the general way's work."""
-        twin = object.__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
+        duplicate = object.__new__(type(self))
+        vars(duplicate).update(vars(self))
+        return duplicate
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle or a deep copy holds the settings, and neither the version nor the trackers."""
+        return vars(self)
 
     @classmethod
     def last_edit(cls) -> int:
@@ -62,6 +75,67 @@ class Checked:
     def settings(self) -> dict[str, Any]:
         """The values by name."""
         return {each.name: getattr(self, each.name) for each in fields(self)}
+
+
+def version_of(thing: Checked) -> int:
+    """A number that rises whenever a setting of this one object is assigned."""
+    return getattr(thing, "_version", 0)
+
+
+class EditTracker:
+    """Tells which objects of a list have changed. Edits are reported to it, so objects outside the list cost nothing.
+
+    The list may grow between calls, or be replaced by another. It must not be changed in place in any other way.
+    """
+
+    def __init__(self) -> None:
+        self._list: Sequence[Checked] = ()
+        self._known: list[Checked] = []  # the list as it was at the last call
+        self._indices: dict[int, list[int]] = {}  # in `_known`, by `id`
+        self._edited: set[int] = set()  # by `id`
+        self._version = 0
+
+    def note_edit(self, thing: Checked) -> None:
+        """Called by the object, on whichever thread edits it."""
+        self._edited.add(id(thing))
+
+    def changes(self, things: Sequence[Checked]) -> list[int]:
+        """The ascending indices of the objects that were edited, appended or replaced since the last call."""
+        known, changed = self._known, set[int]()
+        if things is self._list and len(things) == len(known) and not self._edited:
+            return []
+        is_shorter = len(things) < len(known)
+        if things is not self._list or is_shorter:
+            changed = {i for i, (new, old) in enumerate(zip(things, known, strict=False)) if new is not old}
+        changed.update(range(len(known), len(things)))
+        for index in (*changed, *range(len(things), len(known))):
+            if index < len(known):
+                self._forget(index)
+        known[len(things) :] = things[len(known) :]
+        for index in changed:
+            self._track(index, things[index])
+        while self._edited:
+            changed.update(self._indices.get(self._edited.pop(), ()))
+        self._list, self._version = things, self._version + bool(changed or is_shorter)
+        return sorted(changed)
+
+    def version(self, things: Sequence[Checked]) -> int:
+        """In place of `changes`: a number that rises whenever anything in the list has changed."""
+        self.changes(things)
+        return self._version
+
+    def _track(self, index: int, thing: Checked) -> None:
+        self._known[index] = thing
+        self._indices.setdefault(id(thing), []).append(index)
+        with _tracking:
+            others = [each for each in getattr(thing, "_trackers", ()) if each() not in (None, self)]
+            object.__setattr__(thing, "_trackers", (*others, ref(self)))
+
+    def _forget(self, index: int) -> None:
+        key = id(self._known[index])
+        self._indices[key].remove(index)
+        if not self._indices[key]:
+            del self._indices[key]
 
 
 def checked(key: str, check: Check, value: Any) -> Any:

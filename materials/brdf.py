@@ -1,197 +1,104 @@
-"""What a surface reflects, on the CPU: the twin of `lamp_light` in `material.wgsl`, and directions drawn by it.
+"""What any surface reflects, on the CPU: the dispatch to its material model, as `material.wgsl` does it in shaders.
 
-Directions are unit vectors away from the surface, in a frame whose z is the normal. A `surface` is any record with the
-fields of `SURFACE`, and `tables` are those from `pack_surfaces`.
+Directions are unit vectors away from the surface, in a frame whose z is the normal. A `surface` is any record that
+starts with the fields of `SURFACE`. The built-in models are compiled into the kernels; `linking.py` calls the others.
 """
 
-import math
-from typing import Any
+from collections.abc import Sequence
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array, Vec3
-from veduta.core.kernel import inline, inner, kernel
-from veduta.core.vec import add, dot, lerp, normalize, row, scale, set_row
-from veduta.materials.classic import BLINN_PHONG, COOK_TORRANCE, GGX, classic_lobe, classic_normal
-from veduta.materials.measured import measured_density, measured_direction, measured_reflected
-from veduta.materials.sampling import cosine_direction, luminance, reflect, triple
-from veduta.materials.standard import Material, color_of, measurement, transmission_of
+from veduta.core.arrays import Array, Colors, Directions, Floats, Records, Vec3
+from veduta.core.kernel import inner, kernel
+from veduta.core.vec import row, set_row
+from veduta.materials.linking import Addresses, call_reflected, call_scattered, link
+from veduta.materials.models import blinn_phong, cook_torrance, diffuse, measured, standard
+from veduta.materials.models.model import KernelTable
+from veduta.materials.models.registry import BUILT_IN, linked, model_number
+from veduta.materials.standard import Material, model_of, transmission_of
+from veduta.materials.surface import SURFACE
 
-DIELECTRIC_F0 = 0.04
 LEAST_ALPHA = 0.002  # a lamp is a point, and would never show in a perfect mirror
-COAT_ROUGHNESS = 0.04
 MIRROR_ALPHA = 1e-5  # the least for light with an extent: as good as a perfect mirror, and still has a density
-_WHITE = (1.0, 1.0, 1.0)
 
-SURFACE_FIELDS: list[Any] = [
-    ("color", "f4", 3),
-    ("metallic", "f4"),
-    ("roughness", "f4"),
-    ("clearcoat", "f4"),
-    ("is_matt", "i4"),
-    ("transmission", "f4"),
-    ("lobe", "i4"),
-    ("table", "i4"),  # where a measured BRDF's table starts, or -1
-]
-SURFACE = np.dtype(SURFACE_FIELDS)
-_MATT = 0, 1, 0, 1  # from metallic to is_matt
-_FINISHES = {"diffuse": _MATT, "mirror": (1, 0, 0, 0), "measured": _MATT, "btf": _MATT}
-_LOBES = {"blinn-phong": BLINN_PHONG, "cook-torrance": COOK_TORRANCE}
+_STANDARD, DIFFUSE, _MIRROR, _BLINN_PHONG, _COOK_TORRANCE, _MEASURED, _BTF = range(len(BUILT_IN))
 
 
-def pack_surfaces(materials: list[Material]) -> tuple[Array, Array]:
-    """A `SURFACE` for each material, before textures, and the tables of the measured ones, one after another."""
-    measured = [measurement(each) for each in materials]
-    tables = {brdf: brdf.table for brdf in measured if brdf is not None}
-    starts = dict(zip(tables, np.cumsum([0, *map(len, tables.values())]), strict=False))
-    records = [
-        (
-            color_of(each),
-            *_FINISHES.get(each.type, (each.metallic, each.roughness, each.clearcoat * (each.type == "standard"), 0)),
-            transmission_of(each),
-            _LOBES.get(each.type, GGX),
-            starts[brdf] if brdf else -1,
-        )
-        for each, brdf in zip(materials, measured, strict=True)
-    ]
-    return np.array(records, SURFACE), np.concatenate([np.empty(0, np.float32), *tables.values()])
+class Tables(NamedTuple):
+    """What the models need beside each surface's record."""
+
+    values: KernelTable  # those of all materials, one after another
+    addresses: Addresses
 
 
-def evaluate(material: Material, views: Array, lights: Array) -> tuple[Array, Array]:
-    """For N x 3 directions: the RGB BRDF times the light's cosine, and the density with which `sample` gives it."""
+def pack_surfaces(materials: Sequence[Material]) -> tuple[Records, Tables]:
+    """A `SURFACE` for each material, before textures, and their tables."""
+    records, size = [], 0
+    tables: dict[int, tuple[int, KernelTable]] = {}  # with their starts, by `id`
+    for material in materials:
+        model = model_of(material)
+        table, (roughness, metallic, clearcoat, _) = model.kernel_table(material), model.factors(material)
+        if len(table) and id(table) not in tables:
+            tables[id(table)], size = (size, table), size + len(table)
+        start = tables[id(table)][0] if len(table) else 0
+        factors = metallic, roughness, clearcoat, transmission_of(material)
+        records.append((model.color(material), *factors, model_number(model), start))
+    values = np.concatenate([np.empty(0, np.float32), *(table for _, table in tables.values())], dtype=np.float32)
+    surfaces = np.array(records, SURFACE)
+    return surfaces, Tables(values, link(linked(surfaces["model"].tolist())))
+
+
+def evaluate(material: Material, views: Directions, lights: Directions) -> tuple[Colors, Floats]:
+    """The BRDF times the light's cosine, and the density per steradian with which `sample` gives that light."""
     views, lights = (np.array(each, np.float64, order="C") for each in np.broadcast_arrays(views, lights))
     return _evaluate_all(*pack_surfaces([material]), views, lights)
 
 
-def sample(material: Material, view: Vec3, randoms: Array) -> Array:
-    """A direction towards the light for each of N x 2 even random numbers. Some may be below the surface."""
+def sample(material: Material, view: Vec3, randoms: Annotated[NDArray[np.float64], "N x 2, uniform"]) -> Directions:
+    """A direction towards the light for each pair of random numbers. Some may be below the surface."""
     return _sample_all(*pack_surfaces([material]), np.array([view], np.float64), randoms)
 
 
 @inner
-def reflected(surface: Any, tables: Array, view: Vec3, light: Vec3, least_alpha: float) -> tuple[Vec3, float]:
+def reflected(surface: Any, tables: Tables, view: Vec3, light: Vec3, least_alpha: float) -> tuple[Vec3, float]:
     """The BRDF times the light's cosine, and the density of `scattered`, with no lobe sharper than `least_alpha`."""
+    model, table = surface.model, tables.values[surface.table :]
     if not light[2] > 0:
         return (0.0, 0.0, 0.0), 0.0
-    if surface.table >= 0:
-        table = tables[surface.table :]
-        return measured_reflected(table, view, light), measured_density(table, view, light)
-    color, lambert = triple(surface.color), light[2] / math.pi
-    if surface.is_matt:
-        return scale(color, lambert), lambert
-    half = normalize(add(view, light))
-    edge = 0.0 if surface.lobe == BLINN_PHONG else schlick(dot(view, half))
-    coat_chance, gloss_chance = _chances(surface, view)
-    alpha = max(surface.roughness**2, least_alpha)
-    if surface.lobe == GGX:
-        lobe, density = _ggx(view, light, half, alpha)
-        unreflected = _under_gloss(view[2], light[2], surface.roughness**2)
-    else:
-        lobe, density = classic_lobe(surface.lobe, view, light, half, alpha)
-        unreflected = (1 - DIELECTRIC_F0) * (1 - edge)
-    matt = _matt_share(surface) * unreflected * lambert
-    value = add(scale(color, matt), scale(lerp(_f0(surface), _WHITE, edge), lobe))
-    density = gloss_chance * density + (1 - gloss_chance) * lambert
-    if surface.clearcoat > 0:
-        lobe, coat_density = _ggx(view, light, half, max(COAT_ROUGHNESS**2, least_alpha))
-        coat = lobe * coat_reflectance(surface, dot(view, half))
-        value = add(scale(value, 1 - coat_reflectance(surface, min(view[2], light[2]))), (coat, coat, coat))
-        density += coat_chance * (coat_density - density)
-    return value, density
+    if model in (_STANDARD, _MIRROR):
+        return standard.reflected(surface, table, view, light, least_alpha)
+    if model in (DIFFUSE, _BTF):
+        return diffuse.reflected(surface, table, view, light, least_alpha)
+    if model == _BLINN_PHONG:
+        return blinn_phong.reflected(surface, table, view, light, least_alpha)
+    if model == _COOK_TORRANCE:
+        return cook_torrance.reflected(surface, table, view, light, least_alpha)
+    if model == _MEASURED:
+        return measured.reflected(surface, table, view, light, least_alpha)
+    return call_reflected(tables.addresses[model, 0], surface, (table, view, light, least_alpha))
 
 
 @inner
-def scattered(surface: Any, tables: Array, view: Vec3, least_alpha: float, u: float, v: float) -> Vec3:
-    """A direction towards the light, from two even random numbers."""
-    if surface.table >= 0:
-        return measured_direction(tables[surface.table :], view, u, v)
-    if surface.is_matt:
-        return cosine_direction(u, v)
-    coat_chance, gloss_chance = _chances(surface, view)
-    if u < coat_chance:
-        return reflect(view, _visible_normal(view, max(COAT_ROUGHNESS**2, least_alpha), u / coat_chance, v))
-    u = (u - coat_chance) / (1 - coat_chance)
-    if u < gloss_chance:
-        alpha, u = max(surface.roughness**2, least_alpha), u / gloss_chance
-        if surface.lobe == GGX:
-            return reflect(view, _visible_normal(view, alpha, u, v))
-        return reflect(view, classic_normal(surface.lobe, alpha, u, v))
-    return cosine_direction((u - gloss_chance) / (1 - gloss_chance), v)
-
-
-@inline
-def schlick(cosine: float) -> float:
-    """The weight of Schlick 1994: reflectance is f0 + (1 - f0) times this."""
-    return min(max(1 - cosine, 0.0), 1.0) ** 5
-
-
-@inline
-def coat_reflectance(surface: Any, n_dot_v: float) -> float:
-    return surface.clearcoat * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * schlick(n_dot_v))
-
-
-@inline
-def transmitted(surface: Any, n_dot_v: float) -> Vec3:
-    """The share of light that thin glass lets straight through."""
-    entering = (1 - DIELECTRIC_F0) * (1 - schlick(n_dot_v)) * (1 - coat_reflectance(surface, n_dot_v))
-    return scale(triple(surface.color), surface.transmission * (1 - surface.metallic) * entering)
-
-
-@inline
-def _gloss_albedo(cosine: float, alpha: float) -> float:
-    """A fit to the albedo of a dielectric's GGX lobe."""
-    edge = schlick(cosine)
-    return DIELECTRIC_F0 - 0.018 * alpha + (1 - DIELECTRIC_F0) * edge / (1 + alpha * (18 * alpha + 13 * edge))
-
-
-@inline
-def _under_gloss(n_dot_v: float, n_dot_l: float, alpha: float) -> float:
-    """The matt part takes what the lobe leaves, on the way in and out (Kelemen and Szirmay-Kalos 2001)."""
-    mean = DIELECTRIC_F0 - 0.018 * alpha + (1 - DIELECTRIC_F0) / 21 / (1 + alpha * (18 * alpha + 4))
-    return (1 - _gloss_albedo(n_dot_v, alpha)) * (1 - _gloss_albedo(n_dot_l, alpha)) / (1 - mean)
-
-
-@inline
-def _matt_share(surface: Any) -> float:
-    return (1 - surface.metallic) * (1 - surface.transmission)
-
-
-@inline
-def _f0(surface: Any) -> Vec3:
-    return lerp((DIELECTRIC_F0, DIELECTRIC_F0, DIELECTRIC_F0), triple(surface.color), surface.metallic)
-
-
-@inline
-def _chances(surface: Any, view: Vec3) -> tuple[float, float]:
-    """Of sampling the coat, and if not that, the glossy lobe. A faint lobe gets more than its share: it is sharp."""
-    f0 = luminance(_f0(surface))
-    gloss = 2 * (f0 + (1 - f0) * schlick(view[2])) + 0.02
-    matt = _matt_share(surface) * luminance(triple(surface.color))
-    return min(3 * coat_reflectance(surface, view[2]), 0.7), gloss / (gloss + matt)
-
-
-@inline
-def _ggx(view: Vec3, light: Vec3, half: Vec3, alpha: float) -> tuple[float, float]:
-    """The lobe times the light's cosine, with height-correlated masking, and the density of its visible normals."""
-    a2, n_dot_v, n_dot_l = alpha * alpha, max(view[2], 1e-4), max(light[2], 1e-4)
-    distribution = (alpha / (half[0] ** 2 + half[1] ** 2 + half[2] ** 2 * a2)) ** 2 / math.pi
-    masking, shadowing = math.sqrt(n_dot_v**2 * (1 - a2) + a2), math.sqrt(n_dot_l**2 * (1 - a2) + a2)
-    visibility = 0.5 / (n_dot_l * masking + n_dot_v * shadowing)
-    return distribution * visibility * light[2], distribution / (2 * (n_dot_v + masking))
-
-
-@inline
-def _visible_normal(view: Vec3, alpha: float, u: float, v: float) -> Vec3:
-    """By spherical caps (Dupuy and Benyoub 2023)."""
-    stretched = normalize((view[0] * alpha, view[1] * alpha, view[2]))
-    z = (1 - u) * (1 + stretched[2]) - stretched[2]
-    ring = math.sqrt(max(1 - z * z, 0.0))
-    x, y = ring * math.cos(2 * math.pi * v) + stretched[0], ring * math.sin(2 * math.pi * v) + stretched[1]
-    return normalize((x * alpha, y * alpha, z + stretched[2]))
+def scattered(surface: Any, tables: Tables, view: Vec3, least_alpha: float, u: float, v: float) -> Vec3:
+    """A direction towards the light, from two uniform random numbers."""
+    model, table = surface.model, tables.values[surface.table :]
+    if model in (_STANDARD, _MIRROR):
+        return standard.scattered(surface, table, view, least_alpha, u, v)
+    if model in (DIFFUSE, _BTF):
+        return diffuse.scattered(surface, table, view, least_alpha, u, v)
+    if model == _BLINN_PHONG:
+        return blinn_phong.scattered(surface, table, view, least_alpha, u, v)
+    if model == _COOK_TORRANCE:
+        return cook_torrance.scattered(surface, table, view, least_alpha, u, v)
+    if model == _MEASURED:
+        return measured.scattered(surface, table, view, least_alpha, u, v)
+    return call_scattered(tables.addresses[model, 1], surface, (table, view, least_alpha, u, v))
 
 
 @kernel
-def _evaluate_all(surfaces: Array, tables: Array, views: Array, lights: Array) -> tuple[Array, Array]:
+def _evaluate_all(surfaces: Array, tables: Tables, views: Array, lights: Array) -> tuple[Array, Array]:
     values, densities = np.empty((len(views), 3)), np.empty(len(views))
     for i in range(len(views)):
         value, densities[i] = reflected(surfaces[0], tables, row(views, i), row(lights, i), LEAST_ALPHA)
@@ -200,7 +107,7 @@ def _evaluate_all(surfaces: Array, tables: Array, views: Array, lights: Array) -
 
 
 @kernel
-def _sample_all(surfaces: Array, tables: Array, views: Array, randoms: Array) -> Array:
+def _sample_all(surfaces: Array, tables: Tables, views: Array, randoms: Array) -> Array:
     lights = np.empty((len(randoms), 3))
     for i in range(len(randoms)):
         set_row(lights, i, scattered(surfaces[0], tables, row(views, 0), LEAST_ALPHA, randoms[i, 0], randoms[i, 1]))

@@ -1,64 +1,53 @@
-"""The glossy lobes of Blinn-Phong and Cook-Torrance: the twins of those in `classic.wgsl`, and their albedos.
+"""What Blinn-Phong and Cook-Torrance share on the CPU, as `classic.wgsl` does in shaders.
 
 Directions are unit vectors about a normal along z. alpha = roughness², as for GGX, so a highlight is about as wide in
 all three models.
 """
 
 import math
-from functools import cache
-
-import numpy as np
+from typing import Any
 
 from veduta.core.arrays import Array, Vec3
-from veduta.core.kernel import inner, kernel
-from veduta.core.vec import dot
+from veduta.core.kernel import inline
+from veduta.core.vec import add, lerp, scale
 from veduta.materials.microfacet import ALBEDO_SIZE
-from veduta.materials.sampling import reflect
+from veduta.materials.sampling import triple
+from veduta.materials.surface import DIELECTRIC_F0, WHITE, lobe_chances, matt_share, normal_reflectance
 
-GGX, BLINN_PHONG, COOK_TORRANCE = -1, 0, 1
-_SAMPLES = 512
-
-
-@inner
-def classic_lobe(model: int, view: Vec3, light: Vec3, half: Vec3, alpha: float) -> tuple[float, float]:
-    """The lobe times the light's cosine, before Fresnel's factor, and the density of the light by `classic_normal`."""
-    sine_squared, along = min(half[0] ** 2 + half[1] ** 2, 1 - 1e-12), max(dot(view, half), 1e-9)
-    if model == BLINN_PHONG:  # scaled to reflect exactly all the light that arrives along the normal
-        n = 2 / alpha**2 - 2
-        power = math.exp(n / 2 * math.log1p(-sine_squared))
-        value = power * (n + 2) * (n + 4) / (8 * math.pi * (2 ** (-n / 2) + n))
-        return value * light[2], power * half[2] * (n + 2) / (8 * math.pi * along)
-    beckmann = math.exp(-sine_squared / ((1 - sine_squared) * alpha**2)) / (math.pi * (alpha * (1 - sine_squared)) ** 2)
-    unmasked = min(2 * half[2] * min(view[2], light[2]) / along, 1.0)  # in V-shaped grooves
-    return beckmann * unmasked / (4 * max(view[2], 1e-4)), beckmann * half[2] / (4 * along)
+ALBEDO_SAMPLES = 512  # for each texel of an albedo table, which is laid out as `microfacet.albedo_table`
 
 
-@inner
-def classic_normal(model: int, alpha: float, u: float, v: float) -> Vec3:
-    """A half vector, drawn by the model's distribution times its cosine."""
-    spread = -(alpha**2) * math.log(max(1 - u, 1e-300))
-    sine_squared = -math.expm1(-spread) if model == BLINN_PHONG else spread / (1 + spread)
-    sine, turn = math.sqrt(sine_squared), 2 * math.pi * v
+@inline
+def over_matt(surface: Any, view: Vec3, light: Vec3, lobe: tuple[float, float, float]) -> tuple[Vec3, float]:
+    """A model's `reflected`, from its glossy lobe: the value times the cosine, the density, and Schlick's weight."""
+    (value, density, edge), lambert, gloss_chance = lobe, light[2] / math.pi, lobe_chances(surface, view)[1]
+    matt = scale(triple(surface.color), matt_share(surface) * (1 - DIELECTRIC_F0) * (1 - edge) * lambert)
+    glossy = scale(lerp(normal_reflectance(surface), WHITE, edge), value)
+    return add(matt, glossy), gloss_chance * density + (1 - gloss_chance) * lambert
+
+
+@inline
+def squared_sine(half: Vec3) -> float:
+    """Of a half vector's angle from the normal. 1 - cos² would lose its digits in a sharp highlight."""
+    return min(half[0] ** 2 + half[1] ** 2, 1 - 1e-12)
+
+
+@inline
+def half_vector(sine_squared: float, turns: float) -> Vec3:
+    sine, turn = math.sqrt(sine_squared), 2 * math.pi * turns
     return sine * math.cos(turn), sine * math.sin(turn), math.sqrt(1 - sine_squared)
 
 
-@cache
-def classic_albedos() -> Array:
-    """As `albedo_table`, for Blinn-Phong and, to its right, Cook-Torrance."""
-    return np.hstack([_albedos(BLINN_PHONG), _albedos(COOK_TORRANCE)])
+@inline
+def albedo_sample(row: int, column: int, number: int) -> tuple[Vec3, float, float, float]:
+    """For one sample of a texel of an albedo table: the view, alpha, and two numbers of a golden-ratio lattice."""
+    alpha, n_dot_v = max((row / (ALBEDO_SIZE - 1)) ** 2, 1e-4), max((column / (ALBEDO_SIZE - 1)) ** 2, 1e-3)
+    return (math.sqrt(1 - n_dot_v**2), 0.0, n_dot_v), alpha, (number + 0.5) / ALBEDO_SAMPLES, number * 0.6180339887
 
 
-@kernel
-def _albedos(model: int) -> Array:
-    table = np.zeros((ALBEDO_SIZE, ALBEDO_SIZE, 2))
-    for i, j, k in np.ndindex(ALBEDO_SIZE, ALBEDO_SIZE, _SAMPLES):
-        alpha, n_dot_v = max((i / (ALBEDO_SIZE - 1)) ** 2, 1e-4), max((j / (ALBEDO_SIZE - 1)) ** 2, 1e-3)
-        view = math.sqrt(1 - n_dot_v**2), 0.0, n_dot_v
-        half = classic_normal(model, alpha, (k + 0.5) / _SAMPLES, k * 0.6180339887)
-        light = reflect(view, half)
-        if light[2] > 0:
-            value, density = classic_lobe(model, view, light, half, alpha)
-            edge = 0.0 if model == BLINN_PHONG else max(1 - dot(view, half), 0.0) ** 5
-            table[i, j, 0] += value / density * (1 - edge) / _SAMPLES
-            table[i, j, 1] += value / density * edge / _SAMPLES
-    return table
+@inline
+def add_to_albedo(texel: Array, lobe: tuple[float, float, float]) -> None:
+    """Add one sample to a texel's two channels: the factor of f0, and the rest."""
+    value, density, edge = lobe
+    texel[0] += value / density * (1 - edge) / ALBEDO_SAMPLES
+    texel[1] += value / density * edge / ALBEDO_SAMPLES

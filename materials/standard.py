@@ -1,57 +1,32 @@
-"""The standard material: glTF's metal-rough model."""
+"""`Material`, what the rest of the engine asks of one, and how a new material model is registered."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from typing import TYPE_CHECKING, Any
 
 from veduta.core.arrays import Vec3
-from veduta.core.checked import (
-    Checked,
-    SettingError,
-    choice,
-    flag,
-    integer,
-    number,
-    optional,
-    positive_length,
-    setting,
-    text,
-)
-from veduta.core.color import rgb
-from veduta.materials.texture import Texture, as_texture
+from veduta.core.checked import choice, ruled, setting
+from veduta.core.errors import InputError
+from veduta.materials.models import registry
+from veduta.materials.models.model import MaterialModel
+from veduta.materials.settings import SRGB_SLOTS as SRGB_SLOTS
+from veduta.materials.settings import TEXTURE_SLOTS as TEXTURE_SLOTS
+from veduta.materials.settings import MaterialSettings
+from veduta.materials.settings import coverage_mode as coverage_mode
+from veduta.materials.texture import Texture
 
 if TYPE_CHECKING:
     from veduta.materials.btf.compressed import Btf
     from veduta.materials.btf.photographs import Photographs
-    from veduta.materials.measured import MeasuredBrdf
 
-TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured", "btf")
-TEXTURE_SLOTS = (
-    "color_texture",
-    "metallic_roughness_texture",
-    "normal_texture",
-    "occlusion_texture",
-    "emissive_texture",
-    "transmission_texture",
-)
-SRGB_SLOTS = ("color_texture", "emissive_texture")
+_added_settings: dict[str, Any] = {}  # the fields that registered models have added, by name
 
 
-def _measurement(value: Any) -> "MeasuredBrdf | Btf | Photographs":
-    from veduta.materials.btf.reading import as_btf  # most scenes need none of this
-
-    if btf := as_btf(value):
-        return btf
-    from veduta.materials.measured import as_measured
-
-    return as_measured(value)
-
-
-def _tile_count(value: Any) -> int | None:
-    return (16 if value else None) if isinstance(value, bool) else optional(integer(2, 256))(value)
+def _model_name(value: Any) -> str:
+    return choice(*registry.NAMES)(value)
 
 
 @dataclass(eq=False, kw_only=True)
-class Material(Checked):
+class Material(MaterialSettings):
     """What a surface is made of. Change any setting between frames. Textures and vertex colours multiply factors.
 
     `alpha_mode` is "opaque", "mask" (cut out below `alpha_cutoff`), "blend", or "auto", which blends where `opacity`
@@ -68,79 +43,70 @@ class Material(Checked):
     `tiling` covers a surface with so many tiles made from the textures or the BTF, and not with repeats. True is 16.
     """
 
-    type: str = setting(choice(*TYPES), "standard")
-    name: str = setting(text, "")
-    color: Vec3 = setting(rgb, (0.5, 0.5, 0.5))
-    metallic: float = setting(number(0, 1), 0.0)
-    roughness: float = setting(number(0, 1), 0.5)
-    clearcoat: float = setting(number(0, 1), 0.0)
-    transmission: float = setting(number(0, 1), 0.0)
-    file: "MeasuredBrdf | Btf | Photographs | None" = setting(optional(_measurement), None, is_path=True)
-    emissive: Vec3 = setting(rgb, (0.0, 0.0, 0.0))
-    opacity: float = setting(number(0, 1), 1.0)
-    alpha_mode: str = setting(choice("auto", "opaque", "mask", "blend"), "auto")
-    alpha_cutoff: float = setting(number(0), 0.5)
-    double_sided: bool = setting(flag, True)
-    unlit: bool = setting(flag, False)
-    color_texture: Texture | None = setting(as_texture, None, is_path=True)
-    metallic_roughness_texture: Texture | None = setting(as_texture, None, is_path=True)  # green rough, blue metal
-    normal_texture: Texture | None = setting(as_texture, None, is_path=True)
-    normal_scale: float = setting(number(), 1.0)
-    occlusion_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
-    occlusion_strength: float = setting(number(0, 1), 1.0)
-    emissive_texture: Texture | None = setting(as_texture, None, is_path=True)
-    transmission_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
-
-    tiling: int | None = setting(_tile_count, None)
-    size: float | None = setting(optional(positive_length), None)
-    mapping: str = setting(choice("auto", "box"), "auto")
+    type: str = setting(ruled(_model_name, "choice", registry.NAMES), "standard")
 
     def __post_init__(self) -> None:
-        measurement(self)
+        if self.type != Material.type:  # the default needs nothing, and so a reader's child process loads no numba
+            check_material(self)
+
+    def settings(self) -> dict[str, Any]:
+        """The values by name. Those that a registered model has added are listed only for a material of that model."""
+        values = super().settings()
+        if not _added_settings:
+            return values
+        own = model_of(self).own_settings
+        return {key: value for key, value in values.items() if key in own or key not in _added_settings}
 
 
-def measurement(material: Material) -> "MeasuredBrdf | None":
-    """The BRDF of a measured material, which must have one. None for the other types, of which a BTF is checked too."""
-    if material.type == "btf":
-        _own_btf(material)
-    if material.type != "measured":
-        return None
-    from veduta.materials.measured import MeasuredBrdf
-
-    if not isinstance(material.file, MeasuredBrdf):
-        raise SettingError("file", "a measured material needs one: the path of an RGL .bsdf or MERL .binary file")
-    return material.file
+def register_model(model: MaterialModel) -> None:
+    """Make `model.name` a `type` of material, and each of `model.own_settings` a setting of `Material`."""
+    if taken := [key for key in model.own_settings if key in Material.__dataclass_fields__]:
+        raise InputError(f'the material model "{model.name}" cannot add the setting "{taken[0]}", which exists')
+    registry.add(model)
+    _added_settings.update(model.own_settings)
+    _redeclare([(key, float, each) for key, each in model.own_settings.items()])
 
 
-def _own_btf(material: Material) -> "Btf | Photographs":
-    from veduta.materials.btf.compressed import Btf
-    from veduta.materials.btf.photographs import Photographs
+def unregister_model(model: MaterialModel) -> None:
+    """Undo `register_model`. No material of that type may be used afterwards."""
+    registry.remove(model)
+    for key in model.own_settings:
+        del _added_settings[key], Material.__dataclass_fields__[key]
+        delattr(Material, key)
+    _redeclare([])
 
-    if not isinstance(material.file, Btf | Photographs):
-        raise SettingError("file", "a btf material needs one: the path of a .vbtf file, or of a measurement")
-    return material.file
+
+def _redeclare(added: list[tuple[str, Any, Any]]) -> None:
+    """Give `Material` and its subclasses more fields, with the constructor that `dataclasses` makes for them."""
+    extended: Any = make_dataclass("Material", added, bases=(Material,), eq=False, kw_only=True)
+    for key, _, declared in added:
+        setattr(Material, key, declared.default)
+    for each in (Material, *Material.__subclasses__()):
+        each.__dataclass_fields__, each.__init__ = extended.__dataclass_fields__, extended.__init__  # type: ignore[method-assign]
+
+
+def model_of(material: Material) -> MaterialModel:
+    return registry.model_named(material.type)
+
+
+def check_material(material: Material) -> None:
+    """Raise a `SettingError` if it lacks what its model needs. Settings change one by one, so that can happen."""
+    model_of(material).check(material)
 
 
 def btf_of(material: Material) -> "Btf | Photographs | None":
-    """Its BTF as it is drawn: with `tiling`, as a set of tiles. One that is unlit or see-through is only `color_of`."""
-    if material.type != "btf" or material.unlit or coverage_mode(material) != "opaque":
-        return None
-    if not material.tiling:
-        return _own_btf(material)
-    from veduta.materials.btf.compression import drawable
-    from veduta.materials.synthesis.tiling import tiled_btf
-
-    return tiled_btf(drawable(_own_btf(material)), material.tiling)
+    """The BTF that is drawn for it, if any."""
+    return model_of(material).btf(material)
 
 
 def color_of(material: Material) -> Vec3:
-    """Its `color`. For a BTF, that of the matt surface which stands in for it where it cannot be drawn."""
-    return rgb(_own_btf(material).albedo.clip(1e-3, 1)) if material.type == "btf" else material.color
+    """Its base colour, before textures."""
+    return model_of(material).color(material)
 
 
 def textures_of(material: Material) -> dict[str, Texture | None]:
-    """By slot, as they are drawn: with `tiling`, as sets of tiles."""
-    textures = {slot: None if material.type == "btf" else getattr(material, slot) for slot in TEXTURE_SLOTS}
+    """Its textures by slot, as they are drawn: with `tiling`, as sets of tiles."""
+    textures = model_of(material).textures(material)
     if not material.tiling:
         return textures
     from veduta.materials.synthesis.tiling import tiled_textures
@@ -149,15 +115,8 @@ def textures_of(material: Material) -> dict[str, Texture | None]:
 
 
 def transmission_of(material: Material) -> float:
-    """Its `transmission`, if it is of a kind that heeds that."""
-    return material.transmission if material.type == "standard" and not material.unlit else 0.0
-
-
-def coverage_mode(material: Material) -> str:
-    """The material's alpha mode, with "auto" decided."""
-    if material.alpha_mode != "auto":
-        return material.alpha_mode
-    return "blend" if material.opacity < 1 else "opaque"
+    """Its `transmission`, if its model heeds that and it is lit."""
+    return model_of(material).factors(material).transmission if material.transmission and not material.unlit else 0.0
 
 
 def default_material(has_colors: bool) -> Material:

@@ -11,7 +11,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light
-from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.compressed import drawable
 from veduta.materials.btf.directions import Directions
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.image import Image

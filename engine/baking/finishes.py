@@ -1,7 +1,7 @@
 """What a surface needs to know of the light that reaches it: sums over the bins of its hemisphere, by these tables."""
 
 from functools import lru_cache
-from typing import TYPE_CHECKING, NamedTuple, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from veduta.core.arrays import Array
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, stratified, view_grid
 from veduta.materials.brdf import evaluate
 from veduta.materials.image import Image
-from veduta.materials.standard import Material, btf_of, measurement
+from veduta.materials.models.model import Shading
+from veduta.materials.standard import Material, btf_of, model_of
 
 if TYPE_CHECKING:
     from veduta.materials.btf.compressed import Btf
+    from veduta.materials.btf.photographs import Photographs
     from veduta.materials.measured import MeasuredBrdf
 
 # 3 x BINS: what white matt paper reflects, and how fast that changes as the normal tips towards each tangent.
@@ -25,11 +27,13 @@ _STEPS = 20  # of roughness
 class Finish(NamedTuple):
     """The shape of a material's glossy lobe. Its colour and its strength are left to the pixel."""
 
-    type: str
+    model: str  # the `type` of a material that has this lobe
     roughness: float = 1.0
     views: int = 0  # each way across the square of views; none for a matt surface
-    brdf: "MeasuredBrdf | Btf | None" = None
+    brdf: "MeasuredBrdf | Btf | Photographs | None" = None  # the material's `file`
     tint: int = 0  # of a BTF's sheen
+    is_btf: bool = False
+    own_settings: tuple[tuple[str, Any], ...] = ()  # those that the model adds to `Material`
 
     @property
     def is_metal(self) -> bool:
@@ -39,43 +43,59 @@ class Finish(NamedTuple):
     def with_views(self, most: int) -> "Finish":
         return self._replace(views=min(self.views, most))
 
+    def material(self, shade: float, roughness: float) -> Material:
+        """A grey metal with this lobe, so that it has no matt part if its model heeds `metallic`."""
+        own = dict(self.own_settings)
+        return Material(type=self.model, color=(shade,) * 3, metallic=1, roughness=roughness, file=self.brdf, **own)
+
+
+_NO_LOBE = Finish("diffuse")
+
 
 def finish_of(material: Material) -> Finish:
-    if material.type == "diffuse":
-        return Finish("diffuse")
-    if material.type == "btf":
+    model = model_of(material)
+    if model.has_btf:
         return _btf_finish(material)
-    if (brdf := measurement(material)) is not None:
-        return Finish("measured", views=_MOST_VIEWS, brdf=brdf)
-    if material.type == "mirror":
-        return Finish("standard", _SHARPEST, _MOST_VIEWS)
-    texture = material.metallic_roughness_texture
-    rough, metal = np.array([material.roughness, material.metallic]) * (mean_finish(texture.image) if texture else 1)
+    if model.shading is Shading.MATT:
+        return _NO_LOBE
+    file, own = material.file if model.file_suffixes else None, tuple(model.own_values(material).items())
+    finish = Finish(model.name if model.shading is Shading.OWN else "standard", brdf=file, own_settings=own)
+    if model.fixed_roughness is not None:
+        return finish._replace(views=_MOST_VIEWS)
+    rough, metal = mean_roughness_and_metallic(material)
     roughness = max(round(rough * _STEPS) / _STEPS, _SHARPEST)
-    return Finish(material.type, roughness, 6 if roughness > 0.55 else _MOST_VIEWS if metal > 0.3 else 8)
+    return finish._replace(roughness=roughness, views=6 if roughness > 0.55 else _MOST_VIEWS if metal > 0.3 else 8)
 
 
 def _btf_finish(material: Material) -> Finish:
     from veduta.baking.btf import VIEWS, factors  # most scenes need none of it
-    from veduta.materials.btf.compression import drawable
+    from veduta.materials.btf.compressed import drawable
 
     if (measured := btf_of(material)) is None:
-        return Finish("diffuse")
-    return Finish("btf", views=VIEWS, brdf=(btf := drawable(measured)), tint=factors(btf).tint)
+        return _NO_LOBE
+    btf = drawable(measured)
+    return Finish(model_of(material).name, views=VIEWS, brdf=btf, tint=factors(btf).tint, is_btf=True)
+
+
+def mean_roughness_and_metallic(material: Material) -> tuple[float, float]:
+    """The material's two factors, times the mean of its metallic-roughness texture."""
+    factors, texture = model_of(material).factors(material), material.metallic_roughness_texture
+    rough, metal = _mean_green_and_blue(texture.image).tolist() if texture else (1, 1)
+    return factors.roughness * rough, factors.metallic * metal
 
 
 @lru_cache(64)
-def mean_finish(image: Image) -> Array:
+def _mean_green_and_blue(image: Image) -> Array:
     return image.pixels()[::4, ::4, 1:3].mean(axis=(0, 1)) / 255
 
 
 def lobe(finish: Finish, lights: Array) -> Array:
     """views² x N: the lobe times the cosine, for each view of `view_grid` and each light, at any scale."""
     views = view_grid(finish.views)
-    material = Material(type=finish.type, color=(1, 1, 1), metallic=1, roughness=finish.roughness, file=finish.brdf)
+    material = finish.material(1.0, finish.roughness)
     values = evaluate(material, np.repeat(views, len(lights), axis=0), np.tile(lights, (len(views), 1)))[0]
     values = values.mean(axis=1, dtype=np.float32).reshape(len(views), -1)
-    if finish.brdf is not None:  # less its matt part
+    if model_of(material).fixed_roughness is not None:  # less its matt part
         values -= np.quantile(values / lights[:, 2], 0.25, axis=1, keepdims=True) * 0.95 * lights[:, 2]
     return np.maximum(values, 0) + 1e-9 * lights[:, 2]
 
@@ -83,7 +103,7 @@ def lobe(finish: Finish, lights: Array) -> Array:
 @lru_cache(32)
 def responses(finish: Finish) -> Array:
     """views² x BINS: the share of each bin in what the lobe shows to each view. A BTF has `baking.btf.Factors`."""
-    if finish.type == "btf":
+    if finish.is_btf:
         from veduta.baking.btf import factors
 
         return factors(cast("Btf", finish.brdf)).responses

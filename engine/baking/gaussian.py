@@ -46,7 +46,7 @@ def depends(subject: BakeInput) -> dict[str, str]:
 def trace(job: Job) -> Arrays:
     """Those of `sh`, and `gaussians`: glossy samples x 92 x lobes. `gaussian rows` says which each sample has."""
     arrays, count = sh.trace(job, _in_the_way), job.subject.settings.bake_lobes
-    has_lobes = [bool(each.finish.views) and each.finish.type != "btf" for each in job.clusters]
+    has_lobes = [bool(each.finish.views) and not each.finish.is_btf for each in job.clusters]
     chunks = (
         _with_highlights(job.world, each, count) for each, has in zip(job.clusters, has_lobes, strict=True) if has
     )
@@ -87,7 +87,7 @@ def _with_highlights(world: World, cluster: Cluster, count: int) -> tuple[int, S
 
 @lru_cache(64)
 def _highlight(finish: Finish, count: int) -> Highlight:
-    lobe, (lights, angles) = bare_lobe(finish.type, finish.roughness, finish.brdf, finish.is_metal), quadrature()
+    lobe, (lights, angles) = bare_lobe(finish, finish.is_metal), quadrature()
     return highlight(gloss(lobe, ring_views()[:, None, None], lights) * angles, lobe_spread(lobe), count)
 
 

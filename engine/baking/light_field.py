@@ -23,6 +23,7 @@ from veduta.lighting.exposure import surroundings, uses_studio
 from veduta.lighting.sources import without_suns
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, BINS, bin_of
 from veduta.lighting.transport.pca import principal
+from veduta.materials.brdf import DIFFUSE
 from veduta.tracing import paths
 from veduta.tracing.lamps import Lamps, make_lamps
 from veduta.tracing.sky import make_sky
@@ -148,7 +149,7 @@ def _direct(tracer: Tracer, samples: Samples, ways: Array, seed: int) -> Array:
     owners = np.repeat(np.arange(count), _SHADOW_RAYS)
     points, wave = np.zeros(len(owners), POINT), leaving(samples.positions[owners], -normals[owners], owners, seed)
     points["position"], points["normal"], points["facet"] = wave.origins, normals[owners], normals[owners]
-    points["color"], points["is_matt"], points["table"] = 1, True, -1
+    points["color"], points["model"] = 1, DIFFUSE
     wave.paths["key"] = wave.paths["key"][owners * _SHADOW_RAYS]  # one stratified sequence for each sample
     wave.paths["sample"] = np.arange(len(owners)) % _SHADOW_RAYS
     for shadows in tracer.shadow_rays(wave, points, 1, 0):

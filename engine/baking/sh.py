@@ -44,7 +44,7 @@ def trace(job: Job, for_lobes: Filter | None = None) -> Arrays:
     finishes = [cluster.finish for cluster in job.clusters if cluster.finish.views]
     distinct = list(dict.fromkeys(finishes))  # clusters come finish by finish
     lobes = [responses(each) @ local_harmonics() for each in distinct]
-    runs = [(finishes.count(each), len(table), each.type == "btf") for each, table in zip(distinct, lobes, strict=True)]
+    runs = [(finishes.count(each), len(table), each.is_btf) for each, table in zip(distinct, lobes, strict=True)]
     return arrays | {
         "matt": np.ascontiguousarray(arrays["matt"].swapaxes(0, 1)),
         "lobes": np.concatenate([np.empty((0, COUNT), np.float32), *lobes]),
@@ -65,7 +65,7 @@ def _cluster(sites: Sites, for_lobes: Filter | None, chunk: tuple[Cluster, int])
     piece = {"matt": (MATT @ incident).astype(np.float16), **fields.openness(sight.open.mean(axis=2))}
     if not outputs:
         return piece | fields.no_field(len(incident)) | {"matrices": np.empty((0, COMPONENTS, COUNT, 4 * COUNT), "f2")}
-    if for_lobes and finish.type != "btf":
+    if for_lobes and not finish.is_btf:
         incident = for_lobes(sight, incident)
     weights, matrices = principal((local_harmonics().T @ incident).reshape(len(incident), -1), COMPONENTS)
     matrices = matrices.reshape(1, COMPONENTS, COUNT, -1).astype(np.float16)

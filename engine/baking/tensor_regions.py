@@ -5,13 +5,14 @@ from functools import lru_cache
 import numpy as np
 
 from veduta.baking.bake_input import BakeInput
-from veduta.baking.finishes import mean_finish
+from veduta.baking.finishes import mean_roughness_and_metallic
 from veduta.baking.gloss import SMOOTHEST
 from veduta.baking.job import baked_slots
 from veduta.core.arrays import Array
 from veduta.core.color import srgb_to_linear
 from veduta.materials.image import Image
-from veduta.materials.standard import Material, color_of
+from veduta.materials.models.model import Shading
+from veduta.materials.standard import Material, model_of
 
 MOST_REGIONS = 3
 FIXED = -1
@@ -34,20 +35,19 @@ def regions_of(subject: BakeInput) -> Array:
 
 
 def mean_material(material: Material, tint: Array) -> Material:
-    """With no textures, as it bounces light. `tint` is the mean of the vertices' colours."""
-    if material.type == "measured":
+    """The material without textures, as it bounces light. `tint` is the mean of the vertices' colours."""
+    model, color = model_of(material), material.color_texture
+    if "color" not in model.main_settings:  # its file alone says how it reflects
         return material
-    if material.type == "btf":
-        return Material(type="diffuse", color=color_of(material))
-    color, finish = material.color_texture, material.metallic_roughness_texture
-    rough, metal = np.array([material.roughness, material.metallic]) * (mean_finish(finish.image) if finish else 1)
-    kind, rough, metal = ("standard", 0, 1) if material.type == "mirror" else (material.type, rough, metal)
+    rough, metal = mean_roughness_and_metallic(material)
     return Material(
-        type=kind,
+        type="standard" if model.shading is Shading.STANDARD else model.name,
         color=tuple(np.clip(material.color * tint * (_mean_color(color.image) if color else 1), 0, 1).tolist()),
-        metallic=float(metal),
-        roughness=max(float(rough), SMOOTHEST),
-        clearcoat=material.clearcoat,
+        metallic=metal,
+        roughness=max(rough, SMOOTHEST),
+        clearcoat=model.factors(material).clearcoat,
+        file=material.file,
+        **model.own_values(material),
     )
 
 

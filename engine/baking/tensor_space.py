@@ -5,11 +5,12 @@ a lobe in two parts. Its peak is separated out as Gaussians, and the smooth rest
 """
 
 from functools import cache, lru_cache
-from itertools import product, starmap
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from veduta.baking.finishes import Finish
 from veduta.baking.gloss import bare_lobe, gloss, lobe_spread, reflected
 from veduta.core.arrays import Array
 from veduta.lighting.transport.gaussians import MOST_LOBES, TILTS, Lobes, blurring, highlight, quadrature, ring_views
@@ -20,7 +21,7 @@ from veduta.materials.standard import Material
 BASIS = 6  # BRDFs, of which the first is Lambert's
 LIGHT_FACTORS, VIEWS = 16, 12  # the views are so many each way. Both are also in `tensor_sample.wgsl`
 SMOOTHEST = 0.1
-_TYPES, _ROUGHNESSES = ("standard", "blinn-phong", "cook-torrance"), np.linspace(SMOOTHEST, 1, 10).tolist()
+_MODELS, _ROUGHNESSES = ("standard", "blinn-phong", "cook-torrance"), np.linspace(SMOOTHEST, 1, 10).tolist()
 _KINDS, _VIEW_FACTORS = 12, 32
 _PLATEAU = 0.12  # of a lobe's albedo in a steradian: what rises above it is the peak
 _BLUR = 0.2  # radians, of a bounce: the cells of its light are no finer
@@ -42,7 +43,9 @@ class Separated(NamedTuple):
 
 @cache
 def make_space() -> Space:
-    lobes = list(starmap(bare_lobe, product(_TYPES, _ROUGHNESSES, [None], (True, False))))
+    lobes = [
+        bare_lobe(Finish(*kind), is_metal) for kind in product(_MODELS, _ROUGHNESSES) for is_metal in (True, False)
+    ]
     tables = np.stack([bounce_table(each)[0] for each in lobes])
     tables /= np.maximum(tables.sum(axis=2).mean(axis=1), 0.5)[:, None, None]
     lambert = bounce_table(Material(type="diffuse", color=(1, 1, 1)))[0]
@@ -71,8 +74,8 @@ def bounce_terms(space: Space, material: Material) -> tuple[Array, float]:
 
 
 @lru_cache(64)
-def separated(kind: str, roughness: float, brdf: object, is_metal: bool) -> Separated:
-    lobe = bare_lobe(kind, roughness, brdf, is_metal)
+def separated(finish: Finish) -> Separated:
+    lobe = bare_lobe(finish, finish.is_metal)
     albedos, shares, peak = _shares(lobe)
     _, lobes, spread = highlight(peak, lobe_spread(lobe), MOST_LOBES)
     return Separated(lobes._replace(shares=lobes.shares * shares[:, None]), spread, _remainder(lobe, albedos, shares))

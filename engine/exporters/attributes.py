@@ -11,7 +11,7 @@ from veduta.core.color import BYTE_TO_LINEAR
 from veduta.core.mesh import Mesh
 from veduta.core.transform import normalized
 from veduta.importers.surface import compact, flip_v, rows_by_value
-from veduta.materials.standard import Material, color_of, measurement
+from veduta.materials.standard import Material, model_of
 from veduta.materials.texture import Texture
 
 
@@ -48,19 +48,8 @@ def unit_normals(mesh: Mesh) -> Array | None:
 
 def as_standard(material: Material) -> Material:
     """The nearest metal-rough material, which is all that files can hold."""
-    if material.type == "standard":
-        return material
-    plain = replace(material, type="standard", clearcoat=0.0, transmission=0.0, file=None)
-    if brdf := measurement(material):
-        from veduta.materials.fitting import nearest_metal_rough  # most scenes need none of its kernels
-
-        color, plain.metallic, plain.roughness = nearest_metal_rough(brdf)
-        plain.color, plain.color_texture, plain.metallic_roughness_texture = tuple(color), None, None
-    elif material.type == "btf":
-        return Material(name=material.name, color=color_of(material), roughness=1, double_sided=material.double_sided)
-    elif material.type in ("diffuse", "mirror"):
-        plain.metallic, plain.roughness = (1, 0) if material.type == "mirror" else (0, 1)
-    return plain
+    changes = model_of(material).as_standard(material)
+    return replace(material, **changes | {"type": "standard", "file": None}) if changes else material
 
 
 def linear_colors(colors: Array) -> Array:

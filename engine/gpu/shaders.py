@@ -1,4 +1,9 @@
-"""Assembling WGSL from the files of `shaders_wgsl`: `#include name`, `#if FLAG`, `#else`, `#endif`, named bindings."""
+"""Assembling WGSL from the files of `shaders_wgsl`, and numbering its bindings by their names.
+
+- `#include name` stands for that file or record, the first time that it is met.
+- `#if FLAG`, `#else` and `#endif` keep the lines that the flags choose.
+- `#for a, b in KEY` to `#endfor` is repeated for each flag `KEY=x,y`, with x and y in place of `${a}` and `${b}`.
+"""
 
 import itertools
 import re
@@ -6,20 +11,31 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from pathlib import Path
+from string import Template
 
 import wgpu
 
+from veduta.core.errors import InputError
 from veduta.gpu.bindings import Layouts
 from veduta.gpu.quirks import is_opengl
 from veduta.gpu.records import STRUCTS
 
 # A resource variable at module scope: a buffer, or a texture or sampler, which has no address space.
 _RESOURCE = re.compile(r"^var(?P<space><(?:uniform|storage)[^>]*>)? (?P<name>\w+):", re.MULTILINE)
+_LOOP = re.compile(r"^#for (?P<names>[\w, ]+) in (?P<key>\w+)\n(?P<body>.*?)^#endfor$", re.MULTILINE | re.DOTALL)
 
 
 def shader_source(name: str, flags: Iterable[str] = ()) -> str:
     """The shader of this name with its includes, each once, and only the branches that the flags choose."""
     return "\n".join(_lines(name, set(flags), set()))
+
+
+def add_shader_file(path: Path) -> str:
+    """Let shaders include a file from outside the package. Returns its name, which is its stem."""
+    if _shader_files().setdefault(path.stem, path) != path or path.stem in STRUCTS:
+        raise InputError(f'{path}: there is already a shader named "{path.stem}"; rename the file')
+    return path.stem
 
 
 @cache
@@ -53,7 +69,7 @@ def _lines(name: str, flags: set[str], included: set[str]) -> Iterator[str]:
         return
     included.add(name)
     conditions: list[bool] = []
-    for line in (STRUCTS.get(name) or _read(name)).splitlines():
+    for line in (STRUCTS.get(name) or _unrolled(_read(name), flags)).splitlines():
         directive, _, word = line.strip().partition(" ")
         if directive == "#if":
             conditions.append(word in flags)
@@ -63,6 +79,15 @@ def _lines(name: str, flags: set[str], included: set[str]) -> Iterator[str]:
             conditions.pop()
         elif all(conditions):
             yield from _lines(word, flags, included) if directive == "#include" else [line]
+
+
+def _unrolled(code: str, flags: set[str]) -> str:
+    def repeated(loop: re.Match[str]) -> str:
+        names, start = loop["names"].split(", "), loop["key"] + "="
+        rows = sorted(flag.removeprefix(start).split(",") for flag in flags if flag.startswith(start))
+        return "".join(Template(loop["body"]).substitute(dict(zip(names, row, strict=True))) for row in rows)
+
+    return _LOOP.sub(repeated, code)
 
 
 @cache

@@ -11,7 +11,7 @@ from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestio
 from veduta.core.finding import located
 from veduta.core.sources import is_url
 from veduta.lighting.lights import Light
-from veduta.materials.standard import Material, measurement
+from veduta.materials.standard import Material, check_material
 from veduta.model.opening import READING_CHECKS
 from veduta.scene import attaching
 from veduta.scene.adding import add_node
@@ -178,7 +178,7 @@ class _Edit:
         if kind is Camera:
             axes(catalog[name])
         elif kind is Material:
-            measurement(catalog[name])
+            check_material(catalog[name])
         elif kind is CameraPath:
             with at_keys(section, name, "cameras"):
                 catalog[name].at(0, self.scene.cameras)

@@ -6,6 +6,7 @@ from typing import Any
 
 from veduta.core.checked import SettingError
 from veduta.core.errors import FileError, suggestion
+from veduta.materials.standard import model_of
 
 # What other programs call a setting. The nearest spelling would mislead: "position" is nearest to "rotation".
 _OUR_WORDS = {
@@ -42,7 +43,7 @@ def check_is_model(path: Path) -> None:
 def doubts(section: str, table: Mapping[str, Any], thing: Any) -> Iterator[str]:
     """What is allowed in the table of a material or a light, but cannot be what was meant."""
     if section == "materials":
-        if table.get("file") and "type" not in table and thing.type not in ("btf", "measured"):
+        if table.get("file") and "type" not in table and not model_of(thing).file_suffixes:
             yield 'file: is not used until the type is "btf" or "measured"'
         if "color" in table and max(thing.color) > _BRIGHTEST:
             yield 'color: gives back more light than it gets; write numbers from 0 to 1, or "#rrggbb"'

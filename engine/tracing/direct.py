@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Directions, Floats, Positions, Records, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.raycast import FAR, Hits
 from veduta.core.vec import dot, length, normalize, row, scale, set_row, sub
-from veduta.materials.brdf import LEAST_ALPHA, MIRROR_ALPHA, reflected
+from veduta.materials.brdf import LEAST_ALPHA, MIRROR_ALPHA, Tables, reflected
 from veduta.materials.sampling import luminance, store, times, to_local, triple
 from veduta.tracing.emitters import Emitters, emitter_sample
 from veduta.tracing.geometry import Geometry
@@ -31,10 +31,10 @@ CARGO = np.dtype([("light", "f4", 3), ("pixel", "i4"), ("point", "i4")])
 class Shadows(NamedTuple):
     """Rays, each with the light that its pixel gets if nothing is in the way."""
 
-    origins: Array
-    directions: Array
-    lengths: Array
-    cargo: Array
+    origins: Positions
+    directions: Directions
+    lengths: Floats  # metres
+    cargo: Records  # of `CARGO`
 
 
 @kernel
@@ -49,7 +49,7 @@ def _first(shadows: Shadows, count: int) -> Shadows:
 
 
 @inner
-def _brought(path: Any, point: Any, tables: Array, arrival: Vec3, way: Vec3, lux: Vec3, density: float) -> Vec3:
+def _brought(path: Any, point: Any, tables: Tables, arrival: Vec3, way: Vec3, lux: Vec3, density: float) -> Vec3:
     """What a path's pixel gets of `lux` from a way drawn with this density. The path came along `arrival`."""
     if not dot(way, triple(point.facet)) > 0:
         return 0.0, 0.0, 0.0
@@ -74,7 +74,7 @@ def _append(shadows: Shadows, count: int, path: Any, point: Any, way: Vec3, dist
 
 
 @kernel
-def towards_sky(wave: Wave, points: Array, tables: Array, sky: Sky, most_bounces: int, step: int) -> Shadows:
+def towards_sky(wave: Wave, points: Records, tables: Tables, sky: Sky, most_bounces: int, step: int) -> Shadows:
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
         path, point = wave.paths[i], points[i]
@@ -87,7 +87,7 @@ def towards_sky(wave: Wave, points: Array, tables: Array, sky: Sky, most_bounces
 
 
 @kernel
-def towards_lamps(wave: Wave, points: Array, tables: Array, lamps: Lamps, most_bounces: int, step: int) -> Shadows:
+def towards_lamps(wave: Wave, points: Records, tables: Tables, lamps: Lamps, most_bounces: int, step: int) -> Shadows:
     """Of many lamps, a few are picked by the light that they would give, in one systematic sweep."""
     shadows, count = _room_for(len(points) * min(len(lamps.records), _LAMPS_AT_FIRST + 1)), 0
     chances = np.empty(len(lamps.records))
@@ -114,7 +114,7 @@ def towards_lamps(wave: Wave, points: Array, tables: Array, lamps: Lamps, most_b
 
 @inline
 def _lamp_chances(chances: Array, lamps: Lamps, point: Any, u: float, v: float, rays: int) -> None:
-    """Each is at most 1, and they add up to at most `rays`."""
+    """Fill in each lamp's chance of getting a shadow ray. Each is at most 1, and they add up to at most `rays`."""
     is_few, total = len(chances) <= rays, 0.0
     for number in range(0 if is_few else len(chances)):
         way, _, lux, _ = lamp_sample(lamps.records[number], lamps.profiles, start_of(point, 1.0), u, v)
@@ -126,7 +126,7 @@ def _lamp_chances(chances: Array, lamps: Lamps, point: Any, u: float, v: float, 
 
 @kernel
 def aim_at_emitters(
-    wave: Wave, points: Array, emitters: Emitters, geometry: Geometry, most_bounces: int, step: int
+    wave: Wave, points: Records, emitters: Emitters, geometry: Geometry, most_bounces: int, step: int
 ) -> tuple[Hits, Array]:
     """For each point that reflects, a place on an emitter and the way there, as if a ray had hit it."""
     count = len(points)
@@ -143,7 +143,7 @@ def aim_at_emitters(
 
 
 @kernel
-def towards_emitters(wave: Wave, points: Array, tables: Array, sources: Array, densities: Array) -> Shadows:
+def towards_emitters(wave: Wave, points: Records, tables: Tables, sources: Records, densities: Array) -> Shadows:
     """`sources` describe the places from `aim_at_emitters`."""
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
@@ -167,7 +167,7 @@ def deliver(film: Array, cargo: Array, is_blocked: Array) -> None:
 
 
 @kernel
-def pass_through(shadows: Shadows, hits: Hits, points: Array) -> Shadows:
+def pass_through(shadows: Shadows, hits: Hits, points: Records) -> Shadows:
     """The rays that hit something which lets light through, from behind that on, in the front of the same arrays."""
     count = 0
     for i in range(len(points)):

@@ -12,7 +12,7 @@ from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
 from veduta.core.transform import largest_stretch, normalized
 from veduta.lod.select.extract import UniformCut
-from veduta.materials.standard import TEXTURE_SLOTS
+from veduta.materials.standard import TEXTURE_SLOTS, model_of
 from veduta.scene.snapshot import Snapshot
 
 _BYTES_A_TRIANGLE = 400  # at the peak: pages, the welded mesh, its placed copy, and Embree's copy and tree
@@ -47,7 +47,7 @@ def triangle_budget() -> int:
 def flatten(snapshot: Snapshot, eye: Array, origin: Array, budget: int) -> tuple[Geometry, list[str]]:
     """At full detail if that is within `budget` triangles. Otherwise the warnings say what was given up."""
     groups, warnings = _cuts(snapshot, eye, budget)
-    has_btfs = any(material.type == "btf" for material in snapshot.materials)
+    has_btfs = any(model_of(material).has_btf for material in snapshot.materials)
     has_uvs = has_btfs or any(getattr(material, slot) for material in snapshot.materials for slot in TEXTURE_SLOTS)
     pieces = []
     with Task("Extracting", len(groups)) as task:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Directions, Positions, Records, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.raycast import Hits
 from veduta.core.vec import add, dot, length, lerp, row, scale, set_row, sub
-from veduta.materials.brdf import MIRROR_ALPHA, reflected, scattered
+from veduta.materials.brdf import MIRROR_ALPHA, Tables, reflected, scattered
 from veduta.materials.sampling import from_local, store, times, to_local, triple
 from veduta.tracing.lamps import Lamps, area_along
 from veduta.tracing.sequence import FILM, PASSING, SCATTERING, mixed, pair
@@ -43,9 +43,11 @@ PATH = np.dtype(
 
 
 class Wave(NamedTuple):
-    paths: Array
-    origins: Array
-    directions: Array
+    """Paths that are traced together, each with its next ray."""
+
+    paths: Records
+    origins: Positions
+    directions: Directions
 
 
 class Lens(NamedTuple):
@@ -61,7 +63,7 @@ class Lens(NamedTuple):
 
 @inline
 def share(density: float, other: float) -> float:
-    """Of a sample drawn with one density, which another way could have drawn too."""
+    """The power heuristic's weight of a sample drawn with `density`, which another strategy draws with `other`."""
     return 1 / (1 + (other / density) ** 2)
 
 
@@ -103,7 +105,7 @@ def _through(matrix: Array, x: float, y: float) -> Vec3:
 
 
 @kernel
-def meet_sky(film: Array, wave: Wave, points: Array, sky: Sky, has_backdrop: bool) -> None:
+def meet_sky(film: Array, wave: Wave, points: Records, sky: Sky, has_backdrop: bool) -> None:
     for i in range(len(points)):
         path = wave.paths[i]
         if points[i].material < 0 and not (has_backdrop and path.bounces == 0):
@@ -112,8 +114,8 @@ def meet_sky(film: Array, wave: Wave, points: Array, sky: Sky, has_backdrop: boo
 
 
 @kernel
-def meet_backdrop(film: Array, wave: Wave, points: Array, lens: Lens, first_pixel: int, white: float) -> None:
-    """The twin of `background` in `shade.wgsl`. `white` is the radiance that the exposure shows as 1."""
+def meet_backdrop(film: Array, wave: Wave, points: Records, lens: Lens, first_pixel: int, white: float) -> None:
+    """The CPU reference of `background` in `shade.wgsl`. `white` is the radiance that the exposure shows as 1."""
     for i in range(len(points)):
         path = wave.paths[i]
         if points[i].material < 0 and path.bounces == 0:
@@ -139,7 +141,7 @@ def meet_areas(film: Array, wave: Wave, hits: Hits, lamps: Lamps) -> None:
 
 @kernel
 def meet_surfaces(
-    film: Array, wave: Wave, hits: Hits, points: Array, densities: Array, white: float, step: int
+    film: Array, wave: Wave, hits: Hits, points: Records, densities: Array, white: float, step: int
 ) -> None:
     """Collect what surfaces emit, and decide which paths pass through them. `densities` are those of `Emitters`."""
     for i in range(len(points)):
@@ -175,7 +177,7 @@ def is_reflecting(path: Any, point: Any, most_bounces: int) -> bool:
 
 
 @kernel
-def go_on(wave: Wave, hits: Hits, points: Array, tables: Array, most_bounces: int, step: int) -> Wave:
+def go_on(wave: Wave, hits: Hits, points: Records, tables: Tables, most_bounces: int, step: int) -> Wave:
     """The paths that pass or bounce, with their next rays, moved to the front of the same arrays."""
     count = 0
     for i in range(len(points)):
@@ -195,7 +197,7 @@ def go_on(wave: Wave, hits: Hits, points: Array, tables: Array, most_bounces: in
 
 
 @inline
-def _bounce(path: Any, point: Any, tables: Array, way: Vec3, step: int) -> Vec3:
+def _bounce(path: Any, point: Any, tables: Tables, way: Vec3, step: int) -> Vec3:
     """Returns the new direction. A path that ends is left with no weight."""
     normal = triple(point.normal)
     view = to_local(scale(way, -1.0), normal)

@@ -1,16 +1,17 @@
-"""What a ray finds where it hits a triangle: the twin of `surface.wgsl` and `texturing.wgsl`."""
+"""What a ray finds where it hits a triangle: the CPU reference of `surface.wgsl` and `texturing.wgsl`."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Directions, Floats, Indices, Records, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, cross, dot, lerp, normalize, row, scale, sub
-from veduta.materials.brdf import SURFACE_FIELDS, coat_reflectance, pack_surfaces, transmitted
+from veduta.materials.brdf import Tables, pack_surfaces
 from veduta.materials.sampling import reflect, store, times, triple
-from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode, textures_of
+from veduta.materials.standard import SRGB_SLOTS, Material, coverage_mode, model_of, textures_of
+from veduta.materials.surface import SURFACE_FIELDS, coat_reflectance, transmitted
 from veduta.tracing.geometry import Geometry
 from veduta.tracing.textures import Textures, decoded, look_up, pack_textures, picture_place
 
@@ -50,9 +51,9 @@ POINT = np.dtype(
 
 class Surfaces(NamedTuple):
     geometry: Geometry
-    looks: Array  # of each material
+    looks: Records  # each material's factors, modes and texture numbers
     textures: Textures
-    tables: Array  # of the measured BRDFs
+    tables: Tables
 
 
 def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
@@ -63,7 +64,7 @@ def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
         keys = [(textures[slot], slot in SRGB_SLOTS) for slot in _SLOTS]
         numbers = [used.setdefault(key, len(used)) if key[0] else -1 for key in keys]
         factors = (
-            (0, 0, 0) if each.unlit or each.type == "btf" else each.emissive,
+            (0, 0, 0) if each.unlit or model_of(each).has_btf else each.emissive,
             each.opacity,
             each.alpha_cutoff,
             each.normal_scale,
@@ -74,7 +75,7 @@ def make_surfaces(geometry: Geometry, materials: list[Material]) -> Surfaces:
 
 
 @kernel
-def describe(surfaces: Surfaces, triangles: Array, us: Array, vs: Array, directions: Array) -> Array:
+def describe(surfaces: Surfaces, triangles: Indices, us: Floats, vs: Floats, directions: Directions) -> Records:
     """A `POINT` for each hit of rays that travel in these directions."""
     geometry, looks, textures, _ = surfaces
     points = np.empty(len(triangles), POINT)
@@ -137,13 +138,8 @@ def _paint(point: Any, look: Any, colors: Array, corners: Any, weights: Any) -> 
     store(point.color, times(triple(look.color), tint))
     store(point.emitted, triple(look.emissive))
     point.alpha, point.metallic, point.roughness = look.opacity * alpha, look.metallic, look.roughness
-    point.transmission, point.lobe = look.transmission, look.lobe
-    point.clearcoat, point.is_matt, point.table, point.is_unlit = (
-        look.clearcoat,
-        look.is_matt,
-        look.table,
-        look.is_unlit,
-    )
+    point.transmission, point.clearcoat = look.transmission, look.clearcoat
+    point.model, point.table, point.is_unlit = look.model, look.table, look.is_unlit
 
 
 @inner

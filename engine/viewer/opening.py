@@ -14,6 +14,7 @@ from veduta.core.errors import InputError
 from veduta.core.origins import remember
 from veduta.core.sources import is_url
 from veduta.gpu.device import DeviceLostError
+from veduta.materials.models.registry import all_models
 from veduta.materials.standard import Material
 from veduta.model.opening import open_model
 from veduta.scene.camera import Camera
@@ -28,7 +29,7 @@ from veduta.viewer.recovery import RecoveryFile
 from veduta.viewer.session import Problem, Session
 
 SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
-MEASURED = {".vbtf": "btf", ".bsdf": "measured", ".binary": "measured"}  # the type of material for each suffix
+MEASURED = {suffix: model.name for model in all_models() for suffix in model.file_suffixes}  # each one's material type
 _LOOKING = 0.4  # seconds between looks at the files
 
 Aim = Callable[[Scene, tuple[int, int]], Camera]  # the first camera, for a picture of this size

@@ -1,28 +1,22 @@
-"""From photographs to a `Btf`, by either method."""
+"""From photographs to a compressed BTF, by either method."""
 
 import math
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
-from veduta.core import cache
 from veduta.core.checked import Checked, SettingError, choice, integer, optional, setting
 from veduta.core.errors import FileError, InputError
-from veduta.materials.btf.compressed import LONGEST_SIDE, Btf
+from veduta.materials.btf.data import LONGEST_SIDE, BtfData, own_index
 from veduta.materials.btf.fields import PARAMETERS, ReflectanceFields
 from veduta.materials.btf.local_pca import Error, LocalPca, fit_local_pca
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.sheet import contact_sheet
-from veduta.materials.btf.storage import MOST_COMPONENTS, own_index
+from veduta.materials.btf.storage import MOST_COMPONENTS
 from veduta.materials.synthesis.maps import check_output, write_maps
 
-_MAKER = "1"  # raise it when compression changes, so that cached results are made again
 _MOST_NUMBERS = 2**28  # of a result: beyond this, it would not fit on a GPU
-
-_compressed: WeakKeyDictionary[Photographs, Btf] = WeakKeyDictionary()
 
 
 def _picture_path(value: Any) -> Path:
@@ -41,12 +35,12 @@ class Compression(Checked):
     components: int = setting(integer(1, MOST_COMPONENTS), 8)
     sheet: str | PathLike[str] | None = setting(optional(_picture_path), None)
 
-    def of(self, photographs: Photographs) -> Btf:
+    def of(self, photographs: Photographs) -> BtfData:
         views, lights, shape = photographs.views, photographs.lights, photographs.shape
         if max(shape) > LONGEST_SIDE:
             raise FileError(photographs.name, f"is {shape[1]} x {shape[0]} texels; a side may have {LONGEST_SIDE}")
         code, error = self._local_pca(photographs) if self.method == "lpca" else self._fields(photographs)
-        btf = Btf(views, lights, code, shape, own_index(shape), photographs.size, photographs.name, error=error)
+        btf = BtfData(views, lights, code, shape, own_index(shape), photographs.size, photographs.name, error=error)
         if self.sheet:
             write_maps({Path(self.sheet): contact_sheet(photographs, btf)})
         return btf
@@ -62,28 +56,6 @@ class Compression(Checked):
         clusters = 1024 if self.clusters is None else self.clusters
         _check_size(min(clusters or 2**31, math.prod(photographs.shape)) * len(photographs.views) * PARAMETERS)
         return fit_fields(photographs, clusters or None)
-
-
-def drawable(btf: Btf | Photographs) -> Btf:
-    """Photographs are compressed with the defaults, once. An archive's result is kept in the cache."""
-    if isinstance(btf, Btf):
-        return btf
-    if btf not in _compressed:
-        _compressed[btf] = _cached(btf, btf.file) if btf.file else Compression().of(btf)
-    return _compressed[btf]
-
-
-def _cached(photographs: Photographs, file: Path) -> Btf:
-    entry = cache.cache_folder() / "btfs" / cache.entry_name(file, _MAKER, ".vbtf")
-    cache.mark_used(entry)
-    try:
-        return replace(Btf.load(entry), name=photographs.name)
-    except FileError:  # absent or damaged
-        made = Compression().of(photographs)
-    with suppress(FileError):  # the cache may be read-only
-        made.save(entry)
-        cache.remove_outdated(entry)
-    return made
 
 
 def _check_size(numbers: int) -> None:

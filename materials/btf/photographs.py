@@ -14,7 +14,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.jobs import run_all, spans
 from veduta.core.progress import Task
-from veduta.materials.btf.compressed import DEFAULT_SIZE
+from veduta.materials.btf.data import DEFAULT_SIZE
 from veduta.materials.btf.directions import Directions
 from veduta.materials.btf.reduction import Samples, block_images
 

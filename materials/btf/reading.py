@@ -1,4 +1,4 @@
-"""Opening a BTF of any kind. The content tells the format, and failing that, the suffix."""
+"""Opening a BTF's measurement of any kind. The content tells the format, and failing that, the suffix."""
 
 from dataclasses import replace
 from os import PathLike
@@ -8,7 +8,6 @@ from veduta.core.checked import checked, flag, number, optional, positive_length
 from veduta.core.container import MAGIC
 from veduta.core.errors import FileError
 from veduta.core.files import open_plain, os_errors
-from veduta.materials.btf.compressed import Btf
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.stacks import read_bonn
 from veduta.materials.btf.tables import read_lp, read_table
@@ -17,14 +16,13 @@ from veduta.materials.btf.ubo2014 import read_ubo2014
 _TABLES = {".lp": read_lp, ".csv": read_table, ".tsv": read_table, ".txt": read_table}
 
 
-def as_btf(value: object) -> Btf | Photographs | None:
-    """For a material's `file`: a BTF, compressed or as it was measured. None for what does not look like one."""
-    if not isinstance(value, str | PathLike):
-        return value if isinstance(value, Btf | Photographs) else None
-    path = Path(value)
-    if (start := _start(path)).startswith(MAGIC) or _suffix(path) == ".vbtf":
-        return Btf.load(path)
-    if start.startswith((b"PK", b"!")) or _suffix(path) in (".zip", ".btf"):
+def is_vbtf(path: Path) -> bool:
+    return _start(path).startswith(MAGIC) or _suffix(path) == ".vbtf"
+
+
+def photographs_at(path: Path) -> Photographs | None:
+    """A measurement, read by its format's custom. None for a path that does not look like one."""
+    if _start(path).startswith((b"PK", b"!")) or _suffix(path) in (".zip", ".btf"):
         return replace(_read(path), file=path)
     return _read(path) if path.is_dir() or _suffix(path) in _TABLES else None
 

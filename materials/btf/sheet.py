@@ -4,7 +4,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb
-from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.data import BtfData
 from veduta.materials.btf.directions import from_angles, to_angles
 from veduta.materials.btf.photographs import Photographs
 
@@ -13,7 +13,7 @@ _PAIRS = [(0, 0, 0, 0), (0, 0, 45, 0), (0, 0, 75, 90), (45, 0, 45, 180), (60, 90
 _GAP, _WIDEST = 4, 512
 
 
-def contact_sheet(photographs: Photographs, btf: Btf) -> Array:
+def contact_sheet(photographs: Photographs, btf: BtfData) -> Array:
     """sRGB bytes. The difference is that of the two pictures above it, four times as strong."""
     columns, step = [], -(-max(photographs.shape) // _WIDEST)
     for eye, lamp in from_angles(np.reshape(_PAIRS, (-1, 2, 2))):

@@ -14,7 +14,7 @@ from veduta.core.arrays import Array
 from veduta.core.checked import SettingError, checked, integer, number, optional, positive_length
 from veduta.core.color import rgb, srgb_to_linear
 from veduta.core.errors import FileError, suggestion
-from veduta.materials.btf.compressed import DEFAULT_SIZE
+from veduta.materials.btf.data import DEFAULT_SIZE
 from veduta.materials.btf.directions import Directions, dome, from_angles
 from veduta.materials.btf.photographs import Photographs
 from veduta.materials.btf.relief import Relief, photographed

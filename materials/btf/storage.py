@@ -11,7 +11,7 @@ from veduta.core.arrays import Array
 from veduta.core.container import Container, pack_array, unpack_array, writing_container
 from veduta.core.errors import FileError, InputError
 from veduta.core.jobs import spans
-from veduta.materials.btf.compressed import LONGEST_SIDE, Btf
+from veduta.materials.btf.data import LONGEST_SIDE, BtfData, own_index
 from veduta.materials.btf.directions import Directions
 from veduta.materials.btf.fields import LOBES, PARAMETERS, SHARPEST, ReflectanceFields
 from veduta.materials.btf.local_pca import LocalPca, PackedBasis, from_levels, to_levels
@@ -41,7 +41,7 @@ class _Manifest(_Version):
     tiles: int = 0
 
 
-def write_btf(path: Path, btf: Btf) -> None:
+def write_btf(path: Path, btf: BtfData) -> None:
     arrays = {"views": btf.views.vectors, "lights": btf.lights.vectors, "labels": btf.code.labels.astype(np.int32)}
     if isinstance(btf.code, LocalPca):
         arrays |= {"weights": to_levels(btf.code.weights), **PackedBasis.of(btf.code.basis)._asdict()}
@@ -60,12 +60,7 @@ def write_btf(path: Path, btf: Btf) -> None:
         writer.add(msgspec.json.encode(manifest))
 
 
-def own_index(shape: tuple[int, int]) -> Array:
-    """The index of a sample that stands for itself."""
-    return np.arange(math.prod(shape), dtype=np.int32).reshape(shape)
-
-
-def read_btf(path: Path) -> Btf:
+def read_btf(path: Path) -> BtfData:
     container = Container(path, KIND)
     try:
         if (version := msgspec.json.decode(container.manifest(), type=_Version).version) > VERSION:
@@ -96,12 +91,12 @@ class _Arrays:
         return values
 
 
-def _assembled(read: _Arrays, name: str) -> Btf:
+def _assembled(read: _Arrays, name: str) -> BtfData:
     manifest = read.manifest
     views, lights = Directions(read("views", "f8", None, 3)), Directions(read("lights", "f8", None, 3))
     texels, images = math.prod(manifest.sample_shape), len(views) * len(lights)
     code = _local_pca(read, texels, images) if manifest.method == "lpca" else _fields(read, texels, views)
-    sample = Btf(views, lights, code, manifest.sample_shape, own_index(manifest.sample_shape), manifest.size, name)
+    sample = BtfData(views, lights, code, manifest.sample_shape, own_index(manifest.sample_shape), manifest.size, name)
     index = read("index", "i4", None, None) if "index" in manifest.arrays else sample.index
     return sample.rearranged(index, manifest.tiles)
 

@@ -10,7 +10,7 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.errors import FileError, InputError
 from veduta.core.text import map_data
-from veduta.materials.btf.compressed import DEFAULT_SIZE
+from veduta.materials.btf.data import DEFAULT_SIZE
 from veduta.materials.btf.directions import Directions, from_angles
 from veduta.materials.btf.photographs import Photographs
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.materials.btf.clustering import members_of
-from veduta.materials.btf.compressed import LONGEST_SIDE, Btf
+from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.data import LONGEST_SIDE
 from veduta.materials.btf.local_pca import LocalPca, from_levels, to_levels
 from veduta.materials.synthesis.sample import principal_axes
 from veduta.materials.synthesis.seams import corrections

@@ -24,7 +24,7 @@ fn far_surface(material: Factors, normal: vec3f, vertex_color: u32) -> vec4u {
     let color = material.mean.rgb * srgb_to_linear(unpack4x8unorm(vertex_color).rgb);
     return pack_surface(Surface(
         normal, color, 1.0, material.emissive * view.exposure,
-        material.finish.x, material.finish.y, material.finish.z, 1.0, material.flags, 0.0,
+        material.finish.x, material.finish.y, material.finish.z, 1.0, material.flags, 0.0, material.record,
     ));
 }
 

@@ -3,7 +3,7 @@
 
 const UNLIT = 1u;
 const MATT = 2u;  // no specular lobe at all
-const OTHER_MODEL = 3u;  // not the standard material: see `model_of`
+const OTHER_MODEL = 3u;  // a material model with a shader of its own, which its `record` names
 
 struct Surface {
     normal: vec3f,
@@ -16,11 +16,12 @@ struct Surface {
     occlusion: f32,
     flags: u32,  // 0, or one of the three above
     transmission: f32,  // only a layer keeps it
+    record: u32,  // for an OTHER_MODEL: see `model_record.wgsl`. It is below 64 if the material emits
 }
 
-// The other models have no clear coat, and keep their number in its place.
-fn model_of(s: Surface) -> u32 {
-    return u32(s.clearcoat * 63.0 + 0.5);
+// A material's flags as they are drawn. The view of clusters paints every model's surface as a standard one.
+fn painted_flags(flags: u32, is_cluster_view: u32) -> u32 {
+    return select(flags, 0u, is_cluster_view != 0u && flags == OTHER_MODEL);
 }
 
 // Colour is stored as its square root, which spends the 10 bits where the eye sees them.
@@ -29,15 +30,18 @@ fn pack_color(color: vec3f, flags: u32) -> u32 {
     return root.r | (root.g << 10u) | (root.b << 20u) | (flags << 30u);
 }
 
-// Emission is three 7-bit mantissas under one 5-bit exponent, beside 6 bits of clear coat.
+// Emission is three 7-bit mantissas under one 5-bit exponent, beside 6 bits of clear coat. An OTHER_MODEL has no clear
+// coat, and keeps its record's low bits there. The high ones take the mantissas' place where the exponent is 0: black.
 fn pack_surface(s: Surface) -> vec4u {
     let light = min(s.emissive, vec3f(65000.0));
     let exponent = max(bitcast<u32>(max(light.r, max(light.g, light.b))) >> 23u, 111u) - 111u;
     let mantissa = min(vec3u(light * bitcast<f32>((149u - exponent) << 23u) + 0.5), vec3u(127u));
+    let emission = mantissa.r | (mantissa.g << 7u) | (mantissa.b << 14u) | (exponent << 21u);
+    let with_record = select(emission, s.record >> 6u, exponent == 0u) | (s.record << 26u);
     return vec4u(
         pack_normal(s.normal),
         pack_color(s.color, s.flags),
-        mantissa.r | (mantissa.g << 7u) | (mantissa.b << 14u) | (exponent << 21u) | (u32(s.clearcoat * 63.0 + 0.5) << 26u),
+        select(emission | (u32(s.clearcoat * 63.0 + 0.5) << 26u), with_record, s.flags == OTHER_MODEL),
         pack4x8unorm(vec4f(s.roughness, s.metallic, s.occlusion, s.alpha)),
     );
 }
@@ -52,10 +56,15 @@ fn unpack_surface(stored: vec4u) -> Surface {
     let words = select(stored, vec4u(stored.x, MATT << 30u, 0u, 0xFFFF00FFu), is_btf(stored));
     let root = vec3f((vec3u(words.y) >> vec3u(0u, 10u, 20u)) & vec3u(1023u)) / 1023.0;
     let mantissa = vec3f((vec3u(words.z) >> vec3u(0u, 7u, 14u)) & vec3u(127u));
-    let emissive = mantissa * bitcast<f32>((((words.z >> 21u) & 31u) + 105u) << 23u);
+    let exponent = (words.z >> 21u) & 31u;
+    var emissive = mantissa * bitcast<f32>((exponent + 105u) << 23u);
+#if OTHER_MODELS
+    emissive *= f32(exponent != 0u || words.y >> 30u != OTHER_MODEL);
+#endif
+    let record = (words.z >> 26u) | select(0u, (words.z & 0x1FFFFFu) << 6u, exponent == 0u);
     let bytes = unpack4x8unorm(words.w);
     let clearcoat = f32(words.z >> 26u) / 63.0;
-    return Surface(unpack_normal(words.x), root * root, bytes.w, emissive, bytes.x, bytes.y, clearcoat, bytes.z, words.y >> 30u, 0.0);
+    return Surface(unpack_normal(words.x), root * root, bytes.w, emissive, bytes.x, bytes.y, clearcoat, bytes.z, words.y >> 30u, 0.0, record);
 }
 
 // A see-through layer keeps its transmission in the lowest four bits of each half of its normal.

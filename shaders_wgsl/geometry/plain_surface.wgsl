@@ -25,15 +25,16 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
 #endif
     color = painted(color, draw);
     let finish = unpack4x8unorm(painted_finish(material));
+    let flags = painted_flags(material.flags, view.is_cluster_view);
     let words = pack_surface(Surface(
-        vec3f(), color, 1.0, material.emissive * view.exposure, finish.x, finish.y, finish.z, 1.0, material.flags, 0.0,
+        vec3f(), color, 1.0, material.emissive * view.exposure, finish.x, finish.y, finish.z, 1.0, flags, 0.0, material.record,
     ));
 
     var corner: Corner;
     corner.clip = view.to_clip * vec4f(position_of(first, instance), 1.0);
     corner.normal = turn_normal(unpack_normal(first.w), instance);
 #if SECOND_TEXEL
-    corner.words = vec4u(index >> CORNER_BITS, second.y, words.z, (words.w & 0xFFFFFFu) | (material.flags << 30u));
+    corner.words = vec4u(index >> CORNER_BITS, second.y, words.z, (words.w & 0xFFFFFFu) | (flags << 30u));
     corner.color = color;
 #else
     corner.words = vec4u(index >> CORNER_BITS, words.yzw);

@@ -26,7 +26,7 @@ struct Corner {
     @location(1) @interpolate(flat, either) color: vec4f,
 #endif
     @location(2) @interpolate(flat, either) emissive_cutoff: vec4f,
-    @location(3) @interpolate(flat, either) words: vec4u,  // draw, face, finish, flags
+    @location(3) @interpolate(flat, either) words: vec4u,  // draw, face, finish, and two bits of flags under the record
 #if TEXTURED
     @location(4) uv01: vec4f,
     @location(5) uv2: vec2f,
@@ -71,7 +71,7 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     corner.normal = turn_normal(unpack_normal(first.w), instance);
     corner.color = material.color;
     corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);
-    corner.words = vec4u(number, ~0u, painted_finish(material), material.flags);
+    corner.words = vec4u(number, ~0u, painted_finish(material), painted_flags(material.flags, view.is_cluster_view) | (material.record << 2u));
 #if TEXTURED
     corner.position = position;
 #endif
@@ -150,7 +150,7 @@ fn store(corner: Corner, @builtin(front_facing) is_front: bool) -> Stored {
     let finish = unpack4x8unorm(corner.words.z);
     var surface = Surface(
         corner.normal, corner.color.rgb, corner.color.a, corner.emissive_cutoff.rgb,
-        finish.x, finish.y, finish.z, 1.0, corner.words.w, finish.w,
+        finish.x, finish.y, finish.z, 1.0, corner.words.w & 3u, finish.w, corner.words.w >> 2u,
     );
 #if TEXTURED
     surface = textured(surface, corner.uv01, corner.uv2, corner.position);

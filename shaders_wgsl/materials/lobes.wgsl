@@ -1,9 +1,8 @@
 // A material as a matt lobe and two of GGX, which is all that the prefiltered environment and area lights can light.
 #include area_light
+#include model_record
 
-var reflectance: texture_2d<f32>;  // as `render/materials/reflectance.py` lays it out
-
-// Each is the share of even light that it sends towards the eye.
+// Each lobe's albedo: the share of uniform light that it sends towards the eye. Then the roughness of the last two.
 struct Lobes {
     matt: vec3f,
     sharp: vec3f,
@@ -11,8 +10,10 @@ struct Lobes {
     roughness: vec2f,
 }
 
-fn reflectance_at(texel: vec2f) -> vec3f {
-    return textureSampleLevel(reflectance, flat_sampler, (texel + 0.5) / vec2f(textureDimensions(reflectance)), 0.0).rgb;
+// The model's `lookup_table` at a column and a row, blended between texels.
+fn model_lookup(texel: vec2f) -> vec3f {
+    let place = texel + vec2f(0.5, model.first_row + 0.5);
+    return textureSampleLevel(reflectance, flat_sampler, place / vec2f(textureDimensions(reflectance)), 0.0).rgb;
 }
 
 fn lobes_under_sky(lobes: Lobes, n: vec3f, v: vec3f) -> vec3f {

@@ -1,15 +1,36 @@
-// Any surface under any light. The models beside the standard one are compiled in only for scenes that have one.
+// Any surface under any light: the dispatch to its material model.
+//
+// The standard, diffuse and mirror models are `standard.wgsl`. Each other model that the scene uses is a flag
+// MODEL=name,number, and a file of that name which defines two functions:
+//
+//     fn name_brdf(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f
+//     fn name_lobes(surface: Surface, v: vec3f) -> Lobes
+//
+// The first is for lamps: the BRDF without the cosine, for unit vectors v to the eye and l to a source of angular radius
+// `spread`. Its highlights are multiplied by `shines`. The second is for the environment and for area lights.
+// Both may call `model_parameters` and `model_lookup`.
 #include area_light
 
 #if OTHER_MODELS
-#include classic
-#include measured
+#include lobes
+#for name, number in MODEL
+#include ${name}
+#endfor
 
 fn lobes_of(surface: Surface, v: vec3f) -> Lobes {
-    if model_of(surface) >= FIRST_MEASURED {
-        return measured_lobes(surface, v);
-    }
-    return classic_lobes(surface, v);
+    read_model(surface);
+#for name, number in MODEL
+    if model.number == ${number}u { return ${name}_lobes(surface, v); }
+#endfor
+    return Lobes();
+}
+
+fn brdf_of(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) -> vec3f {
+    read_model(surface);
+#for name, number in MODEL
+    if model.number == ${number}u { return ${name}_brdf(surface, v, l, spread, shines); }
+#endfor
+    return vec3f();
 }
 #endif
 
@@ -28,10 +49,7 @@ fn lamp_light(surface: Surface, v: vec3f, l: vec3f, spread: f32, shines: f32) ->
     let cosine = soft_cosine(dot(surface.normal, l), spread);
 #if OTHER_MODELS
     if surface.flags == OTHER_MODEL {
-        if model_of(surface) >= FIRST_MEASURED {
-            return measured_brdf(surface, v, l, spread, shines) * cosine;
-        }
-        return classic_brdf(surface, v, l, spread, shines) * cosine;
+        return brdf_of(surface, v, l, spread, shines) * cosine;
     }
 #endif
     return standard_brdf(surface, v, l, spread, shines) * cosine;

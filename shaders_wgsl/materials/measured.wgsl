@@ -1,28 +1,22 @@
-// Measured BRDFs, from the grid and the lobes of `materials/fitting.py`.
+// The measured model, from the grid and the lobes that `materials/models/measured.py` puts in its lookup table.
 #include lobes
 
-const FIRST_MEASURED = 2u;
 const VIEWS = 32.0;
 const HALVES = 64.0;
 const TURNS = 16.0;
 
-fn first_row(surface: Surface) -> f32 {
-    return f32(model_of(surface) - FIRST_MEASURED + 1u) * (HALVES + 1.0);
-}
-
-// As a share of a right angle.
+// The angle between two unit vectors, as a share of a right angle.
 fn polar_angle(n: vec3f, way: vec3f) -> f32 {
     return saturate(atan2(length(cross(n, way)), dot(n, way)) * 2.0 / PI);
 }
 
 fn measured_lobes(surface: Surface, v: vec3f) -> Lobes {
-    let row = first_row(surface) + HALVES;
     let column = polar_angle(surface.normal, v) * (VIEWS - 1.0);
     return Lobes(
-        reflectance_at(vec2f(column, row)),
-        reflectance_at(vec2f(column + VIEWS, row)),
-        reflectance_at(vec2f(column + 2.0 * VIEWS, row)),
-        reflectance_at(vec2f(3.0 * VIEWS, row)).xy,
+        model_lookup(vec2f(column, HALVES)),
+        model_lookup(vec2f(column + VIEWS, HALVES)),
+        model_lookup(vec2f(column + 2.0 * VIEWS, HALVES)),
+        model_lookup(vec2f(3.0 * VIEWS, HALVES)).xy,
     );
 }
 
@@ -32,9 +26,9 @@ fn tabulated(surface: Surface, v: vec3f, h: vec3f) -> vec3f {
     let tilt = min(polar_angle(n, v) * (VIEWS - 1.0), VIEWS - 1.001);
     let texel = vec2f(
         floor(tilt) * TURNS + saturate(turn) * (TURNS - 1.0),
-        first_row(surface) + sqrt(polar_angle(n, h)) * (HALVES - 1.0),
+        sqrt(polar_angle(n, h)) * (HALVES - 1.0),
     );
-    return mix(reflectance_at(texel), reflectance_at(texel + vec2f(TURNS, 0.0)), fract(tilt));
+    return mix(model_lookup(texel), model_lookup(texel + vec2f(TURNS, 0.0)), fract(tilt));
 }
 
 // GGX, scaled to an albedo of 1.

@@ -1,18 +1,12 @@
 // glTF's metal-rough material, under the environment (the split sum of Karis 2013) and under lamps.
+// `materials/models/standard.py` is its CPU reference.
 #include gbuffer
 #include environment
+#include diffuse
 
 const DIELECTRIC_F0 = 0.04;
 const LEAST_ALPHA = 0.002;  // a lamp is a point, and would never show in a perfect mirror
 const COAT_ROUGHNESS = 0.04;
-
-fn specular_share(surface: Surface) -> f32 {
-#if ALL_MATT
-    return 0.0;  // so that the compiler leaves out all that is glossy
-#else
-    return select(1.0, 0.0, surface.flags == MATT);
-#endif
-}
 
 fn matt_color(surface: Surface) -> vec3f {
 #if GLASS

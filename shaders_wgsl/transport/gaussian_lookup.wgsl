@@ -1,6 +1,7 @@
 // A pixel blends the parameters of its samples' lobes, fits them to its own normal and roughness, and lights them.
 #include transport_lookup
 #include gaussians
+#include model_record
 
 const TEXELS_A_DEVIATION = 1.5;
 const MOST_STRETCH = 2.0;
@@ -63,8 +64,11 @@ fn sharpened(shown: f32, width: f32) -> f32 {
 
 // `sum` is still to be multiplied by `share`.
 fn light_gaussians(sum: ptr<function, Baked>, share: f32, surface: Surface, towards: vec3f) {
-    let is_measured = surface.flags == OTHER_MODEL && model_of(surface) >= 2u;
-    let roughness = select(surface.roughness, MEASURED_ROUGHNESS, is_measured);
+    var roughness = surface.roughness;
+    if surface.flags == OTHER_MODEL {
+        read_model(surface);
+        roughness = select(roughness, model.fixed_roughness, model.fixed_roughness > 0.0);
+    }
     let spread = max(roughness * roughness, 1e-4) / length(vec2f(1.0, 2.0 * roughness * roughness));
     let shapes = gaussians.shapes * share;
     let weights = gaussians.weights * share;

@@ -13,7 +13,6 @@ var round_sampler: sampler;
 
 const RING_STEP = 0.25;
 const LAST_RING = 6u;
-const MEASURED_ROUGHNESS = 0.4;
 const FULL_TURN = 6.28318531;
 
 struct Gaussians {

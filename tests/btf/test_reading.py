@@ -126,7 +126,8 @@ def test_the_command_reports_and_writes_a_sheet(tmp_path, capsys):
 
 
 def test_a_material_may_name_a_measurement(tmp_path, monkeypatch):
-    from veduta.materials.btf.compression import Compression, drawable
+    from veduta.materials.btf.compressed import drawable
+    from veduta.materials.btf.compression import Compression
 
     path = archive(tmp_path, members())
     assert np.allclose(drawable(veduta.Material(type="btf", file=path).file).image(), VALUES[0, 0], atol=2e-3)

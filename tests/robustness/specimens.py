@@ -19,7 +19,7 @@ import pytest
 
 import veduta
 from veduta.core.exr import write_exr
-from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.compressed import drawable
 
 from ..importers.samples import PNG, QUAD, QUAD_TRIANGLES, Gltf
 

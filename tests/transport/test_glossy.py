@@ -5,6 +5,7 @@ import pytest
 from shapes import cube, square
 
 import veduta
+from veduta.baking.finishes import Finish
 from veduta.baking.gloss import bare_lobe, gloss, lobe_spread
 from veduta.baking.tensor_space import bounce_terms, make_space
 from veduta.lighting.latlong import directions, solid_angles
@@ -28,7 +29,7 @@ def metal(roughness, **more):
 
 
 def fitted(clear):
-    lobe, (lights, angles) = bare_lobe("standard", 0.4, None), gaussians.quadrature()
+    lobe, (lights, angles) = bare_lobe(Finish("standard", 0.4)), gaussians.quadrature()
     energies = gloss(lobe, gaussians.ring_views()[:, None, None], lights) * angles
     free = gaussians.highlight(energies, lobe_spread(lobe), 3)
     return free, *gaussians.fit(clear[None].astype(np.float32), np.zeros((1, 3)), [free], np.zeros(1, int))

@@ -11,7 +11,7 @@ from veduta.core.mesh import Mesh
 from veduta.lod.billboards.cloud import Soup, members
 from veduta.lod.billboards.raster import NONE, Faces
 from veduta.materials.image import Image
-from veduta.materials.standard import Material, coverage_mode, transmission_of
+from veduta.materials.standard import Material, coverage_mode, model_of, transmission_of
 from veduta.materials.texture import Texture
 
 # The channels of a look. A finish is occlusion, roughness and metalness, as in glTF.
@@ -136,7 +136,7 @@ def unit(vectors: Array) -> Array:
 
 def _finish(material: Material) -> tuple[float, float]:
     """The roughness and metalness of the standard material that is most like it."""
-    return {"diffuse": (1.0, 0.0), "mirror": (0.0, 1.0)}.get(material.type, (material.roughness, material.metallic))
+    return model_of(material).factors(material)[:2]
 
 
 def _wrapped(places: Array, count: int, mode: str) -> Array:

@@ -10,7 +10,7 @@ import msgspec
 from veduta.core import cache
 from veduta.core.container import Container, ContainerWriter, writing_container
 from veduta.core.errors import FileError
-from veduta.materials.standard import TEXTURE_SLOTS, Material, coverage_mode, transmission_of
+from veduta.materials.standard import TEXTURE_SLOTS, Material, coverage_mode, model_of, transmission_of
 from veduta.materials.texture import Texture
 from veduta.model.billboards.pages import GRID, CloudShape
 from veduta.model.manifest import CloudRecord
@@ -18,12 +18,11 @@ from veduta.model.model import Shape
 
 _KIND = b"BBCL"
 _BAKER = 2  # raise it when a bake's output changes
-_TYPES = ("standard", "diffuse", "mirror", "blinn-phong", "cook-torrance", "measured")
 
 
 def can_bake(materials: Sequence[Material]) -> bool:
-    """Glass needs its layers."""
-    return all(each.type in _TYPES and not transmission_of(each) for each in materials)
+    """Whether billboards can show these materials. Glass needs its layers, and a BTF its own passes."""
+    return not any(model_of(each).has_btf or transmission_of(each) for each in materials)
 
 
 def baked_look(materials: Sequence[Material], with_btf: bool) -> tuple[object, ...]:

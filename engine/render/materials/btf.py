@@ -5,6 +5,7 @@ the linear basis over each pixel's footprint. That is done once, for the environ
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import wgpu
@@ -14,10 +15,10 @@ from veduta.gpu.bindings import Bindings, Layout
 from veduta.gpu.buffers import half_float_texture
 from veduta.gpu.encoder import Encoder
 from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, depth_attachment, render_pipeline
-from veduta.materials.btf.compressed import Btf
-from veduta.materials.btf.compression import drawable
+from veduta.materials.btf.compressed import Btf, drawable
 from veduta.materials.btf.fields import ReflectanceFields
-from veduta.materials.standard import Material, btf_of
+from veduta.materials.btf.photographs import Photographs
+from veduta.materials.standard import Material
 from veduta.render.lighting.skies import Sky
 from veduta.render.materials.btf_charts import Charts
 from veduta.render.materials.btf_pool import MOST_BTFS, BtfPool
@@ -25,6 +26,19 @@ from veduta.render.materials.btf_sky import sky_stack
 from veduta.render.targets import GBuffer, Targets
 
 _WEIGHTS_FORMAT, _WEIGHT_LAYERS = "rgba32uint", 4
+
+
+class BtfUse(NamedTuple):
+    """How one material lays its BTF."""
+
+    btf: Btf
+    repeat: tuple[float, float]  # the width and the height, in metres
+    is_boxed: bool  # it ignores UVs
+
+    @classmethod
+    def of(cls, measured: Btf | Photographs, material: Material) -> "BtfUse":
+        btf = drawable(measured)
+        return cls(btf, btf.repeat(material.size), material.mapping == "box")
 
 
 class Btfs:
@@ -45,20 +59,20 @@ class Btfs:
     def size_bytes(self) -> int:
         return 16 * self._pool.texture.width * self._pool.texture.height
 
-    def wear(self, materials: list[Material]) -> None:
-        own = [drawable(btf) if (btf := btf_of(each)) else None for each in materials]
-        if len(btfs := list(dict.fromkeys(filter(None, own)))) > MOST_BTFS:
-            raise InputError(f"the scene has {len(btfs)} BTFs; the limit is {MOST_BTFS}")
-        if btfs != self._btfs:
+    def use(self, uses: dict[int, BtfUse], count: int) -> bool:
+        """`uses` are by the material's index, among `count`. Returns whether the charts made so far were dropped."""
+        wanted = dict.fromkeys(uses[index].btf for index in sorted(uses))
+        if len(wanted) > MOST_BTFS:
+            raise InputError(f"the scene has {len(wanted)} BTFs; the limit is {MOST_BTFS}")
+        if (btfs := list(wanted)) != self._btfs:
             self._pool, self._btfs, self._stacked = BtfPool(self._device, btfs), btfs, None
         kinds = ("BTF_FIELDS" if isinstance(each.code, ReflectanceFields) else "BTF_CLUSTERS" for each in btfs)
         self.flags = tuple(sorted(set(kinds))) + ("BTF_SAMPLES_ONLY",) * self._pool.has_only_samples
         self.flags += ("BTF_ALONE",) * (len(btfs) == 1)
-        self.charts.lay(
-            np.array([btfs.index(btf) if btf else -1 for btf in own]),
-            np.array([btf.repeat(each.size) if btf else (1, 1) for btf, each in zip(own, materials, strict=True)]),
-            np.array([each.mapping == "box" for each in materials]),
-        )
+        numbers, repeats, is_boxed = np.full(count, -1), np.ones((count, 2)), np.zeros(count, bool)
+        for index, each in uses.items():
+            numbers[index], repeats[index], is_boxed[index] = btfs.index(each.btf), each.repeat, each.is_boxed
+        return self.charts.lay(numbers, repeats, is_boxed)
 
     def prepare(self, encoder: Encoder, gbuffer: GBuffer, scratch: Targets, sky: Sky) -> None:
         if sky is not self._stacked:

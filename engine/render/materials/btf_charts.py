@@ -3,7 +3,7 @@
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Integers, Mask
 from veduta.core.errors import InputError
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import write_buffer
@@ -19,7 +19,7 @@ _MOST_CHARTS = 2**16
 
 
 class Charts:
-    """Each is made when it is first drawn."""
+    """The buffer of charts. A chart is made when it is first drawn."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
@@ -28,15 +28,26 @@ class Charts:
         )
         self.group = Bindings(device, "VERTEX", charts="read")(charts=self._buffer)
         self._shapes: list[Shape] | None = None
+        self._btfs: Integers = np.zeros(0, int)
+        self._repeats: Array = np.zeros((0, 2))
+        self._is_boxed: Mask = np.zeros(0, bool)
 
-    def lay(self, btfs: Array, repeats: Array, is_boxed: Array) -> None:
-        """For each material: the number of its BTF or -1, the size of a repeat, and whether it ignores UVs."""
-        self._btfs, self._repeats, self._is_boxed, self._shapes = btfs, repeats, is_boxed, None
+    def lay(self, btfs: Integers, repeats: Array, is_boxed: Mask) -> bool:
+        """For each material: the number of its BTF or -1, a repeat's width and height, and whether it ignores UVs.
+
+        Returns whether that has dropped charts. Appending a material drops none.
+        """
+        olds, news = (self._btfs, self._repeats, self._is_boxed), (btfs, repeats, is_boxed)
+        self._btfs, self._repeats, self._is_boxed = news
+        if self._shapes is None or all(np.array_equal(old, new[: len(old)]) for old, new in zip(olds, news)):  # noqa: B905
+            return False
+        self._shapes = None
+        return True
 
     def numbers(
         self, shapes: list[Shape], grids: Grids, own: Array, drawn: Array, slots: Array, materials: Array
     ) -> Array:
-        """The chart of each draw. It is of the shape `own`, and on the grid `drawn`, which may be a live twin's."""
+        """The chart of each draw. It is of the shape `own`, and on the grid `drawn`, maybe a live tessellation's."""
         if shapes is not self._shapes:
             self._shapes, self._keys, self._numbers = shapes, np.empty(0, np.int64), np.empty(0, np.uint32)
         charts, worn = np.zeros(len(materials), np.uint32), np.flatnonzero(self._btfs[materials] >= 0)

@@ -22,11 +22,11 @@ from veduta.core.progress import Task
 from veduta.gpu.buffers import buffer_with, upload
 from veduta.gpu.records import record
 from veduta.materials.btf.compressed import Btf
+from veduta.materials.btf.data import own_index
 from veduta.materials.btf.directions import Directions
 from veduta.materials.btf.harmonics import projection, sheens
 from veduta.materials.btf.linear import Linear, linearized, mip_levels
 from veduta.materials.btf.local_pca import LARGEST_HALF, LocalPca, PackedBasis, to_levels
-from veduta.materials.btf.storage import own_index
 from veduta.materials.synthesis.layout import tile_grid
 
 _ADDRESSES = ("view_cells", "light_cells", "index", "texels", "clusters", "levels", "basis", "sheens")

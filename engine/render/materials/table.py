@@ -1,197 +1,262 @@
-"""The scene's materials on the GPU: a table of factors, and groups that share their textures and alpha mode."""
+"""The scene's materials on the GPU. An edit rewrites only the record of the material that was edited."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections import Counter
+from collections.abc import Iterable
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
-from veduta.core.errors import InputError
+from veduta.core.arrays import Floats, Indices, Mask
+from veduta.core.checked import EditTracker
 from veduta.gpu.bindings import Layout, layout
-from veduta.gpu.buffers import UNIFORM, Buffer, buffer_with
+from veduta.gpu.buffers import Buffer, write_buffer
+from veduta.materials.models.model import Shading
 from veduta.materials.standard import (
-    SRGB_SLOTS,
-    TEXTURE_SLOTS,
     Material,
     btf_of,
-    color_of,
+    check_material,
     coverage_mode,
-    measurement,
+    model_of,
     textures_of,
     transmission_of,
 )
-from veduta.materials.texture import Texture
 from veduta.render.geometry.billboards import BtfCloudMaterial, CloudMaterial
-from veduta.render.materials.records import FACTORS, TEXTURING
-from veduta.render.materials.textures import Picture, Textures, texture_sampler
+from veduta.render.materials.groups import Group, GroupKey, Groups
+from veduta.render.materials.groups import texture_layout as texture_layout
+from veduta.render.materials.model_table import ModelRecord, ModelTable, model_flag
+from veduta.render.materials.records import FACTORS
+from veduta.render.materials.textures import Textures
 
 if TYPE_CHECKING:
-    from veduta.materials.measured import MeasuredBrdf
-    from veduta.render.materials.btf import Btfs
+    from veduta.render.materials.btf import Btfs, BtfUse
 
-_UNLIT, _MATT, _OTHER_MODEL = 1, 2, 3  # as in `gbuffer.wgsl`
-_CLASSIC = ("blinn-phong", "cook-torrance")  # the first of the other models; each measured BRDF is one more
-_LAST_MODEL = 63
+_UNLIT = 1  # this and the next are the flags of `gbuffer.wgsl`
+_SHADING_FLAGS = {Shading.STANDARD: 0, Shading.MATT: 2, Shading.OWN: 3}
 _CLOUD_MODES: dict[type, str] = {CloudMaterial: "billboard", BtfCloudMaterial: "billboard billboard_btf"}
-_SHARPNESS = 2.0  # a cluster's UVs are measured as a whole, and some of its triangles are more magnified
+_GLOSSY, _BILLBOARD = "glossy", "billboard"  # features that are no flags of a shader
+_MOST_WRITES = 8  # more changed records than this are written as one span
 
 
-class _Look(NamedTuple):
-    """What the materials of a group have in common."""
+class _Factors(NamedTuple):
+    """The fields of `FACTORS` but for `mean`, which waits for the colour texture."""
 
-    mode: str
-    textures: tuple[Texture | None, ...]
-    normal_scale: float
-    occlusion_strength: float
-    is_glass: bool
-    is_btf: bool
-
-    @property
-    def is_layered(self) -> bool:
-        return self.mode == "blend" or self.is_glass
+    color: tuple[float, float, float, float]
+    emissive: tuple[float, float, float]
+    cutoff: float
+    finish: tuple[float, float, float, float]
+    flags: int
+    record: int
 
 
-class Group(NamedTuple):
-    flags: tuple[str, ...]  # for the shader
-    bindings: wgpu.GPUBindGroup | None
+class _Entry(NamedTuple):
+    """All that the table has taken from one material."""
+
+    key: GroupKey
+    factors: _Factors
+    features: tuple[str, ...]  # what the shaders that light must be compiled with
+    is_single_sided: bool
+    model_record: ModelRecord | None
+    btf: "BtfUse | None"
 
 
 class MaterialTable:
+    """The arrays have a value for each material. They and the lists are replaced when they change, never resized.
+
+    `layout_version` rises when draw lists that were made earlier are wrong: an existing material's group number,
+    sidedness or opacity class has changed, or the BTFs' charts have. `version` rises on any change of what is shown.
+    """
+
+    group_of: Indices
+    is_opaque: Mask
+    is_plain: Mask  # opaque, and without textures
+    is_single_sided: Mask
+    coverage: list[tuple[Any, ...]]  # what each lets through: shadow maps are stale when this differs
+    flags: tuple[str, ...]  # for the shaders that light
+    btfs: "Btfs | None"
+
     def __init__(self, device: wgpu.GPUDevice, texture_budget: int) -> None:
         self._device = device
         self.textures = Textures(device, texture_budget)
         self.factors = Buffer(device, "materials", "STORAGE")
-        self._looks: list[_Look] = []
-        self._state: tuple[list[Material] | None, int] = None, 0
-        self.groups: list[Group] = []  # the blended ones come last
-        self._measured: list[MeasuredBrdf] = []
-        self._has_classic = False
-        self.reflectance: wgpu.GPUTextureView | None = None  # for the models beside the standard one, if there are any
-        self.btfs: Btfs | None = None
-        self.has_billboards = False
         self.shows_btfs = True  # or they are drawn matt, in their mean colour
+        self.version = self.layout_version = 0
+        self._clear()
+
+    @property
+    def groups(self) -> list[Group]:
+        """By number. The blended ones come last, and some may have no material."""
+        return self._groups.listed
+
+    @property
+    def first_blended(self) -> int:
+        return self._groups.first_blended
+
+    @property
+    def is_textured(self) -> bool:
+        return self._groups.is_textured
+
+    @property
+    def reflectance(self) -> wgpu.GPUTextureView | None:
+        """The texture of `model_record.wgsl`, if any material has a shader of its own."""
+        return self._models.view
+
+    @property
+    def has_billboards(self) -> bool:
+        return self._features[_BILLBOARD] > 0
+
+    @property
+    def has_glass(self) -> bool:
+        return self._features["GLASS"] > 0
 
     def begin(self, materials: list[Material]) -> None:
-        """Start a frame."""
-        self._update(materials)
+        """Start a frame. The list may have grown since the last one, or be another."""
+        if (changed := self._tracker.changes(materials)) or len(materials) != len(self._entries):
+            try:
+                self._update(materials, changed)
+            except BaseException:  # half of it may be done, so the next frame starts afresh
+                self._clear()
+                raise
         self._pixels_per_uv = np.zeros(len(self.groups), np.float32)
 
-    def note_sizes(self, groups: Array, pixels_per_uv: Array) -> None:
+    def note_sizes(self, groups: Indices, pixels_per_uv: Floats) -> None:
+        """Say how many pixels one unit of UV covers in some draws of these groups."""
         np.maximum.at(self._pixels_per_uv, groups, pixels_per_uv)
 
     def stream(self, *, wait: bool) -> None:
         """Bring the textures towards the sizes noted in this frame."""
-        if not self.is_textured:
-            return
-        texels: dict[Picture, float] = {}
-        for look, pixels in zip(self._looks, self._pixels_per_uv.tolist(), strict=True):
-            for slot, texture in _used_slots(look) if pixels else ():
-                (width, height), picture = texture.image.size, (texture.image, slot in SRGB_SLOTS)
-                repeats = max(min(width * abs(texture.scale[0]), height * abs(texture.scale[1])), 1e-9) / max(
-                    width, height
-                )
-                needed = np.inf if texture.filter == "point" else _SHARPNESS * pixels / repeats
-                texels[picture] = max(texels.get(picture, 0), needed)
-        if self.textures.stream(texels, wait=wait):
-            self.groups = [self._group(look) for look in self._looks]
-            self._write_factors(self._state[0] or [])
+        if self.is_textured and (rebound := self._groups.stream(self._pixels_per_uv, wait=wait)):
+            self._write_factors(np.flatnonzero(np.isin(self.group_of, rebound)).tolist())
+            self.version += 1
 
-    def _write_factors(self, materials: list[Material]) -> None:
-        self.factors.write(
-            np.array([_factors(each, self.textures.means, self._measured) for each in materials], FACTORS)
+    def _clear(self) -> None:
+        self._tracker, self._entries = EditTracker(), list[_Entry]()
+        self._groups, self._models = Groups(self._device, self.textures), ModelTable(self._device)
+        self._features, self._btf_uses = Counter[str](), dict[int, "BtfUse"]()
+        self._records = np.zeros(0, FACTORS)  # what `factors` holds, with room to spare
+        self.group_of, self.coverage, self.flags, self.btfs = np.zeros(0, np.int32), [], ("ALL_MATT",), None
+        self.is_opaque = self.is_plain = self.is_single_sided = np.zeros(0, bool)
+        self.version, self.layout_version = self.version + 1, self.layout_version + 1
+
+    def _update(self, materials: list[Material], changed: list[int]) -> None:
+        """`changed` are ascending, and include every index beyond the old list's end."""
+        entries, count, before = self._entries, len(materials), len(self._entries)
+        for index in (*changed, *range(count, before)):
+            if index < before and (record := entries[index].model_record):
+                self._models.release(record)
+        made = {index: self._entry(materials[index]) for index in changed}
+        self._models.flush()
+        made = {index: entry for index, entry in made.items() if index >= before or entry != entries[index]}
+        if not made and count == before:
+            return
+        old = {index: entries[index] for index in (*made, *range(count, before)) if index < before}
+        entries[count:] = [entry for index, entry in made.items() if index >= before]
+        for index, entry in made.items():
+            entries[index] = entry
+        self._count_features(made.values(), old.values())
+        has_new_charts, first_blended = self._update_btfs(made, old), self.first_blended
+        keys = ([each.key for each in some.values()] for some in (made, old))
+        self._groups.update(*keys, charts=self.btfs.charts.group if self.btfs else None)
+        is_rearranged = self._update_arrays(made, first_blended)
+        self._write_factors(list(made))
+        self.version += 1
+        self.layout_version += is_rearranged or has_new_charts or count < before
+
+    def _entry(self, material: Material) -> _Entry:
+        """Read a material. This acquires its model's record."""
+        check_material(material)
+        model, mode, transmission = model_of(material), coverage_mode(material), transmission_of(material)
+        btf, cloud_mode = _btf_use(material), _CLOUD_MODES.get(type(material), "")
+        key = GroupKey(
+            cloud_mode or mode,
+            tuple(textures_of(material).values()),
+            material.normal_scale if material.normal_texture else 1,
+            material.occlusion_strength if material.occlusion_texture else 1,
+            transmission > 0,
+            btf is not None,
         )
+        record = self._models.acquire(material) if model.shading is Shading.OWN else None
+        roughness, metallic, clearcoat, _ = model.factors(material)
+        factors = _Factors(
+            (*model.color(material), material.opacity if mode != "opaque" else 1.0),
+            material.emissive,
+            material.alpha_cutoff,
+            (roughness, metallic, clearcoat, transmission),
+            _UNLIT if material.unlit else _SHADING_FLAGS[model.shading],
+            self._models.numbers[record] if record else 0,
+        )
+        features = ("OTHER_MODELS", model_flag(model)) if record else ()
+        features += ("CLEARCOAT",) * (clearcoat > 0) + ("GLASS",) * key.is_glass
+        features += (_GLOSSY,) * (model.shading is not Shading.MATT) + (_BILLBOARD,) * bool(cloud_mode)
+        features += ("BILLBOARD_BTF",) * isinstance(material, BtfCloudMaterial)
+        return _Entry(key, factors, features, not material.double_sided, record, btf)
 
-    def _update(self, materials: list[Material]) -> None:
-        if self._state[0] is materials and self._state[1] == Material.last_edit():
-            return
-        state = materials, Material.last_edit()
-        self._tabulate(materials)
-        self._wear(materials)
-        looks = [_look(material) for material in materials]
-        distinct = sorted(dict.fromkeys(looks), key=lambda look: look.is_layered)
-        if distinct != self._looks:
-            self._looks = []
-            uses = [
-                ((texture.image, slot in SRGB_SLOTS), slot == "color_texture" and look.mode != "opaque")
-                for look in distinct
-                for slot, texture in _used_slots(look)
-            ]
-            pictures = [picture for picture, _ in uses]
-            self.textures.hold(pictures, {*pictures} - {picture for picture, is_cut_out in uses if not is_cut_out})
-            self.groups, self._looks = [self._group(look) for look in distinct], distinct
-        numbers = {look: number for number, look in enumerate(distinct)}
-        self.first_blended = sum(not look.is_layered for look in distinct)
-        self.group_of = np.array([numbers[look] for look in looks], np.int32)
-        self.is_opaque = np.array([look.mode == "opaque" and not look.is_glass for look in looks], bool)
-        self.is_plain = self.is_opaque & np.array([not any(look.textures) for look in looks], bool)
-        self.is_single_sided = np.array([not each.double_sided for each in materials], bool)
-        self.has_billboards = any(isinstance(each, CloudMaterial) for each in materials)
-        self.has_glass = any(look.is_glass for look in distinct)
-        uses_feature = {
-            "CLEARCOAT": any(each.clearcoat for each in materials),
-            "GLASS": self.has_glass,
-            "BILLBOARD_BTF": any(isinstance(each, BtfCloudMaterial) for each in materials),
-            "OTHER_MODELS": self.reflectance is not None,
-            "ALL_MATT": all(each.type in ("diffuse", "btf") for each in materials),
-        }
-        self.flags = tuple(flag for flag, is_used in uses_feature.items() if is_used)  # for the shaders that light
-        self.is_textured = any(any(look.textures) for look in distinct)
-        self.coverage = [
-            (look.mode, look.is_glass, look.textures[0], each.opacity, each.alpha_cutoff)
-            for look, each in zip(looks, materials, strict=True)
-        ]
-        self._write_factors(materials)
-        self._state = state
+    def _count_features(self, added: Iterable[_Entry], removed: Iterable[_Entry]) -> None:
+        self._features.update(chain.from_iterable(each.features for each in added))
+        self._features.subtract(chain.from_iterable(each.features for each in removed))
+        used = {feature for feature, count in self._features.items() if count}
+        self.flags = (*sorted(used - {_GLOSSY, _BILLBOARD}), *("ALL_MATT",) * (_GLOSSY not in used))
 
-    def _tabulate(self, materials: list[Material]) -> None:
-        measured = list(dict.fromkeys(filter(None, map(measurement, materials))))
-        has_classic = any(each.type in _CLASSIC for each in materials)
-        if len(measured) > (most := _LAST_MODEL + 1 - len(_CLASSIC)):
-            raise InputError(f"the scene has {len(measured)} measured BRDFs; the limit is {most}")
-        if (measured, has_classic) != (self._measured, self._has_classic):
-            from veduta.render.materials.reflectance import reflectance_texture  # most scenes need none of its kernels
-
-            is_used = bool(measured) or has_classic
-            self.reflectance = reflectance_texture(self._device, measured, has_classic) if is_used else None
-            self._measured, self._has_classic = measured, has_classic
-
-    def _wear(self, materials: list[Material]) -> None:
-        if any(map(btf_of, materials)):
-            from veduta.render.materials.btf import Btfs  # most scenes need none of it
-
-            self.btfs = self.btfs or Btfs(self._device)
-            self.btfs.wear(materials)
-        else:
+    def _update_btfs(self, made: dict[int, _Entry], old: dict[int, _Entry]) -> bool:
+        """Returns whether the charts in earlier draw lists are no longer valid."""
+        for index in old:
+            self._btf_uses.pop(index, None)
+        self._btf_uses.update((index, entry.btf) for index, entry in made.items() if entry.btf)
+        if not self._btf_uses:
             self.btfs = None
+            return False
+        from veduta.render.materials.btf import Btfs  # most scenes need none of it
 
-    def _group(self, look: _Look) -> Group:
-        used = _used_slots(look)
-        flags = (*look.mode.upper().split(), *(slot.upper() for slot, _ in used)) + ("GLASS",) * look.is_glass
-        if look.is_btf and self.btfs:
-            return Group(("BTF",), self.btfs.charts.group)
-        if not used:
-            return Group(flags, None)
-        record = np.zeros((), TEXTURING)
-        record["normal_scale"], record["occlusion_strength"] = look.normal_scale, look.occlusion_strength
-        resources = []
-        for i, own in enumerate(look.textures):
-            slot, texture = (TEXTURE_SLOTS[i], own) if own else used[0]  # the shader reads only the slots in use
-            record["rows"][2 * i : 2 * i + 2] = np.c_[texture.uv_matrix(), [texture.uv_set] * 2]
-            record["grids"][i, :2] = texture.grid
-            view = self.textures.views[texture.image, slot in SRGB_SLOTS]
-            resources += [view, texture_sampler(self._device, texture)]
-        uniform = buffer_with(self._device, data=record.tobytes(), usage=UNIFORM)
-        entries = [{"binding": i, "resource": each} for i, each in enumerate([uniform, *resources])]
-        bindings = self._device.create_bind_group(layout=texture_layout(self._device).handle, entries=entries)
-        is_tiled = any(texture.grid != (1, 1) for _, texture in used)
-        return Group((*flags, "TEXTURED") + ("TILING",) * is_tiled, bindings)
+        self.btfs = self.btfs or Btfs(self._device)
+        return self.btfs.use(self._btf_uses, len(self._entries))
 
+    def _update_arrays(self, made: dict[int, _Entry], first_blended: int) -> bool:
+        """`first_blended` is as it was before. Returns whether a value of an existing material has changed."""
+        count, indices, keys = len(self._entries), list(made), [each.key for each in made.values()]
+        olds = self.group_of, self.is_opaque, self.is_plain, self.is_single_sided
+        kept = min(count, len(self.group_of))
+        news = [np.concatenate([old[:kept], np.zeros(count - kept, old.dtype)]) for old in olds]
+        group_of, is_opaque, is_plain, is_single_sided = news
+        if shift := self.first_blended - first_blended:
+            group_of[group_of >= first_blended] += shift
+        group_of[indices] = [self._groups.numbers[key] for key in keys]
+        is_opaque[indices] = [key.mode == "opaque" and not key.is_glass for key in keys]
+        is_plain[indices] = is_opaque[indices] & np.array([not any(key.textures) for key in keys], bool)
+        is_single_sided[indices] = [each.is_single_sided for each in made.values()]
+        self.group_of, self.is_opaque, self.is_plain, self.is_single_sided = news
+        coverage = {index: _coverage(entry) for index, entry in made.items()}
+        if count != len(self.coverage) or any(self.coverage[index] != each for index, each in coverage.items()):
+            listed = self.coverage[:kept] + [()] * (count - kept)
+            for index, each in coverage.items():
+                listed[index] = each
+            self.coverage = listed
+        return any(old[:kept].tobytes() != new[:kept].tobytes() for old, new in zip(olds, news, strict=True))
 
-def texture_layout(device: wgpu.GPUDevice) -> Layout:
-    """The bindings of `texturing.wgsl`: a texture and a sampler for each of `TEXTURE_SLOTS`."""
-    slots = "color", "finish", "normal", "occlusion", "emissive", "transmission"
-    kinds = {f"{slot}_{name}": kind for slot in slots for name, kind in (("texture", "float"), ("sampler", "sampler"))}
-    return layout(device, "FRAGMENT", texturing="uniform", **kinds)
+    def _write_factors(self, indices: list[int]) -> None:
+        """Upload the records of these materials, in ascending order. A buffer that had to grow gets them all."""
+        count, size = len(self._entries), FACTORS.itemsize
+        has_grown = count > len(self._records)
+        if has_grown:
+            self.factors.reserve((count + count // 4) * size)
+            records = np.zeros(self.factors.handle.size // size * size, np.uint8)
+            records[: self._records.nbytes] = self._records.view(np.uint8)
+            self._records = records.view(FACTORS)
+        self._records[indices] = np.array([self._record(self._entries[index]) for index in indices], FACTORS)
+        spans = [(index, index + 1) for index in indices]
+        if has_grown or len(spans) > _MOST_WRITES:
+            spans = [(0, count) if has_grown else (indices[0], indices[-1] + 1)]
+        for start, stop in spans:
+            write_buffer(self._device, self.factors.handle, start * size, self._records[start:stop].view(np.uint8))
+
+    def _record(self, entry: _Entry) -> tuple[object, ...]:
+        """A row of `FACTORS`. Its `mean` takes in the colour texture's mean, and what glass lets through."""
+        (_, metallic, _, transmission), texture = entry.factors.finish, entry.key.textures[0]
+        *color, alpha = entry.factors.color
+        if texture and (mean := self.textures.means.get((texture.image, True))) is not None:
+            color, alpha = (color * mean[:3]).tolist(), alpha * (mean[3] if entry.key.mode != "opaque" else 1)
+        alpha *= 1 - transmission * (1 - metallic) * min(*color, 1)
+        return entry.factors.color, (*color, alpha), *entry.factors[1:]
 
 
 def chart_layout(device: wgpu.GPUDevice) -> Layout:
@@ -199,37 +264,13 @@ def chart_layout(device: wgpu.GPUDevice) -> Layout:
     return layout(device, "VERTEX", charts="read")
 
 
-def _look(material: Material) -> _Look:
-    return _Look(
-        _CLOUD_MODES.get(type(material)) or coverage_mode(material),
-        tuple(textures_of(material).values()),
-        material.normal_scale if material.normal_texture else 1,
-        material.occlusion_strength if material.occlusion_texture else 1,
-        transmission_of(material) > 0,
-        btf_of(material) is not None,
-    )
+def _coverage(entry: _Entry) -> tuple[Any, ...]:
+    return entry.key.mode, entry.key.is_glass, entry.key.textures[0], entry.factors.color[3], entry.factors.cutoff
 
 
-def _used_slots(look: _Look) -> list[tuple[str, Texture]]:
-    return [(slot, texture) for slot, texture in zip(TEXTURE_SLOTS, look.textures, strict=True) if texture]
+def _btf_use(material: Material) -> "BtfUse | None":
+    if (btf := btf_of(material)) is None:
+        return None
+    from veduta.render.materials.btf import BtfUse
 
-
-def _factors(material: Material, means: dict[Picture, Array], measured: "list[MeasuredBrdf]") -> tuple[object, ...]:
-    finish, flags = _finish(material, measured)
-    mean: tuple[float, ...]
-    color = mean = (*color_of(material), material.opacity if coverage_mode(material) != "opaque" else 1.0)
-    if (texture := textures_of(material)["color_texture"]) and (picture := (texture.image, True)) in means:
-        mean = tuple(color * np.where([True] * 3 + [coverage_mode(material) != "opaque"], means[picture], 1))
-    mean = (*mean[:3], mean[3] * (1 - transmission_of(material) * (1 - material.metallic) * min(*mean[:3], 1)))
-    return color, mean, material.emissive, material.alpha_cutoff, finish, _UNLIT if material.unlit else flags
-
-
-def _finish(material: Material, measured: "list[MeasuredBrdf]") -> tuple[tuple[float, ...], int]:
-    """With its flags. The other models have no clear coat, and keep their number in its place."""
-    if material.type == "standard":
-        return (material.roughness, material.metallic, material.clearcoat, transmission_of(material)), 0
-    if material.type in ("diffuse", "btf", "mirror"):
-        return ((0, 1, 0, 0), 0) if material.type == "mirror" else ((1, 0, 0, 0), _MATT)
-    brdf = measurement(material)
-    model = len(_CLASSIC) + measured.index(brdf) if brdf else _CLASSIC.index(material.type)
-    return (material.roughness, material.metallic, model / _LAST_MODEL, 0), _OTHER_MODEL
+    return BtfUse.of(btf, material)

@@ -9,7 +9,8 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lod.clusters import starts
-from veduta.materials.standard import Material
+from veduta.materials.models.model import Shading
+from veduta.materials.standard import Material, model_of
 from veduta.model.model import Shape
 from veduta.render.reflections.beams import Beam, NoBeamError, find_beams
 from veduta.render.reflections.outlines import Outline, rectangle_round
@@ -206,8 +207,8 @@ def _reflectors(snapshot: Snapshot) -> tuple[Array, Array, Array]:
 
 def _sharpest(material: Material) -> float:
     """The roughness of its most polished lobe. A texture counts as middling."""
-    if material.unlit or material.type == "diffuse":
+    model = model_of(material)
+    if material.unlit or model.shading is Shading.MATT:
         return 1.0
-    if material.type == "mirror" or (material.type == "standard" and material.clearcoat):
-        return 0.0
-    return min(material.roughness, 0.5) if material.metallic_roughness_texture else material.roughness
+    roughness, _, clearcoat, _ = model.factors(material)
+    return 0.0 if clearcoat else min(roughness, 0.5) if material.metallic_roughness_texture else roughness

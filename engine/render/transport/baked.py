@@ -19,7 +19,8 @@ from veduta.gpu.bindings import Layout
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder, RenderPass
 from veduta.gpu.pipelines import Blend, attachment, read_only_depth
-from veduta.materials.standard import Material
+from veduta.materials.models.model import Shading
+from veduta.materials.standard import Material, model_of
 from veduta.render.lighting.lights import Lighting
 from veduta.render.targets import GBuffer, Targets
 from veduta.render.transport.lookup import BAKED_FORMAT, BtfShading, Lookup
@@ -151,7 +152,7 @@ class TransportPass:
         self._is_all_rough = all(map(_is_rough, snapshot.visible_only().materials))
         self._first_slots.write(np.ascontiguousarray(snapshot.rows["first_material"]))
         slots = {key: baked_slots(each.subject) for key, each in self._orders.items()}
-        is_btf = np.array([each.type == "btf" for each in snapshot.materials], bool)[snapshot.slot_materials]
+        is_btf = np.array([model_of(each).has_btf for each in snapshot.materials], bool)[snapshot.slot_materials]
         self._with_btfs = {key for key, own in slots.items() if (own & is_btf).any()}
         self._is_all_baked = bool(np.all(sum(slots.values())))
 
@@ -179,9 +180,11 @@ class TransportPass:
 
 def _is_rough(material: Material) -> bool:
     """Whether no lobe is smoother than `BROAD` in `transport_baked.wgsl`."""
-    if material.type in ("diffuse", "btf", "mirror", "measured"):
-        return material.type in ("diffuse", "btf")
-    return material.roughness >= _BROAD and not (material.clearcoat or material.metallic_roughness_texture)
+    model = model_of(material)
+    if model.shading is Shading.MATT or model.fixed_roughness is not None:
+        return model.shading is Shading.MATT
+    factors = model.factors(material)
+    return factors.roughness >= _BROAD and not (factors.clearcoat or material.metallic_roughness_texture)
 
 
 def _same(first: list[Any], second: list[Any]) -> bool:

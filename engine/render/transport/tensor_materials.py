@@ -16,7 +16,8 @@ from veduta.core.arrays import Array
 from veduta.lighting.transport.gaussians import MOST_LOBES, RINGS, blurring
 from veduta.lighting.transport.hemisphere import stratified, view_grid
 from veduta.lighting.transport.tensors import Tucker
-from veduta.materials.standard import Material
+from veduta.materials.models.model import Shading
+from veduta.materials.standard import Material, model_of
 
 _TOLERANCE = 0.15  # of the reflected light. The materials that the basis is made of stay within it
 _STEPS = 100  # of roughness
@@ -62,7 +63,7 @@ class Materials:
 
     def _table(self, finish: Finish) -> Array:
         """A square of views for each light factor, and then a row of rings for each lobe of the peak."""
-        peak, spread, remainder = separated(finish.type, finish.roughness, finish.brdf, finish.is_metal)
+        peak, spread, remainder = separated(finish)
         factors, table = self._space.remainders.project(remainder), np.zeros(_TABLE, np.float32)
         factors[:, 0] = remainder @ self._space.remainders.lights[:, 0]
         by_view = np.stack([factors, remainder @ sh.local_harmonics(ORDER), _mirror_harmonics()], axis=2)
@@ -73,17 +74,19 @@ class Materials:
 
 
 def _finish(material: Material) -> Finish | None:
-    if material.type in ("diffuse", "btf"):
+    if model_of(material).shading is Shading.MATT:
         return None
     finish = finish_of(material)
     return finish._replace(roughness=round(mean_material(material, np.ones(3)).roughness * _STEPS) / _STEPS)
 
 
 def _fault(material: Material, wrong: float) -> str:
-    if material.type == "btf":
+    """Why the basis cannot show the material, or nothing. `wrong` is as `bounce_terms` gives it."""
+    model = model_of(material)
+    if model.has_btf:
         return "it is a BTF, of which the basis holds the mean colour alone, and none of the sheen"
-    roughness = 0.0 if material.type == "mirror" else material.roughness
-    if material.type not in ("diffuse", "measured") and roughness < SMOOTHEST:
+    roughness = model.factors(material).roughness
+    if model.fixed_roughness is None and roughness < SMOOTHEST:
         below = f"its roughness of {roughness:.2g} is {SMOOTHEST - roughness:.2g} below the least, {SMOOTHEST}"
         return f"{below}, so the light that it bounces is blurred"
     if wrong > _TOLERANCE:

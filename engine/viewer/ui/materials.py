@@ -6,7 +6,8 @@ from functools import partial
 from imgui_bundle import imgui
 
 from veduta.core.origins import origin
-from veduta.materials.standard import Material
+from veduta.materials.models.registry import model_named
+from veduta.materials.standard import Material, model_of
 from veduta.viewer import editing, opening
 from veduta.viewer.session import Session
 from veduta.viewer.ui import fields, widgets
@@ -14,9 +15,6 @@ from veduta.viewer.ui.browser import Browser
 
 PALETTE = ("#f2f2ee", "#8c9096", "#1c1d20", "#c81e1e", "#f07818", "#f0c828", "#2e9e4f", "#1e64d2", "#7a3cb4")
 _OWN, _GALLERY = "As in the model", "Measured materials"
-_GLOSSY = ("metallic", "roughness")
-# What matters most for each type. The rest is under "More".
-_MAIN = {"standard": (*_GLOSSY, "clearcoat", "transmission"), "blinn-phong": _GLOSSY, "cook-torrance": _GLOSSY}
 
 
 class Materials:
@@ -68,13 +66,14 @@ class Materials:
 
     def _editor(self, material: Material) -> None:
         session, change = self._session, partial(self._change, material)
-        if material.type in opening.MEASURED.values():
-            keys = ["type", *["size", "mapping", "tiling"] * (material.type == "btf")]
+        model = model_of(material)
+        keys = ["type", *(key for key in (*model.main_settings, *model.own_settings) if key != "color")]
+        if model.file_suffixes:
             widgets.label("File")
             if imgui.button(widgets.literal(getattr(material.file, "name", "")), (-1, 0)):
                 self._browse(material, tuple(opening.MEASURED))
         else:
-            keys = ["color", "type", *_MAIN.get(material.type, ()), "opacity"]
+            keys = ["color", *keys, "opacity"]
             if color := _palette():
                 change(color=color)
         fields.fields(session, material, *keys, change=change)
@@ -82,7 +81,7 @@ class Materials:
 
     def _change(self, material: Material, **values: object) -> None:
         """A measured type needs its file in the same step."""
-        if suffixes := tuple(suffix for suffix, kind in opening.MEASURED.items() if kind == values.get("type")):
+        if "type" in values and (suffixes := model_named(str(values["type"])).file_suffixes):
             self._browse(material, suffixes)
         else:
             self._chosen = editing.change_material(self._session, material, **values)

@@ -5,7 +5,7 @@ A ray hits either of them by chance. It must get the one that faces it.
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Directions, Indices, Mask, Positions, Triangles
 from veduta.core.kernel import kernel
 from veduta.core.raycast import Hits
 from veduta.core.vec import area_normal, dot, row
@@ -14,7 +14,7 @@ from veduta.tracing.geometry import Geometry
 _ODD = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np.uint64)
 
 
-def find_twins(geometry: Geometry, is_single_sided: Array) -> Array | None:
+def find_back_faces(geometry: Geometry, is_single_sided: Mask) -> Indices | None:
     """For each single-sided triangle, one on the same corners that faces the other way, or -1. None if none has."""
     candidates = np.flatnonzero(is_single_sided[geometry.materials])
     if not len(candidates):
@@ -26,17 +26,19 @@ def find_twins(geometry: Geometry, is_single_sided: Array) -> Array | None:
     order = np.argsort(keys, kind="stable")
     keys, candidates = keys[order], candidates[order]
     others = np.minimum(np.searchsorted(keys, keys ^ np.uint64(1)), len(keys) - 1)
-    twins = np.full(len(geometry.triangles), -1, np.int32)
-    twins[candidates] = np.where(keys[others] == keys ^ np.uint64(1), candidates[others], -1)
-    return twins if twins.max() >= 0 else None
+    back_faces = np.full(len(geometry.triangles), -1, np.int32)
+    back_faces[candidates] = np.where(keys[others] == keys ^ np.uint64(1), candidates[others], -1)
+    return back_faces if back_faces.max() >= 0 else None
 
 
 @kernel
-def prefer_fronts(hits: Hits, directions: Array, positions: Array, triangles: Array, twins: Array) -> None:
-    """Move each hit on the back of a triangle to the same place on its twin."""
+def prefer_fronts(
+    hits: Hits, directions: Directions, positions: Positions, triangles: Triangles, back_faces: Indices
+) -> None:
+    """Move each hit on the back of a triangle to the same place on the triangle that faces the ray."""
     for i in range(len(directions)):
         hit = hits.triangle[i]
-        if hit < 0 or twins[hit] < 0:
+        if hit < 0 or back_faces[hit] < 0:
             continue
         a, b, c = (
             row(positions, triangles[hit, 0]),
@@ -44,7 +46,7 @@ def prefer_fronts(hits: Hits, directions: Array, positions: Array, triangles: Ar
             row(positions, triangles[hit, 2]),
         )
         if dot(area_normal(a, b, c), row(directions, i)) > 0:
-            u, v, second = hits.u[i], hits.v[i], row(positions, triangles[twins[hit], 1])
+            u, v, second = hits.u[i], hits.v[i], row(positions, triangles[back_faces[hit], 1])
             w = np.float32(1) - u - v
-            hits.triangle[i] = twins[hit]
+            hits.triangle[i] = back_faces[hit]
             hits.u[i], hits.v[i] = (w, v) if second == a else (u, w) if second == b else (v, u)
