@@ -7,10 +7,11 @@ has ended, and is offered to the next one that opens the same files.
 import hashlib
 import os
 import shutil
+import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Self
 
@@ -22,8 +23,11 @@ from veduta.core.sources import is_url, public_name
 Write = Callable[[Path], object]  # saves the scene as a scene file of this name
 
 _DELAY = 0.25  # seconds between an edit and its write, so that the edit's own frame is drawn first
-_REST = 3  # a write is followed by a pause so many times as long, which leaves a large scene's frames the interpreter
+_REST = 3  # a write is followed by a pause so many times as long, so that a long drag does not keep a core busy
 _PATIENCE = 20.0  # seconds that closing waits for the last write
+_SWITCH_INTERVAL = 1e-4  # seconds
+
+_writing = threading.Lock()
 
 
 class RecoveryFile:
@@ -131,7 +135,8 @@ class Autosave:
         for _ in range(2):
             try:
                 self._file = file = self._file or RecoveryFile.create(files)
-                write(fresh := file.path.with_name("next.toml"))
+                with _sharing_the_gil():
+                    write(fresh := file.path.with_name("next.toml"))
                 with self._lock, os_errors(file.path, "write"):
                     if discards == self._discards:
                         replace_file(fresh, file.path)
@@ -144,6 +149,22 @@ class Autosave:
         if self._thread is None and self._file is not None and self._is_closed.is_set():
             self._file.release()
             self._file = None
+
+
+@contextmanager
+def _sharing_the_gil() -> Iterator[None]:
+    """Hand the GIL over quickly, one write at a time.
+
+    Writing a large scene is seconds of Python. A frame lets go of the GIL at each of its calls to wgpu, and by default
+    would wait 5 ms each time to get it back.
+    """
+    with _writing:
+        before = sys.getswitchinterval()
+        sys.setswitchinterval(min(before, _SWITCH_INTERVAL))
+        try:
+            yield
+        finally:
+            sys.setswitchinterval(before)
 
 
 def _parent() -> Path:

@@ -7,7 +7,7 @@ is saved from a copy, which has its own graph and settings, and shares the model
 import copy
 from collections import deque
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from types import CellType, FunctionType, MethodType
 from typing import Any
@@ -28,6 +28,7 @@ from veduta.scene.state import state_of
 
 Images = WeakKeyDictionary[Image, Image]  # the copy of each picture
 
+_ATOMS = frozenset({type(None), bool, int, float, str})
 _CONTAINERS = (dict, list, set, deque)
 
 
@@ -65,13 +66,12 @@ class _Copier:
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is held too, so that its id stays its own
 
     def copy(self, thing: Any) -> Any:
-        if thing is None or isinstance(thing, int | float | str):
+        if type(thing) in _ATOMS:
             return thing
         if id(thing) not in self._copies:
-            if isinstance(thing, tuple) or not _is_editable(thing):
+            if isinstance(thing, tuple) or (base := _editable_base(type(thing))) is None:
                 self._copies[id(thing)] = thing, self._rebuilt(thing)
             else:  # noted while it is still empty, since its parts may lead back to it
-                base: Any = next(each for each in (*_CONTAINERS, object) if isinstance(thing, each))
                 self._copies[id(thing)] = thing, (empty := base.__new__(type(thing)))
                 self._fill(empty, thing)
         return self._copies[id(thing)][1]
@@ -84,13 +84,14 @@ class _Copier:
             (empty.update if isinstance(thing, set) else empty.extend)(map(self.copy, list(thing)))
         for key in [*getattr(thing, "__dict__", ()), *getattr(thing, "__slots__", ())]:
             if key not in ("__dict__", "__weakref__"):
-                object.__setattr__(empty, key, self.copy(getattr(thing, key)))
+                value = getattr(thing, key)
+                object.__setattr__(empty, key, value if type(value) in _ATOMS else self.copy(value))
 
     def _rebuilt(self, thing: Any) -> Any:
         """A copy of an object that is made in one step, or else the object itself."""
         match thing:
             case tuple():
-                return tuple.__new__(type(thing), map(self.copy, thing)) if _is_editable(thing) else thing
+                return tuple.__new__(type(thing), map(self.copy, thing)) if _editable_base(type(thing)) else thing
             case partial():
                 return partial(self.copy(thing.func), *self.copy(thing.args), **self.copy(thing.keywords))
             case MethodType():
@@ -105,6 +106,8 @@ class _Copier:
         return thing
 
 
-def _is_editable(thing: object) -> bool:
-    is_container = isinstance(thing, _CONTAINERS) or type(thing) is tuple
-    return is_container or isinstance(thing, Checked | Texture) or type(thing).__module__.startswith("veduta.scene.")
+@cache
+def _editable_base(kind: type) -> Any:
+    """The built-in class that such objects are made from, or None if a scene never edits them or what is in them."""
+    is_own = kind is tuple or issubclass(kind, Checked | Texture) or kind.__module__.startswith("veduta.scene.")
+    return next((each for each in _CONTAINERS if issubclass(kind, each)), object if is_own else None)
