@@ -33,11 +33,10 @@ class Task:
 
 
 class Compiling(Task):
-    """Of a kernel in `module`."""
+    """All the compiling of kernels that is under way, from 0 to 1. It belongs to no thread, and cannot be cancelled."""
 
-    def __init__(self, module: str) -> None:
-        super().__init__("Compiling (first run only)")
-        self.module = module
+    def __init__(self) -> None:
+        super().__init__("Compiling (first run only)", 1.0)
 
 
 @contextmanager

@@ -9,13 +9,12 @@ import time
 from contextlib import suppress
 from typing import NoReturn
 
-from veduta.cli.rehearsal import rehearse_beside
 from veduta.core.errors import VedutaError
 from veduta.core.files import discard_partial_files
-from veduta.core.progress import listening
 
 STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
 _GRACE = 1.0  # seconds that the interpreter has to end by itself
+_DRAWING = ("view", "render", "bench", "demo")  # the commands that need all that the JIT warm-up compiles
 
 
 def main() -> NoReturn:
@@ -26,8 +25,12 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     gc.set_threshold(50_000)  # by default it would search the libraries' objects over and over as they are imported
-    with listening(rehearse_beside):
-        status = run(sys.argv[1:])
+    arguments = sys.argv[1:]
+    if arguments and arguments[0] in _DRAWING and {"-h", "--help"}.isdisjoint(arguments):
+        from veduta.core.jit.warmup import warm_up
+
+        warm_up()
+    status = run(arguments)
     gc.freeze()  # and again as the interpreter ends
     with suppress(OSError):
         print(end="", flush=True)

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any
 
-from veduta.core.progress import Task, listening
+from veduta.core.progress import Compiling, Task, listening
 
 _PATIENCE = 3.0  # seconds that closing waits for cancelled work to tidy up
 
@@ -78,6 +78,9 @@ class Jobs:
 
     def _hear(self, task: Task) -> None:
         """A task belongs to the job on whose thread it began. It is cancelled when it next advances."""
+        if isinstance(task, Compiling):
+            self._show_compiling(task)
+            return
         owner = next((each for each in list(self._jobs.values()) if task in each.tasks), None)
         if owner is None and task not in self.others:
             job = self._jobs.get(threading.current_thread())
@@ -86,3 +89,11 @@ class Jobs:
             (owner.tasks if owner else self.others).remove(task)
         elif owner and owner.is_cancelled:
             raise CancelledError
+
+    def _show_compiling(self, task: Compiling) -> None:
+        """Any job may be waiting for a kernel, so compiling is the innermost task of each."""
+        for tasks in [self.others, *(job.tasks for job in list(self._jobs.values()))]:
+            if task in tasks:
+                tasks.remove(task)
+            if not task.finished:
+                tasks.append(task)
