@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Coordinates, Floats, Indices, Mask, Triangles
 from veduta.core.errors import VedutaError, how_to_install
 
 FAR = 1e30  # the length of a ray with no end
@@ -13,16 +13,16 @@ FAR = 1e30  # the length of a ray with no end
 class Hits(NamedTuple):
     """A hit lies at `(1 - u - v) * a + u * b + v * c` in its triangle. Only `triangle` has a meaning for a miss."""
 
-    triangle: Array  # -1 for a miss
-    distance: Array
-    u: Array
-    v: Array
+    triangle: Indices  # -1 for a miss
+    distance: Floats
+    u: Floats
+    v: Floats
 
 
 class RayCaster:
     """Watertight, two-sided, and in single precision: give coordinates relative to a point near the subject."""
 
-    def __init__(self, vertices: Array, triangles: Array) -> None:
+    def __init__(self, vertices: Coordinates, triangles: Triangles) -> None:
         try:
             from embreex import mesh_construction, rtcore_scene
         except ImportError as error:
@@ -33,12 +33,12 @@ class RayCaster:
             mesh_construction.TriangleMesh(self._scene, _floats(vertices), np.ascontiguousarray(triangles, np.int32))
         self.nearest(np.zeros((1, 3)), np.ones((1, 3)))  # the first cast builds the tree, and threads must not race to
 
-    def nearest(self, origins: Array, directions: Array, lengths: Array | None = None) -> Hits:
+    def nearest(self, origins: Coordinates, directions: Coordinates, lengths: Floats | None = None) -> Hits:
         """The first hit of each ray. Distances and lengths count in multiples of its direction."""
         found = self._scene.run(_floats(origins), _floats(directions), _lengths(lengths), output=True)
         return Hits(found["primID"], found["tfar"], found["u"], found["v"])
 
-    def blocked(self, origins: Array, directions: Array, lengths: Array | None = None) -> Array:
+    def blocked(self, origins: Coordinates, directions: Coordinates, lengths: Floats | None = None) -> Mask:
         """Whether each ray hits anything, which is quicker to find."""
         return self._scene.run(_floats(origins), _floats(directions), _lengths(lengths), query="OCCLUDED") >= 0
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Doubles, FloatArray, Matrix, Rotation, Vec3, Vector
 from veduta.core.errors import InputError
 
 # The rotation that stands a model with this up axis upright, as the rows of a matrix.
@@ -29,12 +29,12 @@ def up_axis(value: object) -> str:
     return name
 
 
-def to_world(unit: float, up: str) -> Array:
+def to_world(unit: float, up: str) -> Matrix:
     """From a file's coordinates, in steps of `unit` metres with this axis up, to metres with +Y up."""
     return compose((0, 0, 0), np.array(_UPRIGHT[up], float), (unit, unit, unit))
 
 
-def compose(translation: ArrayLike, rotation: Array, scale: ArrayLike) -> Array:
+def compose(translation: ArrayLike, rotation: FloatArray, scale: ArrayLike) -> Doubles:
     """Scale, then turn by a 3 x 3 matrix, then move. Leading axes make a stack of transforms."""
     matrix = np.zeros((*rotation.shape[:-2], 4, 4))
     matrix[..., :3, :3] = rotation * np.asarray(scale, float)[..., None, :]
@@ -43,7 +43,7 @@ def compose(translation: ArrayLike, rotation: Array, scale: ArrayLike) -> Array:
     return matrix
 
 
-def decompose(matrix: Array) -> tuple[Array, Array]:
+def decompose(matrix: Matrix) -> tuple[Rotation, Vector]:
     """The rotation and the scale of a transform. A mirror shows as a negative X scale."""
     scale = np.linalg.norm(matrix[:3, :3], axis=0)
     if np.linalg.det(matrix[:3, :3]) < 0:
@@ -51,7 +51,7 @@ def decompose(matrix: Array) -> tuple[Array, Array]:
     return (matrix[:3, :3] / scale if scale.all() else np.eye(3)), scale
 
 
-def quaternion_rotation(xyzw: ArrayLike) -> Array:
+def quaternion_rotation(xyzw: ArrayLike) -> Doubles:
     """The 3 x 3 matrix of a quaternion, or a stack of them. The zero quaternion turns nothing."""
     q = np.asarray(xyzw, float)
     x, y, z, w = np.moveaxis(normalized(q), -1, 0)
@@ -83,8 +83,8 @@ def _cross(a: Vec3, b: Vec3) -> Vec3:
     return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
 
 
-def euler_rotation(degrees: ArrayLike) -> Array:
-    """Turn about X, then Y, then Z, all fixed axes. Leading axes make a stack."""
+def euler_rotation(degrees: ArrayLike) -> Doubles:
+    """The 3 x 3 matrix that turns about X, then Y, then Z, all fixed axes. Leading axes make a stack."""
     angles = np.moveaxis(np.radians(np.asarray(degrees, float)), -1, 0)
     (sx, sy, sz), (cx, cy, cz) = np.sin(angles), np.cos(angles)
     rows = [
@@ -95,8 +95,8 @@ def euler_rotation(degrees: ArrayLike) -> Array:
     return np.moveaxis(np.array(rows), (0, 1), (-2, -1))
 
 
-def euler_angles(rotation: Array) -> Array:
-    """The inverse of `euler_rotation`."""
+def euler_angles(rotation: Rotation) -> Vector:
+    """The inverse of `euler_rotation`, in degrees."""
     level = math.hypot(rotation[0, 0], rotation[1, 0])
     pitch = math.atan2(-rotation[2, 0], level)
     if level < 1e-9:  # X and Z turn about the same line
@@ -104,23 +104,24 @@ def euler_angles(rotation: Array) -> Array:
     return np.degrees([math.atan2(rotation[2, 1], rotation[2, 2]), pitch, math.atan2(rotation[1, 0], rotation[0, 0])])
 
 
-def transform_points(matrix: Array, points: Array) -> Array:
+def transform_points(matrix: Matrix, points: FloatArray) -> Doubles:
+    """Points, ... x 3, after a transform."""
     return points @ matrix[:3, :3].T + matrix[:3, 3]
 
 
-def transform_normals(matrix: Array, normals: Array) -> Array:
+def transform_normals(matrix: Matrix, normals: FloatArray) -> FloatArray:
     """Unit normals after a transform, which may be uneven or mirror."""
     x, y, z = matrix[:3, :3].T
     cofactors = np.array([np.cross(y, z), np.cross(z, x), np.cross(x, y)])
     return normalized(normals @ cofactors * (-1 if x @ cofactors[0] < 0 else 1))
 
 
-def normalized(vectors: Array) -> Array:
-    """Unit vectors. Zero stays zero."""
+def normalized(vectors: FloatArray) -> FloatArray:
+    """The vectors along the last axis at length one. Zero stays zero."""
     lengths = np.sqrt(np.einsum("...i,...i", vectors, vectors))[..., None]
     return vectors / np.where(lengths > 0, lengths, 1)
 
 
-def largest_stretch(linear: Array) -> Array:
+def largest_stretch(linear: FloatArray) -> FloatArray:
     """A bound on each matrix's largest singular value, exact if its columns are at right angles."""
     return np.sqrt(np.abs(linear.swapaxes(1, 2) @ linear).sum(axis=2).max(axis=1, initial=1e-300))

@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable
 
 NEUTRAL_KELVIN = 6500.0
 KELVIN_RANGE = 2000, 15000
@@ -14,8 +14,8 @@ _XYZ_TO_CONES = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], 
 
 
 @cache
-def white_balance(kelvin: float) -> Array:
-    """The matrix on linear RGB that makes a black body of this temperature look like one of 6500 K."""
+def white_balance(kelvin: float) -> FloatTable:
+    """The 3 x 3 matrix on linear RGB that makes a black body of this temperature look like one of 6500 K."""
     to_cones = _XYZ_TO_CONES @ _RGB_TO_XYZ
     gains = (_XYZ_TO_CONES @ _black_body(NEUTRAL_KELVIN)) / (_XYZ_TO_CONES @ _black_body(kelvin))
     return np.linalg.solve(to_cones, gains[:, None] * to_cones)

@@ -11,6 +11,7 @@ from veduta.core.arrays import Array, Vec3
 from veduta.core.checked import Checked, direction, flag, number, optional, setting
 from veduta.core.color import rgb
 from veduta.core.errors import InputError
+from veduta.lighting.arrays import LatLong
 
 
 def _radiance(value: Any) -> Array:
@@ -33,7 +34,7 @@ class Environment(Checked):
     backdrop shows behind the models.
     """
 
-    image: Array | None = setting(optional(_radiance), None, is_path=True)
+    image: LatLong | None = setting(optional(_radiance), None, is_path=True)
     sun: Vec3 | None = setting(optional(direction), None)
     turbidity: float = setting(number(2, 10), 3.0)
     color: Vec3 | None = setting(optional(rgb), None)
@@ -42,7 +43,7 @@ class Environment(Checked):
     background: bool = setting(flag, True)
 
 
-def radiance_map(environment: Environment) -> Array | None:
+def radiance_map(environment: Environment) -> LatLong | None:
     """The lat-long picture, before colour, intensity and rotation. The same object until its settings change."""
     if environment.image is not None or environment.sun is None:
         return environment.image

@@ -5,8 +5,9 @@ from collections.abc import Collection
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Box, Rgb
 from veduta.core.color import LUMINANCE
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.environment import Environment, radiance_map
 from veduta.lighting.latlong import row_weights
 from veduta.lighting.lights import Light, ModelLight, active_profile, strength
@@ -18,7 +19,7 @@ def uses_studio(environment: Environment, lights: Collection[Light]) -> bool:
     return is_unset and all(isinstance(each, ModelLight) for each in lights)
 
 
-def surroundings(environment: Environment, lights: Collection[Light]) -> tuple[Array | None, Array]:
+def surroundings(environment: Environment, lights: Collection[Light]) -> tuple[LatLong | None, Rgb]:
     """The lat-long picture in force, or None for an even one, and the RGB factor on it, which is 0 for darkness."""
     is_studio = uses_studio(environment, lights)
     radiance = studio() if is_studio else radiance_map(environment)
@@ -26,13 +27,16 @@ def surroundings(environment: Environment, lights: Collection[Light]) -> tuple[A
     return radiance, np.array(environment.color or (1.0, 1.0, 1.0)) * environment.intensity * is_lit
 
 
-def white_under(diffuse: Array) -> Array:
-    """RGB: what a white matt surface reflects when it is turned well towards the light. From `prefilter`'s diffuse."""
+def white_under(diffuse: LatLong) -> Rgb:
+    """The radiance of a white matt surface that is turned well towards the light, from `Prefiltered.diffuse`."""
     return 0.3 * (row_weights(len(diffuse)) @ diffuse.mean(axis=1)) + 0.7 * diffuse.max(axis=(0, 1))
 
 
-def automatic_exposure(sky_white: Array, lights: Collection[Light], bounds: Array | None) -> float:
-    """`sky_white` is `white_under` the environment, times its factor."""
+def automatic_exposure(sky_white: Rgb, lights: Collection[Light], bounds: Box | None) -> float:
+    """The exposure that shows a white surface in this light as white.
+
+    `sky_white` is `white_under` the environment, times its factor. `bounds` are the scene's.
+    """
     together = sum(_white_radiance(light, _to_the_middle(light, bounds)) for light in lights)
     brightest = max((_white_radiance(light, _straight_across(light, bounds)) for light in lights), default=0)
     white = float(sky_white @ LUMINANCE) + max(together, brightest)
@@ -44,7 +48,10 @@ def _to_the_middle(light: Light, bounds: Array | None) -> float:
 
 
 def _straight_across(light: Light, bounds: Array | None) -> float:
-    """For a lamp over a wide floor, its height: the middle of the floor says nothing of the pool of light."""
+    """The distance at which a lamp is taken to light the scene.
+
+    For a lamp over a wide floor that is its height: the middle of the floor says nothing of the pool of light.
+    """
     if bounds is None:
         return 1.0
     is_beyond = (light.position < bounds[0]) | (light.position > bounds[1])
@@ -54,7 +61,7 @@ def _straight_across(light: Light, bounds: Array | None) -> float:
 
 
 def _white_radiance(light: Light, distance: float) -> float:
-    """Of a white matt surface that faces the light."""
+    """The radiance of a white matt surface that faces the light from `distance` metres."""
     lux = float(strength(light) @ LUMINANCE)
     if (profile := active_profile(light)) is not None:
         lux *= profile.peak

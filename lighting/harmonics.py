@@ -5,7 +5,8 @@ from functools import cache
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, FloatTable, Integers, Rotation
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import resampled, solid_angles
 
 ORDER = 5
@@ -13,7 +14,7 @@ COUNT = ORDER**2
 _LEAST_WIDTH = 256  # of a picture whose texels may count as points
 
 
-def harmonics(directions: Array, order: int = ORDER) -> Array:
+def harmonics(directions: FloatArray, order: int = ORDER) -> FloatArray:
     """... x order²: each harmonic in each unit direction, by the recurrences of Sloan 2013."""
     x, y, z = (np.ascontiguousarray(each) for each in np.moveaxis(directions, -1, 0))
     values = np.empty((order**2, *x.shape), directions.dtype)
@@ -29,13 +30,13 @@ def harmonics(directions: Array, order: int = ORDER) -> Array:
     return np.moveaxis(values, 0, -1)
 
 
-def bands(order: int = ORDER) -> Array:
-    """The l of each harmonic."""
+def bands(order: int = ORDER) -> Integers:
+    """The band l of each of the order² harmonics."""
     return np.repeat(np.arange(order), 2 * np.arange(order) + 1)
 
 
-def project(radiance: Array, order: int = ORDER) -> Array:
-    """order² x 3, of a lat-long picture. A harmonic is a wave along each row times a function of the row."""
+def project(radiance: LatLong, order: int = ORDER) -> FloatTable:
+    """The order² x 3 coefficients of a picture. A harmonic is a wave along each row times a function of the row."""
     radiance = resampled(radiance, _LEAST_WIDTH) if radiance.shape[1] < _LEAST_WIDTH else radiance
     height, width, _ = radiance.shape
     polar, azimuth = (np.arange(height) + 0.5) * np.pi / height, (np.arange(width) + 0.5) * 2 * np.pi / width - np.pi
@@ -50,7 +51,7 @@ def project(radiance: Array, order: int = ORDER) -> Array:
     )
 
 
-def rotation(turn: Array, order: int = ORDER) -> Array:
+def rotation(turn: Rotation, order: int = ORDER) -> FloatTable:
     """The matrix that turns a function's coefficients as the 3 x 3 `turn` does directions.
 
     A turned harmonic stays within its band, so a fit in a few directions is exact.

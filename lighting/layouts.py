@@ -9,10 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, RadianceImage
 from veduta.core.errors import FileError, InputError
 from veduta.core.exr import EXR_MAGIC, read_exr_picture
 from veduta.core.files import open_plain, os_errors
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import regridded
 from veduta.lighting.reprojection import from_cube, from_probe
 from veduta.materials.hdr import read_radiance
@@ -38,7 +39,7 @@ _BRIGHTEST = 1e20  # cd/m²: far beyond the sun, and sums of it stay finite
 _LAYOUTS = "lat-long (2:1), an angular probe (1:1), a cross (4:3 or 3:4), a strip (6:1 or 1:6), or one of six faces"
 
 
-def read_environment(path: Path) -> Array:
+def read_environment(path: Path) -> LatLong:
     """Lat-long radiance from a picture in any layout, from a folder of six faces, or from one of those."""
     with os_errors(path):
         if path.is_dir():
@@ -54,8 +55,8 @@ def read_environment(path: Path) -> Array:
         raise FileError(path, str(error)) from None
 
 
-def to_lat_long(pixels: Array) -> Array:
-    """The picture's proportions tell its layout."""
+def to_lat_long(pixels: RadianceImage) -> LatLong:
+    """A picture in any layout as lat-long. Its proportions tell the layout."""
     pixels = _cleaned(pixels)
     height, width, _ = pixels.shape
     if abs(width - 2 * height) <= max(2, width / 50) and (width != height or width <= 2):
@@ -83,7 +84,7 @@ def _cleaned(pixels: Array) -> Array:
 
 
 def _check_blank(spare: Array, used: Array, shape: str) -> None:
-    """What a layout leaves unused is of one colour. An ordinary photograph of the same proportions is not."""
+    """Raise unless the `spare` part of a layout is of one colour. In an ordinary photograph it is not."""
     if spare.size:
         low, high = np.percentile(spare.reshape(-1, 3)[:: spare.size // 30_000 + 1], (10, 90), axis=0)
         if (high - low).max() > 0.1 * used.mean():
@@ -91,7 +92,7 @@ def _check_blank(spare: Array, used: Array, shape: str) -> None:
 
 
 def _from_openexr(pixels: Array, envmap: str) -> Array:
-    """In both layouts the outermost texels have their centres on the edge."""
+    """One of OpenEXR's two layouts as lat-long. In both, the outermost texels have their centres on the edge."""
     height, width, _ = pixels.shape
     if envmap == "cube":
         if height != 6 * width or width < 2:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from veduta.core import checked
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Rgb, Rotation, Vec3
 from veduta.core.checked import Checked, choice, number, optional, positive_length, setting, several
 from veduta.core.color import rgb
 from veduta.core.transform import looking
@@ -40,7 +40,7 @@ class ModelLight(Light):
     """A light that came in a model's file. It may be a mere accent, so it does not put the built-in studio out."""
 
 
-def frame(light: Light) -> Array:
+def frame(light: Light) -> Rotation:
     """Rows of unit vectors: right, up and direction, as for a camera that looks along the light.
 
     An area light's width lies along right. A profile's azimuth is `atan2(way @ up, way @ right)`. For a lamp that
@@ -51,12 +51,12 @@ def frame(light: Light) -> Array:
 
 
 def active_profile(light: Light) -> Profile | None:
-    """Only point and spot lights use theirs."""
+    """The lamp's profile, if it is a point or spot light. Other types ignore theirs."""
     return light.profile if light.type in ("point", "spot") else None
 
 
-def strength(light: Light) -> Array:
-    """RGB: colour times intensity, times the profile's factor for how far the lamp is tilted from straight down."""
+def strength(light: Light) -> Rgb:
+    """Colour times intensity, times the profile's factor for how far the lamp is tilted from straight down."""
     factor = light.intensity
     if (profile := active_profile(light)) is not None:
         tilt = math.degrees(math.atan2(math.hypot(light.direction[0], light.direction[2]), -light.direction[1]))
@@ -65,7 +65,7 @@ def strength(light: Light) -> Array:
 
 
 def cone(light: Light) -> tuple[float, float]:
-    """(a, b): a way at cosine c to the light's direction gets the share `clamp(a * c + b, 0, 1) ** 2`."""
+    """A spot's falloff (a, b): a direction at cosine c to its axis gets the share `clamp(a * c + b, 0, 1) ** 2`."""
     if light.type != "spot":
         return 0.0, 1.0
     inner, outer = math.cos(math.radians(light.inner_angle)), math.cos(math.radians(light.outer_angle))

@@ -25,7 +25,7 @@ class _Values:
         self.path, self._words, self._next = path, words, 0
 
     def error(self, cause: str, back: int = 1) -> FileError:
-        """About the value read `back` places ago."""
+        """An error about the value that was read `back` places ago."""
         return FileError(self.path, cause, self._words[max(self._next - back, 0)][0] if self._words else None)
 
     def skip(self, count: int, what: str) -> list[tuple[int, str]]:
@@ -43,7 +43,7 @@ class _Values:
         return np.array([float(word) for _, word in words])
 
     def factor(self, what: str) -> float:
-        """Programs write 0 for a factor that they do not know."""
+        """The next value as a factor. Programs write 0 for one that they do not know."""
         if (value := float(self.numbers(1, what)[0])) < 0:
             raise self.error(f"{what} cannot be {value:g}")
         return value or 1.0
@@ -62,7 +62,10 @@ class _Values:
         return angles
 
     def table(self, planes: int, count: int, factor: float) -> Array:
-        """The last thing in a file. Words may follow it, but more numbers mean that its counts are wrong."""
+        """The table of intensities, which ends a file.
+
+        Words may follow it, but more numbers mean that the file's counts are wrong.
+        """
         table = self.numbers(planes * count, "the intensities").reshape(planes, count).T * factor
         if self._next < len(self._words) and _NUMBER.fullmatch(self._words[self._next][1]):
             raise self.error(f"has more than the {planes} x {count} intensities that it announces", 0)
@@ -72,7 +75,7 @@ class _Values:
 
 
 def read_profile(path: Path) -> Profile:
-    """The content tells the format."""
+    """Read an IES or a EULUMDAT file. Its content tells which."""
     lines = read_text(path).split("\n")
     if not any(map(str.strip, lines)):
         raise FileError(path, "the file is empty")
@@ -126,7 +129,10 @@ def _read_tilt(values: _Values) -> Array:
 
 
 def _read_eulumdat(path: Path, lines: list[str]) -> Profile:
-    """A field a line. A comma in a number is the decimal mark. Of several sets of lamps, the first is fitted."""
+    """EULUMDAT has one field a line, and a comma may be the decimal mark.
+
+    Of several sets of lamps, the first is used.
+    """
     words = [(number, line.strip().replace(",", ".")) for number, line in enumerate(lines, 1)]
     values = _Values(path, words)
     values.skip(2, "the maker and the type")

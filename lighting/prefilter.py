@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import resampled, row_weights
 
 # A level 1024 / 2**k wide has roughness (k / 6) ** 1.5, which keeps its lobe about a texel wide or more.
@@ -19,11 +20,14 @@ _LEAST_SOURCE_WIDTH = 64
 
 
 class Prefiltered(NamedTuple):
-    levels: list[Array]  # the picture, then at half the size again and again, ever rougher
-    diffuse: Array  # what a white matt surface with each normal reflects
+    """An environment as shaders look it up."""
+
+    levels: list[LatLong]  # the picture, then at half the size again and again, ever rougher
+    diffuse: LatLong  # what a white matt surface with each normal reflects
 
 
-def prefilter(radiance: Array) -> Prefiltered:
+def prefilter(radiance: LatLong) -> Prefiltered:
+    """Convolve an environment for each level of roughness, and for matt surfaces."""
     width = int(np.clip(2 ** round(np.log2(radiance.shape[1])), REFERENCE_WIDTH // 2, 2 * REFERENCE_WIDTH))
     source, levels = radiance, []
     while (level := round(np.log2(REFERENCE_WIDTH / width))) <= ROUGHEST_LEVEL:
@@ -34,7 +38,7 @@ def prefilter(radiance: Array) -> Prefiltered:
     return Prefiltered(levels, diffuse_map(source))
 
 
-def diffuse_map(radiance: Array) -> Array:
+def diffuse_map(radiance: LatLong) -> LatLong:
     """What a white matt surface with each normal reflects, as a small lat-long picture."""
     return _convolved(resampled(radiance, _LEAST_SOURCE_WIDTH), 1.0)
 
@@ -48,7 +52,10 @@ def _convolved(radiance: Array, alpha: float) -> Array:
 
 @cache
 def _responses(height: int, width: int, alpha: float) -> Array:
-    """By frequency, row and source row, of the GGX lobe seen along the normal. For an alpha of 1 that is the cosine."""
+    """The spectrum of the GGX lobe seen along the normal, by frequency, row and source row.
+
+    For an alpha of 1 the lobe is the cosine.
+    """
     polar = (np.arange(height) + 0.5) * np.pi / height
     steps = np.arange(width // 2 + 1)  # a lobe is the same east and west, so half of each row gives its spectrum
     waves = np.cos(np.outer(steps, steps) * (2 * np.pi / width)) * np.where(steps % steps[-1], 2, 1)

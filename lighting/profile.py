@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, Floats, FloatTable
 from veduta.core.checked import loadable
 from veduta.core.errors import InputError
 
@@ -25,9 +25,9 @@ class Profile:
     `lights.frame`. `tilt` has rows of an angle in degrees, and the factor on the output when the lamp is tilted so far.
     """
 
-    candela: Array = field(repr=False)
+    candela: FloatTable = field(repr=False)
     name: str = ""
-    tilt: Array = field(default_factory=lambda: np.array([[0.0, 1.0]]), repr=False)
+    tilt: FloatTable = field(default_factory=lambda: np.array([[0.0, 1.0]]), repr=False)
 
     def __post_init__(self) -> None:
         table = np.ascontiguousarray(self.candela, np.float32)
@@ -37,7 +37,7 @@ class Profile:
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Profile":
-        """From an IES LM-63 or a EULUMDAT file."""
+        """Read an IES LM-63 or a EULUMDAT file."""
         from veduta.lighting.photometry import read_profile
 
         return read_profile(Path(path))
@@ -52,7 +52,7 @@ class Profile:
         polar = np.radians(POLAR[:, 0])
         return float(2 * np.pi * np.trapezoid(self.candela.mean(axis=1, dtype=np.float64) * np.sin(polar), polar))
 
-    def towards(self, ways: Array) -> Array:
+    def towards(self, ways: FloatArray) -> FloatArray:
         """Candela along unit directions, given as (right, up, direction) in the light's frame."""
         polar = np.degrees(np.arccos(np.clip(ways[..., 2], -1, 1)))
         azimuth = np.degrees(np.arctan2(ways[..., 1], ways[..., 0])) % 360
@@ -63,7 +63,7 @@ class Profile:
 as_profile = loadable(Profile, "an IES or EULUMDAT file")
 
 
-def from_c_planes(candela: Array, vertical: Array, horizontal: Array) -> Array:
+def from_c_planes(candela: FloatTable, vertical: Floats, horizontal: Floats) -> FloatTable:
     """The regular table from type C photometry, `candela[vertical, horizontal]`. The planes given tell the symmetry."""
     first, span = horizontal[0], horizontal[-1] - horizontal[0]
     azimuth = (AZIMUTH - first) % 360
@@ -80,7 +80,7 @@ def from_c_planes(candela: Array, vertical: Array, horizontal: Array) -> Array:
     return _bilinear(candela, vertical, horizontal, POLAR, azimuth + first) * ((low <= POLAR) & (high >= POLAR))
 
 
-def from_floodlight(candela: Array, vertical: Array, horizontal: Array, kind: str) -> Array:
+def from_floodlight(candela: FloatTable, vertical: Floats, horizontal: Floats, kind: str) -> FloatTable:
     """The regular table from type "A" or "B" photometry, whose angles are both 0 along the light's direction.
 
     Both are a latitude and a longitude. Type A has its poles up and down, and type B right and left.

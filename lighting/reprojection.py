@@ -8,8 +8,9 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, RadianceImage
 from veduta.core.kernel import inline, kernel
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import solid_angles
 
 _PROBE, _CUBE, _CUBE_SHARING_EDGES = range(3)
@@ -18,8 +19,8 @@ _BRIGHT = 16  # times the mean
 _WIDEST = 8192
 
 
-def from_cube(faces: Array, shares_edges: bool = False) -> Array:
-    """From 6 x N x N x 3. With `shares_edges`, the outermost texels have their centres on the cube's edges."""
+def from_cube(faces: FloatArray, shares_edges: bool = False) -> LatLong:
+    """A cube map, 6 x N x N x 3, as lat-long. With `shares_edges`, its outermost texels' centres are on the edges."""
     size = faces.shape[1]
     steps = np.arange(size + 1)
     edges = np.clip((steps - 0.5) / (size - 1) if shares_edges else steps / size, 0, 1) * 2 - 1
@@ -28,8 +29,11 @@ def from_cube(faces: Array, shares_edges: bool = False) -> Array:
     return _reprojected(faces, areas, _CUBE_SHARING_EDGES if shares_edges else _CUBE, 4 * size)
 
 
-def from_probe(pixels: Array) -> Array:
-    """From Debevec's angular map: its centre faces -Z, and the angle from there grows evenly to 180° at the rim."""
+def from_probe(pixels: RadianceImage) -> LatLong:
+    """Debevec's angular map as lat-long.
+
+    Its centre faces -Z, and the angle from there grows evenly to 180° at the rim.
+    """
     offsets = (np.arange(len(pixels)) + 0.5) * 2 / len(pixels) - 1
     radii = np.minimum(np.hypot(offsets[:, None], offsets), 1)
     areas = np.sinc(radii).ravel() * (radii.ravel() < 1)
@@ -51,7 +55,7 @@ def _reprojected(pixels: Array, areas: Array, layout: int, width: int) -> Array:
 
 @kernel
 def _gather(values: Array, layout: int, size: int, new_areas: Array, met: Array) -> Array:
-    """Also adds, to `met`, the solid angle that each source texel was given."""
+    """Average look-ups of `values` into each new texel. Adds to `met` the solid angle that each source texel got."""
     height = len(new_areas)
     result = np.zeros((height, 2 * height, 3), np.float32)
     east, north = np.empty(2 * height * _GRID), np.empty(2 * height * _GRID)

@@ -5,7 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Rgb, Vec3
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import directions, solid_angles, texels
 from veduta.materials.hdr import XYZ_TO_RGB
 
@@ -38,8 +39,8 @@ _ZENITH = np.array(
 
 
 @lru_cache(maxsize=8)
-def sun_and_sky(sun: Vec3, turbidity: float) -> Array:
-    """A lat-long picture. Below the horizon is matt grey ground, lit by both."""
+def sun_and_sky(sun: Vec3, turbidity: float) -> LatLong:
+    """The sky with its sun in the direction `sun`. Below the horizon is matt grey ground, lit by both."""
     towards = np.divide(sun, math.hypot(*sun))
     angle, height = math.acos(np.clip(towards[1], -1, 1)), WIDTH // 2
     ways, areas = directions(WIDTH)[: height // 2], solid_angles(height, WIDTH)
@@ -54,7 +55,7 @@ def sun_and_sky(sun: Vec3, turbidity: float) -> Array:
     return radiance
 
 
-def sun_illuminance(zenith_angle: float, turbidity: float) -> Array:
+def sun_illuminance(zenith_angle: float, turbidity: float) -> Rgb:
     """RGB lux on a surface that faces the sun, after scattering by air (Rayleigh) and by haze (Ångström)."""
     air_mass = 1 / (math.cos(zenith_angle) + 0.15 * (93.885 - math.degrees(zenith_angle)) ** -1.253)
     depth = 0.008735 * _WAVELENGTHS**-4.08 + (0.04608 * turbidity - 0.04586) * _WAVELENGTHS**-1.3

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Colors, Directions, Floats
 from veduta.core.color import LUMINANCE
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import solid_angles
 
 LEAST_SHARE = 0.05  # of all the light, for a source to count as dominant
@@ -19,23 +20,23 @@ _LLOYD_STEPS = 4
 
 
 class Sources(NamedTuple):
-    """The strongest first. The residual and the illuminances add up to the picture's energy."""
+    """An environment's dominant sources, the strongest first. With the residual they add up to its energy."""
 
-    residual: Array  # lat-long
-    directions: Array  # N x 3, towards each, before the environment's rotation
-    illuminances: Array  # N x 3, in lux
-    radii: Array  # in radians, of the even disc with the same spread
+    residual: LatLong  # the picture without them
+    directions: Directions  # towards each, before the environment's rotation
+    illuminances: Colors  # in lux
+    radii: Floats  # in radians, of the even disc with the same spread
 
 
 class Clusters(NamedTuple):
-    """As `Sources`, with nothing left over."""
+    """A whole environment as distant lamps. The fields are those of `Sources`, and nothing is left over."""
 
-    directions: Array
-    illuminances: Array
-    radii: Array
+    directions: Directions
+    illuminances: Colors
+    radii: Floats
 
 
-def extract_sources(radiance: Array, most: int) -> Sources:
+def extract_sources(radiance: LatLong, most: int) -> Sources:
     """Take up to `most` dominant, compact sources out of a lat-long picture. With none, the residual is the picture."""
     height, width, _ = radiance.shape
     areas, luminance = solid_angles(height, width), radiance @ LUMINANCE.astype(np.float32)
@@ -68,13 +69,13 @@ def extract_sources(radiance: Array, most: int) -> Sources:
     return Sources(residual, _unit(moments), illuminances, radii)
 
 
-def without_suns(radiance: Array) -> Array:
-    """Less its dominant sources if they are all compact, and else the picture itself."""
+def without_suns(radiance: LatLong) -> LatLong:
+    """The picture without its dominant sources if they are all compact, and else the picture itself."""
     sources = extract_sources(radiance, MOST_SOURCES)
     return sources.residual if (sources.radii < COMPACT).all() else radiance
 
 
-def cluster_lights(radiance: Array, count: int) -> Clusters:
+def cluster_lights(radiance: LatLong, count: int) -> Clusters:
     """All of a lat-long picture as `count` lights, or fewer if it has fewer bright places.
 
     The cluster with the most spread light is halved again and again, and then Lloyd's relaxation moves the borders
@@ -157,7 +158,7 @@ def _sums(labels: Array, values: Array) -> Array:
 
 
 def _radii(moments: Array, lux: Array) -> Array:
-    """Over an even disc of radius r, the mean cosine from its centre is (1 + cos r) / 2."""
+    """The radius of each source, in radians. Over an even disc of radius r, the mean cosine is (1 + cos r) / 2."""
     return np.arccos(np.clip(2 * np.linalg.norm(moments, axis=-1) / lux - 1, -1, 1))
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.color import LUMINANCE
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import directions, row_weights
 
 # Where each box is, half its width and height as tangents, and its radiance.
@@ -19,8 +20,8 @@ _SOFT_BOXES: tuple[tuple[Vec3, float, float, Vec3], ...] = (
 
 
 @cache
-def studio() -> Array:
-    """A lat-long picture whose mean luminance is 1."""
+def studio() -> LatLong:
+    """The studio's picture. Its mean luminance is 1."""
     ways = directions(512)
     height = ways[..., 1:2]
     radiance = (0.2 + 0.22 * _smooth(height / 0.12 + 0.5) + 0.14 * np.maximum(height, 0)) * np.ones(3, np.float32)

@@ -8,21 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, IntegerArray
 from veduta.lighting import latlong
+from veduta.lighting.arrays import LatLong
 
 _WIDTH = 256  # of the lat-long picture that is turned, and shared out among a cube's texels
 _SPLITS = 4  # each way, of one of its texels
 
 
-def cube_directions(size: int) -> Array:
+def cube_directions(size: int) -> FloatArray:
     """6 x size x size x 3: the middle of each texel. Face 2a looks along the axis a, and face 2a + 1 against it."""
     u, v = np.meshgrid(*[(np.arange(size) + 0.5) * 2 / size - 1] * 2, indexing="ij")
     faces = np.stack([np.roll(np.stack([0 * u + 1 - 2 * (i % 2), u, v], -1), i // 2, -1) for i in range(6)])
     return (faces / np.linalg.norm(faces, axis=-1, keepdims=True)).astype(np.float32)
 
 
-def cube_texels(directions: Array, size: int) -> Array:
+def cube_texels(directions: FloatArray, size: int) -> IntegerArray:
     """The number of the texel that each direction falls in."""
     axis = abs(directions).argmax(axis=-1)
     along, u, v = (np.take_along_axis(directions, (axis[..., None] + i) % 3, -1)[..., 0] for i in range(3))
@@ -30,7 +31,7 @@ def cube_texels(directions: Array, size: int) -> Array:
     return ((2 * axis + (along < 0)) * size + row) * size + column
 
 
-def haar(maps: Array) -> Array:
+def haar(maps: FloatArray) -> FloatArray:
     """The orthonormal transform over the last two axes. A face's coarser coefficients are its top left corner."""
     result, half = np.array(maps, np.float32), maps.shape[-1] // 2
     while half:
@@ -43,22 +44,22 @@ def haar(maps: Array) -> Array:
     return result
 
 
-def coarser(maps: Array, size: int) -> Array:
-    """The sums over blocks of texels, in the last two axes."""
+def coarser(maps: FloatArray, size: int) -> FloatArray:
+    """The maps at `size` x `size` in the last two axes, as sums over blocks of texels."""
     while maps.shape[-1] > size:
         maps = maps[..., ::2, :] + maps[..., 1::2, :]
         maps = maps[..., ::2] + maps[..., 1::2]
     return maps
 
 
-def largest(energies: Array, most: int, least: float = 0.0) -> Array:
+def largest(energies: FloatArray, most: int, least: float = 0.0) -> Array:
     """Non-linear approximation: along the last axis, whether each is among the `most` largest, and above `least`."""
     if most >= energies.shape[-1]:
         return energies > least
     return energies > np.maximum(np.partition(energies, -most - 1, axis=-1)[..., -most - 1, None], least)
 
 
-def turnable(radiance: Array) -> Array:
+def turnable(radiance: LatLong) -> FloatArray:
     """The flux through each texel of a small lat-long picture, for `cube_flux`."""
     height, width, _ = radiance.shape
     if width % _WIDTH or width != 2 * height:
@@ -69,8 +70,8 @@ def turnable(radiance: Array) -> Array:
     return np.einsum("yxkc->yxc", rows)
 
 
-def cube_flux(flux: Array, degrees: float, size: int) -> Array:
-    """3 x 6 x size x size, from `turnable`, turned about +Y."""
+def cube_flux(flux: FloatArray, degrees: float, size: int) -> FloatArray:
+    """The flux through each texel of a cube map, 3 x 6 x size x size, from `turnable`'s turned about +Y."""
     whole, part = divmod(-degrees / 360 * _WIDTH, 1)
     turned = np.roll(flux, int(whole) % _WIDTH, 1) * (1 - part) + np.roll(flux, (int(whole) + 1) % _WIDTH, 1) * part
     return (_shares(size) @ turned.reshape(-1, 3)).T.reshape(3, 6, size, size)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import leading_zeros, trailing_zeros
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Integers
 from veduta.core.kernel import inline
 from veduta.lod.integers import int64
 
@@ -13,9 +13,11 @@ SPARE_WORDS = 2  # a stream needs this many zero words after its end
 
 
 class Bits(NamedTuple):
-    words: Array  # uint32
-    cursor: Array  # one int64: the next bit
-    widths: Array  # int64, for each channel: 16 times the recent bit length of its numbers
+    """A stream that is being written or read, and the state of its adaptive code."""
+
+    words: Integers  # uint32
+    cursor: Integers  # one int64: the next bit
+    widths: Integers  # int64, for each channel: 16 times the recent bit length of its numbers
 
 
 @inline

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices, Integers, Words
 from veduta.core.kernel import inner, kernel
 
 LEAF = 1 << 31
@@ -13,29 +13,35 @@ _LEAST_SHARE = 0.02  # of a node's items in each child, which bounds the depth
 
 
 class Tree(NamedTuple):
-    """Nodes are in depth-first order, so after a leaf, or within a node, the walk goes to the next one."""
+    """A hierarchy over N items. Its nodes are in depth-first order: a walk that hits one goes on to the next."""
 
-    lows: Array
-    highs: Array
-    links: Array  # the node after all below this one; or LEAF, its first place in `order`, and its count less one
-    order: Array
+    lows: FloatTable  # nodes x K: the least corner of each node's box
+    highs: FloatTable  # nodes x K: the greatest
+    links: Integers  # the node after all below this one; or LEAF, its first place in `order`, and its count less one
+    order: Indices  # N: the items, leaf by leaf
 
-    def packed(self) -> Array:
-        """Four words a node, for boxes within the unit cube: each axis in two halves of a word, then the link."""
+    def packed(self) -> Words:
+        """nodes x 4 words, for boxes within the unit cube: each axis as two halves of a word, then the link."""
         lows = np.clip(np.floor(self.lows * 65535.0 - 0.25), 0, 65535).astype(np.uint32)
         highs = np.clip(np.ceil(self.highs * 65535.0 + 0.25), 0, 65535).astype(np.uint32)
         return np.c_[lows | highs << 16, self.links].astype(np.uint32)
 
 
-def build_tree(centers: Array, lows: Array, highs: Array, leaf_size: int) -> Tree:
-    """Items are parted by their `centers`. Their bounds may have any number of columns. A leaf holds at most four."""
+def build_tree(centers: FloatTable, lows: FloatTable, highs: FloatTable, leaf_size: int) -> Tree:
+    """The hierarchy over items whose boxes run from `lows` to `highs`, N x K for any K.
+
+    Items are split by their `centers`. A leaf holds at most `leaf_size` of them, which is at most four.
+    """
     centers, lows, highs = (np.ascontiguousarray(each, np.float32) for each in (centers, lows, highs))
     return Tree(*_build(centers, lows, highs, leaf_size))
 
 
 @inner
 def _split(centers: Array, order: Array, first: int, stop: int) -> int:
-    """At the middle of the longest axis."""
+    """Partition `order[first:stop]` at the middle of its centres' longest axis.
+
+    Returns where the second part starts.
+    """
     axis, longest, middle = 0, -1.0, 0.0
     for k in range(centers.shape[1]):
         low = high = centers[order[first], k]

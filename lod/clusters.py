@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, IntegerTable, Labels, Mask, Offsets, Records, Triangles
 from veduta.core.kernel import kernel
+from veduta.lod.arrays import GridPositions, Slots, VertexRows
 from veduta.lod.build.weld import take_rows
 from veduta.lod.integers import uint64
 from veduta.lod.kdtree import split_cells
@@ -17,7 +18,7 @@ SOURCE = -1  # the `origin` of a cluster of the source's own triangles
 # `origin` is the page whose simplification gave the cluster. `error` bounds its distance from the source, in grid
 # steps; `drift` is the part of that which only a look from the cluster towards the source can see.
 CLUSTER = np.dtype(
-    [(name, np.int32) for name in ("vertices", "triangles", "witnesses", "slot", "origin")]
+    [(name, np.int32) for name in ("vertices", "triangles", "error_samples", "slot", "origin")]
     + [("error", np.float32), ("drift", np.float32)]
 )
 
@@ -25,24 +26,26 @@ CLUSTER = np.dtype(
 class Clusters(NamedTuple):
     """A list of clusters. The last three arrays hold one cluster's rows after another's, as many as `info` says."""
 
-    info: Array  # CLUSTER
-    vertices: Array  # int32 rows, as `layout` describes
-    triangles: Array  # x 3 int16, counted from the cluster's first vertex
-    witnesses: Array  # samples of the source, as `store_witnesses` makes them
+    info: Records  # CLUSTER
+    vertices: VertexRows  # one cluster's after another's
+    triangles: Triangles  # int16, counted from the cluster's first vertex
+    error_samples: IntegerTable  # samples of the source, as `store_error_samples` makes them
 
-    def take(self, chosen: Array) -> "Clusters":
+    def take(self, chosen: Indices) -> "Clusters":
+        """A copy of the chosen clusters, in that order."""
         info, chosen = self.info.take(chosen), np.arange(len(self.info)).take(chosen)  # which checks them
         return Clusters(info, *(_take_runs(self[k], self.info[self._fields[k]].copy(), chosen) for k in (1, 2, 3)))
 
-    def owners(self, name: str) -> Array:
-        """For each of the "vertices", "triangles" or "witnesses", its cluster."""
+    def owners(self, name: str) -> Labels:
+        """The cluster of each row of the array `name`: "vertices", "triangles" or "error_samples"."""
         return np.arange(len(self.info), dtype=np.int32).repeat(self.info[name])
 
-    def indexed(self) -> Array:
+    def indexed(self) -> Triangles:
         """The triangles, as indices into all of `vertices`."""
         return _indexed(self.triangles, self.info["triangles"].copy(), self.info["vertices"].copy())
 
-    def centers(self) -> Array:
+    def centers(self) -> GridPositions:
+        """The mean of each cluster's vertices."""
         counts = self.info["vertices"]
         return np.add.reduceat(self.vertices[:, :3], starts(counts)[:-1], dtype=np.int64) / counts[:, None]
 
@@ -57,14 +60,14 @@ def concatenate(lists: Sequence[Clusters]) -> Clusters:
     return lists[0] if len(lists) == 1 else Clusters(*(np.concatenate(arrays) for arrays in zip(*lists, strict=True)))
 
 
-def starts(counts: Array) -> Array:
-    """Where each run starts, and after them the total."""
+def starts(counts: Integers | Mask) -> Offsets:
+    """The offsets of consecutive runs of these lengths."""
     result = np.zeros(len(counts) + 1, np.int32)
     np.add.accumulate(counts, out=result[1:])
     return result
 
 
-def run_indices(first: Array, counts: Array) -> Array:
+def run_indices(first: Integers, counts: Integers) -> Indices:
     """The ranges that start at `first` and are `counts` long, one after another."""
     offsets = starts(counts)
     return np.repeat(first - offsets[:-1], counts) + np.arange(offsets[-1])
@@ -97,7 +100,7 @@ def _indexed(triangles: Array, sizes: Array, vertex_counts: Array) -> Array:
     return indexed
 
 
-def plan_clusters(rows: Array, triangles: Array, slots: Array) -> tuple[Array, Array]:
+def plan_clusters(rows: VertexRows, triangles: Triangles, slots: Slots) -> tuple[Indices, Integers]:
     """Cut triangles into compact clusters of one slot each. Returns their new order, and the clusters' sizes."""
     centers = _centers(rows, triangles)
     if (slots == slots[0]).all():
@@ -117,8 +120,8 @@ def _plan_run(centers: Array) -> tuple[Array, Array]:
     return split_cells(centers, count)[0], (bounds[1:] - bounds[:-1]).astype(np.int32)
 
 
-def make_clusters(rows: Array, triangles: Array, slots: Array, sizes: Array) -> Clusters:
-    """Clusters of the source, without witnesses, from triangles already in the order of `plan_clusters`."""
+def make_clusters(rows: VertexRows, triangles: Triangles, slots: Slots, sizes: Integers) -> Clusters:
+    """Clusters of the source, without error samples, from triangles already in the order of `plan_clusters`."""
     info = np.zeros(len(sizes), CLUSTER)
     used, local, info["vertices"] = _localize(triangles, sizes, len(rows))
     info["triangles"], info["slot"], info["origin"] = sizes, slots[starts(sizes)[:-1]], SOURCE

@@ -1,4 +1,4 @@
-"""One integer type for kernels. numba compiles a function anew for each width, and each literal, that it is given."""
+"""One integer type for kernels. numba compiles a function anew for each width of integer that it is given."""
 
 from collections.abc import Callable
 from typing import Any, cast

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.integers import uint64
 
 
 @kernel
-def split_cells(points: Array, cell_count: int) -> tuple[Array, Array]:
+def split_cells(points: FloatTable, cell_count: int) -> tuple[Indices, FloatTable]:
     """Order float32 `points`, in place, so that cell i is the run from `cell_start(i)` to `cell_start(i + 1)`.
 
     Returns where each point came from, and for each cell but the first the (axis, value) of the plane just before it.
@@ -42,7 +42,7 @@ def cell_start(cell: int, cell_count: int, point_count: int) -> int:
 
 
 @inline
-def cell_of(planes: Array, point: tuple[float, float, float]) -> int:
+def cell_of(planes: FloatTable, point: tuple[float, float, float]) -> int:
     """The cell of `split_cells` that any point falls in."""
     first, last = 0, len(planes)
     while last - first > 1:

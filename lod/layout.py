@@ -10,11 +10,12 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, FloatArray, FloatTable, Indices, IntegerArray, Triangles, Vec3
 from veduta.core.color import linear_to_srgb
 from veduta.core.jobs import spans
 from veduta.core.kernel import kernel
 from veduta.core.mesh import Mesh
+from veduta.lod.arrays import Slots, VertexRows
 from veduta.lod.build.spool import SpooledMesh
 
 NORMAL = 3  # the column where the normal starts
@@ -53,11 +54,13 @@ class Layout(msgspec.Struct, frozen=True):
         face = uv + 2 * len(self.uv_grids)
         return Columns(uv, face, face + self.faces)
 
-    def snap(self, positions: Array) -> Array:
+    def snap(self, positions: FloatArray) -> IntegerArray:
+        """The nearest grid points, ... x 3 int32, to positions in the mesh's own coordinates."""
         flat = np.require(positions, np.float64, ("C", "W", "A")).reshape(-1, 3)  # one kind of array, so one kernel
         return _snap(flat, np.array(self.origin, np.float64), 1 / self.step).reshape(np.shape(positions))
 
-    def positions(self, rows: Array) -> Array:
+    def positions(self, rows: IntegerArray) -> FloatArray:
+        """The positions, ... x 3 in the mesh's own coordinates, of vertex rows or grid points."""
         return rows[..., :3] * self.step + np.array(self.origin)
 
 
@@ -71,6 +74,7 @@ def _snap(positions: Array, origin: Array, per_step: float) -> Array:
 
 
 def choose_layout(mesh: Mesh) -> Layout:
+    """The grids for a mesh's positions and UVs, and the columns that its rows need."""
     small = len(mesh.triangles) < SMALL_MESH
     used = None if isinstance(mesh, SpooledMesh) else _used_vertices(mesh)
     low, high = _range(mesh.vertices, used)
@@ -97,7 +101,7 @@ def choose_layout(mesh: Mesh) -> Layout:
     )
 
 
-def vertex_rows(mesh: Mesh, vertices: Array, layout: Layout) -> Array:
+def vertex_rows(mesh: Mesh, vertices: Indices, layout: Layout) -> VertexRows:
     """The rows of these vertices. Missing normals are zero, and so is the face id, which belongs to triangles."""
     rows = np.zeros((len(vertices), layout.columns.width), np.int32)
     rows[:, :3] = layout.snap(mesh.vertices.take(vertices, axis=0))
@@ -119,7 +123,7 @@ def vertex_rows(mesh: Mesh, vertices: Array, layout: Layout) -> Array:
     return rows
 
 
-def rows_to_mesh(rows: Array, triangles: Array, slots: Array, layout: Layout) -> Mesh:
+def rows_to_mesh(rows: VertexRows, triangles: Triangles, slots: Slots, layout: Layout) -> Mesh:
     """The inverse of `vertex_rows`."""
     columns = layout.columns
     normals = rows[:, NORMAL:COLOR].astype(np.float64)
@@ -135,7 +139,7 @@ def rows_to_mesh(rows: Array, triangles: Array, slots: Array, layout: Layout) ->
     )
 
 
-def sample_corners(values: Array, triangles: Array, most: int) -> Array:
+def sample_corners(values: FloatTable, triangles: Triangles, most: int) -> FloatArray:
     """The corners' values for at most `most` triangles, spread by the golden ratio so that no regular mesh aliases."""
     count = len(triangles)
     chosen = np.arange(count) if count <= most else (np.arange(most) * 0.6180339887498949 % 1 * count).astype(np.int64)
@@ -147,7 +151,7 @@ def _lengths(vectors: Array) -> Array:
 
 
 def _used_vertices(mesh: Mesh) -> Array:
-    """A stray vertex that no triangle uses must not widen the grid."""
+    """Which vertices the triangles use. A stray one must not widen the grid."""
     used = np.zeros(len(mesh.vertices), bool)
     for start, stop in spans(len(mesh.triangles), 2**20):
         used[mesh.triangles[start:stop]] = True

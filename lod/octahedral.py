@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import IntegerTable, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import normalize
+from veduta.lod.arrays import VertexRows
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE
 
 
 @inline
 def fold(normal: Vec3, bits: int) -> tuple[int, int]:
-    """Two signed integers of `bits` bits. The axes map exactly."""
+    """A normal's octahedral coordinates, as signed integers of `bits` bits. The axes map exactly."""
     x, y, z = normal
     size = max(abs(x) + abs(y) + abs(z), 1e-30)
     x, y = x / size, y / size
@@ -33,7 +34,7 @@ def unfold(u: int, v: int, bits: int) -> Vec3:
 
 
 @kernel
-def to_octahedral(rows: Array, bits: int) -> Array:
+def to_octahedral(rows: VertexRows, bits: int) -> IntegerTable:
     """Vertex rows with the normal's three columns folded into two."""
     folded = np.empty((len(rows), rows.shape[1] - 1), np.int32)
     for i in range(len(rows)):
@@ -46,7 +47,8 @@ def to_octahedral(rows: Array, bits: int) -> Array:
 
 
 @kernel
-def from_octahedral(folded: Array, bits: int) -> Array:
+def from_octahedral(folded: IntegerTable, bits: int) -> VertexRows:
+    """The inverse of `to_octahedral`."""
     rows = np.empty((len(folded), folded.shape[1] + 1), np.int32)
     for i in range(len(rows)):
         normal = unfold(folded[i, NORMAL], folded[i, NORMAL + 1], bits)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, FloatTable, Labels, Words
 from veduta.core.jobs import spans
 from veduta.lod.octree_cells import SIDES, Fits, Triangles, fit_cells, fragments_of
 
@@ -26,13 +26,15 @@ _WEIGHT_STEPS = 15  # to each side of zero
 
 
 class Octree(NamedTuple):
+    """The cells of all levels, from the root down. The finest have a side of 2 ** -depth."""
+
     depth: int
-    cells: Array  # N x 4 words, without their clusters and weights until `Codebook.encode`
-    looks: Array  # N x 24
+    cells: Words  # N x 4 words, without their clusters and weights until `Codebook.encode`
+    looks: FloatTable  # N x 24: each cell's `Fits.looks`
 
 
 def build_octree(triangles: Triangles, depth: int, most_cells: int) -> Octree:
-    """It is shallower than `depth` if it must be."""
+    """The octree over triangles in the unit cube. It stops short of `depth` if it would exceed `most_cells`."""
     edges = triangles.corners - triangles.corners[:, [1, 2, 0]]
     area, rim = float(np.abs(np.cross(edges[:, 0], edges[:, 1])).sum()) / 2, float(np.abs(edges).sum()) / 2
     while depth and (area * 4**depth + rim * 2**depth > _MOST_FRAGMENTS or area * 4**depth > 4 * most_cells):
@@ -71,13 +73,13 @@ def _words(fits: Fits) -> Array:
 class Codebook(NamedTuple):
     """Clusters of looks, each a mean and its first principal components (Kambhatla and Leen 1997)."""
 
-    means: Array
-    components: Array  # CLUSTERS x COMPONENTS x 24, of unit length
-    steps: Array  # of each weight
+    means: FloatTable  # CLUSTERS x 24
+    components: FloatArray  # CLUSTERS x COMPONENTS x 24, of unit length
+    steps: FloatTable  # CLUSTERS x COMPONENTS: the quantisation step of each weight
 
     @classmethod
     def train(cls, trees: list[Octree]) -> "Codebook":
-        """On a sample that leans towards the coarse cells, which are few but are seen most."""
+        """Fit a codebook to a sample of the trees' cells. The sample favours coarse cells, which are seen most."""
         chance, total = np.random.default_rng(0), sum(len(each.looks) for each in trees)
         counts = [min(len(each.looks), _TRAINING * len(each.looks) // total + 1) for each in trees]
         picks = (
@@ -99,16 +101,16 @@ class Codebook(NamedTuple):
                 book.steps[cluster] = np.abs(members @ book.components[cluster].T).max(axis=0) / _WEIGHT_STEPS + 1e-4
         return book
 
-    def project(self, looks: Array) -> tuple[Array, Array]:
-        """For each look, the cluster that leaves the least of it, and its weights there."""
+    def project(self, looks: FloatTable) -> tuple[Labels, FloatTable]:
+        """For each of N x 24 looks, the cluster with the least residual, and the N x COMPONENTS weights there."""
         weights = (looks @ self.components.reshape(-1, 4 * SIDES).T).reshape(-1, CLUSTERS, COMPONENTS)
         weights -= np.einsum("ckd,cd->ck", self.components, self.means)
         left = (self.means**2).sum(axis=1) - 2 * looks @ self.means.T - np.einsum("nck,nck->nc", weights, weights)
         clusters = left.argmin(axis=1)
         return clusters, weights[np.arange(len(looks)), clusters]
 
-    def encode(self, tree: Octree) -> Array:
-        """The tree's cells, whole."""
+    def encode(self, tree: Octree) -> Words:
+        """Write each cell's cluster and weights into `tree.cells`, and return that array."""
         for first, stop in spans(len(tree.cells), _AT_ONCE // 8):
             clusters, weights = self.project(tree.looks[first:stop].astype(np.float32))
             levels = np.rint(weights / self.steps[clusters]).clip(-_WEIGHT_STEPS, _WEIGHT_STEPS) + _WEIGHT_STEPS
@@ -116,7 +118,7 @@ class Codebook(NamedTuple):
             tree.cells[first:stop, 2] |= (levels @ 32.0 ** np.arange(COMPONENTS)).astype(np.uint32)
         return tree.cells
 
-    def texels(self) -> Array:
-        """For each cluster and side: the mean, and each component times its step."""
+    def texels(self) -> FloatTable:
+        """The codebook as RGBA texels. For each cluster and side: the mean, then each component times its step."""
         rows = np.concatenate([self.means[:, None], self.components * self.steps[..., None]], axis=1)
         return np.ascontiguousarray(rows.reshape(CLUSTERS, -1, SIDES, 4).swapaxes(1, 2), np.float32).reshape(-1, 4)

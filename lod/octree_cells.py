@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import (
+    Array,
+    Colors,
+    Corners,
+    Directions,
+    FloatArray,
+    FloatTable,
+    Indices,
+    Offsets,
+    Records,
+    Vec3,
+)
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, cross, dot, length, normalize, row, scale, set_row, sub
 
@@ -19,32 +30,37 @@ FRAGMENT = np.dtype(
 
 
 class Triangles(NamedTuple):
-    corners: Array  # N x 3 x 3, within the unit cube
-    facing: Array  # unit normals of their planes
-    normals: Array  # the means of their vertices'
-    colors: Array  # likewise, from 0 to 1
+    """The N triangles that an octree is built over."""
+
+    corners: Corners  # within the unit cube
+    facing: Directions  # unit normals of their planes
+    normals: FloatTable  # N x 3: the mean of each triangle's vertex normals
+    colors: Colors  # the mean of its vertex colours, from 0 to 1
 
 
 class Fits(NamedTuple):
-    """Of each cell. Its contents lie in a slab, which is measured from its middle, in its own size."""
+    """What is fitted to each of N cells. Its contents lie in a slab: the space between two parallel planes."""
 
-    triangles: Array  # the one that covers most of it
-    normals: Array
-    slabs: Array
-    colors: Array
-    looks: Array  # x SIDES x 4: how the normal that a ray meets differs from the slab's, and the share of rays stopped
+    triangles: Indices  # the triangle that covers most of the cell
+    normals: FloatTable  # N x 3: of the slab
+    slabs: FloatTable  # N x 2: the planes' offsets from the cell's middle, in sides of the cell
+    colors: Colors
+    looks: FloatArray  # N x SIDES x 4: the normal that a ray meets less the slab's, and the share of rays stopped
 
 
-def fragments_of(corners: Array, depth: int, expected: int) -> Array:
-    """In the order of their codes."""
+def fragments_of(corners: Corners, depth: int, expected: int) -> Records:
+    """The triangles' `FRAGMENT`s in a grid of 2 ** depth cells a side, sorted by code.
+
+    `expected` guesses their count.
+    """
     fragments = np.empty(expected, FRAGMENT)
     if (count := _cut(corners, 1 << depth, fragments)) > expected:
         _cut(corners, 1 << depth, fragments := np.empty(count, FRAGMENT))
     return fragments.take(np.argsort(fragments["code"][:count], kind="stable"))
 
 
-def fit_cells(fragments: Array, firsts: Array, size: int, triangles: Triangles) -> Fits:
-    """For cells of this size, each of which holds the fragments from one of `firsts` to the next."""
+def fit_cells(fragments: Records, firsts: Offsets, size: int, triangles: Triangles) -> Fits:
+    """Fit the cells whose side is `size` of the finest. Each holds the fragments from one of `firsts` to the next."""
     count = len(firsts) - 1
     shapes = (count, 3), (count, 2), (count, 3), (count, SIDES, 4)
     fits = Fits(np.empty(count, np.int32), *(np.zeros(each, np.float32) for each in shapes))
@@ -104,7 +120,7 @@ def _measure(polygon: Array, count: int, fragments: Array, at: int) -> None:
 
 @kernel
 def _cut(corners: Array, side: int, fragments: Array) -> int:
-    """Returns their count, also if there was no room for all."""
+    """Cut the triangles into `fragments`. Returns how many those are, even if there was no room for all."""
     polygons, count = np.empty((5, _MOST_CORNERS, 3)), 0
     for triangle in range(len(corners)):
         for i in range(9):

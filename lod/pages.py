@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices
 from veduta.core.errors import InputError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.bits import SPARE_WORDS, Bits, bit_length, get, get_signed, put, put_signed
@@ -33,8 +33,8 @@ class _Walk(NamedTuple):
     midway: Array  # for each channel, whether the gate's middle predicts it
 
 
-def encode_page(clusters: Clusters, layout: Layout) -> tuple[bytes, Array]:
-    """The bytes, and the page's children: the pages that its clusters were simplified from."""
+def encode_page(clusters: Clusters, layout: Layout) -> tuple[bytes, Indices]:
+    """A group's page as bytes, and its children: the pages that its clusters were simplified from."""
     info = clusters.info
     children = np.unique(info["origin"][info["origin"] != SOURCE])
     header = np.empty(len(info), _HEADER)
@@ -47,7 +47,7 @@ def encode_page(clusters: Clusters, layout: Layout) -> tuple[bytes, Array]:
     return len(info).to_bytes(4, "little") + header.tobytes() + words.tobytes(), children
 
 
-def decode_page(page: bytes, children: Array, layout: Layout) -> Clusters:
+def decode_page(page: bytes, children: Indices, layout: Layout) -> Clusters:
     """The inverse of `encode_page`, but for the order within each cluster. Raises `InputError` for damaged bytes."""
     count = int.from_bytes(page[:4], "little")
     start = 4 + count * _HEADER.itemsize

@@ -1,27 +1,27 @@
-"""The GGX reflection lobe on the CPU: the twin of `microfacet.wgsl`, and the table of its albedo."""
+"""The GGX reflection lobe: the CPU reference of `microfacet.wgsl`, and the table of its albedo."""
 
 from functools import cache
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import FloatArray
 
 ALBEDO_SIZE = 32
 
 
-def d_ggx(n_dot_h: Array, alpha: Array) -> Array:
+def d_ggx(n_dot_h: FloatArray, alpha: FloatArray) -> FloatArray:
     """Trowbridge-Reitz distribution of normals. alpha = roughness²."""
     return np.square(alpha / (1 + n_dot_h * n_dot_h * (alpha * alpha - 1))) / np.pi
 
 
-def v_smith(n_dot_v: Array, n_dot_l: Array, alpha: Array) -> Array:
+def v_smith(n_dot_v: FloatArray, n_dot_l: FloatArray, alpha: FloatArray) -> FloatArray:
     """Height-correlated masking and shadowing (Heitz 2014), over 4 n·v n·l."""
     a2 = alpha * alpha
     return 0.5 / (n_dot_l * np.sqrt(n_dot_v**2 * (1 - a2) + a2) + n_dot_v * np.sqrt(n_dot_l**2 * (1 - a2) + a2))
 
 
 @cache
-def albedo_table() -> Array:
+def albedo_table() -> FloatArray:
     """Rows of roughness, columns of √(n·v), both from 0 to 1. The lobe's albedo is `f0 * [..., 0] + [..., 1]`."""
     steps = np.linspace(0, 1, ALBEDO_SIZE, dtype=np.float32)
     alpha, n_dot_v = np.maximum(steps[:, None, None] ** 2, 1e-4), np.maximum(steps[None, :, None] ** 2, 1e-3)

@@ -12,6 +12,8 @@ from veduta.nurbs.splines import Spline
 
 
 class Edge(NamedTuple):
+    """A curve that bounds faces. Curves and surfaces are numbers in `Brep.splines`."""
+
     curve: int  # the edge is its whole domain
     host: int  # the surface in whose parameters the curve runs, or -1 if it runs in space
     start: int  # any numbers, equal where the file says that edges meet
@@ -27,6 +29,8 @@ class Use(NamedTuple):
 
 
 class Face(NamedTuple):
+    """A surface, trimmed by loops of edges."""
+
     surface: int
     flipped: int  # whether the outside is against du × dv
     slot: int
@@ -36,6 +40,8 @@ class Face(NamedTuple):
 
 @dataclass
 class Brep:
+    """A boundary representation of one shape."""
+
     splines: list[Spline] = field(default_factory=list)
     edges: list[Edge] = field(default_factory=list)
     faces: list[Face] = field(default_factory=list)
@@ -43,7 +49,7 @@ class Brep:
 
     @property
     def face_count(self) -> int:
-        """Counts faces that could not be read too, so it is the number of the next one."""
+        """The number of faces, with those that could not be read. So it is the next face's number."""
         return len(self.faces) + len(self.failures)
 
     def add_spline(self, spline: Spline) -> int:
@@ -52,7 +58,7 @@ class Brep:
         return len(self.splines) - 1
 
     def add_edge(self, curve: Spline, ends: tuple[int, int] | None = None, host: int = -1) -> int:
-        """Without `ends`, the edge meets others only as its loops and the sewing find."""
+        """Add an edge, and return its number. Without `ends`, it meets others only as its loops and the sewing find."""
         own = -2 * len(self.edges)
         self.edges.append(Edge(self.add_spline(curve), host, *(ends or (own - 1, own - 2))))
         return len(self.edges) - 1
@@ -76,6 +82,7 @@ class Brep:
         self.failures[self.face_count] = cause
 
     def to_arrays(self) -> dict[str, Array]:
+        """The shape as named arrays, to be handed from one process to another."""
         uses = [(f, k, *use) for f, face in enumerate(self.faces) for k, loop in enumerate(face.loops) for use in loop]
         return splines.to_arrays(splines.pack(self.splines)) | {
             "edges": np.array(self.edges, np.int64).reshape(-1, 4),

@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Coordinates, Floats, Indices, IntegerTable, Triangles, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, cross, dot, length, lerp, row, scale, sub
 from veduta.nurbs.goal import segment_distance
-from veduta.nurbs.literals import any_int
 from veduta.nurbs.ragged import grouped, owners, runs
 
 _SPACING = 0.35  # of the tolerance, between probes
@@ -42,8 +41,13 @@ class _Probes(NamedTuple):
     size: int  # cells along each axis
 
 
-def collapse(points: Array, triangles: Array, errors: Array, segments: Array, tolerance: float) -> Array:
-    """For each point, the one that it has collapsed into. `errors` are the triangles', and `segments` the seams'."""
+def collapse(
+    points: Coordinates, triangles: Triangles, errors: Floats, segments: IntegerTable, tolerance: float
+) -> Indices:
+    """Collapse points along seams, within `tolerance`. Returns for each point the one that it has collapsed into.
+
+    `errors` are the triangles' distances from the exact surface, and `segments`, S x 2, are the seams' pairs of points.
+    """
     probes, nearest = _probes(points, triangles, errors, tolerance)
     corner_chains, probe_chains = _chains(triangles.ravel(), len(points)), _chains(nearest, len(triangles))
     surface = _Surface(points, triangles.copy(), *corner_chains, *probe_chains)
@@ -234,7 +238,7 @@ def _has_probe(probes: _Probes, point: Vec3, limit: float) -> bool:
 
 @inner
 def _apply(surface: _Surface, probes: _Probes, gone: Array, kept: Array, a: int, b: int) -> None:
-    loose = any_int(-1)
+    loose = -1
     for corner in gone:
         while surface.first_probe[corner // 3] >= 0:
             probe = surface.first_probe[corner // 3]

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, FloatTable, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import add, cross, dot, length, lerp, normalize, row, scale, sub
+from veduta.nurbs.arrays import Nodes
 from veduta.nurbs.evaluation import evaluate, project
 from veduta.nurbs.splines import COUNT, DEGREE, HARMONIC, KNOTS, PERIODIC, Splines
 from veduta.nurbs.triangulation import NORMAL, U, V
@@ -26,10 +27,11 @@ class Sheet(NamedTuple):
     splines: Splines
     surface: int
     creased: bool  # whether its knots allow a crease, which is then the place to split an edge
-    lines: Array  # for u and for v: how many probe lines there are, then the lines in rising order
+    lines: FloatTable  # for u and for v: how many probe lines there are, then the lines in rising order
 
 
-def line_space(splines: Splines) -> Array:
+def line_space(splines: Splines) -> FloatTable:
+    """Room for `Sheet.lines`, enough for any of these splines."""
     return np.empty((2, 3 * int(splines.forms[:, COUNT : COUNT + 2].max(initial=0)) + 16))
 
 
@@ -74,7 +76,8 @@ def _lines_between(lines: Array, axis: int, a: float, b: float) -> tuple[int, in
 
 
 @inline
-def normal_of(nodes: Array, node: int) -> Vec3:
+def normal_of(nodes: Nodes, node: int) -> Vec3:
+    """The unit normal of the surface at a node."""
     return nodes[node, NORMAL], nodes[node, NORMAL + 1], nodes[node, NORMAL + 2]
 
 
@@ -105,7 +108,7 @@ def _edge_height(sheet: Sheet, nodes: Array, a: int, b: int, share: float, limit
 
 
 @inner
-def measure_edge(sheet: Sheet, nodes: Array, a: int, b: int, limit: float) -> tuple[float, float, float]:
+def measure_edge(sheet: Sheet, nodes: Nodes, a: int, b: int, limit: float) -> tuple[float, float, float]:
     """An edge's error, the signed height at its middle, and the share of the way from a to b at which it is worst."""
     middle = _edge_height(sheet, nodes, a, b, 0.5, limit)
     if abs(middle) > 4.0 * limit and not sheet.creased:
@@ -138,7 +141,7 @@ def _peak(early: float, middle: float, late: float) -> float:
 
 
 @inner
-def inner_height(sheet: Sheet, nodes: Array, corners: Any, s: float, t: float, limit: float) -> float:
+def inner_height(sheet: Sheet, nodes: Nodes, corners: Any, s: float, t: float, limit: float) -> float:
     """The distance at the point that weighs the second corner by s and the third by t."""
     a, b, c = corners
     r = 1.0 - s - t
@@ -168,7 +171,7 @@ def _climb(
 
 @inner
 def measure_inside(
-    sheet: Sheet, nodes: Array, corners: Any, middles: Vec3, uneven: bool, limit: float
+    sheet: Sheet, nodes: Nodes, corners: Any, middles: Vec3, uneven: bool, limit: float
 ) -> tuple[float, float, float]:
     """The error inside a triangle whose edges have these heights, and the weights s and t at which it is worst.
 

@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Coordinates, Floats, FloatTable, Indices, Integers, Mask
 from veduta.nurbs import splines as tables
+from veduta.nurbs.arrays import PatchTable, Ranges, SeamTable, SideTable
 from veduta.nurbs.brep import Brep, Use
 from veduta.nurbs.graph import (
     BACKWARDS,
@@ -35,11 +36,11 @@ class Draft:
     """The tables of a `Graph`. Corners are only numbers so far, and there may be seams that no side uses."""
 
     splines: Splines
-    seams: Array
-    ranges: Array
-    sides: Array
-    patches: Array
-    holes: Array  # for each loop, whether it is one
+    seams: SeamTable
+    ranges: Ranges
+    sides: SideTable
+    patches: PatchTable
+    holes: Mask  # for each loop, whether it is one
 
     @classmethod
     def of(cls, brep: Brep) -> "Draft":
@@ -66,29 +67,33 @@ class Draft:
     def corner_count(self) -> int:
         return int(self.seams[:, START:].max(initial=-1)) + 1
 
-    def use_counts(self) -> Array:
+    def use_counts(self) -> Integers:
+        """For each seam, how many sides lie on it."""
         return np.bincount(self.sides[:, SEAM], minlength=len(self.seams))
 
-    def surfaces(self, sides: Array) -> Array:
+    def surfaces(self, sides: Array) -> Indices:
+        """The surface of the patch of each of these sides."""
         return self.patches[sides[:, PATCH], SURFACE]
 
-    def parameters(self, seams: Array, shares: Array | float) -> Array:
+    def parameters(self, seams: Indices, shares: Floats | float) -> Floats:
+        """The curve parameters at these shares of the seams' ranges."""
         return self.ranges[seams, 0] * (1 - shares) + self.ranges[seams, 1] * shares
 
-    def points(self, seams: Array, shares: Array | float) -> Array:
+    def points(self, seams: Indices, shares: Floats | float) -> Coordinates:
         """The points at these shares of the seams' ranges."""
         return seam_points(self.splines, self.seams[seams], self.parameters(seams, shares))
 
-    def sample_counts(self, seams: Array) -> Array:
+    def sample_counts(self, seams: Indices) -> Integers:
         """How many evenly spaced samples show the shape of each seam."""
         return np.minimum(5 + 4 * details(self.splines, self.seams[seams], self.ranges[seams]), 501)
 
-    def lengths(self, seams: Array) -> Array:
+    def lengths(self, seams: Indices) -> Floats:
+        """The approximate length of each seam."""
         lists, shares = spread(self.sample_counts(seams))
         steps = np.linalg.norm(np.diff(self.points(seams[lists], shares), axis=0), axis=1)
         return np.bincount(lists[1:], steps * (shares[1:] > 0), len(seams))
 
-    def following(self) -> Array:
+    def following(self) -> Indices:
         """For each side, the next in its loop."""
         loops = self.sides[:, LOOP]
         firsts = np.flatnonzero(np.diff(loops, prepend=-1))
@@ -96,25 +101,29 @@ class Draft:
         following[np.flatnonzero(np.diff(loops, append=-1))] = firsts
         return following
 
-    def side_corners(self) -> tuple[Array, Array]:
+    def side_corners(self) -> tuple[Indices, Indices]:
         """The corners at which the sides start, and those at which they end."""
         seams, backwards = self.sides[:, SEAM], self.sides[:, BACKWARDS]
         return self.seams[seams, START + backwards], self.seams[seams, END - backwards]
 
-    def unite(self, a: Array, b: Array) -> None:
+    def unite(self, a: Indices, b: Indices) -> None:
         """Make each corner a[i] the same as b[i]."""
         self.seams[:, START:] = components(self.corner_count, a, b)[self.seams[:, START:]]
 
-    def add_paths(self, counts: Array, parameters: Array, uv: Array) -> Array:
+    def add_paths(self, counts: Integers, parameters: Floats, uv: FloatTable) -> Indices:
+        """Add polylines in a surface's parameters, as `with_polylines` does.
+
+        Returns their numbers among the splines.
+        """
         self.splines, paths = tables.with_polylines(self.splines, counts, parameters, uv)
         return paths
 
-    def contract(self, seams: Array) -> None:
+    def contract(self, seams: Indices) -> None:
         """Shrink seams to points."""
         self.sides = self.sides[~np.isin(self.sides[:, SEAM], seams)]
         self.unite(self.seams[seams, START], self.seams[seams, END])
 
-    def split(self, seams: Array, parameters: Array) -> None:
+    def split(self, seams: Indices, parameters: Floats) -> None:
         """Put a new corner into each of `seams`, which may repeat. This renumbers all seams."""
         order = np.lexsort((parameters, seams))
         seams, parameters = seams[order], parameters[order]

@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Integers, IntegerTable
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import area_normal, dot, length, row, sub
 from veduta.nurbs.goal import altitude
-from veduta.nurbs.literals import any_int
 from veduta.nurbs.triangulation import BORDER_LIMIT, METRIC, TRIANGLES, TWIN, U, Work, put
 
 # Columns of `Ring.links`. ACROSS is the half-edge beyond the edge to NEXT: -1 at a border, and -2 - k on a bridge that
@@ -23,13 +22,16 @@ _GONE = -1
 
 
 class Ring(NamedTuple):
-    links: Array
-    places: Array  # of each link: its parameters, scaled to be about isotropic and to lie in the unit square
-    cells: Array
-    loops: Array  # the node at which each loop starts, and where the last one stops
+    """The polygon that is being clipped, as a doubly linked list. A link is one visit to a node."""
+
+    links: IntegerTable
+    places: FloatTable  # of each link: its parameters, scaled to be about isotropic and to lie in the unit square
+    cells: Integers  # the first link in each cell of a grid over `places`
+    loops: Integers  # the node at which each loop starts, and where the last one stops
 
 
 def ring_space(nodes: int) -> Ring:
+    """An empty ring, with room for a border of this many nodes."""
     return Ring(
         np.empty((2 * nodes, 5), np.int64),
         np.empty((2 * nodes, 2)),
@@ -46,13 +48,13 @@ def _area(places: Array, a: int, b: int, c: int) -> float:
 
 @inline
 def _apart(places: Array, a: int, b: int) -> float:
-    """The squared distance."""
+    """The squared distance between the places of two links."""
     return (places[a, 0] - places[b, 0]) ** 2 + (places[a, 1] - places[b, 1]) ** 2
 
 
 @inner
 def triangulate(work: Work, ring: Ring, loops: int) -> bool:
-    """Fill the first of `ring.loops`, less the others. Returns whether that went without overlap.
+    """Triangulate the first of `ring.loops`, with the others as holes. Returns whether that went without overlap.
 
     If it did not, it is done again, this time zipping up slivers in space whichever way they lie in the parameters.
     Ears that look right there can reach far outside a crescent whose two sides cross.
@@ -193,7 +195,7 @@ def _clip(work: Work, ring: Ring, b: int) -> int:
     """Cut off the triangle at a link. Returns the link before it."""
     links, triangle = ring.links, work.counts[TRIANGLES]
     a, c = links[b, PREVIOUS], links[b, NEXT]
-    put(work, triangle, (links[a, NODE], links[b, NODE], links[c, NODE]), (any_int(-1), any_int(-1), any_int(-1)))
+    put(work, triangle, (links[a, NODE], links[b, NODE], links[c, NODE]), (-1, -1, -1))
     for k in range(3 if links[c, NEXT] == a else 2):
         edge, across = 3 * triangle + k, links[(a, b, c)[k], ACROSS]
         if across >= 0:
@@ -235,7 +237,7 @@ def _clip_all(work: Work, ring: Ring, count: int, zip_slivers: bool) -> bool:
     for k in range(count):
         cell = _cell(places[k, 0], size) * size + _cell(places[k, 1], size)
         links[k, CHAIN], ring.cells[cell] = ring.cells[cell], k
-    b, misses = any_int(0), 0
+    b, misses = 0, 0
     reach, sharpness = 4.0 / count**2, 1e-4  # the longest squared diagonal, and the least sine, that an ear may have
     while count > 3:
         a, c = links[b, PREVIOUS], links[b, NEXT]

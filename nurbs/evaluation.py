@@ -8,9 +8,10 @@ import numpy as np
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Floats, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import cross, dot, normalize, scale, sub
+from veduta.nurbs.arrays import Domains
 from veduta.nurbs.splines import COUNT, DEGREE, FLAT, HARMONIC, KNOTS, MAX_DEGREE, PERIODIC, POINTS, Splines
 
 _SLOPES = MAX_DEGREE + 1  # a basis takes this many values, then as many derivatives
@@ -28,7 +29,7 @@ def _stack_doubles(typing_context: Any) -> Any:
 
 
 @inline
-def find_span(knots: Array, low: int, high: int, t: float) -> int:
+def find_span(knots: Floats, low: int, high: int, t: float) -> int:
     """The last of the spans `low` to `high` that starts at or before `t` and is not empty."""
     while high > low and knots[high] == knots[high + 1]:
         high -= 1
@@ -101,7 +102,7 @@ def evaluate(splines: Splines, spline: int, u: float, v: float) -> tuple[Vec3, V
 
 
 @inline
-def is_singular(domains: Array, spline: int, du: Vec3, dv: Vec3) -> bool:
+def is_singular(domains: Domains, spline: int, du: Vec3, dv: Vec3) -> bool:
     """Whether these derivatives are too short or too nearly parallel to give a normal, as at a pole."""
     width, height = domains[spline, 1] - domains[spline, 0], domains[spline, 3] - domains[spline, 2]
     normal = cross(du, dv)
@@ -109,7 +110,7 @@ def is_singular(domains: Array, spline: int, du: Vec3, dv: Vec3) -> bool:
 
 
 @inline
-def inwards(domains: Array, spline: int, u: float, v: float, share: float) -> tuple[float, float]:
+def inwards(domains: Domains, spline: int, u: float, v: float, share: float) -> tuple[float, float]:
     """The steps in u and in v, each a share of the domain, that lead towards its middle."""
     u0, u1, v0, v1 = domains[spline, 0], domains[spline, 1], domains[spline, 2], domains[spline, 3]
     return math.copysign(share * (u1 - u0), u0 + u1 - 2 * u), math.copysign(share * (v1 - v0), v0 + v1 - 2 * v)
@@ -127,7 +128,9 @@ def normal_at(splines: Splines, spline: int, u: float, v: float, du: Vec3, dv: V
 
 
 @inline
-def newton_step(domains: Array, spline: int, u: float, v: float, du: Vec3, dv: Vec3, miss: Vec3) -> tuple[float, float]:
+def newton_step(
+    domains: Domains, spline: int, u: float, v: float, du: Vec3, dv: Vec3, miss: Vec3
+) -> tuple[float, float]:
     """The parameters in the domain where the tangent plane comes nearest to a point `miss` away.
 
     A little damping (Levenberg 1944) leaves alone a parameter that does not move the point: v on a curve, u at a pole.

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import FloatArray, FloatTable, Vec3, Vector
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import cross, dot, length, lerp, row, sub
 
@@ -23,9 +23,9 @@ EYE = 8
 class View(NamedTuple):
     """A camera in a shell's coordinates. At p it allows `tolerance + slope * max(dot(p - eye, forward), near)`."""
 
-    eye: Array | Vec3
-    forward: Array | Vec3
-    planes: Array  # K x 4; inside where dot(n, p) + d >= 0
+    eye: Vector | Vec3
+    forward: Vector | Vec3
+    planes: FloatTable  # K x 4; inside where dot(n, p) + d >= 0
     tolerance: float
     slope: float  # 0 for an orthographic view
     near: float
@@ -33,14 +33,16 @@ class View(NamedTuple):
 
 
 class Goal(NamedTuple):
-    views: Array
-    planes: Array  # views x K x 4, with unit normals
+    """The error that a tessellation may have at each place: its *limit*. Lengths are in the shell's unit."""
+
+    views: FloatTable  # a row for each view, with the columns named above
+    planes: FloatArray  # views x K x 4, with unit normals
     floor: float  # the limit is never below this
     ceiling: float  # nor above this, which is all that counts where there are no views
     angle: float  # radians by which normals may turn along an edge
     # They may turn further along one that strays by less than this share of the limit. Otherwise a crease, or a fillet
     # too small to see, would be refined without end.
-    negligible: float = 0.125
+    negligible: float = 0.125  # the share of the limit below which an edge need not meet `angle`
     share: float = 1.0  # of what the views allow
 
 
@@ -70,8 +72,8 @@ def scaled(goal: Goal, factor: float) -> Goal:
     return goal._replace(share=goal.share * factor)
 
 
-def least_allowed(goal: Goal, box: Array) -> float:
-    """The least limit that any view sets in a box. Infinite if none sees it."""
+def least_allowed(goal: Goal, box: FloatTable) -> float:
+    """The least limit that any view sets in a box, 2 x 3. Infinite if none sees it."""
     views, planes = goal.views, goal.planes
     furthest_in = np.maximum(planes[..., :3] * box[0], planes[..., :3] * box[1]).sum(axis=2) + planes[..., 3]
     sees = (furthest_in >= 0).all(axis=1)

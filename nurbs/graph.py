@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Coordinates, Indices, Offsets, Vec3
 from veduta.core.kernel import inner
 from veduta.core.vec import add, scale
+from veduta.nurbs.arrays import PatchTable, Ranges, SeamTable, SideTable
 from veduta.nurbs.evaluation import evaluate, project, spans_between
 from veduta.nurbs.ragged import grouped, runs
 from veduta.nurbs.splines import Splines
@@ -24,28 +25,32 @@ SURFACE, FLIPPED, SLOT = range(3)  # columns of `patches`; a face that is beyond
 
 
 class Graph(NamedTuple):
-    corners: Array  # positions
-    seams: Array
-    ranges: Array  # of each seam, in its curve's parameter
-    sides: Array
-    patches: Array
-    first_side: Array  # patch p has sides first_side[p] to first_side[p + 1]
-    first_use: Array  # seam s has sides uses[first_use[s] : first_use[s + 1]]
-    uses: Array
+    """The seam graph of a shell, as tables whose columns are named above."""
+
+    corners: Coordinates  # positions
+    seams: SeamTable
+    ranges: Ranges  # of each seam, in its curve's parameter
+    sides: SideTable
+    patches: PatchTable
+    first_side: Offsets  # patch p has sides first_side[p] to first_side[p + 1]
+    first_use: Offsets  # seam s has sides uses[first_use[s] : first_use[s + 1]]
+    uses: Indices
 
 
-def link(corners: Array, seams: Array, ranges: Array, sides: Array, patches: Array) -> Graph:
+def link(corners: Coordinates, seams: SeamTable, ranges: Ranges, sides: SideTable, patches: PatchTable) -> Graph:
     """The graph of these tables, with its indices."""
     uses, first_use = grouped(sides[:, SEAM], len(seams))
     first_side = np.searchsorted(sides[:, PATCH], np.arange(len(patches) + 1))
     return Graph._make(map(np.ascontiguousarray, (corners, seams, ranges, sides, patches, first_side, first_use, uses)))
 
 
-def sides_of(graph: Graph, patches: Array) -> Array:
+def sides_of(graph: Graph, patches: Indices) -> SideTable:
+    """The sides of these patches, one patch's after another's."""
     return graph.sides[runs(graph.first_side[patches], graph.first_side[patches + 1])]
 
 
-def patches_at(graph: Graph, seams: Array) -> Array:
+def patches_at(graph: Graph, seams: Indices) -> Indices:
+    """The patches that have a side on any of these seams."""
     return np.unique(graph.sides[graph.uses[runs(graph.first_use[seams], graph.first_use[seams + 1])], PATCH])
 
 

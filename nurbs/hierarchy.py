@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Coordinates, Floats, Indices
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import length, row, sub
 from veduta.nurbs.graph import START, Graph
@@ -18,9 +18,11 @@ _GROWTH = 1.1  # of the reach from one sweep over the seams to the next, in plac
 
 
 class Hierarchy(NamedTuple):
-    parents: Array  # the corner that each collapses into, or -1 for the last of a connected piece
-    errors: Array  # no corner has moved further after that collapse; it never falls from a corner to its parent
-    order: Array  # the corners that collapse, children first
+    """A forest of collapses over the corners of a seam graph."""
+
+    parents: Indices  # the corner that each collapses into, or -1 for the last of a connected piece
+    errors: Floats  # no corner has moved further after that collapse; it never falls from a corner to its parent
+    order: Indices  # the corners that collapse, children first
 
 
 def hierarchy_of(graph: Graph) -> Hierarchy:
@@ -33,8 +35,8 @@ def hierarchy_of(graph: Graph) -> Hierarchy:
 
 
 @inline
-def reach_of(points: Array, rings: Array, member: int, target: int) -> float:
-    """The furthest from `target` of the points in the ring of `member`."""
+def reach_of(points: Coordinates, rings: Indices, member: int, target: int) -> float:
+    """The greatest distance from the point `target` to the points in the ring of `member`."""
     reach, k = 0.0, member
     while True:
         reach, k = max(reach, length(sub(row(points, k), row(points, target)))), rings[k]
@@ -43,7 +45,7 @@ def reach_of(points: Array, rings: Array, member: int, target: int) -> float:
 
 
 @inline
-def merge(roots: Array, rings: Array, gone: int, kept: int) -> None:
+def merge(roots: Indices, rings: Indices, gone: int, kept: int) -> None:
     """Join two rings of points. `roots` names the one that each stands at."""
     k = gone
     while roots[k] == gone:
@@ -73,8 +75,8 @@ def _collapse_all(corners: Array, ends: Array, reach: float, hierarchy: Hierarch
 
 
 @kernel
-def stands_within(hierarchy: Hierarchy, room: Array, stands: Array) -> None:
-    """For each corner, its furthest ancestor that it reaches by collapses whose error is within its room."""
+def stands_within(hierarchy: Hierarchy, room: Floats, stands: Indices) -> None:
+    """Fill `stands` with where each corner is drawn: its furthest ancestor whose error is within its `room`."""
     for corner in range(len(room)):
         stand = corner
         while hierarchy.parents[stand] >= 0 and hierarchy.errors[stand] <= room[corner]:

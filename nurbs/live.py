@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices
 from veduta.core.mesh import Mesh
 from veduta.nurbs.goal import Goal, View, is_speck, least_allowed, of_views, scaled
 from veduta.nurbs.graph import END, SEAM, START, patches_at, sides_of
@@ -35,7 +35,7 @@ _RELAXATION, _MOST_RELAXED = 1.4, 1e9
 class Update(NamedTuple):
     """New triangles for some patches, in place of all that they had."""
 
-    patches: Array
+    patches: Indices
     mesh: Mesh | None  # `face_ids` names the patch of each triangle; None if all these patches have vanished
 
 
@@ -46,7 +46,7 @@ class LiveShell:
         self.shell, self._graph = shell, shell.graph
         self._mesher = Mesher(shell.splines, shell.graph)
         self._store = Store(shell.face_count, len(shell.graph.corners))
-        self._cones = np.empty((0, 4))
+        self._cones: FloatTable = np.empty((0, 4))
         self._stands = np.arange(len(shell.graph.corners))  # the corner at which each corner is drawn
         self._shown = np.zeros(shell.face_count, np.int64)  # triangles of each patch that have not collapsed
         self._reached = np.ones((shell.face_count, 2))  # need and density that redoing a patch could not improve on
@@ -68,7 +68,7 @@ class LiveShell:
 
     def snapshot(self) -> "LiveShell":
         """A cheap copy whose `error` stays that of the updates so far. It must not be stepped."""
-        frozen = copy.copy(self)
+        frozen: LiveShell = copy.copy(self)
         frozen._store = copy.copy(self._store)
         return frozen
 

@@ -1,11 +1,11 @@
-"""Runs the kernels: keeps the current samples of every seam, and tessellates patches against them."""
+"""Drives the tessellation kernels: keeps the current samples of every seam, and meshes patches against them."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Coordinates, FloatTable, Indices, Integers, IntegerTable, Mask, Triangles
 from veduta.core.errors import InputError
 from veduta.core.mesh import Mesh
 from veduta.nurbs import patches as kernels
@@ -29,24 +29,25 @@ _CHUNKS = 16
 class Batch(NamedTuple):
     """Tessellated patches. The other fields are those of `Output`."""
 
-    patches: Array
-    vertices: Array
-    names: Array
-    triangles: Array
-    verdicts: Array
-    stops: Array
+    patches: Indices
+    vertices: FloatTable
+    names: Integers
+    triangles: Triangles
+    verdicts: FloatTable
+    stops: IntegerTable
 
-    def indices(self) -> Array:
+    def indices(self) -> Triangles:
         """The triangles, with vertices counted from the first of the batch."""
         return self.triangles + np.repeat(self.stops[:-1, 0], np.diff(self.stops[:, 1]))[:, None].astype(np.int32)
 
-    def take(self, chosen: Array) -> "Batch":
+    def take(self, chosen: Indices) -> "Batch":
+        """A copy of the patches at these places in the batch."""
         vertices, triangles = (runs(self.stops[chosen, k], self.stops[chosen + 1, k]) for k in range(2))
         tables = self.vertices[vertices], self.names[vertices], self.triangles[triangles], self.verdicts[triangles]
         return Batch(self.patches[chosen], *tables, _stops(np.diff(self.stops, axis=0)[chosen]))
 
-    def collapsed(self, corners: Array, stands: Array) -> tuple[Array, Array]:
-        """The positions of the vertices when each corner is drawn at its stand, and which triangles keep an area."""
+    def collapsed(self, corners: Coordinates, stands: Indices) -> tuple[Coordinates, Mask]:
+        """The vertices' positions when corner i is drawn at corner `stands[i]`, and which triangles keep an area."""
         positions, names = self.vertices[:, :3].copy(), -1 - np.arange(len(self.names))
         cornered = (self.names >= 0) & (self.names < len(corners))
         names[cornered] = stands[self.names[cornered]]
@@ -54,7 +55,7 @@ class Batch(NamedTuple):
         a, b, c = names[self.indices()].T
         return positions, (a != b) & (b != c) & (c != a)
 
-    def to_mesh(self, graph: Graph, positions: Array, kept: Array) -> Mesh:
+    def to_mesh(self, graph: Graph, positions: Coordinates, kept: Mask) -> Mesh:
         """The kept triangles, over those of `positions` that they use."""
         triangles, faces = self.indices()[kept], np.repeat(self.patches, np.diff(self.stops[:, 1]))[kept]
         used = np.zeros(len(positions), bool)
@@ -78,6 +79,7 @@ def concatenate(batches: Sequence[Batch]) -> Batch:
 
 
 def replace(old: Batch, new: Batch) -> Batch:
+    """The patches of `new`, after those of `old` that it does not have."""
     return concatenate([old.take(np.flatnonzero(~np.isin(old.patches, new.patches))), new])
 
 
@@ -86,7 +88,7 @@ def _stops(counts: Array) -> Array:
 
 
 class Mesher:
-    """`run` is `map`, or something like it that uses threads."""
+    """Tessellates the patches of one shell. `run` is `map`, or something like it that uses threads."""
 
     def __init__(self, splines: Splines, graph: Graph, run: Callable[..., Iterable] | None = None) -> None:
         self.splines, self.graph = splines, graph
@@ -97,17 +99,18 @@ class Mesher:
         self._chunks = _CHUNKS if run else 1
         self._store = self.samples  # `samples` is its start
 
-    def tessellate(self, goal: Goal, patches: Array) -> Batch:
+    def tessellate(self, goal: Goal, patches: Indices) -> Batch:
+        """Sample the seams of these patches anew, and mesh them."""
         self.sample(goal, np.unique(sides_of(self.graph, patches)[:, SEAM]))
         return self.mesh(goal, patches)
 
-    def sample(self, goal: Goal, seams: Array) -> None:
+    def sample(self, goal: Goal, seams: Indices) -> None:
         """Give seams new samples. Patches that were tessellated against the old ones no longer fit."""
         chunks = np.array_split(seams, min(self._chunks, 1 + len(seams) // 50))
         for chunk, done in zip(chunks, self._run(lambda chunk: self._sample(goal, chunk), chunks), strict=True):
             self._append(chunk, *done)
 
-    def mesh(self, goal: Goal, patches: Array) -> Batch:
+    def mesh(self, goal: Goal, patches: Indices) -> Batch:
         """Tessellate patches, and those of their neighbours whose seams must be finer for no borders to cross."""
         batch, tangled = self._mesh_all(goal, patches)
         for _ in range(_UNTANGLING_ROUNDS):
@@ -119,7 +122,7 @@ class Mesher:
             self._is_hopeless |= np.bincount(self._seams_of(tangled), minlength=len(self.rows)) > _HOPELESS
         return batch
 
-    def segment_names(self) -> Array:
+    def segment_names(self) -> IntegerTable:
         """The names of the two vertices of every segment of every seam."""
         names = len(self.graph.corners) + np.arange(len(self.samples))
         names[self.rows[:, 0]], names[self.rows[:, 1] - 1] = self.graph.seams[:, START:].T

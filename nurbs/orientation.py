@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Mask
 from veduta.nurbs.goal import uniform
 from veduta.nurbs.graph import BACKWARDS, FLIPPED, PATCH, Graph
 from veduta.nurbs.mesher import Batch, Mesher
@@ -10,7 +10,7 @@ from veduta.nurbs.ragged import components, owners
 from veduta.nurbs.splines import Splines
 
 
-def orient(splines: Splines, graph: Graph, size: float, sewn: Array) -> None:
+def orient(splines: Splines, graph: Graph, size: float, sewn: Mask) -> None:
     """Set the FLIPPED column. `sewn` marks the patches that the file did not join, or whose outside is in doubt.
 
     Each connected piece follows a clear majority of its patches. One that has none, or that sewing has closed, faces

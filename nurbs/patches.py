@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices, Integers, IntegerTable, Mask, Triangles
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import length, lerp, row, set_row, sub
 from veduta.nurbs import triangulation as tri
@@ -49,25 +49,27 @@ _POLE_STEPS = 12  # nodes along a pole as wide as the domain
 class Borders(NamedTuple):
     """The samples of all seams."""
 
-    samples: Array
-    rows: Array  # for each seam, where its samples start and stop
-    tangled: Array  # for each sample: set where the following segment cuts off another part of a patch's border
-    taken: Array  # sorted keys (a << 32 | b, a < b) of pairs of shared vertices that no inner edge may join
+    samples: FloatTable
+    rows: IntegerTable  # for each seam, where its samples start and stop
+    tangled: Mask  # for each sample: set where the following segment cuts off another part of a patch's border
+    taken: Integers  # sorted keys (a << 32 | b, a < b) of pairs of shared vertices that no inner edge may join
 
 
 class Output(NamedTuple):
-    vertices: Array
-    names: Array  # for each vertex: its corner, or the number of corners plus its sample's row, or -1 inside a patch
-    triangles: Array  # of vertices counted from their patch's first
-    verdicts: Array
-    stops: Array  # the numbers of vertices and triangles before the first patch, and after each
+    """The arrays that `mesh_patches` fills, one patch after another."""
+
+    vertices: FloatTable  # the position, then the columns named above
+    names: Integers  # for each vertex: its corner, or the number of corners plus its sample's row, or -1 inside a patch
+    triangles: Triangles  # of vertices counted from their patch's first
+    verdicts: FloatTable  # for each triangle, its errors and its limit, in the columns named above
+    stops: IntegerTable  # the numbers of vertices and triangles before the first patch, and after each
 
 
 @kernel
 def mesh_patches(
-    splines: Splines, graph: Graph, borders: Borders, goal: Goal, chosen: Array, space: tuple, out: Output
+    splines: Splines, graph: Graph, borders: Borders, goal: Goal, chosen: Indices, space: tuple, out: Output
 ) -> tuple[int, int]:
-    """Returns how many of the chosen patches are done and, if not all, what ran full."""
+    """Tessellate the chosen patches into `out`. Returns how many are done and, if not all, what ran full."""
     work, ring, lines, rulers = space
     for i in range(len(chosen)):
         patch = chosen[i]
@@ -221,13 +223,14 @@ def _emit_vertices(
 
 
 @inline
-def largest_error(verdicts: Array, triangle: int) -> float:
+def largest_error(verdicts: FloatTable, triangle: int) -> float:
+    """The largest of a triangle's errors, along its edges and inside."""
     return max(verdicts[triangle, 0], verdicts[triangle, 1], verdicts[triangle, 2], verdicts[triangle, INSIDE])
 
 
 @inner
 def _emit_triangles(work: Work, flipped: int, out: Output, i: int) -> None:
-    """Those that have a shared vertex twice, as at a pole, have no area and are left out."""
+    """Append the triangles to `out`. One that has a shared vertex twice, as at a pole, has no area and is left out."""
     edges, names, offset, count = work.edges, work.names, out.stops[i + 1, 0] - out.stops[i, 0], out.stops[i + 1, 1]
     first_vertex = out.stops[i + 1, 0]
     for triangle in range(work.counts[TRIANGLES]):

@@ -2,25 +2,26 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Coordinates, FloatArray, Floats, FloatTable, Indices, Integers, Offsets, Vec3
 from veduta.core.kernel import inner, kernel
 from veduta.core.vec import dot, length, lerp, row, set_row, sub
+from veduta.nurbs.arrays import Ranges, SeamTable
 from veduta.nurbs.evaluation import evaluate, normal_at, project, spans_between
 from veduta.nurbs.goal import share_along
 from veduta.nurbs.graph import CURVE, HOST, curve_detail, curve_point
-from veduta.nurbs.literals import any_int
 from veduta.nurbs.splines import Splines
 
 _MAX_PIECES = 2000
 _MAX_GRID = 48  # cells along each parameter, in the search for where a surface passes a point
 
 
-def points_at(splines: Splines, which: Array | int, parameters: Array) -> Array:
+def points_at(splines: Splines, which: Indices | int, parameters: FloatArray) -> Coordinates:
     """The point of spline `which[i]` at `parameters[i]`, which is one number for a curve and two for a surface."""
     return _evaluated(splines, which, parameters, False)
 
 
-def normals_at(splines: Splines, which: Array | int, parameters: Array) -> Array:
+def normals_at(splines: Splines, which: Indices | int, parameters: FloatTable) -> FloatTable:
+    """The unit normal, N x 3, of surface `which[i]` at the (u, v) in `parameters[i]`."""
     return _evaluated(splines, which, parameters, True)
 
 
@@ -38,7 +39,7 @@ def _evaluate_all(splines: Splines, which: Array, uv: Array, normals: bool, out:
         set_row(out, i, normal_at(splines, which[i], uv[i, 0], uv[i, 1], du, dv) if normals else point)
 
 
-def seam_points(splines: Splines, seams: Array, parameters: Array) -> Array:
+def seam_points(splines: Splines, seams: SeamTable, parameters: Floats) -> Coordinates:
     """The point of the curve in row i of a table of seams at `parameters[i]`."""
     points = points_at(splines, seams[:, CURVE], parameters)
     hosted = seams[:, HOST] >= 0
@@ -46,7 +47,7 @@ def seam_points(splines: Splines, seams: Array, parameters: Array) -> Array:
     return points
 
 
-def details(splines: Splines, seams: Array, ranges: Array) -> Array:
+def details(splines: Splines, seams: SeamTable, ranges: Ranges) -> Integers:
     """`curve_detail` of each row of a table of seams, rounded up."""
     out = np.empty(len(seams))
     _details(splines, np.ascontiguousarray(seams), np.ascontiguousarray(ranges), out)
@@ -59,10 +60,10 @@ def _details(splines: Splines, seams: Array, ranges: Array, out: Array) -> None:
         out[i] = curve_detail(splines, seams[i, CURVE], seams[i, HOST], ranges[i, 0], ranges[i, 1])
 
 
-def nearest_on_seams(splines: Splines, seams: Array, ranges: Array, targets: Array) -> tuple[Array, Array]:
-    """Where the curve in row i comes nearest to `targets[i]`, and how near."""
+def nearest_on_seams(splines: Splines, seams: SeamTable, ranges: Ranges, targets: Coordinates) -> tuple[Floats, Floats]:
+    """The parameter at which the curve in row i comes nearest to `targets[i]`, and the distance there."""
     out = np.empty((len(seams), 2))
-    seams, ranges, targets = map(np.ascontiguousarray, (seams, ranges, targets))
+    seams, ranges, targets = np.ascontiguousarray(seams), np.ascontiguousarray(ranges), np.ascontiguousarray(targets)
     _nearest_all(splines, seams, ranges, targets, np.empty((_MAX_PIECES + 1, 3)), out)
     return out[:, 0], out[:, 1]
 
@@ -96,7 +97,7 @@ def _nearest_all(splines: Splines, seams: Array, ranges: Array, targets: Array, 
             t = min(max(t + move, start), stop)
 
 
-def trace(splines: Splines, surfaces: Array, starts: Array, targets: Array) -> Array:
+def trace(splines: Splines, surfaces: Indices, starts: Offsets, targets: Coordinates) -> FloatTable:
     """The parameters at which surface i passes the points `targets[starts[i] : starts[i + 1]]` of a curve on it."""
     uv = np.empty((len(targets), 2))
     _trace_all(splines, np.ascontiguousarray(surfaces), starts, targets, uv)
@@ -131,8 +132,8 @@ def _search(splines: Splines, surface: int, target: Vec3) -> tuple[float, float,
     """The nearest parameters and their distance: descend from the best cell in each ninth of the domain."""
     domains = splines.domains
     u0, u1, v0, v1 = domains[surface, 0], domains[surface, 1], domains[surface, 2], domains[surface, 3]
-    rows = min(1 + int(spans_between(splines, surface, any_int(0), u0, u1)), _MAX_GRID)
-    columns = min(1 + int(spans_between(splines, surface, any_int(1), v0, v1)), _MAX_GRID)
+    rows = min(1 + int(spans_between(splines, surface, 0, u0, u1)), _MAX_GRID)
+    columns = min(1 + int(spans_between(splines, surface, 1, v0, v1)), _MAX_GRID)
     best = u0, v0, np.inf
     for block in range(9):
         start_u, start_v, least = u0, v0, np.inf

@@ -2,13 +2,12 @@
 
 import math
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, IntegerTable, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import add, area_normal, dot, length, row, set_row, sub
 from veduta.nurbs.deviation import Sheet, measure_edge, measure_inside, normal_of
 from veduta.nurbs.evaluation import evaluate, inwards, is_singular, normal_at
 from veduta.nurbs.goal import Goal, altitude, excess, limit_near, turn_between
-from veduta.nurbs.literals import any_bool, any_int
 from veduta.nurbs.splines import FLAT
 from veduta.nurbs.triangulation import (
     BORDER_ERROR,
@@ -83,7 +82,7 @@ def _metric(first: Vec3, second: Vec3, limit: float, goal: Goal) -> Vec3:
 
 @inner
 def refine(work: Work, sheet: Sheet, goal: Goal) -> bool:
-    """Give every triangle a verdict. Returns False if there is no room for the nodes that this takes."""
+    """Split triangles until each meets the goal, and record its error. False if there is no room for the new nodes."""
     most = len(work.nodes) + 1
     if not sheet.splines.forms[sheet.surface, FLAT]:
         _grant_slack(work, sheet, goal)
@@ -128,8 +127,11 @@ def _measured(work: Work, sheet: Sheet, edge: int, limit: float) -> float:
 
 
 @inline
-def can_split(edges: Array, edge: int) -> bool:
-    """Borders belong to the seams. Where loops cross, two triangles may also have a second edge in common."""
+def can_split(edges: IntegerTable, edge: int) -> bool:
+    """Whether an edge may be split. A border may not, since it belongs to a seam.
+
+    Nor may an edge whose two triangles have a second edge in common, as they can where loops cross.
+    """
     twin = edges[edge, TWIN]
     return twin >= 0 and edges[after(edge), TWIN] // 3 != twin // 3 and edges[before(edge), TWIN] // 3 != twin // 3
 
@@ -143,7 +145,7 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
     limit = limit_near(goal, pa, pb, pc, 0.0)
     error = 0.0
     if not sheet.splines.forms[sheet.surface, FLAT]:
-        worst, ratio, longest, reach = any_int(-1), 1.0, any_int(-1), limit
+        worst, ratio, longest, reach = -1, 1.0, -1, limit
         for edge in range(first, first + 3):
             if edges[edge, TWIN] >= 0:
                 start, end = edges[edge, ORIGIN], edges[after(edge), ORIGIN]
@@ -160,7 +162,7 @@ def _judge(work: Work, sheet: Sheet, goal: Goal, triangle: int, may_split: bool)
         if worst >= 0:
             split_at(work, sheet, goal, worst, _share(work.measures[worst, 2], ratio))
             return
-        uneven = any_bool(False)
+        uneven = False
         for edge in range(first, first + 3):
             own = _measured(work, sheet, edge, limit)
             uneven = uneven or own > _MARGIN * abs(work.measures[edge, 1]) + 0.06 * limit
@@ -195,6 +197,7 @@ def _share(worst: float, ratio: float) -> float:
 
 @inner
 def split_at(work: Work, sheet: Sheet, goal: Goal, edge: int, share: float) -> None:
+    """Split an edge at this share of the way along it, in the surface's parameters."""
     nodes, a, b = work.nodes, work.edges[edge, ORIGIN], work.edges[after(edge), ORIGIN]
     u, v = nodes[a, U] + share * (nodes[b, U] - nodes[a, U]), nodes[a, V] + share * (nodes[b, V] - nodes[a, V])
     split_edge(work, edge, add_node(work, sheet, goal, u, v))

@@ -2,7 +2,7 @@
 
 import math
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import FloatTable, Indices, Integers, Vec3
 from veduta.core.kernel import inner, kernel
 from veduta.core.vec import length, row, set_row, sub
 from veduta.nurbs.evaluation import evaluate, normal_at
@@ -31,7 +31,9 @@ _SHORTEST = 1e-9  # of a seam's range
 
 
 @kernel
-def sample_seams(splines: Splines, graph: Graph, goal: Goal, chosen: Array, samples: Array, stops: Array) -> int:
+def sample_seams(
+    splines: Splines, graph: Graph, goal: Goal, chosen: Indices, samples: FloatTable, stops: Integers
+) -> int:
     """Sample seams from end to end, and note the row at which each stops. Returns how many there was room for.
 
     Each step is about the longest that meets the goal, evened out over what remains, so an arc is cut into equal parts.

@@ -2,7 +2,7 @@
 
 import math
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Integers
 from veduta.core.kernel import inline, inner
 from veduta.nurbs.deviation import Sheet
 from veduta.nurbs.goal import Goal
@@ -13,8 +13,11 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 
 @inner
-def separate(work: Work, sheet: Sheet, goal: Goal, taken: Array, poles: Array) -> bool:
-    """Returns whether any edge was split. `taken` is as in `Borders`, and `poles` has room for a number a node."""
+def separate(work: Work, sheet: Sheet, goal: Goal, taken: Integers, poles: Integers) -> bool:
+    """Split the inner edges that would weld to another. Returns whether there were any.
+
+    `taken` is as in `Borders`, and `poles` is scratch space of one number for each node.
+    """
     edges, names, count, found = work.edges, work.names, work.counts[NODES], False
     for node in range(count):
         poles[node] = -1

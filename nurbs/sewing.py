@@ -10,7 +10,7 @@ from itertools import chain
 import numpy as np
 from scipy.spatial import KDTree
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats
 from veduta.nurbs.draft import Draft
 from veduta.nurbs.graph import BACKWARDS, END, PATCH, PATH, SEAM, START
 from veduta.nurbs.queries import nearest_on_seams, points_at
@@ -21,7 +21,7 @@ _BRANCHING = 0.25  # the share within which a border joins a seam that has its t
 _END_SLACK = 2.0  # ends may miss each other along a border as well as across it
 
 
-def sew(draft: Draft, tolerance: float, rounds: tuple[float, ...] = _ROUNDS) -> Array:
+def sew(draft: Draft, tolerance: float, rounds: tuple[float, ...] = _ROUNDS) -> Floats:
     """Join open borders that are within the tolerance of each other. Returns the width of each gap closed."""
     gaps, old_paths = [np.empty(0)], len(draft.splines.forms)
     for share in rounds:
@@ -34,10 +34,11 @@ def sew(draft: Draft, tolerance: float, rounds: tuple[float, ...] = _ROUNDS) -> 
     return widths
 
 
-def sew_shut(draft: Draft, tolerance: float) -> tuple[Draft, Array] | None:
-    """The draft with wider gaps closed too, and those gaps, provided that this leaves nothing open.
+def sew_shut(draft: Draft, tolerance: float) -> tuple[Draft, Floats] | None:
+    """The draft with wider gaps closed too, and their widths; or None if that would still leave it open.
 
-    Then they were faults. On a shell that stays open they may be meant, like the lines between the panels of a car.
+    Gaps whose closing makes a solid were faults. On a shell that stays open they may be meant, like the lines between
+    the panels of a car.
     """
     if not (draft.use_counts() == 1).any():
         return None

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices
 from veduta.core.errors import InputError
 from veduta.nurbs import loops, sewing
 from veduta.nurbs import splines as tables
@@ -34,7 +34,7 @@ class Shell:
         bounds: the least and the greatest corner of a box around it.
     """
 
-    def __init__(self, splines: Splines, graph: Graph, bounds: Array, sewn: Mapping[str, float]) -> None:
+    def __init__(self, splines: Splines, graph: Graph, bounds: FloatTable, sewn: Mapping[str, float]) -> None:
         self.splines, self.graph, self.bounds = splines, graph, bounds
         self._sewn = sewn
 
@@ -65,11 +65,11 @@ class Shell:
 
     @property
     def face_count(self) -> int:
-        """Includes the failed faces."""
+        """The number of faces, with the failed ones."""
         return len(self.graph.patches)
 
     @property
-    def failed_faces(self) -> Array:
+    def failed_faces(self) -> Indices:
         """The numbers of the faces that were beyond repair."""
         return np.flatnonzero(self.graph.patches[:, SURFACE] < 0)
 
@@ -97,6 +97,7 @@ class Shell:
         }
 
     def to_arrays(self) -> dict[str, Array]:
+        """The shell as named arrays, as a built file stores it."""
         graph = self.graph
         return tables.to_arrays(self.splines) | {
             "format": np.array([_FORMAT], np.int32),

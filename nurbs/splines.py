@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, Floats, FloatTable, Indices, Integers, IntegerTable
 from veduta.core.errors import InputError
+from veduta.nurbs.arrays import Domains
 from veduta.nurbs.ragged import offsets, runs
 
 HARMONIC = -1  # in place of a degree
@@ -26,8 +27,10 @@ DEGREE, COUNT, PERIODIC, KNOTS, POINTS, FLAT = 0, 2, 4, 6, 8, 9  # FLAT marks a 
 
 
 class Basis(NamedTuple):
+    """The basis functions along one parameter of a spline."""
+
     degree: int
-    knots: Array  # count + degree + 1 of them
+    knots: Floats  # count + degree + 1 of them
     periodic: bool = False  # whether parameters beyond the knots wrap around
 
     @property
@@ -50,9 +53,11 @@ def bezier(degree: int, start: float = 0.0, stop: float = 1.0) -> Basis:
 
 
 class Spline(NamedTuple):
+    """One curve or surface: a basis for each parameter, and a grid of weighted control points."""
+
     u: Basis
     v: Basis
-    points: Array  # u.size x v.size x (wx, wy, wz, w)
+    points: FloatArray  # u.size x v.size x (wx, wy, wz, w)
     domain: tuple[float, ...]  # the part in use: u0, u1, v0, v1
 
     def check(self) -> None:
@@ -74,13 +79,13 @@ class Spline(NamedTuple):
         weights = self.points[:rows, :columns, 3]
         if weights.min() <= 0:
             raise InputError("weights must be positive")
-        if weights.min() < max(weights.max() / MAX_WEIGHT_RATIO, 1 / MAX_COORDINATE):
+        if weights.min() < max(float(weights.max()) / MAX_WEIGHT_RATIO, 1 / MAX_COORDINATE):
             raise InputError(f"weights must be within a factor of {MAX_WEIGHT_RATIO:g} of each other, and not near 0")
         if self.domain[0] >= self.domain[1] or self.domain[2] >= self.domain[3]:
             raise InputError("the range of parameters is empty")
 
 
-def homogeneous(points: ArrayLike, weights: ArrayLike = 1.0) -> Array:
+def homogeneous(points: ArrayLike, weights: ArrayLike = 1.0) -> FloatArray:
     """(wx, wy, wz, w) from points of two or three coordinates."""
     given = np.asarray(points, float)
     result = np.zeros((*given.shape[:-1], 4))
@@ -89,7 +94,8 @@ def homogeneous(points: ArrayLike, weights: ArrayLike = 1.0) -> Array:
     return result * np.asarray(weights, float)[..., None]
 
 
-def curve(basis: Basis, points: Array, between: tuple[float, float] | None = None) -> Spline:
+def curve(basis: Basis, points: FloatTable, between: tuple[float, float] | None = None) -> Spline:
+    """The curve with these homogeneous control points, N x 4, in use `between` two parameters or else throughout."""
     return Spline(basis, CONSTANT, points[:, None], (*(between or basis.range), 0.0, 1.0))
 
 
@@ -106,17 +112,18 @@ def rim(domain: Sequence[float]) -> list[Spline]:
     return [polyline((0, 1), corners[i : i + 2]) for i in range(4)]
 
 
-def surface(u: Basis, v: Basis, points: Array) -> Spline:
+def surface(u: Basis, v: Basis, points: FloatArray) -> Spline:
+    """The surface with these homogeneous control points, u.size x v.size x 4."""
     return Spline(u, v, points, (*u.range, *v.range))
 
 
 class Splines(NamedTuple):
     """Many splines in four arrays, as kernels take them."""
 
-    forms: Array
-    domains: Array
-    knots: Array
-    points: Array
+    forms: IntegerTable  # a row for each spline, with the columns named above
+    domains: Domains
+    knots: Floats  # of all splines; `forms` says where each one's start
+    points: FloatTable  # x 4: the homogeneous control points, likewise
 
 
 def pack(splines: Sequence[Spline]) -> Splines:
@@ -140,7 +147,7 @@ def unpack(table: Splines) -> list[Spline]:
     return splines
 
 
-def with_polylines(table: Splines, counts: Array, parameters: Array, points: Array) -> tuple[Splines, Array]:
+def with_polylines(table: Splines, counts: Integers, parameters: Floats, points: FloatTable) -> tuple[Splines, Indices]:
     """Append many of `polyline`, given one after the other. Returns the new table, and where they are in it."""
     starts = offsets(counts)
     first, last = starts[:-1], starts[1:] - 1
@@ -154,7 +161,8 @@ def with_polylines(table: Splines, counts: Array, parameters: Array, points: Arr
     return _table(*new), len(table.forms) + np.arange(len(counts))
 
 
-def select(table: Splines, chosen: Array) -> Splines:
+def select(table: Splines, chosen: Indices) -> Splines:
+    """A table of only the chosen splines, in that order."""
     forms = table.forms[chosen]
     knots = runs(forms[:, KNOTS], forms[:, KNOTS] + _knot_counts(forms).sum(axis=1))
     points = runs(forms[:, POINTS], forms[:, POINTS] + forms[:, COUNT] * forms[:, COUNT + 1])
@@ -162,6 +170,7 @@ def select(table: Splines, chosen: Array) -> Splines:
 
 
 def to_arrays(table: Splines) -> dict[str, Array]:
+    """The table as named arrays, to be stored."""
     return {
         "spline_forms": table.forms[:, :KNOTS].astype(np.int32),
         "spline_domains": table.domains,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Indices, Integers
 from veduta.nurbs.mesher import Batch
 from veduta.nurbs.patches import AROUND, VERDICT_WIDTH, VERTEX_WIDTH
 from veduta.nurbs.ragged import offsets, runs
@@ -12,6 +12,8 @@ _SPARE = 3  # times the rows in use, whenever the tables are made anew
 
 
 class Store:
+    """The triangles of a live shell's patches. `held` is the current state."""
+
     def __init__(self, patches: int, corners: int) -> None:
         self.held = Held(
             vertices=np.empty((0, VERTEX_WIDTH)),
@@ -25,11 +27,12 @@ class Store:
         self._used = np.zeros(2, np.int64)  # rows of vertices and of triangles
 
     @property
-    def counts(self) -> Array:
-        """The triangles of each patch."""
+    def counts(self) -> Integers:
+        """How many triangles each patch has."""
         return self.held.spans[:, 3] - self.held.spans[:, 2]
 
-    def get(self, patches: Array) -> Batch:
+    def get(self, patches: Indices) -> Batch:
+        """A copy of these patches' current triangles."""
         held, spans = self.held, self.held.spans[patches]
         vertices, triangles = runs(spans[:, 0], spans[:, 1]), runs(spans[:, 2], spans[:, 3])
         stops = np.column_stack([offsets(spans[:, 1] - spans[:, 0]), offsets(spans[:, 3] - spans[:, 2])])

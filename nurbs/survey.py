@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Floats, FloatTable, Indices, Integers, IntegerTable, Triangles, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import dot, length, row, sub
 from veduta.nurbs.goal import CULL, EYE, SLOPE, Goal, limit_near, seen
@@ -29,16 +29,16 @@ _EVEN = 0.94  # where the allowed error varies no more over a patch, its triangl
 class Held(NamedTuple):
     """The current triangles of every patch, as in `Output` but with gaps between the patches."""
 
-    vertices: Array
-    names: Array
-    triangles: Array
-    verdicts: Array
-    spans: Array  # of each patch: where its vertices start and stop, and where its triangles do
-    spheres: Array
-    moves: Array  # how far each corner has been moved by collapses
+    vertices: FloatTable
+    names: Integers
+    triangles: Triangles
+    verdicts: FloatTable
+    spans: IntegerTable  # of each patch: where its vertices start and stop, and where its triangles do
+    spheres: FloatTable  # of each patch: its bounding sphere, then its largest errors
+    moves: Floats  # how far each corner has been moved by collapses
 
 
-def normal_cones(splines: Splines, graph: Graph) -> Array:
+def normal_cones(splines: Splines, graph: Graph) -> FloatTable:
     """For each patch an axis and the angle within which its normals lie (Shirman and Abi-Ezzi 1993), from a grid."""
     cones = np.tile([0.0, 0.0, 1.0, math.pi], (len(graph.patches), 1))
     patches = np.flatnonzero(graph.patches[:, SURFACE] >= 0)
@@ -77,7 +77,7 @@ def _corners(held: Held, patch: int, triangle: int) -> tuple[Vec3, Vec3, Vec3]:
 
 
 @kernel
-def survey(held: Held, cones: Array, goal: Goal, chosen: Array, findings: Array, room: Array) -> None:
+def survey(held: Held, cones: FloatTable, goal: Goal, chosen: Indices, findings: FloatTable, room: Floats) -> None:
     """For each chosen patch, find its NEED and its DENSITY, and lower `room` to how far its corners may move.
 
     The need is the worst ratio of error to limit, if that is above 1. The density is the share of its triangles that
@@ -115,8 +115,8 @@ def _need(held: Held, goal: Goal, patch: int, least: float) -> float:
 
 
 @kernel
-def survey_seams(samples: Array, rows: Array, goal: Goal, chosen: Array, findings: Array) -> None:
-    """The same for seams, in the order chosen. Their need goes by the limit that they were sampled for."""
+def survey_seams(samples: FloatTable, rows: IntegerTable, goal: Goal, chosen: Indices, findings: FloatTable) -> None:
+    """`survey` for the chosen seams, in that order. Their need goes by the limit that they were sampled for."""
     for i in range(len(chosen)):
         first, last, need, density = rows[chosen[i], 0], rows[chosen[i], 1] - 1, 0.0, 0.0
         for k in range(first, last):
@@ -127,7 +127,7 @@ def survey_seams(samples: Array, rows: Array, goal: Goal, chosen: Array, finding
 
 
 @kernel
-def worst_ratio(held: Held, cones: Array, goal: Goal) -> float:
+def worst_ratio(held: Held, cones: FloatTable, goal: Goal) -> float:
     """The largest ratio of error to what a view allows, over all that the view may see."""
     worst = 0.0
     for view in range(len(goal.views)):

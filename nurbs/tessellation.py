@@ -84,8 +84,8 @@ def _collapsed(mesher: Mesher, batch: Batch, tolerance: float) -> Tessellation:
     kept = (roots[triangles] != np.roll(roots[triangles], 1, axis=1)).all(axis=1)
     mesh = batch.to_mesh(mesher.graph, points[roots[welded]], kept)
     _follow_triangles(mesh)
-    error = errors.max() if kept.all() else max(errors.max(), tolerance)
-    return Tessellation(mesh, float(error))
+    error = float(errors.max())
+    return Tessellation(mesh, error if kept.all() else max(error, float(tolerance)))
 
 
 def _follow_triangles(mesh: Mesh) -> None:

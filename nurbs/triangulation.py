@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Integers, IntegerTable
 from veduta.core.kernel import inline, inner
-from veduta.nurbs.literals import any_int
+from veduta.nurbs.arrays import Nodes
 
 # Columns of `Work.nodes`, after the position. A node on a border has the error and limit of the seam segment that
 # follows, and as SLACK the factor by which the border misses the goal there.
@@ -21,16 +21,19 @@ UNKNOWN = -1.0
 
 
 class Work(NamedTuple):
-    nodes: Array
-    names: Array
-    edges: Array
-    measures: Array  # for each half-edge; the first column is UNKNOWN until it has been measured
-    verdicts: Array  # for each triangle its error, UNKNOWN until it has been accepted, and its limit
-    stack: Array
-    counts: Array
+    """The triangulation of one patch while it is made. Its columns are named above."""
+
+    nodes: Nodes
+    names: IntegerTable  # a row for each node
+    edges: IntegerTable  # a row for each half-edge
+    measures: FloatTable  # for each half-edge; the first column is UNKNOWN until it has been measured
+    verdicts: FloatTable  # for each triangle its error, UNKNOWN until it has been accepted, and its limit
+    stack: Integers  # the half-edges that may need a flip
+    counts: Integers  # of the nodes and the triangles in use
 
 
 def workspace(nodes: int) -> Work:
+    """An empty triangulation, with room for this many nodes."""
     triangles = 3 * nodes
     return Work(
         np.empty((nodes, _NODE_WIDTH)),
@@ -45,16 +48,18 @@ def workspace(nodes: int) -> Work:
 
 @inline
 def after(edge: int) -> int:
+    """The next half-edge of the same triangle."""
     return edge - 2 if edge % 3 == 2 else edge + 1
 
 
 @inline
 def before(edge: int) -> int:
+    """The previous half-edge of the same triangle."""
     return edge + 2 if edge % 3 == 0 else edge - 1
 
 
 @inline
-def is_left_turn(nodes: Array, a: int, b: int, c: int) -> bool:
+def is_left_turn(nodes: Nodes, a: int, b: int, c: int) -> bool:
     """Whether a, b, c run counter-clockwise by more than rounding could explain."""
     bu, bv = nodes[b, U] - nodes[a, U], nodes[b, V] - nodes[a, V]
     cu, cv = nodes[c, U] - nodes[a, U], nodes[c, V] - nodes[a, V]
@@ -154,7 +159,7 @@ def split_edge(work: Work, edge: int, node: int) -> None:
     put(work, new + 1, (d, b, node), (db, 3 * left + 2, 3 * right + 1))
     work.counts[TRIANGLES] += 2
     work.stack[0], work.stack[1], work.stack[2], work.stack[3] = 3 * left, 3 * new, 3 * right, 3 * new + 3
-    _settle(work, any_int(4))
+    _settle(work, 4)
 
 
 @inner
@@ -167,4 +172,4 @@ def split_triangle(work: Work, triangle: int, node: int) -> None:
     put(work, new + 1, (c, a, node), (ca, first + 2, 3 * new + 1))
     work.counts[TRIANGLES] += 2
     work.stack[0], work.stack[1], work.stack[2] = first, 3 * new, 3 * new + 3
-    _settle(work, any_int(3))
+    _settle(work, 3)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Integers, Records, Vec3, Words
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, dot, length, normalize, row, sub
 from veduta.lod.clusters import Clusters
@@ -27,16 +27,18 @@ _COLOR, _FACE, _FIRST_UV = 4, 5, 6  # words of a vertex
 
 
 class Packed(NamedTuple):
-    texels: Array  # N x 4 uint32
-    bounds: Array  # BOUND, with addresses counted from the page's first texel
+    """Clusters as the pool holds them, and their bounds for culling."""
+
+    texels: Words  # the pool's texels
+    bounds: Records  # BOUND, with addresses counted from the page's first texel
 
 
 def vertex_texels(layout: Layout) -> int:
     return 3 if len(layout.uv_grids) > 1 else 2 if layout.colors or layout.faces or layout.uv_grids else 1
 
 
-def page_texels(pages: Array, layout: Layout) -> Array:
-    """Room that is enough for each of these `PAGE`s."""
+def page_texels(pages: Records, layout: Layout) -> Integers:
+    """For each of these `PAGE`s, a number of texels that is enough to hold it."""
     clusters = pages["clusters"].astype(np.int64)
     return (
         HEADER_TEXELS * clusters + (pages["triangles"] + 3 * clusters) // 4 + vertex_texels(layout) * pages["vertices"]
@@ -70,7 +72,7 @@ def joined(pages: list[Packed]) -> Packed:
 
 
 def _vertex_words(rows: Array, layout: Layout) -> Array:
-    """All but the normal."""
+    """The words of each vertex, except for its normal."""
     words, columns = np.zeros((len(rows), 4 * vertex_texels(layout)), np.int32), layout.columns
     words[:, :3] = rows[:, :3]
     if words.shape[1] > 4:

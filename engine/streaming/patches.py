@@ -1,4 +1,4 @@
-"""Live tessellations as pages of the pool: a CAD shape has a twin, in which each patch is a root page of its own."""
+"""A CAD shape's live tessellation as pages of the pool: each patch is a root page of its own."""
 
 import math
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import msgspec
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Indices, Integers
 from veduta.core.mesh import Mesh
 from veduta.lod.clusters import CLUSTER_TRIANGLES, make_clusters, plan_clusters, starts
 from veduta.lod.hierarchy import PAGE, Hierarchy
@@ -19,13 +19,16 @@ from veduta.streaming.packing import Packed, pack
 class Patches(NamedTuple):
     """New pages for some patches, one after another."""
 
-    numbers: Array
-    cluster_counts: Array
+    numbers: Indices  # of the patches
+    cluster_counts: Integers  # of each
     packed: Packed
 
 
 class LiveTwin(Shape):
-    """Its pages are never read: they are replaced. Its grid is as fine as the integers allow, for any zoom."""
+    """The shape that is drawn in place of `base` while its exact surface is tessellated for the view.
+
+    Its pages are never read: they are replaced. Its grid is as fine as the integers allow, for any zoom.
+    """
 
     def __init__(self, base: Shape) -> None:
         assert base.exact is not None
@@ -38,8 +41,8 @@ class LiveTwin(Shape):
         super().__init__(base.source, hierarchy, base.blocks, 0, base.triangles, base.slots)
         self._uv_scale = base.exact.uv_scale
 
-    def pack(self, numbers: Array, mesh: Mesh | None) -> Patches:
-        """`numbers` ascend, and the mesh's `face_ids` are among them."""
+    def pack(self, numbers: Indices, mesh: Mesh | None) -> Patches:
+        """The pages of the patches `numbers`, which ascend. The mesh's `face_ids` are among them."""
         if mesh is None or mesh.face_ids is None or not len(mesh.triangles):
             nothing = Packed(np.empty((0, 4), np.uint32), np.empty(0, BOUND))
             return Patches(numbers, np.zeros(len(numbers), int), nothing)

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.lighting.arrays import LatLong
 from veduta.lighting.latlong import resampled, row_weights
 
 _DEVIATION = 1.41  # texels. With the texel's own box and its interpolation, that is the 1.5 of `gaussians.wgsl`
@@ -12,7 +13,7 @@ _REACH = 5  # rows
 _NARROWEST = 8
 
 
-def gaussian_levels(radiance: Array) -> list[Array]:
+def gaussian_levels(radiance: LatLong) -> list[LatLong]:
     """The picture itself, then at half the size again and again, each blurred by the same count of its own texels."""
     width = 1024 if radiance.shape[1] > 128 else 256
     source = radiance if radiance.shape[1] == 2 * len(radiance) in (2048, 4096) else resampled(radiance, width)
@@ -32,7 +33,7 @@ def _halved(radiance: Array) -> Array:
 
 
 def _blurred(radiance: Array) -> Array:
-    """Each pair of rows is a circular convolution, and only those that are close count."""
+    """A level under its Gaussian. Each pair of rows is a circular convolution, and only close pairs count."""
     height, width, _ = radiance.shape
     spectrum = np.fft.rfft(np.pad(radiance.swapaxes(1, 2), ((_REACH, _REACH), (0, 0), (0, 0))).astype(float))
     parts, total = spectrum.view(float), np.zeros((height, 3, width + 2))

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Coordinates, Directions, FloatArray, FloatTable, IntegerArray, Labels
 from veduta.core.kernel import kernel
+from veduta.lighting.arrays import HalfVectors
 from veduta.lighting.transport.hemisphere import stratified, to_square, view_grid
 
 RINGS = 1, 6, 11, 15, 18, 20, 21  # of views, from the normal down. These and the next are also in `gaussians.wgsl`
@@ -35,15 +36,17 @@ _ROUNDS, _NEIGHBOURS = 3, 4
 
 
 class Lobes(NamedTuple):
-    shares: Array  # ... x lobes, which add up to 1
-    means: Array
-    variances: Array
+    """A mixture of Gaussians among the half vectors."""
+
+    shares: FloatArray  # ... x lobes, which add up to 1
+    means: HalfVectors  # ... x lobes
+    variances: FloatArray  # ... x lobes
 
 
 class Highlight(NamedTuple):
     """A material's lobe with nothing in its way, for each ring of views. The view leans towards the real axis."""
 
-    points: Array  # rings x points, which carry equal shares of it
+    points: HalfVectors  # rings x points, which carry equal shares of it
     lobes: Lobes
     spread: float
 
@@ -53,18 +56,19 @@ def spread(roughness: float) -> float:
     return roughness**2 / math.hypot(1, 2 * roughness**2)
 
 
-def ring_views(tilts: Array = TILTS) -> Array:
+def ring_views(tilts: FloatArray = TILTS) -> FloatArray:
+    """The view, ... x 3, at each of these angles from the normal, leaning towards +x."""
     return np.stack([np.sin(tilts), 0 * tilts, np.cos(tilts)], axis=-1)
 
 
 @cache
-def views() -> Array:
-    """92 x 3, about a normal along z."""
+def views() -> Directions:
+    """The 92 views for which lobes are fitted, about a normal along z."""
     across = np.sin(TILTS)[_RING_OF] * _TURNS
     return np.stack([across.real, across.imag, np.cos(TILTS)[_RING_OF]], axis=1)
 
 
-def mirrored(view: Array, places: Array) -> Array:
+def mirrored(view: FloatArray, places: HalfVectors) -> FloatArray:
     """The light that the half vector at each stereographic place reflects along the view."""
     squares = abs(places) ** 2
     halves = np.stack([4 * places.real, 4 * places.imag, 4 - squares], axis=-1) / (4 + squares[..., None])
@@ -72,7 +76,7 @@ def mirrored(view: Array, places: Array) -> Array:
 
 
 @cache
-def quadrature() -> tuple[Array, Array]:
+def quadrature() -> tuple[FloatArray, FloatArray]:
     """Lights, rings x roots x sectors x 3, that crowd round the mirror direction, and the solid angle of each."""
     edges = np.linspace(0, 1, _ROOTS + 1)
     places = _place((edges[1:, None] + edges[:-1, None]) / 2, (np.arange(_SECTORS) + 0.5) / _SECTORS)
@@ -86,8 +90,8 @@ def _place(roots: Array, turns: Array) -> Array:
     return 2 * np.tan(roots**2 * np.pi / 4) * np.exp(1j * np.pi * turns)
 
 
-def highlight(energies: Array, spread: float, count: int) -> Highlight:
-    """From what a material reflects of each light of the `quadrature`."""
+def highlight(energies: FloatArray, spread: float, count: int) -> Highlight:
+    """Fit `count` lobes to the energy that a material reflects of each light of the `quadrature`."""
     steps = np.arange(_POINTS // 2) + 0.5
     points = np.stack([_drawn(each + 1e-20, steps / len(steps), steps * 0.6180339887 % 1) for each in energies])
     points = np.c_[points, points.conj()] / spread
@@ -112,7 +116,9 @@ def _drawn(energies: Array, first: Array, second: Array) -> Array:
     return _place(roots, turns)
 
 
-def fit(clear: Array, positions: Array, highlights: list[Highlight], kinds: Array) -> tuple[Array, Lobes]:
+def fit(
+    clear: FloatTable, positions: Coordinates, highlights: list[Highlight], kinds: Labels
+) -> tuple[FloatTable, Lobes]:
     """For N neighbouring points and each view: the share of the highlight that shows, and its lobes.
 
     `clear` is the share of the sky that each sees along `stratified(SPLITS)`. `kinds` number `highlights`.
@@ -141,7 +147,7 @@ def fit(clear: Array, positions: Array, highlights: list[Highlight], kinds: Arra
     return seen.mean(axis=2), lobes
 
 
-def packed(shown: Array, lobes: Lobes) -> Array:
+def packed(shown: FloatArray, lobes: Lobes) -> IntegerArray:
     """Four bytes for each lobe, as `gaussian_sample.wgsl` reads them."""
     width = (np.log2(lobes.variances) / 2 + 1) / 4
     parts = lobes.means.real / 4, lobes.means.imag / 4, width, 2 * np.sqrt(shown[..., None] * lobes.shares) - 1
@@ -186,7 +192,7 @@ def _neighbourhood(places: Array, count: int) -> Array:
     return is_near / is_near.sum(axis=1, keepdims=True)
 
 
-def blurring(targets: Array, sources: Array, angle: float) -> Array:
+def blurring(targets: Directions, sources: Directions, angle: float) -> FloatTable:
     """The matrix that averages values along the `sources` in a Gaussian round each of the `targets`."""
     weights = np.exp(np.maximum((targets @ sources.T - 1) / angle**2, -30))
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
@@ -198,7 +204,7 @@ def _blur() -> Array:
 
 
 def _interpolation(directions: Array) -> Any:
-    """From the nodes of the blurred hemisphere to these directions."""
+    """The sparse matrix that interpolates from the nodes of the blurred hemisphere to these directions."""
     nodes, shares = np.divmod(np.minimum(to_square(directions.reshape(-1, 3)), 0.9999) * (_NODES - 1), 1)
     columns = (nodes[0] * _NODES + nodes[1]).astype(int)[:, None] + (0, 1, _NODES, _NODES + 1)
     weights = np.einsum("in,jn->nij", *np.stack([1 - shares, shares], axis=1)).astype(np.float32)

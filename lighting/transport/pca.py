@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Indices
 
 _SPARE = 6  # components that the search carries beyond those asked for
 
 
-def clusters(features: Array, size: int, multiple: int = 1) -> list[Array]:
+def clusters(features: FloatTable, size: int, multiple: int = 1) -> list[Indices]:
     """The rows in compact groups of at most `size`, by halving along the widest column.
 
     The halving goes on within a group, so that each run of `multiple` is compact too. Only the last run may be short.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, ImageMask, Indices, IntegerTable
 from veduta.lod.billboards.cloud import Cloud
 
 MARGIN = 2  # texels round a quad's faces, into which its coverage may grow
@@ -15,26 +15,26 @@ class Charts(NamedTuple):
     """Quads that are a whole number of texels in size, with the rectangles of an atlas that they show."""
 
     cloud: Cloud
-    texel: float  # its side
-    places: Array  # Q x 2: the first column and row
-    counts: Array  # Q x 2: the columns and rows
+    texel: float  # the side of a texel, in the faces' unit
+    places: IntegerTable  # Q x 2: the first column and row
+    counts: IntegerTable  # Q x 2: the columns and rows
     shape: tuple[int, int]  # the atlas's rows and columns
 
-    def frames(self) -> Array:
+    def frames(self) -> FloatArray:
         """Q x 3 x 4: from space to the atlas's column and row, and the height above the quad."""
         linear = self.cloud.axes / self.texel
         shifts = np.c_[self.places, np.zeros(len(linear))] - np.einsum("qij,qj->qi", linear, self.cloud.origins)
         return np.concatenate([linear, shifts[..., None]], axis=2)
 
-    def texels(self) -> tuple[Array, Array, Array]:
+    def texels(self) -> tuple[Indices, Indices, Indices]:
         """The quad, row and column of each texel: one chart after another, row by row."""
         sizes = self.counts.prod(axis=1)
         quads = np.repeat(np.arange(len(sizes)), sizes)
         rows, columns = np.divmod(np.arange(sizes.sum()) - (np.cumsum(sizes) - sizes)[quads], self.counts[quads, 0])
         return quads, rows + self.places[quads, 1], columns + self.places[quads, 0]
 
-    def cropped(self, low: Array, high: Array) -> "Charts":
-        """To these columns and rows of the atlas."""
+    def cropped(self, low: IntegerTable, high: IntegerTable) -> "Charts":
+        """The charts, each cut down to the atlas's columns and rows from `low` to `high`, both Q x 2."""
         cloud = self.cloud
         origins = cloud.origins + ((low - self.places)[:, None] * self.texel @ cloud.axes[:, :2])[:, 0]
         return self._replace(
@@ -43,13 +43,14 @@ class Charts(NamedTuple):
 
 
 def lay_out(cloud: Cloud, texel: float) -> Charts:
+    """Pack a cloud's quads, each with a margin, into one atlas whose texels have the side `texel`."""
     counts = np.floor(cloud.sizes / texel).astype(np.int64) + 1 + 2 * MARGIN
     origins = cloud.origins - ((counts * texel - cloud.sizes)[:, None] / 2 @ cloud.axes[:, :2])[:, 0]
     return Charts(cloud._replace(origins=origins, sizes=counts * texel), texel, *_shelves(counts))
 
 
-def trimmed(charts: Charts, is_shown: Array) -> Charts:
-    """Without the parts of the margins in which no texel of the atlas is shown."""
+def trimmed(charts: Charts, is_shown: ImageMask) -> Charts:
+    """The charts without the parts of their margins in which no texel of the atlas `is_shown`."""
     quads, rows, columns = charts.texels()
     shown = is_shown[rows, columns]
     low, high = charts.places + MARGIN, charts.places + charts.counts - MARGIN
@@ -60,7 +61,10 @@ def trimmed(charts: Charts, is_shown: Array) -> Charts:
 
 
 def _shelves(counts: Array) -> tuple[Array, Array, tuple[int, int]]:
-    """Tallest first, each on the first shelf with room. The atlas is nearly square, and its sides divide by four."""
+    """Pack rectangles, tallest first, each on the first shelf with room. Returns `Charts`' places, counts and shape.
+
+    The atlas is nearly square, and its sides divide by four.
+    """
     width = -(-max(int(counts[:, 0].max()), math.isqrt(int(counts.prod(axis=1).sum()))) // 4) * 4
     places, filled, tops = np.empty_like(counts), np.zeros(len(counts), np.int64), [0]
     for quad in np.argsort(-counts[:, 1], kind="stable").tolist():

@@ -1,11 +1,25 @@
-"""What the constructions take and give, and the rectangle round the faces of each plane."""
+"""The input and output of the billboard constructions (faces, planes and quads), and the quad round a plane's faces."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import (
+    Array,
+    Coordinates,
+    Corners,
+    Directions,
+    Doubles,
+    FloatArray,
+    Floats,
+    FloatTable,
+    Indices,
+    Labels,
+    Mask,
+    Offsets,
+    Vec3,
+)
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import dot, row
 from veduta.lod.clusters import starts
@@ -19,69 +33,69 @@ _TURNS = 24  # of a rectangle, tried within a right angle
 class Soup(NamedTuple):
     """Faces that need no connectivity. A point is a face whose three corners are one."""
 
-    corners: Array  # N x 3 x 3, near the origin
-    normals: Array
-    areas: Array  # above zero
+    corners: Corners  # near the origin
+    normals: Directions
+    areas: Doubles  # N, above zero
     is_sided: bool  # whether faces that look opposite ways must stay apart
 
     @classmethod
-    def of_triangles(cls, corners: Array, is_sided: bool = False) -> "Soup":
+    def of_triangles(cls, corners: Corners, is_sided: bool = False) -> "Soup":
         corners = np.ascontiguousarray(corners, np.float64)
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
         areas = np.linalg.norm(normals, axis=1)
         normals = np.where(areas[:, None] > 0, normals / np.maximum(areas, 1e-300)[:, None], (0.0, 0.0, 1.0))
         return cls(corners, normals, np.maximum(areas / 2, 1e-12 * areas.max(initial=0) or 1e-60), is_sided)
 
-    def take(self, chosen: Array) -> "Soup":
+    def take(self, chosen: Indices | Mask) -> "Soup":
         return Soup(self.corners[chosen], self.normals[chosen], self.areas[chosen], self.is_sided)
 
 
 class Planes(NamedTuple):
-    """Each face lies within the error of the plane that owns it, and each plane owns a face."""
+    """Planes for a soup. Each face lies within the error of the plane that owns it, and each plane owns a face."""
 
-    owners: Array
-    normals: Array
-    offsets: Array  # from the origin, along the normal
+    owners: Labels  # of each face, its plane
+    normals: Directions
+    offsets: Floats  # from the origin, along the normal
 
 
 class Cloud(NamedTuple):
     """Quad q is `origins[q] + u * axes[q, 0] + v * axes[q, 1]`, with (u, v) from zero to `sizes[q]`."""
 
-    origins: Array
-    axes: Array  # Q x 3 x 3, right-handed: the last is the normal
-    sizes: Array
-    owners: Array  # of each face, the quad that carries it
+    origins: Coordinates
+    axes: FloatArray  # Q x 3 x 3, right-handed: the last is the normal
+    sizes: FloatTable  # Q x 2
+    owners: Labels  # of each face, the quad that carries it
 
-    def corners(self) -> Array:
-        """Q x 4 x 3, counter-clockwise from the front."""
+    def corners(self) -> FloatArray:
+        """The quads' corners, Q x 4 x 3, counter-clockwise from the front."""
         square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
         return self.origins[:, None] + (square * self.sizes[:, None]) @ self.axes[:, :2]
 
-    def local(self, corners: Array) -> Array:
+    def local(self, corners: Corners) -> Corners:
         """The faces' corners along the axes of their quads."""
         return (corners - self.origins[self.owners, None]) @ self.axes[self.owners].swapaxes(1, 2)
 
-    def distance(self, corners: Array) -> float:
+    def distance(self, corners: Corners) -> float:
         """The farthest that any point of the faces is from its quad."""
         local = self.local(corners)
         local[..., :2] -= np.clip(local[..., :2], 0, self.sizes[self.owners, None])
         return math.sqrt(np.einsum("nij,nij->ni", local, local).max())
 
 
-def members(owners: Array) -> tuple[Array, Array]:
+def members(owners: Labels) -> tuple[Offsets, Indices]:
     """Owner i has the faces `faces[first[i] : first[i + 1]]`. Returns `first` and `faces`."""
     return starts(np.bincount(owners)), np.argsort(owners, kind="stable")
 
 
-def spiral_directions(count: int) -> Array:
-    """Spread evenly over the sphere, and so is any run of them."""
+def spiral_directions(count: int) -> Directions:
+    """Directions that are spread evenly over the sphere, as is any run of them."""
     steps = np.arange(count) + 0.5
     heights, angles = 1 - 2 * (steps * 0.7548776662466927 % 1), 2 * np.pi * (steps * 0.5698402909980532 % 1)
     radii = np.sqrt(1 - heights**2)
     return np.stack([radii * np.cos(angles), heights, radii * np.sin(angles)], axis=1)
 
 
-def tangents(normals: Array) -> Array:
+def tangents(normals: Directions) -> FloatArray:
     """N x 3 x 3: right-handed axes whose last is the normal."""
     u = np.cross(np.eye(3)[np.abs(normals).argmin(axis=1)], normals)
     u /= np.linalg.norm(u, axis=1, keepdims=True)
@@ -104,17 +118,17 @@ def frame_quads(soup: Soup, planes: Planes) -> Cloud:
     return Cloud(origins, axes, np.stack([widths[quads, along], widths[quads, across]], axis=1), planes.owners)
 
 
-def joined(clouds: list[Cloud], faces: list[Array]) -> Cloud:
-    """One cloud from those of these parts of the faces."""
+def joined(clouds: list[Cloud], faces: list[Indices]) -> Cloud:
+    """One cloud from several. `faces[i]` lists the faces of the whole that `clouds[i]` carries."""
     owners, first = np.empty(sum(map(len, faces)), np.int64), 0
     for cloud, own in zip(clouds, faces, strict=True):
         owners[own], first = cloud.owners + first, first + len(cloud.origins)
-    origins, axes, sizes = (np.concatenate([each[i] for each in clouds]) for i in range(3))
+    origins, axes, sizes, _ = map(np.concatenate, zip(*clouds, strict=True))
     return Cloud(origins, axes, sizes, owners)
 
 
 @inline
-def face_span(corners: Array, face: int, way: Vec3) -> tuple[float, float]:
+def face_span(corners: Corners, face: int, way: Vec3) -> tuple[float, float]:
     """The least and the most that a face reaches along a direction."""
     a, b, c = dot(row(corners[face], 0), way), dot(row(corners[face], 1), way), dot(row(corners[face], 2), way)
     return min(a, b, c), max(a, b, c)

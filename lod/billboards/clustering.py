@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Floats, Labels
 from veduta.core.kernel import kernel
 from veduta.core.vec import dot, row
 from veduta.lod.billboards.cloud import QUAD_COST, STRAY_SHARE, Planes, Soup, face_span, members
@@ -23,7 +23,7 @@ _SEED_CELL = 2.0  # errors
 
 
 def cluster_planes(soup: Soup, error: float, start: Planes | None = None, deviation: float = DEVIATION) -> Planes:
-    """`start` holds the planes of a smaller error. `deviation` is in degrees."""
+    """Planes that hold every face within `error`. `start` holds those of a smaller error. `deviation` is in degrees."""
     cosine = math.cos(math.radians(deviation))
     owners, normals = _seeds(soup, error, cosine) if start is None else (start.owners, start.normals.copy())
     sums = moments(soup, owners, error)
@@ -40,8 +40,8 @@ def cluster_planes(soup: Soup, error: float, start: Planes | None = None, deviat
     return dissolved(soup, Planes(owners, normals, balanced_offsets(soup, owners, normals, error)), error, cosine)
 
 
-def balanced_offsets(soup: Soup, owners: Array, normals: Array, error: float) -> Array:
-    """As near each set's centre as the error allows: such a plane adds as much volume as it cuts off."""
+def balanced_offsets(soup: Soup, owners: Labels, normals: Directions, error: float) -> Floats:
+    """The offset of each set's plane: as near its centre as the error allows, to add as much volume as it cuts off."""
     heights = np.einsum("nij,nj->in", soup.corners, normals[owners])
     low, high = np.full(len(normals), np.inf), np.full(len(normals), -np.inf)
     np.minimum.at(low, owners, heights.min(axis=0))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, FloatTable, ImageMask, Mask
 from veduta.core.kernel import kernel
 from veduta.lod.billboards.charts import MARGIN, Charts
 from veduta.lod.billboards.cloud import spiral_directions, tangents
@@ -30,11 +30,11 @@ _SNAP = 0.04
 
 
 class Silhouette(NamedTuple):
-    """The source from one side."""
+    """The source as it is seen from one direction, in H x W pixels."""
 
-    frame: Array  # 3 x 4: to a column, a row, and the height towards the eye
-    covered: Array
-    walls: Array  # the height behind which nothing shows in a pixel, or minus infinity
+    frame: FloatTable  # 3 x 4: to a column, a row, and the height towards the eye
+    covered: FloatTable  # H x W: the share of each pixel that the source covers
+    walls: FloatTable  # the height behind which nothing shows in a pixel, or minus infinity
 
     def halved(self) -> "Silhouette":
         covered, walls = self.covered[::2] + self.covered[1::2], np.minimum(self.walls[::2], self.walls[1::2])
@@ -44,9 +44,12 @@ class Silhouette(NamedTuple):
 
 
 class Fit:
-    """`alphas` is an atlas of what the faces cover when flattened, and `is_near` marks texels that may gain."""
+    """The coverage of one atlas while it is fitted.
 
-    def __init__(self, charts: Charts, is_sided: Array, alphas: Array, is_near: Array) -> None:
+    `alphas` is an atlas of what the faces cover when flattened, and `is_near` marks texels that may gain.
+    """
+
+    def __init__(self, charts: Charts, is_sided: Mask, alphas: FloatTable, is_near: ImageMask) -> None:
         self._charts, self._is_sided = charts, is_sided
         self._alphas = np.minimum(alphas, _FULL).astype(np.float64).ravel()
         is_inner = ndimage.minimum_filter(alphas, 3) >= 1
@@ -56,17 +59,22 @@ class Fit:
         self._fragments = np.empty((2, 2 * np.count_nonzero(is_near) + 64), np.int64)
 
     @property
-    def alphas(self) -> Array:
+    def alphas(self) -> FloatTable:
+        """The atlas of coverage so far, with values near 0 or 1 snapped to those."""
         alphas = self._alphas.reshape(self._charts.shape)
         return np.where(alphas > 1 - _SNAP, 1, np.where(alphas < _SNAP / 4, 0, alphas))
 
     def copy(self) -> "Fit":
-        twin = copy.copy(self)
-        twin._alphas, twin._fragments = self._alphas.copy(), np.empty_like(self._fragments)
-        return twin
+        """A fit in the same state, which can take steps by itself."""
+        other: Fit = copy.copy(self)
+        other._alphas, other._fragments = self._alphas.copy(), np.empty_like(self._fragments)
+        return other
 
     def step(self, source: Silhouette, size: float) -> None:
-        """The view's pixels must be as large as the texels."""
+        """Correct the coverage towards one view, by a step of this `size`.
+
+        The view's pixels must be as large as the texels.
+        """
         walls = _smooth_walls(source.walls)
         pixels, texels = self._seen(source.frame, walls)
         clear = 1 - self._alphas[texels]
@@ -95,15 +103,19 @@ def _smooth_walls(walls: Array) -> Array:
     return np.where(high < low + _STEEPEST * _WALL, low - _SLACK, -np.inf)
 
 
-def silhouettes(faces: Faces, pixel: float, ways: Array, multiple: int = 1) -> Iterator[Silhouette]:
+def silhouettes(faces: Faces, pixel: float, ways: Directions, multiple: int = 1) -> Iterator[Silhouette]:
+    """The faces' silhouette from each of the directions `ways`, in pixels of this side."""
     for frame, picture in pictures(faces, pixel, ways, multiple):
         yield Silhouette(frame, (picture.heights > -np.inf).astype(np.float32), picture.heights)
 
 
 def pictures(
-    faces: Faces, pixel: float, ways: Array, multiple: int = 1, *, culls: bool = True
-) -> Iterator[tuple[Array, Picture]]:
-    """From these directions, each with its frame, and with room round the faces. Sides are multiples of `multiple`."""
+    faces: Faces, pixel: float, ways: Directions, multiple: int = 1, *, culls: bool = True
+) -> Iterator[tuple[FloatTable, Picture]]:
+    """The faces from each of the directions `ways`, with room round them: a 3 x 4 frame, and its picture.
+
+    A picture's sides are multiples of `multiple`.
+    """
     points, frame_of = faces.corners.reshape(-1, 3), np.zeros(len(faces.corners), np.int64)
     box = np.stack(np.meshgrid(*[(each.min(), each.max()) for each in points.T]), axis=-1).reshape(-1, 3)
     radius = math.sqrt(np.einsum("ni,ni->n", points, points).max())

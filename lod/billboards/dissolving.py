@@ -1,4 +1,4 @@
-"""Doing without quads: one whose faces all fit on others, within the error and near their rectangles, gives them up.
+"""Removing quads: one whose faces all fit on others, within the error and near their rectangles, gives them up.
 
 Merging takes whole sets, and leaves many that no one partner suits, most of all in foliage.
 """
@@ -18,7 +18,10 @@ _REACH = 2.0  # errors by which a rectangle may grow
 
 
 def dissolved(soup: Soup, planes: Planes, error: float, cosine: float) -> Planes:
-    """The smallest go first. No quad gets more than `STRAY_SHARE` of faces that face it by less than `cosine`."""
+    """The planes that are left when those that can have given up their faces, the smallest first.
+
+    No quad gets more than `STRAY_SHARE` of faces that face it by less than `cosine`.
+    """
     cloud, owners = frame_quads(soup, planes), planes.owners.copy()
     centers, count = cloud.corners().mean(axis=1), len(planes.offsets)
     near = KDTree(centers).query(centers, min(_NEIGHBOURS, count))[1].reshape(count, -1)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Labels, Mask
 from veduta.lod.billboards.cloud import Cloud, Planes, Soup, frame_quads, joined, members
 from veduta.lod.billboards.clustering import DEVIATION, cluster_planes
 
@@ -13,8 +13,8 @@ METHODS = ("clusters", "hough", "simplify")
 
 def build_clouds(
     soup: Soup,
-    kinds: Array,
-    sided: Array,
+    kinds: Labels,
+    sided: Mask,
     errors: Sequence[float],
     method: str = "clusters",
     deviation: float = DEVIATION,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, FloatTable, Indices, Labels, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import cross, dot, normalize, scale
 from veduta.lod.billboards.cloud import Soup
@@ -16,8 +16,8 @@ _FLATNESS = 2.0  # the weight of a plane's squared distance, in errors, against 
 _Matrix = tuple[Vec3, Vec3, Vec3]
 
 
-def moments(soup: Soup, owners: Array, error: float) -> Array:
-    """A row for each owner. Lengths count in errors."""
+def moments(soup: Soup, owners: Labels, error: float) -> FloatTable:
+    """The sums of each set of faces, a row for each. Lengths are in multiples of `error`."""
     sums = np.zeros((owners.max() + 1, _COLUMNS))
     _add_faces(sums, soup.corners, soup.normals, soup.areas, owners, 1 / error)
     return sums
@@ -40,7 +40,7 @@ def _add_faces(sums: Array, corners: Array, normals: Array, areas: Array, owners
                 own[_SCATTER + 3 * i + j] += area * normals[face, i] * normals[face, j]
 
 
-def fit_planes(sums: Array, first: Array, second: Array) -> Array:
+def fit_planes(sums: FloatTable, first: Indices, second: Indices) -> FloatTable:
     """For each pair of rows taken together: a normal, and three figures of that plane.
 
     They are the faces' mean squared distance, the mean squared sine of their normals, and the area of a rectangle that

@@ -5,7 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import (
+    Array,
+    Bytes,
+    Corners,
+    FloatArray,
+    Floats,
+    FloatTable,
+    Integers,
+    IntegerTable,
+    Labels,
+    Mask,
+)
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import row
 from veduta.lod.select.lens import transformed
@@ -17,32 +28,35 @@ START, WIDTH, HEIGHT, CLAMPS_U, CLAMPS_V = range(5)
 class Faces(NamedTuple):
     """Triangles, and where they let light through."""
 
-    corners: Array  # N x 3 x 3
-    is_sided: Array  # unseen from behind
-    opacities: Array
-    stencils: Array  # the row of `table` by which each is cut out, or NONE
-    uvs: Array  # N x 3 x 2 in its stencil, if any face has one
-    table: Array  # START in `alphas`, and the other columns
-    alphas: Array  # bytes: one stencil's rows after another's
+    corners: Corners  # of N faces
+    is_sided: Mask  # unseen from behind
+    opacities: Floats
+    stencils: Integers  # the row of `table` by which each is cut out, or NONE
+    uvs: FloatArray  # N x 3 x 2 in its stencil, if any face has one
+    table: IntegerTable  # START in `alphas`, and the other columns
+    alphas: Bytes  # bytes: one stencil's rows after another's
 
 
 class Picture(NamedTuple):
     """What each pixel's centre sees from above."""
 
-    heights: Array  # minus infinity where it sees nothing
-    faces: Array  # or NONE
-    weights: Array  # H x W x 2: of the face's second and third corners
+    heights: FloatTable  # H x W; minus infinity where it sees nothing
+    faces: IntegerTable  # H x W: the face, or NONE
+    weights: FloatArray  # H x W x 2: of the face's second and third corners
 
 
-def plain_faces(corners: Array) -> Faces:
-    """Opaque, and seen from both sides."""
+def plain_faces(corners: Corners) -> Faces:
+    """Faces that are opaque, and seen from both sides."""
     count = len(corners)
     stencils = np.full(count, NONE), np.empty((0, 3, 2), np.float32), np.empty((0, 5), np.int64), np.empty(0, np.uint8)
     return Faces(corners, np.zeros(count, bool), np.ones(count, np.float32), *stencils)
 
 
-def draw(faces: Faces, frames: Array, frame_of: Array, shape: tuple[int, int], *, culls: bool) -> Picture:
-    """Each face goes through its frame, 3 x 4, to a column, a row and a height. With `culls`, sides count."""
+def draw(faces: Faces, frames: FloatArray, frame_of: Labels, shape: tuple[int, int], *, culls: bool) -> Picture:
+    """Rasterise the faces into a picture of `shape`. With `culls`, a sided face is not drawn from behind.
+
+    Face i goes through `frames[frame_of[i]]`, 3 x 4, to a column, a row and a height.
+    """
     picture = Picture(
         np.full(shape, -np.inf, np.float32), np.full(shape, NONE, np.int32), np.empty((*shape, 2), np.float32)
     )

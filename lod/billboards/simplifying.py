@@ -19,7 +19,10 @@ _LEFT_OVER = 0.003  # of the area
 
 
 def simplified_planes(soup: Soup, error: float) -> Planes:
-    """Faces that no triangle can carry, such as those of a part that has collapsed, are clustered."""
+    """The planes of a simplified mesh's triangles.
+
+    Faces that no triangle can carry, such as those of a part that has collapsed, are clustered.
+    """
     coarse = _simplified(soup, error)
     owners, normals = _carriers(soup, coarse, error), coarse.normals
     if len(left := np.flatnonzero(owners < 0)):
@@ -30,7 +33,10 @@ def simplified_planes(soup: Soup, error: float) -> Planes:
 
 
 def _simplified(soup: Soup, error: float) -> Soup:
-    """The hierarchy's errors also count shading and outlines, which textures keep. So go on while the planes hold."""
+    """The coarsest level of the soup's hierarchy whose planes hold.
+
+    The hierarchy's own errors would stop sooner: they also count shading and outlines, which textures keep.
+    """
     pages: list[bytes] = []
     hierarchy = build_hierarchy(
         Mesh(soup.corners.reshape(-1, 3), np.arange(3 * len(soup.areas)).reshape(-1, 3)), pages.append

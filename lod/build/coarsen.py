@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Mask
 from veduta.core.kernel import kernel
 from veduta.lod.build.appearance import appearance_error
-from veduta.lod.build.error_samples import gather_witnesses, locate_witnesses, store_witnesses
+from veduta.lod.build.error_samples import gather_error_samples, locate_error_samples, store_error_samples
 from veduta.lod.build.measure import SMALL_PATCH, distance_from_source, distance_to_finer
 from veduta.lod.build.nearest import make_surface
 from veduta.lod.build.patch import keep_triangles, patch_rows, weld_patch
@@ -24,14 +24,17 @@ _NEAR_ROOT = 1.06  # among few triangles, the worst places of two levels coincid
 
 
 def is_long_step(clusters: Clusters, dense: bool) -> bool:
-    """A large mesh's first step keeps a third, in groups twice as large. That spares a fifth of its file and build."""
+    """Whether this is a large mesh's first step, which keeps a third of the triangles, in groups twice as large.
+
+    That spares a fifth of the mesh's file and of its build time.
+    """
     return not dense and bool((clusters.info["origin"] == SOURCE).all())
 
 
-def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clusters | None:
+def coarsen(group: Clusters, locked: Mask, layout: Layout, dense: bool) -> Clusters | None:
     """The group's simplified clusters with their errors, or None if it will not simplify.
 
-    `locked` says which vertices it shares with other groups. `dense` is as in `gather_witnesses`.
+    `locked` says which vertices it shares with other groups. `dense` is as in `gather_error_samples`.
     """
     columns, count = layout.columns, len(group.triangles)
     if count < 2 * FEWEST_TRIANGLES:
@@ -54,9 +57,9 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     coarse = keep_triangles(collapsed, former)._replace(points=fine.points.copy(), attributes=fine.attributes.copy())
 
     fine_surface, surface = make_surface(fine), make_surface(coarse)
-    witnesses = gather_witnesses(group, fine, fine_surface, columns, dense)
-    orphaned = locate_witnesses(witnesses, surface, _successors(heirs, former))
-    refit(coarse, surface, witnesses, np.array(layout.size, np.float64))
+    samples = gather_error_samples(group, fine, fine_surface, columns, dense)
+    orphaned = locate_error_samples(samples, surface, _successors(heirs, former))
+    refit(coarse, surface, samples, np.array(layout.size, np.float64))
 
     surface = make_surface(coarse)
     result = make_clusters(
@@ -67,14 +70,15 @@ def coarsen(group: Clusters, locked: Array, layout: Layout, dense: bool) -> Clus
     # The levels' worst places seldom coincide, so their distances add as independent errors do.
     drift = np.hypot(distance_to_finer(coarse, surface, fine_surface, former, owners), inherited)
     margin = _NEAR_ROOT if len(alive) < SMALL_PATCH else 1.0
-    distance = np.maximum(distance_from_source(coarse, surface, witnesses, orphaned, owners), margin * drift)
+    distance = np.maximum(distance_from_source(coarse, surface, samples, orphaned, owners), margin * drift)
     result.info["drift"] = drift
-    result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, witnesses, owners))
-    return store_witnesses(witnesses, coarse, result, columns)
+    result.info["error"] = np.maximum(_BETWEEN_SAMPLES * distance, appearance_error(coarse, surface, samples, owners))
+    return store_error_samples(samples, coarse, result, columns)
 
 
 @kernel
 def _living(heirs: Array) -> Array:
+    """The triangles that survive a simplification: those that are their own heirs."""
     alive, count = np.empty(len(heirs) + 1, np.int32), 0
     for t in range(len(heirs)):
         alive[count], count = t, count + (heirs[t] == t)

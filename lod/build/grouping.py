@@ -6,7 +6,7 @@ surroundings, so it ends up inside a group and is simplified in this one.
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Labels
 from veduta.core.kernel import kernel
 from veduta.lod.build.weld import buckets
 from veduta.lod.clusters import Clusters
@@ -18,8 +18,8 @@ GROUP_CLUSTERS = 255  # a page counts them in a byte
 _MOST_SHARERS = 8  # of one point: more than this are a hub, which says nothing about who is whose neighbour
 
 
-def group_clusters(clusters: Clusters, points: Array, most: int = GROUP_TRIANGLES) -> list[Array]:
-    """Each group's clusters, of at `most` so many triangles. `points` numbers the position of each vertex."""
+def group_clusters(clusters: Clusters, points: Labels, most: int = GROUP_TRIANGLES) -> list[Indices]:
+    """The clusters of each group, which has at `most` so many triangles. `points` numbers each vertex's position."""
     weights = np.maximum(clusters.info["triangles"], most // GROUP_CLUSTERS + 1)
     if weights.sum() <= most:
         return [np.arange(len(weights))]

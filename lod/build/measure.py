@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Indices, Labels, Mask
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import row
-from veduta.lod.build.error_samples import Witnesses, record_foot
+from veduta.lod.arrays import Errors
+from veduta.lod.build.error_samples import ErrorSamples, record_foot
 from veduta.lod.build.nearest import Foot, Surface, confirm, foot_on, point_at, walk
 from veduta.lod.build.patch import Patch
 from veduta.lod.build.quadrics import BORDER_WEIGHT
@@ -25,12 +26,14 @@ SMALL_PATCH = 800  # triangles
 
 
 @kernel
-def distance_from_source(patch: Patch, surface: Surface, witnesses: Witnesses, orphaned: Array, owners: Array) -> Array:
-    """For each cluster, the distance of its farthest witness. `owners` gives each triangle's cluster."""
+def distance_from_source(
+    patch: Patch, surface: Surface, samples: ErrorSamples, orphaned: Mask, owners: Labels
+) -> Errors:
+    """For each cluster, the distance of its farthest error sample. `owners` gives each triangle's cluster."""
     worst = np.zeros(owners[-1] + 1)
     for i in range(len(orphaned)):
-        point = row(witnesses.values, i)
-        foot = foot_on(surface.frames, int64(witnesses.triangles[i]), point)
+        point = row(samples.values, i)
+        foot = foot_on(surface.frames, int64(samples.triangles[i]), point)
         # A local minimum does no harm unless it sets a record, and records are few.
         if _weighted(patch, foot, orphaned[i]) > worst[owners[foot.triangle]]:
             nearest = confirm(surface, foot, point, worst[owners[foot.triangle]])
@@ -38,7 +41,7 @@ def distance_from_source(patch: Patch, surface: Surface, witnesses: Witnesses, o
             worst[owner] = max(worst[owner], _weighted(patch, nearest, orphaned[i]))
             if 4 * nearest.squared < foot.squared:  # else it stays on its own side of a thin wall
                 foot = nearest
-        record_foot(witnesses, i, foot)
+        record_foot(samples, i, foot)
     return worst
 
 
@@ -61,10 +64,10 @@ def _weighted(patch: Patch, foot: Foot, orphaned: bool) -> float:
 
 
 @kernel
-def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Array, owners: Array) -> Array:
+def distance_to_finer(patch: Patch, surface: Surface, finer: Surface, former: Indices, owners: Labels) -> Errors:
     """For each cluster, how far it strays from the level below, where each triangle was number `former`.
 
-    This finds what no witness can: a surface stretched across a hole or a gap.
+    This finds what no error sample can: a surface stretched across a hole or a gap.
     """
     worst = np.zeros(owners[-1] + 1)
     for t in range(len(owners)):

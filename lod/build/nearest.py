@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, FloatArray, Indices, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, cross, dot, length, lerp, row, scale, sub
 from veduta.lod.build.patch import Patch
@@ -19,9 +19,11 @@ _CLOSE = 0.25  # of a triangle's height
 
 
 class Surface(NamedTuple):
-    frames: Array  # T x 6 x 3: the three corners, the gradients of the second and third barycentrics, the normal
-    twins: Array
-    boxes: Array  # blocks x 2 x 3
+    """A patch's T triangles, prepared for finding nearest points. Lengths are in grid steps."""
+
+    frames: FloatArray  # T x 6 x 3: the three corners, the gradients of the second and third barycentrics, the normal
+    twins: Indices  # 3T: see `twin_corners`
+    boxes: FloatArray  # blocks x 2 x 3: the bounds of each block of consecutive triangles
 
 
 class Foot(NamedTuple):
@@ -75,7 +77,8 @@ def _vector(frames: Array, t: int, i: int) -> Vec3:
 
 
 @inline
-def point_at(frames: Array, t: int, u: float, v: float) -> Vec3:
+def point_at(frames: FloatArray, t: int, u: float, v: float) -> Vec3:
+    """The point of triangle t whose second and third corners have the weights u and v."""
     return add(
         scale(_vector(frames, t, 0), 1 - u - v), add(scale(_vector(frames, t, 1), u), scale(_vector(frames, t, 2), v))
     )
@@ -100,7 +103,7 @@ def _is_inside(foot: Foot) -> bool:
 
 @inline
 def along_segment(a: Vec3, b: Vec3, point: Vec3) -> float:
-    """Where it is nearest to the point, from 0 to 1."""
+    """Where the segment from a to b is nearest to the point, from 0 to 1."""
     edge = sub(b, a)
     return min(max(dot(sub(point, a), edge) / max(dot(edge, edge), 1e-30), 0.0), 1.0)
 
@@ -119,7 +122,8 @@ def _foot_on_rim(frames: Array, t: int, point: Vec3) -> Foot:
 
 
 @inline
-def foot_on(frames: Array, t: int, point: Vec3) -> Foot:
+def foot_on(frames: FloatArray, t: int, point: Vec3) -> Foot:
+    """The point of triangle t that is nearest to `point`."""
     foot = _project(frames, t, point)
     return foot if _is_inside(foot) else _foot_on_rim(frames, t, point)
 
@@ -173,8 +177,8 @@ def search(surface: Surface, best: Foot, point: Vec3) -> Foot:
 
 
 @inline
-def triangle_size(frames: Array, t: int) -> tuple[float, float]:
-    """The longest edge, and the height above it."""
+def triangle_size(frames: FloatArray, t: int) -> tuple[float, float]:
+    """The length of triangle t's longest edge, and its height above that edge."""
     a, b, c = _vector(frames, t, 0), _vector(frames, t, 1), _vector(frames, t, 2)
     u, v, w = sub(b, a), sub(c, a), sub(c, b)
     longest = math.sqrt(max(dot(u, u), dot(v, v), dot(w, w), 1e-30))

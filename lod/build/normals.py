@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Indices, Labels, Triangles, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import add, add_to_row, area_normal, dot, length, normalize, row, scale, set_row, sub
+from veduta.lod.arrays import VertexRows
 from veduta.lod.build.weld import following, preceding, triangle_of, twin_corners
 from veduta.lod.integers import int64
 from veduta.lod.layout import NORMAL, NORMAL_ONE
@@ -17,7 +18,7 @@ _COS_CALM = math.cos(math.radians(38 / 2))  # no crease lies between facets that
 
 
 @kernel
-def give_calm_normals(rows: Array, triangles: Array, point_of: Array, point_count: int) -> Array:
+def give_calm_normals(rows: VertexRows, triangles: Triangles, point_of: Labels, point_count: int) -> Indices:
     """Give a normal to each vertex that has none and no crease near it, as most of a scan's have not.
 
     Returns the triangles that are left to `complete_normals`: whole fans round the other vertices, and any that may
@@ -55,10 +56,10 @@ def give_calm_normals(rows: Array, triangles: Array, point_of: Array, point_coun
 
 @inline
 def _corner_weight(agreement: float, first: float, second: float) -> float:
-    """Of a facet's area normal, from the dot product and the lengths of a corner's edges.
+    """The weight of a facet's area normal at a corner, from the dot product and the lengths of the corner's edges.
 
-    By angle, so that the triangulation does not matter, and by width, so that a fillet does not bend a wide flat face.
-    1 - cos stands in for the angle.
+    It goes by angle, so that the triangulation does not matter, and by width, so that a fillet does not bend a wide
+    flat face. 1 - cos stands in for the angle.
     """
     return math.sqrt(max(1.0 - agreement / (first * second), 0.0)) / max(first, second)
 
@@ -69,7 +70,7 @@ def _opposes(rows: Array, i: int, facet: Vec3) -> bool:
 
 
 @kernel
-def complete_normals(corner_rows: Array, corners: Array) -> None:
+def complete_normals(corner_rows: VertexRows, corners: Labels) -> None:
     """Give a normal to each corner whose own is zero, and turn round those that oppose their triangle's winding.
 
     `corners` says which point each corner is at. A vertex is split only where creases cut its fan in two, so a lone

@@ -9,34 +9,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats, FloatTable, Indices, Mask, Vector
 from veduta.core.kernel import kernel
+from veduta.lod.arrays import GridPositions, Slots, VertexRows
 from veduta.lod.build.weld import take_rows, twin_corners, unique_rows, unique_wedges
 from veduta.lod.clusters import Clusters, starts
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE, Columns
 
 
 class Patch(NamedTuple):
-    points: Array  # P x 3 float64: grid steps from `base`
-    base: Array  # the grid point that keeps coordinates small
-    locked: Array  # P: shared with triangles outside the patch
-    attributes: Array  # W x K float64: a row's columns from the normal on, times `attribute_scales`
-    corner_points: Array  # 3T
-    corner_wedges: Array  # 3T
-    twins: Array  # 3T: see `twin_corners`
-    slots: Array  # T
+    """A mesh of P points, W wedges with K attributes each, and T triangles."""
+
+    points: GridPositions  # P, counted from `base`
+    base: Vector  # the grid point that keeps coordinates small
+    locked: Mask  # P: shared with triangles outside the patch
+    attributes: FloatTable  # W x K float64: a row's columns from the normal on, times `attribute_scales`
+    corner_points: Indices  # 3T: the point at each corner
+    corner_wedges: Indices  # 3T: the wedge at each corner
+    twins: Indices  # 3T: see `twin_corners`
+    slots: Slots  # T
     uv_start: int  # the first attribute that is a texture coordinate
 
 
 @cache
-def attribute_scales(columns: Columns) -> Array:
+def attribute_scales(columns: Columns) -> Floats:
     """From a row's integers to attributes: unit normals, colours from 0 to 1, and UVs in steps of their grid."""
     scales = np.ones(columns.face)
     scales[NORMAL:COLOR], scales[COLOR : columns.uv] = 1 / NORMAL_ONE, 1 / 255
     return scales[NORMAL:]
 
 
-def weld_patch(clusters: Clusters, locked: Array, columns: Columns) -> tuple[Patch, Array]:
+def weld_patch(clusters: Clusters, locked: Mask, columns: Columns) -> tuple[Patch, VertexRows]:
     """Weld clusters, with `locked` saying which vertices must stay. Also returns each wedge's row."""
     rows, info = clusters.vertices, clusters.info
     slotted = rows
@@ -90,7 +93,7 @@ def _as_floats(rows: Array, first_at_point: Array, wedge_rows: Array, scales: Ar
     return points, attributes
 
 
-def keep_triangles(patch: Patch, kept: Array) -> Patch:
+def keep_triangles(patch: Patch, kept: Indices) -> Patch:
     """The patch with only these triangles, in this order."""
     corner_points = take_rows(patch.corner_points.reshape(-1, 3), kept).ravel()
     return patch._replace(
@@ -101,7 +104,7 @@ def keep_triangles(patch: Patch, kept: Array) -> Patch:
     )
 
 
-def patch_rows(patch: Patch, wedge_rows: Array, columns: Columns) -> Array:
+def patch_rows(patch: Patch, wedge_rows: VertexRows, columns: Columns) -> VertexRows:
     """The wedges' rows, with the positions and attributes that they have now."""
     rows = wedge_rows.copy()
     _as_integers(patch, attribute_scales(columns), rows)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Floats, Integers, IntegerTable
 from veduta.core.kernel import inline, kernel
 from veduta.lod.integers import int64
 
@@ -18,9 +18,11 @@ _RINGS = 128 << _STEP_BITS
 
 
 class Queue(NamedTuple):
-    keys: Array  # an item with an infinite one is in no ring
-    links: Array  # x 2: what comes before and after each item, and then each ring's own place
-    used: Array  # a bit for each ring that may hold something; then a word with a bit for each word that is not zero
+    """A bucket queue of N items."""
+
+    keys: Floats  # an item with an infinite one is in no ring
+    links: IntegerTable  # x 2: what comes before and after each item, and then each ring's own place
+    used: Integers  # a bit for each ring that may hold something; then a word with a bit for each word that is not zero
 
 
 @kernel
@@ -35,7 +37,7 @@ def new_queue(count: int) -> Queue:
 
 @inline
 def set_key(queue: Queue, item: int, key: float) -> None:
-    """The key is not negative."""
+    """Queue an item, or move it, under a key that is not negative. An infinite key takes it out."""
     keys, links, used = queue
     before, after = links[item, 0], links[item, 1]
     links[before, 1], links[after, 0], keys[item] = after, before, key

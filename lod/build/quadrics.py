@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, FloatTable, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import add, add_to_row, cross, dot, length, normalize, row, scale, sub
 from veduta.lod.build.patch import Patch
@@ -31,8 +31,10 @@ _ZERO = (0.0,) * 10
 
 
 class Quadrics(NamedTuple):
-    points: Array  # P x 10: xx, yy, zz, xy, xz, yz, x, y, z, 1
-    wedges: Array  # W K x 5: the weighted gradient and offset of each attribute, and the weight
+    """The quadrics of a patch's P points, and of its W wedges with K attributes each."""
+
+    points: FloatTable  # P x 10: xx, yy, zz, xy, xz, yz, x, y, z, 1
+    wedges: FloatTable  # W K x 5: the weighted gradient and offset of each attribute, and the weight
 
 
 @kernel
@@ -43,7 +45,8 @@ def patch_quadrics(patch: Patch) -> Quadrics:
 
 
 @inline
-def point_cost(quadrics: Array, i: int, at: Vec3) -> float:
+def point_cost(quadrics: FloatTable, i: int, at: Vec3) -> float:
+    """The value of point i's quadric at the position `at`."""
     x, y, z = at
     return (
         x * (quadrics[i, 0] * x + 2 * (quadrics[i, 3] * y + quadrics[i, 4] * z + quadrics[i, 6]))
@@ -54,7 +57,7 @@ def point_cost(quadrics: Array, i: int, at: Vec3) -> float:
 
 
 @inline
-def wedge_cost(quadrics: Array, wedge: int, at: Vec3, attributes: Array, target: int) -> float:
+def wedge_cost(quadrics: FloatTable, wedge: int, at: Vec3, attributes: FloatTable, target: int) -> float:
     """The rest of the cost of giving a wedge the position `at` and the attributes of the wedge `target`."""
     cost = 0.0
     for k in range(attributes.shape[1]):
@@ -71,7 +74,7 @@ def merge_points(quadrics: Quadrics, p: int, into: int) -> None:
 
 @inline
 def merge_wedges(quadrics: Quadrics, wedge: int, into: int, attribute_count: int) -> None:
-    """The first is emptied, so that doing it again adds nothing."""
+    """Add a wedge's quadrics to those of `into`. Its own are emptied, so that doing it again adds nothing."""
     for k in range(attribute_count):
         own = quadrics.wedges[wedge * attribute_count + k]
         add_to_row(quadrics.wedges, into * attribute_count + k, (own[0], own[1], own[2], own[3], own[4]))
@@ -79,8 +82,8 @@ def merge_wedges(quadrics: Quadrics, wedge: int, into: int, attribute_count: int
 
 
 @inline
-def longest_uv_edge(attributes: Array, wedges: tuple[int, int, int], k: int) -> float:
-    """In the UV set that starts at attribute k."""
+def longest_uv_edge(attributes: FloatTable, wedges: tuple[int, int, int], k: int) -> float:
+    """The length of a triangle's longest edge in the UV set that starts at attribute k."""
     a, b, c = wedges
     ab = (attributes[a, k] - attributes[b, k]) ** 2 + (attributes[a, k + 1] - attributes[b, k + 1]) ** 2
     bc = (attributes[b, k] - attributes[c, k]) ** 2 + (attributes[b, k + 1] - attributes[c, k + 1]) ** 2

@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Labels, Records
 from veduta.core.transform import euler_rotation
+from veduta.lod.arrays import GridPositions
 from veduta.lod.build.region import Region
 from veduta.lod.build.sharing import is_among, set_labels, shared_points
 from veduta.lod.build.weld import buckets, position_keys, unique_keys
@@ -14,7 +15,7 @@ from veduta.lod.clusters import Clusters, no_clusters
 from veduta.lod.kdtree import split_cells
 
 
-def label_clusters(centers: Array, count: int, stage_number: int) -> Array:
+def label_clusters(centers: GridPositions, count: int, stage_number: int) -> Labels:
     """Each cluster's new region. The planes between them are turned anew in each stage."""
     turned = (centers - centers[0]) @ euler_rotation(np.array([37.0, 53.0, 71.0]) * stage_number).T
     # Rounded, because the last bits of a matrix product differ from one processor to another.
@@ -29,7 +30,7 @@ class Recut:
     """
 
     def __init__(
-        self, remainders: Iterable[Region], info: Array, labels: Array, width: int, workspace: Workspace
+        self, remainders: Iterable[Region], info: Records, labels: Labels, width: int, workspace: Workspace
     ) -> None:
         count = int(labels.max()) + 1
         weights = None, *(info[name] for name in Clusters._fields[1:])

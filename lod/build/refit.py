@@ -1,4 +1,4 @@
-"""Fit a simplified patch to its witnesses by least squares.
+"""Fit a simplified patch to its error samples by least squares.
 
 Half-edge collapses leave vertices on the source, so the simplified surface lies inside every bump, and its normals are
 point samples of detail that it cannot carry. Moving vertices along the normal, and averaging normals and colours over
@@ -7,27 +7,27 @@ what they now stand for, lowers the error for the same triangles.
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vector
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, add_to_row, dot, normalize, row, set_row, sub
-from veduta.lod.build.error_samples import Witnesses
+from veduta.lod.build.error_samples import ErrorSamples
 from veduta.lod.build.nearest import Surface, point_at
 from veduta.lod.build.patch import Patch
 from veduta.lod.build.weld import following
 from veduta.lod.integers import int64
 
 _ROUNDS = 2
-_INERTIA = 0.5  # in witnesses: a vertex that few of them speak about stays near where it is
+_INERTIA = 0.5  # in error samples: a vertex that few of them speak about stays near where it is
 
 
 @kernel
-def refit(patch: Patch, surface: Surface, witnesses: Witnesses, grid_size: Array) -> None:
+def refit(patch: Patch, surface: Surface, samples: ErrorSamples, grid_size: Vector) -> None:
     """Move the free vertices of `patch`, in place, to grid points. Those on borders, seams and creases stay."""
     wedge_of = np.empty(len(patch.points), np.int32)
     _find_free_wedges(patch, wedge_of)
     for first in range(0, min(patch.uv_start, 6), 3):  # the normal with the height along it, then the colour if any
         equations = np.zeros((3 * len(patch.slots), 8))
-        _sum_residuals(patch, surface, witnesses, first, equations)
+        _sum_residuals(patch, surface, samples, first, equations)
         changes = np.zeros((len(patch.points), 4))
         for _ in range(_ROUNDS):
             _relax(patch, equations, changes, np.zeros((len(patch.points), 5)), wedge_of)
@@ -57,32 +57,32 @@ def _find_free_wedges(patch: Patch, wedge_of: Array) -> None:
 
 
 @inline
-def _residual(patch: Patch, witnesses: Witnesses, i: int, k: int) -> float:
-    t, u, v = witnesses.triangles[i], witnesses.feet[i, 0], witnesses.feet[i, 1]
+def _residual(patch: Patch, samples: ErrorSamples, i: int, k: int) -> float:
+    t, u, v = samples.triangles[i], samples.feet[i, 0], samples.feet[i, 1]
     a, b, c = patch.corner_wedges[3 * t], patch.corner_wedges[3 * t + 1], patch.corner_wedges[3 * t + 2]
     here = (1 - u - v) * patch.attributes[a, k] + u * patch.attributes[b, k] + v * patch.attributes[c, k]
-    return witnesses.values[i, 3 + k] - here
+    return samples.values[i, 3 + k] - here
 
 
 @inline
-def _sum_residuals(patch: Patch, surface: Surface, witnesses: Witnesses, first: int, equations: Array) -> None:
+def _sum_residuals(patch: Patch, surface: Surface, samples: ErrorSamples, first: int, equations: Array) -> None:
     """Each corner's share of the normal equations: the pulls of four channels from attribute `first` on, the masses
     of its triangle's corners, and their sum."""
-    for i in range(len(witnesses.areas)):
-        t, u, v = int64(witnesses.triangles[i]), witnesses.feet[i, 0], witnesses.feet[i, 1]
+    for i in range(len(samples.areas)):
+        t, u, v = int64(samples.triangles[i]), samples.feet[i, 0], samples.feet[i, 1]
         x, y, z = (
-            _residual(patch, witnesses, i, first),
-            _residual(patch, witnesses, i, first + 1),
-            _residual(patch, witnesses, i, first + 2),
+            _residual(patch, samples, i, first),
+            _residual(patch, samples, i, first + 1),
+            _residual(patch, samples, i, first + 2),
         )
         if first == 0:
-            seen = witnesses.values[i, 3], witnesses.values[i, 4], witnesses.values[i, 5]
+            seen = samples.values[i, 3], samples.values[i, 4], samples.values[i, 5]
             normal = sub(seen, (x, y, z))
-            if dot(normal, seen) < 0.5:  # a witness of some other face
+            if dot(normal, seen) < 0.5:  # an error sample of some other face
                 continue
-            last = dot(sub(row(witnesses.values, i), point_at(surface.frames, t, u, v)), normal)
+            last = dot(sub(row(samples.values, i), point_at(surface.frames, t, u, v)), normal)
         else:
-            last = _residual(patch, witnesses, i, first + 3)
+            last = _residual(patch, samples, i, first + 3)
         weights = 1 - u - v, u, v
         for j in range(3):
             w = weights[j]
@@ -107,7 +107,7 @@ def _relax(patch: Patch, equations: Array, changes: Array, sums: Array, wedge_of
 
 @inline
 def _left(equation: Array, a: Array, b: Array, c: Array, k: int) -> float:
-    """Of a corner's pull, after these changes of its triangle's."""
+    """What is left of a corner's pull in channel k, after the changes a, b and c at its triangle's corners."""
     return equation[k] - (equation[4] * a[k] + equation[5] * b[k] + equation[6] * c[k])
 
 

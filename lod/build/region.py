@@ -9,16 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Records
 from veduta.core.jobs import run_shared
 from veduta.core.kernel import kernel
 from veduta.core.vec import cross, dot, row, sub
+from veduta.lod.arrays import PointKeys
 from veduta.lod.build.coarsen import coarsen, is_long_step
 from veduta.lod.build.grouping import GROUP_TRIANGLES, group_clusters
 from veduta.lod.build.sharing import is_among, set_labels, shared_points
 from veduta.lod.build.source import Soup, soup_clusters
 from veduta.lod.build.weld import find_root, position_keys, unique_keys, unique_rows
-from veduta.lod.clusters import Clusters, concatenate, no_clusters, run_indices, starts
+from veduta.lod.clusters import CLUSTER, Clusters, concatenate, no_clusters, run_indices, starts
 from veduta.lod.hierarchy import PAGE
 from veduta.lod.integers import int64
 from veduta.lod.layout import Layout
@@ -38,30 +39,37 @@ class Stage(NamedTuple):
 
 
 class Region(NamedTuple):
+    """The clusters that one task simplifies."""
+
     clusters: Clusters
-    rim: Array  # the keys of at least those points that other regions have too
+    rim: PointKeys  # the keys of at least those points that other regions have too
 
 
 class Outcome(NamedTuple):
+    """What a task gives back: its finished pages, and the clusters that are left for the next stage."""
+
     pages: list[bytes]
-    counts: Array  # PAGE
-    children: Array
+    counts: Records  # PAGE
+    children: Indices  # the pages' children, one page's after another's
     remainder: Region
     triangles: int  # that it started with
     checksum: int = 0  # see `boundary_checksum`
     outward: bool = True
 
     def arrays(self) -> list[Array]:
+        """The outcome as arrays of several shapes, for a workspace to store."""
         numbers = np.array([self.triangles, self.checksum, self.outward, *map(len, self.pages)], np.int64)
         data = np.frombuffer(b"".join(self.pages), np.uint8)
         return [numbers, data, self.counts, self.children, self.remainder.rim, *self.remainder.clusters]
 
     @staticmethod
     def from_arrays(arrays: Sequence[Array]) -> "Outcome":
-        numbers, data, counts, children, rim, *clusters = arrays
+        """The inverse of `arrays`."""
+        numbers, data, counts, children, rim, info, *rows = arrays
+        clusters = Clusters(info.view(CLUSTER), *rows)  # another release may have saved it under other field names
         triangles, checksum, outward = numbers[:3].tolist()
         pages = [each.tobytes() for each in np.split(data, np.cumsum(numbers[3:]))[:-1]]
-        return Outcome(pages, counts, children, Region(Clusters(*clusters), rim), triangles, checksum, bool(outward))
+        return Outcome(pages, counts, children, Region(clusters, rim), triangles, checksum, bool(outward))
 
 
 def build_source(stage: Stage, soup: Soup) -> Outcome:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Indices, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import area_normal, dot, row, sub
 from veduta.lod.build.patch import Patch
@@ -46,7 +46,7 @@ class _State(NamedTuple):
     dying: Array  # the corners at the moving point whose triangles have the other one too
 
 
-def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -> tuple[Patch, Array]:
+def simplify(patch: Patch, target: int, enough: int = 0, settled: float = 0.0) -> tuple[Patch, Indices]:
     """Collapse edges until `target` triangles are left, or `enough` if going on would cost far more than `settled`.
 
     Returns the patch with its corners moved, dead triangles still in place, and for each triangle the living one that
@@ -149,7 +149,10 @@ def _collapse_all(
 
 @inline
 def _list_stale(patch: Patch, state: _State, q: int) -> int:
-    """A point, and its neighbours whose obstacle may have gone. Other changes are found when they come up."""
+    """List in `state.stale` the point q and its neighbours whose obstacle may have gone. Returns how many.
+
+    Other changes of cost are found when their points come up in the queue.
+    """
     state.stale[0], count, corner = q, 1, _first(state, q)
     state.flags[q] &= ~_PENALISED
     while corner >= 0:
@@ -240,7 +243,7 @@ def _seam_cost(patch: Patch, quadrics: Quadrics, state: _State, p: int, q: int) 
 
 @inner
 def _rare_penalty(patch: Patch, state: _State, p: int, q: int) -> float:
-    """A call copies all these arrays' descriptions, which is too slow for the common case."""
+    """`_penalty` behind a call. A call copies all these arrays' descriptions, which is too slow for the common case."""
     return _penalty(patch, state, p, q)
 
 

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, Triangles
 from veduta.core.kernel import kernel
+from veduta.lod.arrays import PointKeys, Slots, VertexRows
 from veduta.lod.build.normals import complete_normals, give_calm_normals
 from veduta.lod.build.weld import following, mix, position_keys, take_rows, unique_rows, unique_wedges
 from veduta.lod.clusters import Clusters, make_clusters, no_clusters, plan_clusters
@@ -18,14 +19,14 @@ class Soup(NamedTuple):
     Those are the triangles of other regions that touch it: they complete the normals, and say what to lock.
     """
 
-    rows: Array
-    triangles: Array
-    slots: Array
-    face_ids: Array | None
+    rows: VertexRows
+    triangles: Triangles
+    slots: Slots
+    face_ids: Integers | None  # of each triangle
     own: int  # how many are not ghosts
 
 
-def soup_clusters(soup: Soup) -> tuple[Clusters, Array, int]:
+def soup_clusters(soup: Soup) -> tuple[Clusters, PointKeys, int]:
     """Weld, drop triangles that have no extent or repeat another, make missing normals, and cut into clusters.
 
     Also returns the keys of the ghosts' points, and the region's `boundary_checksum`.
@@ -53,7 +54,7 @@ def soup_clusters(soup: Soup) -> tuple[Clusters, Array, int]:
 
 
 def _proper_triangles(soup: Soup, point_of: Array, point_count: int) -> Array:
-    """Those with three different points that do not repeat an earlier one in winding, attributes and material."""
+    """The triangles with three different points that repeat no earlier one in winding, attributes and material."""
     wedge_of, _ = unique_wedges(soup.rows, point_of, point_count)
     signatures = _signatures(soup.triangles, point_of, wedge_of, soup.slots)
     _, first = unique_rows(signatures, 4)
@@ -87,7 +88,7 @@ def _signatures(triangles: Array, point_of: Array, wedge_of: Array, slots: Array
 
 
 @kernel
-def boundary_checksum(keys: Array, corners: Array) -> int:
+def boundary_checksum(keys: PointKeys, corners: Indices) -> int:
     """A sum over edges in which each cancels its reverse. Over a closed, consistently wound mesh it is 0 modulo 2⁶⁴."""
     total = 0
     for c in range(len(corners)):

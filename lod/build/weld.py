@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, IntegerTable, Labels, Offsets
 from veduta.core.kernel import inline, inner, kernel
+from veduta.lod.arrays import PointKeys
 from veduta.lod.integers import int64, uint64
 
 BORDER = -1  # a corner's twin where no other triangle has its edge
@@ -26,7 +27,8 @@ def position_key(x: int, y: int, z: int) -> int:
 
 
 @kernel
-def position_keys(rows: Array) -> Array:
+def position_keys(rows: IntegerTable) -> PointKeys:
+    """The `position_key` of the first three columns of each row."""
     keys = np.empty(len(rows), np.int64)
     for i in range(len(rows)):
         keys[i] = position_key(rows[i, 0], rows[i, 1], rows[i, 2])
@@ -81,7 +83,7 @@ def _first_like(table: Array, rows: Array, i: int, width: int) -> int:
 
 
 @kernel
-def unique_rows(rows: Array, width: int) -> tuple[Array, Array]:
+def unique_rows(rows: IntegerTable, width: int) -> tuple[Labels, Indices]:
     """Number the distinct rows, judged by their first `width` columns, in order of appearance.
 
     Returns each row's number, and each number's first row.
@@ -101,7 +103,7 @@ def unique_rows(rows: Array, width: int) -> tuple[Array, Array]:
 
 @kernel
 def _number_keys(keys: Array) -> tuple[Array, Array]:
-    """All but the first, which is spare."""
+    """`unique_keys` of all keys but the first, which is a spare place for `_find`."""
     table, count = np.zeros(table_size(len(keys)), np.uint32), 0
     number, first = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
     for i in range(1, len(keys)):
@@ -113,7 +115,7 @@ def _number_keys(keys: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def unique_wedges(rows: Array, points: Array, point_count: int) -> tuple[Array, Array]:
+def unique_wedges(rows: IntegerTable, points: Labels, point_count: int) -> tuple[Labels, Indices]:
     """`unique_rows` of whole rows whose positions are numbered already. Most equal the first at their point."""
     table, at_point = np.zeros(table_size(len(rows)), np.int32), np.zeros(point_count, np.int32)
     number, first = np.empty(len(rows), np.int32), np.empty(len(rows), np.int32)
@@ -130,13 +132,13 @@ def unique_wedges(rows: Array, points: Array, point_count: int) -> tuple[Array, 
     return number, first[:count]
 
 
-def unique_keys(keys: Array) -> tuple[Array, Array]:
+def unique_keys(keys: Integers) -> tuple[Labels, Indices]:
     """`unique_rows` for a list of 32-bit or 64-bit integers."""
     return _number_keys(np.concatenate([[0], keys], dtype=np.int64, casting="unsafe"))
 
 
 @kernel
-def take_rows(rows: Array, chosen: Array) -> Array:
+def take_rows(rows: IntegerTable, chosen: Indices) -> IntegerTable:
     """`rows[chosen]`, of three columns or more. numpy would make a call for each row."""
     taken = np.empty((len(chosen), rows.shape[1]), rows.dtype)
     for i in range(len(chosen)):
@@ -148,7 +150,7 @@ def take_rows(rows: Array, chosen: Array) -> Array:
 
 
 @kernel
-def buckets(keys: Array, count: int) -> tuple[Array, Array]:
+def buckets(keys: Labels, count: int) -> tuple[Offsets, Indices]:
     """A stable counting sort: the items with key k are `items[start[k] : start[k + 1]]`."""
     start = np.zeros(count + 2, np.int32)
     for key in keys:
@@ -179,7 +181,7 @@ def preceding(corner: int) -> int:
 
 
 @kernel
-def twin_corners(corners: Array) -> Array:
+def twin_corners(corners: Indices) -> Indices:
     """For each corner, the one that owns the same edge in the neighbouring triangle, however that is wound."""
     # Corners count from 1 here. A free place points at entry 0, which is made to match, so a search has one branch.
     twins, older = np.empty(len(corners) + 1, np.int32), np.empty(len(corners) + 1, np.int32)
@@ -227,7 +229,7 @@ def _continues(corners: Array, a: int, b: int) -> bool:
 
 
 @inline
-def find_root(parent: Array, item: int) -> int:
+def find_root(parent: Indices, item: int) -> int:
     """The root of an item's set in a union-find forest."""
     while parent[item] != item:
         parent[item] = parent[parent[item]]

@@ -29,14 +29,14 @@ def fit_discs(
     tree = KDTree(points[searched], balanced_tree=False)
     normals = np.zeros((count, 3), np.float32) if normals is None else normals.copy()
     radii, reaches = np.empty((2, count), np.float32)
-    witnesses, middle = np.empty((count, _WITNESSES), np.int32), tuple(points.mean(axis=0))
+    samples, middle = np.empty((count, _WITNESSES), np.int32), tuple(points.mean(axis=0))
     ranks = list(range(1, min(_NEIGHBOURS + 1, len(searched)) + 1))
 
     def fit(span: tuple[int, int]) -> int:
         own = slice(*span)
         distances, near = tree.query(points[own], ranks)
         near = searched[near]
-        reaches[own], witnesses[own] = distances[:, -1], near[:, np.linspace(0, len(ranks) - 1, _WITNESSES).astype(int)]
+        reaches[own], samples[own] = distances[:, -1], near[:, np.linspace(0, len(ranks) - 1, _WITNESSES).astype(int)]
         _fit(points, near, middle, reaches[own], normals[own], radii[own])
         return len(near)
 
@@ -47,7 +47,7 @@ def fit_discs(
     reaches[~is_apart] = np.median(reaches[is_apart])
     radii[~is_apart] = _LEAST * reaches[~is_apart]
     for start, stop in spans(count, _AT_ONCE):  # a stray point is as large as those that it strayed from
-        radii[start:stop] = np.minimum(radii[start:stop], _MOST * np.median(reaches[witnesses[start:stop]], axis=1))
+        radii[start:stop] = np.minimum(radii[start:stop], _MOST * np.median(reaches[samples[start:stop]], axis=1))
     return normals, np.minimum(radii, _LONELY * np.quantile(reaches, 0.98))
 
 

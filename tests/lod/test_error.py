@@ -56,7 +56,7 @@ def test_the_error_is_not_far_above_the_distance():
 
 
 @pytest.mark.realdata
-def test_a_witness_on_the_wrong_face_does_not_raise_the_error(data):
+def test_an_error_sample_on_the_wrong_face_does_not_raise_the_error(data):
     (mesh,) = read_model(data / "mesh" / "fandisk.obj").meshes
     assert built(mesh).cut().refine_to(np.ptp(mesh.vertices, axis=0).max() / 200).triangles < 1000
 
