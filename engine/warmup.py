@@ -19,7 +19,7 @@ def draw() -> None:
     import veduta
 
     scene = veduta.Scene()
-    scene.add(_hill(3))
+    scene.add(_hill(3), parent=scene.add())  # nested, as the parts of an assembly are
     with veduta.Renderer((64, 64)) as renderer:
         renderer.render(scene, veduta.Camera(eye=(0, 3, 3)))
 
