@@ -18,7 +18,7 @@ def make_points(
     if colors is None or not colors[:, :3].any():  # a scanner with no camera writes zeros
         colors = None if intensities is None else _greys(intensities)
     if not is_sound.all():
-        reading.warn(f"left out {counted(len(points) - is_sound.sum(), 'point')} with a coordinate that is not finite")
+        reading.warn(f"left out {counted(int((~is_sound).sum()), 'point')} with a coordinate that is not finite")
         points, normals, colors = points[is_sound], take(normals, is_sound), take(colors, is_sound)
     if colors is None:
         return PointCloud(points, normals), [Material()]

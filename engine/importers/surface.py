@@ -30,7 +30,7 @@ def make_mesh(
         sound: Array = np.abs(vertices).max(axis=1) <= MAX_COORDINATE
         kept = np.asarray(sound[triangles].all(axis=1))
         if not kept.all():
-            count = counted(len(kept) - kept.sum(), "triangle")
+            count = counted(len(kept) - int(kept.sum()), "triangle")
             reading.warn(f"left out {count} with a corner that is not a finite number", place)
         used, triangles = compact(triangles[kept], len(vertices))
         vertices, uvs, slots = vertices[used], [each[used] for each in uvs], take(slots, kept)

@@ -24,7 +24,7 @@ _RGB_TO_RELATIVE_XYZ = _RGB_TO_XYZ / _RGB_TO_XYZ.sum(axis=1, keepdims=True)  # i
 _OPPONENTS = np.array([[0, 116, 0], [500, -500, 0], [0, 200, -200]])  # YyCxCz from that, and L*a*b* from its cube root
 
 # The contrast sensitivity of the achromatic, red-green and blue-yellow channels: sums of Gaussians, each as (a, b).
-_SENSITIVITY = ([(1, 0.0047)], [(1, 0.0053)], [(34.1, 0.04), (13.5, 0.025)])
+_SENSITIVITY = ([(1.0, 0.0047)], [(1.0, 0.0053)], [(34.1, 0.04), (13.5, 0.025)])
 _COLOR_EXPONENT, _FEATURE_EXPONENT = 0.7, 0.5
 _KNEE = (0.4, 0.95)  # this share of the largest colour distance already counts as this much error
 _EDGE_WIDTH = 0.082  # degrees, from peak to trough of the eye's edge detector

@@ -107,7 +107,8 @@ def _external_files(reader: Any, references: References) -> dict[str, Any]:
     if OCC_MAJOR >= 8:
         return {external.GetName().ToCString(): external for external in reader.ExternFiles()}
     # Version 7.9 tells Python only whether it has a record, so each file is read once more to make one like it.
-    session, records = reader.ChangeReader().WS(), {}
+    session = reader.ChangeReader().WS()
+    records: dict[str, Any] = {}
     (listed := STEPConstruct_ExternRefs(session)).LoadExternRefs()
     for name in dict.fromkeys([*references.names, *(listed.FileName(i + 1) for i in range(listed.NbExternRefs()))]):
         if name and reader.ExternFile(name, STEPCAFControl_ExternFile()):

@@ -30,7 +30,7 @@ def read_cameras(document: Document, nodes: Nodes, holders: list[int], bounds: A
 
 def _camera(source: schema.Camera, world: Array, bounds: Array) -> Camera:
     eye, forward = world[:3, 3], -world[:3, 2] / max(math.hypot(*world[:3, 2]), 1e-300)
-    depth = max((bounds.mean(axis=0) - eye) @ forward, math.dist(*bounds) / 10) or 1.0
+    depth = max(float((bounds.mean(axis=0) - eye) @ forward), math.dist(*bounds) / 10) or 1.0
     camera = Camera(eye=tuple(eye), target=tuple(eye + depth * forward), up=tuple(world[:3, 1]))
     camera.up = tuple(np.divide(camera.up, math.hypot(*camera.up)))
     if source.type == "orthographic":
