@@ -133,9 +133,10 @@ def test_a_file_system_without_posix_renaming_replaces_in_two_steps(folder, monk
 
 
 @on_windows
-def test_posix_renaming_names_the_right_file(folder):
+def test_renaming_by_handle_names_the_right_file(folder, monkeypatch):
     from veduta.core.windows import replace_open_file
 
+    monkeypatch.setattr("veduta.core.windows._FILE_RENAME_INFO_EX", 3)  # FileRenameInfo: alike, and in Wine too
     for name in "ab":
         write(folder / name, name.encode())
     replace_open_file(folder / "a", folder / "b")

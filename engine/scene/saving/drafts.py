@@ -82,9 +82,9 @@ class _Copier:
             dict.update(empty, {self.copy(key): self.copy(value) for key, value in list(thing.items())})
         elif isinstance(thing, _CONTAINERS):
             (empty.update if isinstance(thing, set) else empty.extend)(map(self.copy, list(thing)))
-        for key in [*getattr(thing, "__dict__", ()), *getattr(thing, "__slots__", ())]:
-            if key not in ("__dict__", "__weakref__"):
-                value = getattr(thing, key)
+        state: Any = thing.__getstate__()  # as for pickling: None, the attributes, or those and the slots
+        for values in state if isinstance(state, tuple) else (state,):
+            for key, value in list(values.items()) if values else ():
                 object.__setattr__(empty, key, value if type(value) in _ATOMS else self.copy(value))
 
     def _rebuilt(self, thing: Any) -> Any:
