@@ -9,7 +9,7 @@ from veduta.core.files import refuse_overwriting
 
 
 def _amount(text: str) -> str:
-    from veduta.exporters.billboards import length_or_share
+    from veduta.scene.billboards import length_or_share
 
     length_or_share(text)
     return text

@@ -6,6 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.kernel import inner, kernel
+from veduta.importers.arrays import NumberRows
 
 _PLACEHOLDER, _MINUS, _POINT, _ZERO = b"%-.0"
 _MAX_DIGITS = 18  # fit in 64 bits, and are more than a double has
@@ -18,8 +19,11 @@ def decimals_for(size: float) -> int:
     return min(max(_SIGNIFICANT - math.floor(math.log10(size)), 0), _MAX_DECIMALS)
 
 
-def lines(template: bytes, table: Array, decimals: int | list[int] = 0) -> memoryview:
-    """`template` for each row, with the next column for each "%". Numbers have no exponent and no trailing zeros."""
+def lines(template: bytes, table: NumberRows, decimals: int | list[int] = 0) -> memoryview:
+    """The text of `template` for each row of `table`, with the row's next number for each "%".
+
+    Numbers have no exponent and no trailing zeros.
+    """
     places = np.full(table.shape[1], decimals, np.int64)
     if table.dtype.kind == "f":
         whole_digits = np.log10(np.maximum(np.abs(table).max(axis=0), 1e-300)).astype(np.int64) + 1

@@ -49,7 +49,7 @@ def _maps(material: Material, output: Output) -> Iterator[str]:
     leading = leading_texture(material)
 
     def image(texture: Texture | None) -> Image | None:
-        """Its picture, if that lies where the leading one does."""
+        """A texture's picture, if it has the same UV set and transform as the `leading` texture."""
         if texture is None or leading is None:
             return None
         alike = replace(texture, image=leading.image, wrap=leading.wrap, filter=leading.filter) == leading
@@ -72,5 +72,5 @@ def _maps(material: Material, output: Output) -> Iterator[str]:
 
 
 def _color(linear: Array) -> str:
-    """As it looks on a screen, unless it is too bright for that."""
+    """A linear colour as MTL text: in sRGB, unless a channel exceeds 1."""
     return " ".join(f"{channel:.6g}" for channel in (linear if linear.max() > 1 else linear_to_srgb(linear)))

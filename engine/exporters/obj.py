@@ -4,13 +4,13 @@ from typing import BinaryIO
 
 import numpy as np
 
-from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb
 from veduta.exporters.attributes import Patch, as_standard, baked_uvs, linear_colors, patches, unit_normals
 from veduta.exporters.digits import decimals_for, lines
 from veduta.exporters.mtl import leading_texture, write_library
 from veduta.exporters.output import Output, plain_name
 from veduta.exporters.placing import CHUNK_ROWS, Placed, chunks, measure, place
+from veduta.importers.arrays import Uvs
 from veduta.importers.asset import Asset
 from veduta.importers.reading import unique_name
 
@@ -69,7 +69,7 @@ class _Writer:
         self._vertices = _following(self._vertices, count * len(matrices))
         self._normals = _following(self._normals, 0 if normals is None else count * len(matrices))
 
-    def faces(self, placed: Placed, patch: Patch, uvs: Array | None) -> None:
+    def faces(self, placed: Placed, patch: Patch, uvs: Uvs | None) -> None:
         """Copies share their texture coordinates, and patches their vertices, so that a closed mesh stays closed."""
         if uvs is not None:
             for row in range(0, len(uvs), CHUNK_ROWS):

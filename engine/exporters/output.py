@@ -18,7 +18,7 @@ _MAX_STEM = 64
 
 
 class Output:
-    """`stream` is the model's file."""
+    """A model that is being written: the `stream` of its own file, and the files that go beside it."""
 
     def __init__(self, path: Path, stream: BinaryIO, pending: ExitStack) -> None:
         self.path, self.stream = path, stream

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Box, Directions, Mask, Matrices, Triangles
 from veduta.core.assembly import Part
 from veduta.core.mesh import Mesh
 from veduta.core.transform import normalized
 from veduta.exporters.output import Output
+from veduta.importers.arrays import Coordinates, Normals, NumberRows
 from veduta.importers.asset import Asset
 
 MAX_TRIANGLES = 2**31 - 1
@@ -21,7 +22,7 @@ class Placed(NamedTuple):
 
     part: Part
     mesh: Mesh
-    matrices: Array
+    matrices: Matrices
 
     @property
     def triangle_count(self) -> int:
@@ -32,29 +33,29 @@ class Chunk(NamedTuple):
     """Some `rows` of a mesh's vertices or triangles, for each of its copies from number `first` on."""
 
     first: int
-    matrices: Array
+    matrices: Matrices
     rows: slice
 
-    def repeated(self, table: Array) -> Array:
+    def repeated(self, table: NumberRows) -> NumberRows:
         return np.tile(table[self.rows], (len(self.matrices), 1))
 
-    def points(self, vertices: Array) -> Array:
+    def points(self, vertices: Coordinates) -> Coordinates:
         return moved(self.matrices, vertices[self.rows]).reshape(-1, 3)
 
-    def normals(self, normals: Array) -> Array:
+    def normals(self, normals: Normals) -> Directions:
         x, y, z = np.moveaxis(self.matrices[:, :3, :3], 2, 0)
         cofactors = np.stack([np.cross(y, z), np.cross(z, x), np.cross(x, y)], axis=1)
         cofactors[self.mirrored()] *= -1
         return normalized((normals[self.rows] @ cofactors).reshape(-1, 3))
 
-    def triangles(self, triangles: Array, start: int = 0, stride: int = 0) -> Array:
+    def triangles(self, triangles: Triangles, start: int = 0, stride: int = 0) -> Triangles:
         """K x M x 3 indices, counted from `start + stride × copy`. A mirrored copy is wound the other way."""
         starts = start + stride * (self.first + np.arange(len(self.matrices), dtype=np.int64))
         indices, mirrored = triangles[self.rows] + starts[:, None, None], self.mirrored()
         indices[mirrored] = indices[mirrored][..., (0, 2, 1)]
         return indices
 
-    def mirrored(self) -> Array:
+    def mirrored(self) -> Mask:
         return np.linalg.det(self.matrices[:, :3, :3]) < 0
 
 
@@ -90,12 +91,12 @@ def chunks(matrices: Array, row_count: int) -> Iterator[Chunk]:
             yield Chunk(first, matrices[first : first + copies], slice(row, row + CHUNK_ROWS))
 
 
-def moved(matrices: Array, points: Array) -> Array:
+def moved(matrices: Matrices, points: Coordinates) -> Coordinates:
     """K x N x 3, from K matrices and N points."""
     return points @ matrices[:, :3, :3].transpose(0, 2, 1) + matrices[:, None, :3, 3]
 
 
-def bounds(vertices: Array) -> Array:
+def bounds(vertices: Coordinates) -> Box:
     """The least and the greatest corner. Column by column is several times as fast as along an axis."""
     return np.array([[column.min() for column in vertices.T], [column.max() for column in vertices.T]], float)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Matrices
 from veduta.core.color import linear_to_srgb
 from veduta.core.mesh import Mesh
 from veduta.exporters.attributes import Patch, as_standard, baked_uvs, linear_colors, patches, unit_normals
@@ -27,7 +27,7 @@ class _Piece(NamedTuple):
     mesh: Mesh
     patch: Patch
     material: Material
-    matrices: Array
+    matrices: Matrices
 
     @property
     def image(self) -> Image | None:

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from veduta.core.assembly import Part
+from veduta.core.camera import Camera
 from veduta.core.mesh import Mesh
 from veduta.lighting.lights import ModelLight
 from veduta.materials.standard import Material
-from veduta.scene.camera import Camera
 
 if TYPE_CHECKING:
     from veduta.nurbs.shell import Shell

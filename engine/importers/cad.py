@@ -46,7 +46,7 @@ def read_cad_asset(path: Path, sew_tolerance: float | None = None) -> Asset:
 
 
 def geomdl_mesh(surfaces: Any, sew_tolerance: float | None) -> CadMesh:
-    """From geomdl's surfaces, taken to be in metres."""
+    """The base tessellation of geomdl's surfaces, which are taken to be in metres."""
     return _lone_mesh(from_geomdl(surfaces, sew_tolerance), 1.0)
 
 

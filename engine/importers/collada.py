@@ -76,7 +76,7 @@ def _make_polylist(primitive: Element) -> None:
 
 
 def _polygons(primitive: Element) -> Iterator[Array]:
-    """For each, a row for each corner, with an index for each input."""
+    """The polygons of a primitive, each as a row for each corner with an index for each input."""
     width = 1 + max((int(each.get("offset", 0)) for each in primitive.findall("input")), default=0)
     for run in primitive.findall("p"):
         corners = np.array((run.text or "").split(), np.int64).reshape(-1, width)

@@ -1,8 +1,9 @@
 """Triangles that cover a polygon exactly, concave or not: cut off a corner that holds no other, and repeat."""
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, Triangles
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, area_normal, row
+from veduta.importers.arrays import Coordinates, IntegerRows, NumberRows
 
 # Cutting is quadratic in the corners of a concave polygon. A file gets this many steps, about two seconds' worth,
 # and some more for each corner, so that reading stays linear. What is left after that becomes fans.
@@ -11,7 +12,9 @@ STEPS_PER_CORNER = 200
 
 
 @kernel
-def clip_ears(vertices: Array, sizes: Array, indices: Array, points: Array, links: Array, corners: Array) -> int:
+def clip_ears(
+    vertices: Coordinates, sizes: Integers, indices: Indices, points: NumberRows, links: IntegerRows, corners: Triangles
+) -> int:
     """Fill `corners` with n - 2 triangles for each polygon. Returns how many polygons ran out of steps.
 
     `points` (n x 2) and `links` (3 x n) are room to work in, for the largest polygon.

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers
 from veduta.core.kernel import inner, kernel
+from veduta.importers.arrays import Coordinates, IntegerRows, Normals, NumberRows, Uvs
 from veduta.importers.reading import Place, Reading
 from veduta.importers.scanning import (
     BACKSLASH,
@@ -39,18 +40,21 @@ _EXPECTED = {
 
 
 class Tables(NamedTuple):
-    vertices: Array
-    colors: Array  # NaN for a vertex that has none; no rows if none has
-    uvs: Array
-    normals: Array
-    sizes: Array  # corners of each face
-    face_offsets: Array  # where each face is in the text
-    corners: Array  # vertex, uv and normal, from 0, or -1 for none; they may be too large
-    statements: Array  # start and end in the text, and how many faces come before
+    vertices: Coordinates
+    colors: NumberRows  # NaN for a vertex that has none; no rows if none has
+    uvs: Uvs
+    normals: Normals
+    sizes: Integers  # corners of each face
+    face_offsets: Indices  # where each face is in the text
+    corners: IntegerRows  # vertex, uv and normal, from 0, or -1 for none; they may be too large
+    statements: IntegerRows  # start and end in the text, and how many faces come before
 
 
 def scan_tables(reading: Reading, text: bytes, before: Sequence[int] = (0, 0, 0)) -> Tables:
-    """If `text` is a later part of a file, its faces may count back into the vertices, UVs and normals `before` it."""
+    """The vertices and faces in the text of an OBJ file.
+
+    If `text` is a later part of the file, `before` counts the vertices, UVs and normals that came earlier.
+    """
     letters, counts = np.frombuffer(text, np.uint8), np.zeros(7, np.int64)
     _count(letters, counts)
     tables = Tables(
@@ -70,7 +74,7 @@ def scan_tables(reading: Reading, text: bytes, before: Sequence[int] = (0, 0, 0)
 
 
 def check_corners(
-    reading: Reading, sizes: Array, corners: Array, tables: Sequence[Sized], place: Callable[[int], Place]
+    reading: Reading, sizes: Integers, corners: IntegerRows, tables: Sequence[Sized], place: Callable[[int], Place]
 ) -> None:
     """Refuse a face without its vertices. One without its texture coordinates or normals can still be shown.
 
@@ -196,7 +200,9 @@ _SEARCH_DEPTH = 16
 
 
 @kernel
-def share_corners(corners: Array, newest: Array, older: Array, distinct: Array, numbers: Array) -> int:
+def share_corners(
+    corners: IntegerRows, newest: Indices, older: Indices, distinct: IntegerRows, numbers: Indices
+) -> int:
     """Copy the distinct rows of `corners` to `distinct`, give each corner its `numbers` there, and count them.
 
     The rows of one vertex form a chain, from `newest[vertex]` through `older`. `newest` is all -1, before and after.

@@ -19,7 +19,10 @@ _IGNORED = {
 
 
 class Runs:
-    """`groups`, `materials` and `smoothing` have a number for the faces before the first statement, and after each."""
+    """The runs of faces into which an OBJ file's statements divide it.
+
+    `groups`, `materials` and `smoothing` have a number for the faces before the first statement, and after each.
+    """
 
     def __init__(self, reading: Reading, statements: Iterable[bytes]) -> None:
         self.library, self._reading = Library(reading), reading

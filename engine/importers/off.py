@@ -91,9 +91,9 @@ def _vertices(lines: _Lines, rows: slice, prefix: bytes) -> tuple[Array, Array |
 
 def _faces(lines: _Lines, rows: slice, vertex_count: int) -> tuple[Array, Array, Array | None]:
     starts, widths = lines.starts[rows], lines.widths[rows]
-    sizes = lines.values[starts]
-    lines.require(rows, (sizes >= 0) & (sizes < widths) & (sizes == np.floor(sizes)), "a size and that many vertices")
-    sizes = sizes.astype(np.int64)
+    given = lines.values[starts]
+    lines.require(rows, (given >= 0) & (given < widths) & (given == np.floor(given)), "a size and that many vertices")
+    sizes = given.astype(np.int64)
     indices = gather_runs(lines.values, starts + 1, sizes)
     if (stray := first_stray(indices, vertex_count)) is not None:
         cause = f"a face uses vertex {indices[stray]:.12g}, but they run from 0 to {vertex_count - 1}"

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Triangles
 from veduta.core.mesh import Mesh
 from veduta.core.text import map_data
+from veduta.importers.arrays import ColorBytes, Coordinates, Normals, NumberRows, Numbers, Uvs
 from veduta.importers.asset import Asset
 from veduta.importers.ply_elements import Element, Lists, read_elements
 from veduta.importers.points import make_points
@@ -28,18 +29,18 @@ _COLORS = (
 )
 _FIRST_HARMONIC = 0.5 / np.sqrt(np.pi)
 
-Vertices = tuple[Array, Array | None, Array | None, Array | None]  # positions, normals, UVs and colours
+Vertices = tuple[Coordinates, Normals | None, Uvs | None, ColorBytes | None]
 
 
 class Faces(NamedTuple):
     """Triangles, with what the file says of each and not of its vertices."""
 
-    triangles: Array
-    colors: Array | None = None
-    corner_uvs: Array | None = None
-    textures: Array | None = None
+    triangles: Triangles
+    colors: ColorBytes | None = None
+    corner_uvs: Uvs | None = None
+    textures: Numbers | None = None
 
-    def applied(self, vertices: Vertices, *, by_face: bool) -> tuple[Array, Vertices]:
+    def applied(self, vertices: Vertices, *, by_face: bool) -> tuple[Triangles, Vertices]:
         """Triangles and vertices. Each corner is a vertex of its own if it has UVs, or takes its colour `by_face`."""
         if not by_face and self.corner_uvs is None:
             return self.triangles, vertices
@@ -49,7 +50,7 @@ class Faces(NamedTuple):
         triangles = np.arange(len(corners), dtype=np.int32).reshape(-1, 3)
         return triangles, (positions[corners], take(normals, corners), uvs, colors)
 
-    def slots(self, textures: int) -> Array | None:
+    def slots(self, textures: int) -> Indices | None:
         """A face without one of so many textures takes the slot after theirs."""
         if not textures or self.textures is None:
             return None
@@ -97,7 +98,7 @@ def parse_ply(reading: Reading, data: bytes | mmap, or_points: bool = False) -> 
 
 
 def warn_of_other_tables(reading: Reading, elements: Iterable[Element]) -> None:
-    """Those that would have changed the picture. A scanner's camera, say, would not."""
+    """Warn of the unread elements that would have changed the picture. A scanner's camera, say, would not."""
     for element in elements:
         has_lists = any(each.size_type for each in element.properties.values())
         if element.name == "edge":
@@ -106,7 +107,7 @@ def warn_of_other_tables(reading: Reading, elements: Iterable[Element]) -> None:
             reading.warn(f'left out {counted(element.rows, "row")} of "{element.name}"')
 
 
-def columns_of(element: Element, *spellings: str) -> Array | None:
+def columns_of(element: Element, *spellings: str) -> NumberRows | None:
     """The first of these sets of properties that an element has, side by side, as floats that lose nothing."""
     for names in map(str.split, spellings):
         if all(name in element.scalars for name in names):
@@ -115,8 +116,8 @@ def columns_of(element: Element, *spellings: str) -> Array | None:
     return None
 
 
-def color_columns(element: Element) -> tuple[Array, str] | None:
-    """As they are in the file, with their type."""
+def color_columns(element: Element) -> tuple[NumberRows, str] | None:
+    """An element's colours as the file stores them, with their type; None if it has none."""
     for names in map(str.split, _COLORS):
         if all(name in element.scalars for name in names):
             return np.column_stack([element.scalars[name] for name in names]), element.properties[names[0]].type
@@ -124,7 +125,10 @@ def color_columns(element: Element) -> tuple[Array, str] | None:
 
 
 def white_of(type: str, highest: float) -> int | None:
-    """For colours of this type. Some files keep bytes in shorts. None where only the values can tell."""
+    """The value of white in colours of this type, or None where only the values can tell.
+
+    Some files keep bytes in shorts, which the `highest` value gives away.
+    """
     return 65535 if type == "u2" and highest > 255 else None if type[0] == "f" else 255
 
 
@@ -158,7 +162,7 @@ def _indices(reading: Reading, element: Element, vertex_count: int) -> Lists:
     return Lists(sizes, indices.astype(np.int32, copy=False))
 
 
-def polygon_faces(reading: Reading, face: Element, vertices: Array) -> Faces:
+def polygon_faces(reading: Reading, face: Element, vertices: Coordinates) -> Faces:
     sizes, indices = _indices(reading, face, len(vertices))
     colors, textures, uvs = _colors(face), face.scalars.get("texnumber"), None
     if "texcoord" in face.lists:

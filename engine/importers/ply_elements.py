@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Integers
 from veduta.core.text import decode, line_number, printable, to_utf8, wide_encoding
+from veduta.importers.arrays import IntegerRows, NumberRows, Numbers
 from veduta.importers.reading import Place, Reading
 
 _TYPES = {
@@ -30,8 +31,8 @@ class Property(NamedTuple):
 class Lists(NamedTuple):
     """A column of lists, one after another."""
 
-    sizes: Array
-    items: Array
+    sizes: Integers
+    items: Numbers
 
 
 @dataclass
@@ -41,7 +42,7 @@ class Element:
     name: str
     rows: int
     properties: dict[str, Property] = field(default_factory=dict)
-    scalars: dict[str, Array] = field(default_factory=dict)
+    scalars: dict[str, Numbers] = field(default_factory=dict)
     lists: dict[str, Lists] = field(default_factory=dict)
 
 
@@ -53,7 +54,7 @@ class Ply(NamedTuple):
 class Body(NamedTuple):
     """What follows the header, as cells: the bytes of a binary file, or the numbers of a text file."""
 
-    cells: Array
+    cells: Numbers
     order: str
     place: Callable[[int], Place]  # of a cell
 
@@ -63,14 +64,14 @@ class Body(NamedTuple):
     def width(self, type: str | None) -> int:
         return self.dtype(type).itemsize // self.cells.itemsize if type else 0
 
-    def widths(self, element: Element) -> Array:
+    def widths(self, element: Element) -> IntegerRows:
         """For each column, the cells of its size, 0 unless it is a list, and those of one item."""
         return np.array([(self.width(each.size_type), self.width(each.type)) for each in element.properties.values()])
 
     def shortest_row(self, element: Element) -> int:
         return sum(self.width(each.size_type or each.type) for each in element.properties.values())
 
-    def table(self, type: str, start: int, rows: int, stride: int, columns: int) -> Array:
+    def table(self, type: str, start: int, rows: int, stride: int, columns: int) -> NumberRows:
         dtype, cell = self.dtype(type), self.cells.itemsize
         return np.ndarray((rows, columns), dtype, self.cells.data, start * cell, (stride * cell, dtype.itemsize))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.importers.arrays import ColorBytes, Coordinates, Normals, Numbers
 from veduta.importers.reading import Reading
 from veduta.importers.surface import MAX_COORDINATE, color_bytes, counted, take
 from veduta.lod.points.points import PointCloud
@@ -10,7 +11,11 @@ from veduta.materials.standard import Material
 
 
 def make_points(
-    reading: Reading, points: Array, normals: Array | None, colors: Array | None, intensities: Array | None = None
+    reading: Reading,
+    points: Coordinates,
+    normals: Normals | None,
+    colors: ColorBytes | None,
+    intensities: Numbers | None = None,
 ) -> tuple[PointCloud, list[Material]]:
     """The points that are finite, and their material. Without colours, `intensities` give shades of grey."""
     if not (is_sound := np.abs(points).max(axis=1) <= MAX_COORDINATE).any():

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Indices, Integers, Triangles
+from veduta.importers.arrays import Coordinates
 from veduta.importers.reading import Reading
 from veduta.importers.surface import counted
 
 
-def triangulate(reading: Reading, vertices: Array, sizes: Array, indices: Array) -> tuple[Array, Array]:
+def triangulate(
+    reading: Reading, vertices: Coordinates, sizes: Integers, indices: Indices
+) -> tuple[Triangles, Indices]:
     """Cut polygons of `sizes` corners, whose vertex `indices` follow one another, into triangles.
 
     Returns the corners of each triangle, as positions in `indices`, and the polygon that it came from.
@@ -30,7 +33,7 @@ def triangulate(reading: Reading, vertices: Array, sizes: Array, indices: Array)
     return corners, polygons
 
 
-def strip_triangles(indices: Array) -> Array:
+def strip_triangles(indices: Indices) -> Triangles:
     """The triangles of a strip, which a negative index starts anew. Those that only join two runs are dropped."""
     a, b, c = indices[:-2], indices[1:-1], indices[2:]
     first = np.flatnonzero((a >= 0) & (b >= 0) & (c >= 0) & (a != b) & (b != c) & (c != a))
@@ -39,6 +42,6 @@ def strip_triangles(indices: Array) -> Array:
     return np.column_stack([indices[first], indices[first + 1 + odd], indices[first + 2 - odd]])
 
 
-def fan_triangles(indices: Array) -> Array:
+def fan_triangles(indices: Indices) -> Triangles:
     rim = indices[1:]
     return np.column_stack([np.repeat(indices[:1], len(rim[1:])), rim[:-1], rim[1:]])

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers
 from veduta.core.kernel import kernel
+from veduta.importers.arrays import IntegerRows, Numbers
 
 
 @kernel
-def walk_rows(cells: Array, at: int, widths: Array, big_endian: bool, starts: Array) -> tuple[int, int]:
+def walk_rows(cells: Numbers, at: int, widths: IntegerRows, big_endian: bool, starts: Indices) -> tuple[int, int]:
     """Fill `starts` with the first cell of each column of each row, and last with the end of the table.
 
     For each column, `widths` has the cells of its size, 0 unless it is a list, and those of one item.
@@ -32,7 +33,7 @@ def walk_rows(cells: Array, at: int, widths: Array, big_endian: bool, starts: Ar
     return rows, at
 
 
-def gather_runs(cells: Array, starts: Array, lengths: Array) -> Array:
+def gather_runs(cells: Numbers, starts: Indices, lengths: Integers) -> Numbers:
     """The runs `cells[start : start + length]`, one after another. All must lie within `cells`."""
     gathered = np.empty(int(lengths.sum()), cells.dtype)
     _copy_runs(cells, starts, lengths, gathered)

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Bytes, Floats, Integers
 from veduta.core.errors import FileError
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.text import line_number, printable
@@ -38,7 +38,7 @@ def unexpected(reading: Reading, text: bytes, at: int, expected: str) -> FileErr
     return reading.error(f"expected {expected}, not {found}", line_number(text, at))
 
 
-def read_numbers(reading: Reading, text: bytes, start: int) -> tuple[Array, Array]:
+def read_numbers(reading: Reading, text: bytes, start: int) -> tuple[Floats, Integers]:
     """All the numbers from byte `start` on, and for each line how many come before its end. Comments are skipped."""
     letters = np.frombuffer(text, np.uint8)
     numbers, line_ends = np.empty(_count_words(letters, start)), np.empty(text.count(b"\n", start) + 1, np.int64)
@@ -48,7 +48,7 @@ def read_numbers(reading: Reading, text: bytes, start: int) -> tuple[Array, Arra
 
 
 @inline
-def peek(text: Array, at: int) -> int:
+def peek(text: Bytes, at: int) -> int:
     """The byte at `at`. Past the end, every line has ended."""
     return np.int64(text[np.uint64(at)]) if at < len(text) else NEWLINE  # type: ignore[return-value]
 
@@ -59,14 +59,14 @@ def is_digit(letter: int) -> bool:
 
 
 @inline
-def ends_line(text: Array, at: int) -> bool:
+def ends_line(text: Bytes, at: int) -> bool:
     """Whether only a comment can follow on this line."""
     return peek(text, at) == NEWLINE or peek(text, at) == HASH
 
 
 @inner
-def skip_blanks(text: Array, at: int) -> int:
-    """To the next word, or the end of the line. A backslash carries a line on into the next."""
+def skip_blanks(text: Bytes, at: int) -> int:
+    """Where the next word starts, or the line ends. A backslash carries a line on into the next."""
     while True:
         letter = peek(text, at)
         if letter <= SPACE and letter != NEWLINE:
@@ -83,14 +83,14 @@ def skip_blanks(text: Array, at: int) -> int:
 
 
 @inner
-def line_end(text: Array, at: int) -> int:
+def line_end(text: Bytes, at: int) -> int:
     while peek(text, at) != NEWLINE:
         at += 1
     return at
 
 
 @inner
-def read_word(text: Array, at: int) -> tuple[int, int]:
+def read_word(text: Bytes, at: int) -> tuple[int, int]:
     """The `word_code` of the word at `at`, in any letter case, and where it ends."""
     code, start = 0, at
     while peek(text, at) > SPACE:
@@ -101,7 +101,7 @@ def read_word(text: Array, at: int) -> tuple[int, int]:
 
 
 @inner
-def read_integer(text: Array, at: int) -> tuple[int, int]:
+def read_integer(text: Bytes, at: int) -> tuple[int, int]:
     """A whole number, held at about 2**40 if it is larger, and where it ends: at `at` if there is none."""
     sign = peek(text, at)
     value, first = 0, at + (sign == MINUS or sign == PLUS)  # noqa: SIM109
@@ -113,7 +113,7 @@ def read_integer(text: Array, at: int) -> tuple[int, int]:
 
 
 @inner
-def read_number(text: Array, start: int) -> tuple[float, int]:
+def read_number(text: Bytes, start: int) -> tuple[float, int]:
     """The number that is the word at `start`, and where it ends: at `start` if the word is no number.
 
     A decimal comma is as good as a point. Infinities and NaNs, however C libraries spell them, all give NaN.

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Integers
 from veduta.core.text import read_data, to_utf8, wide_encoding
+from veduta.importers.arrays import ColorBytes
 from veduta.importers.asset import Asset
 from veduta.importers.reading import Reading
 from veduta.importers.surface import UNPAINTED, make_mesh
@@ -68,7 +69,7 @@ def _read_facets(reading: Reading, data: bytes, count: int) -> Asset:
     return reading.single(mesh, [default_material(colors is not None)])
 
 
-def facet_colors(header: bytes, words: Array) -> Array | None:
+def facet_colors(header: bytes, words: Integers) -> ColorBytes | None:
     """Five bits a channel, in one of two conventions.
 
     Magics has "COLOR=" and the part's colour in the header, red in the low bits, and clears the flag on a facet with

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, Mask, Triangles
 from veduta.core.mesh import Mesh
+from veduta.importers.arrays import ColorBytes, Coordinates, Normals, NumberRows, Numbers, Uvs
 from veduta.importers.reading import Place, Reading
 
 # Beyond this a coordinate is damage, not a place: the squares of areas would overflow.
@@ -16,13 +17,13 @@ UNPAINTED = 188  # the default material's grey, in sRGB
 
 def make_mesh(
     reading: Reading,
-    vertices: Array,
-    triangles: Array,
+    vertices: Coordinates,
+    triangles: Triangles,
     *,
-    normals: Array | None = None,
-    uvs: Sequence[Array] = (),
-    colors: Array | None = None,
-    slots: Array | None = None,
+    normals: Normals | None = None,
+    uvs: Sequence[Uvs] = (),
+    colors: ColorBytes | None = None,
+    slots: Indices | None = None,
     place: Place = None,
 ) -> Mesh | None:
     """A mesh of the triangles whose corners are finite, or None if there are none. The indices must be in range."""
@@ -46,7 +47,7 @@ def check_slots(reading: Reading, count: int, place: Place = None) -> None:
         raise reading.error(f"one part has {count:,} materials; the limit is {MAX_SLOTS:,}", place)
 
 
-def compact(triangles: Array, vertex_count: int) -> tuple[Array, Array]:
+def compact(triangles: Triangles, vertex_count: int) -> tuple[Indices, Triangles]:
     """The vertices that triangles use, in order, and the triangles over those alone."""
     if 8 * triangles.size < vertex_count:  # a small part of a large whole must not cost as much as the whole
         used, renumbered = np.unique(triangles, return_inverse=True)
@@ -56,18 +57,18 @@ def compact(triangles: Array, vertex_count: int) -> tuple[Array, Array]:
     return np.flatnonzero(is_used), (np.cumsum(is_used, dtype=np.int32) - 1)[triangles]
 
 
-def rows_by_value(values: Array) -> Iterator[tuple[int, Array]]:
+def rows_by_value(values: Integers) -> Iterator[tuple[int, Indices]]:
     """Each distinct value, from the least, with the rows that have it."""
     order = np.argsort(values, kind="stable")
     for rows in np.split(order, np.flatnonzero(np.diff(values[order])) + 1) if len(order) else ():
         yield int(values[rows[0]]), rows
 
 
-def take(values: Array | None, rows: Array) -> Array | None:
+def take(values: NumberRows | None, rows: Indices | Mask) -> NumberRows | None:
     return None if values is None else values[rows]
 
 
-def first_stray(indices: Array, count: int, lowest: int = 0) -> int | None:
+def first_stray(indices: Numbers, count: int, lowest: int = 0) -> int | None:
     """Where the first number is that does not index `count` things, if any."""
     whole = indices.dtype.kind != "f" or np.array_equal(indices, np.floor(indices))
     if not indices.size or (whole and lowest <= indices.min() and indices.max() < count):
@@ -75,7 +76,7 @@ def first_stray(indices: Array, count: int, lowest: int = 0) -> int | None:
     return int(np.argmin((indices >= lowest) & (indices < count) & (indices == np.floor(indices))))
 
 
-def color_bytes(values: Array, full: float | None = None) -> Array:
+def color_bytes(values: NumberRows, full: float | None = None) -> ColorBytes:
     """Colours for display as sRGB bytes. Unless `full` says so, white is 1 if nothing exceeds that, and else 255."""
     if values.dtype != np.uint8:
         values = np.nan_to_num(values.astype(np.float64), posinf=0, neginf=0)
@@ -84,7 +85,7 @@ def color_bytes(values: Array, full: float | None = None) -> Array:
     return values[:, :3] if (values[:, 3:] == values[:1, 3:]).all() else values  # an even alpha says nothing
 
 
-def flip_v(uvs: Array) -> Array:
+def flip_v(uvs: Uvs) -> Uvs:
     """Between texture coordinates that start at a picture's bottom left and ours, which start at its top left."""
     return np.column_stack([uvs[:, 0], 1 - uvs[:, 1]])
 

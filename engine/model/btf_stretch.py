@@ -16,7 +16,7 @@ _stretches: WeakKeyDictionary[Shape, Array] = WeakKeyDictionary()
 
 
 def shape_stretch(shape: Shape) -> Array:
-    """Its `uv_stretch`: one for all levels of detail."""
+    """Slots x 2 x 3: the shape's `uv_stretch`, which is measured once and serves all levels of detail."""
     if not shape.hierarchy.layout.uv_grids:
         return np.zeros((shape.slots, 2, 3))
     if shape not in _stretches:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Box
 from veduta.core.assembly import Part
+from veduta.core.camera import Camera
 from veduta.core.errors import FileError, InputError
 from veduta.lighting.lights import ModelLight
 from veduta.lod.clusters import Clusters, starts
@@ -16,10 +17,8 @@ from veduta.lod.hierarchy import Hierarchy
 from veduta.lod.pages import decode_page
 from veduta.lod.points.pages import decode_splats
 from veduta.materials.standard import Material
-from veduta.scene.camera import Camera
 
 if TYPE_CHECKING:
-    from veduta.model.billboards.pages import CloudShape
     from veduta.nurbs.shell import Shell
 
 
@@ -72,15 +71,17 @@ class Shape:
         self.error = exact.error if exact else 0.0
         self.area = 0.0  # of its source, if billboards may be needed; see `takeover_error`
         self.points = 0  # if it shows a point cloud
-        self.billboards: dict[object, CloudShape] = {}  # by the `baked_look` of the materials
+        self.billboards: dict[object, Any] = {}  # each a `CloudShape`, by the `baked_look` of its materials
         self._first_child = starts(hierarchy.pages["children"])
 
     @cached_property
-    def bounds(self) -> Array:
+    def bounds(self) -> Box:
+        """The box of the shape's integer grid, in its own coordinates."""
         layout = self.hierarchy.layout
         return layout.positions(np.array([(0, 0, 0), layout.size]))
 
     def read_page(self, number: int) -> bytes:
+        """A page as it is stored. `page` decodes it too."""
         return self.blocks.read(self.first_block + number)
 
     def page(self, number: int) -> Clusters:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.camera import Camera
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
 from veduta.lighting.prefilter import diffuse_map
 from veduta.render.view import View
-from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
 from veduta.tracing import paths
@@ -21,7 +21,7 @@ from veduta.tracing.world import World
 
 
 class Shot:
-    """Holds its own copy of all that it needs. Any number of threads may `trace` at once."""
+    """One view of a scene for the path tracer, with its own copy of all that it needs. Threads may share it."""
 
     def __init__(self, scene: Scene, camera: Camera, size: tuple[int, int], most_triangles: int) -> None:
         snapshot = snapshot_of(scene).visible_only()

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Positions, Vector
 from veduta.nurbs.graph import END, SEAM, START, SURFACE, sides_of
 from veduta.nurbs.queries import nearest_on_seams, normals_at, points_at, seam_points, trace
 from veduta.nurbs.shell import Shell
@@ -15,12 +15,12 @@ _ROUND = 1e-4  # of the radius: how closely an edge must follow a circle. Some f
 
 
 class OnEdge(NamedTuple):
-    point: Array
-    corners: Array  # the edge's two ends, or none if it is closed
-    samples: Array  # along it
+    point: Vector
+    corners: Positions  # the edge's two ends, or none if it is closed
+    samples: Positions  # along it
 
 
-def on_face(shell: Shell, face: int, near: Array, way: Array, reach: float) -> tuple[Array, Array]:
+def on_face(shell: Shell, face: int, near: Vector, way: Vector, reach: float) -> tuple[Vector, Vector]:
     """The point and a normal where the ray through `near` along `way` meets the face, by Newton's method.
 
     A ray that grazes it may do so farther than `reach` away, or not at all. It then gets the point nearest to `near`.
@@ -38,8 +38,8 @@ def on_face(shell: Shell, face: int, near: Array, way: Array, reach: float) -> t
     return nearest
 
 
-def nearest_edge(shell: Shell, face: int, point: Array) -> OnEdge | None:
-    """The line where a face meets itself, as along a cylinder, is no edge."""
+def nearest_edge(shell: Shell, face: int, point: Vector) -> OnEdge | None:
+    """The nearest point on an edge of the face, if it has any. A seam, as along a cylinder, is no edge."""
     graph = shell.graph
     numbers, uses = np.unique(sides_of(graph, np.array([face]))[:, SEAM], return_counts=True)
     if not len(numbers := numbers[uses == 1]):
@@ -52,7 +52,7 @@ def nearest_edge(shell: Shell, face: int, point: Array) -> OnEdge | None:
     return OnEdge(points[0], graph.corners[seam[[START, END]]][: 2 * (seam[START] != seam[END])], points[1:])
 
 
-def circle_through(points: Array) -> tuple[Array, float] | None:
+def circle_through(points: Positions) -> tuple[Vector, float] | None:
     """The centre and the radius of the circle on which all the points lie, if there is one."""
     middle = points.mean(axis=0)
     _, spreads, axes = np.linalg.svd(points - middle, full_matrices=False)

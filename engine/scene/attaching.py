@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from veduta.core.arrays import Matrix
+from veduta.core.camera import Camera
 from veduta.core.transform import transform_points
 from veduta.lighting.lights import ModelLight
 from veduta.model.model import Model
-from veduta.scene.camera import Camera
 from veduta.scene.graph import Attachment, Content, Graph, Reading
 
 

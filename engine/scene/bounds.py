@@ -6,10 +6,10 @@ from functools import cache, lru_cache
 import numpy as np
 
 from veduta.core.arrays import Box, Indices, Positions
+from veduta.core.camera import box_corners
 from veduta.core.transform import transform_points
 from veduta.lod.select.extract import UniformCut
 from veduta.model.model import Shape
-from veduta.scene.camera import box_corners
 from veduta.scene.snapshot import Snapshot
 
 _ENOUGH_TRIANGLES = 50_000  # a larger shape is measured on a cut of this size

@@ -1,66 +1,20 @@
-"""Where a picture is taken from."""
+"""Cameras that frame a scene. `Camera` itself lies in `core`, since models carry cameras too."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
-from veduta.core.arrays import Array, Point, Vec3
-from veduta.core.checked import Checked, choice, direction, number, optional, position, positive_length, setting
-from veduta.core.errors import InputError
-from veduta.core.transform import looking
+from veduta.core.arrays import Positions, Vec3
+from veduta.core.camera import Camera, axes, box_corners, target_distance, view_height
+
+__all__ = ["THREE_QUARTER", "Camera", "axes", "box_corners", "framing", "target_distance", "view_height"]
 
 # Where a framing camera stands, seen from the model: in front, to the right and a little above.
 THREE_QUARTER = (0.55, 0.38, 1.0)
 _FILL = 0.88  # of the picture, which leaves a little air
-_CORNERS = np.arange(8)[:, None] >> np.arange(3) & 1
 
 
-@dataclass(eq=True)
-class Camera(Checked):
-    """An eye that looks at a target. `fov` is vertical, in degrees.
-
-    An orthographic camera shows `height` metres from bottom to top: by default, what `fov` spans at the target.
-    Nothing nearer than `near` is drawn; by default that is a thousandth of the way to the target, or less.
-    """
-
-    eye: Point = setting(position)
-    target: Point = setting(position, (0.0, 0.0, 0.0))
-    fov: float = setting(number(0, 180, exclusive=True), 45.0)
-    up: Point = setting(direction, (0.0, 1.0, 0.0))
-    projection: str = setting(choice("perspective", "orthographic"), "perspective")
-    height: float | None = setting(optional(positive_length), None)
-    near: float | None = setting(optional(positive_length), None)
-
-    def __post_init__(self) -> None:
-        axes(self)
-
-
-def axes(camera: Camera) -> Array:
-    """The rotation from world to view space: its rows are right, up and back."""
-    ahead = [end - start for start, end in zip(camera.eye, camera.target, strict=True)]
-    if not any(ahead):
-        raise InputError("a camera's eye and target cannot be the same point")
-    right, up, (x, y, z) = looking(ahead, (tuple(camera.up), (0, 0, 1 if ahead[1] > 0 else -1), (1, 0, 0)))
-    return np.array([right, up, (-x, -y, -z)])
-
-
-def target_distance(camera: Camera) -> float:
-    return math.dist(camera.eye, camera.target)
-
-
-def view_height(camera: Camera) -> float:
-    """Metres from the bottom of the picture to its top, at the target."""
-    if camera.projection == "orthographic" and camera.height is not None:
-        return camera.height
-    return 2 * target_distance(camera) * math.tan(math.radians(camera.fov) / 2)
-
-
-def box_corners(bounds: Array) -> Array:
-    return bounds[_CORNERS, (0, 1, 2)]
-
-
-def framing(points: Array, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:
+def framing(points: Positions, aspect: float, fov: float = 35.0, side: Vec3 = THREE_QUARTER) -> Camera:
     """A camera that looks at the middle of some points from `side`, and is as near as shows them all."""
     center = (points.min(axis=0) + points.max(axis=0)) / 2 if len(points) else np.zeros(3)
     offsets = points - center if (points != center).any() else box_corners(np.array([[-0.5] * 3, [0.5] * 3]))

@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from veduta.core.camera import Camera, axes
 from veduta.core.checked import Checked, SettingError, checked
 from veduta.core.errors import InputError, NotFoundError, VedutaError, suggestion
 from veduta.core.finding import located
@@ -15,7 +16,6 @@ from veduta.materials.standard import Material, check_material
 from veduta.model.opening import READING_CHECKS
 from veduta.scene import attaching
 from veduta.scene.adding import add_node
-from veduta.scene.camera import Camera, axes
 from veduta.scene.graph import ROOT, Reading
 from veduta.scene.node import MODEL_SETTINGS, SETTINGS, Node, Nodes, handle_of
 from veduta.scene.path import CameraPath

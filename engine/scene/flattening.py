@@ -189,7 +189,7 @@ class Flattening:
         if heavy and not np.isin(heavy, slot_materials, kind="table").all():
             return None
         if len(materials) > self._most_materials:
-            used, spare = np.count_nonzero(np.bincount(slot_materials)), len(self.snapshot.rows) // _ROWS_A_SPARE
+            used, spare = len(np.unique(slot_materials)), len(self.snapshot.rows) // _ROWS_A_SPARE
             self._most_materials = 2 * used + _SPARE_MATERIALS + spare
             if len(materials) > 2 * used:
                 return None

@@ -44,7 +44,7 @@ class History:
         self._opener = None
 
     def do(self, step: Step, *, merges: bool = False) -> None:
-        """If it raises, nothing is recorded."""
+        """Carry out a step and record it. If it raises, nothing is recorded."""
         step.redo()
         if merges and self._opener is not None and self._opener.label == step.label:
             self.done[-1] = Step(step.label, self._opener.undo, joined("", self._opener, step).redo)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Matrices
 from veduta.core.errors import FileError, InputError
 from veduta.core.files import unzipped_name
 from veduta.core.text import printable, read_data, read_text
@@ -27,7 +27,7 @@ class _Row(NamedTuple):
     cells: list[str]
 
 
-def instance_matrices(value: Any) -> Array | None:
+def instance_matrices(value: Any) -> Matrices | None:
     """N x 4 x 4 matrices, from such, from N x 3 positions, or from the path of either."""
     if value is None:
         return None
@@ -91,7 +91,7 @@ def _read_csv(path: Path) -> Array:
 
 
 def _rows(path: Path) -> list[_Row]:
-    """Without comments and empty rows. The last line tells the delimiter."""
+    """The rows of a CSV file, without comments and empty ones. The last line tells the delimiter."""
     lines = ["" if _IGNORED.fullmatch(line) else line.strip(" ") for line in read_text(path).split("\n")]
     last = next(filter(None, reversed(lines)), "").strip()
     delimiter = next((each for least in (2, 1) for each in ";\t," if last.count(each) >= least), " ")

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Array
+from veduta.core.camera import Camera, view_height
 from veduta.core.checked import Checked, flag, number, setting
 from veduta.core.errors import InputError
 from veduta.core.transform import euler_rotation
-from veduta.scene.camera import Camera, view_height
 
 
 def _stops(value: Any) -> tuple[Camera | str, ...]:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from veduta.core.arrays import Box, Positions
+from veduta.core.camera import Camera
 from veduta.core.checked import SettingError
 from veduta.core.errors import InputError, suggestion
 from veduta.lighting.environment import Environment
 from veduta.scene.adding import add_node
 from veduta.scene.bounds import tight_bounds
-from veduta.scene.camera import Camera
 from veduta.scene.editing import apply_keys, choose_variant
 from veduta.scene.graph import ROOT, Graph
 from veduta.scene.node import Node, Nodes, node_number

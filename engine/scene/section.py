@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from veduta.core.arrays import Array, Point
+from veduta.core.arrays import Boxes, Floats, Planes, Point
 from veduta.core.checked import Checked, direction, flag, position, setting
 from veduta.core.errors import InputError
 
@@ -21,7 +21,7 @@ class Section(Checked):
     enabled: bool = setting(flag, True)
 
 
-def section_planes(sections: Iterable[Section]) -> Array:
+def section_planes(sections: Iterable[Section]) -> Planes:
     """A row for each that is enabled. Times (x, y, z, 1), it gives the distance into what is cut away."""
     enabled = [each for each in sections if each.enabled]
     if len(enabled) > MOST_SECTIONS:
@@ -30,7 +30,7 @@ def section_planes(sections: Iterable[Section]) -> Array:
     return planes / np.linalg.norm(planes[:, :3], axis=1, keepdims=True) if enabled else planes
 
 
-def depths_in(planes: Array, boxes: Array) -> tuple[Array, Array]:
+def depths_in(planes: Planes, boxes: Boxes) -> tuple[Floats, Floats]:
     """For each box, the least and the most that its corners reach into what some plane cuts away."""
     middles = boxes.mean(axis=1) @ planes[:, :3].T + planes[:, 3]
     reaches = (boxes[:, 1] - boxes[:, 0]) / 2 @ np.abs(planes[:, :3]).T

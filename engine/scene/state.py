@@ -10,6 +10,7 @@ import numpy as np
 
 from veduta.core.arrays import Indices, Positions
 from veduta.core.cache import file_stamp
+from veduta.core.camera import Camera
 from veduta.core.checked import SettingError
 from veduta.core.errors import InputError
 from veduta.core.sources import is_url
@@ -20,7 +21,7 @@ from veduta.model.model import Model
 from veduta.model.opening import open_model
 from veduta.scene import attaching
 from veduta.scene.bounds import outline_points
-from veduta.scene.camera import Camera, framing
+from veduta.scene.camera import framing
 from veduta.scene.catalog import Catalog
 from veduta.scene.flattening import Flattening
 from veduta.scene.graph import Attachment, Graph, Reading

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from veduta.core.arrays import Vector
+from veduta.core.camera import axes
 from veduta.lighting.exposure import uses_studio
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material
-from veduta.scene.camera import axes
 from veduta.scene.graph import ROOT
 from veduta.scene.history import Step, assignment, entry_change, joined
 from veduta.scene.node import Node, handle_of

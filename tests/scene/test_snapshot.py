@@ -197,9 +197,10 @@ def test_a_textured_material_is_let_go_with_its_last_user():
 
 
 def test_a_removed_node_leaves_nothing_behind(renderer):
+    """Its mesh is large enough for the renderer to ask whether it needs billboards."""
     scene = veduta.Scene()
     scene.add(MESHES[0])
-    node = scene.add(veduta.Mesh(cube().vertices, cube().triangles), material=veduta.Material())
+    node = scene.add(veduta.Mesh(lump(3).vertices, lump(3).triangles), material=veduta.Material())
     renderer.render(scene)
     things = [weakref.ref(each) for each in (node.material, handle_of(node).entry.content.shape)]
     node.remove()

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from veduta.core.arrays import Array
 from veduta.exporters.gltf.images import conforming
 from veduta.exporters.output import Output
+from veduta.importers.arrays import NumberRows
 from veduta.importers.gltf import schema
 from veduta.materials.image import Image
 
@@ -45,7 +45,7 @@ class Document:
             if name not in self.root.setdefault(key, []):
                 self.root[key].append(name)
 
-    def accessor(self, table: Array, dtype: str = "<f4", target: int | None = None, **more: object) -> int:
+    def accessor(self, table: NumberRows, dtype: str = "<f4", target: int | None = None, **more: object) -> int:
         table = np.ascontiguousarray(table, dtype)
         view = self._view(table.data.cast("B"), {} if target is None else {"target": target})
         layout = {"componentType": _COMPONENT_TYPES[table.dtype], "count": len(table), "type": _TYPES[table.shape[1]]}

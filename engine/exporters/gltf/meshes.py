@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vector
 from veduta.core.mesh import Mesh
 from veduta.exporters.attributes import Patch, as_standard, linear_colors, patches, unit_normals
 from veduta.exporters.gltf.document import INDEX_DATA, VERTEX_DATA, Document, Json
@@ -19,7 +19,7 @@ _MAX_REMOTENESS = 10
 
 
 class _Shape(NamedTuple):
-    origin: Array
+    origin: Vector
     primitives: list[tuple[int, Json]]  # each with its slot, and without a material
 
 
@@ -32,7 +32,7 @@ class Meshes:
         self._meshes: dict[object, int] = {}
         self._materials: dict[int, int] = {}
 
-    def of_part(self, index: int) -> tuple[int, Array]:
+    def of_part(self, index: int) -> tuple[int, Vector]:
         """The glTF mesh that a part shows, and where the origin of that is in the part's space."""
         part = self._asset.parts[index]
         if part.shape not in self._shapes:

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Matrix
+from veduta.core.camera import Camera, axes, target_distance, view_height
 from veduta.core.transform import compose
 from veduta.exporters.gltf.document import Document, Json
 from veduta.exporters.gltf.meshes import VARIANTS, Meshes
@@ -14,7 +15,6 @@ from veduta.exporters.placing import copy_counts
 from veduta.importers.asset import Asset
 from veduta.importers.gltf.lights import PUNCTUAL
 from veduta.lighting.lights import Light, frame
-from veduta.scene.camera import Camera, axes, target_distance, view_height
 
 # Every program reads nodes, and only some EXT_mesh_gpu_instancing: it is kept for more instances than this.
 MAX_INSTANCES_AS_NODES = 10_000
@@ -81,7 +81,7 @@ class _Tree:
                     self._moved(holder, origin)["mesh"] = mesh
             stack += [(child, holder) for holder in reversed(holders) for child in reversed(self._children[index])]
 
-    def add_node(self, parent: Json, name: str, matrix: Array) -> Json:
+    def add_node(self, parent: Json, name: str, matrix: Matrix) -> Json:
         *outer, inner = node_transforms(matrix)
         for item in [*({"name": f"{name} shear"} | each for each in outer), {"name": name} | inner]:
             parent.setdefault("children", []).append(self._document.add("nodes", item))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Mask, Matrices, Matrix
 from veduta.core.transform import compose
 from veduta.exporters.gltf.document import Json
 
@@ -15,7 +15,7 @@ _MAX_MATRIX_SCALE = 4
 _IDENTITY = np.eye(3)
 
 
-def node_transforms(matrix: Array) -> list[Json]:
+def node_transforms(matrix: Matrix) -> list[Json]:
     """The transform of one node; or for a shear, of a parent that turns and scales and a child that turns."""
     if not is_sheared(matrix, _NO_SHEAR if _needs_factors(matrix) else _MAX_SHEAR):
         return [_transform(matrix)]
@@ -23,8 +23,8 @@ def node_transforms(matrix: Array) -> list[Json]:
     return [_transform(compose(matrix[:3, 3], outer, scale)), _transform(compose((0, 0, 0), inner, (1, 1, 1)))]
 
 
-def is_sheared(matrices: Array, cosine: float = _MAX_SHEAR) -> Array:
-    """For one transform or a stack: whether its axes are not at right angles."""
+def is_sheared(matrices: Matrices, cosine: float = _MAX_SHEAR) -> Mask:
+    """Whether a matrix, or each of a stack of them, has axes that are not at right angles."""
     linear = matrices[..., :3, :3]
     products = linear.swapaxes(-1, -2) @ linear
     lengths = np.sqrt(products.diagonal(axis1=-2, axis2=-1))

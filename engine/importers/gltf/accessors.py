@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Triangles
 from veduta.core.errors import require_extra
 from veduta.core.isolation import ChildError
 from veduta.core.text import printable
+from veduta.importers.arrays import NumberRows
 from veduta.importers.gltf import schema
 from veduta.importers.gltf.buffers import Buffers
 from veduta.importers.gltf.document import Document
@@ -20,10 +21,10 @@ DRACO = "KHR_draco_mesh_compression"
 class Table(NamedTuple):
     """Rows as they are stored, often a view of the file."""
 
-    values: Array
+    values: NumberRows
     normalized: bool
 
-    def floats(self, rows: Array | slice = slice(None)) -> Array:
+    def floats(self, rows: Indices | slice = slice(None)) -> NumberRows:
         values = self.values[rows]
         if self.normalized and values.dtype.kind != "f":
             return np.maximum(values.astype(np.float32) / np.float32(np.iinfo(values.dtype).max), -1)
@@ -54,7 +55,7 @@ class Accessors:
         values = self._decoded(draco, str(draco.attributes[name]), place)
         return self._checked(Table(values, accessor.normalized), widths, place, rows)
 
-    def draco_triangles(self, primitive: schema.Primitive, place: str) -> Array | None:
+    def draco_triangles(self, primitive: schema.Primitive, place: str) -> Triangles | None:
         draco = self._document.extension(primitive, DRACO, schema.Draco, place)
         return None if draco is None else self._decoded(draco, "faces", place)
 

@@ -9,7 +9,7 @@ from urllib.parse import unquote, unquote_to_bytes
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Bytes
 from veduta.core.errors import FileError, import_extra
 from veduta.core.files import read_bytes
 from veduta.core.text import printable, read_data
@@ -38,7 +38,7 @@ class Buffers:
         self._views: dict[int, Array] = {}
         self._files: dict[Path, bytes] = {}
 
-    def view(self, index: int, referrer: str) -> Array:
+    def view(self, index: int, referrer: str) -> Bytes:
         """The bytes of a buffer view."""
         if index not in self._views:
             document, place = self._document, f"bufferViews[{index}]"

@@ -4,16 +4,16 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Box
+from veduta.core.camera import Camera
 from veduta.core.errors import InputError
 from veduta.importers.gltf import schema
 from veduta.importers.gltf.document import Document, name_of
 from veduta.importers.gltf.nodes import Nodes
 from veduta.importers.reading import unique_name
-from veduta.scene.camera import Camera
 
 
-def read_cameras(document: Document, nodes: Nodes, holders: list[int], bounds: Array) -> dict[str, Camera]:
+def read_cameras(document: Document, nodes: Nodes, holders: list[int], bounds: Box) -> dict[str, Camera]:
     """The cameras of the nodes `holders`, by name. Each has its target as deep as the middle of `bounds`."""
     cameras: dict[str, Camera] = {}
     for index in holders:

@@ -35,7 +35,7 @@ MAX_EXPANSION = 500
 
 
 class Document:
-    """`root` is the JSON, and `binary` the buffer inside a GLB."""
+    """A glTF or GLB file. `root` is its JSON, and `binary` the buffer inside a GLB."""
 
     def __init__(self, reading: Reading) -> None:
         self.reading = reading

@@ -15,7 +15,7 @@ _IDENTITY = np.eye(4).reshape(-1).tolist()
 
 
 class Nodes:
-    """`local` and `world` have a 4 x 4 matrix for each node."""
+    """The nodes of a glTF file. `local` and `world` hold a 4 x 4 matrix for each."""
 
     def __init__(self, document: Document) -> None:
         self._document = document

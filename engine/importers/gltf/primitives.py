@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Matrices, Triangles
 from veduta.core.mesh import Mesh
+from veduta.importers.arrays import NumberRows
 from veduta.importers.gltf import schema
 from veduta.importers.gltf.accessors import Accessors
 from veduta.importers.gltf.document import Document
@@ -27,15 +28,15 @@ class Shape(NamedTuple):
 
 class Pose(NamedTuple):
     weights: tuple[float, ...]  # of the morph targets
-    joints: Array | None  # J x 4 x 4, from the mesh to its node's space
+    joints: Matrices | None  # of each joint, from the mesh to its node's space
 
 
 @dataclass
 class _Piece:
     """One primitive, over only the vertices that it uses."""
 
-    triangles: Array
-    attributes: dict[str, Array]
+    triangles: Triangles
+    attributes: dict[str, NumberRows]
 
 
 class Shapes:

@@ -6,6 +6,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.core.assembly import Part
+from veduta.core.camera import box_corners
 from veduta.core.transform import compose, quaternion_rotation, transform_points
 from veduta.importers.asset import Asset
 from veduta.importers.gltf import schema
@@ -20,7 +21,6 @@ from veduta.importers.gltf.primitives import Pose, Shape, Shapes
 from veduta.importers.gltf.textures import Textures
 from veduta.importers.reading import Reading, unique_name
 from veduta.importers.surface import MAX_COORDINATE, counted
-from veduta.scene.camera import box_corners
 
 _AT_REST = {"TRANSLATION": (0, 0, 0), "ROTATION": (0, 0, 0, 1), "SCALE": (1, 1, 1)}
 

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Directions, Matrices
 from veduta.core.transform import normalized
+from veduta.importers.arrays import Coordinates, IntegerRows, Normals, NumberRows
 
 
 def skin(
-    positions: Array, normals: Array | None, matrices: Array, joints: Array, weights: Array
-) -> tuple[Array, Array | None]:
+    positions: Coordinates, normals: Normals | None, matrices: Matrices, joints: IntegerRows, weights: NumberRows
+) -> tuple[Coordinates, Directions | None]:
     """Move each vertex by the weighted mean of its joints' matrices. One that has no weights stays."""
     weights = np.where(weights > 0, weights, 0).astype(float)
     totals = weights.sum(axis=1)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Colors, Floats, Vector
 from veduta.core.color import BYTE_TO_LINEAR, LUMINANCE, linear_to_srgb
 from veduta.materials.image import Image, resized
 
@@ -10,7 +10,7 @@ _DIELECTRIC = 0.04  # what a non-metal reflects at normal incidence
 _BAND = 64  # rows converted at a time, to bound memory
 
 
-def metal_rough_factors(diffuse: Array, specular: Array) -> tuple[Array, Array]:
+def metal_rough_factors(diffuse: Colors, specular: Colors) -> tuple[Colors, Floats]:
     """The base colour and the metalness (with a last axis of 1) for linear colours.
 
     Metal-rough has diffuse = base (1 - m) (1 - 0.04) and specular = 0.04 (1 - m) + base m: a quadratic in m.
@@ -24,7 +24,7 @@ def metal_rough_factors(diffuse: Array, specular: Array) -> tuple[Array, Array]:
 
 
 def metal_rough_images(
-    colors: Image | None, diffuse: Array, gloss: Image, specular: Array, glossiness: float
+    colors: Image | None, diffuse: Vector, gloss: Image, specular: Vector, glossiness: float
 ) -> tuple[Image, Image]:
     """The colour and the metal-rough picture, with the factors multiplied in."""
     width, height = size = max(gloss.size, colors.size) if colors else gloss.size

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices
 from veduta.core.errors import InputError
 from veduta.core.jobs import spans
 from veduta.core.progress import Task
@@ -14,6 +14,7 @@ from veduta.lod.billboards.clustering import DEVIATION
 from veduta.lod.billboards.coverage import VIEWS, Fit, fit_coverage
 from veduta.lod.billboards.methods import build_clouds
 from veduta.lod.billboards.raster import NONE, Faces, draw
+from veduta.model.billboards.arrays import FloatImage, LookAtlas, MaskImage
 from veduta.model.billboards.sampling import Plain, TexelBtf, sample_btfs
 from veduta.model.billboards.source import CHANNELS, NORMAL, PLANE, Source, unit
 
@@ -28,14 +29,14 @@ class Level(NamedTuple):
 
     error: float
     charts: Charts
-    kinds: Array  # of each quad: its material slot, if slots are kept apart
-    looks: Array  # an atlas of the channels that `Source.looks` gives; normals lean to the quad's front
-    alphas: Array
+    kinds: Indices  # of each quad: its material slot, if slots are kept apart
+    looks: LookAtlas  # an atlas of the channels that `Source.looks` gives; normals lean to the quad's front
+    alphas: FloatImage
     cover: float = 0.0  # the area that the source covers, on average over all sides
     btf: TexelBtf | None = None
 
     @property
-    def is_shown(self) -> Array:
+    def is_shown(self) -> MaskImage:
         """An atlas: whether a texel covers anything from any side."""
         return self.alphas > 0 if self.btf is None else self.btf.numbers >= 0
 
@@ -51,7 +52,7 @@ def bake(
     texel: float | None = None,
     with_btf: bool = False,
 ) -> list[Level]:
-    """Each level has twice the error of the one before.
+    """Bake so many `levels` of billboard cloud. The first has this `error`, and each further one twice the last.
 
     `by_slot` keeps the materials on quads of their own and their factors out of the atlas, so that those may change.
     """

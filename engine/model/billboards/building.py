@@ -30,7 +30,7 @@ def write_billboards(
     writer: ContainerWriter,
     executor: Executor | None,
 ) -> None:
-    """For those of these shapes that need them, with the materials of the first part that shows each."""
+    """Bake and store clouds for the shapes that need them, with the materials of the first part that shows each."""
     slots = {part.shape: part.materials for part in reversed(asset.parts) if part.shape in shapes}
 
     def build(number: int) -> CloudShape | None:

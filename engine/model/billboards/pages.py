@@ -5,18 +5,20 @@ A page holds its quads and their texels, so both come and go together. `docs/fil
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Records
 from veduta.core.container import unpack_array
 from veduta.core.errors import FileError
 from veduta.lod.clusters import CLUSTER, CLUSTER_TRIANGLES, SOURCE, Clusters, starts
 from veduta.lod.hierarchy import PAGE, Hierarchy
 from veduta.lod.layout import COLOR, NORMAL, NORMAL_ONE, Layout
+from veduta.model.billboards.arrays import Texels
 from veduta.model.manifest import CloudRecord
 from veduta.model.model import Blocks, Shape
 
 CLUSTER_QUADS = CLUSTER_TRIANGLES // 2
 GRID = 2**20
-TEXEL_BYTES = 16  # colour and coverage | normal and lot | occlusion, roughness, metalness, plane x | emission, plane y
+# Colour and coverage | normal and dither threshold | occlusion, roughness, metalness, plane x | emission, plane y.
+TEXEL_BYTES = 16
 
 # With a BTF, a `CODE` follows each texel in the pool, and a `BASIS` for each cluster and view follows them all.
 BTF_SIDE, BTF_CHANNELS, BTF_COMPONENTS = 9, 8, 9  # the views lie on a square grid
@@ -72,7 +74,7 @@ class CloudShape(Shape):
         nothing = np.empty((0, columns.width + 2), np.int32)
         return Clusters(info, rows.reshape(-1, columns.width), triangles.reshape(-1, 3).astype(np.int16), nothing)
 
-    def charts(self, number: int, data: bytes) -> tuple[Array, Array]:
+    def charts(self, number: int, data: bytes) -> tuple[Texels, Texels]:
         """The texels of a page that `decode` has accepted, and its basis, as N x 4 words.
 
         In place of its cluster, a code says how far from its texel that cluster's basis lies.
@@ -109,6 +111,6 @@ class CloudShape(Shape):
         raise FileError(self.source, "it does not match the index; build the file again", f"billboards, level {number}")
 
 
-def page_counts(quads: Array, texels: int) -> tuple[int, int, int]:
+def page_counts(quads: Records, texels: int) -> tuple[int, int, int]:
     """The clusters, triangles and vertices that the index gives for a page."""
     return int(np.count_nonzero(quads["starts"])), 2 * len(quads), 4 * len(quads) + (texels + 1) // 2

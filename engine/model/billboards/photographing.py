@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Colors, Directions, Indices, Positions, Vec3, Vector
 from veduta.core.kernel import kernel
 from veduta.core.vec import add, dot, row, scale
 from veduta.lod.billboards.cloud import spiral_directions
 from veduta.lod.billboards.coverage import pictures
 from veduta.lod.billboards.raster import NONE, Faces
 from veduta.lod.select.lens import transformed
+from veduta.model.billboards.arrays import FloatImage, IndexImage
 from veduta.model.billboards.source import COLOR, NORMAL, Source
 
 _LIGHTS = 48
@@ -23,24 +24,25 @@ class Seen(NamedTuple):
 
     way: Vec3  # to the eye
     frame: Array  # 3 x 4: to a column, a row and a height
-    heights: Array
-    numbers: Array  # of each pixel's sample, or -1
-    points: Array
-    normals: Array  # on the side that shows
-    colors: Array
-    slots: Array
+    heights: FloatImage
+    numbers: IndexImage  # of each pixel's sample, or -1
+    points: Positions
+    normals: Directions  # on the side that shows
+    colors: Colors
+    slots: Indices
 
 
 class Lights(NamedTuple):
-    """Spread evenly over the sphere, each with a shadow map."""
+    """Distant lights that are spread evenly over the sphere, each with a shadow map."""
 
-    ways: Array
-    frames: Array
-    heights: Array
-    pixel: float
+    ways: Directions
+    frames: Array  # N x 3 x 4, each as `Seen.frame`
+    heights: Array  # N x H x W
+    pixel: float  # the side of one, in the source's unit
 
 
-def look_at(source: Source, faces: Faces, pixel: float, way: Array) -> Seen:
+def look_at(source: Source, faces: Faces, pixel: float, way: Vector) -> Seen:
+    """An orthographic picture of the source from the direction `way`, with pixels of this side."""
     ((frame, picture),) = pictures(faces, pixel, way[None])
     shows = picture.faces != NONE
     shown, weights = picture.faces[shows], picture.weights[shows]
@@ -54,6 +56,7 @@ def look_at(source: Source, faces: Faces, pixel: float, way: Array) -> Seen:
 
 
 def surround(faces: Faces, pixel: float) -> Lights:
+    """Lights all round the faces, whose shadow maps have pixels of this side."""
     ways = spiral_directions(_LIGHTS)
     maps = [(frame, picture.heights) for frame, picture in pictures(faces, pixel, ways, culls=False)]
     heights = np.full((_LIGHTS, *np.max([each.shape for _, each in maps], axis=0)), -np.inf, np.float32)
@@ -63,7 +66,7 @@ def surround(faces: Faces, pixel: float) -> Lights:
 
 
 def responses(seen: Seen, lights: Lights, reach: float) -> Array:
-    """For each sample, the first moment of the light that it takes, then the zeroth: in the open, its normal and 1.
+    """N x 4: the first moment of the light that each sample takes, then the zeroth. Unshadowed: its normal and 1.
 
     A light is left out if all that hides it lies within `reach`. Any other shadow is for the quads to cast.
     """

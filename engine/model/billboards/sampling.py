@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Indices
 from veduta.core.jobs import run_all, spans
 from veduta.core.kernel import kernel
 from veduta.core.vec import dot, row
@@ -23,6 +23,7 @@ from veduta.lod.billboards.raster import Faces
 from veduta.lod.select.lens import transformed
 from veduta.materials.btf.local_pca import LocalPca, fit_local_pca
 from veduta.materials.btf.reduction import Samples, block_images
+from veduta.model.billboards.arrays import IndexImage, LookAtlas
 from veduta.model.billboards.pages import BTF_CHANNELS, BTF_COMPONENTS, BTF_SIDE
 from veduta.model.billboards.photographing import Seen, look_at, responses, surround
 from veduta.model.billboards.source import COLOR, NORMAL, Source, unit
@@ -35,19 +36,22 @@ _LEVELS = np.array([64, 128, 128, 128, 48, 48, 48, 64], np.float32)  # of a byte
 
 
 class Plain(NamedTuple):
-    """A level, as it is without a BTF."""
+    """One level of a cloud, as it is without a BTF."""
 
     charts: Charts
-    slots: Array  # of each quad
-    looks: Array
+    slots: Indices  # of each quad
+    looks: LookAtlas
     fit: Fit
 
 
 class TexelBtf(NamedTuple):
-    """`code` has the channels coverage, root of colour, first moment and openness, and a picture for each view."""
+    """The compressed BTF of one level of a cloud.
 
-    numbers: Array  # an atlas: each texel's row in the ranges and the code, or -1 if it never shows
-    ranges: Array  # its least and its most coverage
+    `code` has a picture for each view, with the channels coverage, root of colour, first moment and ambient occlusion.
+    """
+
+    numbers: IndexImage  # an atlas: each texel's row in the ranges and the code, or -1 if it never shows
+    ranges: Array  # N x 2: each texel's least and most coverage over all views
     code: LocalPca
 
 
@@ -60,7 +64,7 @@ class _Texels(NamedTuple):
     is_sided: Array
 
 
-def view_directions() -> tuple[Array, Array]:
+def view_directions() -> tuple[Directions, Indices]:
     """The distinct directions of an octahedral grid, and which of them each point of the grid has, row by row."""
     x, y = (each.ravel() for each in np.meshgrid(*[np.linspace(-1, 1, BTF_SIDE)] * 2))
     z = 1 - np.abs(x) - np.abs(y)
@@ -72,7 +76,10 @@ def view_directions() -> tuple[Array, Array]:
 def sample_btfs(
     source: Source, faces: Faces, levels: list[Plain], advance: Callable[[float], object]
 ) -> list[TexelBtf]:
-    """Each level has twice the texel of the one before. `advance` is told of shares of the work."""
+    """A BTF for each level of a cloud.
+
+    Each level has twice the texel of the one before. `advance` is told of shares of the work.
+    """
     (views, grid), texel = view_directions(), levels[0].charts.texel
     texels, lights = [_texels(each, source.sided) for each in levels], surround(faces, texel / 2)
     values = [np.empty((len(views), BTF_CHANNELS, len(each.places)), np.int8) for each in texels]
@@ -102,7 +109,7 @@ def _texels(plain: Plain, sided: Array) -> _Texels:
 
 
 def _coverages(faces: Faces, fits: list[Fit], texel: float, view: Array) -> list[Array]:
-    """Each level's, fitted further to the views round this one."""
+    """Each level's atlas of coverage, fitted further to the views round this one."""
     fits, ways = [each.copy() for each in fits], unit(view + _NEAR_ANGLE * spiral_directions(_NEAR_VIEWS))
     for source in silhouettes(faces, texel, ways, 2 ** (len(fits) - 1)):
         for level, fit in enumerate(fits):

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Triangles
 from veduta.core.mesh import Mesh
+from veduta.importers.arrays import Coordinates
 from veduta.lod.build.spool import SpooledMesh
 from veduta.lod.layout import sample_corners
 from veduta.lod.select.extract import UniformCut
@@ -32,13 +33,13 @@ def may_thin(mesh: Mesh, has_cards: bool = True) -> bool:
     return not isinstance(mesh, SpooledMesh) and fewest <= len(mesh.triangles) <= _MOST and mesh.face_ids is None
 
 
-def surface_area(vertices: Array, triangles: Array) -> float:
-    """From at most a few thousand of the triangles, spread by the golden ratio."""
+def surface_area(vertices: Coordinates, triangles: Triangles) -> float:
+    """An estimate of a mesh's area, from at most a few thousand of its triangles, spread by the golden ratio."""
     return _area(corners := sample_corners(vertices, triangles, 8192)) * len(triangles) / len(corners)
 
 
 def cut_area(cut: UniformCut) -> float:
-    """In squares of the grid's step."""
+    """The area of a cut's triangles, in squares of the grid's step."""
     clusters = cut.clusters()
     return _area(clusters.vertices[:, :3].take(clusters.indexed(), axis=0))
 
@@ -48,7 +49,7 @@ def longest_side(shape: Shape) -> float:
 
 
 def finest_error(shape: Shape, materials: Sequence[Material], lod: str) -> float | None:
-    """That of the finest cloud for this `lod`, or None if there is to be none."""
+    """The error of a shape's finest cloud for this `lod`, in the shape's unit, or None if there is to be no cloud."""
     if lod == "auto":
         return takeover_error(shape, materials)
     return (FINEST if lod == "billboards" else _BTF) * longest_side(shape)

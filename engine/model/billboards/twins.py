@@ -41,7 +41,10 @@ def source_cut(shape: Shape, error: float, most: int = _MOST_TRIANGLES) -> Unifo
 
 
 def build_twin(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool = False) -> CloudShape:
-    """In memory. The finest level has about this error, or a larger one if its texels would be too many."""
+    """Bake a shape's billboard clouds in memory.
+
+    The finest level has about this error, in the shape's unit, or a larger one if its texels would be too many.
+    """
     cut = source_cut(shape, error)
     source = Source(cut.mesh(), list(materials), shape.hierarchy.solid)
     error = max(error, math.sqrt(source.soup.areas.sum() * (1 + with_btf) / _MOST_TEXELS) / TEXEL)
@@ -70,9 +73,11 @@ def _write_page(level: Level, reach: float, step: float, write: Callable[[bytes]
     quads = quads[order]
     quads["starts"][starts(sizes)[:-1]] = 1
     owners, rows, columns = charts._replace(places=charts.places[order], counts=charts.counts[order]).texels()
-    # The lots of neighbours follow the R2 sequence (Roberts 2018), so that a patch of them covers close to its share.
-    lots = (0.7548776662 * columns + 0.569840291 * rows + np.random.default_rng(0).random(len(quads))[owners]) % 1
-    texels = _texel_bytes(level.looks[rows, columns], level.alphas[rows, columns], level.is_shown[rows, columns], lots)
+    # Dither thresholds follow the R2 sequence (Roberts 2018), so that a patch of texels covers close to its share.
+    dither = (0.7548776662 * columns + 0.569840291 * rows + np.random.default_rng(0).random(len(quads))[owners]) % 1
+    texels = _texel_bytes(
+        level.looks[rows, columns], level.alphas[rows, columns], level.is_shown[rows, columns], dither
+    )
     data = texels.T.tobytes() + (_btf_bytes(level.btf, level.btf.numbers[rows, columns]) if level.btf else b"")
     write(pack_array(quads) + data)
     return page_counts(quads, len(data) // TEXEL_BYTES)
@@ -97,18 +102,18 @@ def _clustered(centers: Array, slots: Array) -> tuple[Array, Array]:
     return np.concatenate(orders), np.concatenate(sizes).astype(np.int32)
 
 
-def _texel_bytes(looks: Array, alphas: Array, is_shown: Array, lots: Array) -> Array:
-    """As `billboard.wgsl` reads them. Colours are kept as their square roots."""
+def _texel_bytes(looks: Array, alphas: Array, is_shown: Array, dither: Array) -> Array:
+    """N x 16 bytes, as `billboard.wgsl` reads them. Colours are kept as their square roots."""
     values = np.zeros((len(looks), TEXEL_BYTES), np.float32)
     values[:, 0:3], values[:, 3], values[:, 4:7] = np.sqrt(looks[:, COLOR]), alphas, looks[:, NORMAL] / 2 + 0.5
     values[:, 8:11], values[:, 12:15] = looks[:, FINISH], np.sqrt(looks[:, EMISSIVE])
     values[:, [11, 15]] = (_folded(looks[:, PLANE]) * 127 + 128) / 255
     values[~is_shown] = 0
-    values[:, 7] = lots
+    values[:, 7] = dither
     return np.rint(255 * values.clip(0, 1)).astype(np.uint8)
 
 
 def _folded(normals: Array) -> Array:
-    """By the octahedral map, from -1 to 1."""
+    """N x 2, from -1 to 1: unit vectors by the octahedral map."""
     flat = normals[:, :2] / np.maximum(np.abs(normals).sum(axis=1, keepdims=True), 1e-30)
     return np.where(normals[:, 2:] < 0, np.copysign(1 - np.abs(flat[:, ::-1]), flat), flat)

@@ -17,7 +17,7 @@ Keys = tuple[str, ...]
 
 
 class Tables:
-    """Those of `source`, or of an empty scene, with their paths made relative to `folder`."""
+    """The tables of the scene file `source`, or of an empty scene, with their paths made relative to `folder`."""
 
     def __init__(self, source: Path | None, folder: Path) -> None:
         self._source = source if source is not None and source.exists() else None

@@ -50,7 +50,7 @@ class Values:
         self._folder, self._beside = scene_file.parent, scene_file.with_name(f"{scene_file.stem}-files")
 
     def plain(self, label: str, value: Any) -> Any:
-        """`label` is the setting's dotted key."""
+        """A setting's value as TOML can hold it. `label` is the setting's dotted key."""
         if value is None or isinstance(value, bool | int | str):
             return value
         if isinstance(value, float):

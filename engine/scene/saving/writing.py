@@ -72,7 +72,7 @@ class _Writer:
         return keys[1] not in _section(self._scene, keys[0]) and not is_put_out
 
     def _is_as_in_its_model(self, name: str, thing: Checked) -> bool:
-        """Such a camera or light goes where its node does."""
+        """Whether a camera or a light came with a model and needs no table, since it goes where its node does."""
         if thing is self._scene.lights.get(name) and name in self._scene.model_lights:
             return thing.settings() == self._scene.model_lights[name][1].settings()
         return thing is self._scene.cameras.get(name) and name in self._scene.model_cameras
@@ -102,7 +102,7 @@ class _Writer:
         )
 
     def _name_of(self, section: str, thing: Any, stem: str = "material") -> str:
-        """One that is not in the scene's catalog gets a name in the file."""
+        """The name of a material or a camera in the file. One that the scene does not list gets a new name."""
         things = self._things[section]
         if (name := next((name for name, each in things.items() if each is thing), None)) is None:
             stem, taken = getattr(thing, "name", "") or stem, getattr(self._stored, section).keys()

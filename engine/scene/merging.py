@@ -1,6 +1,4 @@
-"""All that a scene shows as one source."""
-
-from typing import TYPE_CHECKING
+"""Merging all that a scene shows into one mesh, from which one billboard cloud is baked."""
 
 import numpy as np
 
@@ -10,20 +8,19 @@ from veduta.core.mesh import Mesh
 from veduta.core.transform import largest_stretch
 from veduta.model.billboards.source import Source, unit
 from veduta.model.billboards.twins import source_cut
-
-if TYPE_CHECKING:
-    from veduta.scene.snapshot import Snapshot
+from veduta.scene.snapshot import Snapshot
 
 _MOST_TRIANGLES = 6_000_000
 
 
-def gather(snapshot: "Snapshot", error: float) -> tuple[Source, float]:
-    """The source for a cloud of this error, and how much of that it has used up."""
+def merge(snapshot: Snapshot, error: float) -> tuple[Source, float]:
+    """All rows as the source of a cloud that is within `error` metres, and the metres by which the source is off."""
     shapes, pieces, slack, total = snapshot.rows["shape"], [], 0.0, 0
+    triangles = snapshot.triangles_of(snapshot.visible)
     for number in np.unique(shapes):
         shape, rows = snapshot.shapes[number], np.flatnonzero(shapes == number)
         stretch = max(float(largest_stretch(snapshot.matrices[rows, :3, :3]).max()), 1e-30)
-        cut = source_cut(shape, error / stretch, _MOST_TRIANGLES // 4 * shape.triangles // _triangles(snapshot))
+        cut = source_cut(shape, error / stretch, _MOST_TRIANGLES // 4 * shape.triangles // triangles)
         slack, total = max(slack, (cut.error + shape.error) * stretch), total + cut.triangles * len(rows)
         if total > _MOST_TRIANGLES or slack > error / 2:
             raise InputError("error: too small for a model as detailed as this; allow a larger one")
@@ -42,11 +39,7 @@ def gather(snapshot: "Snapshot", error: float) -> tuple[Source, float]:
     return Source(mesh, snapshot.materials, is_solid), slack
 
 
-def _triangles(snapshot: "Snapshot") -> int:
-    return int(np.array([each.triangles for each in snapshot.shapes], np.int64)[snapshot.rows["shape"]].sum())
-
-
-def _placed(mesh: Mesh, snapshot: "Snapshot", rows: Array) -> Mesh:
+def _placed(mesh: Mesh, snapshot: Snapshot, rows: Array) -> Mesh:
     """A copy for each row, whose slots are the scene's materials."""
     assert mesh.normals is not None and mesh.material_slots is not None
     matrices, count = snapshot.matrices[rows], len(mesh.vertices)
