@@ -180,11 +180,9 @@ class Flattening:
     def _restyle(self, places: Indices) -> Indices | None:
         """The rows that got other materials, or None if it is time to drop unused materials."""
         materials, slot_materials = self._materials.things, self.snapshot.slot_materials
-        known, slots = len(materials), _runs(self._first_slot, places)
+        slots = _runs(self._first_slot, places)
         before, after = slot_materials[slots], self._slot_materials(places)
         slot_materials[slots], is_other = after, before != after
-        if len(materials) > known:  # the renderer's table looks at the list again only after a material's edit
-            materials[-1].name = materials[-1].name
         heavy = [each for each in set(before[is_other].tolist()) if _reads_files(materials[each])]
         if heavy and not np.isin(heavy, slot_materials, kind="table").all():
             return None
