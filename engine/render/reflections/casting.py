@@ -5,7 +5,7 @@ from concurrent.futures import Future
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Floats, Indices
 from veduta.core.errors import DeviceError
 from veduta.core.jobs import threads
 from veduta.core.transform import largest_stretch
@@ -70,7 +70,7 @@ class Casting:
         return self._pool.view
 
     def follow(
-        self, snapshot: Snapshot, reflectors: Array, view: View, settings: RenderSettings, *, wait: bool
+        self, snapshot: Snapshot, reflectors: Indices, view: View, settings: RenderSettings, *, wait: bool
     ) -> bool:
         """Bring the structure up to date with the scene, and return whether rays can be cast.
 
@@ -136,8 +136,8 @@ class Casting:
         self._pool, self._top, self._grids = pool, (0, 0), Grids.of(shapes)
         self.structure = structure._replace(texels=structure.texels[:0].copy())
 
-    def _place(self, snapshot: Snapshot, reflectors: Array, view: View) -> None:
-        """The hierarchy over the placements, and two texels for each: the start of its shape's `SHAPE`, and its own."""
+    def _place(self, snapshot: Snapshot, reflectors: Indices, view: View) -> None:
+        """Upload the hierarchy over the placements, and each one's `SHAPE`, ending in its first slot and its row."""
         assert self._pool
         shapes = self.structure.shapes[snapshot.rows["shape"]]
         self._magnifications = _magnifications(snapshot, reflectors, view)
@@ -165,7 +165,7 @@ class Casting:
         self._top = self._pool.store(texels) or 0, len(texels)
 
     def _list(self, snapshot: Snapshot, view: View) -> None:
-        """A draw for each material slot of each placement."""
+        """Set `draws`, with one for each material slot of each placement, and the `CASTING` record for this view."""
         if not len(rows := self._rows):
             return
         shapes = snapshot.rows["shape"][rows]
@@ -188,8 +188,8 @@ class Casting:
         self._record = np.array((self._low - view.eye, self._side, *nodes, 0, 0), CASTING)
 
 
-def _magnifications(snapshot: Snapshot, reflectors: Array, view: View) -> Array:
-    """Radians for one unit of each placement's shape, by the shortest way over the box round all reflectors."""
+def _magnifications(snapshot: Snapshot, reflectors: Indices, view: View) -> Floats:
+    """The radians that a unit of each placement's shape can cover, seen by way of the box round all reflectors."""
     boxes, mirrors = snapshot.boxes, snapshot.boxes[reflectors]
     low, high = mirrors[:, 0].min(axis=0), mirrors[:, 1].max(axis=0)
     way = np.linalg.norm(np.maximum(np.maximum(boxes[:, 0] - high, low - boxes[:, 1]), 0), axis=1)
