@@ -11,6 +11,7 @@ import numpy as np
 from cad_reference import DATA, Reference, references
 
 import veduta
+from veduta.render.frame import drawn
 
 MODEL, PATCHES, FRAMES = DATA / "step" / "euclid_r0901.step", 8000, 200
 AS_WRITTEN = {"unit": 1, "up": "y"}  # so that the scene's coordinates are the reference's
@@ -72,7 +73,7 @@ def walk(shape: Reference, built: Path, lod: str) -> None:
             times.append(time.perf_counter() - start)
             reported.append(frame.stats.pixel_error)
             if step % 20 == 10:
-                frame._readback.detach()
+                drawn(frame).readback.detach()
                 sampled.append(frame)
         stopped = time.perf_counter()
         while frame.stats.pixel_error > 1 and not frame.stats.settled:

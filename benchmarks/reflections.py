@@ -27,6 +27,8 @@ import veduta
 from veduta.core.arrays import Array
 from veduta.importers.formats import read_model
 from veduta.reference.comparing import surface_error
+from veduta.render.reflections.reflecting import Reflector
+from veduta.render.renderer import pipeline_of
 from veduta.scene.snapshot import snapshot_of
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
@@ -147,7 +149,7 @@ def raycast(given: argparse.Namespace) -> None:
             scene.nodes["floor"].reflection, start = "raycast", CLOCK()
             frame = renderer.render(scene, camera)
             frame.save(given.folder / f"raycast-{depth}.png")
-            seconds, casting = CLOCK() - start, renderer._passes.reflections.casting
+            seconds, casting = CLOCK() - start, pipeline_of(renderer).shared.get(Reflector).casting
             built, share = casting.structure, (frame.node == frame.node[-1, 320]).mean()
             print(
                 f"raycast   depth {built.shapes['depth'][0]}{'' if depth else ' (the default)'}:",

@@ -37,23 +37,38 @@ def renderer():
 
 
 @pytest.fixture
-def sifted(monkeypatch):
-    """Checks that the sieve changes no pixel of a scene, and gives the share of the triangles that it kept."""
-    from veduta.render.software import occlusion as sieve
+def as_gpu(monkeypatch):
+    """Renderers that are made from now on take the branches that a GPU takes."""
+    monkeypatch.setenv("VEDUTA_AS_GPU", "1")
+
+
+@pytest.fixture
+def software_driver():
+    """For tests of `render/software`."""
+    from veduta.gpu.device import shared_device
+    from veduta.gpu.quirks import is_llvmpipe
+
+    if not is_llvmpipe(shared_device()):
+        pytest.skip("the shortcuts for CPU drivers are off: this is not llvmpipe, or VEDUTA_AS_GPU is set")
+
+
+@pytest.fixture
+def cpu_culled(monkeypatch, software_driver):
+    """Checks that software occlusion culling changes no pixel of a scene. Gives the share of triangles that it kept."""
+    from veduta.render.software import occlusion
 
     def compare(scene, cameras, size):
-        counts, sift = [], sieve.Sieve.sift
+        counts, cull = [], occlusion.SoftwareOcclusion.__call__
 
-        def counting(self, pool, draws, first, stop):
-            if found := sift(self, pool, draws, first, stop):
-                counts.append((len(found.indices) // 3, draws.triangles[first:stop].sum()))
+        def counting(self, pool, draws, *more):
+            if found := cull(self, pool, draws, *more):
+                counts.append((len(found.indices) // 3, draws.triangles[: draws.opaque].sum()))
             return found
 
-        monkeypatch.setattr(sieve, "is_llvmpipe", lambda device: True)
-        monkeypatch.setattr(sieve.Sieve, "sift", counting)
+        monkeypatch.setattr(occlusion.SoftwareOcclusion, "__call__", counting)
         frames = {}
         for fewest in (10**9, -(10**9)):
-            monkeypatch.setattr(sieve, "FEWEST_TRIANGLES", fewest)
+            monkeypatch.setattr(occlusion, "FEWEST_TRIANGLES", fewest)
             with veduta.Renderer(size) as renderer:
                 frames[fewest] = [renderer.render(scene, each, wait=wait) for each in cameras for wait in (True, False)]
         for plain, other in zip(*frames.values(), strict=True):

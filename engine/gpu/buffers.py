@@ -52,10 +52,14 @@ class Buffer:
             size = min(1 << (size - 1).bit_length(), most // 256 * 256)
             self.handle, self._held = self._device.create_buffer(label=self._label, size=size, usage=self._usage), b""
 
-    def write(self, records: Array) -> None:
+    def write(self, records: Array, room: int = 0) -> None:
+        """From the start, with `room` bytes to spare after them."""
+        self.reserve(records.nbytes + room)
+        self.write_at(0, records)
+
+    def write_at(self, offset: int, records: Array) -> None:
         if records.size:
-            self.reserve(records.nbytes)
-            write_buffer(self._device, self.handle, 0, records.reshape(-1).view(np.uint8))
+            write_buffer(self._device, self.handle, offset, records.reshape(-1).view(np.uint8))
 
     def hold(self, data: bytes) -> None:
         """Write a few bytes, unless they are the last ones held. For a buffer in which nothing else changes them."""

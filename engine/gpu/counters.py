@@ -7,7 +7,7 @@ from typing import NamedTuple
 class Counts(NamedTuple):
     waits: int  # blocking maps and polls
     uploaded_bytes: int
-    draw_calls: int  # draws and dispatches; a render bundle counts as one
+    draw_calls: int  # draws and dispatches
 
     def since(self, earlier: "Counts") -> "Counts":
         return Counts(*(now - before for now, before in zip(self, earlier, strict=True)))

@@ -1,6 +1,5 @@
 """Recording and submitting commands. All of Veduta's go through here, so that they are counted and can be timed."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import wgpu
@@ -36,9 +35,9 @@ class RenderPass(_Wrapper):
         counters.draw_calls += 1
         self.handle.draw_indexed_indirect(buffer, offset)
 
-    def execute_bundles(self, bundles: Sequence[wgpu.GPURenderBundle]) -> None:
-        counters.draw_calls += len(bundles)
-        self.handle.execute_bundles(bundles)
+    def execute_bundle(self, bundle: wgpu.GPURenderBundle, draws: int) -> None:
+        counters.draw_calls += draws
+        self.handle.execute_bundles([bundle])
 
 
 class ComputePass(_Wrapper):

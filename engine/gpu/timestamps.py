@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
 import wgpu
-
-from veduta.core.arrays import Bytes
 
 FEATURE = "timestamp-query"
 _MOST_PASSES = 2048  # of one measurement; WebGPU allows 4096 queries a set
@@ -54,15 +51,6 @@ class PassTimer:
         }
 
     def resolve(self, encoder: wgpu.GPUCommandEncoder) -> tuple[wgpu.GPUBuffer, int]:
-        """A buffer that will hold the timestamps for `milliseconds`, and their size in bytes."""
+        """A buffer that will hold the timestamps, and their size in bytes."""
         encoder.resolve_query_set(self._queries, 0, 2 * len(self.labels), self._resolved, 0)
         return self._resolved, 16 * len(self.labels)
-
-
-def milliseconds(labels: list[str], timestamps: Bytes, nanoseconds_a_tick: float) -> dict[str, float]:
-    """The total of each label's passes, in the order in which the labels first came."""
-    starts, ends = timestamps.view(np.int64).reshape(-1, 2).T
-    totals = dict.fromkeys(labels, 0.0)
-    for label, ticks in zip(labels, np.maximum(ends - starts, 0).tolist(), strict=True):
-        totals[label] += ticks * nanoseconds_a_tick * 1e-6
-    return totals

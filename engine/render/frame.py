@@ -1,53 +1,27 @@
 """A drawn frame. Its pictures stay on the GPU until they are asked for."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import wgpu
 
 from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
+from veduta.gpu.device import gpu_errors
 from veduta.render.output import hosting
 from veduta.render.output.readback import Readback
 from veduta.render.output.saving import save_pass
+from veduta.render.stats import Stats
 from veduta.render.view import View
 from veduta.scene.camera import Camera
 from veduta.scene.node import Node
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import Snapshot
-
-
-@dataclass(frozen=True)
-class Stats(Mapping[str, Any]):
-    """Figures of one frame, as attributes or as a mapping."""
-
-    triangles: int  # of the cut within the view, before cone culling
-    clusters: int
-    pixel_error: float  # the bound that was reached
-    gpu_mib: float  # geometry and textures
-    read_mib: float  # pages decoded since the renderer was opened
-    settled: bool  # nothing is on its way that would improve this view
-
-    def _joined(self, later: "Stats") -> "Stats":
-        """Of two views in one frame."""
-        counts = self.triangles + later.triangles, self.clusters + later.clusters
-        error, settled = max(self.pixel_error, later.pixel_error), self.settled and later.settled
-        return Stats(*counts, error, later.gpu_mib, later.read_mib, settled)
-
-    def __getitem__(self, key: str) -> Any:
-        return vars(self)[key]
-
-    def __iter__(self) -> Iterator[str]:
-        return (each.name for each in fields(self))
-
-    def __len__(self) -> int:
-        return len(fields(self))
 
 
 @dataclass(frozen=True)
@@ -60,6 +34,14 @@ class Hit:
     position: Vec3
     normal: Vec3
     depth: float
+
+
+class Drawn(NamedTuple):
+    """What a frame was made from and holds, for the viewer and the measuring tools."""
+
+    readback: Readback
+    view: View
+    snapshot: Snapshot
 
 
 class Frame:
@@ -98,7 +80,8 @@ class Frame:
 
     def wait(self) -> None:
         """Return when the GPU has finished the frame. Reading any of its pictures waits too."""
-        self._readback.targets.device.queue.on_submitted_work_done_sync()
+        with gpu_errors():
+            self._readback.in_flight.wait()
 
     def pick(self, x: float, y: float) -> Hit | None:
         """What the pixel x from the left and y from the top shows, or None for the background."""
@@ -143,4 +126,12 @@ class Frame:
 
     def save(self, path: str | PathLike[str], pass_name: str = "color") -> None:
         """Write "color", "depth", "normal", "node" or "clusters": PNG and JPEG to look at, EXR and NPY to measure."""
-        save_pass(self, Path(path), pass_name)
+        save_pass(self, self._readback, Path(path), pass_name)
+
+    def __drawn__(self) -> Drawn:
+        return Drawn(self._readback, self._view, self._snapshot)
+
+
+def drawn(frame: Frame) -> Drawn:
+    """The inside of a frame. It is not part of the public API."""
+    return frame.__drawn__()

@@ -17,15 +17,16 @@ VIEW = record(
     pixel_error="f32",
     phase="f32",  # from 0 to 1, evenly over the samples of a still
     offset="vec2f",  # of this sample from each pixel's centre
+    eye="vec4f",  # the origin, or in an orthographic view the direction towards the eye, with w = 0
+    shift="vec3f",  # where the eye was that the draws were selected for, to which their positions are relative
 )
 
 # `anchor` is the point of the shape's grid nearest the eye. Vertices subtract it as integers, and so stay exact there.
 INSTANCE = record(
     "Instance",
-    rows="mat3x4f",  # from the grid, less the anchor, to the eye's space
-    eye="vec4f",  # in the grid, less the anchor; a direction if w is 0
+    rows="mat3x4f",  # from the grid, less the anchor, to positions relative to the eye
     anchor="vec3i",
-    scale="f32",  # the most that `rows` stretches; negative if it mirrors
+    scale="f32",  # the most that `rows` stretches; negative if it mirrors, and 0 if it is switched off
 )
 
 DRAW = record("Draw", cluster="u32", vertices="u32", instance="u32", material="u32", slot="u32", chart="u32")
@@ -34,21 +35,19 @@ CULLS_BACK = 1 << 31  # in `Draw.material`
 BATCH = record("Batch", first_draw="u32", draws="u32", first_bin="u32", bins="u32")
 INDIRECT = record("Indirect", indices="u32", instances="u32", first_index="u32", base="i32", first_instance="u32")
 
-# A view's depth pyramid. `rows` take a position to that view's space; each of `levels` holds its start and its width.
+# A view's depth pyramid. `rows` take a position to that view's space, and the rest describe its projection.
 OCCLUSION = record(
     "Occlusion",
     rows="mat3x4f",
-    levels="array<vec4f, 16>",
+    unproject="vec4f",
     slope="vec2f",
     half="vec2f",
     size="vec2f",
     near="f32",
     phase="u32",
-    first_draws="u32",
 )
 
 PROXY = record("Proxy", disc="vec4f", placement="u32", material="u32", color="u32")  # a disc is a centre and an area
-DOT = record("Dot", pixel="u32", depth="f32", normal="i32", color="i32", material="u32", placement="u32", face="i32")
 
 LIGHTING = record(
     "Lighting",

@@ -31,6 +31,11 @@ class Targets:
         self.device, self.size = device, size
         self._views: dict[str, wgpu.GPUTextureView] = {}
         self.shade_radiance: Callable[[], None] | None = None  # if the frame in them has put that off
+        self.shows: object = None  # a token of the resting view whose pixel centres the G-buffer holds
+
+    def begin_drawing(self) -> None:
+        """Forget the frame that was in them."""
+        self.shade_radiance = self.shows = None
 
     def view(self, name: str, format: str, shrink: int = 1) -> wgpu.GPUTextureView:
         if name not in self._views:

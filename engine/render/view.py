@@ -1,36 +1,44 @@
 """A camera at a picture size: the projection, with reversed depth and the eye at the origin."""
 
+import copy
 import math
 
 import numpy as np
 
-from veduta.core.arrays import Array, Point
+from veduta.core.arrays import Array, Boxes, Indices, Matrices, Matrix, Point, Records, Vector
 from veduta.lod.select.lens import Lens
 from veduta.render.records import VIEW
 from veduta.scene.camera import Camera, axes, target_distance, view_height
 
 Row = tuple[float, float, float, float]  # in view space
 
+_CORNERS = np.indices((2, 2, 2)).reshape(3, 8).T  # of a box: for each axis, its low or its high side
+
 
 class View:
     """Float depth, reversed, is as precise far away as close by, so a perspective view has no far plane.
 
     A tile keeps the `lens` of the `whole` picture, and draws `size` pixels of that from `corner` on.
+    A view that is `widened` stands for all views near it, and serves selection alone.
     """
 
     corner = 0, 0
     whole: tuple[int, int] | None = None
+    guard = 0  # pixels by which the lens is wider than the picture, on each side
+    error_growth = 1.0  # how much larger an error can look in a view that this one covers
+    _tolerance: "tuple[View, float, float] | None" = None  # the view that was widened, by metres and by radians
 
     def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
-        self.size, self.sections = size, np.empty((0, 4))  # the stage sets those when it chooses what to draw
+        self.size, self.sections = size, np.empty((0, 4))  # those of the snapshot that is drawn
         self.eye, self.axes = np.array(camera.eye), axes(camera)
         self.is_orthographic = camera.projection == "orthographic"
         distance, aspect = target_distance(camera), size[0] / size[1]
         self.distance, box = distance, None if bounds is None else bounds.tolist()
         diagonal = distance if box is None else math.dist(*box) or distance
         near = camera.near or 1e-3 * min(distance, diagonal)
-        half = view_height(camera) / 2
+        half, self._least_near = view_height(camera) / 2, near  # a near plane beyond that cuts nothing
         nearest, farthest = (near, near) if box is None else _depths(box, camera.eye, self.axes[2].tolist())
+        self._reach = math.hypot(farthest, half * aspect, half)  # of what an orthographic view shows
         if self.is_orthographic:
             near = max(near, nearest - 0.01 * diagonal)
             far = max(farthest, near) + 0.01 * diagonal
@@ -51,6 +59,66 @@ class View:
             and self.axes.tolist() == other.axes.tolist()
         )
 
+    def is_like(self, other: "View") -> bool:
+        """Whether the two have the same size, projection and pixel error, wherever they stand."""
+        same_lens = all(map(math.isclose, self.lens[:4], other.lens[:4])) and self.lens[5:] == other.lens[5:]
+        return same_lens and self.size == other.size
+
+    def angle_to(self, other: "View") -> float:
+        """Radians of the turn from one to the other."""
+        return 2 * math.asin(min(math.dist(self.axes.ravel().tolist(), other.axes.ravel().tolist()) / math.sqrt(8), 1))
+
+    def drift_to(self, other: "View") -> float:
+        """Metres that the origin of any ray moves from one to the other. In perspective, that is the eye."""
+        turning = self.angle_to(other) * max(self._reach, other._reach) if self.is_orthographic else 0.0
+        return math.dist(self.eye.tolist(), other.eye.tolist()) + turning
+
+    def widened(self, metres: float, radians: float) -> "View":
+        """A view that `covers` any within this drift and this angle of it: a selection for it is right for them all."""
+        wide, lens, near = copy.copy(self), self.lens, self._least_near
+        tangent = math.hypot(lens.slope_x, lens.slope_y)  # of a corner's angle from the axis
+        if not self.is_orthographic:  # a turn moves a corner most, and changes its depth most; with a tenth to spare
+            wide.guard = 1 + math.ceil(1.1 * radians * (1 + tangent**2) * lens.height / (2 * lens.slope_y))
+            wide.error_growth = 1 + 1.1 * radians * tangent
+        width, height = lens.width + 2 * wide.guard, lens.height + 2 * wide.guard
+        wide.lens = lens._replace(
+            slope_x=lens.slope_x * width / lens.width,
+            slope_y=lens.slope_y * height / lens.height,
+            width=width,
+            height=height,
+            near=near / 2,
+            pixel_error=lens.pixel_error / wide.error_growth,
+            slack=metres + 2 * near * math.hypot(1, tangent),  # the near plane of a covered view lies within it
+        )
+        wide._tolerance = self, metres, radians
+        return wide
+
+    def covers(self, other: "View") -> bool:
+        """Whether a selection for this view is right for the other."""
+        if self._tolerance is None:
+            return self.same_as(other)
+        own, metres, radians = self._tolerance
+        is_near = own.drift_to(other) <= metres and (own.is_orthographic or own.angle_to(other) <= radians)
+        return is_near and own.is_like(other) and 0.5 <= other._least_near / own._least_near <= 2
+
+    def to_clip(self) -> Matrix:
+        """From a position relative to the eye to clip space, for the pixels' centres."""
+        return self._along_world(self._clip_rows((0, 0)))
+
+    def footprints(self, boxes: Boxes, matrices: Matrices) -> Indices:
+        """N x 4: left, top, right and bottom of the pixels that each box can cover, where its matrix puts it."""
+        corners = (
+            boxes[:, _CORNERS, range(3)] @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3] - self.eye
+        )
+        to_clip = self.to_clip()
+        clip = corners @ to_clip[:, :3].T + to_clip[:, 3]
+        pixels = (clip[..., :2] / np.maximum(clip[..., 3:], 1e-30) * (1, -1) + 1) * self.size / 2
+        bounds = np.concatenate([pixels.min(axis=1), pixels.max(axis=1)], axis=1)
+        is_behind = clip[..., 3] <= 0
+        bounds[is_behind.any(axis=1)] = 0, 0, *self.size
+        bounds[is_behind.all(axis=1)] = 0
+        return bounds.clip(0, self.size * 2).astype(int)
+
     def depth(self, stored: Array) -> Array:
         """Metres along the view axis. Infinite where nothing was drawn."""
         a, b, c, d = self.unproject
@@ -67,14 +135,19 @@ class View:
         """Five planes round what is seen, facing in, relative to the eye."""
         return self._along_world(self._planes())
 
-    def record(self, offset: tuple[float, float], exposure: float, is_cluster_view: bool) -> Array:
-        """For sampling `offset` pixels right of and below each pixel's centre."""
+    def record(
+        self, offset: tuple[float, float], exposure: float, is_cluster_view: bool, origin: Vector | None = None
+    ) -> Records:
+        """The `VIEW` of samples `offset` pixels right of and below the centres, for draws selected from `origin`."""
         rows = self._along_world([*self._clip_rows(offset), *self._planes(), *self._ray_rows(offset)])
         record = np.zeros((), VIEW)
         record["to_clip"], record["planes"], record["unproject"] = rows[:4].T, rows[4:9], self.unproject
         record["ray_origin"], record["ray_direction"] = rows[9:12], rows[12:]
         record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
         record["pixel_error"], record["phase"], record["offset"] = self.lens.pixel_error, offset[0] % 1, offset
+        record["eye"] = (*self.axes[2], 0) if self.is_orthographic else (0, 0, 0, 1)
+        if origin is not None:
+            record["shift"] = origin - self.eye
         if count := len(self.sections):
             record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
         return record

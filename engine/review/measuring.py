@@ -10,7 +10,7 @@ from veduta.core import checked as checks
 from veduta.core.arrays import Array, Vec3
 from veduta.core.errors import InputError
 from veduta.core.transform import transform_normals, transform_points
-from veduta.render.frame import Frame, Hit
+from veduta.render.frame import Frame, Hit, drawn
 from veduta.scene.node import Node
 
 if TYPE_CHECKING:
@@ -124,14 +124,14 @@ def _faces_near(frame: Frame, x: float, y: float, reach: float) -> list[tuple[in
     lengths = np.linalg.norm(offsets, axis=1)
     offsets = offsets[np.argsort(lengths)][: np.count_nonzero(lengths < reach)]
     rows, columns = np.clip(offsets + np.floor((y, x)).astype(int), 0, np.subtract(frame.size[::-1], 1)).T
-    placements, faces = frame._readback.placements((rows, columns)), frame._readback.ids[rows, columns, 1]
+    placements, faces = drawn(frame).readback.placements((rows, columns)), drawn(frame).readback.ids[rows, columns, 1]
     firsts = np.sort(np.unique(np.c_[placements, faces], axis=0, return_index=True)[1])
     return [(int(rows[i]), int(columns[i])) for i in firsts if placements[i] >= 0 and faces[i] >= 0][:8]
 
 
 def _shell_at(frame: Frame, pixel: tuple[int, int], face: int | None) -> "tuple[Shell, Array] | None":
     """The exact surface that a pixel shows, and its matrix to the world."""
-    snapshot, row = frame._snapshot, int(frame._readback.placements(pixel))
+    snapshot, row = drawn(frame).snapshot, int(drawn(frame).readback.placements(pixel))
     exact, matrix = snapshot.shapes[snapshot.rows["shape"][row]].exact, snapshot.matrices[row]
     if exact is None or face is None or face >= exact.faces or not np.linalg.det(matrix):
         return None
@@ -144,7 +144,7 @@ def _on_surface(frame: Frame, pixel: tuple[int, int], hit: Hit, place: tuple[flo
         return spot
     from veduta.review.exact import on_face  # a mesh needs none of its kernels
 
-    (shell, matrix), (origin, way) = found, frame._view.ray(*place)
+    (shell, matrix), (origin, way) = found, drawn(frame).view.ray(*place)
     inverse, seen = np.linalg.inv(matrix), origin + hit.depth * way
     reach = _GRAZING * _pixel_size(frame, hit.depth) * float(np.linalg.norm(inverse[:3, :3], 2))
     point, normal = on_face(shell, hit.face, transform_points(inverse, seen), inverse[:3, :3] @ way, reach)
@@ -163,7 +163,7 @@ def _snapped(frame: Frame, pixel: tuple[int, int], place: tuple[float, float], s
     shell, matrix = found
     if (edge := nearest_edge(shell, hit.face, transform_points(np.linalg.inv(matrix), np.array(hit.position)))) is None:
         return None
-    circle, planes = circle_through(transform_points(matrix, edge.samples)), frame._snapshot.sections
+    circle, planes = circle_through(transform_points(matrix, edge.samples)), drawn(frame).snapshot.sections
     for kind, own in [*(("corner", each) for each in edge.corners), ("edge", edge.point)]:
         point = transform_points(matrix, own)
         is_near = math.dist(point, hit.position) <= _GRAZING / 2 * snap * _pixel_size(frame, hit.depth)
@@ -174,13 +174,13 @@ def _snapped(frame: Frame, pixel: tuple[int, int], place: tuple[float, float], s
 
 
 def _pixels_off(frame: Frame, point: Vec3, place: tuple[float, float]) -> float:
-    origin, way = frame._view.ray(*place)
-    depth = float((origin - point) @ frame._view.axes[2])
+    origin, way = drawn(frame).view.ray(*place)
+    depth = float((origin - point) @ drawn(frame).view.axes[2])
     return math.dist(origin + depth * way, point) / _pixel_size(frame, depth) if depth > 0 else math.inf
 
 
 def _pixel_size(frame: Frame, depth: float) -> float:
-    lens = frame._view.lens
+    lens = drawn(frame).view.lens
     return 2 * (lens.half_y + lens.slope_y * depth) / frame.size[1]
 
 

@@ -17,17 +17,20 @@ WIDTH_BITS = 13
 WIDTH = 1 << WIDTH_BITS
 TEXEL_BYTES = 16
 _FIRST_ROWS = 16
+_LARGEST_MIRROR = 128 * 2**20
 
 
 class Pool:
-    def __init__(self, device: wgpu.GPUDevice, limit_bytes: int) -> None:
+    """If it `is_mirrored`, `mirror` is the CPU's copy of its texels, N x 4, until it outgrows 128 MiB."""
+
+    def __init__(self, device: wgpu.GPUDevice, limit_bytes: int, *, is_mirrored: bool = False) -> None:
         self._device = device
         self._ranges = Ranges()
         self._device_rows: int = device.limits["max-texture-dimension-2d"]
         self.limit_to(limit_bytes)
         self._texture = self._create(min(_FIRST_ROWS, self._most_rows))
         self.view = self._texture.create_view()
-        self._copy: Array | None = None
+        self.mirror: Array | None = np.zeros((self._ranges.size, 4), np.uint32) if is_mirrored else None
 
     @property
     def capacity(self) -> int:
@@ -50,8 +53,8 @@ class Pool:
             if self._ranges.size == self.capacity:
                 return None
             self._grow()
-        if self._copy is not None:
-            self._copy[address : address + len(texels)] = texels
+        if self.mirror is not None:
+            self.mirror[address : address + len(texels)] = texels
         done = 0
         while done < len(texels):  # the rest of a row, whole rows, the start of a row
             y, x = divmod(address + done, WIDTH)
@@ -70,16 +73,8 @@ class Pool:
     def release(self, address: int, count: int) -> None:
         self._ranges.release(address, count)
 
-    def copy(self) -> Array:
-        """All its texels, for the CPU. From the first call on they are kept current."""
-        if self._copy is None:
-            layout = {"bytes_per_row": WIDTH * TEXEL_BYTES}
-            data = self._device.queue.read_texture({"texture": self._texture}, layout, self._texture.size)
-            self._copy = np.frombuffer(data, np.uint32).reshape(-1, 4).copy()
-        return self._copy
-
     def close(self) -> None:
-        self._copy = None
+        self.mirror = None
         self._texture.destroy()
 
     def _create(self, rows: int) -> wgpu.GPUTexture:
@@ -101,5 +96,9 @@ class Pool:
         encoder.copy_texture_to_texture({"texture": old}, {"texture": self._texture}, old.size)
         encoder.submit()
         old.destroy()
-        self._copy = None
+        if self.mirror is not None:
+            before, fits = self.mirror, self.size_bytes <= _LARGEST_MIRROR
+            self.mirror = np.zeros((self._ranges.size, 4), np.uint32) if fits else None
+            if self.mirror is not None:
+                self.mirror[: len(before)] = before
         self.view = self._texture.create_view()

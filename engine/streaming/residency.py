@@ -37,6 +37,7 @@ class Residency:
         self._pages = np.empty((4, 0), np.int32)
         self._bounds = np.empty(0, BOUND)
         self._bound_ranges = Ranges()
+        self.arrivals = self.evictions = 0  # so far. A cut stays valid until the next eviction
         self.hold([])
 
     def hold(self, shapes: Sequence[Shape]) -> None:
@@ -71,7 +72,7 @@ class Residency:
         """Put in absent pages, whose clusters follow one another. Returns whether there was room."""
         if (address := self.pool.store(packed.texels)) is None:
             return False
-        count = len(packed.bounds)
+        count, self.arrivals = len(packed.bounds), self.arrivals + 1
         while (first := self._bound_ranges.take(count)) is None:
             self._bounds = np.concatenate([self._bounds, np.empty(max(len(self._bounds), 1024), BOUND)])
             self._bound_ranges.grow(len(self._bounds))
@@ -102,6 +103,7 @@ class Residency:
         """None of its children may be resident."""
         first, count, address, texels = self._pages[:, page].tolist()
         if first != ABSENT:
+            self.evictions += 1
             self.pool.release(address, texels)
             self._bound_ranges.release(first, count)
             is_root = self.tables.first_parent[page] == self.tables.first_parent[page + 1]

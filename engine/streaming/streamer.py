@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from concurrent.futures import Future
+from concurrent.futures import wait as wait_for
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from veduta.streaming.residency import Memory, Residency
 _FILL = 0.92  # of the pool: the rest is slack for the gaps between pages
 _BATCH = 8  # pages a task
 _IN_FLIGHT = 96  # pages asked for and not yet stored, which also bounds what one frame uploads
-_FORESEEN = 0.5  # of the pixel error: the need of a page that only a guess of the future asks for
+_PREFETCHED = 0.5  # of the pixel error: the need of a page that only a guess of the future asks for
 _RETRY_SECONDS = 5.0
 
 
@@ -35,7 +36,7 @@ class Streamer:
     def __init__(self, pool: Memory) -> None:
         self.residency = Residency(pool)
         self.read_bytes = 0
-        self.errors: list[VedutaError] = []  # of pages that could not be read; their stand-ins are drawn
+        self.errors: list[VedutaError] = []  # of pages that could not be read; their parents are drawn
         self._loads: dict[Future[Loaded], list[int]] = {}
         self._clock, self._retry_at = 0, 0.0
         self.load_seconds = 0.02  # from asking for a page to having it, lately
@@ -91,38 +92,38 @@ class Streamer:
             )
         self.residency.keep_small_roots(pages, parts)
 
-    def begin(self, *, moved: bool, retry: bool) -> None:
-        """Start a frame. Pages that failed get another try if asked, or after a while.
+    def forget_needs(self) -> None:
+        """When the view moves. Until then needs only rise, or an evicted page could take its rival's need along."""
+        self._clock += 1
+        self.residency.tables.need[:] = 0
+        self._refused_need = 0.0
 
-        Until the view has `moved`, needs only rise: otherwise a page that is put out could take its rival's need along.
-        """
-        if moved:
-            self._clock += 1
-            self.residency.tables.need[:] = 0
-            self._refused_need = 0.0
-        if self.errors and (retry or time.monotonic() > self._retry_at):
+    def retry(self, *, at_once: bool) -> bool:
+        """Give the pages that failed another try, if asked to or after a while. Returns whether it did."""
+        if is_due := at_once or time.monotonic() > self._retry_at:
             self._failed[:], self.errors = False, []
+        return is_due
 
-    def foresee(self, placed: Placed, lens: Lens, occluder: Occluder) -> bool:
-        """Before this frame's cuts: ask for what another view would need, after all that this one does.
-
-        Returns whether any of that is absent.
-        """
+    def prefetch(self, placed: Placed, lens: Lens, occluder: Occluder) -> Cut:
+        """Before this frame's cuts: ask for what another view would need, after all that this one does."""
         self._look_deeper(cut := select_cut(self.residency.tables, placed, lens, occluder), lens)
-        np.minimum(self.residency.tables.need, _FORESEEN * lens.pixel_error, out=self.residency.tables.need)
-        return cut.pixel_error > lens.pixel_error or bool(self._loads)
+        np.minimum(self.residency.tables.need, _PREFETCHED * lens.pixel_error, out=self.residency.tables.need)
+        return cut
 
-    def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool, receive: bool = True) -> Cut:
-        """What to draw now, or if `wait`, once all that is needed and fits has come."""
+    def cut(self, placed: Placed, lens: Lens, occluder: Occluder, *, wait: bool) -> Cut:
+        """What to draw now, or if `wait`, once all that is needed and fits has come. Only then does the pool change."""
         while True:
-            if receive:
-                self._receive(wait)
             cut = select_cut(self.residency.tables, placed, lens, occluder)
             if not wait:
                 self._look_deeper(cut, lens)
             self._request()
             if not (wait and self._loads):
                 return cut
+            self.receive(wait=True)
+
+    def wait_for_reads(self) -> None:
+        """Block until the pages that were asked for have been read. `receive` then takes them all."""
+        wait_for(self._loads)
 
     def cancel(self) -> None:
         for future in self._loads:
@@ -138,7 +139,7 @@ class Streamer:
 
     def _look_deeper(self, cut: Cut, lens: Lens) -> None:
         if cut.pixel_error > 3 * lens.pixel_error:
-            need_descendants(self.residency.tables, lens.pixel_error, _FORESEEN * lens.pixel_error / 2)
+            need_descendants(self.residency.tables, lens.pixel_error, _PREFETCHED * lens.pixel_error / 2)
 
     def _request(self) -> None:
         residency, tables = self.residency, self.residency.tables
@@ -156,8 +157,8 @@ class Streamer:
         for start, stop in spans(len(missing), _BATCH):
             self._loads[readers().submit(load_pages, self._locate(missing[start:stop]))] = missing[start:stop]
 
-    def _receive(self, wait: bool) -> None:
-        """In the order of asking, in which parents come first."""
+    def receive(self, *, wait: bool = False) -> None:
+        """Put the pages that have come into the pool, in the order of asking, in which parents come first."""
         admitted = set(self._admitted.tolist()) if self._loads else set()
         for future in list(self._loads):
             if not (wait or future.done()):

@@ -15,6 +15,7 @@ from veduta.core.camera import axes
 from veduta.lighting.exposure import uses_studio
 from veduta.lighting.lights import Light
 from veduta.materials.standard import Material
+from veduta.render.frame import drawn
 from veduta.scene.graph import ROOT
 from veduta.scene.history import Step, assignment, entry_change, joined
 from veduta.scene.node import Node, handle_of
@@ -166,7 +167,7 @@ def add_light(session: Session, kind: str) -> None:
     middle, size = session.bounds.mean(axis=0), math.dist(*session.bounds)
     right, _, back = axes(session.camera)
     offset = size * (0.3 * back - 0.25 * right + (0, 0.4, 0))
-    lux, side = math.pi / (session.frame._readback.exposure if session.frame else 1), size / 5
+    lux, side = math.pi / (drawn(session.frame).readback.exposure if session.frame else 1), size / 5
     candela = lux * float(offset @ offset)
     intensity = {"directional": lux, "area": candela / side**2}.get(kind, candela)
     light = Light(type=kind, intensity=float(f"{intensity:.3g}"))

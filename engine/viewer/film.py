@@ -10,12 +10,12 @@ from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
 from veduta.gpu.pipelines import attachment, cover, screen_pipeline
-from veduta.render.frame import Frame
+from veduta.render.frame import Frame, drawn
 from veduta.render.materials.textures import sampler
+from veduta.render.post.tone_map import RUNNING_MEAN
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Targets
 
 _MASK_FORMAT = "r8unorm"
-_MEAN = ("constant", "one-minus-constant") * 2
 
 
 class Film:
@@ -35,23 +35,23 @@ class Film:
         if self._targets.size != frame.size:
             self._targets.close()
             self._targets = Targets(self._device, frame.size)
-        self._draw(self._targets.picture, "resample", "copy", self._plain, source=frame._readback.targets.picture)
+        self._draw(self._targets.picture, "resample", "copy", self._plain, source=drawn(frame).readback.targets.picture)
         self.shown = self._targets.picture
 
     def add_sample(self, frame: Frame, count: int, *, is_last: bool) -> None:
         """The picture stays as it is until the last."""
-        mean, sample = self._targets.mapped, frame._readback.targets.picture
+        mean, sample = self._targets.mapped, drawn(frame).readback.targets.picture
         self._draw(mean, "resample", "resample_srgb", self._plain, source=sample, share=1 / count)
         if is_last:
-            self._draw(self._targets.picture, "outline_ink", "encode", self._plain, source=mean)
+            self._draw(self._targets.picture, "resample", "encode_srgb", self._plain, source=mean)
 
     def outline(self, frame: Frame, selected: Array, *, is_wide: bool) -> None:
         """`selected` has a flag for each of the frame's placements."""
         self.shown = picture = self._targets.picture
         if not selected.any():
             return
-        gbuffer, mask = frame._readback.targets.gbuffer, self._targets.view("mask", _MASK_FORMAT)
-        self._draws.write(frame._readback._placements.astype(np.int32))
+        gbuffer, mask = drawn(frame).readback.targets.gbuffer, self._targets.view("mask", _MASK_FORMAT)
+        self._draws.write(drawn(frame).readback.placement_of_draw.astype(np.int32))
         self._bits.write(np.packbits(np.pad(selected, (0, -len(selected) % 32)), bitorder="little"))
         buffers = {"placement_of_draw": self._draws.handle, "selected": self._bits.handle}
         self._draw(mask, "outline", "mark", self._identities, ids=gbuffer.ids, depths=gbuffer.depth, **buffers)
@@ -76,7 +76,7 @@ class Film:
         device, format = self._device, target.texture.format
         if bindings is not self._identities:
             inputs["linear_sampler"] = sampler(device)
-        blend = _MEAN if format == RADIANCE_FORMAT else None
+        blend = RUNNING_MEAN if format == RADIANCE_FORMAT else None
         pipeline = screen_pipeline(device, name, entry, (bindings.layout,), format, flags=flags, blend=blend)
         encoder = Encoder(device)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)])

@@ -13,10 +13,9 @@ from veduta.gpu.quirks import is_software
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
 from veduta.materials.standard import Material
+from veduta.render.context import CENTRE
 from veduta.render.frame import Frame
-from veduta.render.passes import Passes
-from veduta.render.post.tone_map import ONE_SAMPLE
-from veduta.render.renderer import Renderer
+from veduta.render.renderer import Renderer, pipeline_of
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
@@ -42,11 +41,14 @@ class Picture:
     """`due` is when `advance` next has something to do if nothing changes: infinity once the still is there."""
 
     def __init__(self, renderer: Renderer, frame_rate: float) -> None:
-        self.renderer, self.film, self.governor = renderer, Film(renderer._device), Governor(frame_rate)
+        self.renderer, self._pipeline = renderer, pipeline_of(renderer)
+        self.film, self.governor = Film(self._pipeline.shared.device), Governor(frame_rate)
         self.frame: Frame | None = None
         self.stamp: tuple[Any, ...] = ()
         self.due = self.seconds = 0.0
         self.level = 0
+        self.present_seconds = 0.0  # that the last picture took to reach the screen
+        self._last_seconds = 0.0
         self._view: tuple[Any, ...] = ()
         self._changed_at, self._full_seconds, self._samples = 0.0, 0.0, 0
         self._awaits_bake = False
@@ -58,9 +60,13 @@ class Picture:
             return f"moving, level {self.level} of {len(LEVELS) - 1}"
         return "still" if self.due == math.inf else "full"
 
+    @property
+    def is_baking(self) -> bool:
+        return self._pipeline.is_baking
+
     def begin(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
         """A first frame compiles, and prepares the environment. This draws one beside the window."""
-        self.governor.level = level = QUICK_START * is_software(self.renderer._device)
+        self.governor.level = level = QUICK_START * is_software(self._pipeline.shared.device)
         self._draw(scene, camera, self.governor.size(level, size, 1), level)
 
     def give_way(self, *, is_dragging: bool) -> None:
@@ -91,7 +97,7 @@ class Picture:
     def photograph(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> Frame:
         """A whole still at any size. It does not wait for a bake."""
         self.frame, self.renderer.size, self._view = None, size, ()
-        return self.renderer.render(scene, camera, wait=not self.renderer._is_baking)
+        return self.renderer.render(scene, camera, wait=not self.is_baking)
 
     def close(self) -> None:
         self.film.close()
@@ -103,48 +109,58 @@ class Picture:
 
     def _move(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
         self._draw(scene, camera, size, self.governor.level)
+        self.seconds = self._moving_seconds(self.seconds)
         self.governor.report(self.seconds)
         self._changed_at = time.perf_counter()
         self.due = self._changed_at + self._rest
 
+    def _moving_seconds(self, own: float) -> float:
+        """What a moving frame costs, from the time that this thread spent on it. Nothing waits for the GPU.
+
+        A GPU that falls behind holds up the next submission or the screen, often at every second frame. While it keeps
+        up, the screen's delay is only its refresh, and the GPU's own timestamps say how much room there is.
+        """
+        before, self._last_seconds = self._last_seconds, own + self.present_seconds
+        if (mean := (before + self._last_seconds) / 2) > self.governor.budget > own:
+            return mean
+        on_gpu = sum(cast(Frame, self.frame).stats.gpu_ms.values()) / 1e3
+        return max(own, min(on_gpu, self.governor.budget))
+
     def _refine(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> bool:
-        renderer = self.renderer
         is_whole = self.frame is not None and self.frame.stats.settled and not self.level
-        if not is_whole or (self._awaits_bake and not renderer._is_baking):
+        if not is_whole or (self._awaits_bake and not self.is_baking):
             self._draw(scene, camera, size, 0)
             self._full_seconds = self.seconds
             self.governor.report_rest(self.seconds)
             now, is_whole = time.perf_counter(), cast(Frame, self.frame).stats.settled
             self.due = now if is_whole else now + min(0.1 * (now - self._changed_at), _LONGEST_PAUSE + self.seconds)
             return True
-        if renderer._is_baking:  # a still would wait for it
+        if self.is_baking:  # a still would wait for it
             self.due = time.perf_counter() + _REST[1]
-        elif not renderer._stage.errors:  # and for the pages that have failed
+        elif not self._pipeline.shared.selector.errors:  # and for the pages that have failed
             return self._sample(scene, camera)
         return False
 
     def _draw(self, scene: Scene, camera: Camera, size: tuple[int, int], level: int) -> None:
         renderer, started = self.renderer, time.perf_counter()
         self.frame, self.level, self._samples = None, level, 0  # a frame that is held would be fetched
-        own = renderer.pixel_error, renderer._economy
+        own = renderer.pixel_error, self._pipeline.quality
         renderer.size, renderer.pixel_error = size, own[0] * LEVELS[level].coarseness
-        renderer._economy = LEVELS[level].economy
+        self._pipeline.quality = LEVELS[level].quality
         try:
             self.frame = renderer.render(scene, camera, wait=False)
         finally:
-            renderer.pixel_error, renderer._economy = own
+            renderer.pixel_error, self._pipeline.quality = own
         self.film.take(self.frame)
-        self.frame.wait()
-        self.seconds, self._awaits_bake, self._outlined = time.perf_counter() - started, renderer._is_baking, None
+        self.seconds, self._awaits_bake, self._outlined = time.perf_counter() - started, self.is_baking, None
 
     def _sample(self, scene: Scene, camera: Camera) -> bool:
-        passes = cast(Passes, self.renderer._passes)
-        offsets = passes.still_samples if scene.render.antialias else ONE_SAMPLE
-        self.frame, passes.only_sample = None, offsets[min(self._samples, len(offsets) - 1)]
+        offsets = self._pipeline.still_offsets() if scene.render.antialias else (CENTRE,)
+        self.frame, self._pipeline.only_sample = None, offsets[min(self._samples, len(offsets) - 1)]
         try:
             self.frame = self.renderer.render(scene, camera)
         finally:
-            passes.only_sample = None
+            self._pipeline.only_sample = None
         self._samples += 1
         self.film.add_sample(self.frame, self._samples, is_last=(is_last := self._samples >= len(offsets)))
         self.due, self._outlined = (math.inf, None) if is_last else (0.0, self._outlined)

@@ -8,7 +8,7 @@ import numpy as np
 
 from veduta.core.arrays import Array
 from veduta.lighting.lights import Light
-from veduta.render.frame import Frame
+from veduta.render.frame import Frame, drawn
 from veduta.review.measuring import Measurement, Spot, locate
 from veduta.scene.section import Section
 from veduta.viewer.controls import LEFT, RIGHT, Event
@@ -103,7 +103,7 @@ class Pointer:
     def _arrows(self, start: Array, ways: dict[int, Array], move: Callable[[Array], None]) -> list[Handle]:
         if (frame := self._session.frame) is None or np.isnan(self.project(start)).any():
             return []
-        view = frame._view
+        view = drawn(frame).view
         height = 2 * (view.lens.half_y + view.lens.slope_y * float((view.eye - start) @ view.axes[2]))
         length = _HANDLE_LENGTH * height / self.size[1]
         return [Handle(start, start + length * way, axis, move) for axis, way in ways.items()]
@@ -117,7 +117,7 @@ class Pointer:
         """Where the pointer's ray passes nearest to a handle's line, in lengths of the handle."""
         if (frame := self._session.frame) is None:
             return otherwise
-        origin, way = frame._view.ray(*self._pixel(frame, place))
+        origin, way = drawn(frame).view.ray(*self._pixel(frame, place))
         (along, depth), _, rank, _ = np.linalg.lstsq(np.c_[handle.end - handle.start, -way], origin - handle.start)
         return float(along) if rank == 2 and depth > 0 else otherwise
 

@@ -9,7 +9,7 @@ class Level(NamedTuple):
     scale: float  # of the width
     coarseness: float  # times the pixel error
     cost: float  # of a full frame's time, typically
-    economy: QualityLevel
+    quality: QualityLevel
 
 
 _LIGHT = QualityLevel(ambient_occlusion=False, reflection_depth=1, layers=2)

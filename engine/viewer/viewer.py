@@ -255,7 +255,10 @@ class Viewer:
         gui.think()
         if session.picture is not None:
             session.picture.outline(session.selection.flags, self._layout.pointer.size[0])
+        started = time.perf_counter()
         self._screen.present(session.picture and session.picture.film.shown, *self._layout.corner)
+        if session.picture is not None:
+            session.picture.present_seconds = time.perf_counter() - started
         if is_new and session.picture is not None and session.picture.due == math.inf:
             self._losses = 0
         for listener in session.listeners.frame if is_new else ():

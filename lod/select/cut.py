@@ -8,10 +8,21 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.clusters import SOURCE
-from veduta.lod.select.lens import HIDDEN, Lens, Occluder, pixel_bounds, pixels_per_metre, transformed, visibility
+from veduta.lod.select.lens import (
+    DROPPED_PIXELS,
+    HIDDEN,
+    Lens,
+    Occluder,
+    pixel_bounds,
+    pixels_per_metre,
+    transformed,
+    visibility,
+)
 
 ABSENT = -1
 _NEIGHBOURHOOD = 3.0  # radii
+_HIDDEN_ERROR = 8.0  # pixel errors, for what an earlier frame's pyramid hides only narrowly
+_WELL_HIDDEN = 1.5  # radii: what such a pyramid hides with this much round it is not refined at all
 _MOST_LEVELS_AHEAD = 3.0
 
 # What the cut knows of a resident cluster. Lengths are in steps of its shape's grid, and a step spans `uv_step` of UV.
@@ -36,6 +47,10 @@ class ClusterTables(NamedTuple):
     need: Array  # of each page, raised by each cut: the pixel error that it would take away, or a child's if more
     visit: Array  # of each page, the last walk that opened it; one more entry counts the walks
 
+    def with_own_scratch(self) -> "ClusterTables":
+        """For a cut that asks for no page, and may be made while another thread makes one."""
+        return self._replace(need=np.zeros(len(self.need), np.float32), visit=np.zeros(len(self.visit), np.int64))
+
 
 class Placed(NamedTuple):
     """Where shapes stand."""
@@ -51,19 +66,24 @@ class Cut(NamedTuple):
     clusters: Array  # rows of `ClusterTables.bounds`
     instances: Array  # for each, the row of `Placed`
     scales: Array  # for each, the most pixels that a step covers
-    pixel_error: float  # the largest among them
+    pixel_error: float  # the largest among those that are not hidden
+    has_hidden: bool = False  # whether the occluder hid any
 
 
 def select_cut(tables: ClusterTables, placed: Placed, lens: Lens, occluder: Occluder) -> Cut:
-    """The clusters in view. Where a page is absent its stand-ins are drawn, and unless hidden, its `need` is raised."""
-    found, worst = _select(tables, placed, lens, occluder)
-    return Cut(found[0::3], found[1::3], found.view(np.float32)[2::3], worst)
+    """The clusters in view. Where a page is absent its parents are drawn, and unless hidden, its `need` is raised.
+
+    What an exact occluder hides is left out. What an earlier frame's hides may show after all, so only small clusters
+    are left out for that, and the others stay, coarser.
+    """
+    found, worst, hidden = _select(tables, placed, lens, occluder)
+    return Cut(found[0::3], found[1::3], found.view(np.float32)[2::3], worst, hidden > 0)
 
 
 @kernel
-def _select(tables: ClusterTables, placed: Placed, lens: Lens, occluder: Occluder) -> tuple[Array, float]:
+def _select(tables: ClusterTables, placed: Placed, lens: Lens, occluder: Occluder) -> tuple[Array, float, int]:
     opened, found = np.empty(len(tables.need), np.int32), np.empty(3 * 4096, np.int32)
-    count, worst = 0, 0.0
+    count, worst, hidden = 0, 0.0, 0
     for i in range(len(placed.shapes)):
         pages = _open_pages(tables, placed, i, lens, occluder, opened)
         room = count
@@ -71,9 +91,11 @@ def _select(tables: ClusterTables, placed: Placed, lens: Lens, occluder: Occlude
             room += 3 * tables.cluster_count[opened[k]]
         if room > len(found):
             found = _grown(found, 2 * room)
-        count, error = _emit(tables, placed, i, lens, occluder, opened[:pages], (found, found.view(np.float32), count))
-        worst = max(worst, error)
-    return found[:count], worst
+        count, error, own = _emit(
+            tables, placed, i, lens, occluder, opened[:pages], (found, found.view(np.float32), count)
+        )
+        worst, hidden = max(worst, error), hidden + own
+    return found[:count], worst, hidden
 
 
 @kernel
@@ -95,9 +117,19 @@ def _sphere(tables: ClusterTables, cluster: int, placed: Placed, i: int) -> tupl
 
 @inline
 def _is_hidden(center: Vec3, radius: float, occluder: Occluder) -> bool:
-    """Opening a page refines its neighbours too, so they must be hidden with it."""
-    reach = _NEIGHBOURHOOD * radius
-    return visibility(transformed(occluder.matrix, center), (reach, reach, reach), occluder) == HIDDEN
+    return visibility(transformed(occluder.matrix, center), (radius, radius, radius), occluder) == HIDDEN
+
+
+@inner
+def _may_stay_closed(center: Vec3, radius: float, is_absent: bool, excess: float, occluder: Occluder) -> bool:
+    """Whether a cluster is too well hidden to be refined. `excess` is its error over the tolerance; negative if none.
+
+    Opening a page refines its neighbours too, so they must be hidden with it. For a still that decides only what is
+    loaded, since its hidden clusters are left out anyway. A moving frame draws them, so it keeps them coarse.
+    """
+    if occluder.is_exact or excess < 0:
+        return is_absent and _is_hidden(center, _NEIGHBOURHOOD * radius, occluder)
+    return _is_hidden(center, radius * (1.0 if excess <= _HIDDEN_ERROR else _WELL_HIDDEN), occluder)
 
 
 @inner
@@ -117,10 +149,12 @@ def _open_pages(tables: ClusterTables, placed: Placed, i: int, lens: Lens, occlu
                 error *= min(pixels_per_metre(center, radius, lens), placed.sharpest[i])
                 if error >= 0 and error > lens.pixel_error * placed.shares[i]:
                     child = tables.first_page[shape] + tables.bounds[cluster].origin
-                    if tables.first_cluster[child] != ABSENT:
-                        count = _open(tables, child, opened, count)
-                    elif _is_hidden(center, radius, occluder):
+                    is_absent = tables.first_cluster[child] == ABSENT
+                    tolerance = lens.pixel_error * placed.shares[i]
+                    if _may_stay_closed(center, radius, is_absent, error / tolerance, occluder):
                         continue
+                    if not is_absent:
+                        count = _open(tables, child, opened, count)
                     tables.need[child] = max(tables.need[child], error, 1e-30)
     return count
 
@@ -142,9 +176,9 @@ def _emit(
     occluder: Occluder,
     opened: Array,
     out: tuple[Array, Array, int],
-) -> tuple[int, float]:
-    """Append three words for each cluster. Returns the new count of words, and the worst error that shows."""
-    worst, first_page, (words, floats, count) = 0.0, tables.first_page[placed.shapes[i]], out
+) -> tuple[int, float, int]:
+    """Append three words for each cluster. Returns the count of words, the worst error that shows, and how many hid."""
+    hidden, worst, first_page, (words, floats, count) = 0, 0.0, tables.first_page[placed.shapes[i]], out
     is_true = tables.floor[placed.shapes[i]] < 1  # its finest level is the surface itself, but for rounding
     for page in opened:
         for cluster in range(tables.first_cluster[page], tables.first_cluster[page] + tables.cluster_count[page]):
@@ -152,12 +186,16 @@ def _emit(
             if origin == SOURCE or tables.visit[first_page + origin] != tables.visit[-1]:
                 center, radius, error = _sphere(tables, cluster, placed, i)
                 scale = min(pixels_per_metre(center, radius, lens), placed.sharpest[i])
-                if scale >= 0:
+                if scale < 0:
+                    continue
+                error = 0.0 if origin == SOURCE and is_true else error * scale
+                may_drop = occluder.is_exact or radius * scale < DROPPED_PIXELS
+                is_hidden = (may_drop or error > lens.pixel_error) and _is_hidden(center, radius, occluder)
+                hidden, worst = hidden + is_hidden, worst if is_hidden else max(worst, error)
+                if not (is_hidden and may_drop):
                     words[count], words[count + 1], floats[count + 2] = cluster, i, scale * placed.scales[i]
-                    count, error = count + 3, 0.0 if origin == SOURCE and is_true else error * scale
-                    if error > worst and (error <= lens.pixel_error or not _is_hidden(center, radius, occluder)):
-                        worst = error
-    return count, worst
+                    count += 3
+    return count, worst, hidden
 
 
 def cut_bounds(tables: ClusterTables, placed: Placed, lens: Lens, cut: Cut) -> tuple[float, float, float, float]:
@@ -172,6 +210,7 @@ def _cut_bounds(
     left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
     for k in range(len(clusters)):
         center, radius, _ = _sphere(tables, clusters[k], placed, instances[k])
+        radius += lens.slack
         own = pixel_bounds(center, (radius, radius, radius), lens)
         left, right, top, bottom = min(left, own[0]), max(right, own[1]), min(top, own[2]), max(bottom, own[3])
     return left, right, top, bottom

@@ -15,11 +15,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Boxes, Floats, Indices, Mask, Vec3
+from veduta.core.arrays import Array, Boxes, Floats, Indices, Mask, Rotation, Vec3, Vector
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import length, row
 from veduta.lod.kdtree import split_cells
-from veduta.lod.select.lens import HIDDEN, UNKNOWN, Lens, Occluder, pixels_per_metre, transformed, visibility
+from veduta.lod.select.lens import (
+    DROPPED_PIXELS,
+    HIDDEN,
+    UNKNOWN,
+    Lens,
+    Occluder,
+    pixels_per_metre,
+    transformed,
+    visibility,
+)
 
 # `cover` is the mean area that the objects cover from any side, and is infinite if one must never be merged.
 # `largest` is the radius of the largest object, and `delegate` is the place of the one that a proxy is named after.
@@ -41,15 +50,20 @@ class Visit(NamedTuple):
     objects: Array
     proxies: Array  # x 4: the centre less the eye, and the area
     delegates: Array
-    deferred: Array  # x 2: the ranges of cells that seemed hidden
+    hidden: int  # cells that were left out for the occluder
     pixel_error: float  # of the proxies
+
+    @classmethod
+    def of(cls, objects: Indices) -> "Visit":
+        """These objects, and no proxy."""
+        return cls(objects, np.empty((0, 4), np.float32), np.empty(0, np.int32), 0, 0.0)
 
 
 class _Walk(NamedTuple):
     eye: Vec3
     matrix: Array
     lens: Lens
-    defer: bool
+    only_occluders: bool
     thin: bool
 
 
@@ -64,7 +78,6 @@ class InstanceTree:
         self._places = np.empty_like(self._order)
         self._places[self._order] = np.arange(count)
         self._cells = np.empty(2 * count, CELL)  # inner cells by their middle, then the objects
-        self.everything = np.array([[0, count]] * bool(count), np.int32).reshape(-1, 2)  # as ranges
         self.refit(np.arange(count), boxes, covers, visible)
 
     def refit(self, objects: Indices, boxes: Boxes, covers: Floats, visible: Mask) -> None:
@@ -75,13 +88,13 @@ class InstanceTree:
             _refit(self._cells, self._order, places[by_place], boxes, covers.astype(np.float32)[by_place], visible)
 
     def visit(
-        self, ranges: Array, eye: Array, axes: Array, lens: Lens, occluder: Occluder, *, defer: bool, thin: bool = False
+        self, eye: Vector, axes: Rotation, lens: Lens, occluder: Occluder, *, only_occluders: bool, thin: bool
     ) -> Visit:
-        """Walk these cells. With `defer`, small things of which the occluder knows nothing count as hidden."""
+        """What a view shows. With `only_occluders`, small things unknown to the occluder count as hidden."""
         to_view = np.zeros((3, 4))
         to_view[:, :3] = axes
-        walk = _Walk(tuple(eye.tolist()), to_view, lens, defer, thin)
-        return Visit(*_visit(self._cells, self._order, ranges, walk, occluder))
+        walk = _Walk(tuple(eye.tolist()), to_view, lens, only_occluders, thin)
+        return Visit(*_visit(self._cells, self._order, walk, occluder))
 
 
 @inline
@@ -146,51 +159,49 @@ def _is_sparse(cell: Any, radius: float, error: float, pixel: float) -> bool:
     return cell.cover <= min(pixel, error) ** 2 and cell.largest <= error and radius <= _THINNEST * error
 
 
+@inner
+def _is_left_out(cell: Any, walk: _Walk, scale: float, occluder: Occluder) -> bool:
+    """Whether a cell is hidden. `scale` is the most pixels that a metre of it covers."""
+    if not occluder.is_exact and cell.largest * scale >= DROPPED_PIXELS:
+        return False
+    center, half = _box(cell, walk.eye)
+    found = visibility(transformed(occluder.matrix, center), _turned_halves(occluder.matrix, half), occluder)
+    return found == HIDDEN or (found == UNKNOWN and walk.only_occluders and cell.largest * scale < _OCCLUDER_PIXELS)
+
+
 @kernel
-def _visit(
-    cells: Array, order: Array, ranges: Array, walk: _Walk, occluder: Occluder
-) -> tuple[Array, Array, Array, Array, float]:
-    eye, matrix, lens, defer, thin = walk
-    count, room = len(cells) // 2, 0
-    for k in range(len(ranges)):
-        room += ranges[k, 1] - ranges[k, 0]
-    objects, delegates = np.empty(room, np.int32), np.empty(room, np.int32)
-    proxies, deferred = np.empty((room, 4), np.float32), np.empty((room, 2), np.int32)
+def _visit(cells: Array, order: Array, walk: _Walk, occluder: Occluder) -> tuple[Array, Array, Array, int, float]:
+    count, eye, lens = len(order), walk.eye, walk.lens
+    objects, delegates, proxies = np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, 4), np.float32)
     stack = np.empty((64, 2), np.int64)
-    shown = merged = waiting = 0
+    stack[0, 0], stack[0, 1], depth = 0, count, min(count, 1)
+    shown = merged = hidden = 0
     worst = 0.0
-    for k in range(len(ranges)):
-        stack[0, 0], stack[0, 1], depth = ranges[k, 0], ranges[k, 1], 1
-        while depth:
-            depth -= 1
-            first, last = stack[depth, 0], stack[depth, 1]
-            cell = cells[_cell(first, last, count)]
-            if cell.largest == 0:
-                continue
-            center, half = _box(cell, eye)
-            radius = length(half)
-            scale = pixels_per_metre(transformed(matrix, center), radius, lens)
-            if scale < 0:
-                continue
-            is_speck = radius * scale <= lens.pixel_error and cell.cover < math.inf
-            area = min(cell.cover, _DENSEST * radius * radius)
-            if thin and not is_speck and _is_sparse(cell, radius, lens.pixel_error / scale, 1 / scale):
-                is_speck, center, radius = True, _box(cells[count + cell.delegate], eye)[0], cell.largest
-            if not is_speck and (radius * scale > _TESTED_PIXELS or last - first == 1):
-                found = visibility(
-                    transformed(occluder.matrix, center), _turned_halves(occluder.matrix, half), occluder
-                )
-                if found == HIDDEN or (found == UNKNOWN and defer and cell.largest * scale < _OCCLUDER_PIXELS):
-                    deferred[waiting, 0], deferred[waiting, 1], waiting = first, last, waiting + 1
-                    continue
-            if is_speck:
-                proxies[merged, 0], proxies[merged, 1], proxies[merged, 2] = center
-                proxies[merged, 3], delegates[merged] = area, order[cell.delegate]
-                merged, worst = merged + 1, max(worst, radius * scale)
-            elif last - first == 1:
-                objects[shown], shown = order[first], shown + 1
-            else:
-                middle = (first + last) // 2
-                stack[depth, 0], stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, last, first, middle
-                depth += 2
-    return objects[:shown], proxies[:merged], delegates[:merged], deferred[:waiting], worst
+    while depth:
+        depth -= 1
+        first, last = stack[depth, 0], stack[depth, 1]
+        cell = cells[_cell(first, last, count)]
+        if cell.largest == 0:
+            continue
+        center, half = _box(cell, eye)
+        radius = length(half)
+        scale = pixels_per_metre(transformed(walk.matrix, center), radius, lens)
+        if scale < 0:
+            continue
+        is_speck = radius * scale <= lens.pixel_error and cell.cover < math.inf
+        area = min(cell.cover, _DENSEST * radius * radius)
+        if walk.thin and not is_speck and _is_sparse(cell, radius, lens.pixel_error / scale, 1 / scale):
+            is_speck, center, radius = True, _box(cells[count + cell.delegate], eye)[0], cell.largest
+        if is_speck:
+            proxies[merged, 0], proxies[merged, 1], proxies[merged, 2] = center
+            proxies[merged, 3], delegates[merged] = area, order[cell.delegate]
+            merged, worst = merged + 1, max(worst, radius * scale)
+        elif (radius * scale > _TESTED_PIXELS or last - first == 1) and _is_left_out(cell, walk, scale, occluder):
+            hidden += 1
+        elif last - first == 1:
+            objects[shown], shown = order[first], shown + 1
+        else:
+            middle = (first + last) // 2
+            stack[depth, 0], stack[depth, 1], stack[depth + 1, 0], stack[depth + 1, 1] = middle, last, first, middle
+            depth += 2
+    return objects[:shown], proxies[:merged], delegates[:merged], hidden, worst

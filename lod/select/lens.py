@@ -5,12 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, DepthImage, Floats, Indices, Rotation, Vec3
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import length
 
 TILE = 8  # pixels to a side of a depth pyramid's finest cell
+DROPPED_PIXELS = 8.0  # only objects and clusters of a smaller radius are left out for an earlier frame's pyramid
 _MARGIN = 2.0  # pixels round a box, for jitter and for proxies
+_DEPTH_EPSILON = 1.0001  # so that rounding cannot make a surface hide itself
 
 SEEN, HIDDEN, UNKNOWN = range(3)
 
@@ -26,29 +28,48 @@ class Lens(NamedTuple):
     width: float  # in pixels
     height: float
     pixel_error: float
+    slack: float = 0.0  # metres: what is selected must hold for any eye this close to the origin
 
 
 class Occluder(NamedTuple):
-    """The depth pyramid of some view: for each cell of its picture, the farthest depth there."""
+    """The depth pyramid (hierarchical Z) of some view, in metres along its axis."""
 
-    depths: Array  # all levels, row by row; empty if nothing is known
-    levels: Array  # x 2: where each starts, and its width
-    matrix: Array  # 3 x 4, from the space of whoever asks to the view space of the pyramid
+    farthest: Floats  # in each cell; all levels, row by row. Empty if nothing is known
+    nearest: Floats  # likewise: the least of the finest level's values in each cell
+    levels: Indices  # N x 2: where each starts, and its width
+    matrix: Floats  # 3 x 4, from the space of whoever asks to the view space of the pyramid
     lens: Lens
+    is_exact: bool = True  # it is of the very sample that is selected for, and not of an earlier frame
+    drift: float = 0.0  # metres that the eye may be from the pyramid's; 0 only if the view has not changed at all
+    most_parallax: float = 0.0  # pixels: an occluder that may have moved more than this hides nothing
+
+    def in_view_space(self, axes: Rotation) -> "Occluder":
+        """For whoever asks along these axes, from one that takes points along the world's."""
+        if not len(self.farthest):
+            return self
+        return self._replace(matrix=np.ascontiguousarray(np.c_[self.matrix[:, :3] @ axes.T, self.matrix[:, 3]]))
 
 
-def no_occluder() -> Occluder:
-    return Occluder(np.empty(0, np.float32), np.zeros((1, 2), np.int64), np.eye(3, 4), Lens(*[1.0] * 8))
+NO_OCCLUDER = Occluder(*np.empty((2, 0), np.float32), np.zeros((1, 2), np.int64), np.eye(3, 4), Lens(*[1.0] * 8))
 
 
-def depth_pyramid(finest: Array) -> tuple[Array, Array]:
-    """The `depths` and `levels` of an `Occluder`."""
+def depth_pyramid(finest: DepthImage) -> tuple[Floats, Floats, Indices]:
+    """The `farthest`, `nearest` and `levels` of an `Occluder`, from the farthest depth in each tile."""
+    farthest, nearest = _reduced(finest, np.maximum), _reduced(finest, np.minimum)
+    firsts = np.cumsum([0, *(each.size for each in farthest[:-1])])
+    flat = [np.concatenate([each.ravel() for each in levels]) for levels in (farthest, nearest)]
+    return flat[0], flat[1], np.c_[firsts, [each.shape[1] for each in farthest]]
+
+
+def _reduced(finest: DepthImage, extreme: np.ufunc) -> list[DepthImage]:
     levels = [finest]
-    while max(levels[-1].shape) > 2:
-        rows = np.maximum.reduceat(levels[-1], np.arange(0, levels[-1].shape[0], 2), axis=0)
-        levels.append(np.maximum.reduceat(rows, np.arange(0, rows.shape[1], 2), axis=1))
-    firsts = np.cumsum([0, *(each.size for each in levels[:-1])])
-    return np.concatenate([each.ravel() for each in levels]), np.c_[firsts, [each.shape[1] for each in levels]]
+    while max((level := levels[-1]).shape) > 2:
+        level = (
+            np.pad(level, [(0, each % 2) for each in level.shape], "edge") if np.any(np.mod(level.shape, 2)) else level
+        )
+        rows = extreme(level[::2], level[1::2])
+        levels.append(extreme(rows[:, ::2], rows[:, 1::2]))
+    return levels
 
 
 @inline
@@ -63,8 +84,8 @@ def transformed(m: Array, point: Vec3) -> Vec3:
 
 @inline
 def pixels_per_metre(center: Vec3, radius: float, lens: Lens) -> float:
-    """The most anywhere in the part of a sphere that is in view, or -1 if no part is."""
-    depth = -center[2]
+    """The most pixels that a metre covers anywhere in the part of a sphere that is in view, or -1 if no part is."""
+    depth, radius = -center[2], radius + lens.slack
     if (
         depth + radius < lens.near
         or abs(center[0]) - lens.half_x - lens.slope_x * depth > radius * math.sqrt(1 + lens.slope_x**2)
@@ -95,22 +116,40 @@ def pixel_bounds(center: Vec3, half: Vec3, lens: Lens) -> tuple[float, float, fl
 
 @inner
 def visibility(center: Vec3, half: Vec3, occluder: Occluder) -> int:
-    """Of a box along the axes of the occluder's view, in that view's space. UNKNOWN if it lies outside the view."""
+    """Of a box along the axes of the occluder's view, in that view's space. UNKNOWN if it lies outside the view.
+
+    If the eye has drifted, the box is widened by the parallax of what hides it (after Wonka et al. 2000).
+    """
     lens, near, far = occluder.lens, -center[2] - half[2], -center[2] + half[2]
-    if len(occluder.depths) == 0 or far < lens.near:
+    if len(occluder.farthest) == 0 or far < lens.near:
         return UNKNOWN
     if near < lens.near:
         return SEEN
     left, right, top, bottom = pixel_bounds(center, half, lens)
     if not (right >= 0 and bottom >= 0 and left < lens.width and top < lens.height):
         return UNKNOWN
-    x0, x1 = int(max(left, 0)) // TILE, int(min(right, lens.width - 1)) // TILE
-    y0, y1 = int(max(top, 0)) // TILE, int(min(bottom, lens.height - 1)) // TILE
-    level = 0
+    nearest, farthest = _depth_range(occluder, left, right, top, bottom)
+    if farthest * _DEPTH_EPSILON < near and occluder.drift > 0:
+        lean = math.sqrt(1 + lens.slope_x**2 + lens.slope_y**2)
+        scale = lens.height / (2 * (lens.half_y + lens.slope_y * max(nearest - occluder.drift, 1e-30)))
+        parallax = occluder.drift * lean * scale
+        left, right, top, bottom = left - parallax, right + parallax, top - parallax, bottom + parallax
+        if parallax > occluder.most_parallax or min(left, top, lens.width - right, lens.height - bottom) < 0:
+            return SEEN
+        farthest = _depth_range(occluder, left, right, top, bottom)[1]
+    return HIDDEN if farthest * _DEPTH_EPSILON < near else SEEN
+
+
+@inner
+def _depth_range(occluder: Occluder, left: float, right: float, top: float, bottom: float) -> tuple[float, float]:
+    """The nearest and the farthest occluder in a rectangle of pixels, from at most 4 x 4 cells."""
+    x0, x1 = int(max(left, 0)) // TILE, int(min(right, occluder.lens.width - 1)) // TILE
+    y0, y1 = int(max(top, 0)) // TILE, int(min(bottom, occluder.lens.height - 1)) // TILE
+    level, nearest, farthest = 0, math.inf, 0.0
     while max(x1 - x0, y1 - y0) > 3:
         x0, x1, y0, y1, level = x0 >> 1, x1 >> 1, y0 >> 1, y1 >> 1, level + 1
     for y in range(y0, y1 + 1):
-        for x in range(x0, x1 + 1):
-            if occluder.depths[occluder.levels[level, 0] + y * occluder.levels[level, 1] + x] * 1.0001 >= near:
-                return SEEN
-    return HIDDEN
+        start = occluder.levels[level, 0] + y * occluder.levels[level, 1]
+        for cell in range(start + x0, start + x1 + 1):
+            nearest, farthest = min(nearest, occluder.nearest[cell]), max(farthest, occluder.farthest[cell])
+    return nearest, farthest

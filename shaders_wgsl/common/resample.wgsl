@@ -22,3 +22,9 @@ fn resample_srgb(covered: Covered) -> @location(0) vec4f {
     let color = textureSampleLevel(source, linear_sampler, covered.uv, 0.0);
     return vec4f(srgb_to_linear(color.rgb), color.a);
 }
+
+// The other way round: a linear picture, encoded as sRGB.
+@fragment
+fn encode_srgb(covered: Covered) -> @location(0) vec4f {
+    return vec4f(linear_to_srgb(textureLoad(source, vec2u(covered.pixel.xy), 0).rgb), 1.0);
+}

@@ -28,7 +28,7 @@ fn on_chart(plain: Corner, words: vec4u, draw: Draw, instance: Instance, positio
     let y = instance.rows[1].xyz / instance.scale;
     let z = instance.rows[2].xyz / instance.scale;
     let side = sign(instance.scale);
-    let ray = select(view.ray_direction[2].xyz, position, instance.eye.w != 0.0);
+    let ray = select(view.ray_direction[2].xyz, position, view.eye.w != 0.0);
     var corner = plain;
     corner.place = bitcast<vec2f>(words.zw);
     corner.chart = vec4u(draw.vertices + words.y, words.x & 0xFFFFu, words.x >> 16u, u32(view.phase * 255.0));

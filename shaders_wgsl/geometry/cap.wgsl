@@ -55,7 +55,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     let draw = draws[index >> CORNER_BITS];
     let owner = owners[index >> CORNER_BITS];
     let instance = instances[draw.instance];
-    let position = vec4f(from_anchor(texel(draw.vertices + (index & CORNER_MASK) * owner.z).xyz, instance), 1.0) * instance.rows;
+    let position = position_of(texel(draw.vertices + (index & CORNER_MASK) * owner.z).xyz, instance);
     let color = materials[draw.material].mean.rgb * srgb_to_linear(unpack4x8unorm(owner.y).rgb);
     return Corner(view.to_clip * vec4f(position, 1.0), position, color, owner.x);
 }

@@ -22,3 +22,8 @@ fn texel(address: u32) -> vec4u {
 fn from_anchor(point: vec3u, instance: Instance) -> vec3f {
     return vec3f(bitcast<vec3i>(point) - instance.anchor);
 }
+
+// A point of a shape's grid, relative to the eye.
+fn position_of(point: vec3u, instance: Instance) -> vec3f {
+    return vec4f(from_anchor(point, instance), 1.0) * instance.rows + view.shift;
+}

@@ -64,7 +64,7 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     let material = materials[draw.material & ~CULLS_BACK];
     let address = draw.vertices + vertex * VERTEX_TEXELS;
     let first = texel(address);
-    let position = position_of(first, instance);
+    let position = position_of(first.xyz, instance);
 
     var corner: Corner;
     corner.clip = view.to_clip * vec4f(position, 1.0);

@@ -25,10 +25,6 @@ fn turn_normal(normal: vec3f, instance: Instance) -> vec3f {
     return turned * (sign(instance.scale) * inverseSqrt(max(dot(turned, turned), 1e-30)));
 }
 
-fn position_of(first: vec4u, instance: Instance) -> vec3f {
-    return vec4f(from_anchor(first.xyz, instance), 1.0) * instance.rows;
-}
-
 // The view of clusters gives each a colour of its own, and all one finish.
 fn painted(color: vec3f, draw: Draw) -> vec3f {
     let mixed = (draw.cluster ^ (draw.cluster >> 7u)) * 0x9E3779B1u;

@@ -22,7 +22,7 @@ const ESCAPES = 1.0;
 // As the target holds it.
 fn written(light: vec4f) -> vec4f {
 #if DIRECT
-    return developed(light);
+    return picture_color(light);
 #else
     return light;
 #endif

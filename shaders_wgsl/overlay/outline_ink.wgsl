@@ -1,4 +1,4 @@
-// A picture with a line along the border of a mask, and a linear picture encoded as sRGB.
+// A picture with a line along the border of a mask.
 #include screen
 #include color
 
@@ -24,9 +24,4 @@ fn ink(covered: Covered) -> @location(0) vec4f {
     let inside = (masked(uv, REACH) + masked(uv, -REACH) + masked(uv, across) + masked(uv, -across)) / 4.0;
     let line = saturate(5.0 * min(inside, 1.0 - inside));
     return vec4f(mix(textureLoad(source, vec2u(covered.pixel.xy), 0).rgb, INK, line), 1.0);
-}
-
-@fragment
-fn encode(covered: Covered) -> @location(0) vec4f {
-    return vec4f(linear_to_srgb(textureLoad(source, vec2u(covered.pixel.xy), 0).rgb), 1.0);
 }

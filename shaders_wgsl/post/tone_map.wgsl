@@ -60,6 +60,6 @@ fn tone_mapped(stored: vec4f) -> vec3f {
     return saturate(mix(color, finite, stored.a));
 }
 
-fn developed(stored: vec4f) -> vec4f {
+fn picture_color(stored: vec4f) -> vec4f {
     return vec4f(linear_to_srgb(tone_mapped(stored)), 1.0);
 }

@@ -2,7 +2,9 @@
 // A prefix sum places them, not an atomic, so their order is fixed and coplanar surfaces do not flicker.
 #include pool
 #include octahedral
+#if OCCLUSION
 #include occlusion
+#endif
 #include Batch
 #include Indirect
 
@@ -26,6 +28,17 @@ fn is_in_frustum(center: vec3f, radius: f32) -> bool {
     return nearest >= 0.0;
 }
 
+// The eye in a shape's grid, less the anchor, in homogeneous coordinates: the adjugate needs no division.
+fn eye_in_grid(instance: Instance) -> vec4f {
+    let scale = max(abs(instance.scale), 1e-30);
+    let x = instance.rows[0] / scale;
+    let y = instance.rows[1] / scale;
+    let z = instance.rows[2] / scale;
+    let adjugate = mat3x3f(cross(y.xyz, z.xyz), cross(z.xyz, x.xyz), cross(x.xyz, y.xyz));
+    let eye = view.eye.xyz - view.eye.w * (vec3f(x.w, y.w, z.w) + view.shift / scale);
+    return vec4f(adjugate * eye * sign(instance.scale), abs(dot(x.xyz, adjugate[0])) * view.eye.w);
+}
+
 // Whether the eye is behind every plane whose normal is in the cone and which meets the sphere. No affine map changes
 // that, so it is tested in the shape's own grid.
 fn faces_away(center: vec3f, radius: f32, axis: vec3f, sine: f32, eye: vec4f) -> bool {
@@ -46,13 +59,16 @@ fn cull(@builtin(global_invocation_id) id: vec3u) {
     let center = from_anchor(sphere.xyz, instance);
     let radius = bitcast<f32>(sphere.w);
     let is_hidden = (draw.material & CULLS_BACK) != 0u
-        && faces_away(center, radius, unpack_normal(cone.x), bitcast<f32>(cone.y), instance.eye);
-    let from_eye = vec4f(center, 1.0) * instance.rows;
+        && faces_away(center, radius, unpack_normal(cone.x), bitcast<f32>(cone.y), eye_in_grid(instance));
+    let from_eye = position_of(sphere.xyz, instance);
     let reach = radius * abs(instance.scale) * 1.001;
-    let is_wanted = is_in_frustum(from_eye, reach) && !is_hidden;
+    var is_wanted = instance.scale != 0.0 && is_in_frustum(from_eye, reach) && !is_hidden;
+#if OCCLUSION
     let half = unpack4x8unorm(cone.w).xyz * max(radius, 1.0) * 1.001;
     let rows = mat3x3f(instance.rows[0].xyz * half, instance.rows[1].xyz * half, instance.rows[2].xyz * half);
-    offsets[id.x] = select(0u, cone.z, is_due(batch.first_draw + id.x, is_wanted, Box(from_eye, rows)));
+    is_wanted = is_due(batch.first_draw + id.x, is_wanted, Box(from_eye, rows));
+#endif
+    offsets[id.x] = select(0u, cone.z, is_wanted);
 }
 
 var<workgroup> totals: array<u32, THREADS>;

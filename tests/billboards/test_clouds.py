@@ -199,11 +199,11 @@ def test_a_cached_cloud_that_does_not_fit_its_shape_is_baked_again(small, tmp_pa
 
 
 @pytest.mark.parametrize("name", ["billboards", "btf-billboards"])
-def test_the_sieve_changes_no_pixel_of_a_thicket(files, name, sifted):
+def test_software_occlusion_culling_changes_no_pixel_of_a_thicket(files, name, cpu_culled):
     places = np.random.default_rng(1).uniform((-6, -4, -60), (6, 4, 0), (300, 3))
     scene = placed(files / f"{name}.veduta", "auto", 1.0, instances=places)
     scene.lights["sun"] = veduta.Light(type="directional", direction=(-1, -1, 0))
-    assert 0 < sifted(scene, [veduta.Camera(eye=(0, 0, 12))], (64, 48)) < 0.5
+    assert 0 < cpu_culled(scene, [veduta.Camera(eye=(0, 0, 12))], (64, 48)) < 0.5
 
 
 def test_clouds_follow_edits_as_a_new_renderer_would_choose_them(files, small):

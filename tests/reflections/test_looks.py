@@ -4,12 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from internals import reflector_of
 from mirrors import CAMERA, METHODS, ball, chequer, cube, glowing, mirror_scene, sheet
 from shapes import square
 
 import veduta
 from veduta.materials.btf.directions import Directions, from_angles, rings
 from veduta.materials.btf.local_pca import LocalPca
+from veduta.render.renderer import pipeline_of
 
 EYE = veduta.Camera(eye=(0.3, 0.6, 1), target=(0, 0.4, 0), fov=30)
 
@@ -116,15 +118,15 @@ def test_tiles_join_up(method):
     scene = room(glowing((1, 0.5, 0)), method)
     scene.render.antialias = False
     with veduta.Renderer(size=(160, 120)) as renderer:
-        whole, renderer._longest = renderer.render(scene, EYE).linear, 128
+        whole, pipeline_of(renderer).longest_side = renderer.render(scene, EYE).linear, 128
         assert np.abs(renderer.render(scene, EYE).linear - whole).mean() < 1e-3
 
 
 def test_a_scene_without_reflectors_has_no_such_pass(renderer):
     scene = room(glowing())
     before = renderer.render(scene, EYE).linear
-    assert renderer._passes.reflections is None
+    assert reflector_of(renderer) is None
     scene.nodes["mirror"].reflection = "planar"
     assert renderer.render(scene, EYE).linear.max() > 0.9 > before.max()
     scene.nodes["mirror"].reflection = "environment"
-    assert np.array_equal(renderer.render(scene, EYE).linear, before) and renderer._passes.reflections is None
+    assert np.array_equal(renderer.render(scene, EYE).linear, before) and reflector_of(renderer) is None

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from internals import reflector_of
 from mirrors import (
     CAMERA,
     CASES,
@@ -96,7 +97,7 @@ def test_a_method_that_does_not_fit_gives_way_to_rays_and_says_so(renderer, curv
 )
 def test_auto_picks_by_shape(renderer, mesh, method):
     renderer.render(scene := mirror_scene(mesh, "auto"), CAMERA)
-    assert {job.method for job in renderer._passes.reflections.jobs} == {method} and not scene.warnings
+    assert {job.method for job in reflector_of(renderer).jobs} == {method} and not scene.warnings
 
 
 @pytest.mark.parametrize("method", METHODS)

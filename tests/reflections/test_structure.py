@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from internals import reflector_of
 from mirrors import CAMERA, ball, glowing, mirror_scene, sheet
 from shapes import lump
 
@@ -60,7 +61,7 @@ def test_a_small_budget_takes_a_coarser_cut(renderer):
     scene = mirror_scene(sheet("plane"), "raycast")
     scene.add(lump(5), scale=0.7, translation=(-0.9, -0.5, 3.5), material=glowing())
     fine = renderer.render(scene, CAMERA).linear
-    casting = renderer._passes.reflections.casting
+    casting = reflector_of(renderer).casting
     assert casting.structure.triangles > 20_000
     scene.render.reflection_memory = "1MiB"
     coarse = renderer.render(scene, CAMERA).linear

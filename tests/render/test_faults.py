@@ -9,6 +9,7 @@ import pytest
 from shapes import cube, scene_of, sphere, square
 
 import veduta
+from veduta.render.renderer import pipeline_of
 
 
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
@@ -21,7 +22,7 @@ def test_a_picture_is_the_same_in_tiles(projection):
     camera = veduta.Camera(eye=(0, 0, 4), projection=projection)
     with veduta.Renderer((201, 131)) as renderer:
         whole = renderer.render(scene, camera)
-        renderer._longest = 128
+        pipeline_of(renderer).longest_side = 128
         tiled = renderer.render(scene, camera)
     assert np.mean(np.abs(whole.color.astype(int) - tiled.color) > 8) < 0.005
     assert np.mean(whole.node == tiled.node) > 0.999 and tiled.stats.clusters > whole.stats.clusters

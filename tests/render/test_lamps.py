@@ -68,7 +68,7 @@ def test_a_caster_off_screen_counts_and_its_shadow_is_kept_until_it_moves(render
     scene.lights["sun"], caster = veduta.Light(direction=(0, 0, -1)), scene.add(cube(), translation=(0, 0, 9))
     assert renderer.render(scene, FRONT).linear[60, 80, 0] == 0
     with monkeypatch.context() as patch:
-        patch.setattr(renderer._stage, "casters", None)
+        patch.setattr("veduta.render.lighting.shadows._ShadowDrawer._draw_tile", None)
         assert renderer.render(scene, veduta.Camera(eye=(0.5, 0, 4))).linear[60, 80, 0] == 0
     caster.translation = (2, 0, 9)
     assert renderer.render(scene, FRONT, wait=False).linear[60, 80, 0] > 0.1

@@ -39,7 +39,7 @@ def test_occlusion_culling_changes_no_pixel_after_jumps_and_moves(projection):
 
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
 @pytest.mark.parametrize("culling", ["auto", True])
-def test_the_sieve_changes_no_pixel_and_leaves_few_triangles(sifted, projection, culling):
+def test_software_occlusion_culling_changes_no_pixel_and_leaves_few_triangles(cpu_culled, projection, culling):
     scene, pixels = room(), np.random.default_rng(0).integers(0, 255, (8, 8, 4), np.uint8)
     scene.add(lump(), name="mirrored", translation=(0.3, 1, 1), scale=(-0.5, 0.7, 0.3), lod="none")
     holes = veduta.Material(color_texture=veduta.Texture(pixels), alpha_mode="mask")
@@ -47,7 +47,7 @@ def test_the_sieve_changes_no_pixel_and_leaves_few_triangles(sifted, projection,
     scene.add(square(), name="floor", translation=(0, -4, 0), rotation=(-90, 0, 0), scale=100)  # behind the eye too
     scene.render.occlusion_culling = culling
     cameras = [veduta.Camera(eye=eye, projection=projection) for eye in ((0, 0, 8), (4, 1, 6), (1, 2, -14))]
-    assert 0 < sifted(scene, cameras, (101, 71)) < 0.3
+    assert 0 < cpu_culled(scene, cameras, (101, 71)) < 0.3
 
 
 def test_what_is_hidden_is_neither_drawn_nor_loaded():
@@ -90,7 +90,7 @@ def test_a_dense_field_stays_solid(renderer, places, wait):
 
 
 @pytest.mark.parametrize("projection", ["perspective", "orthographic"])
-def test_small_objects_are_the_same_as_dots_and_as_draws(renderer, places, projection):
+def test_small_objects_are_the_same_as_dots_and_as_draws(software_driver, renderer, places, projection):
     scene, spots = veduta.Scene(), places[:1100] * (2, 2, 50)
     scene.render.antialias = False
     scene.add(cube(), name="mirrored", instances=spots / 0.08, scale=(-0.08, 0.08, 0.12), rotation=(5, 10, 0))

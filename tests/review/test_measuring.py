@@ -5,6 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from veduta.render.frame import drawn
+
 pytest.importorskip("OCP", exc_type=ImportError)
 
 from OCP.BRepAlgoAPI import BRepAlgoAPI_Cut
@@ -27,12 +29,12 @@ def test_distances_agree_with_opencascade(name, renderer):
 
     scene = scene_of(solid := SOLIDS[name](), unit=1, up="y")
     frame, diagonal = renderer.render(scene), math.dist(*scene.bounds)
-    faces = np.where(np.isfinite(frame.depth), frame._readback.ids[..., 1], -1)
+    faces = np.where(np.isfinite(frame.depth), drawn(frame).readback.ids[..., 1], -1)
     inner = np.any([binary_erosion(faces == each, iterations=2) for each in range(faces.max() + 1)], axis=0)
     pixels = np.random.default_rng(1).permutation(np.argwhere(inner))[:16, ::-1] + 0.3
     errors, rough = [], []
     for a, b in pixels.reshape(-1, 2, 2):
-        true = math.dist(*(first_hit(solid, *frame._view.ray(*each)) for each in (a, b)))
+        true = math.dist(*(first_hit(solid, *drawn(frame).view.ray(*each)) for each in (a, b)))
         errors.append(abs(veduta.measure(frame, a, b).distance - true))
         rough.append(abs(math.dist(frame.pick(*a).position, frame.pick(*b).position) - true))
     assert max(errors) < 1e-9 * diagonal < 1e-4 * diagonal < max(rough)

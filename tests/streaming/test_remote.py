@@ -1,10 +1,10 @@
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
 from fsspec.implementations.memory import MemoryFileSystem
+from internals import catch_up
 from range_server import RangeServer
 from shapes import FRONT, lump, save
 
@@ -112,7 +112,7 @@ def test_a_fault_on_the_way_is_told_and_the_walk_goes_on(renderer, server, built
 
 def test_prefetch_has_pages_there_before_the_camera(built, monkeypatch):
     """Each frame's requests have all come before the next, so only what was not foreseen is late."""
-    monkeypatch.setattr("veduta.render.visibility.prediction._LEAD", 0)  # how far it looks follows no timing
+    monkeypatch.setattr("veduta.render.visibility.prediction._PREFETCH_LEAD", 0)  # how far it looks follows no timing
     late = {}
     for prefetch in (True, False):
         scene, late[prefetch] = veduta.load(built, set={"render.prefetch": prefetch}), 0
@@ -121,8 +121,7 @@ def test_prefetch_has_pages_there_before_the_camera(built, monkeypatch):
             renderer.render(scene, start)
             for step in range(1, 60):
                 late[prefetch] += renderer.render(scene, orbited(start, step / 200), wait=False).stats.pixel_error > 1
-                while not all(each.done() for each in renderer._stage.streamer._loads):
-                    time.sleep(0.001)
+                catch_up(renderer)
     assert late[True] <= late[False] / 2 and late[False] >= 2
 
 

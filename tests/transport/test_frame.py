@@ -15,6 +15,7 @@ from veduta.baking.job import Job
 from veduta.cli.main import run
 from veduta.core.cache import cache_folder
 from veduta.core.progress import listening
+from veduta.render.renderer import pipeline_of
 
 
 @pytest.fixture(autouse=True)
@@ -95,7 +96,7 @@ def test_moving_frames_go_on_without_a_bake_until_it_is_there(stage, small):
         assert np.array_equal(small.render(scene, wait=False).linear, plain)
         assert "is being made" in scene.warnings[0]
         may_bake.set()
-    while small._is_baking:
+    while pipeline_of(small).is_baking:
         time.sleep(0.02)
     assert small.render(scene, wait=False).linear.mean() != pytest.approx(plain.mean(), rel=1e-3)
     assert veduta.bake(scene)[0].was_cached

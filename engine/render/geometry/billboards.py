@@ -8,7 +8,6 @@ of a restyled row may change in place, since a cloud is baked for certain materi
 
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,21 +21,15 @@ from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import baked_look, cached_cloud, can_bake
 from veduta.model.billboards.thinning import finest_error
 from veduta.model.model import Shape
+from veduta.render.geometry.source import Candidates, GeometrySource, Query, Selection
+from veduta.render.materials.clouds import BtfCloudMaterial, CloudMaterial
 from veduta.render.view import View
-from veduta.render.visibility.instances import Grids, Instances, instantiate
+from veduta.render.visibility.instances import Grids, instantiate
+from veduta.render.visibility.store import GeometryStore
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.snapshot import Snapshot
 
 _AUTO, _ALWAYS, _BTF = map(LOD_MODES.index, ("auto", "billboards", "btf-billboards"))
-
-
-@dataclass(eq=False, kw_only=True)
-class CloudMaterial(Material):
-    """A material's factors alone, which multiply the texels of a cloud."""
-
-
-class BtfCloudMaterial(CloudMaterial):
-    """Those of a cloud with BTF textures."""
 
 
 class _Wish(NamedTuple):
@@ -91,14 +84,15 @@ class _CloudTables:
                 self._slot_materials[2 * firsts + len(sided) + slot] = self._cloud_materials[key]
 
 
-class Billboards:
+class Billboards(GeometrySource):
     """Assigns billboard clouds to a scene's placements, and has those that are missing baked."""
 
     _dressed: Snapshot
     _may_have_cloud: Mask  # of each row
     _wish_of: Indices  # of each row, the number of its wish in `_wishes`, or -1
 
-    def __init__(self) -> None:
+    def __init__(self, store: GeometryStore) -> None:
+        super().__init__(store)
         self._plain: Snapshot | None = None
         self._edit = 0  # `Material.last_edit`, when the watched materials were last compared
         self._watched: dict[Material, dict[str, Any]] = {}  # all on which a choice rests, with their settings then
@@ -107,13 +101,17 @@ class Billboards:
         self._baking: dict[_Wish, Future[CloudShape]] = {}
         self._wishes: dict[_Wish, tuple[int, list[Material]]] = {}  # each with its number, and its slots' materials
         self._btf_baker = ThreadPoolExecutor(1, "veduta-baker")  # it waits for tasks on the process's threads
-        self.errors: list[VedutaError] = []
+        self._failures: list[VedutaError] = []
 
     @property
     def is_busy(self) -> bool:
         return bool(self._baking)
 
-    def dress(self, plain: Snapshot, view: View, *, wait: bool) -> Snapshot:
+    @property
+    def errors(self) -> list[VedutaError]:
+        return self._failures
+
+    def adapt(self, plain: Snapshot, view: View, *, wait: bool) -> Snapshot:
         """The same object until something changes. A cloud that is not stored is baked once a view could use it."""
         before, self._plain = self._plain, None  # so that a failure is met again
         if before is None or self._is_watched_edited():
@@ -130,37 +128,39 @@ class Billboards:
                     wish.shape.billboards[wish.look] = self._baking.pop(wish).result()
                 except VedutaError as error:
                     self._errors[wish] = None
-                    self.errors.append(error)
+                    self._failures.append(error)
             self._assign_all(plain)
         self._plain = plain
         return self._dressed
 
-    def instantiate(self, dressed: Snapshot, rows: Indices, shapes: Indices, grids: Grids, view: View) -> Instances:
-        """As `instantiate`, with the triangles in place of each cloud that is too close."""
-        instances = instantiate(dressed, rows, shapes, grids, view)
-        if tables := self._tables:
-            placed, clouds = instances.placed, np.minimum(shapes, len(tables.sources) - 1)
-            errors = tables.finest[clouds] * (clouds == shapes) * placed.scales * placed.sharpest
-            close = np.flatnonzero((errors > view.lens.pixel_error) & (dressed.rows["lod"][rows] != _ALWAYS))
-            if len(close):
-                near = instantiate(dressed, rows[close], tables.sources[shapes[close]], grids, view)
-                instances = instances._replace(placed=placed._replace(shapes=shapes.copy()))
-                for own, new in zip((*instances.placed, *instances[2:]), (*near.placed, *near[2:]), strict=True):
-                    own[close] = new
-        return instances
+    def collect(self, query: Query, candidates: Candidates, selection: Selection) -> Candidates:
+        """Draws nothing itself: it puts the triangles back in the place of each cloud that is too close."""
+        if (tables := self._tables) is None or selection.snapshot.shapes is not tables.shapes:
+            return candidates
+        rows, shapes = candidates.visit.objects, candidates.shapes.copy()
+        clouds = np.flatnonzero((shapes >= tables.first_cloud) & (shapes < len(tables.shapes)))
+        close = clouds[self._is_too_close(tables, selection.snapshot, rows[clouds], query.view)]
+        shapes[close] = tables.sources[shapes[close]]
+        return candidates._replace(shapes=shapes)
 
-    def any_stands_in(self, dressed: Snapshot, grids: Grids, view: View) -> bool:
+    def is_dithered(self, view: View) -> bool:
         """Whether a cloud takes any visible node's place from this eye, be that in view or not."""
-        if not self._tables:
+        if (tables := self._tables) is None:
             return False
-        shapes, first_cloud = dressed.rows["shape"], self._tables.first_cloud
-        rows = np.flatnonzero((shapes >= first_cloud) & dressed.visible).astype(np.int32)
-        return bool((self.instantiate(dressed, rows, shapes[rows], grids, view).placed.shapes >= first_cloud).any())
+        rows = np.flatnonzero((self._dressed.rows["shape"] >= tables.first_cloud) & self._dressed.visible)
+        return not self._is_too_close(tables, self._dressed, rows.astype(np.int32), view).all()
 
     def close(self) -> None:
         for future in self._baking.values():
             future.cancel()
         self._btf_baker.shutdown(wait=False)
+
+    def _is_too_close(self, tables: _CloudTables, dressed: Snapshot, rows: Indices, view: View) -> Mask:
+        """For rows that have a cloud, whether even its finest level is beyond the pixel error."""
+        shapes = dressed.rows["shape"][rows]
+        placed = instantiate(dressed, rows, shapes, self.store.grids, view).placed
+        errors = tables.finest[shapes] * placed.scales * placed.sharpest
+        return (errors > view.lens.pixel_error) & (dressed.rows["lod"][rows] != _ALWAYS)
 
     def _is_watched_edited(self) -> bool:
         edit, self._edit = self._edit, Material.last_edit()

@@ -9,8 +9,9 @@ from veduta.gpu.bindings import Bindings, Layouts
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder, RenderPass
 from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, depth_attachment, render_pipeline
-from veduta.render.materials.table import MaterialTable
+from veduta.render.context import FrameContext, Pass
 from veduta.render.records import CULLS_BACK
+from veduta.render.shared import Shared
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer, Targets
 from veduta.render.visibility.culling import POOL_BINDINGS, Culling, Geometry
 from veduta.render.visibility.draws import CAPPED, Draws
@@ -23,14 +24,30 @@ _STEPS: dict[str, dict[str, Any]] = {  # the state of each fragment shader's pip
 }
 
 
-class CapPass:
-    def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
-        self._device, self._materials, self._culling = device, materials, Culling(device)
+class SectionCaps(Pass):
+    reads, writes = ("gbuffer",), ("gbuffer",)
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        device = shared.device
+        self._device, self._materials, self._culling = device, shared.materials, Culling(device)
+        self._loaded: Draws | None = None
         self._draws, self._owners = Buffer(device, "clusters", "STORAGE"), Buffer(device, "clusters", "STORAGE")
         self._inputs = Bindings(device, "VERTEX|FRAGMENT", **POOL_BINDINGS, materials="read", owners="read")
         self._counts = Bindings(device, "FRAGMENT", counts="float")
 
-    def load(self, draws: Draws) -> None:
+    def applies(self, frame: FrameContext) -> bool:
+        return len(frame.view.sections) > 0
+
+    def encode(self, frame: FrameContext) -> None:
+        if (draws := frame.draws.selection.draws) is not self._loaded:
+            self._load(draws)
+            self._loaded = draws
+        self._culling.restart()
+        self._draw(frame.encoder, frame.draws.geometry, frame.gbuffer, frame.scratch)
+
+    def _load(self, draws: Draws) -> None:
+        """List the draws of the solids that a section crosses."""
         chosen = np.flatnonzero(draws.keys & CAPPED)
         records, keys = draws.records[chosen], draws.keys[chosen]
         records["material"] &= ~np.uint32(CULLS_BACK)
@@ -40,7 +57,7 @@ class CapPass:
         own = draws._replace(records=records, triangles=draws.triangles[chosen], keys=np.zeros_like(keys))
         self._culling.prepare(own, 0, len(chosen))
 
-    def draw(self, encoder: Encoder, geometry: Geometry, gbuffer: GBuffer, scratch: Targets) -> None:
+    def _draw(self, encoder: Encoder, geometry: Geometry, gbuffer: GBuffer, scratch: Targets) -> None:
         if not self._culling:
             return
         geometry, counts = geometry._replace(draws=self._draws.handle), scratch.view("solids", _COUNT_FORMAT)

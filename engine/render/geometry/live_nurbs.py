@@ -1,20 +1,19 @@
 """Close to a CAD shape, its clusters give way to a live tessellation of the exact surface."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices
 from veduta.core.transform import largest_stretch
 from veduta.model.model import Shape
-from veduta.render.materials.table import MaterialTable
+from veduta.render.geometry.source import Candidates, GeometrySource, Purpose, Query, Selection
 from veduta.render.view import View
 from veduta.render.visibility.instances import Grids, instantiate
+from veduta.render.visibility.store import GeometryStore
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.snapshot import Snapshot
 from veduta.streaming.patches import LiveTwin
-from veduta.streaming.streamer import Streamer
 from veduta.streaming.tessellator import Job, Tessellator
 
 # As shares of the pixel error: where the base tessellation's error starts the live one, which must be ready before it
@@ -25,53 +24,54 @@ _TEXELS_PER_TRIANGLE = 2.5
 _POOL_SHARE, _MOST_TRIANGLES = 0.5, 2_000_000
 
 
-class Choice(NamedTuple):
-    shapes: Array  # to draw each placement with: its own, or its twin
-    pixel_error: float  # the largest among the twins
+class LiveNurbs(GeometrySource):
+    """Each CAD shape gets a second shape in the pool, whose root pages are the patches of its live tessellation."""
 
-
-class ExactSurfaces:
-    def __init__(self, streamer: Streamer, materials: MaterialTable) -> None:
-        self._streamer, self._materials = streamer, materials
+    def __init__(self, store: GeometryStore) -> None:
+        super().__init__(store)
+        self._streamer, self._materials = store.streamer, store.materials
+        self._asked: tuple[Snapshot | None, View | None, Indices] = None, None, np.empty(0, np.int32)
         self._tessellator = Tessellator()
-        self._twins: dict[Shape, LiveTwin] = {}
+        self._live_shapes: dict[Shape, LiveTwin] = {}
         self._thrift = 1.0  # lowered each time the pool has no room for an update
 
     @property
     def is_busy(self) -> bool:
         return self._tessellator.is_busy
 
-    def with_twins(self, shapes: list[Shape]) -> list[Shape]:
-        """The shapes, and after them a twin for each one that has an exact surface."""
-        self._shapes = shapes
-        self._twins = {shape: self._twins.get(shape) or LiveTwin(shape) for shape in shapes if shape.exact}
+    def with_own_shapes(self, shapes: list[Shape]) -> list[Shape]:
+        """The shapes, and after them a live shape for each one that has an exact surface."""
+        self._shapes, self._asked = shapes, (None, *self._asked[1:])
+        self._live_shapes = {shape: self._live_shapes.get(shape) or LiveTwin(shape) for shape in shapes if shape.exact}
         self._errors = np.array([shape.exact.error if shape.exact else -1 for shape in shapes], float)
-        self._twin_of = len(shapes) + np.cumsum(self._errors >= 0) - 1
-        for shape in self._tessellator.jobs.keys() - self._twins.keys():
+        self._live_number = len(shapes) + np.cumsum(self._errors >= 0) - 1
+        for shape in self._tessellator.jobs.keys() - self._live_shapes.keys():
             del self._tessellator.jobs[shape]
-        return [*shapes, *self._twins.values()]
+        return [*shapes, *self._live_shapes.values()]
 
-    def choose(self, snapshot: Snapshot, rows: Array, grids: Grids, view: View, *, moved: bool, wait: bool) -> Choice:
-        """For these placements, which must be those of the last call unless `moved`."""
-        shown = snapshot.rows["shape"][rows]
-        if not self._twins:
-            return Choice(shown, 0.0)
-        if moved:
-            self._ask(snapshot, rows, grids, view)
-        self._receive()
+    def collect(self, query: Query, candidates: Candidates, selection: Selection) -> Candidates:
+        """Draws nothing itself: it puts the live shape in the place of each CAD shape that is too close."""
+        if not self._live_shapes or query.purpose is not Purpose.CAMERA:
+            return candidates
+        snapshot, view, rows, wait = selection.snapshot, query.view, candidates.visit.objects, query.wait
+        shown = candidates.shapes.copy()
+        if not (self._asked[0] is snapshot and view.same_as(self._asked[1]) and np.array_equal(rows, self._asked[2])):
+            self._ask(snapshot, rows, self.store.grids, view)
+            self._asked = snapshot, view, rows
         self._tessellator.start(wait=False)
         while wait and self._tessellator.is_busy:
             self._tessellator.start(wait=True)
-            self._receive()
+            self.receive()
         worst = 0.0
         for job, places, base_errors, is_forced in self._followed:
             if job.shown is not None:
                 job.urgency = job.shown.error(job.request[0])
                 chosen = is_forced | (base_errors > max(_TAKE_OVER, min(job.urgency, 1e30)))
                 chosen |= (base_errors > _TAKE_OVER) & (job.urgency <= 1)
-                shown[places[chosen]] = self._twin_of[shown[places[0]]]
+                shown[places[chosen]] = self._live_number[shown[places[0]]]
                 worst = max(worst, job.urgency * view.lens.pixel_error) if chosen.any() else worst
-        return Choice(shown, worst)
+        selection.pixel_error = max(selection.pixel_error, worst)
+        return candidates._replace(shapes=shown)
 
     def close(self) -> None:
         self._tessellator.close()
@@ -94,7 +94,7 @@ class ExactSurfaces:
             if base in jobs or is_forced[group].any() or base_errors[group[0]] > _START:
                 views = self._views(snapshot, rows[group], allowed[group], grids, view)
                 request = views, int(self._thrift * budget * weight / total)
-                job = jobs.setdefault(base, Job(base, self._twins[base], request))
+                job = jobs.setdefault(base, Job(base, self._live_shapes[base], request))
                 job.request = request
                 self._followed.append((job, places[group], base_errors[group], is_forced[group]))
         for job in set(jobs.values()) - {each[0] for each in self._followed}:
@@ -123,13 +123,13 @@ class ExactSurfaces:
         first, shape = snapshot.rows["first_material"][row], snapshot.shapes[snapshot.rows["shape"][row]]
         return bool(self._materials.is_opaque[snapshot.slot_materials[first : first + shape.slots]].all())
 
-    def _receive(self) -> None:
+    def receive(self) -> None:
         """Each update goes in whole, between two frames, so no frame shows a crack."""
         for _ in range(len(self._tessellator.updates)):
-            job, patches, snapshot = self._tessellator.updates.popleft()
+            job, patches, shell = self._tessellator.updates.popleft()
             if self._tessellator.jobs.get(job.base) is job:
                 if self._streamer.replace_patches(job.twin, patches):
-                    job.shown = snapshot
+                    job.shown = shell
                 else:
                     self._thrift /= 2
                     self._drop(job)

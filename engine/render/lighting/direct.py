@@ -14,11 +14,12 @@ from veduta.gpu.buffers import UNIFORM, buffer_with, copy_texture
 from veduta.gpu.encoder import Encoder
 from veduta.gpu.pipelines import attachment, cover, depth_attachment, screen_pipeline
 from veduta.gpu.quirks import is_opengl
+from veduta.render.context import FrameContext, Pass
 from veduta.render.lighting.bindings import Group
 from veduta.render.lighting.lights import LAMP_BINDINGS, SKY_BINDINGS, Lighting
-from veduta.render.lighting.shading import BACKGROUND, SURFACES, surface_bindings
-from veduta.render.materials.table import MaterialTable
-from veduta.render.post.tone_map import DisplayPass
+from veduta.render.lighting.shading import BACKGROUND, SURFACES, Shading, surface_bindings
+from veduta.render.post.tone_map import Display
+from veduta.render.shared import Shared
 from veduta.render.targets import PICTURE_FORMAT, RADIANCE_FORMAT, Rectangle, Targets
 
 
@@ -35,36 +36,28 @@ class _Kept(NamedTuple):
         return bindings.layout, bindings(**{next(iter(self.kinds)): uniform}, **self.others)
 
 
-class DirectPass:
-    def __init__(
-        self,
-        device: wgpu.GPUDevice,
-        view: wgpu.GPUBuffer,
-        lighting: Lighting,
-        materials: MaterialTable,
-        display: DisplayPass,
-    ) -> None:
-        self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
-        self._inputs, self._display = Bindings(device, "FRAGMENT", **surface_bindings(device)), display
-        self._developing = Bindings(device, "FRAGMENT", display="uniform")
+class DirectLighting(Pass):
+    reads, writes = ("gbuffer", "lights", "baked light"), ("picture",)
+
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self._device, self._view, self._materials = self.device, shared.view.handle, shared.materials
+        self._lighting, self._display = shared.get(Lighting), shared.get(Display)
+        self._inputs = Bindings(self.device, "FRAGMENT", **surface_bindings(self.device))
+        self._tone_mapping = Bindings(self.device, "FRAGMENT", display="uniform")
         self._backdrop: tuple[wgpu.GPUTextureView | None, tuple[str, ...]] = None, ()
 
-    @property
-    def takes_the_light(self) -> bool:
-        lamps = self._lighting.draws
+    def applies(self, frame: FrameContext) -> bool:
+        lamps, settings = self._lighting.draws, frame.settings
+        if frame.is_still or frame.needs_radiance or settings.ambient_occlusion or settings.stereo:
+            return False
         is_plain = all(each.lights_surfaces and not (each.needs_places or each.shades_ground) for each in lamps)
         return len(lamps) <= 1 and is_plain and not self._materials.btfs
 
-    def draw(
-        self,
-        encoder: Encoder,
-        view: Array,
-        targets: Targets,
-        scratch: Targets,
-        covered: Rectangle,
-        baked: tuple[wgpu.GPUTextureView | None, tuple[str, ...]],
-    ) -> None:
-        """`view` is the frame's `VIEW`, and `baked` as the shading pass gives it. No surface lies outside `covered`."""
+    def encode(self, frame: FrameContext) -> None:
+        encoder, view, targets, scratch = frame.encoder, frame.view_record, frame.targets, frame.scratch
+        covered = frame.draws.covered(targets.size)
+        baked = self.shared.get(Shading).baked_light(encoder, frame.gbuffer, targets)
         lighting, whole, surfaces = self._lighting, (0, 0, *targets.size), self._surfaces(targets, baked[0])
         linear = lighting.flags + self._materials.flags + baked[1] + ("DISTANT",) * len(lighting.draws)
         flags = *linear, *self._display.flags, "DIRECT"
@@ -72,7 +65,7 @@ class DirectPass:
             (self._inputs.layout, self._inputs(view=self._view, **surfaces)),
             (lighting.bindings.layout, lighting.group),
             *((layout(self._device, "FRAGMENT", **LAMP_BINDINGS), each.group) for each in lighting.draws),
-            (self._developing.layout, self._developing(display=self._display.uniform)),
+            (self._tone_mapping.layout, self._tone_mapping(display=self._display.uniform.handle)),
         ]
         steps = [(*SURFACES, covered)]
         if "BACKDROP" in flags:  # the same in every frame

@@ -19,16 +19,16 @@ from veduta.lighting.lights import Light
 from veduta.lighting.prefilter import REFERENCE_WIDTH
 from veduta.lighting.profile import Profile
 from veduta.materials.microfacet import albedo_table
+from veduta.render.context import FrameContext, Pass
 from veduta.render.lighting import skies
 from veduta.render.lighting.lamps import Lamp, strongest
 from veduta.render.lighting.shadow_maps import Casters, ShadowMap
 from veduta.render.materials.textures import sampler
-from veduta.render.quality import QualityLevel
 from veduta.render.records import LAMP, LIGHTING
+from veduta.render.shared import Shared
 from veduta.render.view import View
-from veduta.scene.scene import Scene
 from veduta.scene.settings import RenderSettings
-from veduta.scene.snapshot import Snapshot, snapshot_of
+from veduta.scene.snapshot import Snapshot
 
 MAX_LIGHTS = 1024
 SKY_BINDINGS = {  # of `environment.wgsl`
@@ -64,9 +64,24 @@ class _Slot:
         self.bindings = Bindings(device, "FRAGMENT", **LAMP_BINDINGS)
 
 
+class Lights(Pass):
+    """Brings the environment, the lamps and the exposure up to date, and aims the shadow maps."""
+
+    reads, writes = ("bakes",), ("lights",)
+
+    def prepare(self, frame: FrameContext) -> None:
+        lighting = self.shared.get(Lighting)
+        lighting.update(frame)
+        frame.exposure = lighting.exposure
+        frame.inputs.append(lighting.version)
+
+
 class Lighting:
-    def __init__(self, device: wgpu.GPUDevice) -> None:
-        self._device = device
+    """The bind groups of the environment and of each lamp. `version` counts the changes of the scene's light."""
+
+    def __init__(self, shared: Shared) -> None:
+        self._device = device = shared.device
+        self.version = 0
         self._uniform = Buffer(device, "lighting", UNIFORM, LIGHTING.itemsize)
         self.record = np.zeros((), LIGHTING)  # as in the buffer
         self._state: tuple[object, ...] | None = None
@@ -77,20 +92,27 @@ class Lighting:
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
         self.bindings = Bindings(device, "FRAGMENT", **SKY_BINDINGS)
 
-    def update(self, scene: Scene, view: View, economy: QualityLevel, *, is_still: bool, baked: int = 0) -> None:
+    def update(self, frame: FrameContext) -> None:
         """Sets `exposure`, `flags` and `group` for the shaders, the lamps' `draws`, and their `shadows`.
 
-        The kinds of lamp that are `baked` on every surface are not drawn.
+        The kinds of lamp that are baked on every surface are not drawn.
         """
-        lights, snapshot = list(scene.lights.values()), snapshot_of(scene)
+        scene, snapshot, view, is_still, baked = (
+            frame.scene,
+            frame.snapshot,
+            frame.view,
+            frame.is_still,
+            frame.baked_lamps,
+        )
+        lights, quality = list(scene.lights.values()), frame.quality
         edits = [(each, each.last_edit()) for each in (scene.environment, scene.render, *lights)]
         bounds = snapshot.bounds
-        if (state := (edits, None if bounds is None else bounds.tobytes(), economy, is_still)) != self._state:
+        if (state := (edits, None if bounds is None else bounds.tobytes(), quality, is_still)) != self._state:
             self._state = None  # so that a failure is met again
-            self._follow(scene.environment, lights, economy.lowered(scene.render), bounds, is_still)
-            self._state = state
+            self._follow(scene.environment, lights, frame.settings, bounds, is_still)
+            self._state, self.version = state, self.version + 1
         self._baked, self._has_mirrors = baked, snapshot.reflections is not None  # which show what is off screen
-        lamps = self._lamps if economy.lamps is None else strongest(self._lamps, economy.lamps, view, baked)
+        lamps = self._lamps if quality.lamps is None else strongest(self._lamps, quality.lamps, view, baked)
         self._place(lamps, self._overhead, view, self._casters_of(snapshot) if self._casts else None)
         if bounds is not None and (self._overhead or scene.render.ambient_occlusion):
             self.record = record = self.record.copy()  # a frame that is put off keeps the old one

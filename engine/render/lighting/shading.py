@@ -8,13 +8,14 @@ from veduta.gpu.bindings import Bindings
 from veduta.gpu.encoder import Encoder, RenderPass
 from veduta.gpu.pipelines import Blend, attachment, read_only_depth, screen_pass, screen_pipeline
 from veduta.gpu.quirks import is_opengl
+from veduta.render.context import FrameContext, Pass
 from veduta.render.lighting.bindings import LightingBindings
 from veduta.render.lighting.lights import LampDraw, Lighting
-from veduta.render.materials.table import MaterialTable
+from veduta.render.shared import Shared
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 
 if TYPE_CHECKING:
-    from veduta.render.transport.baked import TransportPass
+    from veduta.render.transport.baked import BakedLight
 
 SURFACES, BACKGROUND = ("shade", "less"), ("background", "equal")  # an entry of `shade.wgsl`, and its depth test
 _DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
@@ -45,15 +46,30 @@ class _Found(NamedTuple):
     baked: wgpu.GPUTextureView | None = None
 
 
-class ShadingPass:
-    """Each call takes `scratch` targets of the G-buffer's size. The layers and what lies under them share theirs."""
+class DeferredLighting(Pass):
+    """Lights the opaque surfaces and the background, under the transparent layers if there are any."""
 
-    transport: "TransportPass | None" = None
+    reads, writes = ("gbuffer", "lights", "shadows", "baked light"), ("radiance",)
 
-    def __init__(
-        self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer, lighting: Lighting, materials: MaterialTable
-    ) -> None:
-        self._device, self._view, self._lighting, self._materials = device, view, lighting, materials
+    def applies(self, frame: FrameContext) -> bool:
+        return "picture" not in frame.written
+
+    def encode(self, frame: FrameContext) -> None:
+        options = {"under_layers": "layers" in frame.written, "occluded": frame.settings.ambient_occlusion}
+        self.shared.get(Shading).shade(frame.encoder, frame.gbuffer, frame.radiance, frame.scratch, **options)
+
+
+class Shading:
+    """Lights any G-buffer: the camera's, a transparent layer or a reflection's.
+
+    Each call takes `scratch` targets of the G-buffer's size. The layers and what lies under them share theirs.
+    """
+
+    transport: "BakedLight | None" = None
+
+    def __init__(self, shared: Shared) -> None:
+        self._device = device = shared.device
+        self._view, self._lighting, self._materials = shared.view.handle, shared.get(Lighting), shared.materials
         self._inputs = [
             Bindings(device, "FRAGMENT", **surface_bindings(device, has_rays=each)) for each in (False, True)
         ]
@@ -164,7 +180,7 @@ class ShadingPass:
             color_attachments=[color], depth_stencil_attachment=test, occlusion_query_set=queries
         )
 
-    def _transport_of(self, gbuffer: GBuffer) -> "TransportPass | None":
+    def _transport_of(self, gbuffer: GBuffer) -> "BakedLight | None":
         return self.transport if gbuffer.draws and self.transport and self.transport.is_lit else None
 
     def _find(self, encoder: Encoder, gbuffer: GBuffer, scratch: Targets, *, is_tinted: bool, occluded: bool) -> _Found:

@@ -1,58 +1,58 @@
-"""The shadow pass. Each of a lamp's pictures takes its own cut, so what is off screen casts a shadow too."""
+"""The shadow pass. Each of a lamp's views takes its own cut, so what is off screen casts a shadow too."""
 
-import wgpu
-
-from veduta.gpu.buffers import UNIFORM, Buffer
 from veduta.gpu.encoder import Encoder
-from veduta.render.geometry.gbuffer import GBufferPass
+from veduta.render.context import CENTRE, FrameContext, Pass
+from veduta.render.geometry.rasterizer import Rasterizer
+from veduta.render.geometry.source import Purpose, Query
+from veduta.render.lighting.lights import Lighting
 from veduta.render.lighting.shadow_maps import COLUMNS, ShadowMap
-from veduta.render.records import VIEW
-from veduta.render.software.occlusion import Sieve
+from veduta.render.shared import Shared
 from veduta.render.targets import GBuffer
-from veduta.render.visibility.culling import Culling, Geometry
-from veduta.render.visibility.depth_pyramid import OcclusionPass
-from veduta.render.visibility.selection import Stage
 from veduta.scene.snapshot import Snapshot
 
 
-class ShadowPass:
-    def __init__(self, device: wgpu.GPUDevice, stage: Stage) -> None:
-        self._device, self._stage = device, stage
-        self._view = Buffer(device, "view", UNIFORM, VIEW.itemsize)
-        self._draws, self._instances = Buffer(device, "clusters", "STORAGE"), Buffer(device, "instances", "STORAGE")
-        self._culling, self._nothing_hidden = Culling(device), OcclusionPass(device)
-        self._surfaces, self._sieve = GBufferPass(device, stage.materials), Sieve(device, stage.materials)
-        self._casters: tuple[Snapshot | None, object] = None, None
-        self.is_busy = False
+class Shadows(Pass):
+    """Redraws the maps that are out of date. One that was drawn while its pages were on their way stays so."""
 
-    def draw(self, maps: list[ShadowMap], snapshot: Snapshot, *, wait: bool) -> None:
-        """Redraw the maps that are out of date. One that was drawn while its pages were on their way stays so."""
-        state = self._stage.materials.coverage
-        if self._casters[0] is not snapshot or self._casters[1] != state:
-            self._casters = snapshot, state
-        self.is_busy = False
+    reads, writes = ("lights",), ("shadows",)
+
+    def prepare(self, frame: FrameContext) -> None:
+        if maps := self.shared.get(Lighting).shadows:
+            drawer = self.shared.get(_ShadowDrawer)
+            frame.is_settled &= drawer.update(maps, frame)
+            frame.inputs.append(drawer.maps_drawn)
+
+
+class _ShadowDrawer:
+    """All views share the lamps' maps, and so this."""
+
+    def __init__(self, shared: Shared) -> None:
+        self._shared, self._draws = shared, shared.draw_list()
+        self._casters: tuple[Snapshot | None, object] = None, None  # a new tuple whenever either changes
+        self.maps_drawn = 0
+
+    def update(self, maps: list[ShadowMap], frame: FrameContext) -> bool:
+        """Returns whether all maps are now final."""
+        coverage, is_final = self._shared.materials.coverage, True
+        if self._casters[0] is not frame.snapshot or self._casters[1] != coverage:
+            self._casters = frame.snapshot, coverage
         for each in maps:
             if not each.is_current(self._casters):
-                is_whole = all([self._draw_tile(each, number, wait) for number in each.tiles])  # noqa: C419
+                is_whole = all([self._draw_tile(each, number, frame) for number in each.tiles])  # noqa: C419
                 each.mark_drawn(self._casters if is_whole else None)
-                self.is_busy |= not is_whole
+                self.maps_drawn, is_final = self.maps_drawn + 1, is_final and is_whole
+        return is_final
 
-    def _draw_tile(self, shadow: ShadowMap, number: int, wait: bool) -> bool:
-        view, size = shadow.tiles[number], shadow.size
-        draws, proxies, is_whole = self._stage.casters(view, wait=wait)
-        self._view.write(record := view.record((0, 0), 1, False))
-        self._sieve.begin(record, wait=wait)
-        self._draws.write(draws.records)
-        self._instances.write(draws.instances)
-        self._surfaces.load_proxies(proxies)
-        sifted = self._sieve.sift(self._stage.pool, draws, 0, draws.opaque) if self._stage.may_sift else None
-        self._culling.prepare(draws, 0, draws.opaque, sifted)
-        buffers = self._draws.handle, self._instances.handle, self._nothing_hidden.buffers
-        geometry, encoder = Geometry(self._view.handle, self._stage.pool.view, *buffers), Encoder(self._device)
-        viewport = number % COLUMNS * size, number // COLUMNS * size, size, size
+    def _draw_tile(self, shadow: ShadowMap, number: int, frame: FrameContext) -> bool:
+        """Returns whether its casters are as fine as they get."""
+        shared, view, size, wait = self._shared, shadow.tiles[number], shadow.size, frame.is_still
+        selection = shared.selector.select(Query(view, Purpose.SHADOW, wait=wait))
+        shared.selector.stream_textures(selection, wait=wait, only_note=not wait)
+        self._draws.load(selection)
+        self._draws.aim(view.record(CENTRE, 1, False), on_cpu=frame.settings.occlusion_culling is not False, wait=wait)
+        encoder, viewport = Encoder(shared.device), (number % COLUMNS * size, number // COLUMNS * size, size, size)
         target = GBuffer(None, None, shadow.view)
-        self._surfaces.draw(
-            encoder, geometry, self._culling, target, clear=number == 0, with_proxies=True, viewport=viewport
-        )
+        shared.get(Rasterizer).draw_list(encoder, self._draws, target, clear=number == 0, viewport=viewport)
         encoder.submit()
-        return is_whole
+        lacks_pages = shared.selector.store.streamer.is_busy and selection.pixel_error > view.lens.pixel_error
+        return not (lacks_pages or shared.materials.textures.is_busy)

@@ -22,7 +22,7 @@ from veduta.materials.standard import (
     textures_of,
     transmission_of,
 )
-from veduta.render.geometry.billboards import BtfCloudMaterial, CloudMaterial
+from veduta.render.materials.clouds import BtfCloudMaterial, CloudMaterial
 from veduta.render.materials.groups import Group, GroupKey, Groups
 from veduta.render.materials.groups import texture_layout as texture_layout
 from veduta.render.materials.model_table import ModelRecord, ModelTable, model_flag

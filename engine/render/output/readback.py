@@ -10,6 +10,7 @@ from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import download
 from veduta.gpu.device import gpu_errors
 from veduta.gpu.encoder import Encoder
+from veduta.gpu.in_flight import FramesInFlight
 from veduta.gpu.pipelines import attachment, screen_pass, screen_pipeline
 from veduta.render.targets import Targets
 from veduta.render.visibility.draws import Draws
@@ -18,13 +19,14 @@ from veduta.render.visibility.draws import Draws
 class Readback:
     """Methods that take `pixels` take an index into the picture: `(row, column)`, or `...` for all."""
 
-    def __init__(self, targets: Targets, draws: list[Draws], exposure: float) -> None:
+    def __init__(self, targets: Targets, draws: list[Draws], exposure: float, in_flight: FramesInFlight) -> None:
+        self.in_flight = in_flight
         self.targets, self.exposure, self.is_detached = targets, exposure, False
         self._drawn = [(each.placements, each.records["cluster"]) for each in draws]
 
     def detach(self) -> None:
         """Fetch everything now."""
-        _ = self.picture, self.radiance, self.ids, self._geometry
+        _ = self.picture, self.radiance, self.ids, self.geometry
         self.is_detached = True
 
     @cached_property
@@ -45,18 +47,18 @@ class Readback:
 
     @property
     def stored_depth(self) -> Array:
-        return self._geometry[..., 0].view(np.float32)
+        return self.geometry[..., 0].view(np.float32)
 
     def placements(self, pixels: Any) -> Array:
         words = self.ids[..., 0][pixels]
         is_proxy = (self.stored_depth[pixels] > 0) & (words < 0)  # which names its placement itself
-        return np.where(is_proxy, words & 0x7FFFFFFF, self._placements[self._draws(pixels)])
+        return np.where(is_proxy, words & 0x7FFFFFFF, self.placement_of_draw[self._draws(pixels)])
 
     def clusters(self, pixels: Any) -> Array:
-        return np.where(self.stored_depth[pixels] == 0, -1, self._clusters[self._draws(pixels)].astype(np.int64))
+        return np.where(self.stored_depth[pixels] == 0, -1, self.cluster_of_draw[self._draws(pixels)].astype(np.int64))
 
     def normals(self, pixels: Any) -> Array:
-        words = np.asarray(self._geometry[..., 1][pixels])
+        words = np.asarray(self.geometry[..., 1][pixels])
         x, y = ((words << shift >> 16).astype(np.float32) / 32767 for shift in (16, 0))
         z = 1 - np.abs(x) - np.abs(y)
         folded = np.maximum(-z, 0)
@@ -64,18 +66,18 @@ class Readback:
         return normals / np.linalg.norm(normals, axis=-1, keepdims=True)
 
     @cached_property
-    def _placements(self) -> Array:
+    def placement_of_draw(self) -> Array:
         return np.concatenate([*(placements for placements, _ in self._drawn), [-1]])
 
     @cached_property
-    def _clusters(self) -> Array:
+    def cluster_of_draw(self) -> Array:
         return np.concatenate([*(clusters for _, clusters in self._drawn), [0]])
 
     def _draws(self, pixels: Any) -> Array:
         return np.where(self.stored_depth[pixels] > 0, np.maximum(self.ids[..., 0][pixels], -1), -1)
 
     @cached_property
-    def _geometry(self) -> Array:
+    def geometry(self) -> Array:
         """Depth and the normal. OpenGL cannot copy out of a depth texture, so a shader does."""
         device, gbuffer = self.targets.device, self.targets.gbuffer
         inputs = Bindings(device, "FRAGMENT", surfaces="uint", depths="depth")

@@ -3,7 +3,7 @@
 import io
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
@@ -12,9 +12,7 @@ from veduta.core.checked import checked, choice
 from veduta.core.errors import FileError, require_extra
 from veduta.core.exr import write_exr
 from veduta.core.files import replacing
-
-if TYPE_CHECKING:
-    from veduta.render.frame import Frame
+from veduta.render.output.readback import Readback
 
 PASSES = ("color", "depth", "normal", "node", "clusters")
 _SUFFIXES = (".png", ".jpg", ".jpeg", ".exr", ".npy")
@@ -28,9 +26,20 @@ def check_picture_suffix(path: Path) -> None:
         require_extra("OpenEXR", "exr", f"writing {path}")
 
 
-def save_pass(frame: "Frame", path: Path, name: str) -> None:
+class Pictures(Protocol):
+    """The passes of a `Frame`."""
+
+    @property
+    def color(self) -> Array: ...
+    @property
+    def depth(self) -> Array: ...
+    @property
+    def normal(self) -> Array: ...
+
+
+def save_pass(frame: Pictures, readback: Readback, path: Path, name: str) -> None:
     checked("pass", choice(*PASSES), name)
-    write_picture(path, lambda: _values(frame, name), lambda: _picture(frame, name))
+    write_picture(path, lambda: _values(frame, readback, name), lambda: _picture(frame, readback, name))
 
 
 def write_picture(path: Path, values: Callable[[], Array], colors: Callable[[], Array]) -> None:
@@ -52,13 +61,13 @@ def write_picture(path: Path, values: Callable[[], Array], colors: Callable[[], 
         temporary.write_bytes(stream.getbuffer())
 
 
-def _values(frame: "Frame", name: str) -> Array:
+def _values(frame: Pictures, readback: Readback, name: str) -> Array:
     if name == "clusters":
-        return frame._readback.clusters(...).astype(np.int32)
+        return readback.clusters(...).astype(np.int32)
     return getattr(frame, "linear" if name == "color" else name)
 
 
-def _picture(frame: "Frame", name: str) -> Array:
+def _picture(frame: Pictures, readback: Readback, name: str) -> Array:
     if name == "color":
         return frame.color
     hit = np.isfinite(frame.depth)
@@ -69,7 +78,7 @@ def _picture(frame: "Frame", name: str) -> Array:
     elif name == "normal":
         colors = frame.normal / 2 + 0.5
     else:
-        colors = _label_colors(_values(frame, name))
+        colors = _label_colors(_values(frame, readback, name))
     return np.rint(255 * np.where(hit[..., None], colors, 0)).astype(np.uint8)
 
 

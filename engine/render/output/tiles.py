@@ -38,14 +38,14 @@ class Mosaic(Readback):
     def __init__(self, size: tuple[int, int]) -> None:
         shape = size[::-1]
         self.picture, self.radiance = np.empty((*shape, 4), np.uint8), np.empty((*shape, 4), np.float16)
-        self.ids, self._geometry = np.empty((*shape, 2), np.int32), np.empty((*shape, 2), np.int32)
-        self._placements, self._clusters = np.array([-1]), np.array([0])
+        self.ids, self.geometry = np.empty((*shape, 2), np.int32), np.empty((*shape, 2), np.int32)
+        self.placement_of_draw, self.cluster_of_draw = np.array([-1]), np.array([0])
 
     def paste(self, tile: Readback, used: Place, place: Place) -> None:
-        self.targets, self.exposure = tile.targets, tile.exposure
-        for name in ("picture", "radiance", "ids", "_geometry"):
+        self.targets, self.exposure, self.in_flight = tile.targets, tile.exposure, tile.in_flight
+        for name in ("picture", "radiance", "ids", "geometry"):
             getattr(self, name)[place] = getattr(tile, name)[used]
         draws = self.ids[place][..., 0]
-        draws += np.where(draws >= 0, len(self._placements) - 1, 0).astype(np.int32)
-        self._placements = np.concatenate([self._placements[:-1], tile._placements])
-        self._clusters = np.concatenate([self._clusters[:-1], tile._clusters])
+        draws += np.where(draws >= 0, len(self.placement_of_draw) - 1, 0).astype(np.int32)
+        self.placement_of_draw = np.concatenate([self.placement_of_draw[:-1], tile.placement_of_draw])
+        self.cluster_of_draw = np.concatenate([self.cluster_of_draw[:-1], tile.cluster_of_draw])

@@ -1,24 +1,29 @@
 """Seams as lines: where a pixel's CAD face is not its neighbour's. They follow any LOD, and never z-fight."""
 
-import wgpu
-
 from veduta.gpu.bindings import Bindings
-from veduta.gpu.encoder import Encoder
 from veduta.gpu.pipelines import attachment, screen_pass, screen_pipeline
-from veduta.render.targets import RADIANCE_FORMAT, GBuffer
+from veduta.render.context import FrameContext, Pass
+from veduta.render.shared import Shared
+from veduta.render.targets import RADIANCE_FORMAT
 
 _MULTIPLY = ("dst", "zero", "zero", "one")
 
 
-class EdgePass:
-    def __init__(self, device: wgpu.GPUDevice) -> None:
-        self._device = device
-        self._inputs = Bindings(device, "FRAGMENT", ids="uint", depths="depth", draws="read")
+class Edges(Pass):
+    reads, writes = ("gbuffer", "radiance"), ("radiance",)
 
-    def draw(self, encoder: Encoder, gbuffer: GBuffer, draws: wgpu.GPUBuffer, target: wgpu.GPUTextureView) -> None:
-        pipeline = screen_pipeline(
-            self._device, "edges", "darken", (self._inputs.layout,), RADIANCE_FORMAT, blend=_MULTIPLY
-        )
-        screen_pass(
-            encoder, attachment(target), pipeline, self._inputs(ids=gbuffer.ids, depths=gbuffer.depth, draws=draws)
-        )
+    def __init__(self, shared: Shared) -> None:
+        super().__init__(shared)
+        self._inputs = Bindings(self.device, "FRAGMENT", ids="uint", depths="depth", draws="read")
+
+    def prepare(self, frame: FrameContext) -> None:
+        frame.needs_radiance |= self.applies(frame)
+
+    def applies(self, frame: FrameContext) -> bool:
+        return frame.settings.edges
+
+    def encode(self, frame: FrameContext) -> None:
+        gbuffer, layouts = frame.gbuffer, (self._inputs.layout,)
+        pipeline = screen_pipeline(self.device, "edges", "darken", layouts, RADIANCE_FORMAT, blend=_MULTIPLY)
+        inputs = self._inputs(ids=gbuffer.ids, depths=gbuffer.depth, draws=gbuffer.draws)
+        screen_pass(frame.encoder, attachment(frame.radiance), pipeline, inputs)

@@ -1,5 +1,6 @@
 """One depth of reflection: the G-buffer that a job fills, and the passes that light it and gather the result."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,18 +11,19 @@ from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer
 from veduta.gpu.encoder import Encoder, RenderPass
 from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, cover, screen_pipeline
-from veduta.render.geometry.gbuffer import GBufferPass
-from veduta.render.lighting.shading import ShadingPass
-from veduta.render.records import PROXY, VIEW
+from veduta.render.geometry.rasterizer import Rasterizer
+from veduta.render.geometry.source import Primitives
+from veduta.render.lighting.shading import Shading
+from veduta.render.records import VIEW
 from veduta.render.reflections.planning import Job
 from veduta.render.reflections.records import MIRROR
 from veduta.render.reflections.windows import Rect
+from veduta.render.shared import Shared
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.view import View
 from veduta.render.visibility.culling import Culling, Geometry
-from veduta.render.visibility.depth_pyramid import OcclusionPass
+from veduta.render.visibility.draw_list import PrimitiveBuffers
 from veduta.render.visibility.draws import Draws
-from veduta.render.visibility.selection import Stage
 
 _WORDS = "rgba32uint"
 
@@ -39,14 +41,15 @@ class Source(NamedTuple):
 class Level:
     """A job calls `aim`, `describe`, `load`, `find`, `light_layers`, `light` and `gather`. Each submits its work."""
 
-    def __init__(self, device: wgpu.GPUDevice, stage: Stage, shading: ShadingPass) -> None:
-        self._device, self._stage, self._shading = device, stage, shading
+    def __init__(self, shared: Shared) -> None:
+        self._device = device = shared.device
+        self._materials, self._shading, self._rasterizer = shared.materials, shared.get(Shading), shared.get(Rasterizer)
+        self._selector = shared.selector
         self._view = Buffer(device, "view", UNIFORM, VIEW.itemsize)
         self._mirror = Buffer(device, "mirror", UNIFORM, MIRROR.itemsize)
         self._draws, self._owners = Buffer(device, "clusters", "STORAGE"), Buffer(device, "clusters", "STORAGE")
         self._instances = Buffer(device, "instances", "STORAGE")
-        self.opaque, self.blended, self._nothing_hidden = Culling(device), Culling(device), OcclusionPass(device)
-        self._surfaces = GBufferPass(device, stage.materials)
+        self.opaque, self.blended, self._primitives = Culling(device), Culling(device), PrimitiveBuffers(device)
         self.aiming = Bindings(
             device,
             "FRAGMENT|COMPUTE",
@@ -109,27 +112,27 @@ class Level:
         self._mirror.write(mirror)
         self._view.write(view)
 
-    def load(self, draws: Draws, proxies: Array | None, *, is_culled: bool = True) -> Geometry:
+    def load(self, draws: Draws, primitives: Sequence[Primitives] = (), *, is_culled: bool = True) -> Geometry:
         self._draws.write(draws.records)
         self._instances.write(draws.instances)
-        self._surfaces.load_proxies(np.empty(0, PROXY) if proxies is None else proxies)
+        self._batches = self._primitives.load(primitives)
         if is_culled:
             self.opaque.prepare(draws, 0, draws.opaque)
             self.blended.prepare(draws, draws.opaque, len(draws.records))
-        buffers = self._draws.handle, self._instances.handle, self._nothing_hidden.buffers
-        return Geometry(self._view.handle, self._stage.pool.view, *buffers)
+        buffers = self._draws.handle, self._instances.handle
+        return Geometry(self._view.handle, self._selector.store.pool.view, *buffers)
 
     def find(self, geometry: Geometry, culling: Culling, rect: Rect | None) -> None:
         """Fill the G-buffer, and if it is a reflection's, its rays."""
         encoder = Encoder(self._device)
-        self._surfaces.draw(encoder, geometry, culling, self.targets.gbuffer, with_proxies=True, viewport=rect)
+        self._rasterizer.draw(encoder, geometry, culling, self.targets.gbuffer, also=self._batches, viewport=rect)
         if rect:
             self._locate(encoder, self.seen, rect)
             encoder.begin_render_pass(color_attachments=[attachment(self.targets.radiance, (0, 0, 0, 1))]).end()
         encoder.submit()
 
     def light_layers(self, geometry: Geometry, culling: Culling, rect: Rect, count: int) -> None:
-        self._is_tinted = count > 0 and self._stage.materials.has_glass
+        self._is_tinted = count > 0 and self._materials.has_glass
         if not count:
             return
         targets, encoder = self.targets, Encoder(self._device)
@@ -139,7 +142,7 @@ class Level:
         for i in range(count):
             layer = GBuffer(targets.view("layer surface", _WORDS), None, depths[i % 2])
             between = depths[1 - i % 2], targets.gbuffer.depth
-            self._surfaces.draw(encoder, geometry, culling, layer, viewport=rect, between=between)
+            self._rasterizer.draw(encoder, geometry, culling, layer, viewport=rect, between=between)
             layer = layer._replace(rays=targets.view("layer rays", _WORDS))
             self._locate(encoder, layer, rect)
             self._shading.shade_layer(encoder, layer, targets.radiance, targets, is_first=i == 0, query=None)

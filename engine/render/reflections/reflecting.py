@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats
 from veduta.gpu.encoder import Encoder
-from veduta.render.lighting.shading import ShadingPass
+from veduta.render.geometry.source import Purpose, Query, Selection
 from veduta.render.reflections.beams import Beam
 from veduta.render.reflections.casting import Casting
 from veduta.render.reflections.level import Level, Source
@@ -16,11 +16,12 @@ from veduta.render.reflections.planar import Mirrored
 from veduta.render.reflections.planning import Job, Planner, every_job
 from veduta.render.reflections.warping import MOST_DRAWS, MOST_TRIANGLES, Warping
 from veduta.render.reflections.windows import Rect, moved
+from veduta.render.shared import Shared
 from veduta.render.targets import GBuffer
 from veduta.render.view import View
 from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.draw_list import DrawList
 from veduta.render.visibility.draws import Draws
-from veduta.render.visibility.selection import Stage
 from veduta.scene.settings import RenderSettings
 from veduta.scene.snapshot import Snapshot
 
@@ -35,15 +36,16 @@ class _Found(NamedTuple):
     rect: Rect
 
 
-class ReflectionPass:
-    """A frame calls `plan` before the stage's first choice, and `draw` for each sample."""
+class Reflector:
+    """A frame calls `plan` before a still's selection, and `draw` for each sample."""
 
-    def __init__(self, device: wgpu.GPUDevice, stage: Stage, shading: ShadingPass) -> None:
-        self._device, self._stage, self._shading = device, stage, shading
+    def __init__(self, shared: Shared) -> None:
+        self._shared, self._selector = shared, shared.selector
+        self._device = device = shared.device
         self._levels: list[Level] = []
         self._planner, self._pieces = Planner(), Pieces(device)
         self._warping: Warping | None = None
-        self.casting = Casting(device, stage.materials, self._pieces)
+        self.casting = Casting(device, shared.materials, self._pieces)
         self.warnings: list[str] = []
 
     @property
@@ -60,20 +62,20 @@ class ReflectionPass:
         self.warnings = list(dict.fromkeys(self._planner.warnings + self.casting.warnings * self._casts))
         for job in every_job(self.jobs) if wait else ():
             if job.optics:
-                self._stage.reflected(job.optics.sight, job.optics.plane, wait=True)
+                self._select(job.optics.sight, job.optics.plane, wait=True)
 
     def draw(
-        self, geometry: Geometry, gbuffer: GBuffer, offset: tuple[float, float], exposure: float
+        self, main: DrawList, gbuffer: GBuffer, offset: tuple[float, float], exposure: float
     ) -> tuple[GBuffer, wgpu.GPUTextureView | None]:
         """The G-buffer with what it mirrors, and what the nearest reflecting glass does."""
         self._exposure, self._phase = exposure, offset[0] % 1
-        draws, top = self._stage.draws, self._level(0, self._view.size)
+        draws, top = main.selection.draws, self._level(0, self._view.size)
         opaque = Source(gbuffer, gbuffer.depth, draws.placements[: draws.opaque], self._view, offset)
         gbuffer, in_glass = gbuffer._replace(mirrored=self._reflect(opaque, self.jobs, 1, "opaque")), None
         chosen = draws.opaque + np.flatnonzero(np.isin(draws.placements[draws.opaque :], self._planner.rows))
         if len(chosen) and self.jobs:
             glass = _taken(draws, chosen, len(chosen))
-            top.find(top.load(glass, None)._replace(view=geometry.view), top.opaque, None)
+            top.find(top.load(glass)._replace(view=main.geometry.view), top.opaque, None)
             source = Source(top.targets.gbuffer, gbuffer.depth, glass.placements, self._view, offset)
             in_glass = self._reflect(source, self.jobs, 1, "glass")
         return gbuffer, in_glass
@@ -85,7 +87,7 @@ class ReflectionPass:
 
     def _level(self, depth: int, size: tuple[int, int]) -> Level:
         while len(self._levels) <= depth:
-            self._levels.append(Level(self._device, self._stage, self._shading))
+            self._levels.append(Level(self._shared))
         self._levels[depth].resize(size)
         return self._levels[depth]
 
@@ -128,7 +130,7 @@ class ReflectionPass:
             record["focal"], record["widening"] = job.optics.focal, job.optics.widening
             level.describe(record, rect, job.optics.sight.record((0, 0), self._exposure, False))
             draws = self._cut_within_limits(job.optics)
-            geometry = level.load(draws, None, is_culled=False)
+            geometry = level.load(draws, is_culled=False)
             self._warping = self._warping or Warping(self._device, pieces)
             to_clip = rect.crop(source.view.size) @ source.view.record(source.offset, 1, False)["to_clip"].T
             self._warping.warp(encoder, job, source.view, to_clip, draws, geometry)
@@ -136,7 +138,7 @@ class ReflectionPass:
             record["focal"], record["widening"] = self._view.distance, 1
             level.describe(record, rect, self._view.record((0, 0), self._exposure, False))
             draws = self.casting.draws
-            geometry = level.load(draws, None, is_culled=False)._replace(pool=self.casting.pool)
+            geometry = level.load(draws, is_culled=False)._replace(pool=self.casting.pool)
             self.casting.cast(encoder, geometry, level, rect)
         encoder.submit()
         return _Found(draws, geometry._replace(pieces=pieces.list.handle), pieces.opaque, pieces.blended, rect)
@@ -147,13 +149,20 @@ class ReflectionPass:
         record["to_position"] = mirror.to_position(cropped, self._view.eye).T
         record["seen_direction"] = whole["ray_direction"]
         level.describe(record, mirror.rect, cropped)
-        draws, proxies = self._stage.reflected(mirror.sight, mirror.plane, wait=False)
-        return _Found(draws, level.load(draws, proxies), level.opaque, level.blended, mirror.rect)
+        selection = self._select(mirror.sight, mirror.plane)
+        geometry = level.load(selection.draws, selection.primitives)
+        return _Found(selection.draws, geometry, level.opaque, level.blended, mirror.rect)
+
+    def _select(self, view: View, plane: Floats, *, wait: bool = False) -> Selection:
+        """What a mirror's view shows beyond its plane."""
+        selection = self._selector.select(Query(view, Purpose.REFLECTION, wait=wait, beyond=plane))
+        self._selector.stream_textures(selection, wait=wait)
+        return selection
 
     def _cut_within_limits(self, beam: Beam) -> Draws:
         sight = beam.sight
         for _ in range(12):
-            draws, _ = self._stage.reflected(sight, beam.plane, wait=False)
+            draws = self._select(sight, beam.plane).draws
             if draws.triangles.sum() <= MOST_TRIANGLES and len(draws.records) <= MOST_DRAWS:
                 return draws
             sight = moved(sight, sight.eye, sight.axes, sight.lens._replace(pixel_error=2 * sight.lens.pixel_error))

@@ -1,7 +1,7 @@
 """In a moving frame of many objects, the far ones are merged on the CPU into *dots*: one for each pixel they cover.
 
-As a draw of its own, an object a few pixels wide costs far more than its pixels, and most of its triangles cover none.
-So its root is rasterised here, as are the proxies of far cells, and the GPU's work follows the picture's size.
+On a CPU driver, a draw of an object a few pixels wide costs far more than its pixels, and most triangles cover none.
+So its root is rasterised here, as are the proxies of far cells, and the driver's work follows the picture's size.
 """
 
 import math
@@ -12,30 +12,23 @@ import numpy as np
 from veduta.core.arrays import Array, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import add, cross, dot, length, row, scale, set_row, sub
+from veduta.gpu.records import record
 from veduta.lod.clusters import SOURCE, starts
 from veduta.lod.octahedral import unfold
-from veduta.lod.select.instance_tree import Visit
 from veduta.lod.select.lens import Lens, pixels_per_metre
-from veduta.render.materials.table import MaterialTable
-from veduta.render.records import DOT
-from veduta.render.view import View
+from veduta.render.geometry.source import Candidates, GeometrySource, Primitives, Purpose, Query, Selection
 from veduta.render.visibility.instances import Columns, Grids, stretch_of, times
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.section import depths_in
-from veduta.scene.snapshot import Snapshot
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS, joined, normal_word
-from veduta.streaming.residency import SMALL_ROOT, Residency
+from veduta.streaming.residency import SMALL_ROOT
 
 _WIDEST = 5.0  # pixels, an object's radius: a larger one has enough pixels to pay for a draw
 _AUTO, _MESH = LOD_MODES.index("auto"), LOD_MODES.index("mesh")
 _CORNER_MASK = (1 << CORNER_BITS) - 1
+_FEWEST_PLACEMENTS = 2000
 
-
-class Merged(NamedTuple):
-    dots: Array  # DOT
-    left: Array  # the objects that still need draws
-    triangles: int
-    pixel_error: float
+DOT = record("Dot", pixel="u32", depth="f32", normal="i32", color="i32", material="u32", placement="u32", face="i32")
 
 
 class _Roots(NamedTuple):
@@ -66,27 +59,44 @@ class _Canvas(NamedTuple):
     dots: Array
 
 
-class Merger:
-    """`largest` is the `BOUND` of each shape that gives a proxy its look."""
+class Dots(GeometrySource):
+    """Takes the proxies and the small objects of a moving frame."""
 
-    def __init__(self, residency: Residency, grids: Grids, largest: Array) -> None:
-        roots = [residency.small_roots.get(shape) for shape in residency.shapes]
-        packed = joined([each for each in roots if each is not None])
-        counts = np.array([0 if each is None else len(each.bounds) for each in roots], np.int32)
-        self._roots = _Roots(starts(counts), packed.bounds, packed.texels.view(np.int32), residency.tables.floor)
-        self._grids, self._largest = grids, largest
+    _roots: tuple[Grids | None, _Roots | None] = None, None  # with the grids of the same shapes
 
-    def merge(self, visit: Visit, snapshot: Snapshot, materials: MaterialTable, view: View) -> Merged:
-        scene = _Scene(*snapshot[:3], snapshot.slot_materials, materials.is_plain, materials.is_single_sided)
+    def collect(self, query: Query, candidates: Candidates, selection: Selection) -> Candidates:
+        view, snapshot, visit, store = query.view, selection.snapshot, candidates.visit, self.store
+        is_moving_camera = query.purpose is Purpose.CAMERA and not (query.is_still or view.whole or view.lens.slack)
+        if not is_moving_camera or len(snapshot.rows) <= _FEWEST_PLACEMENTS:
+            return candidates
+        sidedness = store.materials.is_plain, store.materials.is_single_sided
+        scene = _Scene(snapshot.rows, snapshot.matrices, snapshot.boxes, snapshot.slot_materials, *sidedness)
         (right, up, back), pixels = map(tuple, view.axes.tolist()), math.prod(view.size)
         arrays = np.zeros(pixels + 1, np.int32), np.empty(pixels, DOT)
         canvas = _Canvas(tuple(view.eye.tolist()), (right, up, back), view.lens, *arrays)
-        _draw_proxies(canvas, scene, self._largest, visit.proxies, visit.delegates)
+        _draw_proxies(canvas, scene, store.instances.largest, visit.proxies, visit.delegates)
         is_left = np.zeros(len(visit.objects), bool)
         if len(snapshot.sections):
             is_left = depths_in(snapshot.sections, snapshot.boxes[visit.objects])[1] > 0
-        triangles, error = _draw_objects(canvas, scene, self._roots, self._grids, visit.objects, is_left)
-        return Merged(canvas.dots[: canvas.places[-1]], visit.objects[is_left], triangles + len(visit.proxies), error)
+        triangles, error = _draw_objects(canvas, scene, self._small_roots(), store.grids, visit.objects, is_left)
+        if count := canvas.places[-1]:
+            selection.primitives.append(Primitives("dot", canvas.dots[:count], 1, "point-list"))
+        selection.other_triangles += triangles + len(visit.proxies)
+        selection.pixel_error = max(selection.pixel_error, error)
+        selection.is_pixel_exact = triangles + len(visit.proxies) > 0
+        left = visit._replace(objects=visit.objects[is_left], proxies=visit.proxies[:0], delegates=visit.delegates[:0])
+        return candidates._replace(visit=left, shapes=candidates.shapes[is_left])
+
+    def _small_roots(self) -> _Roots:
+        if self._roots[1] is None or self._roots[0] is not self.store.grids:
+            residency = self.store.streamer.residency
+            roots = [residency.small_roots.get(shape) for shape in residency.shapes]
+            packed = joined([each for each in roots if each is not None])
+            counts = np.array([0 if each is None else len(each.bounds) for each in roots], np.int32)
+            found = _Roots(starts(counts), packed.bounds, packed.texels.view(np.int32), residency.tables.floor)
+            self._roots = self.store.grids, found
+            return found
+        return self._roots[1]
 
 
 @inline

@@ -1,4 +1,4 @@
-"""On Mesa's software driver, a heavy view draws only those triangles that win a pixel. `sifting.py` finds them.
+"""Software occlusion culling: on llvmpipe a heavy view draws only the triangles that win a pixel in `rasterizer.py`.
 
 That driver spends hundreds of nanoseconds on a triangle, on one thread, whether it shows or not. In foliage nine in
 ten do not, and gaps let them past any depth pyramid. Finding that out takes a tenth of the time, on all cores.
@@ -12,77 +12,66 @@ from typing import Any
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Records, Vec3
 from veduta.core.jobs import core_count
 from veduta.core.kernel import inline, kernel
-from veduta.core.units import MIB
 from veduta.core.vec import add, dot, row, scale, sub
-from veduta.gpu.quirks import is_llvmpipe, is_opengl
+from veduta.gpu.quirks import is_opengl
 from veduta.lod.integers import int64
 from veduta.render.materials.table import MaterialTable
 from veduta.render.records import DRAW, INSTANCE
 from veduta.render.software.coverage import Coverage
 from veduta.render.software.rasterizer import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
-from veduta.render.visibility.culling import Sifted
+from veduta.render.visibility.culling import CulledIndices
 from veduta.render.visibility.draws import Draws, bin_key
 from veduta.streaming.packing import CORNER_BITS
 from veduta.streaming.pool import Pool
 
-FEWEST_TRIANGLES, _PIXELS_PER_TRIANGLE = 60_000, 16  # a lighter view is drawn sooner than it is sifted
+FEWEST_TRIANGLES, _PIXELS_PER_TRIANGLE = 60_000, 16  # a lighter view is drawn sooner than it is culled
 _MOST_DRAWS = 2**16  # so that their indices fit one buffer
-_LARGEST_POOL = 128 * MIB  # the sieve needs a copy of it
 _ROUNDING = 4e-7  # of a few steps in single precision
 _OPENGL_DEPTH_STEP = 2e-7  # its depth runs from -1
 
 
-class Sieve:
-    """Serves one view at a time: `begin`, and then `sift` its draws, in one run or more."""
+class SoftwareOcclusion:
+    """A `TriangleCuller` for llvmpipe."""
 
     def __init__(self, device: wgpu.GPUDevice, materials: MaterialTable) -> None:
-        self._is_fit, self._materials = is_llvmpipe(device), materials
-        self._depths: list[Array] = []
-        self._depth_step = _OPENGL_DEPTH_STEP * is_opengl(device)
+        self._materials, self._depth_step = materials, _OPENGL_DEPTH_STEP * is_opengl(device)
 
-    def begin(self, view: Array, *, wait: bool) -> None:
-        """`view` is a `VIEW`. Without `wait`, nothing is sifted while the kernels are being compiled."""
-        self._view, self._depths, self._waits = view, [], wait
+    def __call__(self, pool: Pool, draws: Draws, view: Records, wait: bool) -> CulledIndices | None:
+        """The opaque triangles that no others hide in a `VIEW`, or None if the GPU had better cull them.
 
-    def sift(self, pool: Pool, draws: Draws, first: int, stop: int) -> Sifted | None:
-        """Those of these draws' triangles that no others in this view hide, or None if the GPU had better cull."""
-        width, height = map(int, self._view["size"])
-        if not self._is_fit or stop - first > _MOST_DRAWS or pool.size_bytes > _LARGEST_POOL:
+        Without `wait`, it declines while its kernels are being compiled.
+        """
+        (width, height), stop = map(int, view["size"]), draws.opaque
+        is_light = draws.triangles[:stop].sum() < FEWEST_TRIANGLES + width * height // _PIXELS_PER_TRIANGLE
+        if is_light or stop > _MOST_DRAWS or pool.mirror is None or not (_warm_up().done() or wait):
             return None
-        if not self._depths:
-            if draws.triangles[first:stop].sum() < FEWEST_TRIANGLES + width * height // _PIXELS_PER_TRIANGLE:
-                return None
-            if not (_rehearsal().done() or self._waits):
-                return None
-            step = -(-width // (3 * core_count()))
-            self._depths = [np.zeros((height, min(step, width - x)), np.float32) for x in range(0, width, step)]
-        texels, phase = pool.copy().view(np.int32), int(self._view["phase"] * np.float32(255))
-        sights = self._sights(texels, draws, slice(first, stop))
+        step = -(-width // (3 * core_count()))
+        texels, phase = pool.mirror.view(np.int32), int(view["phase"] * np.float32(255))
+        sights = self._sights(texels, draws, view)
         order = np.argsort(-sights["front"], kind="stable")
 
-        def sift_strip(number: int) -> Array:
-            start = number * self._depths[0].shape[1]
-            return sift(
-                Strip(start, Coverage.over(self._depths[number]), texels, phase, self._depth_step), sights, order
-            )
+        def cull_strip(start: int) -> Array:
+            coverage = Coverage.over(np.zeros((height, min(step, width - start)), np.float32))
+            return sift(Strip(start, coverage, texels, phase, self._depth_step), sights, order)
 
-        kept = np.bitwise_or.reduce(list(_workers().map(sift_strip, range(len(self._depths)))))
+        kept = np.bitwise_or.reduce(list(_workers().map(cull_strip, range(0, width, step))))
         firsts = np.r_[0, 3 * np.cumsum(np.bitwise_count(kept.view(np.uint64)).sum(axis=1, dtype=np.int64))]
-        is_mirrored = draws.instances["scale"][draws.records["instance"][first:stop]] < 0
-        return Sifted(_indices(texels, sights, kept, is_mirrored, first, np.empty(firsts[-1], np.uint32)), firsts)
+        is_mirrored = draws.instances["scale"][draws.records["instance"][:stop]] < 0
+        return CulledIndices(_indices(texels, sights, kept, is_mirrored, np.empty(firsts[-1], np.uint32)), firsts)
 
-    def _sights(self, texels: Array, draws: Draws, span: slice) -> Array:
+    def _sights(self, texels: Array, draws: Draws, view: Records) -> Records:
+        span = slice(draws.opaque)
         keys, kinds = np.unique(draws.keys[span], return_inverse=True)
         bins, sights = [bin_key(key) for key in keys.tolist()], np.empty(len(kinds), SIGHT)
         traits = [(_kind(self._materials.groups[each.group].flags, each.is_cut), *each[1:3]) for each in bins]
         sights["kind"], sights["stride"], sights["facing"] = np.array(traits, np.int32).reshape(-1, 3)[kinds].T
-        width, height = self._view["size"].tolist()
+        width, height = view["size"].tolist()
         to_canvas = np.diag([width / 2, -height / 2, 1, 1])
         to_canvas[:2, 3] = (width - 1) / 2, (height - 1) / 2
-        _look_at(sights, texels, draws.records[span], draws.instances, to_canvas @ self._view["to_clip"].T)
+        _look_at(sights, texels, draws.records[span], draws.instances, to_canvas @ view["to_clip"].T)
         sights["front"] += self._depth_step
         return sights
 
@@ -96,21 +85,21 @@ def _kind(flags: tuple[str, ...], is_cut: bool) -> int:
 @cache
 def _workers() -> Executor:
     """Its own, since a frame must not queue behind a bake."""
-    return ThreadPoolExecutor(core_count(), "veduta-sieve")
+    return ThreadPoolExecutor(core_count(), "veduta-occlusion")
 
 
 @cache
-def _rehearsal() -> Future[None]:
-    """Sifts nothing, with arrays of the kinds that a frame has."""
+def _warm_up() -> Future[None]:
+    """Compiles the kernels on a worker, by culling nothing with arrays of the kinds that a frame has."""
 
-    def rehearse() -> None:
+    def compile_kernels() -> None:
         texels, sights = np.zeros((1, 4), np.int32), np.empty(0, SIGHT)
         coverage = Coverage.over(np.zeros((2, 2), np.float32))
         _look_at(sights, texels, np.empty(0, DRAW), np.empty(0, INSTANCE), np.eye(4))
         kept = sift(Strip(0, coverage, texels, 0, 0.0), sights, np.empty(0, np.intp))
-        _indices(texels, sights, kept, np.empty(0, bool), 0, np.empty(0, np.uint32))
+        _indices(texels, sights, kept, np.empty(0, bool), np.empty(0, np.uint32))
 
-    return _workers().submit(rehearse)
+    return _workers().submit(compile_kernels)
 
 
 @kernel
@@ -176,10 +165,10 @@ def _tamed(pixels: float) -> float:
 
 
 @kernel
-def _indices(pool: Array, sights: Array, kept: Array, is_mirrored: Array, first: int, indices: Array) -> Array:
+def _indices(pool: Array, sights: Array, kept: Array, is_mirrored: Array, indices: Array) -> Array:
     count = 0
     for i in range(len(sights)):
-        draw = first + i << CORNER_BITS
+        draw = i << CORNER_BITS
         for t in range(sights[i].triangles if kept[i, 0] | kept[i, 1] else 0):
             if kept[i, t >> 6] >> (t & 63) & 1:
                 a, b, c = corners_of(pool, int64(sights[i].cluster), t)

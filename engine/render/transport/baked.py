@@ -1,4 +1,4 @@
-"""The pass that gives each pixel its baked light, and keeps the bakes true to the scene.
+"""Gives each pixel its baked light, and keeps the bakes true to the scene.
 
 A method's own pass is the class `Transport` in the module named after it.
 """
@@ -32,7 +32,7 @@ from veduta.scene.snapshot import snapshot_of
 _BROAD = 0.35
 
 
-class TransportPass:
+class BakedLight:
     """A frame calls `follow`, then `begin` when its lighting is known, and `look_up` for each G-buffer."""
 
     def __init__(self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer) -> None:
@@ -49,6 +49,11 @@ class TransportPass:
     @property
     def is_lit(self) -> bool:
         return bool(self._lookups)
+
+    @property
+    def loaded(self) -> list[str]:
+        """The keys of the bakes that are drawn."""
+        return list(self._lookups)
 
     @property
     def is_busy(self) -> bool:

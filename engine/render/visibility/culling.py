@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Integers
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
@@ -27,7 +27,7 @@ class Geometry(NamedTuple):
     pool: wgpu.GPUTextureView
     draws: wgpu.GPUBuffer
     instances: wgpu.GPUBuffer
-    occlusion: dict[str, wgpu.GPUBuffer]
+    occlusion: dict[str, wgpu.GPUBuffer] | None = None  # the bindings of `occlusion.wgsl`, to cull by a pyramid
     pieces: wgpu.GPUBuffer | None = None  # if what is drawn is a reflection: see `reflect_pieces.wgsl`
 
     @property
@@ -35,21 +35,23 @@ class Geometry(NamedTuple):
         return {"view": self.view, "pool": self.pool, "draws": self.draws, "instances": self.instances}
 
 
-class Sifted(NamedTuple):
+class CulledIndices(NamedTuple):
     """What is left of a run of draws that the CPU has culled."""
 
     indices: Array  # as `cull.wgsl` writes them
     firsts: Array  # of each draw in those, and then their number
 
 
+Bin = tuple[BinKey, int]  # with the offset of its indirect draw, in bytes
+
+
 class _Batch(NamedTuple):
     draws: int
-    first_bin: int
-    keys: list[BinKey]
+    bins: list[Bin]
 
 
 class Culling:
-    """Serves one run of a frame's draws."""
+    """Serves one run of a list's draws: `prepare` it once, and `restart` before each new view of it."""
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
@@ -60,61 +62,72 @@ class Culling:
         self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
         self._outputs = Bindings(device, "COMPUTE", order="read", offsets="write", indices="write", indirect="write")
         self._occlusion = Bindings(device, "COMPUTE", occlusion="steering", pyramid="read", rejects="write")
-        self._layouts = self._inputs.layout, self._outputs.layout, self._occlusion.layout
         self._batches: list[_Batch] = []
-        self._in_buffer: _Batch | None = None
+        self._in_buffer: _Batch | None = None  # the batch whose triangles `indices` holds
+        self._is_adopted = False
 
     def __bool__(self) -> bool:
         return bool(self._batches)
 
-    def prepare(self, draws: Draws, first: int, stop: int, sifted: Sifted | None = None) -> None:
-        """If the CPU has `sifted` these draws, nothing is left for the GPU to cull."""
-        if sifted:
-            return self._adopt(draws, first, sifted)
-        self._batches, self._in_buffer, bins = [], None, 0
+    def prepare(self, draws: Draws, first: int, stop: int, numbered_from: int = 0) -> None:
+        """`numbered_from` is the place of the first of `draws` in the GPU's buffer of them."""
+        self._batches, self._in_buffer, self._is_adopted, bins = [], None, False, 0
         for number, start in enumerate(range(first, stop, BATCH_DRAWS)):
             span = slice(start, min(start + BATCH_DRAWS, stop))
             keys = draws.keys[span]
             firsts = _bin_starts(keys)
             if number == len(self._orders):
                 self._orders.append(Buffer(self._device, "bins", "STORAGE"))
-            batch = np.array((start, len(keys), bins, len(firsts)), BATCH)
+            batch = np.array((numbered_from + start, len(keys), bins, len(firsts)), BATCH)
             self._orders[number].hold(batch.tobytes() + np.array([*firsts, len(keys)], np.uint32).tobytes())
-            self._batches.append(_Batch(len(keys), bins, [bin_key(keys.item(each)) for each in firsts]))
+            self._batches.append(_Batch(len(keys), _bins(keys[firsts], bins)))
             bins += len(firsts)
             self.indices.reserve(12 * int(draws.triangles[span].sum()))
             self._offsets.reserve(4 * (len(keys) + 1))
         self.indirect.reserve(bins * INDIRECT.itemsize)
 
-    def _adopt(self, draws: Draws, first: int, sifted: Sifted) -> None:
-        keys = draws.keys[first : first + len(sifted.firsts) - 1]
+    def adopt(self, draws: Draws, culled: CulledIndices) -> None:
+        """In place of `prepare`, for the first draws of a list if the CPU has culled them."""
+        keys = draws.keys[: len(culled.firsts) - 1]
         bins = _bin_starts(keys)
         indirect = np.zeros(len(bins), INDIRECT)
-        indirect["first_index"], indirect["instances"] = sifted.firsts[bins], 1
-        indirect["indices"] = np.diff(sifted.firsts[bins], append=len(sifted.indices))
-        self.indices.write(sifted.indices)
+        indirect["first_index"], indirect["instances"] = culled.firsts[bins], 1
+        indirect["indices"] = np.diff(culled.firsts[bins], append=len(culled.indices))
+        self.indices.write(culled.indices)
         self.indirect.write(indirect)
-        self._in_buffer = _Batch(len(keys), 0, [bin_key(key) for key in keys[bins].tolist()])
+        self._in_buffer, self._is_adopted = _Batch(len(keys), _bins(keys[bins], 0)), True
         self._batches = [self._in_buffer] * bool(len(keys))
 
-    def batches(self, encoder: Encoder, geometry: Geometry) -> Iterator[list[tuple[BinKey, int]]]:
+    def restart(self) -> None:
+        """The view or the pyramid has changed, so the next `batches` must cull again."""
+        if not self._is_adopted:
+            self._in_buffer = None
+
+    def batches(self, encoder: Encoder, geometry: Geometry) -> Iterator[list[Bin]]:
         """Culls one batch after another, and yields its bins, each with its offset in `indirect`."""
         for number, batch in enumerate(self._batches):
             if batch is not self._in_buffer:
                 self._cull(encoder, geometry, batch, self._orders[number])
                 self._in_buffer = batch
-            yield [(key, (batch.first_bin + i) * INDIRECT.itemsize) for i, key in enumerate(batch.keys)]
+            yield batch.bins
 
     def _cull(self, encoder: Encoder, geometry: Geometry, batch: _Batch, order: Buffer) -> None:
         outputs = {"order": order, "offsets": self._offsets, "indices": self.indices, "indirect": self.indirect}
         computing = encoder.begin_compute_pass()
         computing.set_bind_group(0, self._inputs(**geometry.pool_bindings))
-        computing.set_bind_group(2, self._occlusion(**geometry.occlusion))
         computing.set_bind_group(1, self._outputs(**{name: each.handle for name, each in outputs.items()}))
+        layouts, flags = (self._inputs.layout, self._outputs.layout), ("OCCLUSION",) * bool(geometry.occlusion)
+        if geometry.occlusion:
+            computing.set_bind_group(2, self._occlusion(**geometry.occlusion))
+            layouts += (self._occlusion.layout,)
         for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
-            computing.set_pipeline(compute_pipeline(self._device, "cull", entry, self._layouts))
+            computing.set_pipeline(compute_pipeline(self._device, "cull", entry, layouts, flags))
             computing.dispatch_workgroups(workgroups)
         computing.end()
+
+
+def _bins(keys: Integers, first: int) -> list[Bin]:
+    return [(bin_key(key), i * INDIRECT.itemsize) for i, key in enumerate(keys.tolist(), first)]
 
 
 def _bin_starts(keys: Array) -> list[int]:

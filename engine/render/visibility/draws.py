@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats, Records
 from veduta.lod.select.cut import Cut
 from veduta.render.materials.table import MaterialTable
-from veduta.render.records import CULLS_BACK, DRAW
+from veduta.render.records import CULLS_BACK, DRAW, INSTANCE
 from veduta.render.visibility.instances import Grids, Instances
 from veduta.scene.snapshot import Snapshot
 
@@ -34,20 +34,25 @@ class Draws(NamedTuple):
     instances: Array  # INSTANCE
 
 
+NO_DRAWS = Draws(np.empty(0, DRAW), *np.empty((4, 0), np.int32), 0, np.empty(0, INSTANCE))
+
+
 def list_draws(
     cut: Cut,
-    bounds: Array,
     instances: Instances,
     snapshot: Snapshot,
+    bounds: Records,
     grids: Grids,
     materials: MaterialTable,
-    *,
-    as_casters: bool = False,
-) -> Draws:
-    """Also tells the materials how large their textures are seen. A single-sided caster shades from both sides."""
+    as_casters: bool,
+) -> tuple[Draws, Floats]:
+    """The draws of a cut, and the most pixels that a unit of UV covers in each material group.
+
+    `bounds` are those of `ClusterTables`. A single-sided shadow caster shades from both sides.
+    """
     if materials.has_billboards:  # they overlap deeply, and the depth test spares the work on what comes behind
         nearest = np.argsort(-instances.placed.sharpest[cut.instances], kind="stable")
-        cut = Cut(cut.clusters[nearest], cut.instances[nearest], cut.scales[nearest], cut.pixel_error)
+        cut = cut._replace(clusters=cut.clusters[nearest], instances=cut.instances[nearest], scales=cut.scales[nearest])
     rows, slots = instances.rows[cut.instances], bounds["slot"][cut.clusters]
     slots = snapshot.rows["first_material"][rows] + slots
     material = snapshot.slot_materials[slots]
@@ -60,8 +65,9 @@ def list_draws(
         culls_back &= ~instances.is_cut[cut.instances]
         keys |= (instances.is_cut * (CUT + CAPPED * grids.is_solid[instances.placed.shapes]))[cut.instances]
     keys |= culls_back
+    pixels_per_uv = np.zeros(len(materials.groups), np.float32)
     if materials.is_textured:
-        materials.note_sizes(groups, cut.scales / np.maximum(bounds["uv_step"][cut.clusters], 1e-20))
+        np.maximum.at(pixels_per_uv, groups, cut.scales / np.maximum(bounds["uv_step"][cut.clusters], 1e-20))
     order = np.argsort(keys.astype(np.min_scalar_type(len(materials.groups) << _GROUP_SHIFT)), kind="stable")
     clusters, records = cut.clusters[order], np.empty(len(keys), DRAW)
     records["cluster"], records["vertices"] = bounds["address"][clusters], bounds["vertex_address"][clusters]
@@ -76,18 +82,7 @@ def list_draws(
         records["chart"] = materials.btfs.charts.numbers(snapshot.shapes, grids, *shapes, *parts)[order]
     opaque = int(np.count_nonzero(groups < materials.first_blended))
     triangles, colors = bounds["triangles"][clusters], bounds["color"][clusters]
-    return Draws(records, triangles, keys[order], rows[order], colors, opaque, instances.records)
-
-
-def joined(first: Draws, second: Draws) -> Draws:
-    """The opaque draws of `first` keep their numbers."""
-    second.records["instance"] += len(first.instances)
-    lists = [
-        np.concatenate([a[: first.opaque], b[: second.opaque], a[first.opaque :], b[second.opaque :]])
-        for a, b in zip(first[:5], second[:5], strict=True)
-    ]
-    instances = np.concatenate([first.instances.view(np.uint8), second.instances.view(np.uint8)])
-    return Draws._make([*lists, first.opaque + second.opaque, instances.view(first.instances.dtype)])
+    return Draws(records, triangles, keys[order], rows[order], colors, opaque, instances.records), pixels_per_uv
 
 
 def bin_key(key: int) -> BinKey:

@@ -1,18 +1,17 @@
-"""The scene's placements in an instance tree that follows its edits, and the proxies of its far cells."""
+"""The scene's placements in an instance tree that follows its edits."""
 
 import numpy as np
 
-from veduta.core.arrays import Floats, Indices, Records
+from veduta.core.arrays import Floats, Indices
 from veduta.lod.clusters import run_indices, starts
 from veduta.lod.select.cut import ClusterTables
-from veduta.lod.select.instance_tree import InstanceTree, Visit
-from veduta.render.records import PROXY
+from veduta.lod.select.instance_tree import InstanceTree
 from veduta.render.visibility.instances import Grids
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.snapshot import Snapshot
 
 
-class Objects:
+class SceneInstances:
     """The roots of all shapes must be resident: they tell how much a shape covers, and in which colour."""
 
     def __init__(self, snapshot: Snapshot, tables: ClusterTables, grids: Grids) -> None:
@@ -34,21 +33,11 @@ class Objects:
         if changes is None or self._moved > 8 * len(snapshot.rows) + 10_000:  # the cells may no longer be compact
             self._build()
         elif len(changes.rows):  # a restyled row may have lost or gained a billboard cloud, which covers another area
-            self.cells.refit(changes.rows, snapshot.boxes, self._placed_covers(changes.rows), snapshot.visible)
-
-    def proxies(self, visit: Visit) -> Records:
-        if not len(visit.delegates):
-            return np.empty(0, PROXY)
-        rows = self._snapshot.rows
-        shapes, records = rows["shape"][visit.delegates], np.empty(len(visit.delegates), PROXY)
-        slots = rows["first_material"][visit.delegates] + self.largest["slot"][shapes]
-        records["disc"], records["placement"] = visit.proxies, visit.delegates
-        records["material"], records["color"] = self._snapshot.slot_materials[slots], self.largest["color"][shapes]
-        return records
+            self.tree.refit(changes.rows, snapshot.boxes, self._placed_covers(changes.rows), snapshot.visible)
 
     def _build(self) -> None:
         snapshot, self._moved = self._snapshot, 0
-        self.cells = InstanceTree(snapshot.boxes, self._placed_covers(slice(None)), snapshot.visible)
+        self.tree = InstanceTree(snapshot.boxes, self._placed_covers(slice(None)), snapshot.visible)
 
     def _placed_covers(self, chosen: Indices | slice) -> Floats:
         """The mean area in m² that these rows cover from any side; infinite for those that must not be merged."""

@@ -116,18 +116,18 @@ def _instantiate(
         seen_from = _solve(m, -determinant, corner)
         anchor = _clamped(seen_from[0], size[0]), _clamped(seen_from[1], size[1]), _clamped(seen_from[2], size[2])
         to_anchor = add(times(m, anchor), corner)
-        towards_eye = sub(seen_from, anchor) if is_perspective else _solve(m, determinant / stretch, back)
         nearest = -dot(corner, back)
         for k in range(3):
             for j in range(3):
                 record.rows[j, k], instances.placed.matrices[i, j, k] = m[k][j], dot(row(axes, j), m[k])
             record.rows[k, 3], instances.placed.matrices[i, k, 3] = to_anchor[k], dot(row(axes, k), corner)
-            record.anchor[k], record.eye[k] = anchor[k], towards_eye[k]
+            record.anchor[k] = anchor[k]
             nearest += min(-dot(m[k], back) * size[k], 0.0)
-        record.eye[3], record.scale = is_perspective, math.copysign(stretch, determinant)
+        record.scale = math.copysign(stretch, determinant)
         instances.placed.scales[i] = stretch
-        depth = max(nearest, _box_distance(boxes[instances.rows[i]], eye) / lean, lens.near)
+        depth = max(nearest - lens.slack, (_box_distance(boxes[instances.rows[i]], eye) - lens.slack) / lean, lens.near)
         instances.placed.sharpest[i] = lens.height / (2 * (lens.half_y + lens.slope_y * depth))
         # The near plane cuts a solid open, unless the solid's box lies beyond it, or clear of its part in view.
-        is_whole = nearest > lens.near or length(to_anchor) > 2 * (reach + stretch)
+        is_beyond = nearest - lens.slack > lens.near and not (is_perspective and lens.slack)  # a turn changes depths
+        is_whole = is_beyond or length(to_anchor) > 2 * (reach + stretch + lens.slack)
         instances.hides_back[i] = grids.is_solid[shape] and is_whole

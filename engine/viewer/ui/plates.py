@@ -66,7 +66,7 @@ def build(session: Session, offset: tuple[float, float], size: tuple[float, floa
 
 
 def is_baking(session: Session) -> bool:
-    return session.picture is not None and session.picture.renderer._is_baking
+    return session.picture is not None and session.picture.is_baking
 
 
 def _hint(session: Session) -> str:

@@ -1,0 +1,36 @@
+"""Motion vectors, as matrices: each takes a pixel and its depth to where that point of the surface was last frame."""
+
+import numpy as np
+
+from veduta.core.arrays import Indices, Matrices, Matrix
+from veduta.render.view import View
+from veduta.render.visibility.draw_list import DrawList
+from veduta.scene.snapshot import Changes, Snapshot
+
+
+def camera_motion(view: View, before: View) -> Matrix:
+    """From this view's clip space to that of the view before, for all that stands still."""
+    return _reprojections(view, before, np.eye(4)[None])[0]
+
+
+def node_motions(
+    view: View, before: View, snapshot: Snapshot, changes: Changes, draws: DrawList
+) -> tuple[Matrices, Indices]:
+    """The matrices of the placements that have moved, and for each draw one more than the number of its own, or 0."""
+    placements = np.concatenate([each.placements for each in draws.parts])
+    places = np.searchsorted(changes.moved, placements).clip(max=len(changes.moved) - 1)
+    is_moved = changes.moved[places] == placements
+    drawn, numbers = np.unique(places[is_moved], return_inverse=True)
+    now, previous = snapshot.matrices[changes.moved[drawn]], changes.previous[drawn]
+    is_flat = np.linalg.det(now) == 0  # a zero scale cannot be undone
+    now[is_flat] = previous[is_flat] = np.eye(4)
+    motion_of_draw = np.zeros(len(placements), np.uint32)
+    motion_of_draw[is_moved] = numbers + 1
+    return _reprojections(view, before, previous @ np.linalg.inv(now)), motion_of_draw
+
+
+def _reprojections(view: View, before: View, backwards: Matrices) -> Matrices:
+    """`backwards` take a point of the world to where it was."""
+    to_world, from_world = np.eye(4), np.eye(4)
+    to_world[:3, 3], from_world[:3, 3] = view.eye, -before.eye
+    return before.to_clip() @ (from_world @ backwards @ to_world) @ np.linalg.inv(view.to_clip())
