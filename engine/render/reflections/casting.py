@@ -179,7 +179,8 @@ class Casting:
         pixels = view.lens.height / (2 * view.lens.slope_y + 2 * view.lens.half_y / view.distance)
         scales = (pixels * self._magnifications[rows] * self._grids.steps[shapes])[owners].astype(np.float32)
         cut = Cut(numbers, owners, scales, 0.0)
-        self.draws = list_draws(cut, bounds, instances, snapshot, self._grids, self._materials)
+        self.draws, sizes = list_draws(cut, instances, snapshot, bounds, self._grids, self._materials, False)
+        self._materials.note_sizes(np.arange(len(sizes)), sizes)
         order = self.draws.records["cluster"]
         materials = snapshot.slot_materials[snapshot.rows["first_material"][rows][owners] + bounds["slot"]]
         self._flags = LETS_THROUGH * ~self._materials.is_opaque[materials[order]]
