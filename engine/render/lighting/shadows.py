@@ -47,7 +47,7 @@ class _ShadowDrawer:
         """Returns whether its casters are as fine as they get."""
         shared, view, size, wait = self._shared, shadow.tiles[number], shadow.size, frame.is_still
         selection = shared.selector.select(Query(view, Purpose.SHADOW, wait=wait))
-        shared.selector.stream_textures(selection, wait=wait, only_note=not wait)
+        shared.selector.need_textures(selection, wait=wait)
         self._draws.load(selection)
         self._draws.aim(view.record(CENTRE, 1, False), on_cpu=frame.settings.occlusion_culling is not False, wait=wait)
         encoder, viewport = Encoder(shared.device), (number % COLUMNS * size, number // COLUMNS * size, size, size)

@@ -156,7 +156,7 @@ class Reflector:
     def _select(self, view: View, plane: Floats, *, wait: bool = False) -> Selection:
         """What a mirror's view shows beyond its plane."""
         selection = self._selector.select(Query(view, Purpose.REFLECTION, wait=wait, beyond=plane))
-        self._selector.stream_textures(selection, wait=wait)
+        self._selector.need_textures(selection, wait=wait)
         return selection
 
     def _cut_within_limits(self, beam: Beam) -> Draws:

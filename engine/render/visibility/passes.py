@@ -59,8 +59,9 @@ class Visibility(Pass):
             return
         self._retained.update(frame.view, self._hidden_from, prefetch=_prefetches(frame))
         self._note_weight()
-        self._selector.stream_textures(self._draws.selection, wait=False)
-        frame.inputs += [self._draws.selection, self._draws.patch, self.shared.materials.version, frame.is_cluster_view]
+        self._selector.need_textures(self._draws.selection, wait=False)
+        self._materials_drawn = self.shared.materials.version
+        frame.inputs += [self._draws.selection, self._draws.patch, self._materials_drawn, frame.is_cluster_view]
 
     def encode(self, frame: FrameContext) -> None:
         if frame.is_still:
@@ -78,10 +79,12 @@ class Visibility(Pass):
 
     def finish(self, frame: FrameContext) -> None:
         if not frame.is_still:
+            self.shared.materials.stream(wait=False)  # once all passes have said what they need
             is_awaiting = (
                 frame.pyramid is not None and self._prediction.is_resting and self._pending > self._pyramid_frame
             )
-            is_loading = is_awaiting or self.shared.materials.textures.is_busy
+            materials = self.shared.materials
+            is_loading = is_awaiting or materials.textures.is_busy or materials.version != self._materials_drawn
             is_mode_due = self._mode_for(frame) != self._mode
             frame.is_settled &= self._retained.is_settled(frame.view) and not (is_loading or is_mode_due)
             self._retained.look_ahead(frame.view, self._hidden_from, prefetch=_prefetches(frame))
@@ -152,7 +155,7 @@ class Visibility(Pass):
         """A draft has only the large things, from the pages that are there."""
         options = {"wait": not is_draft, "is_supersampled": frame.settings.antialias, "only_occluders": is_draft}
         selection = self._selector.select(Query(frame.view, Purpose.CAMERA, lambda: occluder, is_still=True, **options))
-        self._selector.stream_textures(selection, wait=not is_draft)
+        self._selector.need_textures(selection, wait=not is_draft)
         self._draws.load(selection)
 
 

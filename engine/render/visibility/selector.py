@@ -137,12 +137,12 @@ class Selector:
             wait([self._job])
             self._job = None
 
-    def stream_textures(self, selection: Selection, *, wait: bool, only_note: bool = False) -> None:
-        """Bring the textures towards the sizes at which this frame's selections see them, or only note those."""
+    def need_textures(self, selection: Selection, *, wait: bool) -> None:
+        """Note the sizes at which a selection sees the textures. With `wait`, load them now."""
         if self.materials.is_textured:
             self.materials.note_sizes(np.arange(len(selection.pixels_per_uv)), selection.pixels_per_uv)
-            if not only_note:
-                self.materials.stream(wait=wait)
+            if wait:
+                self.materials.stream(wait=True)
 
     def close(self) -> None:
         self._close_store()
