@@ -66,13 +66,14 @@ class _Copier:
         self._copies: dict[int, tuple[Any, Any]] = {}  # the original is held too, so that its id stays its own
 
     def copy(self, thing: Any) -> Any:
-        if type(thing) in _ATOMS:
+        kind: Any = type(thing)
+        if kind in _ATOMS:
             return thing
         if id(thing) not in self._copies:
-            if isinstance(thing, tuple) or (base := _editable_base(type(thing))) is None:
+            if isinstance(thing, tuple) or (base := _editable_base(kind)) is None:
                 self._copies[id(thing)] = thing, self._rebuilt(thing)
             else:  # noted while it is still empty, since its parts may lead back to it
-                self._copies[id(thing)] = thing, (empty := base.__new__(type(thing)))
+                self._copies[id(thing)] = thing, (empty := base.__new__(kind))
                 self._fill(empty, thing)
         return self._copies[id(thing)][1]
 
