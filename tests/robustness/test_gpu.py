@@ -8,7 +8,10 @@ import pytest
 import wgpu
 
 import veduta
+import veduta.render.renderer  # declares the shaders' records
 from veduta.gpu.device import shared_device
+from veduta.gpu.encoder import Encoder
+from veduta.gpu.shaders import shader_source
 
 from ..shapes import FRONT, cube, lump, scene_of, sphere, square, unlit
 from .specimens import SPECIMENS
@@ -143,10 +146,22 @@ def test_wgpu_allocates_its_structs_without_parsing_their_names(monkeypatch):
     assert ffi.typeof(several) is ffi.typeof("WGPUShaderDefine[]") and len(several) == 3
 
 
-def test_light_beyond_the_range_of_half_floats_is_white():
-    scene = scene_of(square(), material=veduta.Material(type="diffuse", color=(1, 1, 1)))
-    scene.render.exposure, scene.render.antialias = 1, False
-    for number in range(6):
-        scene.lights[f"sun {number}"] = veduta.Light(type="directional", direction=(0, 0, -1), intensity=1e6)
-    with veduta.Renderer((16, 16)) as renderer:
-        assert renderer.render(scene, FRONT).color[8, 8, :3].min() >= 254
+def test_infinite_light_is_tone_mapped_to_white():
+    """Lamps that are blended into half floats can add up to it on a GPU. llvmpipe stops at the largest half."""
+    device = shared_device()
+    code = shader_source("tone_map", ["NEUTRAL"]) + (
+        "\n@group(0) @binding(0) var<storage, read_write> light: vec4f;"
+        "\n@compute @workgroup_size(1) fn main() { light = vec4f(tone_mapped(light), 1.0); }"
+    )
+    light = device.create_buffer_with_data(data=np.float32([np.inf] * 3 + [0]), usage="STORAGE|COPY_SRC")
+    pipeline = device.create_compute_pipeline(layout="auto", compute={"module": device.create_shader_module(code=code)})
+    group = device.create_bind_group(
+        layout=pipeline.get_bind_group_layout(0), entries=[{"binding": 0, "resource": light}]
+    )
+    computing = (encoder := Encoder(device)).begin_compute_pass()
+    computing.set_pipeline(pipeline)
+    computing.set_bind_group(0, group)
+    computing.dispatch_workgroups(1)
+    computing.end()
+    encoder.submit()
+    assert np.frombuffer(device.queue.read_buffer(light), np.float32) == pytest.approx(1, abs=1e-3)
