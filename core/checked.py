@@ -20,6 +20,8 @@ from veduta.core.origins import remember
 Check = Callable[[Any], Any]
 
 _MOST_PIXELS = 8192 * 4096
+_clock = itertools.count(1)  # numbers every edit in the process
+_last_edits: dict[type, int] = {}  # by class
 _tracking = threading.Lock()  # renderers on two threads may start to track the same object
 
 
@@ -41,8 +43,6 @@ class Checked:
 
     __slots__ = ("__dict__", "__weakref__", "_trackers", "_version")  # so that `vars` holds the settings alone
 
-    _clock: ClassVar[itertools.count] = itertools.count(1)
-    _last_edit: ClassVar[int] = 0
     __dataclass_fields__: ClassVar[dict[str, Any]]
 
     def __setattr__(self, key: str, value: Any) -> None:
@@ -51,14 +51,14 @@ class Checked:
             raise SettingError(key, f"no such setting{suggestion(key, known)}")
         result = checked(key, known[key].metadata["check"], value)
         object.__setattr__(self, key, remember(result, value) if known[key].metadata["is_path"] else result)
-        type(self)._last_edit = version = next(Checked._clock)
+        _last_edits[type(self)] = version = next(_clock)
         object.__setattr__(self, "_version", version)
         for reference in getattr(self, "_trackers", ()):
             if (tracker := reference()) is not None:
                 tracker.note_edit(self)
 
     def __copy__(self) -> Self:
-        """A frame makes several, and this is a tenth of the general way's work."""
+        """A shallow copy, in a tenth of the default's time: each frame makes several."""
         duplicate = object.__new__(type(self))
         vars(duplicate).update(vars(self))
         return duplicate
@@ -70,7 +70,7 @@ class Checked:
     @classmethod
     def last_edit(cls) -> int:
         """A number that changes when any object of this class does, so that a frame need not look at each."""
-        return cls._last_edit
+        return _last_edits.get(cls, 0)
 
     def settings(self) -> dict[str, Any]:
         """The values by name."""

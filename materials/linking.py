@@ -29,13 +29,12 @@ def link(models: Mapping[int, MaterialModel]) -> Addresses:
     """Compile these models, which are given by their numbers. The rows of other numbers are zero."""
     addresses = np.zeros((max(models, default=0) + 1, 2), np.intp)
     for number, model in models.items():
-        addresses[number] = [each.address for each in _compiled(type(model))]
+        addresses[number] = [each.address for each in _compiled(model.reflected, model.scattered)]
     return addresses
 
 
 @cache  # which also keeps the machine code alive
-def _compiled(model: type[MaterialModel]) -> tuple[Any, Any]:
-    reflected, scattered = model.reflected, model.scattered
+def _compiled(reflected: Any, scattered: Any) -> tuple[Any, Any]:
     return (
         numba.cfunc(_REFLECTED)(
             lambda surface, table, view, light, alpha: reflected(surface, table, view, light, alpha)

@@ -81,8 +81,9 @@ def _redeclare(added: list[tuple[str, Any, Any]]) -> None:
     extended: Any = make_dataclass("Material", added, bases=(Material,), eq=False, kw_only=True)
     for key, _, declared in added:
         setattr(Material, key, declared.default)
-    for each in (Material, *Material.__subclasses__()):
-        each.__dataclass_fields__, each.__init__ = extended.__dataclass_fields__, extended.__init__  # type: ignore[method-assign]
+    kinds: list[Any] = [Material, *Material.__subclasses__()]
+    for each in kinds:
+        each.__dataclass_fields__, each.__init__ = extended.__dataclass_fields__, extended.__init__
 
 
 def model_of(material: Material) -> MaterialModel:

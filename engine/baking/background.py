@@ -16,8 +16,8 @@ _started: "WeakSet[Background]" = WeakSet()
 class Background:
     """When it `is_done`, it has a `result` or an `error`, unless it was stopped. What it had traced by then is kept."""
 
-    def __init__(self, order: BakeRequest) -> None:
-        self.order = order
+    def __init__(self, request: BakeRequest) -> None:
+        self.request = self.order = request  # `order` is as `render/transport/baked.py` names it
         self.result: Bake | None = None
         self.error: Exception | None = None
         self._stop = threading.Event()
@@ -47,7 +47,7 @@ class Background:
         try:
             # The shared threads are left to stream the frames' pages.
             with listening(self._end_if_stopped), thread_pool(max(core_count() - 1, 1)) as workers:
-                self.result = self.order.find() or self.order.make(workers, self._stop)
+                self.result = self.request.find() or self.request.make(workers, self._stop)
         except CancelledError:
             pass
         except Exception as error:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Mask
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light
 from veduta.materials.btf.compressed import drawable
@@ -37,18 +37,18 @@ class BakeInput(NamedTuple):
     settings: RenderSettings
 
     @property
-    def is_baked(self) -> Array:
-        """Of each placement."""
+    def is_baked(self) -> Mask:
+        """Whether each placement has this method."""
         return self.snapshot.rows["transport"] == TRANSPORTS.index(self.method)
 
     @property
     def names(self) -> list[str]:
-        """Of the nodes that set the method."""
+        """The names of the nodes that set this method."""
         return [entry.name for entry in self.snapshot.entries.values() if entry.transport == self.method]
 
 
-def subjects(scene: Scene) -> list[BakeInput]:
-    """One for each method that a visible node has."""
+def bake_inputs(scene: Scene) -> list[BakeInput]:
+    """A `BakeInput` for each method of transport that a visible node has."""
     snapshot = snapshot_of(scene).visible_only()
     methods = [TRANSPORTS[each] for each in np.unique(snapshot.rows["transport"]) if each]
     snapshot = snapshot._replace(
@@ -60,25 +60,25 @@ def subjects(scene: Scene) -> list[BakeInput]:
     return [BakeInput(method, snapshot, lights, copy(scene.environment), copy(scene.render)) for method in methods]
 
 
-def geometry_state(subject: BakeInput) -> dict[str, str]:
+def geometry_state(bake_input: BakeInput) -> dict[str, str]:
     """What every bake depends on: fingerprints, by the words for what has changed if they have."""
-    snapshot = subject.snapshot
-    where = snapshot.rows["shape"], snapshot.rows["first_material"], snapshot.matrices, subject.is_baked
+    snapshot = bake_input.snapshot
+    where = snapshot.rows["shape"], snapshot.rows["first_material"], snapshot.matrices, bake_input.is_baked
     return {
         "the geometry": fingerprint([snapshot.shapes, len(snapshot.slot_materials), *where]),
-        "what lets light through": per_slot(subject, _coverage),
-        "render.bake_points": str(subject.settings.bake_points),
+        "what lets light through": per_slot(bake_input, _coverage),
+        "render.bake_points": str(bake_input.settings.bake_points),
     }
 
 
-def material_state(subject: BakeInput) -> dict[str, str]:
-    return {"a material": per_slot(subject, lambda material: {**material.settings(), "name": ""})}
+def material_state(bake_input: BakeInput) -> dict[str, str]:
+    return {"a material": per_slot(bake_input, lambda material: {**material.settings(), "name": ""})}
 
 
-def per_slot(subject: BakeInput, aspect: Any) -> str:
+def per_slot(bake_input: BakeInput, aspect: Any) -> str:
     """The fingerprint of `aspect(material)` in every slot, whichever of them share a material."""
-    prints = np.array([fingerprint(aspect(each)) for each in subject.snapshot.materials], bytes)
-    return fingerprint(prints[subject.snapshot.slot_materials])
+    prints = np.array([fingerprint(aspect(each)) for each in bake_input.snapshot.materials], bytes)
+    return fingerprint(prints[bake_input.snapshot.slot_materials])
 
 
 def _coverage(material: Material) -> object:
@@ -89,7 +89,7 @@ def _coverage(material: Material) -> object:
 
 
 def fingerprint(value: Any) -> str:
-    """Of the content, so the same in any process."""
+    """A hash of a value's content, which is the same in any process."""
     is_large = isinstance(value, Shape | Image) or (is_dataclass(value) and not hasattr(value, "last_edit"))
     if is_large and value in _known:
         return _known[value]

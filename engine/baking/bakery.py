@@ -4,9 +4,9 @@ A baker is the module named after its method. It has:
 
 - `VERSION`, to be raised when it makes something else of the same scene;
 - `BOUNCES`, whether it gathers light from samples on the rest of the scene;
-- `depends(subject)`: fingerprints of all that its tracing depends on;
+- `depends(bake_input)`: fingerprints of all that its tracing depends on;
 - `trace(job)`: its arrays, which are stored with those of `Job.lookup`;
-- optionally `dress(traced, subject)`: a quick last step that takes the materials as they are now.
+- optionally `apply_materials(traced, bake_input)`: a quick last step that takes the materials as they are now.
 """
 
 import importlib
@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.baking.bake_input import LIGHT, BakeInput, fingerprint, material_state, subjects
+from veduta.baking.bake_input import LIGHT, BakeInput, bake_inputs, fingerprint, material_state
 from veduta.baking.job import Job, baked_slots
 from veduta.baking.store import SUFFIX, Bake, read_bake, write_bake
 from veduta.core import cache
@@ -30,6 +30,7 @@ from veduta.core.checked import checked, flag, optional, text
 from veduta.core.errors import InputError
 from veduta.core.jobs import cluster_pool, threads
 from veduta.scene.scene import Scene
+from veduta.scene.state import state_of
 
 _FRAME = 4  # raise it when the sample points or their lookup change
 _TRACED_WITH = "traced with"  # in a bake's state: the materials that its bounces met
@@ -57,56 +58,71 @@ def bake(scene: Scene, *, force: bool = False, scheduler: str | None = None) -> 
     force, address, reports = checked("force", flag, force), checked("scheduler", optional(text), scheduler), []
     with ExitStack() as stack:
         executor = stack.enter_context(cluster_pool(address, threads())) if address else None
-        for order in orders(scene):
-            started, found = time.perf_counter(), None if force else order.find()
-            result = found or order.make(executor, force=force)
+        for request in bake_requests(scene):
+            started, found = time.perf_counter(), None if force else request.find()
+            result = found or request.make(executor, force=force)
             points, seconds = len(result.arrays["sides"]), time.perf_counter() - started
-            reports.append(Baked(order.subject.method, order.subject.names, points, result.size, seconds, bool(found)))
+            reports.append(
+                Baked(request.bake_input.method, request.bake_input.names, points, result.size, seconds, bool(found))
+            )
     return reports
 
 
-def orders(scene: Scene) -> list["BakeRequest"]:
-    """One for each method that the scene needs. They add their warnings to its own."""
-    return [BakeRequest(subject, scene._warn) for subject in subjects(scene) if baked_slots(subject).any()]
+def bake_requests(scene: Scene) -> list["BakeRequest"]:
+    """A request for each method that the scene needs. Their warnings are added to the scene's."""
+    return [
+        BakeRequest(bake_input, state_of(scene).warn)
+        for bake_input in bake_inputs(scene)
+        if baked_slots(bake_input).any()
+    ]
+
+
+orders = bake_requests  # as `render/transport/baked.py` names it
 
 
 class BakeRequest:
-    """The bake of one subject. `key` is the same for two orders only if their bakes are."""
+    """Finds or makes the bake of one `BakeInput`. Two requests have the same `key` only if their bakes are equal."""
 
     forced = 0  # counts the bakes that were traced again under the same key, which a renderer must then read again
 
-    def __init__(self, subject: BakeInput, warn: Callable[[str], None]) -> None:
-        self.subject, self.warn = subject, warn
-        self._baker: ModuleType = importlib.import_module(f"veduta.baking.{subject.method.replace('-', '_')}")
-        self._state = {"Veduta": f"{_FRAME} {self._baker.VERSION}", **self._baker.depends(subject)}
-        self._materials = fingerprint(material_state(subject))
-        self._is_dressed = hasattr(self._baker, "dress")
-        self.key = fingerprint([subject.method, self._state, self._is_dressed and self._materials])
+    def __init__(self, bake_input: BakeInput, warn: Callable[[str], None]) -> None:
+        self.bake_input, self.warn = bake_input, warn
+        self._baker: ModuleType = importlib.import_module(f"veduta.baking.{bake_input.method.replace('-', '_')}")
+        self._state = {"Veduta": f"{_FRAME} {self._baker.VERSION}", **self._baker.depends(bake_input)}
+        self._materials = fingerprint(material_state(bake_input))
+        self._applies_materials = hasattr(self._baker, "apply_materials")
+        self.key = fingerprint([bake_input.method, self._state, self._applies_materials and self._materials])
         self._folder = cache.cache_folder() / "bakes"
 
     @property
+    def subject(self) -> BakeInput:
+        """`bake_input`, as `render/transport/baked.py` names it."""
+        return self.bake_input
+
+    @property
     def title(self) -> str:
-        names = self.subject.names
-        return f"the {self.subject.method} bake of {', '.join(names[:3])}{', ...' * (len(names) > 3)}"
+        names = self.bake_input.names
+        return f"the {self.bake_input.method} bake of {', '.join(names[:3])}{', ...' * (len(names) > 3)}"
 
     @property
     def has_fixed_light(self) -> bool:
         return LIGHT in self._state
 
     def find(self) -> Bake | None:
-        return self._noted(self._read(self._entry(is_dressed=self._is_dressed)))
+        """The bake from the cache, or None if it has not been made."""
+        return self._noted(self._read(self._entry(with_materials=self._applies_materials)))
 
     def make(self, executor: Executor | None = None, stop: Event | None = None, *, force: bool = False) -> Bake:
-        """Setting `stop` ends it with a `CancelledError`."""
+        """Trace the bake, or resume it, and keep it in the cache. Setting `stop` ends it with a `CancelledError`."""
         if not cache.is_writable(self._folder):
             self.warn(f"{self._folder}: cannot write to the cache, so the bake is not kept; set VEDUTA_CACHE")
             self._folder = cache.scratch_folder() / "bakes"
-        entry, limit = self._entry(is_dressed=False), cache.cache_limit()
+        entry, limit = self._entry(with_materials=False), cache.cache_limit()
         with cache.locked(entry):
             result = (None if force else self._read(entry)) or self._traced(entry, executor, stop or Event(), force)
-            if self._is_dressed:
-                result = Bake(self._baker.dress(result.arrays, self.subject), result.state)
-                write_bake(self._entry(is_dressed=True), result)
+            if self._applies_materials:
+                result = Bake(self._baker.apply_materials(result.arrays, self.bake_input), result.state)
+                write_bake(self._entry(with_materials=True), result)
             cache.trim(limit)
         BakeRequest.forced += force
         self._noted(result)
@@ -118,24 +134,29 @@ class BakeRequest:
         work = entry.with_suffix(f".{self._materials}")  # chunks that met other materials must not be mixed in
         if force:
             shutil.rmtree(work, ignore_errors=True)
-        job = Job(self.subject, work, executor, stop, bounces=self._baker.BOUNCES)
+        job = Job(self.bake_input, work, executor, stop, bounces=self._baker.BOUNCES)
         result = Bake(self._baker.trace(job) | job.lookup(), {**self._state, _TRACED_WITH: self._materials})
         write_bake(entry, result)
         shutil.rmtree(work, ignore_errors=True)
         return result
 
-    def _entry(self, *, is_dressed: bool) -> Path:
-        """Bakes of the same nodes share the first part of their names, even if a model's file has been edited."""
-        snapshot, method = self.subject.snapshot, self.subject.method
-        shapes = [snapshot.shapes[each] for each in np.unique(snapshot.rows["shape"][self.subject.is_baked])]
+    def _entry(self, *, with_materials: bool) -> Path:
+        """The bake's file. Those of the same nodes share the start of their names, even if a model has been edited."""
+        snapshot, method = self.bake_input.snapshot, self.bake_input.method
+        shapes = [snapshot.shapes[each] for each in np.unique(snapshot.rows["shape"][self.bake_input.is_baked])]
         attached = [entry.attachment for entry in snapshot.entries.values() if entry.attachment]
         files = {shape: str(each.path) for each in attached for shape in each.model.shapes}
-        identity = [method, self.subject.names, [*dict.fromkeys(files.get(each, each) for each in shapes)], is_dressed]
-        state = self.key if is_dressed else fingerprint(self._state)
+        identity = [
+            method,
+            self.bake_input.names,
+            [*dict.fromkeys(files.get(each, each) for each in shapes)],
+            with_materials,
+        ]
+        state = self.key if with_materials else fingerprint(self._state)
         return self._folder / (cache.download_name(fingerprint(identity), state, f"{method} bake") + SUFFIX)
 
     def _changes(self, entry: Path) -> list[str]:
-        """Since the last bake of the same nodes, if there is one."""
+        """What has changed since the last bake of the same nodes, in words."""
         alike = entry.name.partition("-")[0]
         for other in reversed(cache.entries()):
             if other.path.name.startswith(alike) and (last := read_bake(other.path, state_only=True)):
@@ -147,7 +168,7 @@ class BakeRequest:
         return read_bake(entry)
 
     def _noted(self, result: Bake | None) -> Bake | None:
-        if result and self._is_dressed and result.state.get(_TRACED_WITH) != self._materials:
+        if result and self._applies_materials and result.state.get(_TRACED_WITH) != self._materials:
             self.warn(
                 f"{self.title} has new materials, but its bounces are those of the old ones;"
                 " `veduta bake --force` traces them again"

@@ -15,11 +15,12 @@ _FIRST_ROW, _FIRST_WEIGHT = LINK.index("first_row"), LINK.index("first_weight")
 
 
 def no_field(count: int) -> Arrays:
+    """The links of so many matt samples, whose light is the same in every view."""
     return {"links": np.zeros((count, len(LINK)), np.uint32), "weights": np.empty(0, np.float16), "rows": _one(0)}
 
 
 def field(views: int, outputs: int, weights: Array, tint: int = 0) -> Arrays:
-    """For the samples of a cluster. `weights` are N x components, or N x outputs x components if each has its own."""
+    """The links and weights of a cluster's samples. `weights` are N x components, or N x outputs x components."""
     count, components = len(weights), weights.shape[-1]
     steps = views, components, 0, components, np.arange(count) * weights[0].size, components * (weights.ndim == 3)
     links = np.stack(np.broadcast_arrays(*steps, tint), axis=1).astype(np.uint32)
@@ -35,8 +36,8 @@ def joined(pieces: list[Arrays]) -> Arrays:
     return arrays
 
 
-def openness(shares: Array) -> Arrays:
-    """From the share of each bin, N x BINS, that is open to the sky: a bit for each, to mask sharp reflections."""
+def sky_visibility(shares: Array) -> Arrays:
+    """A bit for each bin that is mostly open to the sky, to mask sharp reflections. `shares` are N x BINS."""
     return {"open": np.packbits(shares > 0.5, axis=1, bitorder="little")}
 
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions
 from veduta.lighting.transport.hemisphere import BIN_ANGLE, stratified, view_grid
 from veduta.materials.brdf import evaluate
 from veduta.materials.image import Image
@@ -89,7 +89,7 @@ def _mean_green_and_blue(image: Image) -> Array:
     return image.pixels()[::4, ::4, 1:3].mean(axis=(0, 1)) / 255
 
 
-def lobe(finish: Finish, lights: Array) -> Array:
+def lobe(finish: Finish, lights: Directions) -> Array:
     """views² x N: the lobe times the cosine, for each view of `view_grid` and each light, at any scale."""
     views = view_grid(finish.views)
     material = finish.material(1.0, finish.roughness)

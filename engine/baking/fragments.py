@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers
 from veduta.core.kernel import kernel
 
 _LONGEST_EDGE = 0.7
@@ -22,17 +22,18 @@ class Fragments(NamedTuple):
     corners: Array  # N x 3 x 3: across, across, and along the side's axis, in the patch's unit cube
     clearances: Array  # how far off the next surface in front is, in that cube. NaN until it is measured
 
-    def take(self, chosen: Array) -> "Fragments":
+    def take(self, chosen: Indices) -> "Fragments":
         return Fragments(*(each[chosen] for each in self))
 
 
-def to_side(points: Array, sides: Array) -> Array:
+def to_side(points: Array, sides: Integers) -> Array:
     """N x ... x 3 coordinates, with the axis of each one's side last."""
     order = (sides[:, None] // 2 + np.array([1, 2, 3])) % 3
     return np.take_along_axis(points, order.reshape(len(order), *[1] * (points.ndim - 2), 3), axis=-1)
 
 
-def from_side(points: Array, sides: Array) -> Array:
+def from_side(points: Array, sides: Integers) -> Array:
+    """The inverse of `to_side`."""
     return to_side(points, 2 * (1 - sides // 2))
 
 

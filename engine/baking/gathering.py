@@ -16,7 +16,7 @@ from veduta.baking.job import Job
 from veduta.baking.octree import Octree, locate, make_octree, parents
 from veduta.baking.samples import Samples, leaving, lets_through, spread, through_panes
 from veduta.baking.store import Arrays, concatenated
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Indices, Integers, Positions
 from veduta.core.jobs import spans
 from veduta.core.progress import Task
 from veduta.lighting.transport.hemisphere import BINS
@@ -30,7 +30,10 @@ _SITES_AT_ONCE = 256
 
 
 class Basis(NamedTuple):
-    """From N directions to N x B coefficients. `blurred` is for the few rays that reach the sky by way of a gloss."""
+    """Functions from N directions to N x B coefficients.
+
+    `blurred` is for rays that reach the sky off a glossy surface.
+    """
 
     sharp: Callable[[Array], Array]
     blurred: Callable[[Array], Array]
@@ -57,7 +60,7 @@ class Sight(NamedTuple):
 
 
 def place_sites(job: Job, basis: Basis) -> tuple[Sites, Samples]:
-    """With no transfer yet."""
+    """The sites at which bounced light is gathered. Their transfer is not yet solved."""
     cubes, samples, quads = job.lattice
     above = quads[parents(quads)]
     chosen, corners = np.unique(above["corners"], return_inverse=True)
@@ -82,7 +85,7 @@ def solve(job: Job, basis: Basis) -> Sites:
 
 
 def look(sites: Sites, samples: Samples, splits: int, seed: int) -> Sight:
-    """With splits² rays in each bin."""
+    """What each sample sees of the sky and of other surfaces, by splits² rays in each bin."""
     world, directions = sites.world, spread(samples, splits, seed)
     origins, ways = np.repeat(samples.positions, BINS * splits**2, axis=0), directions.reshape(-1, 3)
     clear = (~world.caster.blocked(origins, ways)).astype(np.float32)
@@ -149,7 +152,7 @@ def _settled(gather: Any, lit: Array) -> Array:
     return total
 
 
-def nearest_sites(sites: Sites, patches: Array, positions: Array, normals: Array) -> Array:
+def nearest_sites(sites: Sites, patches: Integers, positions: Positions, normals: Directions) -> Indices:
     quads, places = locate(sites.octree, sites.cubes, patches, positions, normals)
     squares = sites.squares[quads]
     is_far = places * squares[:, 2:] - squares[:, :2] > 0.5

@@ -39,13 +39,13 @@ _STEPS = 20  # of roughness
 _FILL = 0.25  # radians
 
 
-def depends(subject: BakeInput) -> dict[str, str]:
-    return sh.depends(subject) | {"render.bake_lobes": str(subject.settings.bake_lobes)}
+def depends(bake_input: BakeInput) -> dict[str, str]:
+    return sh.depends(bake_input) | {"render.bake_lobes": str(bake_input.settings.bake_lobes)}
 
 
 def trace(job: Job) -> Arrays:
-    """Those of `sh`, and `gaussians`: glossy samples x 92 x lobes. `gaussian rows` says which each sample has."""
-    arrays, count = sh.trace(job, _in_the_way), job.subject.settings.bake_lobes
+    """The arrays of `sh`, `gaussians` (glossy samples x 92 x lobes), and `gaussian rows`: each sample's row."""
+    arrays, count = sh.trace(job, _in_the_way), job.bake_input.settings.bake_lobes
     has_lobes = [bool(each.finish.views) and not each.finish.is_btf for each in job.clusters]
     chunks = (
         _with_highlights(job.world, each, count) for each, has in zip(job.clusters, has_lobes, strict=True) if has
@@ -72,7 +72,7 @@ def _fill() -> Array:
 
 
 def _with_highlights(world: World, cluster: Cluster, count: int) -> tuple[int, Samples, list[Highlight], Array]:
-    """Each sample has the roughness that the surface has just there."""
+    """A cluster's task: its seed and samples, the highlight of each roughness under them, and which each has."""
     seed, samples, finish = cluster
     hits, points = world.follow(samples.positions, -samples.facets)
     roughness = np.where(hits.triangle >= 0, points["roughness"], finish.roughness)

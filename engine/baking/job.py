@@ -16,7 +16,7 @@ from veduta.baking.samples import Samples
 from veduta.baking.seams import hanging_ends
 from veduta.baking.spacing import Patches
 from veduta.baking.store import Arrays, Bake, read_bake, write_bake
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Mask
 from veduta.core.errors import InputError
 from veduta.core.jobs import run_all
 from veduta.core.progress import Task
@@ -43,32 +43,35 @@ class Cluster(NamedTuple):
     finish: Finish
 
     def portable(self) -> "Cluster":
-        """Without the finish's measurement, which is too large to send with each task."""
+        """This cluster without its finish's measurement, which is too large to send with each task."""
         return self._replace(finish=self.finish._replace(brdf=None))
 
 
 class Job:
-    """With `bounces`, the rest of the scene gets samples too, in one more patch. `folder` keeps finished chunks."""
+    """One bake's world and sample points, and the runner of its tasks.
+
+    With `bounces`, the rest of the scene gets samples too, in one more patch. `folder` keeps finished chunks.
+    """
 
     def __init__(
-        self, subject: BakeInput, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool
+        self, bake_input: BakeInput, folder: Path, executor: Executor | None, stop: Event, *, bounces: bool
     ) -> None:
-        self.subject, self._folder, self._executor, self._stop = subject, folder, executor, stop
-        snapshot, boxes = subject.snapshot, subject.snapshot.boxes[subject.is_baked]
+        self.bake_input, self._folder, self._executor, self._stop = bake_input, folder, executor, stop
+        snapshot, boxes = bake_input.snapshot, bake_input.snapshot.boxes[bake_input.is_baked]
         bounds = np.array([boxes[:, 0].min(axis=0), boxes[:, 1].max(axis=0)])
         self.origin, slots = bounds.mean(axis=0), np.arange(len(snapshot.slot_materials), dtype=np.int32)
-        is_baked, has_back = _slots(subject)
+        is_baked, has_back = _slots(bake_input)
         geometry, _ = flatten(snapshot._replace(slot_materials=slots), self.origin, self.origin, _MOST_TRIANGLES)
         owners = np.where(is_baked, slots, len(slots) if bounces else -1).astype(np.int64)[geometry.materials]
         self.patches = Patches(owners, has_back[geometry.materials], np.append(is_baked, False), bounds - self.origin)
         geometry = geometry._replace(materials=snapshot.slot_materials[geometry.materials])
         self.world = World(make_surfaces(geometry, snapshot.materials))
-        self.lattice = make_lattice(self.world, self.patches, subject.settings.bake_points)
+        self.lattice = make_lattice(self.world, self.patches, bake_input.settings.bake_points)
         self.clusters, self._order = self._clustered()
         self._runs = 0
 
     def run(self, title: str, task: Callable[[T], Arrays], chunks: Iterable[T]) -> list[Arrays]:
-        """`task` of each chunk. Both must be fit to pickle. What a stopped bake has done is not done again."""
+        """The result of `task` for each chunk. Both must pickle. What a stopped bake has done is not done again."""
         self._runs += 1
         todo = list(chunks)
         paths = [self._folder / f"{self._runs}-{number}" for number in range(len(todo))]
@@ -107,7 +110,7 @@ class Job:
     def _clustered(self) -> tuple[list[Cluster], Array]:
         samples = self.lattice.samples
         chosen = np.flatnonzero(self.patches.is_baked[samples.patches])
-        finishes, kinds = finish_numbers(self.subject, samples.patches[chosen])
+        finishes, kinds = finish_numbers(self.bake_input, samples.patches[chosen])
         groups, members = kinds * 6 + samples.sides[chosen], []
         for group in np.unique(groups):
             own = chosen[groups == group]
@@ -118,31 +121,31 @@ class Job:
         return listed, np.concatenate([rows for rows, _ in members])
 
 
-def finish_numbers(subject: BakeInput, patches: Array) -> tuple[list[Finish], Array]:
+def finish_numbers(bake_input: BakeInput, patches: Indices) -> tuple[list[Finish], Indices]:
     """The distinct finishes of these patches, and which each has."""
-    used, inverse = np.unique(subject.snapshot.slot_materials[patches], return_inverse=True)
+    used, inverse = np.unique(bake_input.snapshot.slot_materials[patches], return_inverse=True)
     distinct: dict[Finish, int] = {}
-    numbers = [distinct.setdefault(finish_of(subject.snapshot.materials[each]), len(distinct)) for each in used]
+    numbers = [distinct.setdefault(finish_of(bake_input.snapshot.materials[each]), len(distinct)) for each in used]
     return list(distinct), np.array(numbers)[inverse]
 
 
-def baked_slots(subject: BakeInput) -> Array:
+def baked_slots(bake_input: BakeInput) -> Mask:
     """Whether each slot takes baked light. What is see-through or unlit does not."""
-    snapshot = subject.snapshot
+    snapshot = bake_input.snapshot
     fits = [not (each.unlit or transmission_of(each) or coverage_mode(each) == "blend") for each in snapshot.materials]
-    return _of_slots(subject, subject.is_baked) & np.array(fits)[snapshot.slot_materials]
+    return _of_slots(bake_input, bake_input.is_baked) & np.array(fits)[snapshot.slot_materials]
 
 
-def _slots(subject: BakeInput) -> tuple[Array, Array]:
+def _slots(bake_input: BakeInput) -> tuple[Array, Array]:
     """Whether each is baked, and whether its back can be seen: not a solid's, unless that holds something."""
-    snapshot, is_baked = subject.snapshot, baked_slots(subject)
+    snapshot, is_baked = bake_input.snapshot, baked_slots(bake_input)
     if (count := int(is_baked.sum())) > _MOST_PATCHES:
         raise InputError(
-            f'transport = "{subject.method}" is set on {count:,} parts, and the limit is {_MOST_PATCHES:,};'
+            f'transport = "{bake_input.method}" is set on {count:,} parts, and the limit is {_MOST_PATCHES:,};'
             " set it on the nodes that matter"
         )
     is_open = ~np.array([shape.hierarchy.solid for shape in snapshot.shapes])[snapshot.rows["shape"]]
-    lamps = [[light.position] * 2 for light in subject.lights if light.type != "directional"]
+    lamps = [[light.position] * 2 for light in bake_input.lights if light.type != "directional"]
     things = np.concatenate([snapshot.boxes, np.reshape(lamps, (-1, 2, 3))])
     for row in np.argsort(-np.ptp(snapshot.boxes, axis=1).prod(axis=1), kind="stable")[:_HOLDERS]:
         low, high = snapshot.boxes[row]
@@ -150,12 +153,12 @@ def _slots(subject: BakeInput) -> tuple[Array, Array]:
         is_inside = ((things[:, 0] > low - slack) & (things[:, 1] < high + slack)).all(axis=1)
         is_open[row] |= is_inside.sum() > 1
     is_two_sided = np.array([each.double_sided for each in snapshot.materials])[snapshot.slot_materials]
-    return is_baked, _of_slots(subject, is_open) & is_two_sided
+    return is_baked, _of_slots(bake_input, is_open) & is_two_sided
 
 
-def _of_slots(subject: BakeInput, flags: Array) -> Array:
+def _of_slots(bake_input: BakeInput, flags: Array) -> Array:
     """Whether each slot is of a placement that is flagged."""
-    snapshot = subject.snapshot
+    snapshot = bake_input.snapshot
     rows, steps = snapshot.rows[flags], np.zeros(len(snapshot.slot_materials) + 1, np.int64)
     np.add.at(steps, rows["first_material"], 1)
     np.add.at(steps, rows["first_material"] + np.array([each.slots for each in snapshot.shapes])[rows["shape"]], -1)

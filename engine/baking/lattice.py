@@ -32,7 +32,7 @@ class Lattice(NamedTuple):
 
 
 def make_lattice(world: World, patches: Patches, budget: int) -> Lattice:
-    """With about `budget` samples, or more if the patches are so many."""
+    """The lattice of sample points: about `budget` of them, or more if the patches are so many."""
     cubes, fragments = _whole_triangles(world, patches)
     others = _BOUNCING * budget * (~patches.is_baked[patches.of_triangle] & (patches.of_triangle >= 0)).any()
     budgets, spent = (others, budget - others), [0.0, 0.0]  # apart, or wide surroundings would take it all

@@ -1,8 +1,8 @@
 """Surface light fields (Miller et al. 1998), by way of the incoming field, so that materials can be swapped.
 
-`trace` path-traces the light that reaches each sample, and keeps it by local PCA. `dress` multiplies its components by
-the materials' lobes, and compresses the outgoing field that results. Lamps with no extent, and a sun, are left to
-their shadow maps, which are sharper than any lattice; their bounces are in the field.
+`trace` path-traces the light that reaches each sample, and keeps it by local PCA. `apply_materials` multiplies its
+components by the materials' lobes, and compresses the outgoing field that results. Lamps with no extent, and a sun, are
+left to their shadow maps, which are sharper than any lattice; their bounces are in the field.
 """
 
 from functools import partial
@@ -46,38 +46,38 @@ class _Tracers(NamedTuple):
     areas: Lamps
 
 
-def depends(subject: BakeInput) -> dict[str, str]:
-    environment = {**subject.environment.settings(), "background": None}
-    return geometry_state(subject) | {
-        LIGHT: fingerprint([subject.lights, environment, _draws_suns(subject)]),
+def depends(bake_input: BakeInput) -> dict[str, str]:
+    environment = {**bake_input.environment.settings(), "background": None}
+    return geometry_state(bake_input) | {
+        LIGHT: fingerprint([bake_input.lights, environment, _draws_suns(bake_input)]),
         "an emissive material": per_slot(
-            subject, lambda each: any(each.emissive) and (each.emissive, each.emissive_texture)
+            bake_input, lambda each: any(each.emissive) and (each.emissive, each.emissive_texture)
         ),
     }
 
 
 def trace(job: Job) -> Arrays:
-    subject = job.subject
-    radiance, tint = surroundings(subject.environment, subject.lights)
+    bake_input = job.bake_input
+    radiance, tint = surroundings(bake_input.environment, bake_input.lights)
     radiance = np.ones((1, 2, 3), np.float32) if radiance is None else radiance
-    rest = without_suns(radiance) if _draws_suns(subject) else radiance
+    rest = without_suns(radiance) if _draws_suns(bake_input) else radiance
     direct, whole = (
-        make_sky(each * np.float32(tint), subject.environment.rotation) if each.any() and tint.any() else None
+        make_sky(each * np.float32(tint), bake_input.environment.rotation) if each.any() and tint.any() else None
         for each in (rest, radiance)
     )
-    areas = make_lamps([each for each in subject.lights if each.type == "area"], job.origin)
-    lamps = make_lamps(subject.lights, job.origin)
+    areas = make_lamps([each for each in bake_input.lights if each.type == "area"], job.origin)
+    lamps = make_lamps(bake_input.lights, job.origin)
     tracers = _Tracers(Tracer(job.world, areas, direct, 0.0), Tracer(job.world, lamps, whole, 0.0), areas)
     chunks = (each.portable() for each in job.clusters)
     arrays = concatenated(job.run("Baking the light field", partial(_cluster, tracers), chunks))
     return arrays | {"has_suns": np.array([rest is radiance], np.uint8)}
 
 
-def dress(traced: Arrays, subject: BakeInput) -> Arrays:
-    """`lit` holds all the rows, as a share of `scale`."""
+def apply_materials(traced: Arrays, bake_input: BakeInput) -> Arrays:
+    """Multiply the traced light by the materials as they are now. `lit` holds all the rows, as a share of `scale`."""
     matt = traced["direct"] + _smoothed(traced["indirect"], traced["corners"][traced["squares"][:, 3] == 0])
     scale = float(matt[:, 0].mean()) or 1.0
-    finishes, kinds = finish_numbers(subject, traced["patches"])
+    finishes, kinds = finish_numbers(bake_input, traced["patches"])
     pieces, order, first = [], [], 0
     for count, components, unit in zip(traced["sizes"].tolist(), traced["incoming"], traced["units"], strict=True):
         for kind in np.unique(kinds[first : first + count]):
@@ -102,11 +102,11 @@ def dress(traced: Arrays, subject: BakeInput) -> Arrays:
     }
 
 
-def _draws_suns(subject: BakeInput) -> bool:
+def _draws_suns(bake_input: BakeInput) -> bool:
     """Whether the renderer takes suns out of the environment, in stills and in moving frames alike."""
-    settings = subject.settings
+    settings = bake_input.settings
     is_plain = settings.shadows is not False and not settings.environment_lights
-    return is_plain and not uses_studio(subject.environment, subject.lights)
+    return is_plain and not uses_studio(bake_input.environment, bake_input.lights)
 
 
 def _cluster(tracers: _Tracers, cluster: Cluster) -> Arrays:
@@ -131,7 +131,7 @@ def _cluster(tracers: _Tracers, cluster: Cluster) -> Arrays:
         "shares": shares.astype(np.float16),
         "incoming": components.reshape(1, _INCOMING, BINS, 3).astype(np.float16),
         "units": np.array([unit], np.float32),
-        **fields.openness(_open_sky(tracers, samples, ways[0])),
+        **fields.sky_visibility(_open_sky(tracers, samples, ways[0])),
     }
 
 
@@ -189,5 +189,5 @@ def _smoothed(values: Array, corners: Array) -> Array:
 
 
 def _likeness(first: Array, second: Array) -> Array:
-    """Of two levels of light: a step that is far more than noise is an edge, and is kept."""
+    """The weight with which two levels of light are smoothed together. A step far above the noise is an edge."""
     return np.exp(-np.square((first - second) / (_NOISE * (first + second) + 1e-30)))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.baking.fragments import from_side
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Indices, Integers, Positions
 from veduta.core.kernel import kernel
 
 FINEST = 12  # a patch's cube is halved at most so often
@@ -102,7 +102,9 @@ def _claims(quads: Array, level: int) -> tuple[Array, Array]:
 
 
 @kernel
-def locate(octree: Octree, cubes: Array, patches: Array, positions: Array, normals: Array) -> tuple[Array, Array]:
+def locate(
+    octree: Octree, cubes: Array, patches: Integers, positions: Positions, normals: Directions
+) -> tuple[Indices, Array]:
     """Each point's quad from the side that it faces most, or -1, and where it is across that side of its cube."""
     found, places, place = np.full(len(patches), -1), np.zeros((len(patches), 2), np.float32), np.empty(3)
     for i in range(len(patches)):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from veduta.baking.fragments import from_side
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Floats, Indices, Integers, Mask, Positions
 from veduta.core.raycast import FAR
 from veduta.core.transform import normalized
 from veduta.lighting.transport.hemisphere import BINS, stratified
@@ -25,7 +25,7 @@ class Samples(NamedTuple):
         return Samples(*(each[chosen] for each in self))
 
 
-def samples_at(world: World, faces: Array, sides: Array, patches: Array, places: Array) -> Samples:
+def samples_at(world: World, faces: Array, sides: Integers, patches: Integers, places: Positions) -> Samples:
     """`faces` are as in `Fragments`, and `places` are positions on them."""
     geometry, triangles = world.surfaces.geometry, (faces // 2).astype(np.int32)
     vertices = geometry.triangles[triangles]
@@ -60,13 +60,13 @@ def spread(samples: Samples, splits: int, seed: int) -> Array:
     return (local.reshape(count, -1, 3) @ samples.frames).reshape(local.shape)
 
 
-def lets_through(world: World, triangles: Array) -> Array:
-    """Whether any light may pass each."""
+def lets_through(world: World, triangles: Indices) -> Mask:
+    """Whether any light may pass each of these triangles."""
     looks = world.surfaces.looks
     return ((looks["mode"] != OPAQUE) | (looks["transmission"] > 0))[world.surfaces.geometry.materials[triangles]]
 
 
-def transmittance(world: World, origins: Array, directions: Array) -> Array:
+def transmittance(world: World, origins: Positions, directions: Directions) -> Floats:
     """The share of distant light that gets to each origin from its direction, as one number for all colours."""
     if world.is_opaque:
         return (~world.caster.blocked(origins, directions)).astype(np.float32)
@@ -76,15 +76,15 @@ def transmittance(world: World, origins: Array, directions: Array) -> Array:
     return shares
 
 
-def through_panes(world: World, origins: Array, directions: Array) -> Array:
-    """The same, for rays that are known to meet something that `lets_through`. It uses the arrays up."""
+def through_panes(world: World, origins: Positions, directions: Directions) -> Floats:
+    """`transmittance`, for rays that are known to meet something that `lets_through`. It overwrites the arrays."""
     film, cargo = np.zeros((len(origins), 4)), np.empty(len(origins), direct.CARGO)
     cargo["light"], cargo["pixel"] = 1, np.arange(len(origins))
     world.cast(film, direct.Shadows(origins, directions, np.full(len(film), FAR, np.float32), cargo))
     return film[:, :3].mean(axis=1, dtype=np.float32)
 
 
-def leaving(origins: Array, directions: Array, rows: Array, seed: int) -> paths.Wave:
+def leaving(origins: Positions, directions: Directions, rows: Indices, seed: int) -> paths.Wave:
     """Paths that have just left a matt surface, each for a row of a film. The wave owns the arrays that it is given."""
     records = np.zeros(len(rows), paths.PATH)
     records["weight"], records["pixel"], records["bounces"], records["is_diffused"] = 1, rows, 1, True

@@ -10,7 +10,7 @@ _FURTHEST = 0.2  # of the edge's length, from its middle. What is further off li
 
 
 def hanging_ends(lattice: Lattice) -> Array:
-    """Two samples for each: the ends of the edge that it hangs on, or twice itself."""
+    """N x 2 sample indices: the ends of the coarser edge that each sample hangs on, or twice itself."""
     _, samples, quads = lattice
     count, corners, above = len(samples.sides), quads["corners"], parents(quads)
     ends = np.repeat(np.arange(count)[:, None], 2, axis=1)

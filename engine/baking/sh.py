@@ -27,12 +27,12 @@ COMPONENTS = 12
 Filter = Callable[[Sight, Array], Array]
 
 
-def depends(subject: BakeInput) -> dict[str, str]:
-    return geometry_state(subject) | material_state(subject)
+def depends(bake_input: BakeInput) -> dict[str, str]:
+    return geometry_state(bake_input) | material_state(bake_input)
 
 
 def trace(job: Job, for_lobes: Filter | None = None) -> Arrays:
-    """`matt` is 3 x N x 100. `matrices` has the components of each glossy cluster, and `lobes` what sees them.
+    """The bake's arrays. `matt` is 3 x N x 100, `matrices` each glossy cluster's components, `lobes` what sees them.
 
     `runs` has a row for each finish: its clusters, its rows of `lobes`, and whether it is a BTF. A method that lights
     glossy lobes partly by itself says with `for_lobes` what is left of their incident light.
@@ -62,7 +62,7 @@ def _cluster(sites: Sites, for_lobes: Filter | None, chunk: tuple[Cluster, int])
     sight = look(sites, samples, 2, seed)
     direct = np.einsum("nbr,nbrk->nbk", sight.open / 4, harmonics(sight.directions))
     incident = np.concatenate([direct, bounced(sites, sight)], axis=2)
-    piece = {"matt": (MATT @ incident).astype(np.float16), **fields.openness(sight.open.mean(axis=2))}
+    piece = {"matt": (MATT @ incident).astype(np.float16), **fields.sky_visibility(sight.open.mean(axis=2))}
     if not outputs:
         return piece | fields.no_field(len(incident)) | {"matrices": np.empty((0, COMPONENTS, COUNT, 4 * COUNT), "f2")}
     if for_lobes and not finish.is_btf:

@@ -47,20 +47,20 @@ _SITE_SIZE, _FACTOR_SIZE, _FACTOR_TERMS = 16, 16, 160
 _SITES_AT_ONCE = 128
 
 
-def depends(subject: BakeInput) -> dict[str, str]:
-    regions, snapshot = regions_of(subject), subject.snapshot
+def depends(bake_input: BakeInput) -> dict[str, str]:
+    regions, snapshot = regions_of(bake_input), bake_input.snapshot
     looks = [fingerprint([color_of(each), each.color_texture]) for each in snapshot.materials]
-    return geometry_state(subject) | {
+    return geometry_state(bake_input) | {
         "which parts share a material": fingerprint(regions),
         "a colour that is not editable": fingerprint(np.array(looks, bytes)[snapshot.slot_materials[regions == FIXED]]),
     }
 
 
 def trace(job: Job) -> Arrays:
-    """Those of `wavelet` for the direct light, the space of BRDFs, and what `_cluster` makes."""
+    """The arrays of `wavelet` for the direct light, the space of BRDFs, and what `_cluster` makes."""
     space, regions, (sites, samples) = (
         make_space(),
-        regions_of(job.subject),
+        regions_of(job.bake_input),
         place_sites(job, Basis(harmonics, harmonics)),
     )
     scenery = make_scenery(sites, regions, space)
@@ -84,7 +84,7 @@ def _tints(job: Job, regions: Array) -> Array:
 
 
 def _means(values: Array, size: int) -> Array:
-    """From cubes, flat in the last axis, to smaller ones."""
+    """Shrink cube maps, which are flat in the last axis, by averaging their texels."""
     before = round((values.shape[-1] / 6) ** 0.5)
     sums = coarser(values.reshape(*values.shape[:-1], 6, before, before), size)
     return sums.reshape(*values.shape[:-1], -1) * np.float32((size / before) ** 2)
@@ -120,7 +120,7 @@ def _cluster(scenery: Scenery, factors: Array, chunk: tuple[int, Samples]) -> Ar
     for kind, blocks in enumerate([*kinds, last]):
         piece |= {f"{name} {kind}": values for name, values in blocks.items()}
     piece |= {"hidden": (hidden @ outputs.T).astype(np.float16), "sizes": np.array([count], np.int32)}
-    return piece | fields.no_field(count) | fields.openness(1 - hidden)
+    return piece | fields.no_field(count) | fields.sky_visibility(1 - hidden)
 
 
 def _factors(samples: Samples, visible: Array, factors: Array) -> tuple[Array, Arrays]:

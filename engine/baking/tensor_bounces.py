@@ -50,7 +50,7 @@ class Stops(NamedTuple):
 
 
 def make_scenery(sites: Sites, regions: Array, space: Space) -> Scenery:
-    """With no light at its sites yet. `regions` are those of the slots."""
+    """The `Scenery` of a bake, with no light at its sites yet. `regions` gives each slot's region."""
     count = int(regions.max()) + 1
     has_fixed = bool((np.append(regions, FIXED)[sites.patches] == FIXED).any())
     heights = (np.arange(_STEPS) + 0.5) / _STEPS
@@ -70,7 +70,7 @@ def _texels(size: int) -> tuple[Array, Array]:
 
 
 def find_stops(scenery: Scenery, samples: Samples, local: Array, visible: Array, seed: int) -> Stops:
-    """From the samples' `cube_view`. Each bin's ray goes through one of its hidden texels."""
+    """Where the samples' rays end, from their `cube_view`. Each bin's ray goes through one of its hidden texels."""
     ways, angles = _texels(round((visible.shape[1] / 6) ** 0.5))
     rows, texels = np.nonzero((local[:, 2] > 0) & (visible < 1))
     keys = rows * BINS + bin_of(local[rows, :, texels])

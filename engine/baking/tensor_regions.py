@@ -8,7 +8,7 @@ from veduta.baking.bake_input import BakeInput
 from veduta.baking.finishes import mean_roughness_and_metallic
 from veduta.baking.gloss import SMOOTHEST
 from veduta.baking.job import baked_slots
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Integers, Vector
 from veduta.core.color import srgb_to_linear
 from veduta.materials.image import Image
 from veduta.materials.models.model import Shading
@@ -18,9 +18,9 @@ MOST_REGIONS = 3
 FIXED = -1
 
 
-def regions_of(subject: BakeInput) -> Array:
+def regions_of(bake_input: BakeInput) -> Integers:
     """The region of each slot, or `FIXED`: the parts if they are few, or else their materials that cover most."""
-    snapshot, slots = subject.snapshot, np.flatnonzero(baked_slots(subject))
+    snapshot, slots = bake_input.snapshot, np.flatnonzero(baked_slots(bake_input))
     regions = np.full(len(snapshot.slot_materials), FIXED)
     groups = slots if len(slots) <= MOST_REGIONS else snapshot.slot_materials[slots]
     _, firsts, groups = np.unique(groups, return_index=True, return_inverse=True)
@@ -34,7 +34,7 @@ def regions_of(subject: BakeInput) -> Array:
     return regions
 
 
-def mean_material(material: Material, tint: Array) -> Material:
+def mean_material(material: Material, tint: Vector) -> Material:
     """The material without textures, as it bounces light. `tint` is the mean of the vertices' colours."""
     model, color = model_of(material), material.color_texture
     if "color" not in model.main_settings:  # its file alone says how it reflects

@@ -12,7 +12,7 @@ import numpy as np
 
 from veduta.baking.finishes import Finish
 from veduta.baking.gloss import bare_lobe, gloss, lobe_spread, reflected
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Directions, Floats
 from veduta.lighting.transport.gaussians import MOST_LOBES, TILTS, Lobes, blurring, highlight, quadrature, ring_views
 from veduta.lighting.transport.hemisphere import BINS, SIDE, stratified, view_grid
 from veduta.lighting.transport.tensors import Tucker, leading, tucker
@@ -57,7 +57,7 @@ def make_space() -> Space:
 
 
 def bounce_table(material: Material) -> Array:
-    """RGB x rings x BINS, as `Space.bounces` are."""
+    """The share of uniform light that a material reflects from each bin to each ring of views: RGB x rings x BINS."""
     lights, angles = quadrature()
     energies = reflected(material, ring_views()[:, None, None], lights) * angles[..., None]
     half = (energies.reshape(len(TILTS), -1, 3).swapaxes(1, 2).astype(np.float32) @ _splat()) / 2
@@ -66,7 +66,7 @@ def bounce_table(material: Material) -> Array:
 
 
 def bounce_terms(space: Space, material: Material) -> tuple[Array, float]:
-    """BASIS x RGB, and the share of the material's reflected light that those send the wrong way."""
+    """A material's weights in the space, BASIS x RGB, and the share of its light that those send the wrong way."""
     table = bounce_table(material)
     terms = np.linalg.lstsq(_features(space.bounces).T, _features(table).T)[0]
     wrong = abs(np.tensordot(terms.T, space.bounces, 1) - table).sum(axis=(0, 2)) / 2
@@ -113,7 +113,7 @@ def _splat() -> Array:
     return np.stack([blurring(each.reshape(-1, 3), stratified(1)[:, 0], _BLUR) for each in quadrature()[0]])
 
 
-def bounce_brdfs(space: Space, views: Array, lights: Array) -> Array:
+def bounce_brdfs(space: Space, views: Floats, lights: Directions) -> Array:
     """views x lights x BASIS: the BRDFs themselves, for the cosines of views that lean towards x."""
     rings = np.stack([np.interp(np.arccos(views), TILTS, each) for each in np.eye(len(TILTS))], axis=1)
     values = rings @ space.bounces @ blurring(lights, stratified(1)[:, 0], 0.08).T

@@ -34,12 +34,12 @@ _FAINT = 0.01  # a coefficient of matt transfer, whose largest value is 1 / π
 _MATT_TERMS, _TILT_TERMS, _GLOSSY_TERMS = (1024, _CELLS), (160, 16), (128, 20)
 
 
-def depends(subject: BakeInput) -> dict[str, str]:
-    return geometry_state(subject) | material_state(subject)
+def depends(bake_input: BakeInput) -> dict[str, str]:
+    return geometry_state(bake_input) | material_state(bake_input)
 
 
 def trace(job: Job) -> Arrays:
-    """`counts` says how many of the `columns` each block has, and `values` holds eight for each of those."""
+    """The bake's arrays. `counts` says how many of the `columns` each block has, and `values` holds eight for each."""
     sites = solve(job, Basis(_cells, _blurred_cells))
     clusters = (each._replace(finish=each.finish.with_views(_MOST_VIEWS)) for each in job.clusters)
     chunks = ((each.portable(), responses(each.finish) if each.finish.views else None) for each in clusters)
@@ -93,7 +93,7 @@ def _cluster(sites: Sites, chunk: tuple[Cluster, Array | None]) -> Arrays:
         piece = fields.field(finish.views, len(table), weights, finish.tint)
         kinds.append(glossy)
     named = {f"{name} {kind}": values for kind, each in enumerate(kinds) for name, values in each.items()}
-    return piece | named | fields.openness(sight.open.mean(axis=2))
+    return piece | named | fields.sky_visibility(sight.open.mean(axis=2))
 
 
 def matt_blocks(local: Array, visible: Array, matt: Array) -> list[Arrays]:

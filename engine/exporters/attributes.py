@@ -49,7 +49,7 @@ def unit_normals(mesh: Mesh) -> Array | None:
 def as_standard(material: Material) -> Material:
     """The nearest metal-rough material, which is all that files can hold."""
     changes = model_of(material).as_standard(material)
-    return replace(material, **changes | {"type": "standard", "file": None}) if changes else material
+    return replace(material, **dict(changes, type="standard", file=None)) if changes else material
 
 
 def linear_colors(colors: Array) -> Array:

@@ -15,7 +15,7 @@ _ODD = np.array([0x9E3779B97F4A7C15, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9], np
 
 
 def find_back_faces(geometry: Geometry, is_single_sided: Mask) -> Indices | None:
-    """For each single-sided triangle, one on the same corners that faces the other way, or -1. None if none has."""
+    """For each single-sided triangle, the one on the same corners that faces the other way, or -1. None if none has."""
     candidates = np.flatnonzero(is_single_sided[geometry.materials])
     if not len(candidates):
         return None

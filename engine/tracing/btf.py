@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Colors, Directions, Indices, Records
 from veduta.core.raycast import Hits
 from veduta.materials.btf.lookup import Lookup, make_lookup
 from veduta.materials.btf.mapping import box_uvs, frames, surface_steps
@@ -18,7 +18,7 @@ from veduta.tracing.geometry import Geometry
 
 
 class Landings(NamedTuple):
-    """Of each point of a wave. Only `btfs` has a meaning where that is -1."""
+    """Where each point of a wave lies on its BTF. Where `btfs` is -1, the point has none, and the rest is not set."""
 
     btfs: Array
     places: Array  # in repeats
@@ -27,8 +27,8 @@ class Landings(NamedTuple):
     colors: Array  # of the matt stand-in
     lookups: list[Lookup]
 
-    def weights(self, points: Array, ways: Array) -> Array:
-        """For rays that leave these points in these ways: what the BTF reflects, over what its stand-in does."""
+    def weights(self, points: Indices, ways: Directions) -> Colors:
+        """The weights of rays that leave these points: what the BTF reflects, over what its matt colour does."""
         factors = np.ones((len(points), 3), np.float32)
         for number, look_up in enumerate(self.lookups):
             rays = np.flatnonzero(self.btfs[points] == number)
@@ -41,7 +41,7 @@ class Landings(NamedTuple):
 
 
 class BtfSurfaces:
-    """`origin` is that of the geometry's coordinates."""
+    """How a scene's BTFs lie on its triangles. `origin` is the world position of the geometry's origin."""
 
     def __init__(self, snapshot: Snapshot, geometry: Geometry, origin: Array) -> None:
         materials, self._geometry = snapshot.materials, geometry
@@ -58,7 +58,8 @@ class BtfSurfaces:
         for i in np.unique(self._shape_of[geometry.owners[self._btf_of[geometry.materials] >= 0, 0]]):
             self._stretch[self._first_slot[i] : self._first_slot[i + 1]] = shape_stretch(snapshot.shapes[i])
 
-    def land(self, hits: Hits, points: Array, directions: Array) -> Landings:
+    def land(self, hits: Hits, points: Records, directions: Directions) -> Landings:
+        """Find the place, the tangent frame and the view on its BTF for each hit."""
         btfs = self._btf_of[points["material"]]
         landings = Landings(
             btfs, np.empty((len(btfs), 2)), np.empty((len(btfs), 3, 3)), -directions, points["color"], self._lookups

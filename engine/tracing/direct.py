@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Directions, Floats, Positions, Records, Vec3
+from veduta.core.arrays import Array, Directions, Floats, Mask, Positions, Records, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.raycast import FAR, Hits
 from veduta.core.vec import dot, length, normalize, row, scale, set_row, sub
@@ -14,7 +14,7 @@ from veduta.materials.sampling import luminance, store, times, to_local, triple
 from veduta.tracing.emitters import Emitters, emitter_sample
 from veduta.tracing.geometry import Geometry
 from veduta.tracing.lamps import Lamps, lamp_sample
-from veduta.tracing.paths import Wave, expose, is_reflecting, randoms, share
+from veduta.tracing.paths import Film, Wave, expose, is_reflecting, randoms, share
 from veduta.tracing.sequence import EMITTER, LAMP, LAMP_CHOICE, SKY
 from veduta.tracing.sky import Sky, sky_sample
 from veduta.tracing.surfaces import passed, start_of
@@ -62,7 +62,7 @@ def _brought(path: Any, point: Any, tables: Tables, arrival: Vec3, way: Vec3, lu
 
 @inline
 def _append(shadows: Shadows, count: int, path: Any, point: Any, way: Vec3, distance: float, light: Vec3) -> int:
-    """Returns the new count. A ray that brings nothing is left out."""
+    """Add a shadow ray, unless it brings no light. Returns the new count of rays."""
     if not max(light) > 0:
         return count
     set_row(shadows.origins, count, start_of(point, 1.0))
@@ -75,6 +75,7 @@ def _append(shadows: Shadows, count: int, path: Any, point: Any, way: Vec3, dist
 
 @kernel
 def towards_sky(wave: Wave, points: Records, tables: Tables, sky: Sky, most_bounces: int, step: int) -> Shadows:
+    """A shadow ray from each reflecting point, drawn in proportion to the environment's light."""
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
         path, point = wave.paths[i], points[i]
@@ -88,7 +89,7 @@ def towards_sky(wave: Wave, points: Records, tables: Tables, sky: Sky, most_boun
 
 @kernel
 def towards_lamps(wave: Wave, points: Records, tables: Tables, lamps: Lamps, most_bounces: int, step: int) -> Shadows:
-    """Of many lamps, a few are picked by the light that they would give, in one systematic sweep."""
+    """Shadow rays to lamps. Of many, a few are picked by the light that they would give, in one systematic sweep."""
     shadows, count = _room_for(len(points) * min(len(lamps.records), _LAMPS_AT_FIRST + 1)), 0
     chances = np.empty(len(lamps.records))
     for i in range(len(points)):
@@ -127,7 +128,7 @@ def _lamp_chances(chances: Array, lamps: Lamps, point: Any, u: float, v: float, 
 @kernel
 def aim_at_emitters(
     wave: Wave, points: Records, emitters: Emitters, geometry: Geometry, most_bounces: int, step: int
-) -> tuple[Hits, Array]:
+) -> tuple[Hits, Directions]:
     """For each point that reflects, a place on an emitter and the way there, as if a ray had hit it."""
     count = len(points)
     us, vs, ways = np.zeros(count, np.float32), np.zeros(count, np.float32), np.zeros((count, 3), np.float32)
@@ -143,8 +144,8 @@ def aim_at_emitters(
 
 
 @kernel
-def towards_emitters(wave: Wave, points: Records, tables: Tables, sources: Records, densities: Array) -> Shadows:
-    """`sources` describe the places from `aim_at_emitters`."""
+def towards_emitters(wave: Wave, points: Records, tables: Tables, sources: Records, densities: Floats) -> Shadows:
+    """Shadow rays to emissive triangles. `sources` are the `POINT`s of the places from `aim_at_emitters`."""
     shadows, count = _room_for(len(points)), 0
     for i in range(len(points)):
         path, point, source = wave.paths[i], points[i], sources[i]
@@ -160,7 +161,8 @@ def towards_emitters(wave: Wave, points: Records, tables: Tables, sources: Recor
 
 
 @kernel
-def deliver(film: Array, cargo: Array, is_blocked: Array) -> None:
+def deliver(film: Film, cargo: Records, is_blocked: Mask) -> None:
+    """Add to the film the light of the shadow rays that are not blocked."""
     for i in range(len(cargo)):
         if not is_blocked[i]:
             expose(film, cargo[i].pixel, triple(cargo[i].light))

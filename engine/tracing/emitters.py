@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Positions, Triangles, Vec3
 from veduta.core.color import LUMINANCE
 from veduta.core.kernel import inline
 from veduta.core.vec import add, row, scale
@@ -31,7 +31,7 @@ def make_emitters(surfaces: Surfaces) -> Emitters:
 
 @inline
 def emitter_sample(
-    emitters: Emitters, positions: Array, triangles: Array, u: float, v: float
+    emitters: Emitters, positions: Positions, triangles: Triangles, u: float, v: float
 ) -> tuple[int, float, float, Vec3]:
     """A triangle, the weights of its second and third corners, and that place."""
     number, u = pick(emitters.table, 0, len(emitters.triangles), u)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Vector
 from veduta.core.jobs import spans
 from veduta.core.mesh import Mesh
 from veduta.core.progress import Task
@@ -44,8 +44,11 @@ def triangle_budget() -> int:
     return min(psutil.virtual_memory().total // 2 // _BYTES_A_TRIANGLE, 2**29)
 
 
-def flatten(snapshot: Snapshot, eye: Array, origin: Array, budget: int) -> tuple[Geometry, list[str]]:
-    """At full detail if that is within `budget` triangles. Otherwise the warnings say what was given up."""
+def flatten(snapshot: Snapshot, eye: Vector, origin: Vector, budget: int) -> tuple[Geometry, list[str]]:
+    """The scene as one mesh about `origin`, at full detail if that is within `budget` triangles.
+
+    Otherwise the warnings say what was given up.
+    """
     groups, warnings = _cuts(snapshot, eye, budget)
     has_btfs = any(model_of(material).has_btf for material in snapshot.materials)
     has_uvs = has_btfs or any(getattr(material, slot) for material in snapshot.materials for slot in TEXTURE_SLOTS)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Vec3, Vector
 from veduta.core.kernel import inline, inner
 from veduta.core.raycast import FAR
 from veduta.core.vec import add, dot, length, scale, sub
@@ -35,7 +35,8 @@ class Lamps(NamedTuple):
     profiles: Array
 
 
-def make_lamps(lights: Iterable[Light], origin: Array) -> Lamps:
+def make_lamps(lights: Iterable[Light], origin: Vector) -> Lamps:
+    """The lights as records for the kernels, with positions relative to `origin`."""
     lit = sorted((light for light in lights if strength(light).any()), key=lambda light: light.type != "area")
     profiles = list(dict.fromkeys(filter(None, map(active_profile, lit))))
     records = np.zeros(len(lit), _LAMP)

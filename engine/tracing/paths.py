@@ -5,11 +5,12 @@ its source is shared between the two ways by the power heuristic (Veach 1997).
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from veduta.core.arrays import Array, Directions, Positions, Records, Vec3
+from veduta.core.arrays import Array, Directions, Floats, Positions, Records, Vec3
 from veduta.core.kernel import inline, kernel
 from veduta.core.raycast import Hits
 from veduta.core.vec import add, dot, length, lerp, row, scale, set_row, sub
@@ -20,7 +21,9 @@ from veduta.tracing.sequence import FILM, PASSING, SCATTERING, mixed, pair
 from veduta.tracing.sky import Sky, sky_along
 from veduta.tracing.surfaces import passed, start_of
 
-UNLIT = 3  # a film's rows are RGB, and the share of the pixel that escapes the tone map
+Film: TypeAlias = Annotated[NDArray[np.float64], "pixels x 4: sums of RGB radiance, and of `UNLIT`"]
+
+UNLIT = 3  # the film's column for the share of the pixel that escapes the tone map
 _SURE_BOUNCES = 3  # before Russian roulette
 _SHARP_DENSITY = 300.0  # of a direction that is nearly a mirror's
 _LEAST_STAYING = 0.25  # the odds of reflecting off clear glass, whose faint reflections can be of bright things
@@ -68,13 +71,15 @@ def share(density: float, other: float) -> float:
 
 
 @inline
-def expose(film: Array, pixel: int, light: Vec3) -> None:
+def expose(film: Film, pixel: int, light: Vec3) -> None:
+    """Add light to a pixel of the film, unless it is not finite."""
     if math.isfinite(light[0] + light[1] + light[2]):
         set_row(film, pixel, add(row(film, pixel), light))
 
 
 @inline
 def randoms(path: Any, step: int, use: int) -> tuple[float, float]:
+    """Two uniform random numbers, for one use at one step of a path."""
     return pair(np.int64(path.key), np.int64(path.sample), step, use)  # type: ignore[arg-type]
 
 
@@ -105,7 +110,8 @@ def _through(matrix: Array, x: float, y: float) -> Vec3:
 
 
 @kernel
-def meet_sky(film: Array, wave: Wave, points: Records, sky: Sky, has_backdrop: bool) -> None:
+def meet_sky(film: Film, wave: Wave, points: Records, sky: Sky, has_backdrop: bool) -> None:
+    """Add the environment's light for the paths that have missed every surface."""
     for i in range(len(points)):
         path = wave.paths[i]
         if points[i].material < 0 and not (has_backdrop and path.bounces == 0):
@@ -114,7 +120,7 @@ def meet_sky(film: Array, wave: Wave, points: Records, sky: Sky, has_backdrop: b
 
 
 @kernel
-def meet_backdrop(film: Array, wave: Wave, points: Records, lens: Lens, first_pixel: int, white: float) -> None:
+def meet_backdrop(film: Film, wave: Wave, points: Records, lens: Lens, first_pixel: int, white: float) -> None:
     """The CPU reference of `background` in `shade.wgsl`. `white` is the radiance that the exposure shows as 1."""
     for i in range(len(points)):
         path = wave.paths[i]
@@ -127,8 +133,8 @@ def meet_backdrop(film: Array, wave: Wave, points: Records, lens: Lens, first_pi
 
 
 @kernel
-def meet_areas(film: Array, wave: Wave, hits: Hits, lamps: Lamps) -> None:
-    """Area lights stop no ray, and the camera does not see them."""
+def meet_areas(film: Film, wave: Wave, hits: Hits, lamps: Lamps) -> None:
+    """Add the light of the area lamps that the paths cross. They stop no ray, and the camera does not see them."""
     for i in range(len(wave.paths)):
         path, way = wave.paths[i], row(wave.directions, i)
         start = sub(row(wave.origins, i), scale(way, path.travelled))
@@ -141,7 +147,7 @@ def meet_areas(film: Array, wave: Wave, hits: Hits, lamps: Lamps) -> None:
 
 @kernel
 def meet_surfaces(
-    film: Array, wave: Wave, hits: Hits, points: Records, densities: Array, white: float, step: int
+    film: Film, wave: Wave, hits: Hits, points: Records, densities: Floats, white: float, step: int
 ) -> None:
     """Collect what surfaces emit, and decide which paths pass through them. `densities` are those of `Emitters`."""
     for i in range(len(points)):
@@ -173,6 +179,7 @@ def meet_surfaces(
 
 @inline
 def is_reflecting(path: Any, point: Any, most_bounces: int) -> bool:
+    """Whether the path is to bounce at this point, and so gathers direct light there."""
     return point.material >= 0 and not (path.is_passing or point.is_unlit) and path.bounces <= most_bounces
 
 
@@ -198,7 +205,7 @@ def go_on(wave: Wave, hits: Hits, points: Records, tables: Tables, most_bounces:
 
 @inline
 def _bounce(path: Any, point: Any, tables: Tables, way: Vec3, step: int) -> Vec3:
-    """Returns the new direction. A path that ends is left with no weight."""
+    """Sample the BRDF, weight the path, and return its new direction. A path that ends is left with no weight."""
     normal = triple(point.normal)
     view = to_local(scale(way, -1.0), normal)
     u, v = randoms(path, step, SCATTERING)

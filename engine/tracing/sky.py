@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, RadianceImage, Vec3
 from veduta.core.color import LUMINANCE
 from veduta.core.kernel import inline, inner
 from veduta.core.vec import lerp, row
@@ -14,7 +14,7 @@ from veduta.materials.sampling import grid_chance, grid_point, grid_table
 
 
 class Sky(NamedTuple):
-    """Each texel is even over its cell, so that directions can be drawn exactly in proportion to their light."""
+    """The environment. Each texel is uniform over its cell, so directions are drawn exactly in proportion to light."""
 
     texels: Array  # the rows of a lat-long picture, one after another
     table: Array  # its `grid_table`
@@ -23,7 +23,7 @@ class Sky(NamedTuple):
     turn: float  # the rotation, as a share of a full turn
 
 
-def make_sky(radiance: Array, rotation: float) -> Sky:
+def make_sky(radiance: RadianceImage, rotation: float) -> Sky:
     height, width, _ = radiance.shape
     table = grid_table(radiance @ LUMINANCE * solid_angles(height, width)[:, None])
     texels = np.ascontiguousarray(radiance, np.float32).reshape(-1, 3)

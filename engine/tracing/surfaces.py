@@ -114,7 +114,7 @@ def _blend(values: Array, corners: Any, weights: Any) -> Vec3:
 
 @inline
 def _locate(point: Any, positions: Array, corners: Any, weights: Any, view: Vec3) -> float:
-    """Returns 1 if the view is from the front, and -1 if from the back."""
+    """Set the point's position, facet and margin. Returns 1 if it is seen from the front, and -1 if from the back."""
     a, b, c = _corner(positions, corners[0]), _corner(positions, corners[1]), _corner(positions, corners[2])
     facet = normalize(area_normal(a, b, c))
     side = math.copysign(1.0, dot(facet, view))

@@ -37,7 +37,7 @@ class Textures(NamedTuple):
 
 
 def pack_textures(used: list[tuple[Texture, bool]]) -> Textures:
-    """From textures, each with whether its colours are sRGB."""
+    """The textures in one array of texels, for the kernels. Each is given with whether its colours are sRGB."""
     images = list(dict.fromkeys(texture.image for texture, _ in used))
     offsets = np.cumsum([0, *(math.prod(image.size) for image in images)])
     texels, starts = np.empty((offsets[-1], 4), np.uint8), dict(zip(images, offsets, strict=False))
@@ -61,7 +61,7 @@ def picture_place(texture: Any, uvs: Array, vertex: int) -> tuple[float, float]:
 
 @inner
 def look_up(texture: Any, texels: Array, u: float, v: float) -> tuple[Vec3, float]:
-    """Linear RGB, and alpha."""
+    """A texture's linear RGB and alpha at a place of its picture."""
     width, height = texture.size[0], texture.size[1]
     if texture.grid[0] > 1:
         u, v = tiled(u, v, texture.grid[0], texture.grid[1])
@@ -81,6 +81,7 @@ def look_up(texture: Any, texels: Array, u: float, v: float) -> tuple[Vec3, floa
 
 @inline
 def decoded(texels: Array, at: int, is_srgb: bool) -> Vec3:
+    """The linear RGB of one row of bytes."""
     if is_srgb:
         return LINEAR_LEVELS[texels[at, 0]], LINEAR_LEVELS[texels[at, 1]], LINEAR_LEVELS[texels[at, 2]]
     return texels[at, 0] / 255, texels[at, 1] / 255, texels[at, 2] / 255

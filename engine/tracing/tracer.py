@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Records
 from veduta.tracing import direct, paths
 from veduta.tracing.emitters import make_emitters
 from veduta.tracing.lamps import Lamps
+from veduta.tracing.paths import Film
 from veduta.tracing.sky import Sky
 from veduta.tracing.surfaces import describe
 from veduta.tracing.world import MOST_STEPS, World
@@ -16,7 +17,10 @@ if TYPE_CHECKING:
 
 
 class Tracer:
-    """`white` is the radiance of an unlit white surface. Any number of threads may `trace` at once."""
+    """Traces paths through a world under its lights, on any number of threads at once.
+
+    `white` is the radiance of an unlit white surface.
+    """
 
     btfs: "BtfSurfaces | None" = None  # without it, BTFs are matt
 
@@ -25,7 +29,7 @@ class Tracer:
         self._emitters = make_emitters(world.surfaces)
 
     def trace(
-        self, film: Array, wave: paths.Wave, bounces: int, backdrop: Callable[[paths.Wave, Array], None] | None = None
+        self, film: Film, wave: paths.Wave, bounces: int, backdrop: Callable[[paths.Wave, Records], None] | None = None
     ) -> None:
         """Add what the paths find to their rows of the film. A `backdrop` stands for the sky before any bounce."""
         for step in range(MOST_STEPS):
@@ -48,8 +52,8 @@ class Tracer:
             if not len(wave.paths):
                 break
 
-    def shadow_rays(self, wave: paths.Wave, points: Array, bounces: int, step: int) -> Iterator[direct.Shadows]:
-        """From the points that the paths have reached, to each kind of source."""
+    def shadow_rays(self, wave: paths.Wave, points: Records, bounces: int, step: int) -> Iterator[direct.Shadows]:
+        """Shadow rays from the points that the paths have reached: one batch for each kind of source."""
         surfaces = self.world.surfaces
         if self._sky is not None:
             yield direct.towards_sky(wave, points, surfaces.tables, self._sky, bounces, step)

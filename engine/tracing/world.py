@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numba.core.errors import NumbaExperimentalFeatureWarning
 
-from veduta.core.arrays import Array, Directions, Floats, Positions, Records
+from veduta.core.arrays import Directions, Floats, Positions, Records
 from veduta.core.progress import Task
 from veduta.core.raycast import Hits, RayCaster
 from veduta.materials.linking import link
@@ -15,6 +15,7 @@ from veduta.materials.models.model import MaterialModel
 from veduta.materials.models.registry import linked
 from veduta.tracing import direct
 from veduta.tracing.back_faces import find_back_faces, prefer_fronts
+from veduta.tracing.paths import Film
 from veduta.tracing.surfaces import OPAQUE, Surfaces, describe
 
 # A hit's record starts with the fields of a `SURFACE`, and is passed as one. numba would say so while it compiles.
@@ -46,7 +47,7 @@ class World:
             prefer_fronts(hits, directions, geometry.positions, geometry.triangles, self._back_faces)
         return hits, describe(self.surfaces, hits.triangle, hits.u, hits.v, directions)
 
-    def cast(self, film: Array, shadows: direct.Shadows) -> None:
+    def cast(self, film: Film, shadows: direct.Shadows) -> None:
         """Add to the film as much of each ray's light as gets through."""
         for _ in range(MOST_STEPS):
             if not len(shadows.cargo):

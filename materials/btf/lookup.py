@@ -1,4 +1,4 @@
-"""A BTF's value at any place, view and light, on the CPU: the twin of `btf_texels.wgsl` at full magnification."""
+"""A BTF's value at any place, view and light, as the CPU reference of `btf_texels.wgsl` at full magnification."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""How a BTF lies on a surface, at its true size: the twin of `btf_mapping.wgsl`.
+"""How a BTF lies on a surface, at its true size: the CPU reference of `btf_mapping.wgsl`.
 
 A mesh's first UV set is scaled so that a step in it is, for the most part, as long as the same step on the surface.
 Without UVs, the material is projected along whichever of the shape's own axes is nearest to the normal. Either way u

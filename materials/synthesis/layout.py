@@ -1,4 +1,4 @@
-"""Where tiles lie in their atlas, and which lies where on a surface: the twin of `tiling.wgsl`.
+"""Where tiles lie in their atlas, and which lies where on a surface: the CPU reference of `tiling.wgsl`.
 
 Sixteen tiles are a complete set of corner tiles in two colours (Lagae and Dutré 2006). The atlas is itself a valid
 tiling, so a filter that reaches over a tile's border there finds what it would find on the surface (Wei 2004).

@@ -43,7 +43,7 @@ fn turn_of(corner: Corner) -> mat3x3f {
     return mat3x3f(unpack_row(corner.turn.x), unpack_row(corner.turn.y), unpack_row(corner.turn.z));
 }
 
-// A texel that is partly covered shows or not by a lot of its own, which changes only between the samples of a still.
+// A texel that is partly covered is tested against its own dither threshold, which changes only between a still's samples.
 fn shown_texel(corner: Corner) -> vec4u {
     let cell = min(vec2u(max(corner.place, vec2f(0.0))), corner.chart.yz - 1u);
     let address = corner.chart.x + (cell.y * corner.chart.y + cell.x) * STRIDE;

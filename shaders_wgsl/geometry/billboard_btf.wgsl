@@ -4,7 +4,7 @@
 const BTF_SIDE = 9u;
 const VIEW_TEXELS = 6u;
 
-// Coverage and the root of the colour, then the first moment of the response to light and its openness.
+// Coverage and the root of the colour, then the first moment of the response to light and its visibility.
 alias Channels = mat2x4f;
 
 fn signed_channels(words: vec2u) -> Channels {

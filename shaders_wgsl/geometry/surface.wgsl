@@ -34,7 +34,7 @@ struct Corner {
 #endif
 #if BILLBOARD
     @location(4) place: vec2f,  // in its chart, in texels
-    @location(5) @interpolate(flat, either) chart: vec4u,  // address, columns, rows, and a shift for the lots
+    @location(5) @interpolate(flat, either) chart: vec4u,  // address, columns, rows, and a shift for the dither thresholds
     @location(6) @interpolate(flat, either) turn: vec4u,  // the rows that turn its normals, and the way to the eye
 #endif
 #if BTF

@@ -19,7 +19,8 @@ fn layer_at(pixel: vec2f) -> Surface {
     return unpack_layer(textureLoad(surfaces, vec2u(pixel), 0));
 }
 
-fn openness_at(uv: vec2f, smoothing: sampler) -> f32 {
+// The share of the sky that is not occluded, from 0 to 1: the half-size picture of `ambient.wgsl`, blurred.
+fn ambient_occlusion_at(uv: vec2f, smoothing: sampler) -> f32 {
     var open = 0.0;
     for (var i = 0u; i < 4u; i++) {
         let offset = (vec2f(f32(i & 1u), f32(i >> 1u)) * 3.0 - 1.5) / view.size;

@@ -43,7 +43,7 @@ fn shade(covered: Covered) -> @location(0) vec4f {
     baked = unpack_baked(textureLoad(bakes, vec2u(covered.pixel.xy), 0));
 #endif
 #if OCCLUDED
-    var open = openness_at(covered.uv, flat_sampler);
+    var open = ambient_occlusion_at(covered.uv, flat_sampler);
 #if BAKED
     open = select(1.0, open, baked.state == 0u);
 #endif

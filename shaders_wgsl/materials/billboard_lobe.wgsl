@@ -1,6 +1,6 @@
-// How a pixel of a BTF billboard takes light: by the lobe max(n·l + wrap, 0), scaled to its openness. That is the one
+// How a pixel of a BTF billboard takes light: by the lobe max(n·l + wrap, 0), scaled to its visibility. That is the one
 // whose first two moments are the sampled ones, and the plain cosine where the surface is smooth and open.
-// Such a pixel is packed as a layer is, with its openness as the transmission, and an alpha below 1 that gives the wrap.
+// Such a pixel is packed as a layer is, with its visibility as the transmission, and an alpha below 1 that gives the wrap.
 #include deferred
 #include material
 
@@ -8,7 +8,7 @@ const SHADOW_REACH = 1.5;  // pixels: shorter shadows are in the lobe
 
 struct Lobe {
     wrap: f32,
-    shade: f32,  // one less its openness
+    shade: f32,  // one less its visibility
     reach: f32,
 }
 

@@ -62,7 +62,7 @@ fn index_of(blend: Blend, i: u32) -> u32 {
     return (blend.indices >> (10u * i)) & 1023u;
 }
 
-// The twin of `Directions.blend`.
+// Its CPU reference is `Directions.blend`.
 fn blend_at(cells: u32, way: vec3f) -> Blend {
     let point = (way.xy / (1.0 + max(way.z, 0.0)) + 1.0) * (DIRECTION_CELLS / 2.0);
     let cell = clamp(floor(point), vec2f(0.0), vec2f(DIRECTION_CELLS - 1.0));

@@ -1,4 +1,4 @@
-// Lays a BTF on a surface. The twin of `materials/btf/mapping.py`.
+// Lays a BTF on a surface. Its CPU reference is `materials/btf/mapping.py`.
 #include btf_place
 #include BtfChart
 

@@ -97,7 +97,7 @@ fn shade_btf(covered: Covered) -> @location(0) vec4f {
     light *= f32((textureLoad(bakes, vec2u(pixel), 0).w & 1u) == 0u);  // `transport_btf.wgsl` lights the others
 #endif
 #if OCCLUDED
-    light *= openness_at(covered.uv, flat_sampler);
+    light *= ambient_occlusion_at(covered.uv, flat_sampler);
 #endif
     return tinted(vec4f(min(light, vec3f(LARGEST_HALF)), 0.0), pixel);
 }

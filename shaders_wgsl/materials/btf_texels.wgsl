@@ -1,5 +1,5 @@
 // A magnified pixel's value: each of its four texels is decoded in its own cluster, so no border between them shows.
-// Values here are without the light's cosine. The twin of `materials/btf/lookup.py`.
+// Values here are without the light's cosine. Its CPU reference is `materials/btf/lookup.py`.
 #include btf
 
 fn eigen_brdf(btf: Btf, cluster: u32, weights: Sixteen, pictures: Stairs, is_needed: bool) -> vec3f {

@@ -1,4 +1,4 @@
-// The GGX reflection lobe. The twin of `materials/microfacet.py`.
+// The GGX reflection lobe. Its CPU reference is `materials/microfacet.py`.
 
 const PI = 3.14159265;
 

@@ -1,4 +1,4 @@
-// Lays a set of tiles without period. `materials/synthesis/layout.py` is its twin, and describes the atlas.
+// Lays a set of tiles without period. `materials/synthesis/layout.py` is its CPU reference, and describes the atlas.
 
 // Four bits for each pattern of corner colours: where its tile is in a block of 4 x 4.
 const TILE_PLACES = vec2u(0x185E769Au, 0x03CD4F2Bu);

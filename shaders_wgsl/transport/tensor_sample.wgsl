@@ -9,7 +9,7 @@ var tables: texture_2d<f32>;
 const FACTORS = 16u;  // of the light in the space of BRDFs, and also the harmonics of the bounces
 const VIEWS_ACROSS = 12u;
 const TAPS = 9u;  // three on an inner ring and six on an outer one, each for an equal share of a Gaussian
-const DOUBT = 0.05;  // a hidden share, below which the harmonics say little of what hides it
+const EPSILON = 0.05;  // a hidden share, below which the harmonics say little of what hides it
 
 fn table_at(table: u32, square: u32, place: vec2f) -> vec4f {
     let texel = vec2f(vec2u(square, table) * VIEWS_ACROSS) + place + 0.5;
@@ -89,8 +89,8 @@ fn beside_gaussians(number: u32, point: Sample, eye: vec3f, matt: vec3f) -> vec3
         mirrored += bounced * shares[2];
     }
     let all_round = pair_at(incident, first)[0];
-    let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + DOUBT * DOUBT);
-    let hiding = (max(mirrored.rgb, vec3f(0.0)) + DOUBT * typical) / (max(mirrored.a, 0.0) + DOUBT);
+    let typical = max(all_round.rgb * all_round.a, vec3f(0.0)) / (all_round.a * all_round.a + EPSILON * EPSILON);
+    let hiding = (max(mirrored.rgb, vec3f(0.0)) + EPSILON * typical) / (max(mirrored.a, 0.0) + EPSILON);
     let peak = peak_at(table, eye);
     let shown = dot(aimed_at(number, side_frame(point.normal, point.side) * eye).weights, vec3f(1.0));
     return (max(remainder, vec3f(0.0)) + max((peak * vec3f(1.0)).z - shown, 0.0) * hiding) / max(1.0 - shown, 2e-3);

@@ -20,7 +20,7 @@ fn weight_at(number: u32) -> f32 {
     return select(pair.x, pair.y, (number & 1u) == 1u);
 }
 
-// Two tangents and the normal. The twin of `_frames` in `baking/samples.py`.
+// Two tangents and the normal. Its CPU reference is `_frames` in `baking/samples.py`.
 fn side_frame(normal: vec3f, side: u32) -> mat3x3f {
     let axis = vec3f(vec3u(side >> 1u) == vec3u(0u, 1u, 2u));
     let half = normalize(normal + axis * select(1.001, -1.001, (side & 1u) == 1u));
@@ -29,7 +29,7 @@ fn side_frame(normal: vec3f, side: u32) -> mat3x3f {
     return mat3x3f(tangent, cross(normal, tangent), normal);
 }
 
-// The twin of `to_square` in `lighting/transport/hemisphere.py`.
+// Its CPU reference is `to_square` in `lighting/transport/hemisphere.py`.
 fn to_square(way: vec3f) -> vec2f {
     let share = 2.0 * atan2(abs(way.y), abs(way.x) + 1e-20) / QUARTER_TURN;
     let place = sqrt(saturate(1.0 - way.z)) * min(vec2f(2.0 - share, share), vec2f(1.0));
@@ -79,7 +79,7 @@ fn open_at(point: Sample, way: vec2f) -> f32 {
     return sum;
 }
 
-// Both colours. Then the tilt, by whose dot product with a pixel's own normal the matt light grows, and the openness.
+// Both colours. Then the tilt, by whose dot product with a pixel's own normal the matt light grows, and the sky's visibility.
 fn shaded(number: u32, towards: vec3f) -> vec4u {
     let point = samples[number];
     let frame = side_frame(point.normal, point.side);

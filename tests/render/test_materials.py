@@ -1,4 +1,4 @@
-"""Every kind of material looks in real time as its CPU twin and the path tracer say."""
+"""Every kind of material looks in real time as its CPU reference and the path tracer say."""
 
 import struct
 
@@ -39,7 +39,7 @@ def paint(tmp_path_factory):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_each_shader_equals_its_cpu_twin(renderer, paint, kind):
+def test_each_shader_equals_its_cpu_reference(renderer, paint, kind):
     material = veduta.Material(color=ORANGE, file=paint, **KINDS[kind])
     scene, light, view = scene_of(sphere(), material=material), (0.6, 0.0, 0.8), (0.0, 0.0, 1.0)
     scene.lights["sun"] = veduta.Light(direction=np.negative(light))

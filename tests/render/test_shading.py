@@ -34,7 +34,7 @@ def test_white_under_one_lux_has_radiance_one_over_pi(renderer, light, lux):
     assert renderer.render(scene, FRONT).linear[60, 80] == pytest.approx([lux / np.pi] * 3, rel=0.005)
 
 
-def test_the_shaders_lobe_equals_its_cpu_twin(renderer):
+def test_the_shaders_lobe_equals_its_cpu_reference(renderer):
     scene = scene_of(sphere(), material=veduta.Material(color=WHITE, metallic=1, roughness=0.4))
     light, view = np.array([0.6, 0, 0.8]), np.array([0, 0, 1])
     scene.lights["sun"], scene.render.antialias = veduta.Light(direction=-light), False

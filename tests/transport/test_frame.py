@@ -10,7 +10,7 @@ import pytest
 from shapes import cube, lump, save
 
 import veduta
-from veduta.baking.bakery import orders
+from veduta.baking.bakery import bake_requests
 from veduta.baking.job import Job
 from veduta.cli.main import run
 from veduta.core.cache import cache_folder
@@ -42,8 +42,8 @@ def same(first, second):
 
 @pytest.mark.parametrize("method", ["sh", "wavelet", "light-field"])
 def test_a_stopped_bake_resumes_and_any_workers_give_the_same_bytes(method, stage):
-    (order,), whole, resumed = (
-        orders(stage(method, veduta.Material(roughness=0.7), points=100)),
+    (request,), whole, resumed = (
+        bake_requests(stage(method, veduta.Material(roughness=0.7), points=100)),
         Elsewhere(),
         Elsewhere(),
     )
@@ -53,9 +53,9 @@ def test_a_stopped_bake_resumes_and_any_workers_give_the_same_bytes(method, stag
             raise KeyboardInterrupt
 
     with listening(stop), pytest.raises(KeyboardInterrupt):
-        order.make()
-    assert order.find() is None
-    assert same(order.make(resumed), order.make(whole, force=True))
+        request.make()
+    assert request.find() is None
+    assert same(request.make(resumed), request.make(whole, force=True))
     assert 0 < resumed.count <= whole.count - 3
     assert {each.suffix for each in (cache_folder() / "bakes").iterdir()} == {".vbake"}
 
@@ -162,8 +162,8 @@ def test_the_command_bakes_once_and_says_when_there_is_nothing_to_bake(tmp_path,
 def test_wide_surroundings_leave_the_baked_nodes_their_points(stage):
     scene = stage("sh", points=300)
     scene.add(cube(), scale=(2000, 1, 2000), translation=(0, -0.6, 0))
-    (order,) = orders(scene)
-    patches = Job(order.subject, cache_folder(), None, Event(), bounces=True).lookup()["patches"]
+    (request,) = bake_requests(scene)
+    patches = Job(request.bake_input, cache_folder(), None, Event(), bounces=True).lookup()["patches"]
     assert len(patches) > 200
 
 

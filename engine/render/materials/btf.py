@@ -108,7 +108,7 @@ class Btfs:
 def _pipeline(
     device: wgpu.GPUDevice, name: str, entry: str, flags: tuple[str, ...], layout: Layout, targets: int
 ) -> wgpu.GPURenderPipeline:
-    """With no targets it writes the mask, and with some it is masked."""
+    """A pass over the BTFs' pixels. With no targets it writes their mask, and with some it is masked by that."""
     return render_pipeline(
         device,
         name,

@@ -1,9 +1,9 @@
-"""Charts: for each part of a shape that wears a BTF, what `btf_mapping.wgsl` needs to lay it at its true size."""
+"""Charts: for each part of a shape that has a BTF, what `btf_mapping.wgsl` needs to lay it at its true size."""
 
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array, Integers, Mask
+from veduta.core.arrays import Array, Indices, Integers, Mask
 from veduta.core.errors import InputError
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import write_buffer
@@ -45,25 +45,25 @@ class Charts:
         return True
 
     def numbers(
-        self, shapes: list[Shape], grids: Grids, own: Array, drawn: Array, slots: Array, materials: Array
-    ) -> Array:
+        self, shapes: list[Shape], grids: Grids, own: Indices, drawn: Indices, slots: Indices, materials: Indices
+    ) -> Indices:
         """The chart of each draw. It is of the shape `own`, and on the grid `drawn`, maybe a live tessellation's."""
         if shapes is not self._shapes:
             self._shapes, self._keys, self._numbers = shapes, np.empty(0, np.int64), np.empty(0, np.uint32)
-        charts, worn = np.zeros(len(materials), np.uint32), np.flatnonzero(self._btfs[materials] >= 0)
-        keys = (drawn[worn].astype(np.int64) << 20 | slots[worn]) << 20 | materials[worn]
+        charts, with_btf = np.zeros(len(materials), np.uint32), np.flatnonzero(self._btfs[materials] >= 0)
+        keys = (drawn[with_btf].astype(np.int64) << 20 | slots[with_btf]) << 20 | materials[with_btf]
         distinct, first = np.unique(keys, return_index=True)
         if (is_new := ~np.isin(distinct, self._keys, assume_unique=True)).any():
-            new = worn[first[is_new]]
+            new = with_btf[first[is_new]]
             stretch = np.array([shape_stretch(shapes[shape])[slot] for shape, slot in zip(own[new], slots[new])])  # noqa: B905
             self._add(distinct[is_new], stretch, grids.origins[drawn[new]], grids.steps[drawn[new]], materials[new])
-        charts[worn] = self._numbers[np.searchsorted(self._keys, keys)]
+        charts[with_btf] = self._numbers[np.searchsorted(self._keys, keys)]
         return charts
 
     def _add(self, keys: Array, stretch: Array, origins: Array, steps: Array, materials: Array) -> None:
         count = len(self._keys)
         if count + len(keys) > _MOST_CHARTS:
-            raise InputError(f"more than {_MOST_CHARTS:,} different parts wear a BTF")
+            raise InputError(f"more than {_MOST_CHARTS:,} different parts have a BTF")
         records = np.zeros(len(keys), CHART)
         records["origin"], records["btf"] = origins / steps[:, None], self._btfs[materials]
         records["along_u"], records["along_v"] = stretch.swapaxes(0, 1) * (~self._is_boxed[materials] / steps)[:, None]

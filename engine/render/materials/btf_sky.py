@@ -11,7 +11,7 @@ from functools import cache
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, RadianceImage
 from veduta.lighting.latlong import directions, resampled, solid_angles
 from veduta.materials.btf.fields import SHARPEST
 from veduta.materials.btf.harmonics import harmonics, hemisphere
@@ -20,8 +20,8 @@ WIDTH, HEIGHT = 64, 33  # the first and the last row are the poles
 _EXPONENTS = 2 ** np.arange(0, np.log2(SHARPEST) + 0.1, 0.5)
 
 
-def sky_stack(radiance: Array, *, for_fields: bool) -> Array:
-    """(pictures x HEIGHT) x WIDTH x 3."""
+def sky_stack(radiance: RadianceImage, *, for_fields: bool) -> Array:
+    """The prefiltered pictures of an environment, one above another: (pictures x HEIGHT) x WIDTH x 3."""
     radiance = resampled(radiance, WIDTH)
     lobes = _correlated(radiance, _round_lobes) / _correlated(np.ones_like(radiance), _round_lobes)
     pictures = [_correlated(radiance, harmonics), lobes, *([_stand_ins()] if for_fields else [])]

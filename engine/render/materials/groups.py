@@ -33,7 +33,7 @@ class GroupKey(NamedTuple):
 
     @property
     def pictures(self) -> list[tuple[Picture, Texture]]:
-        """Of the slots that have a texture."""
+        """The picture and the texture of each slot that has one."""
         slots = zip(TEXTURE_SLOTS, self.textures, strict=True)
         return [((texture.image, slot in SRGB_SLOTS), texture) for slot, texture in slots if texture]
 
@@ -122,7 +122,10 @@ class Groups:
                 self._keys[number], self.numbers[key] = key, number
 
     def _hold_pictures(self) -> None:
-        """A picture is a cut-out if it is only ever the colour of materials that heed its alpha."""
+        """Tell the textures which pictures are in use.
+
+        A cut-out is only ever the colour of materials that heed alpha.
+        """
         uses = [
             (picture, i == 0 and key.textures[0] is not None and key.mode != "opaque")
             for key in self.numbers

@@ -94,7 +94,7 @@ class ModelTable:
         self._unwritten, self._has_new_table = [], False
 
     def _new_texture(self) -> wgpu.GPUTexture:
-        """With the records and the lookup tables that are in use."""
+        """A texture of the records and the lookup tables that are in use."""
         used = {record.table for record in self.numbers}
         self._tables = {key: table for key, table in self._tables.items() if key in used}
         if (count := len(self._tables)) > MOST_LOOKUP_TABLES:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Floats, Indices, Mask
+from veduta.core.arrays import Array, Floats, Indices, Mask
 from veduta.core.checked import EditTracker
 from veduta.gpu.bindings import Layout, layout
 from veduta.gpu.buffers import Buffer, write_buffer
@@ -86,7 +86,7 @@ class MaterialTable:
 
     @property
     def groups(self) -> list[Group]:
-        """By number. The blended ones come last, and some may have no material."""
+        """The groups by number. The blended ones come last, and some may have no material."""
         return self._groups.listed
 
     @property
@@ -140,7 +140,7 @@ class MaterialTable:
         self.version, self.layout_version = self.version + 1, self.layout_version + 1
 
     def _update(self, materials: list[Material], changed: list[int]) -> None:
-        """`changed` are ascending, and include every index beyond the old list's end."""
+        """Take in these changed materials. Their indices ascend, and include every one beyond the old list's end."""
         entries, count, before = self._entries, len(materials), len(self._entries)
         for index in (*changed, *range(count, before)):
             if index < before and (record := entries[index].model_record):
@@ -156,8 +156,8 @@ class MaterialTable:
             entries[index] = entry
         self._count_features(made.values(), old.values())
         has_new_charts, first_blended = self._update_btfs(made, old), self.first_blended
-        keys = ([each.key for each in some.values()] for some in (made, old))
-        self._groups.update(*keys, charts=self.btfs.charts.group if self.btfs else None)
+        added, removed = ([each.key for each in some.values()] for some in (made, old))
+        self._groups.update(added, removed, self.btfs.charts.group if self.btfs else None)
         is_rearranged = self._update_arrays(made, first_blended)
         self._write_factors(list(made))
         self.version += 1
@@ -186,7 +186,7 @@ class MaterialTable:
             _UNLIT if material.unlit else _SHADING_FLAGS[model.shading],
             self._models.numbers[record] if record else 0,
         )
-        features = ("OTHER_MODELS", model_flag(model)) if record else ()
+        features: tuple[str, ...] = ("OTHER_MODELS", model_flag(model)) if record else ()
         features += ("CLEARCOAT",) * (clearcoat > 0) + ("GLASS",) * key.is_glass
         features += (_GLOSSY,) * (model.shading is not Shading.MATT) + (_BILLBOARD,) * bool(cloud_mode)
         features += ("BILLBOARD_BTF",) * isinstance(material, BtfCloudMaterial)
@@ -199,7 +199,7 @@ class MaterialTable:
         self.flags = (*sorted(used - {_GLOSSY, _BILLBOARD}), *("ALL_MATT",) * (_GLOSSY not in used))
 
     def _update_btfs(self, made: dict[int, _Entry], old: dict[int, _Entry]) -> bool:
-        """Returns whether the charts in earlier draw lists are no longer valid."""
+        """Lay the BTFs anew. Returns whether the charts in earlier draw lists are no longer valid."""
         for index in old:
             self._btf_uses.pop(index, None)
         self._btf_uses.update((index, entry.btf) for index, entry in made.items() if entry.btf)
@@ -212,11 +212,11 @@ class MaterialTable:
         return self.btfs.use(self._btf_uses, len(self._entries))
 
     def _update_arrays(self, made: dict[int, _Entry], first_blended: int) -> bool:
-        """`first_blended` is as it was before. Returns whether a value of an existing material has changed."""
+        """Replace the arrays. Returns whether an existing material's values changed. `first_blended` is the old one."""
         count, indices, keys = len(self._entries), list(made), [each.key for each in made.values()]
         olds = self.group_of, self.is_opaque, self.is_plain, self.is_single_sided
         kept = min(count, len(self.group_of))
-        news = [np.concatenate([old[:kept], np.zeros(count - kept, old.dtype)]) for old in olds]
+        news: list[Array] = [np.concatenate([old[:kept], np.zeros(count - kept, old.dtype)]) for old in olds]
         group_of, is_opaque, is_plain, is_single_sided = news
         if shift := self.first_blended - first_blended:
             group_of[group_of >= first_blended] += shift
@@ -254,7 +254,7 @@ class MaterialTable:
         (_, metallic, _, transmission), texture = entry.factors.finish, entry.key.textures[0]
         *color, alpha = entry.factors.color
         if texture and (mean := self.textures.means.get((texture.image, True))) is not None:
-            color, alpha = (color * mean[:3]).tolist(), alpha * (mean[3] if entry.key.mode != "opaque" else 1)
+            color, alpha = (mean[:3] * color).tolist(), alpha * (mean[3] if entry.key.mode != "opaque" else 1)
         alpha *= 1 - transmission * (1 - metallic) * min(*color, 1)
         return entry.factors.color, (*color, alpha), *entry.factors[1:]
 

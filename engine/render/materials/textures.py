@@ -29,7 +29,7 @@ _WRAPS = {"repeat": "repeat", "clamp": "clamp-to-edge", "mirror": "mirror-repeat
 
 
 class Textures:
-    """A picture is on the GPU from the finest mip level that has been needed. Until it comes, a plain one stands in."""
+    """The GPU's textures. Each is held from the finest mip level that was needed, and is one flat texel until then."""
 
     def __init__(self, device: wgpu.GPUDevice, budget: int) -> None:
         self._device, self._budget = device, budget
@@ -53,7 +53,7 @@ class Textures:
         return bool(self._coming)
 
     def hold(self, pictures: Iterable[Picture], cut_outs: Collection[Picture] = ()) -> None:
-        """From now on, these pictures. No material shows the colour of a clear texel of the `cut_outs`."""
+        """Keep these pictures, and free all others. No material shows the colour of a clear texel of the `cut_outs`."""
         for picture in self._cut_outs.symmetric_difference(cut_outs):
             self._plan.pop(picture, None)
         self._cut_outs = set(cut_outs)
@@ -69,7 +69,7 @@ class Textures:
         self._wanted, self.errors = {}, []
 
     def stream(self, texels: dict[Picture, float], *, wait: bool) -> bool:
-        """Work towards these longer sides. Returns whether any of `views` has changed."""
+        """Work towards each picture's wanted longer side, in texels. Returns whether any of `views` has changed."""
         wanted = {each: _within(size, max(2 * texels.get(each, 0), _LEAST)) for each, size in self._largest.items()}
         changed = self._receive(wait=False)
         while True:
@@ -90,7 +90,7 @@ class Textures:
         self._coming = {each: threads().submit(_decode, each, plan[each], each in self._cut_outs) for each in changes}
 
     def _receive(self, *, wait: bool) -> bool:
-        """In order, so that those that shrink have made room for those that grow."""
+        """Upload the decoded pictures in order, so that those that shrink have made room for those that grow."""
         count = len(self._coming)
         for picture, future in list(self._coming.items()):
             if not (wait or future.done()):

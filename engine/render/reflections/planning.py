@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats, Indices
+from veduta.core.checked import EditTracker
 from veduta.lod.clusters import starts
 from veduta.materials.models.model import Shading
 from veduta.materials.standard import Material, model_of
@@ -52,16 +53,30 @@ class Planner:
     """`plan` also sets `rows`, which are those of all glossy reflectors, `rough_rows` among them, and `warnings`."""
 
     def __init__(self) -> None:
-        self._state: tuple[Snapshot | None, int] = None, 0
+        self._examined: Snapshot | None = None
+        self._edits = EditTracker()
+        self._roughness: Floats = np.zeros(0)  # of each material's sharpest lobe
 
     def plan(self, snapshot: Snapshot, view: View, depth: int) -> tuple[Job, ...]:
         self._snapshot, self._spare_views = snapshot, _MOST_INNER_VIEWS
         self.warnings: list[str] = []
-        changes = None if self._state[0] is None else snapshot.changes_since(self._state[0])
-        if changes is None or len(changes.toggled) or len(changes.restyled) or self._state[1] != Material.last_edit():
-            self.rows, self.rough_rows, self._asked = _reflectors(snapshot)
-        self._state = snapshot, Material.last_edit()
+        changes = None if self._examined is None else snapshot.changes_since(self._examined)
+        if (
+            self._follow_materials(snapshot.materials)
+            or changes is None
+            or len(changes.toggled) + len(changes.restyled)
+        ):
+            self.rows, self.rough_rows, self._asked = _reflectors(snapshot, self._roughness)
+        self._examined = snapshot
         return self._plan(view, Rect(0, 0, *view.size), depth, None)
+
+    def _follow_materials(self, materials: list[Material]) -> bool:
+        """Bring `_roughness` up to date. Returns whether it has changed."""
+        before = self._roughness
+        if edited := self._edits.changes(materials):
+            self._roughness = np.resize(before, len(materials))
+            self._roughness[edited] = [_sharpest(materials[index]) for index in edited]
+        return bool(edited) and not np.array_equal(before, self._roughness)
 
     def _plan(self, view: View, rect: Rect, depth: int, beyond: Array | None) -> tuple[Job, ...]:
         """For the reflectors within a part of a view, and if that is a mirror's, beyond its plane."""
@@ -192,14 +207,14 @@ def every_job(jobs: tuple[Job, ...]) -> Iterator[Job]:
         yield from every_job(job.inner)
 
 
-def _reflectors(snapshot: Snapshot) -> tuple[Array, Array, Array]:
-    """The rows of those with a glossy material, of those with a rough one, and the method asked of the former."""
+def _reflectors(snapshot: Snapshot, material_roughness: Floats) -> tuple[Indices, Indices, Array]:
+    """The rows of the reflectors with a glossy material, of those with a rough one, and the method of the former."""
     assert snapshot.reflections is not None
     asked = snapshot.reflections[snapshot.rows["node"]]
     rows = np.flatnonzero(asked * snapshot.visible)
     firsts = snapshot.rows["first_material"][rows]
     stops = firsts + np.array([each.slots for each in snapshot.shapes], int)[snapshot.rows["shape"][rows]]
-    roughness = np.array([_sharpest(each) for each in snapshot.materials], float)[snapshot.slot_materials]
+    roughness = material_roughness[snapshot.slot_materials]
     glossy, rough = (starts((roughness < ROUGHEST) & (roughness > least)) for least in (-1, _POLISHED))
     is_glossy = glossy[stops] > glossy[firsts]
     return rows[is_glossy], rows[rough[stops] > rough[firsts]], asked[rows[is_glossy]]

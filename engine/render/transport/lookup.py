@@ -1,6 +1,6 @@
 """A bake on the GPU. Its rows of light are summed at each sample for the eye, and each pixel blends its samples."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import wgpu
@@ -92,15 +92,15 @@ class Lookup:
         """Fill `rows`, and return the radiance that 1 stands for in them."""
         raise NotImplementedError
 
-    def follow(self, order: BakeRequest) -> None:
-        """Once it is loaded, and after any edit of the scene that leaves it valid."""
+    def follow(self, request: BakeRequest) -> None:
+        """Take in the scene's materials. Called once the bake is loaded, and after any edit that leaves it valid."""
 
     def own_inputs(self, *, for_pixels: bool) -> Groups:
-        """One more group, for a method's own shaders."""
+        """A further bind group for a method's own shaders, by its layout."""
         return {}
 
     def begin(self, light: SkyLight, view: View, exposure: float) -> None:
-        """Once a frame."""
+        """Start a frame: relight the samples if the light has changed, and shade them for this view."""
         if not light.same_as(self._light):
             self._scale, self._light, self._has_proportions = self.relight(light), light, False
         values = np.zeros((), BAKE)
@@ -134,7 +134,7 @@ class Lookup:
         """
         own = self.own_inputs(for_pixels=True)
         layouts, flags = (layout, self._inputs.layout, *own), self._flags + self.own_flags + flags
-        state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays"}
+        state: dict[str, Any] = {"flags": flags, "mask": "less", "vertex": "cover_with_rays"}
         drawing.set_pipeline(screen_pipeline(self._device, self.shaders[1], "look_up", layouts, BAKED_FORMAT, **state))
         drawing.set_bind_group(1, self._group(gbuffer, buffers))
         for group in own.values():
@@ -150,7 +150,7 @@ class Lookup:
         (first, frame), (third, btfs) = shading.inputs
         layouts = first, self._inputs.layout, third, self._btf_inputs.layout
         flags = (*self._flags, *shading.flags, "BTF")
-        state = {"flags": flags, "mask": "less", "vertex": "cover_with_rays", "blend": shading.blend}
+        state: dict[str, Any] = {"flags": flags, "mask": "less", "vertex": "cover_with_rays", "blend": shading.blend}
         pipeline = screen_pipeline(self._device, "transport_btf", "shade_btf", layouts, RADIANCE_FORMAT, **state)
         cover(
             shading.drawing,
@@ -162,7 +162,7 @@ class Lookup:
         )
 
     def write_rows(self, rows: Array) -> None:
-        """From N x 3."""
+        """Upload N x 3 rows of relit RGB."""
         write_buffer(self._device, self.rows, 0, halves(rows).view(np.uint8))
 
     def buffer(self, values: Array) -> wgpu.GPUBuffer:

@@ -33,7 +33,7 @@ class SkyLight(NamedTuple):
 
 
 class Projections:
-    """`project` of the last few pictures."""
+    """A cache of `project` for the last few environment pictures."""
 
     def __init__(self, project: Callable[[Array], Array]) -> None:
         self._project = project

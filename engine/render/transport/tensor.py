@@ -35,7 +35,7 @@ MIXING = record(
 
 
 class _Step(NamedTuple):
-    """It writes a buffer, which is copied to a texture: a software driver reads that several times as fast."""
+    """A compute step. Its buffer is copied to a texture, which a software driver reads several times as fast."""
 
     entry: str
     invocations: int
@@ -80,11 +80,11 @@ class Transport(WithGaussians, wavelet.Transport):
         kinds = {"incident": "uint", "light_factors": "uint", "table_numbers": "read", "table_sampler": "sampler"}
         self.add_gaussians({**kinds, "tables": "float"}, _MASK_BLUR, "TENSOR")
 
-    def follow(self, order: BakeRequest) -> None:
-        numbers, tables = self._materials.tables(order)
+    def follow(self, request: BakeRequest) -> None:
+        numbers, tables = self._materials.tables(request)
         write_buffer(self._device, self._lit_samples["table_numbers"], 0, numbers)
         self.lobe_inputs = {**self._lit_samples, "tables": half_float_texture(self._device, "materials", [tables])}
-        terms = self._materials.terms(order)[: len(self._terms)]
+        terms = self._materials.terms(request)[: len(self._terms)]
         if not np.array_equal(terms, self._terms):
             self._terms = terms
             self._write(self._products, np.concatenate([terms, *(terms[:, None] * terms)]))

@@ -25,14 +25,16 @@ _TABLE = VIEWS, VIEWS * LIGHT_FACTORS + len(RINGS), 4
 
 
 class Materials:
+    """Projects materials into a tensor bake's space of BRDFs."""
+
     def __init__(self, arrays: Arrays) -> None:
         self._space = Space(arrays["space bounces"], Tucker(*(arrays[f"space {name}"] for name in Tucker._fields)))
         self._tints, self._slots = arrays["tints"], arrays["patches"]
         self._known: dict[Finish, Array] = {}
 
-    def terms(self, order: BakeRequest) -> Array:
+    def terms(self, request: BakeRequest) -> Array:
         """The RGB factor of each term of the tensors. Warns of what they cannot show."""
-        snapshot, regions, terms, names = order.subject.snapshot, regions_of(order.subject), [], []
+        snapshot, regions, terms, names = request.bake_input.snapshot, regions_of(request.bake_input), [], []
         for region, tint in enumerate(self._tints):
             slot, rows = np.argmax(regions == region), snapshot.rows
             node = rows["node"][np.argmax(np.where(rows["first_material"] <= slot, rows["first_material"], -1))]
@@ -41,17 +43,17 @@ class Materials:
             terms.append(found)
             names.append(f'"{material.name}"' if material.name else f'the material of "{owner}"')
             if fault := _fault(material, wrong):
-                order.warn(f"{order.title}: {names[-1]} is outside the range of the BRDF basis: {fault}")
-        if (baked_slots(order.subject) & (regions == FIXED)).any():
-            order.warn(
-                f"{order.title} has more than {MOST_REGIONS} materials, so only {', '.join(names)} are editable with"
+                request.warn(f"{request.title}: {names[-1]} is outside the range of the BRDF basis: {fault}")
+        if (baked_slots(request.bake_input) & (regions == FIXED)).any():
+            request.warn(
+                f"{request.title} has more than {MOST_REGIONS} materials, so only {', '.join(names)} are editable with"
                 " their bounces; a new colour for another needs a new bake"
             )
         return np.concatenate([*terms, np.eye(BASIS, 3)])
 
-    def tables(self, order: BakeRequest) -> tuple[Array, Array]:
+    def tables(self, request: BakeRequest) -> tuple[Array, Array]:
         """As `tensor_sample.wgsl` reads them: each sample's table, or 0 if it is matt, and a picture of the tables."""
-        snapshot = order.subject.snapshot
+        snapshot = request.bake_input.snapshot
         used, numbers = np.unique(snapshot.slot_materials[self._slots], return_inverse=True)
         finishes = [_finish(snapshot.materials[each]) for each in used]
         self._known = {
@@ -96,5 +98,5 @@ def _fault(material: Material, wrong: float) -> str:
 
 @cache
 def _mirror_harmonics() -> Array:
-    """For each view: from harmonics to their mean round the mirror direction."""
+    """For each view, the weights that give the mean of harmonics round the mirror direction."""
     return blurring(view_grid(VIEWS) * (-1, -1, 1), stratified(1)[:, 0], 0.2) @ sh.local_harmonics(ORDER)
