@@ -38,14 +38,14 @@ class Measured(MaterialModel):
         return _brdf(material).table
 
     def lookup_table(self, material: MaterialSettings) -> LookupTable:
-        """The BRDF's values, and below them a row with its three lobes' albedos and their roughness."""
+        """The BRDF's values, and below them a row with its three lobes' albedos, with their roughness as alpha."""
         from veduta.materials.fitting import HALVES, TURNS, VIEWS, fit  # the path tracer needs no SciPy
 
         if (brdf := _brdf(material)) not in _lookup_tables:
-            table, (values, albedos, roughness) = np.zeros((HALVES + 1, VIEWS * TURNS, 3), np.float32), fit(brdf)
+            table, (values, albedos, roughness) = np.zeros((HALVES + 1, VIEWS * TURNS, 4), np.float32), fit(brdf)
             values, albedos = np.minimum(values, 1e30), np.minimum(albedos, 1e30)  # within float32
-            table[:HALVES] = values.reshape(HALVES, -1, 3)
-            table[HALVES, : 3 * VIEWS], table[HALVES, 3 * VIEWS, :2] = albedos.reshape(-1, 3), roughness
+            table[:HALVES, :, :3] = values.reshape(HALVES, -1, 3)
+            table[HALVES, : 3 * VIEWS] = np.c_[albedos.reshape(-1, 3), np.repeat((1, *roughness), VIEWS)]
             _lookup_tables[brdf] = table
         return _lookup_tables[brdf]
 

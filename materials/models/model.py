@@ -26,7 +26,7 @@ MOST_PARAMETERS = 12  # numbers in a model's own settings
 LOOKUP_SHAPE = 65, 512  # the most rows and columns of a `LookupTable`
 
 KernelTable: TypeAlias = Annotated[NDArray[np.float32], "N, laid out as the model's kernels read it"]
-LookupTable: TypeAlias = Annotated[NDArray[np.floating[Any]], "rows x columns x up to 3 channels"]
+LookupTable: TypeAlias = Annotated[NDArray[np.floating[Any]], "rows x columns x up to 4 channels"]
 
 
 class Shading(Enum):

@@ -11,9 +11,9 @@ struct Lobes {
 }
 
 // The model's `lookup_table` at a column and a row, blended between texels.
-fn model_lookup(texel: vec2f) -> vec3f {
+fn model_lookup(texel: vec2f) -> vec4f {
     let place = texel + vec2f(0.5, model.first_row + 0.5);
-    return textureSampleLevel(reflectance, flat_sampler, place / vec2f(textureDimensions(reflectance)), 0.0).rgb;
+    return textureSampleLevel(reflectance, flat_sampler, place / vec2f(textureDimensions(reflectance)), 0.0);
 }
 
 fn lobes_under_sky(lobes: Lobes, n: vec3f, v: vec3f) -> vec3f {

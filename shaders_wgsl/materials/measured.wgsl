@@ -12,12 +12,9 @@ fn polar_angle(n: vec3f, way: vec3f) -> f32 {
 
 fn measured_lobes(surface: Surface, v: vec3f) -> Lobes {
     let column = polar_angle(surface.normal, v) * (VIEWS - 1.0);
-    return Lobes(
-        model_lookup(vec2f(column, HALVES)),
-        model_lookup(vec2f(column + VIEWS, HALVES)),
-        model_lookup(vec2f(column + 2.0 * VIEWS, HALVES)),
-        model_lookup(vec2f(3.0 * VIEWS, HALVES)).xy,
-    );
+    let sharp = model_lookup(vec2f(column + VIEWS, HALVES));
+    let broad = model_lookup(vec2f(column + 2.0 * VIEWS, HALVES));
+    return Lobes(model_lookup(vec2f(column, HALVES)).rgb, sharp.rgb, broad.rgb, vec2f(sharp.a, broad.a));
 }
 
 fn tabulated(surface: Surface, v: vec3f, h: vec3f) -> vec3f {
@@ -28,7 +25,7 @@ fn tabulated(surface: Surface, v: vec3f, h: vec3f) -> vec3f {
         floor(tilt) * TURNS + saturate(turn) * (TURNS - 1.0),
         sqrt(polar_angle(n, h)) * (HALVES - 1.0),
     );
-    return mix(model_lookup(texel), model_lookup(texel + vec2f(TURNS, 0.0)), fract(tilt));
+    return mix(model_lookup(texel), model_lookup(texel + vec2f(TURNS, 0.0)), fract(tilt)).rgb;
 }
 
 // GGX, scaled to an albedo of 1.

@@ -125,6 +125,6 @@ def _check(model: MaterialModel, parameters: tuple[float, ...], table: LookupTab
     if len(parameters) > MOST_PARAMETERS or any(abs(each) > _LARGEST_HALF for each in parameters):
         limits = f"{MOST_PARAMETERS} parameters, each at most {_LARGEST_HALF}"
         raise InputError(f'the shader of the material model "{model.name}" can read {limits}, not {parameters}')
-    most = *LOOKUP_SHAPE, 3
+    most = *LOOKUP_SHAPE, 4
     if table is not None and (table.ndim != len(most) or any(map(int.__gt__, table.shape, most))):
         raise InputError(f'the material model "{model.name}" has a lookup table of {table.shape}; the limit is {most}')
