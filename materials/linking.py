@@ -5,7 +5,7 @@ An address is data, so the path tracer is compiled once, and a new model compile
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any, TypeAlias
 
 import numba
@@ -14,6 +14,8 @@ from llvmlite import ir
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from veduta.core.arrays import Vec3
+from veduta.core.jit.compiler import KernelCompiler
 from veduta.materials.models.model import MaterialModel
 from veduta.materials.surface import SURFACE
 
@@ -35,12 +37,16 @@ def link(models: Mapping[int, MaterialModel]) -> Addresses:
 
 @cache  # which also keeps the machine code alive
 def _compiled(reflected: Any, scattered: Any) -> tuple[Any, Any]:
-    return (
-        numba.cfunc(_REFLECTED)(
-            lambda surface, table, view, light, alpha: reflected(surface, table, view, light, alpha)
-        ),
-        numba.cfunc(_SCATTERED)(lambda surface, table, view, alpha, u, v: scattered(surface, table, view, alpha, u, v)),
-    )
+    """A model's two functions, each inside a callback that has an address."""
+
+    def reflecting(surface: Any, table: Any, view: Vec3, light: Vec3, least_alpha: float) -> Any:
+        return reflected(surface, table, view, light, least_alpha)
+
+    def scattering(surface: Any, table: Any, view: Vec3, least_alpha: float, u: float, v: float) -> Any:
+        return scattered(surface, table, view, least_alpha, u, v)
+
+    callback = partial(numba.cfunc, pipeline_class=KernelCompiler)  # only our compiler can link inner functions
+    return callback(_REFLECTED)(reflecting), callback(_SCATTERED)(scattering)
 
 
 def _caller(signature: Any) -> Any:
