@@ -11,6 +11,7 @@ from numba.core.registry import CPUDispatcher
 
 from veduta.core.jit.cache import KernelCache
 from veduta.core.jit.compiler import InnerCompiler, KernelCompiler
+from veduta.core.jit.inference import memoizing
 from veduta.core.jit.meter import meter
 
 
@@ -18,7 +19,7 @@ class Kernel(CPUDispatcher):
     """A function that Python calls. Its machine code is kept on disk."""
 
     def __init__(self, py_func: Callable[..., Any], locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
-        super().__init__(py_func, locals, targetoptions, KernelCompiler)
+        super().__init__(py_func, locals, targetoptions, memoizing(KernelCompiler))
         with suppress(RuntimeError):  # no folder is writable: compile in every process
             self._cache = KernelCache(py_func)
 
@@ -35,7 +36,7 @@ class Inner(CPUDispatcher):
     """A function that only kernels call. It becomes machine code as a part of each."""
 
     def __init__(self, py_func: Callable[..., Any], locals: dict[str, Any], targetoptions: dict[str, Any]) -> None:
-        super().__init__(py_func, locals, targetoptions, InnerCompiler)
+        super().__init__(py_func, locals, targetoptions, memoizing(InnerCompiler))
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile the function anew for each constant number that is passed to it."""
