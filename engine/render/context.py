@@ -70,7 +70,7 @@ class Pass:
     """One step of the frame. Each view has its own object of each pass, so its attributes are that view's state.
 
     A frame calls every `prepare`. Then for each sample it calls `encode` of the passes that apply and whose `reads`
-    have all been written. After the frame is submitted, it calls every `finish`.
+    have all been written. After the frame is submitted, it calls every `finish`, last to first.
     """
 
     reads: ClassVar[tuple[str, ...]] = ()

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +13,16 @@ from veduta.scene.camera import Camera, axes, target_distance, view_height
 
 Row = tuple[float, float, float, float]  # in view space
 
+_ROUNDING = 1e-9
 _CORNERS = np.indices((2, 2, 2)).reshape(3, 8).T  # of a box: for each axis, its low or its high side
+
+
+class Deviation(NamedTuple):
+    """How far one view is from another."""
+
+    metres: float  # that the origin of any ray moves. In perspective, that is the eye
+    radians: float
+    zoom: float  # the size of the logarithm of the factor
 
 
 class View:
@@ -26,7 +36,7 @@ class View:
     whole: tuple[int, int] | None = None
     guard = 0  # pixels by which the lens is wider than the picture, on each side
     error_growth = 1.0  # how much larger an error can look in a view that this one covers
-    _tolerance: "tuple[View, float, float] | None" = None  # the view that was widened, by metres and by radians
+    _tolerance: "tuple[View, Deviation] | None" = None  # the view that was widened, and by how much
 
     def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
         self.size, self.sections = size, np.empty((0, 4))  # those of the snapshot that is drawn
@@ -60,57 +70,57 @@ class View:
         )
 
     def is_like(self, other: "View") -> bool:
-        """Whether the two have the same size, projection and pixel error, wherever they stand."""
-        same_lens = all(map(math.isclose, self.lens[:4], other.lens[:4])) and self.lens[5:] == other.lens[5:]
-        return same_lens and self.size == other.size
+        """Whether the two have the same size, kind of projection and pixel error."""
+        return (self.size, self.is_orthographic, self.lens[5:]) == (other.size, other.is_orthographic, other.lens[5:])
 
-    def angle_to(self, other: "View") -> float:
-        """Radians of the turn from one to the other."""
-        return 2 * math.asin(min(math.dist(self.axes.ravel().tolist(), other.axes.ravel().tolist()) / math.sqrt(8), 1))
+    def deviation_to(self, other: "View") -> Deviation:
+        chord = math.dist(self.axes.ravel().tolist(), other.axes.ravel().tolist()) / math.sqrt(8)
+        radians, zoom = 2 * math.asin(min(chord, 1)), abs(math.log(other.lens.spread / self.lens.spread))
+        turning = radians * max(self._reach, other._reach) if self.is_orthographic else 0.0
+        return Deviation(math.dist(self.eye.tolist(), other.eye.tolist()) + turning, radians, zoom)
 
-    def drift_to(self, other: "View") -> float:
-        """Metres that the origin of any ray moves from one to the other. In perspective, that is the eye."""
-        turning = self.angle_to(other) * max(self._reach, other._reach) if self.is_orthographic else 0.0
-        return math.dist(self.eye.tolist(), other.eye.tolist()) + turning
-
-    def widened(self, metres: float, radians: float) -> "View":
-        """A view that `covers` any within this drift and this angle of it: a selection for it is right for them all."""
+    def widened(self, margin: Deviation) -> "View":
+        """A view that `covers` any within this margin of it: a selection for it is right for them all."""
         wide, lens, near = copy.copy(self), self.lens, self._least_near
-        tangent = math.hypot(lens.slope_x, lens.slope_y)  # of a corner's angle from the axis
-        if not self.is_orthographic:  # a turn moves a corner most, and changes its depth most; with a tenth to spare
-            wide.guard = 1 + math.ceil(1.1 * radians * (1 + tangent**2) * lens.height / (2 * lens.slope_y))
-            wide.error_growth = 1 + 1.1 * radians * tangent
+        tangent, zoom = math.hypot(lens.slope_x, lens.slope_y), math.exp(margin.zoom + _ROUNDING)
+        # A turn moves a corner most, and changes its depth most. This is to first order, with a tenth to spare.
+        turn = 0.0 if self.is_orthographic else 1.1 * margin.radians
+        pixels = turn * (1 + tangent**2) * lens.height / (2 * lens.spread) + (zoom - 1) * max(self.size) / 2
+        wide.guard, wide.error_growth = 1 + math.ceil(zoom * pixels), zoom * (1 + turn * tangent)
         width, height = lens.width + 2 * wide.guard, lens.height + 2 * wide.guard
-        wide.lens = lens._replace(
-            slope_x=lens.slope_x * width / lens.width,
-            slope_y=lens.slope_y * height / lens.height,
-            width=width,
-            height=height,
-            near=near / 2,
-            pixel_error=lens.pixel_error / wide.error_growth,
-            slack=metres + 2 * near * math.hypot(1, tangent),  # the near plane of a covered view lies within it
-        )
-        wide._tolerance = self, metres, radians
+        x, y, error = width / lens.width, height / lens.height, lens.pixel_error / wide.error_growth
+        slack = margin.metres + 2 * near * math.hypot(1, tangent)  # the near plane of a covered view lies within it
+        spans = lens.slope_x * x, lens.slope_y * y, lens.half_x * x, lens.half_y * y
+        wide.lens, wide._tolerance = Lens(*spans, near / 2, width, height, error, slack), (self, margin)
         return wide
 
     def covers(self, other: "View") -> bool:
         """Whether a selection for this view is right for the other."""
         if self._tolerance is None:
             return self.same_as(other)
-        own, metres, radians = self._tolerance
-        is_near = own.drift_to(other) <= metres and (own.is_orthographic or own.angle_to(other) <= radians)
-        return is_near and own.is_like(other) and 0.5 <= other._least_near / own._least_near <= 2
+        own, margin = self._tolerance
+        if not (own.is_like(other) and 0.5 <= other._least_near / own._least_near <= 2):
+            return False
+        return all(found <= most + _ROUNDING for found, most in zip(own.deviation_to(other), margin, strict=True))
 
-    def to_clip(self) -> Matrix:
-        """From a position relative to the eye to clip space, for the pixels' centres."""
-        return self._along_world(self._clip_rows((0, 0)))
+    def to_clip(self, origin: Vector) -> Matrix:
+        """From a position relative to `origin` to clip space, for the pixels' centres."""
+        rows = self._along_world(self._clip_rows((0, 0)))
+        rows[:, 3] += rows[:, :3] @ (origin - self.eye)
+        return rows
+
+    def from_clip(self) -> Matrix:
+        """From the clip space of a whole picture to homogeneous positions relative to the eye."""
+        lens, (a, b, c, d) = self.lens, self.unproject
+        x, y = lens.half_x * c + lens.slope_x * a, lens.half_y * c + lens.slope_y * a
+        return self._along_world([(x, 0, 0, 0), (0, y, 0, 0), (0, 0, -b, d), (0, 0, -a, c)]).T
 
     def footprints(self, boxes: Boxes, matrices: Matrices) -> Indices:
         """N x 4: left, top, right and bottom of the pixels that each box can cover, where its matrix puts it."""
         corners = (
             boxes[:, _CORNERS, range(3)] @ matrices[:, :3, :3].swapaxes(1, 2) + matrices[:, None, :3, 3] - self.eye
         )
-        to_clip = self.to_clip()
+        to_clip = self.to_clip(self.eye)
         clip = corners @ to_clip[:, :3].T + to_clip[:, 3]
         pixels = (clip[..., :2] / np.maximum(clip[..., 3:], 1e-30) * (1, -1) + 1) * self.size / 2
         bounds = np.concatenate([pixels.min(axis=1), pixels.max(axis=1)], axis=1)

@@ -36,7 +36,7 @@ class ViewState:
 
     def finish(self, frame: FrameContext) -> None:
         """Once the frame has been submitted."""
-        for each in self.passes:
+        for each in reversed(self.passes):
             each.finish(frame)
 
     def close(self) -> None:

@@ -30,6 +30,15 @@ class Lens(NamedTuple):
     pixel_error: float
     slack: float = 0.0  # metres: what is selected must hold for any eye this close to the origin
 
+    @property
+    def spread(self) -> float:
+        """Half the view's height: at a depth of one metre, or at any depth if it is orthographic."""
+        return self.slope_y + self.half_y
+
+    def zoomed(self, factor: float) -> "Lens":
+        """With a view that is so many times as wide, in as many pixels."""
+        return Lens(*(each * factor for each in self[:4]), *self[4:])
+
 
 class Occluder(NamedTuple):
     """The depth pyramid (hierarchical Z) of some view, in metres along its axis."""

@@ -49,6 +49,9 @@ fn largest_step(start: vec2i, way: vec2i) -> f32 {
 fn find_edges(@builtin(global_invocation_id) tile: vec3u) {
     let corner = antialias.first + vec2i(tile.xy) * TILE;
     let contrast = max(largest_step(corner, vec2i(1, 1)), largest_step(corner + vec2i(TILE, 0), vec2i(-1, 1)));
+    if all(tile.xy == vec2u(0u)) {
+        tiles.vertices = 4u;
+    }
     if contrast > TILE_CONTRAST && all(corner < antialias.stop) {
         tiles.corners[atomicAdd(&tiles.count, 1u)] = vec2u(corner);
     }

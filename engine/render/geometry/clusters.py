@@ -17,7 +17,7 @@ class Clusters(GeometrySource):
     def collect(self, query: Query, candidates: Candidates, selection: Selection) -> Candidates:
         store, view, snapshot = self.store, query.view, selection.snapshot
         instances = instantiate(snapshot, candidates.visit.objects, candidates.shapes, store.grids, view)
-        placed, occluder = instances.placed, candidates.occluder.in_view_space(view.axes)
+        placed, occluder = instances.placed, query.occluder.in_view_space(view.axes)
         if query.is_supersampled:
             placed.shares[store.grids.is_scan[placed.shapes]] *= _FINE_SHARE
         if query.purpose is Purpose.PREFETCH:

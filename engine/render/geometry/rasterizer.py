@@ -16,7 +16,7 @@ from veduta.render.visibility.culling import POOL_BINDINGS, Bin, Culling, Geomet
 from veduta.render.visibility.draw_list import DrawList, PrimitiveBatch
 
 _PLAIN = frozenset({"OPAQUE", "SECOND_TEXEL", "THIRD_TEXEL"})  # the flags that `plain_surface.wgsl` can draw
-_FEWEST_BUNDLED, _KEPT_BUNDLES = 4, 16  # bins, and bundles
+_KEPT_BUNDLES = 32
 
 
 class _Commands(NamedTuple):
@@ -94,8 +94,7 @@ class Rasterizer:
 
     def _draw_bins(self, drawing: RenderPass, commands: _Commands) -> None:
         """Commands that come a second time are recorded as a bundle, and from then on cost one call."""
-        if len(commands.bins) < _FEWEST_BUNDLED:
-            self._record(drawing, commands)
+        if not commands.bins:
             return
         if commands not in self._bundles:
             self._record(drawing, commands)
@@ -112,8 +111,6 @@ class Rasterizer:
 
     def _record(self, drawing: Any, commands: _Commands) -> None:
         """Into a render pass or a bundle."""
-        if not commands.bins:
-            return
         drawing.set_index_buffer(commands.indices, "uint32")
         for i, group in enumerate(commands.groups):
             drawing.set_bind_group(i, group)

@@ -1,6 +1,5 @@
 """The geometry seam. A *source* turns some of the placements in a view into things that the G-buffer pass can draw."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
@@ -32,7 +31,7 @@ class Query(NamedTuple):
 
     view: View
     purpose: Purpose
-    occluder: Callable[[], Occluder] = lambda: NO_OCCLUDER  # called on the thread that selects
+    occluder: Occluder = NO_OCCLUDER  # for positions less the view's eye
     wait: bool = False  # until all that it needs has come
     is_still: bool = False
     is_supersampled: bool = False
@@ -46,7 +45,6 @@ class Candidates(NamedTuple):
 
     visit: Visit  # `objects` are rows of the snapshot
     shapes: Indices  # to draw each of the objects with
-    occluder: Occluder  # for positions less the view's eye
 
 
 class Primitives(NamedTuple):

@@ -113,7 +113,7 @@ class Lighting:
             self._state, self.version = state, self.version + 1
         self._baked, self._has_mirrors = baked, snapshot.reflections is not None  # which show what is off screen
         lamps = self._lamps if quality.lamps is None else strongest(self._lamps, quality.lamps, view, baked)
-        self._place(lamps, self._overhead, view, self._casters_of(snapshot) if self._casts else None)
+        self._place(lamps, self._overhead, view, self._casters_of(snapshot) if self._casts else None, is_still)
         if bounds is not None and (self._overhead or scene.render.ambient_occlusion):
             self.record = record = self.record.copy()  # a frame that is put off keeps the old one
             record["ground"] = bounds[0, 1] - view.eye[1]
@@ -172,7 +172,9 @@ class Lighting:
             self._casters = snapshot, None if bounds is None else Casters.of(bounds, snapshot.boxes[snapshot.visible])
         return self._casters[1]
 
-    def _place(self, lamps: list[Lamp], overhead: list[Lamp], view: View, casters: Casters | None) -> None:
+    def _place(
+        self, lamps: list[Lamp], overhead: list[Lamp], view: View, casters: Casters | None, is_still: bool
+    ) -> None:
         """`overhead` only shades the ground."""
         every = [*lamps, *overhead]
         self._slots += [_Slot(self._device) for _ in every[len(self._slots) :]]
@@ -191,7 +193,7 @@ class Lighting:
                 continue
             record, flags, depth = lamp.record(view.eye, self.exposure), lamp.flags, _nothing(self._device)
             if casters is not None:
-                slot.shadow.aim(lamp, casters, view, min(size, 1024) if lamp.spread > 0.05 else size)
+                slot.shadow.aim(lamp, casters, view, min(size, 1024) if lamp.spread > 0.05 else size, is_still=is_still)
                 slot.shadow.describe(record, view.eye)
                 self.shadows.append(slot.shadow)
                 flags, depth = (*flags, "SHADOW"), slot.shadow.view

@@ -34,22 +34,39 @@ class Casters(NamedTuple):
         return cls(bounds, np.array([rest[:, 0].min(axis=0), rest[:, 1].max(axis=0)]) if len(rest) else bounds)
 
 
+class _Drawn(NamedTuple):
+    """What a tile holds."""
+
+    view: View
+    casters: object
+    is_final: bool  # no page or texture of its casters was on its way
+    is_heavy: bool
+
+
 class ShadowMap:
-    """A distant lamp has a picture of the whole scene, and may have a closer one: see `_distant_cameras`."""
+    """A distant lamp has a picture of the whole scene, and may have a closer one: see `_distant_cameras`.
+
+    `tiles` are the views that the shaders read it by. They are those that are `wanted`, unless it `may_lag`: then a
+    close cascade stays where it is until it has been drawn anew, and the whole scene's covers what that misses.
+    """
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self.view: wgpu.GPUTextureView | None = None
         self.tiles: dict[int, View] = {}
-        self._drawn: dict[int, View] = {}
-        self._casters: object = None
+        self.wanted: dict[int, View] = {}
+        self.may_lag = False
+        self._drawn: dict[int, _Drawn] = {}
 
-    def aim(self, lamp: Lamp, casters: Casters, camera: View, size: int) -> None:
+    def aim(self, lamp: Lamp, casters: Casters, camera: View, size: int, *, is_still: bool) -> None:
         bounds = casters.bounds
         self.size = size = size // 2 if lamp.kind != "directional" and lamp.opening >= _NARROW else size
         is_distant = lamp.kind == "directional"
         cameras = _distant_cameras(lamp, casters, camera, size) if is_distant else _near_cameras(lamp, bounds)
-        self.tiles = {number: View(each, (size, size), bounds, 1.0) for number, each in cameras.items()}
+        self.wanted = {number: View(each, (size, size), bounds, 1.0) for number, each in cameras.items()}
+        is_same_lamp = self.wanted.keys() == self._drawn.keys() and self.wanted[0].same_as(self._drawn[0].view)
+        self.may_lag = is_same_lamp and not is_still and any(each.is_heavy for each in self._drawn.values())
+        self.tiles = {number: each.view for number, each in self._drawn.items()} if self.may_lag else self.wanted
         count = 6 if max(self.tiles) > 1 else max(self.tiles) + 1
         shape = min(count, COLUMNS) * size, -(-count // COLUMNS) * size, 1
         if self.view is None or self.view.texture.size != shape:
@@ -59,14 +76,21 @@ class ShadowMap:
                 label="shadow", size=shape, format=DEPTH_FORMAT, usage=usage
             ).create_view()
 
-    def is_current(self, casters: object) -> bool:
-        same_tiles = self.tiles.keys() == self._drawn.keys()
-        return (
-            casters is self._casters and same_tiles and all(self.tiles[i].same_as(self._drawn[i]) for i in self.tiles)
-        )
+    def due(self, casters: object) -> list[int]:
+        """The tiles that this frame must draw."""
+        self._drawn = {number: each for number, each in self._drawn.items() if number in self.tiles}
+        stale = [
+            number for number in self.tiles if number not in self._drawn or self._drawn[number].casters is not casters
+        ]
+        return sorted({*stale, *([] if self.may_lag else self.improvable())})
 
-    def mark_drawn(self, casters: object) -> None:
-        self._drawn, self._casters = self.tiles, casters
+    def improvable(self) -> list[int]:
+        """The tiles that were drawn from another view than the wanted one, or before all their pages had come."""
+        drawn = self._drawn.items()
+        return [number for number, each in drawn if not (each.is_final and each.view.same_as(self.wanted[number]))]
+
+    def mark_drawn(self, tile: int, view: View, casters: object, *, is_final: bool, is_heavy: bool) -> None:
+        self._drawn[tile] = _Drawn(view, casters, is_final, is_heavy)
 
     def describe(self, record: Array, eye: Array) -> None:
         """Fill in the shadow's part of a `LAMP`."""

@@ -32,7 +32,7 @@ SAMPLES_AT_REST = 32
 _SEED_WEIGHT = 2  # samples that the last moving picture counts for in the mean, so that coming to rest shows no jump
 _HISTORY_FORMAT = PICTURE_FORMAT + "-srgb"
 _TILE, _WORKGROUP = 8, 8
-_NO_TILES = np.array([4, 0, 0, 0], np.uint32)  # an indirect draw of quads, whose instances the shader counts up
+_HEADER_BYTES = 16  # of `Tiles`: an indirect draw of quads, which the shader fills in
 _FARTHEST_STEP = 0.3  # of the way to the camera's target: after a longer step the last picture is of no use
 
 
@@ -104,11 +104,9 @@ class TemporalAntialias(Pass):
         """Smooth the picture's edges in place, with the history if there is any, and keep it as the next history."""
         encoder, picture, size = frame.encoder, frame.output.picture, frame.view.size
         region, aliased = _in_tiles(frame.draws.covered(size), size), frame.scratch.picture
-        values = np.zeros((), ANTIALIAS)
-        values["first"], values["stop"] = region[:2], np.add(region[:2], region[2:])
-        if last:
-            values["reprojection"] = camera_motion(frame.view, last.view).T
-        self._uniform.hold(values.tobytes())
+        reprojection = camera_motion(frame.view, last.view).T if last else 0
+        stop = region[0] + region[2], region[1] + region[3]
+        self._uniform.hold(np.array((reprojection, region[:2], stop), ANTIALIAS).tobytes())
         copy_texture(encoder, picture, aliased, _with_margin(region, size))
         inputs = self._inputs(antialias=self._uniform.handle, picture=aliased, linear_sampler=sampler(self.device))
         self._find_edges(frame, inputs, region)
@@ -130,15 +128,15 @@ class TemporalAntialias(Pass):
         drawing.set_pipeline(render_pipeline(self.device, "antialias", tuple(groups), flags=flags, **entries, **state))
         for i, group in enumerate(groups.values()):
             drawing.set_bind_group(i, group)
-        drawing.set_vertex_buffer(0, self._tiles.handle, _NO_TILES.nbytes)
+        drawing.set_vertex_buffer(0, self._tiles.handle, _HEADER_BYTES)
         drawing.draw_indirect(self._tiles.handle, 0)
         drawing.end()
         copy_texture(encoder, picture, self._history, (0, 0, *size))
 
     def _find_edges(self, frame: FrameContext, inputs: wgpu.GPUBindGroup, region: Rectangle) -> None:
         columns, rows = (-(-each // _TILE) for each in region[2:])
-        self._tiles.reserve(_NO_TILES.nbytes + 8 * columns * rows)
-        self._tiles.write(_NO_TILES)
+        self._tiles.reserve(_HEADER_BYTES + 8 * columns * rows)
+        frame.encoder.clear_buffer(self._tiles.handle, 0, _HEADER_BYTES)
         computing, layouts = frame.encoder.begin_compute_pass(), (self._inputs.layout, self._found.layout)
         computing.set_pipeline(compute_pipeline(self.device, "antialias", "find_edges", layouts))
         computing.set_bind_group(0, inputs)
@@ -179,10 +177,12 @@ class TemporalAntialias(Pass):
 
 def _continues(frame: FrameContext, last: _Last) -> bool:
     """Whether the last picture is worth blending in: something has moved, and not too far."""
-    view, changes = frame.view, frame.snapshot.changes_since(last.snapshot)
-    if not (last.view.drift_to(view) or last.view.angle_to(view)):
-        return changes is not None and len(changes.moved) > 0
-    return view.is_like(last.view) and last.view.drift_to(view) < _FARTHEST_STEP * view.distance
+    if not frame.view.is_like(last.view):
+        return False
+    if max(step := last.view.deviation_to(frame.view)) > 0:
+        return step.metres < _FARTHEST_STEP * frame.view.distance
+    changes = frame.snapshot.changes_since(last.snapshot)
+    return changes is not None and len(changes.moved) > 0
 
 
 def _jitter(number: int) -> Offset:

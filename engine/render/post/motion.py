@@ -10,7 +10,7 @@ from veduta.scene.snapshot import Changes, Snapshot
 
 def camera_motion(view: View, before: View) -> Matrix:
     """From this view's clip space to that of the view before, for all that stands still."""
-    return _reprojections(view, before, np.eye(4)[None])[0]
+    return before.to_clip(view.eye) @ view.from_clip()
 
 
 def node_motions(
@@ -32,5 +32,5 @@ def node_motions(
 def _reprojections(view: View, before: View, backwards: Matrices) -> Matrices:
     """`backwards` take a point of the world to where it was."""
     to_world, from_world = np.eye(4), np.eye(4)
-    to_world[:3, 3], from_world[:3, 3] = view.eye, -before.eye
-    return before.to_clip() @ (from_world @ backwards @ to_world) @ np.linalg.inv(view.to_clip())
+    to_world[:3, 3], from_world[:3, 3] = view.eye, -view.eye
+    return before.to_clip(view.eye) @ (from_world @ backwards @ to_world) @ view.from_clip()

@@ -80,7 +80,7 @@ class CpuPyramid:
             return NO_OCCLUDER
         levels = depth_pyramid(self._erased(snapshot, changes)) if len(changes.rows) else self._levels
         matrix = np.c_[own.axes, own.axes @ (view.eye - own.eye)]
-        drift = 0.0 if view.same_as(own) else max(own.drift_to(view) + view.lens.slack, 1e-30)
+        drift = 0.0 if view.same_as(own) else max(own.deviation_to(view).metres + view.lens.slack, 1e-30)
         return Occluder(*levels, matrix, own.lens, False, drift, most_parallax)
 
     @cached_property

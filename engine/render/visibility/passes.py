@@ -1,7 +1,6 @@
 """The passes that decide what a view draws: its draw list, and the depth pyramid that tells what is hidden."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -16,7 +15,7 @@ from veduta.render.targets import GBuffer
 from veduta.render.view import View
 from veduta.render.visibility.depth_pyramid import FIRST, CpuPyramid, GpuPyramid
 from veduta.render.visibility.prediction import CameraPrediction
-from veduta.render.visibility.retained import RetainedList
+from veduta.render.visibility.retained import OccluderSource, RetainedList
 from veduta.scene.snapshot import Snapshot
 
 # Occlusion culling costs about as much as drawing 30,000 triangles, so "auto" leaves it to heavier views.
@@ -57,7 +56,7 @@ class Visibility(Pass):
         if frame.is_still:
             self._retained.forget()
             return
-        self._retained.update(frame.view, self._hidden_from, prefetch=_prefetches(frame))
+        self._retained.update(frame.view, self._occluders(), prefetch=_prefetches(frame))
         self._note_weight()
         self._selector.need_textures(self._draws.selection, wait=False)
         self._materials_drawn = self.shared.materials.version
@@ -87,7 +86,7 @@ class Visibility(Pass):
             is_loading = is_awaiting or materials.textures.is_busy or materials.version != self._materials_drawn
             is_mode_due = self._mode_for(frame) != self._mode
             frame.is_settled &= self._retained.is_settled(frame.view) and not (is_loading or is_mode_due)
-            self._retained.look_ahead(frame.view, self._hidden_from, prefetch=_prefetches(frame))
+            self._retained.look_ahead(frame.view, self._occluders(), prefetch=_prefetches(frame))
 
     def _mode_for(self, frame: FrameContext) -> tuple[bool, bool]:
         """Whether to cull by occlusion, and whether a driver that is quicker so may cull triangles on the CPU."""
@@ -114,13 +113,14 @@ class Visibility(Pass):
         if frame.pyramid:
             frame.pyramid.begin(view, self._draws.count)
 
-    def _hidden_from(self, view: View) -> Callable[[], Occluder]:
+    def _occluders(self) -> OccluderSource:
         """What the latest pyramid hides from a view. The work is left to the thread that calls the result."""
         if (pyramid := self._pyramid) is None or not self._mode[0]:
-            return lambda: NO_OCCLUDER
+            return lambda _: NO_OCCLUDER
         snapshot = self._selector.snapshot
         most = _PARALLAX_AFTER_JUMP if self._last_jump > self._pyramid_frame else math.inf
-        return partial(pyramid.late, view, snapshot, snapshot.changes_since(pyramid.snapshot), most)
+        changes = snapshot.changes_since(pyramid.snapshot)
+        return partial(pyramid.late, snapshot=snapshot, changes=changes, most_parallax=most)
 
     def _receive(self, view: View, snapshot: Snapshot, number: int, finest: Bytes) -> None:
         if number < self._pyramid_frame:
@@ -154,7 +154,7 @@ class Visibility(Pass):
     def _load_still(self, frame: FrameContext, occluder: Occluder, *, is_draft: bool = False) -> None:
         """A draft has only the large things, from the pages that are there."""
         options = {"wait": not is_draft, "is_supersampled": frame.settings.antialias, "only_occluders": is_draft}
-        selection = self._selector.select(Query(frame.view, Purpose.CAMERA, lambda: occluder, is_still=True, **options))
+        selection = self._selector.select(Query(frame.view, Purpose.CAMERA, occluder, is_still=True, **options))
         self._selector.need_textures(selection, wait=not is_draft)
         self._draws.load(selection)
 

@@ -17,14 +17,14 @@ from veduta.render.view import View
 from veduta.render.visibility.depth_pyramid import former_footprints
 from veduta.render.visibility.draw_list import PATCH_DRAWS, PATCH_INSTANCES, DrawList
 from veduta.render.visibility.prediction import CameraPrediction
-from veduta.render.visibility.selector import Selector
+from veduta.render.visibility.selector import Prefetch, Selector
 
 LEAST_WORK = 100  # of a selection that is worth another thread, or a patch: see `Selection.work`
 _MOST_FRAMES = 6  # that one selection may take
 _LARGEST_PATCHED = 64  # pixels across an edited placement. What it hid of small things shows a frame or two late
 
-# Gives what is known to be hidden from a view. The result is called on the thread that selects.
-OccluderSource = Callable[[View], Callable[[], Occluder]]
+# Gives what is known to be hidden from a view. It is called on the thread that selects.
+OccluderSource = Callable[[View], Occluder]
 
 
 class RetainedList:
@@ -32,8 +32,7 @@ class RetainedList:
 
     def __init__(self, selector: Selector, draws: DrawList, prediction: CameraPrediction) -> None:
         self._selector, self.draws, self._prediction = selector, draws, prediction
-        self._job: Future[Selection] | None = None
-        self._job_view: View | None = None
+        self._job: Future[Selection | None] | None = None
         self._job_seconds = 0.0  # lately
         self._is_loaded = self._is_outdated = False
         self._arrivals = -1, -1  # the selector's, when the latest selection started
@@ -57,31 +56,33 @@ class RetainedList:
         if self._job is not None and self._job.done():
             self._adopt_job(view)
         is_right = self._is_loaded and self._mend(view)
-        if not is_right and self._job is not None and self._job_view is not None and self._job_view.covers(view):
-            self._selector.join()
+        if not is_right and self._job is not None:  # the selector would have to wait for it anyway
             self._adopt_job(view)
             is_right = self._is_loaded and self._mend(view)
         is_due = is_right and not self._works_ahead and (self._needs_selecting or self.draws.selection.view.lens.slack)
         if not is_right or is_due:
             self._job, self._is_outdated = None, False
-            self._selector.begin(view, self._prefetch_queries(hidden) if prefetch else ())
+            self._selector.begin(view, self._prefetch(hidden) if prefetch else None)
             self._arrivals = self._selector.arrivals
-            self._load(self._selector.select(Query(view, Purpose.CAMERA, hidden(view))))
+            self._load(self._selector.select(_query(view, Purpose.CAMERA, hidden)))
 
     def look_ahead(self, view: View, hidden: OccluderSource, *, prefetch: bool) -> None:
         """Start the next selection, unless one is running or none is needed."""
-        if self._job is not None or not self._works_ahead or self._selector.is_selecting:
+        if self._job is not None or not self._works_ahead:
             return
         frames = min(max(math.ceil(1.2 * self._job_seconds / self._prediction.period), 1), _MOST_FRAMES)
-        ahead = None if self.draws.is_pixel_exact else self._prediction.covering(frames)
-        if self._prediction.is_resting and (self._needs_selecting or not self.draws.selection.view.same_as(view)):
-            ahead = view
-        if ahead is not None:
-            query, started = Query(ahead, Purpose.CAMERA, hidden(ahead)), time.perf_counter()
-            self._job = self._selector.select_ahead(query, self._prefetch_queries(hidden) if prefetch else ())
-            self._job.add_done_callback(lambda _: self._took(time.perf_counter() - started))
-            self._job_view, self._is_outdated = ahead, False
-            self._arrivals = self._selector.arrivals
+        motion, started = self._prediction.motion, time.perf_counter()
+        is_inexact = self._prediction.is_resting and not self.draws.selection.view.same_as(view)
+        if not (motion or is_inexact or (self._prediction.is_resting and self._needs_selecting)):
+            return
+
+        def query() -> Query | None:
+            ahead = motion.covering(frames) if motion else view
+            return ahead and _query(ahead, Purpose.CAMERA, hidden)
+
+        self._job = self._selector.select_ahead(query, self._prefetch(hidden) if prefetch else None)
+        self._job.add_done_callback(lambda _: self._took(time.perf_counter() - started))
+        self._is_outdated, self._arrivals = False, self._selector.arrivals
 
     @property
     def _works_ahead(self) -> bool:
@@ -96,19 +97,16 @@ class RetainedList:
     def _took(self, seconds: float) -> None:
         self._job_seconds += 0.3 * (seconds - self._job_seconds)
 
-    def _prefetch_queries(self, hidden: OccluderSource) -> list[Query]:
-        views = self._prediction.to_prefetch(self._selector.store.streamer.load_seconds)
-        return [Query(each, Purpose.PREFETCH, hidden(each)) for each in views]
+    def _prefetch(self, hidden: OccluderSource) -> Prefetch | None:
+        if (motion := self._prediction.motion) is None:
+            return None
+        seconds = self._selector.store.streamer.load_seconds
+        return lambda: [_query(each, Purpose.PREFETCH, hidden) for each in motion.to_prefetch(seconds)]
 
     def _adopt_job(self, view: View) -> None:
         assert self._job is not None
         job, self._job = self._job, None
-        try:
-            selection = job.result()
-        except IndexError:  # it has met a material that an edit added meanwhile, before the table did
-            self._is_outdated = True
-            return
-        if self._is_valid(selection, view):
+        if (selection := job.result()) is not None and self._is_valid(selection, view):
             self._load(selection)
         else:
             self._is_outdated = True
@@ -148,6 +146,10 @@ class RetainedList:
         draws.load_patch(changes.rows, patch)
         self._is_outdated = True
         return True
+
+
+def _query(view: View, purpose: Purpose, hidden: OccluderSource) -> Query:
+    return Query(view, purpose, hidden(view))
 
 
 def _is_same(new: Selection, old: Selection) -> bool:

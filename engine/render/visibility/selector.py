@@ -1,11 +1,11 @@
 """The visibility seam: a snapshot and a view go in, and a selection and page requests come out.
 
-One query at a time may run ahead on a worker thread. The drawing thread waits for it before it makes another, or
+Queries may run ahead on a worker thread, one at a time. The drawing thread waits for them before it makes its own, or
 changes the pool. It does not wait before it mends the snapshot or the instance tree: only the edited placements can
 then come out wrong, and a draw list replaces those anyway.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
@@ -14,7 +14,6 @@ import wgpu
 from veduta.core.arrays import Indices
 from veduta.core.errors import VedutaError
 from veduta.lod.select.instance_tree import Visit
-from veduta.lod.select.lens import Occluder
 from veduta.render.geometry.source import Candidates, GeometrySource, Purpose, Query, Selection
 from veduta.render.materials.table import MaterialTable
 from veduta.render.view import View
@@ -24,6 +23,9 @@ from veduta.scene.snapshot import Snapshot
 
 _MOST_PREFETCHED = 5000  # placements: beyond this, looking ahead would cost more than waiting
 _PREFETCH_PAUSE = 2  # selections without a look ahead, after one that found nothing missing
+
+
+Prefetch = Callable[[], Sequence[Query]]  # gives the views to prefetch for, if they are needed
 
 
 class Selector:
@@ -43,7 +45,7 @@ class Selector:
         self._device, self._memory, self.materials = device, memory, materials
         self._kinds, self._mirrors_pool = sources, mirrors_pool
         self._worker = ThreadPoolExecutor(1, "veduta-visibility")
-        self._job: Future[Selection] | None = None
+        self._job: Future[Selection | None] | None = None  # the last that the worker was given
         self._earlier_bytes = self._prefetch_pause = self._retries = 0
         self._open_store()
 
@@ -109,8 +111,9 @@ class Selector:
         if self.store.streamer.errors and not self.is_selecting:
             self._retries += self.store.streamer.retry(at_once=is_still)
 
-    def begin(self, view: View, prefetch: Sequence[Query] = ()) -> None:
+    def begin(self, view: View, prefetch: Prefetch | None = None) -> None:
         """Before a frame's queries: put what has arrived into the pool, and prefetch for views that may come."""
+        self.join()
         self._receive()
         self._begin(self.snapshot, view, prefetch)
 
@@ -120,19 +123,34 @@ class Selector:
             self.join()
         return self._select(self.snapshot, query)
 
-    def select_ahead(self, query: Query, prefetch: Sequence[Query] = ()) -> Future[Selection]:
-        """As `begin` and `select`, on the worker. Call it between frames: older selections may become invalid."""
+    def select_ahead(
+        self, query: Query | Callable[[], Query | None], prefetch: Prefetch | None = None
+    ) -> Future[Selection | None]:
+        """As `select`, on the worker, and for a camera after `begin`. The worker may also work the query out.
 
-        def work(snapshot: Snapshot) -> Selection:
-            self._begin(snapshot, query.view, prefetch)
-            return self._select(snapshot, query)
+        Call it between frames, since older selections may become invalid. The result is None if there was no query,
+        or if an edit got in its way.
+        """
 
-        self._receive()
-        self._job = self._worker.submit(work, self.snapshot)
+        def work(snapshot: Snapshot, materials: int) -> Selection | None:
+            if (own := query() if callable(query) else query) is None:
+                return None
+            try:
+                if own.purpose is Purpose.CAMERA:
+                    self._begin(snapshot, own.view, prefetch)
+                return self._select(snapshot, own)
+            except IndexError:  # as when a slot names a material that the table has not yet been told of
+                if snapshot.log.version == snapshot.version and materials == self.materials.version:
+                    raise
+                return None
+
+        if not self.is_selecting:
+            self._receive()
+        self._job = self._worker.submit(work, self.snapshot, self.materials.version)
         return self._job
 
     def join(self) -> None:
-        """Wait for the query that runs ahead, if there is one."""
+        """Wait for the queries that run ahead."""
         if self._job is not None:
             wait([self._job])
             self._job = None
@@ -153,37 +171,36 @@ class Selector:
         return self.store.streamer.is_busy or any(each.is_busy for each in self._sources)
 
     def _receive(self) -> None:
-        self.join()
         self.store.streamer.receive()
         for source in self._sources:
             source.receive()
 
-    def _begin(self, snapshot: Snapshot, view: View, prefetch: Sequence[Query]) -> None:
+    def _begin(self, snapshot: Snapshot, view: View, prefetch: Prefetch | None) -> None:
         streamer, (last_snapshot, last_view) = self.store.streamer, self._begun
         if snapshot is not last_snapshot or not view.same_as(last_view):
             streamer.forget_needs()
         self._begun, self._prefetch_pause = (snapshot, view), self._prefetch_pause - 1
-        for query in prefetch if self._prefetch_pause < 0 else ():
-            is_lacking = streamer.is_partial and self._select(snapshot, query).pixel_error > query.view.lens.pixel_error
+        for query in prefetch() if prefetch and self._prefetch_pause < 0 and streamer.is_partial else ():
+            is_lacking = self._select(snapshot, query).pixel_error > query.view.lens.pixel_error
             if not (is_lacking or streamer.is_busy):  # then the way there was asked for earlier
                 self._prefetch_pause = _PREFETCH_PAUSE
                 break
 
     def _select(self, snapshot: Snapshot, query: Query) -> Selection:
         structure, _, materials = self.store.version
-        visit = self._visit(snapshot, query, occluder := query.occluder())
+        visit = self._visit(snapshot, query)
         selection = Selection(query.view, snapshot, pixel_error=visit.pixel_error, has_hidden=visit.hidden > 0)
         selection.work = len(visit.objects) + len(visit.delegates) + visit.hidden
         if query.purpose is Purpose.CAMERA:
             self._last_seen = visit.objects if selection.work > _MOST_PREFETCHED else None
-        candidates = Candidates(visit, snapshot.rows["shape"][visit.objects], occluder)
+        candidates = Candidates(visit, snapshot.rows["shape"][visit.objects])
         for source in self._sources:
             candidates = source.collect(query, candidates, selection)
         selection.version = structure, self.store.version[1], materials  # its own evictions do not harm it
         selection.is_final = query.purpose is Purpose.PATCH or not self._is_loading
         return selection
 
-    def _visit(self, snapshot: Snapshot, query: Query, occluder: Occluder) -> Visit:
+    def _visit(self, snapshot: Snapshot, query: Query) -> Visit:
         """The placements in view and the proxies of far cells, less what the sections or a mirror's plane cut away."""
         view, rows = query.view, query.rows
         view.sections = sections = snapshot.sections
@@ -192,7 +209,9 @@ class Selector:
         if rows is None:
             thin = query.purpose is Purpose.PREFETCH or (query.purpose is Purpose.CAMERA and not query.is_still)
             tree = self.store.instances.tree
-            visit = tree.visit(view.eye, view.axes, view.lens, occluder, only_occluders=query.only_occluders, thin=thin)
+            visit = tree.visit(
+                view.eye, view.axes, view.lens, query.occluder, only_occluders=query.only_occluders, thin=thin
+            )
         else:
             visit = Visit.of(rows.astype(np.int32))
         if query.purpose is Purpose.PREFETCH and len(visit.objects) > _MOST_PREFETCHED:
