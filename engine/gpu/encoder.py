@@ -7,6 +7,9 @@ import wgpu
 from veduta.gpu.counters import counters
 from veduta.gpu.timestamps import next_timestamps
 
+# Windows resets a GPU that spends 2 s on one submission. This is four lamps over a 4K picture.
+FRAGMENTS_PER_SUBMISSION = 2**25
+
 
 class _Wrapper:
     """Has every method of the wgpu object in `handle`."""
@@ -20,8 +23,24 @@ class _Wrapper:
 class RenderPass(_Wrapper):
     """A `wgpu.GPURenderPassEncoder` that counts its draws."""
 
-    def __init__(self, handle: wgpu.GPURenderPassEncoder) -> None:
-        self.handle = handle
+    def __init__(self, encoder: "Encoder", descriptor: dict[str, Any]) -> None:
+        self._encoder = encoder
+        self._begin(descriptor)
+
+    def _begin(self, descriptor: dict[str, Any]) -> None:
+        self._descriptor = descriptor
+        self.handle = self._encoder.handle.begin_render_pass(**descriptor, timestamp_writes=next_timestamps())
+
+    def make_room(self, fragments: int) -> None:
+        """Announce a costly draw. If the submission is full, submit it and go on in a new pass, with no state set."""
+        encoder = self._encoder
+        if encoder.fragments and encoder.fragments + fragments > FRAGMENTS_PER_SUBMISSION:
+            self.handle.end()
+            encoder.submit()
+            colors = [_keeping(each) for each in self._descriptor["color_attachments"]]
+            depth = (depth := self._descriptor.get("depth_stencil_attachment")) and _keeping(depth)
+            self._begin(self._descriptor | {"color_attachments": colors, "depth_stencil_attachment": depth})
+        encoder.fragments += fragments
 
     def draw(self, vertices: int, instances: int = 1) -> None:
         counters.draw_calls += 1
@@ -38,6 +57,11 @@ class RenderPass(_Wrapper):
     def execute_bundle(self, bundle: wgpu.GPURenderBundle, draws: int) -> None:
         counters.draw_calls += draws
         self.handle.execute_bundles([bundle])
+
+
+def _keeping(attachment: dict[str, Any]) -> dict[str, Any]:
+    """The attachment, loaded where it was cleared."""
+    return {key: "load" if key.endswith("load_op") else value for key, value in attachment.items()}
 
 
 class ComputePass(_Wrapper):
@@ -64,6 +88,7 @@ class Encoder(_Wrapper):
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device = device
         self._recording: wgpu.GPUCommandEncoder | None = None
+        self.fragments = 0  # that `RenderPass.make_room` has announced since the last submission
 
     @property
     def handle(self) -> wgpu.GPUCommandEncoder:
@@ -72,7 +97,7 @@ class Encoder(_Wrapper):
         return self._recording
 
     def begin_render_pass(self, **descriptor: Any) -> RenderPass:
-        return RenderPass(self.handle.begin_render_pass(**descriptor, timestamp_writes=next_timestamps()))
+        return RenderPass(self, descriptor)
 
     def begin_compute_pass(self) -> ComputePass:
         return ComputePass(self.handle.begin_compute_pass(timestamp_writes=next_timestamps()))
@@ -80,5 +105,5 @@ class Encoder(_Wrapper):
     def submit(self) -> None:
         """Hand what has been recorded, if anything, to the queue."""
         if (recording := self._recording) is not None:
-            self._recording = None
+            self._recording, self.fragments = None, 0
             self._device.queue.submit([recording.finish()])

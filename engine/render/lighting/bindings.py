@@ -50,7 +50,9 @@ class LightingBindings(NamedTuple):
         """Once for each lamp, over what it reaches: in a reflection, that may be anywhere."""
         own = layout(self.device, "FRAGMENT", **LAMP_BINDINGS)
         for lamp in lamps:
-            drawing.set_scissor_rect(*((0, 0, *self.scratch.size) if "RAYS" in self.flags else lamp.scissor))
+            x, y, width, height = (0, 0, *self.scratch.size) if "RAYS" in self.flags else lamp.scissor
+            drawing.make_room(width * height)
+            drawing.set_scissor_rect(x, y, width, height)
             self.cover(drawing, shader, mask, blend, lamp.flags, (own, lamp.group), *more)
         if lamps:
             drawing.set_scissor_rect(0, 0, *self.scratch.size)

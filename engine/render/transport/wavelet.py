@@ -63,14 +63,14 @@ class Transport(Lookup):
         texels.reshape(-1, 4)[:_COLUMNS, :3] = _by_colour(direct, bouncing)
         upload(self._device, self._wavelets.texture, texels)
         encoder = Encoder(self._device)
-        computing = encoder.begin_compute_pass()
-        computing.set_pipeline(compute_pipeline(self._device, "transport_relight", "relight", self._layouts))
-        computing.set_bind_group(0, self._bindings(light=self._wavelets, rows=self.rows))
-        for group, blocks in self._pages:
+        for group, blocks in self._pages:  # a submission each, or a large bake could outlast a driver's watchdog
+            computing = encoder.begin_compute_pass()
+            computing.set_pipeline(compute_pipeline(self._device, "transport_relight", "relight", self._layouts))
+            computing.set_bind_group(0, self._bindings(light=self._wavelets, rows=self.rows))
             computing.set_bind_group(1, group)
             computing.dispatch_workgroups(-(-blocks // _WORKGROUP))
-        computing.end()
-        encoder.submit()
+            computing.end()
+            encoder.submit()
         return scale
 
     def _cube(self, radiance: Array, light: SkyLight) -> Array:
