@@ -11,15 +11,18 @@ from typing import NoReturn
 
 from veduta.core.errors import VedutaError
 from veduta.core.files import discard_partial_files
+from veduta.gpu.fatal import when_wgpu_aborts
 
 STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
 _GRACE = 1.0  # seconds that the interpreter has to end by itself
 _DRAWING = ("view", "render", "bench", "demo")  # the commands that need all that the JIT warm-up compiles
+_SHOW_CURSOR = b"\x1b[?25h\n"  # a progress bar hides it
 
 
 def main() -> NoReturn:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _stop)
+    when_wgpu_aborts(lambda message: _leave(1, _SHOW_CURSOR * os.isatty(2) + f"veduta: {message}\n".encode()))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -74,7 +77,7 @@ def run(arguments: list[str]) -> int:
 
 
 def _stop(number: int, _: object) -> NoReturn:
-    _leave(128 + number, b"\x1b[?25h\n" * os.isatty(2) + b"veduta: stopped\n")  # a progress bar hides the cursor
+    _leave(128 + number, _SHOW_CURSOR * os.isatty(2) + b"veduta: stopped\n")
 
 
 def _leave(status: int, last_words: bytes = b"") -> NoReturn:

@@ -97,3 +97,16 @@ def test_another_abort_is_not_blamed_on_the_gpu(driver, tmp_path):
     program = "import resource; resource.setrlimit(resource.RLIMIT_CORE, (0, 0)); when_wgpu_aborts(leave); os.abort()"
     ended = run(driver, tmp_path, program)
     assert ended.returncode == -signal.SIGABRT and MESSAGE not in ended.stderr
+
+
+def test_the_command_says_that_the_gpu_was_lost(driver, tmp_path):
+    (tmp_path / "a.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    program = f"""
+from veduta.cli.main import main
+lose_device({SUBMITTING})
+sys.argv[1:] = "render", "a.obj", "-o", "out.png"
+main()
+"""
+    ended = run(driver, tmp_path, program)
+    assert ended.returncode == 1 and ended.stderr.endswith(f"veduta: {MESSAGE}\n"), ended.stderr
+    assert [each.name for each in tmp_path.iterdir()] == ["a.obj"]
