@@ -12,7 +12,6 @@ import wgpu
 
 from veduta.core.errors import DeviceError
 from veduta.gpu import timestamps
-from veduta.gpu.ffi_types import parse_types_at_once
 
 DRIVER_ADVICE = (
     "install a Vulkan driver (Debian and Ubuntu: sudo apt-get install mesa-vulkan-drivers)"
@@ -29,7 +28,6 @@ class DeviceLostError(DeviceError):
 def shared_device() -> wgpu.GPUDevice:
     """The device of every renderer that is given none: the fastest adapter's, with timestamps if it has them."""
     try:
-        parse_types_at_once()
         with runtime_folder():
             adapter = wgpu.gpu.request_adapter_sync(power_preference="high-performance")
         if adapter is None:
