@@ -8,6 +8,7 @@ from hypothesis import settings
 import veduta
 
 pytest_plugins = ["pipeline_dump"]
+os.environ.setdefault("VEDUTA_WARM_UP", "0")  # the commands that tests start need no compiling processes beside them
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")

@@ -61,6 +61,6 @@ class Shot:
 
 
 def _lens(view: View, origin: Array, radius: float) -> paths.Lens:
-    starts, steps = view._rays((0, 0))
+    starts, steps = view.ray_matrices((0, 0))
     starts[2] += view.eye - origin
     return paths.Lens(starts, steps, float(view.lens.near), radius, *view.size)

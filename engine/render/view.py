@@ -36,7 +36,7 @@ class View:
     whole: tuple[int, int] | None = None
     guard = 0  # pixels by which the lens is wider than the picture, on each side
     error_growth = 1.0  # how much larger an error can look in a view that this one covers
-    _tolerance: "tuple[View, Deviation] | None" = None  # the view that was widened, and by how much
+    tolerance: "tuple[View, Deviation] | None" = None  # the view that was widened, and by how much
 
     def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
         self.size, self.sections = size, np.empty((0, 4))  # those of the snapshot that is drawn
@@ -46,9 +46,9 @@ class View:
         self.distance, box = distance, None if bounds is None else bounds.tolist()
         diagonal = distance if box is None else math.dist(*box) or distance
         near = camera.near or 1e-3 * min(distance, diagonal)
-        half, self._least_near = view_height(camera) / 2, near  # a near plane beyond that cuts nothing
+        half, self.least_near = view_height(camera) / 2, near  # a near plane beyond that cuts nothing
         nearest, farthest = (near, near) if box is None else _depths(box, camera.eye, self.axes[2].tolist())
-        self._reach = math.hypot(farthest, half * aspect, half)  # of what an orthographic view shows
+        self.reach = math.hypot(farthest, half * aspect, half)  # of what an orthographic view shows
         if self.is_orthographic:
             near = max(near, nearest - 0.01 * diagonal)
             far = max(farthest, near) + 0.01 * diagonal
@@ -76,12 +76,12 @@ class View:
     def deviation_to(self, other: "View") -> Deviation:
         chord = math.dist(self.axes.ravel().tolist(), other.axes.ravel().tolist()) / math.sqrt(8)
         radians, zoom = 2 * math.asin(min(chord, 1)), abs(math.log(other.lens.spread / self.lens.spread))
-        turning = radians * max(self._reach, other._reach) if self.is_orthographic else 0.0
+        turning = radians * max(self.reach, other.reach) if self.is_orthographic else 0.0
         return Deviation(math.dist(self.eye.tolist(), other.eye.tolist()) + turning, radians, zoom)
 
     def widened(self, margin: Deviation) -> "View":
         """A view that `covers` any within this margin of it: a selection for it is right for them all."""
-        wide, lens, near = copy.copy(self), self.lens, self._least_near
+        wide, lens, near = copy.copy(self), self.lens, self.least_near
         tangent, zoom = math.hypot(lens.slope_x, lens.slope_y), math.exp(margin.zoom + _ROUNDING)
         # A turn moves a corner most, and changes its depth most. This is to first order, with a tenth to spare.
         turn = 0.0 if self.is_orthographic else 1.1 * margin.radians
@@ -91,15 +91,15 @@ class View:
         x, y, error = width / lens.width, height / lens.height, lens.pixel_error / wide.error_growth
         slack = margin.metres + 2 * near * math.hypot(1, tangent)  # the near plane of a covered view lies within it
         spans = lens.slope_x * x, lens.slope_y * y, lens.half_x * x, lens.half_y * y
-        wide.lens, wide._tolerance = Lens(*spans, near / 2, width, height, error, slack), (self, margin)
+        wide.lens, wide.tolerance = Lens(*spans, near / 2, width, height, error, slack), (self, margin)
         return wide
 
     def covers(self, other: "View") -> bool:
         """Whether a selection for this view is right for the other."""
-        if self._tolerance is None:
+        if self.tolerance is None:
             return self.same_as(other)
-        own, margin = self._tolerance
-        if not (own.is_like(other) and 0.5 <= other._least_near / own._least_near <= 2):
+        own, margin = self.tolerance
+        if not (own.is_like(other) and 0.5 <= other.least_near / own.least_near <= 2):
             return False
         return all(found <= most + _ROUNDING for found, most in zip(own.deviation_to(other), margin, strict=True))
 
@@ -138,7 +138,7 @@ class View:
 
     def ray(self, x: float, y: float) -> tuple[Array, Array]:
         """The origin, and the step for each metre of depth, through a place in the picture. (0, 0) is its corner."""
-        origin, direction = self._rays((0, 0))
+        origin, direction = self.ray_matrices((0, 0))
         return self.eye + (x, y, 1) @ origin, (x, y, 1) @ direction
 
     def planes(self) -> Array:
@@ -162,7 +162,7 @@ class View:
             record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
         return record
 
-    def _rays(self, offset: tuple[float, float]) -> tuple[Array, Array]:
+    def ray_matrices(self, offset: tuple[float, float]) -> tuple[Array, Array]:
         """Matrices that take the row (x, y, 1) to a ray's origin and to its direction."""
         rows = self._along_world(self._ray_rows(offset))
         return rows[:3, :3], rows[3:, :3]

@@ -156,7 +156,7 @@ class Flattening:
         sources[places] = found = np.where(is_set, places, self._parents[places])
         while ((higher := sources[found]) != found).any():
             sources[places] = found = higher
-        return found
+        return found.astype(np.int32)
 
     def _shown(self, places: Indices) -> Mask:
         """Of each row of these subtrees, whether no node at or above it is hidden."""

@@ -24,7 +24,7 @@ class Patches(NamedTuple):
     packed: Packed
 
 
-class LiveTwin(Shape):
+class LiveShape(Shape):
     """The shape that is drawn in place of `base` while its exact surface is tessellated for the view.
 
     Its pages are never read: they are replaced. Its grid is as fine as the integers allow, for any zoom.

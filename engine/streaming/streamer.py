@@ -16,7 +16,7 @@ from veduta.lod.select.lens import Lens, Occluder
 from veduta.model.model import Shape
 from veduta.streaming.loading import Loaded, load_pages, readers
 from veduta.streaming.packing import Packed, joined
-from veduta.streaming.patches import LiveTwin, Patches
+from veduta.streaming.patches import LiveShape, Patches
 from veduta.streaming.pool import TEXEL_BYTES
 from veduta.streaming.residency import Memory, Residency
 
@@ -70,9 +70,9 @@ class Streamer:
             self.residency.hold([])
             raise
 
-    def replace_patches(self, twin: LiveTwin, patches: Patches) -> bool:
+    def replace_patches(self, live_shape: LiveShape, patches: Patches) -> bool:
         """Whether there was room. Other pages give way."""
-        pages = self.residency.shapes[twin].start + patches.numbers
+        pages = self.residency.shapes[live_shape].start + patches.numbers
         for page in pages.tolist():
             self.residency.evict(page)
         return self._store(pages, patches.cluster_counts, patches.packed, np.empty(0, int))

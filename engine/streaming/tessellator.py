@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from veduta.model.model import Shape
-from veduta.streaming.patches import LiveTwin, Patches
+from veduta.streaming.patches import LiveShape, Patches
 
 if TYPE_CHECKING:
     from veduta.nurbs.live import LiveShell, View
@@ -21,7 +21,7 @@ class Job:
     """One shell. The frame's thread replaces `request`, and owns `shown`."""
 
     base: Shape
-    twin: LiveTwin
+    live_shape: LiveShape
     request: "tuple[list[View], int]"  # the views, and the budget of triangles
     served: object = None  # the last request that needs no more work
     live: "LiveShell | None" = None
@@ -79,5 +79,5 @@ class Tessellator:
         if update is None:
             job.served = request
         else:
-            self.updates.append((job, job.twin.pack(update.patches, update.mesh), live.snapshot()))
+            self.updates.append((job, job.live_shape.pack(update.patches, update.mesh), live.snapshot()))
             job.urgency /= 2  # until a frame measures it again, so that the others get their turn

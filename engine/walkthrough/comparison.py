@@ -47,7 +47,17 @@ _CONDITIONS = {
     "path": "path",
     "pixel_error_asked": "pixel error",
 }
-_COLUMNS = ("frame_ms", "cpu_ms", "triangles", "pixel_error", "rss_mib", "gpu_mib", "read_mib")
+_COLUMNS = (
+    "frame_ms",
+    "cpu_ms",
+    "triangles",
+    "pixel_error",
+    "rss_mib",
+    "gpu_mib",
+    "read_mib",
+    "uploaded_mib",
+    "draw_calls",
+)
 
 
 def read_report(path: Path) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from veduta.scene.loading import as_scene, load
 from veduta.scene.path import CameraPath, orbited
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
+from veduta.scene.state import state_of
 from veduta.walkthrough.comparison import compared, read_report
 from veduta.walkthrough.outputs import as_path, checked_outputs, csv_text, json_text, write_text
 from veduta.walkthrough.page import page
@@ -66,7 +67,7 @@ def bench(
     report: dict[str, Any] = {"title": title, "path": path if isinstance(path, str) else "custom" if path else "orbit"}
     with Renderer(size, pixel_error=pixel_error, gpu_memory=gpu_memory) as renderer:
         if path is None:
-            start = scene._camera(camera, size[0] / size[1])
+            start = state_of(scene).camera(camera, size[0] / size[1])
             steps, rate = [Step(orbited(start, i / frames)) for i in range(frames)], _ORBIT_RATE
         else:
             path = path if isinstance(path, CameraPath) else _named_path(scene, checked("path", text, path))

@@ -17,6 +17,8 @@ _CHARTS = (
     ("Frame time", "ms", {"frame_ms": "whole", "cpu_ms": "CPU"}),
     ("Triangles", "", {"triangles": "now"}),
     ("Error", "px", {"pixel_error": "reached"}),
+    ("Uploaded", "MiB", {"uploaded_mib": "now"}),
+    ("Draw calls and waits for the GPU", "", {"draw_calls": "calls", "gpu_waits": "waits"}),
     ("Read so far", "MiB", {"read_mib": "now"}),
     ("Process memory", "MiB", {"rss_mib": "now"}),
     ("GPU memory", "MiB", {"gpu_mib": "now"}),
@@ -76,6 +78,7 @@ def page(report: Report, earlier: Report | None, thumbnails: dict[int, Array]) -
             *(f'<p class="warning">Not like for like: {escape(each)}.</p>' for each in warnings),
             "<h2>Summary</h2><dl>",
             *(_card(figure, report, earlier) for figure in FIGURES),
+            *_passes(report),
             '</dl><h2>Along the path</h2><section class="pictures">',
             *(_thumbnail(report["rows"][number], picture) for number, picture in thumbnails.items()),
             '</section><h2>Frame by frame</h2><section class="charts">',
@@ -92,6 +95,13 @@ def _card(figure: Figure, report: Report, earlier: Report | None) -> str:
         verdict = "worse" if now > then * (1 + _NOISE) else "better" if now < then * (1 - _NOISE) else "alike"
         note = f'<small><b class="{verdict}">{change(then, now)}</b> · was {figure.text(then)}</small>'
     return f"<div><dt>{figure.label}</dt><dd><strong>{figure.text(now)}</strong>{note}</dd></div>"
+
+
+def _passes(report: Report) -> Iterator[str]:
+    if report["gpu_ms"]:
+        yield "</dl><h2>Median GPU time of each pass</h2><dl>"
+    for name, milliseconds in report["gpu_ms"].items():
+        yield f"<div><dt>{escape(name)}</dt><dd><strong>{milliseconds:,.2f} ms</strong></dd></div>"
 
 
 def _thumbnail(row: dict[str, Any], picture: Array) -> str:

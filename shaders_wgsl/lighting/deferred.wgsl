@@ -5,7 +5,7 @@
 
 var<uniform> view: View;
 var surfaces: texture_2d<u32>;
-var openness: texture_2d<f32>;
+var ambient_occlusion: texture_2d<f32>;
 var tints: texture_2d<f32>;
 var bakes: texture_2d<u32>;  // as `transport_baked.wgsl` packs them
 
@@ -24,7 +24,7 @@ fn ambient_occlusion_at(uv: vec2f, smoothing: sampler) -> f32 {
     var open = 0.0;
     for (var i = 0u; i < 4u; i++) {
         let offset = (vec2f(f32(i & 1u), f32(i >> 1u)) * 3.0 - 1.5) / view.size;
-        open += textureSampleLevel(openness, smoothing, uv + offset, 0.0).x / 4.0;
+        open += textureSampleLevel(ambient_occlusion, smoothing, uv + offset, 0.0).x / 4.0;
     }
     return open;
 }

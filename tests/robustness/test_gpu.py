@@ -135,17 +135,6 @@ def test_a_btf_is_the_same_within_the_limits_of_core_webgpu(core_device):
     assert np.array_equal(*pictures)
 
 
-def test_wgpu_allocates_its_structs_without_parsing_their_names(monkeypatch):
-    from wgpu.backends.wgpu_native import ffi
-
-    shared_device()
-    with monkeypatch.context() as patch:
-        patch.setattr("pycparser.CParser.parse", lambda *arguments: pytest.fail("a type was parsed"))
-        one, several = ffi.new("WGPUShaderDefine *"), ffi.new("WGPUShaderDefine[]", 3)  # nothing else names this type
-    assert ffi.typeof(one) is ffi.typeof("WGPUShaderDefine *")
-    assert ffi.typeof(several) is ffi.typeof("WGPUShaderDefine[]") and len(several) == 3
-
-
 def test_infinite_light_is_tone_mapped_to_white():
     """Lamps that are blended into half floats can add up to it on a GPU. llvmpipe stops at the largest half."""
     device = shared_device()

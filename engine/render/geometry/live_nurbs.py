@@ -13,7 +13,7 @@ from veduta.render.visibility.instances import Grids, instantiate
 from veduta.render.visibility.store import GeometryStore
 from veduta.scene.graph import LOD_MODES
 from veduta.scene.snapshot import Snapshot
-from veduta.streaming.patches import LiveTwin
+from veduta.streaming.patches import LiveShape
 from veduta.streaming.tessellator import Job, Tessellator
 
 # As shares of the pixel error: where the base tessellation's error starts the live one, which must be ready before it
@@ -32,7 +32,7 @@ class LiveNurbs(GeometrySource):
         self._streamer, self._materials = store.streamer, store.materials
         self._asked: tuple[Snapshot | None, View | None, Indices] = None, None, np.empty(0, np.int32)
         self._tessellator = Tessellator()
-        self._live_shapes: dict[Shape, LiveTwin] = {}
+        self._live_shapes: dict[Shape, LiveShape] = {}
         self._thrift = 1.0  # lowered each time the pool has no room for an update
 
     @property
@@ -42,7 +42,7 @@ class LiveNurbs(GeometrySource):
     def with_own_shapes(self, shapes: list[Shape]) -> list[Shape]:
         """The shapes, and after them a live shape for each one that has an exact surface."""
         self._shapes, self._asked = shapes, (None, *self._asked[1:])
-        self._live_shapes = {shape: self._live_shapes.get(shape) or LiveTwin(shape) for shape in shapes if shape.exact}
+        self._live_shapes = {shape: self._live_shapes.get(shape) or LiveShape(shape) for shape in shapes if shape.exact}
         self._errors = np.array([shape.exact.error if shape.exact else -1 for shape in shapes], float)
         self._live_number = len(shapes) + np.cumsum(self._errors >= 0) - 1
         for shape in self._tessellator.jobs.keys() - self._live_shapes.keys():
@@ -128,7 +128,7 @@ class LiveNurbs(GeometrySource):
         for _ in range(len(self._tessellator.updates)):
             job, patches, shell = self._tessellator.updates.popleft()
             if self._tessellator.jobs.get(job.base) is job:
-                if self._streamer.replace_patches(job.twin, patches):
+                if self._streamer.replace_patches(job.live_shape, patches):
                     job.shown = shell
                 else:
                     self._thrift /= 2
@@ -136,5 +136,5 @@ class LiveNurbs(GeometrySource):
 
     def _drop(self, job: Job) -> None:
         del self._tessellator.jobs[job.base]
-        self._streamer.residency.evict_shape(job.twin)
+        self._streamer.residency.evict_shape(job.live_shape)
         job.shown = None

@@ -93,7 +93,7 @@ class DirectLighting(Pass):
         surface, unread = targets.gbuffer.surface, self._lighting.sky.diffuse
         depth = surface if is_opengl(self._device) else unread
         read = {"surfaces": surface, "reflectance": self._materials.reflectance or unread, "bakes": baked or surface}
-        return {**read, "depths": depth, "openness": unread, "tints": unread, "mirrored_texture": surface}
+        return {**read, "depths": depth, "ambient_occlusion": unread, "tints": unread, "mirrored_texture": surface}
 
 
 def _shade_radiance(targets: Targets, kept: list[_Kept], flags: tuple[str, ...]) -> None:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from veduta.render.transport.baked import BakedLight
 
 SURFACES, BACKGROUND = ("shade", "less"), ("background", "equal")  # an entry of `shade.wgsl`, and its depth test
-_DEPTH_COPY_FORMAT, _OPENNESS_FORMAT = "r32uint", "r8unorm"
+_DEPTH_COPY_FORMAT, _AO_FORMAT = "r32uint", "r8unorm"
 _WHITE = (1, 1, 1, 1)
 
 # While layers are added front to back, the target's alpha is how much of what lies behind still shows.
@@ -33,7 +33,7 @@ _MULTIPLY: Blend = ("dst", "zero", "zero", "one")
 def surface_bindings(device: wgpu.GPUDevice, *, has_rays: bool = False) -> dict[str, str]:
     """The bindings of `deferred.wgsl`. In a reflection, each pixel's ray takes the place of its depth."""
     place = {"sights": "uint"} if has_rays else {"depths": "uint" if is_opengl(device) else "depth"}
-    floats = dict.fromkeys(("openness", "reflectance", "tints"), "float")
+    floats = dict.fromkeys(("ambient_occlusion", "reflectance", "tints"), "float")
     return {"view": "uniform", "surfaces": "uint", **place, **floats, "mirrored_texture": "uint", "bakes": "uint"}
 
 
@@ -41,7 +41,7 @@ class _Found(NamedTuple):
     """What earlier passes have found out about each pixel."""
 
     depth: wgpu.GPUTextureView | None = None
-    openness: wgpu.GPUTextureView | None = None
+    ambient_occlusion: wgpu.GPUTextureView | None = None
     tints: wgpu.GPUTextureView | None = None
     baked: wgpu.GPUTextureView | None = None
 
@@ -74,7 +74,7 @@ class Shading:
             Bindings(device, "FRAGMENT", **surface_bindings(device, has_rays=each)) for each in (False, True)
         ]
         self._depth_input = Bindings(device, "FRAGMENT", surfaces="uint", depths="depth")
-        self._nothing = Targets(device, (1, 1)).view("nothing", _OPENNESS_FORMAT)
+        self._nothing = Targets(device, (1, 1)).view("nothing", _AO_FORMAT)
 
     def shade(
         self,
@@ -89,23 +89,23 @@ class Shading:
         """The opaque surfaces, with ambient occlusion if `occluded`, then the background and its shadows."""
         is_tinted, lamps = under_layers and self._materials.has_glass, self._lamps
         found = self._find(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=occluded)
-        brush = self._brush(gbuffer, scratch, found)
+        bound = self._bind(gbuffer, scratch, found)
         flags = self._lighting.flags + ("OCCLUDED",) * occluded
         if under_layers:  # while alpha still says how much shows
-            self._add_btfs(encoder, gbuffer, target, brush, _ADD_UNDER, occluded)
+            self._add_btfs(encoder, gbuffer, target, bound, _ADD_UNDER, occluded)
         drawing = self._begin(encoder, gbuffer, attachment(target))
         if under_layers:
-            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD_UNDER)
+            bound.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD_UNDER)
         for entry, mask in (SURFACES, BACKGROUND)[: 1 if gbuffer.rays else 2]:
-            brush.cover(drawing, ("shade", entry), mask, _LAST_UNDER if under_layers else None, flags)
+            bound.cover(drawing, ("shade", entry), mask, _LAST_UNDER if under_layers else None, flags)
         if not under_layers:
-            brush.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD)
+            bound.lamps(drawing, lamps, ("lamp", "light"), "less", _ADD)
         if not gbuffer.rays:
             shading = [each for each in self._lighting.draws if each.shades_ground]
-            brush.lamps(drawing, shading, ("lamp", "shade_ground"), "equal", _MULTIPLY)
+            bound.lamps(drawing, shading, ("lamp", "shade_ground"), "equal", _MULTIPLY)
         drawing.end()
         if not under_layers:
-            self._add_btfs(encoder, gbuffer, target, brush, _ADD, occluded)
+            self._add_btfs(encoder, gbuffer, target, bound, _ADD, occluded)
 
     def shade_layer(
         self,
@@ -119,22 +119,20 @@ class Shading:
     ) -> None:
         """A blended layer, behind those before it. The `query` learns whether it had any pixel."""
         is_tinted = self._materials.has_glass and not is_first
-        brush = self._brush(
-            gbuffer, scratch, self._find(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=False)
-        )
+        bound = self._bind(gbuffer, scratch, self._find(encoder, gbuffer, scratch, is_tinted=is_tinted, occluded=False))
         drawing = self._begin(
             encoder, gbuffer, attachment(target, (0, 0, 0, 1) if is_first else None), query and query[0]
         )
-        brush.lamps(drawing, self._lamps, ("lamp", "light_layer"), "less", _ADD_UNDER)
+        bound.lamps(drawing, self._lamps, ("lamp", "light_layer"), "less", _ADD_UNDER)
         if query:
             drawing.begin_occlusion_query(query[1])
-        brush.cover(drawing, ("shade", "shade_layer"), "less", _UNDER, self._lighting.flags)
+        bound.cover(drawing, ("shade", "shade_layer"), "less", _UNDER, self._lighting.flags)
         if query:
             drawing.end_occlusion_query()
         drawing.end()
         if self._materials.has_glass:
             drawing = self._begin(encoder, gbuffer, attachment(_tints(scratch), _WHITE if is_first else None))
-            self._brush(gbuffer, scratch, _Found()).cover(
+            self._bind(gbuffer, scratch, _Found()).cover(
                 drawing, ("shade", "tint_layer"), "less", _MULTIPLY, self._lighting.flags
             )
             drawing.end()
@@ -156,22 +154,22 @@ class Shading:
         encoder: Encoder,
         gbuffer: GBuffer,
         target: wgpu.GPUTextureView,
-        brush: LightingBindings,
+        bound: LightingBindings,
         blend: Blend,
         occluded: bool,
     ) -> None:
         if not (btfs := self._materials.btfs) or not self._materials.shows_btfs:
             return
-        btfs.prepare(encoder, gbuffer, brush.scratch, self._lighting.sky)
+        btfs.prepare(encoder, gbuffer, bound.scratch, self._lighting.sky)
         own, transport = (btfs.inputs.layout, btfs.group), self._transport_of(gbuffer)
         drawing = encoder.begin_render_pass(color_attachments=[attachment(target)], depth_stencil_attachment=btfs.mask)
         if transport:
-            flags = tuple(each for each in brush.flags if each in ("RAYS", "MIRRORED", "TINTED"))
-            transport.shade_btfs(drawing, gbuffer, [brush.surfaces, own], flags, blend)
-        brush = brush._replace(flags=brush.flags + btfs.flags)
+            flags = tuple(each for each in bound.flags if each in ("RAYS", "MIRRORED", "TINTED"))
+            transport.shade_btfs(drawing, gbuffer, [bound.surfaces, own], flags, blend)
+        bound = bound._replace(flags=bound.flags + btfs.flags)
         if not (transport and transport.is_whole):
-            brush.cover(drawing, ("btf_sky", "shade_btf"), "less", blend, ("OCCLUDED",) * occluded, own)
-        brush.lamps(drawing, self._lamps, ("btf_lamp", "light_btf"), "less", blend, own)
+            bound.cover(drawing, ("btf_sky", "shade_btf"), "less", blend, ("OCCLUDED",) * occluded, own)
+        bound.lamps(drawing, self._lamps, ("btf_lamp", "light_btf"), "less", blend, own)
         drawing.end()
 
     def _begin(self, encoder: Encoder, gbuffer: GBuffer, color: dict[str, Any], queries: Any = None) -> RenderPass:
@@ -195,17 +193,20 @@ class Shading:
                 encoder, attachment(depth), pipeline, self._depth_input(surfaces=gbuffer.surface, depths=gbuffer.depth)
             )
         if transport:
-            group, flags = self._brush(gbuffer, scratch, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
+            group, flags = self._bind(gbuffer, scratch, found).surfaces, ("RAYS",) * bool(gbuffer.rays)
             found = found._replace(baked=transport.look_up(encoder, gbuffer, group, scratch, flags))
         if occluded:
-            openness, brush = scratch.view("openness", _OPENNESS_FORMAT, shrink=2), self._brush(gbuffer, scratch, found)
-            layouts, groups = zip(brush.surfaces, brush.sky, strict=True)
-            pipeline = screen_pipeline(device, "ambient", "measure", layouts, _OPENNESS_FORMAT)
-            screen_pass(encoder, attachment(openness), pipeline, *groups)
-            found = found._replace(openness=openness)
+            ambient_occlusion, bound = (
+                scratch.view("ambient_occlusion", _AO_FORMAT, shrink=2),
+                self._bind(gbuffer, scratch, found),
+            )
+            layouts, groups = zip(bound.surfaces, bound.sky, strict=True)
+            pipeline = screen_pipeline(device, "ambient", "measure", layouts, _AO_FORMAT)
+            screen_pass(encoder, attachment(ambient_occlusion), pipeline, *groups)
+            found = found._replace(ambient_occlusion=ambient_occlusion)
         return found
 
-    def _brush(self, gbuffer: GBuffer, scratch: Targets, found: _Found) -> LightingBindings:
+    def _bind(self, gbuffer: GBuffer, scratch: Targets, found: _Found) -> LightingBindings:
         """What is missing is not read, and any texture of its kind is bound in its place."""
         words, floats, inputs = gbuffer.surface, self._nothing, self._inputs[bool(gbuffer.rays)]
         depth = (found.depth or words) if is_opengl(self._device) else gbuffer.depth
@@ -213,7 +214,7 @@ class Shading:
             view=self._view,
             surfaces=gbuffer.surface,
             **({"sights": gbuffer.rays} if gbuffer.rays else {"depths": depth}),
-            openness=found.openness or floats,
+            ambient_occlusion=found.ambient_occlusion or floats,
             reflectance=self._materials.reflectance or floats,
             tints=found.tints or floats,
             mirrored_texture=gbuffer.mirrored or words,

@@ -21,7 +21,16 @@ from veduta.lod.integers import int64
 from veduta.render.materials.table import MaterialTable
 from veduta.render.records import DRAW, INSTANCE
 from veduta.render.software.coverage import Coverage
-from veduta.render.software.rasterizer import BILLBOARD, DOUBT, HOLED, SIGHT, SOLID, Strip, corners_of, sift
+from veduta.render.software.rasterizer import (
+    BILLBOARD,
+    EPSILON,
+    HOLED,
+    PROJECTED_DRAW,
+    SOLID,
+    Strip,
+    corners_of,
+    cull_strip,
+)
 from veduta.render.visibility.culling import CulledIndices
 from veduta.render.visibility.draws import Draws, bin_key
 from veduta.streaming.packing import CORNER_BITS
@@ -50,30 +59,30 @@ class SoftwareOcclusion:
             return None
         step = -(-width // (3 * core_count()))
         texels, phase = pool.mirror.view(np.int32), int(view["phase"] * np.float32(255))
-        sights = self._sights(texels, draws, view)
-        order = np.argsort(-sights["front"], kind="stable")
+        projected = self._project(texels, draws, view)
+        order = np.argsort(-projected["front"], kind="stable")
 
-        def cull_strip(start: int) -> Array:
+        def cull_columns(start: int) -> Array:
             coverage = Coverage.over(np.zeros((height, min(step, width - start)), np.float32))
-            return sift(Strip(start, coverage, texels, phase, self._depth_step), sights, order)
+            return cull_strip(Strip(start, coverage, texels, phase, self._depth_step), projected, order)
 
-        kept = np.bitwise_or.reduce(list(_workers().map(cull_strip, range(0, width, step))))
+        kept = np.bitwise_or.reduce(list(_workers().map(cull_columns, range(0, width, step))))
         firsts = np.r_[0, 3 * np.cumsum(np.bitwise_count(kept.view(np.uint64)).sum(axis=1, dtype=np.int64))]
         is_mirrored = draws.instances["scale"][draws.records["instance"][:stop]] < 0
-        return CulledIndices(_indices(texels, sights, kept, is_mirrored, np.empty(firsts[-1], np.uint32)), firsts)
+        return CulledIndices(_indices(texels, projected, kept, is_mirrored, np.empty(firsts[-1], np.uint32)), firsts)
 
-    def _sights(self, texels: Array, draws: Draws, view: Records) -> Records:
+    def _project(self, texels: Array, draws: Draws, view: Records) -> Records:
         span = slice(draws.opaque)
         keys, kinds = np.unique(draws.keys[span], return_inverse=True)
-        bins, sights = [bin_key(key) for key in keys.tolist()], np.empty(len(kinds), SIGHT)
+        bins, projected = [bin_key(key) for key in keys.tolist()], np.empty(len(kinds), PROJECTED_DRAW)
         traits = [(_kind(self._materials.groups[each.group].flags, each.is_cut), *each[1:3]) for each in bins]
-        sights["kind"], sights["stride"], sights["facing"] = np.array(traits, np.int32).reshape(-1, 3)[kinds].T
+        projected["kind"], projected["stride"], projected["facing"] = np.array(traits, np.int32).reshape(-1, 3)[kinds].T
         width, height = view["size"].tolist()
         to_canvas = np.diag([width / 2, -height / 2, 1, 1])
         to_canvas[:2, 3] = (width - 1) / 2, (height - 1) / 2
-        _look_at(sights, texels, draws.records[span], draws.instances, to_canvas @ view["to_clip"].T)
-        sights["front"] += self._depth_step
-        return sights
+        _project_draws(projected, texels, draws.records[span], draws.instances, to_canvas @ view["to_clip"].T)
+        projected["front"] += self._depth_step
+        return projected
 
 
 def _kind(flags: tuple[str, ...], is_cut: bool) -> int:
@@ -93,35 +102,35 @@ def _warm_up() -> Future[None]:
     """Compiles the kernels on a worker, by culling nothing with arrays of the kinds that a frame has."""
 
     def compile_kernels() -> None:
-        texels, sights = np.zeros((1, 4), np.int32), np.empty(0, SIGHT)
+        texels, projected = np.zeros((1, 4), np.int32), np.empty(0, PROJECTED_DRAW)
         coverage = Coverage.over(np.zeros((2, 2), np.float32))
-        _look_at(sights, texels, np.empty(0, DRAW), np.empty(0, INSTANCE), np.eye(4))
-        kept = sift(Strip(0, coverage, texels, 0, 0.0), sights, np.empty(0, np.intp))
-        _indices(texels, sights, kept, np.empty(0, bool), np.empty(0, np.uint32))
+        _project_draws(projected, texels, np.empty(0, DRAW), np.empty(0, INSTANCE), np.eye(4))
+        kept = cull_strip(Strip(0, coverage, texels, 0, 0.0), projected, np.empty(0, np.intp))
+        _indices(texels, projected, kept, np.empty(0, bool), np.empty(0, np.uint32))
 
     return _workers().submit(compile_kernels)
 
 
 @kernel
-def _look_at(sights: Array, pool: Array, records: Array, instances: Array, to_clip: Array) -> None:
-    """Complete the sights, whose `facing` says whether they cull."""
+def _project_draws(projected: Array, pool: Array, records: Array, instances: Array, to_clip: Array) -> None:
+    """Fill in each draw's matrix and pixel bounds. On entry, `facing` says whether it culls back faces."""
     widest = max(_total(row(to_clip, 0)), _total(row(to_clip, 1)))
-    for i in range(len(sights)):
-        sight, draw = sights[i], records[i]
+    for i in range(len(projected)):
+        seen, draw = projected[i], records[i]
         instance, header = instances[draw.instance], int64(draw.cluster)
-        sight.cluster, sight.vertices, sight.triangles = header, draw.vertices, pool[header + 1, 2]
-        sight.facing *= -1 if instance.scale > 0 else 1  # y runs down
+        seen.cluster, seen.vertices, seen.triangles = header, draw.vertices, pool[header + 1, 2]
+        seen.facing *= -1 if instance.scale > 0 else 1  # y runs down
         for j in range(4):
             for k in range(4):
                 column = instance.rows[0, k] * 1.0, instance.rows[1, k] * 1.0, instance.rows[2, k] * 1.0
-                sight.to_clip[j, k] = dot(row(to_clip, j), column) + to_clip[j, 3] * (k == 3)
+                seen.to_clip[j, k] = dot(row(to_clip, j), column) + to_clip[j, 3] * (k == 3)
         for k in range(3):
-            sight.anchor[k] = instance.anchor[k]
+            seen.anchor[k] = instance.anchor[k]
         radius, box = max(float(np.int32(pool[header, 3]).view(np.float32)), 1.0), pool[header + 1, 3]
-        center = sub(row(pool, header), (sight.anchor[0] * 1.0, sight.anchor[1] * 1.0, sight.anchor[2] * 1.0))
+        center = sub(row(pool, header), (seen.anchor[0] * 1.0, seen.anchor[1] * 1.0, seen.anchor[2] * 1.0))
         offset = _total((instance.rows[0, 3] * 1.0, instance.rows[1, 3] * 1.0, instance.rows[2, 3] * 1.0))
-        sight.rounding = _ROUNDING * widest * (offset + abs(instance.scale) * (_total(center) + radius))
-        _bound(sight, center, scale((box & 255, box >> 8 & 255, box >> 16 & 255), radius * 1.001 / 255))
+        seen.rounding = _ROUNDING * widest * (offset + abs(instance.scale) * (_total(center) + radius))
+        _bound(seen, center, scale((box & 255, box >> 8 & 255, box >> 16 & 255), radius * 1.001 / 255))
 
 
 @inline
@@ -130,25 +139,25 @@ def _total(v: Vec3) -> float:
 
 
 @inline
-def _bound(sight: Any, center: Vec3, half: Vec3) -> None:
+def _bound(seen: Any, center: Vec3, half: Vec3) -> None:
     """Set the pixels and the nearest depth that a box can reach."""
-    m = sight.to_clip
+    m = seen.to_clip
     w = dot(row(m, 3), center) + m[3, 3]
     nearest = w - _total((m[3, 0] * half[0], m[3, 1] * half[1], m[3, 2] * half[2]))
     if not nearest > 1e-6 * w > 0:
-        sight.left, sight.right, sight.top, sight.bottom, sight.front = 0, 2**30, 0, 2**30, math.inf
-        sight.sharpest = 0
+        seen.left, seen.right, seen.top, seen.bottom, seen.front = 0, 2**30, 0, 2**30, math.inf
+        seen.sharpest = 0
         return
-    sight.sharpest = 1 / nearest
-    doubt = DOUBT + sight.rounding / nearest
+    seen.sharpest = 1 / nearest
+    epsilon = EPSILON + seen.rounding / nearest
     (x, across), (y, down), (z, deep) = (
         _spread(m, 0, center, half, w, nearest),
         _spread(m, 1, center, half, w, nearest),
         _spread(m, 2, center, half, w, nearest),
     )
-    sight.left, sight.right = math.ceil(_tamed(x - across - doubt)), math.floor(_tamed(x + across + doubt))
-    sight.top, sight.bottom = math.ceil(_tamed(y - down - doubt)), math.floor(_tamed(y + down + doubt))
-    sight.front = z + 1.01 * deep + 1e-3 * doubt * abs(z)
+    seen.left, seen.right = math.ceil(_tamed(x - across - epsilon)), math.floor(_tamed(x + across + epsilon))
+    seen.top, seen.bottom = math.ceil(_tamed(y - down - epsilon)), math.floor(_tamed(y + down + epsilon))
+    seen.front = z + 1.01 * deep + 1e-3 * epsilon * abs(z)
 
 
 @inline
@@ -165,13 +174,13 @@ def _tamed(pixels: float) -> float:
 
 
 @kernel
-def _indices(pool: Array, sights: Array, kept: Array, is_mirrored: Array, indices: Array) -> Array:
+def _indices(pool: Array, projected: Array, kept: Array, is_mirrored: Array, indices: Array) -> Array:
     count = 0
-    for i in range(len(sights)):
+    for i in range(len(projected)):
         draw = i << CORNER_BITS
-        for t in range(sights[i].triangles if kept[i, 0] | kept[i, 1] else 0):
+        for t in range(projected[i].triangles if kept[i, 0] | kept[i, 1] else 0):
             if kept[i, t >> 6] >> (t & 63) & 1:
-                a, b, c = corners_of(pool, int64(sights[i].cluster), t)
+                a, b, c = corners_of(pool, int64(projected[i].cluster), t)
                 b, c = (c, b) if is_mirrored[i] else (b, c)
                 indices[count], indices[count + 1], indices[count + 2] = draw | a, draw | b, draw | c
                 count += 3

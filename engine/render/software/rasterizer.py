@@ -29,14 +29,14 @@ from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 
 SOLID, HOLED, BILLBOARD = range(3)  # what a draw hides: all that it covers, nothing for sure, or what its texels say
 CORNER_MASK = (1 << CORNER_BITS) - 1
-DOUBT = 0.003  # pixels: llvmpipe rounds corners to the nearest 256th
+EPSILON = 0.003  # pixels: llvmpipe rounds corners to the nearest 256th
 _FAR = 2.0**30
 _APART = 1e-3  # of their depth: two surfaces so far apart do not fight, unless one is seen nearly on edge
 
 # A draw in the view. `to_clip` takes its grid, less `anchor`, to x, y, depth and 1, all times w.
 # `rounding` over w is how far single precision may move a corner. `front` is the nearest depth,
 # and `sharpest` the largest 1 / w, or 0 if it reaches behind the eye.
-SIGHT = np.dtype(
+PROJECTED_DRAW = np.dtype(
     [
         ("to_clip", np.float64, (4, 4)),
         ("rounding", np.float64),
@@ -58,11 +58,11 @@ class Strip(NamedTuple):
     start: int
     coverage: Coverage  # what is drawn is surely no farther than its depths
     pool: Array  # int32
-    phase: int  # what `billboard.wgsl` adds to the lots
+    phase: int  # what `billboard.wgsl` adds to the dither thresholds
     depth_step: float  # the depth buffer is no finer than this
 
 
-class _Room(NamedTuple):
+class _Scratch(NamedTuple):
     """For the draw at hand, in rows that loops fill in vectors."""
 
     points: Array  # x, y, depth and 1 / w, which is 0 before the near plane
@@ -73,46 +73,46 @@ class _Room(NamedTuple):
 class _Cluster(NamedTuple):
     """A draw at hand."""
 
-    room: _Room
-    doubt: float  # the pixels that its points may be off
+    scratch: _Scratch
+    epsilon: float  # the pixels that its points may be off
     front: float
     facing: int
     first: int  # the number that its first triangle has as an owner
 
 
 @kernel
-def sift(strip: Strip, sights: Array, order: Array) -> Array:
+def cull_strip(strip: Strip, projected: Array, order: Array) -> Array:
     """For each draw, a bit for each of its triangles that may show. `order` runs from front to back."""
-    kept, shape = np.zeros((len(sights), CLUSTER_TRIANGLES // 64), np.int64), (4, CORNER_MASK + 1)
-    room = _Room(np.empty(shape), np.empty(shape, np.int32), np.empty(CLUSTER_TRIANGLES + 1, np.int64))
-    _sift(strip, sights, order, room, kept)
+    kept, shape = np.zeros((len(projected), CLUSTER_TRIANGLES // 64), np.int64), (4, CORNER_MASK + 1)
+    scratch = _Scratch(np.empty(shape), np.empty(shape, np.int32), np.empty(CLUSTER_TRIANGLES + 1, np.int64))
+    _cull_draws(strip, projected, order, scratch, kept)
     _keep_owners(strip.coverage.owners.ravel(), kept.ravel())
     return kept
 
 
 @inner
-def _sift(strip: Strip, sights: Array, order: Array, room: _Room, kept: Array) -> None:
+def _cull_draws(strip: Strip, projected: Array, order: Array, scratch: _Scratch, kept: Array) -> None:
     for i in order:
-        sight = sights[i]
-        box = int64(sight.left) - strip.start, int64(sight.right) - strip.start, int64(sight.top), int64(sight.bottom)
-        if not has_open(strip.coverage, within(strip.coverage, box), sight.front):
+        seen = projected[i]
+        box = int64(seen.left) - strip.start, int64(seen.right) - strip.start, int64(seen.top), int64(seen.bottom)
+        if not has_open(strip.coverage, within(strip.coverage, box), seen.front):
             continue
-        doubt, header = _project(strip, sight, room), int64(sight.cluster)
-        cluster, count = _Cluster(room, doubt, sight.front, int64(sight.facing), 1 + i * CLUSTER_TRIANGLES), 0
-        if sight.kind == BILLBOARD:
-            for quad in range(sight.triangles // 2):
-                room.faces[count] = quad
+        epsilon, header = _project(strip, seen, scratch), int64(seen.cluster)
+        cluster, count = _Cluster(scratch, epsilon, seen.front, int64(seen.facing), 1 + i * CLUSTER_TRIANGLES), 0
+        if seen.kind == BILLBOARD:
+            for quad in range(seen.triangles // 2):
+                scratch.faces[count] = quad
                 count += may_be_open(
-                    strip.coverage, _box(strip, room, (4 * quad, 4 * quad + 1, 4 * quad + 2, 4 * quad + 3))
+                    strip.coverage, _box(strip, scratch, (4 * quad, 4 * quad + 1, 4 * quad + 2, 4 * quad + 3))
                 )
-            for quad in room.faces[:count]:
-                kept[i, quad >> 5] |= _sift_quad(strip, cluster, int64(sight.vertices), quad) << 2 * (quad & 31)
+            for quad in scratch.faces[:count]:
+                kept[i, quad >> 5] |= _sift_quad(strip, cluster, int64(seen.vertices), quad) << 2 * (quad & 31)
         else:
-            for t in range(sight.triangles):
-                (a, b, c), room.faces[count] = corners_of(strip.pool, header, t), t
-                count += may_be_open(strip.coverage, _box(strip, room, (a, b, c, c)))
-            for t in room.faces[:count]:
-                shows = _sift_triangle(strip, cluster, t, corners_of(strip.pool, header, t), sight.kind == SOLID)
+            for t in range(seen.triangles):
+                (a, b, c), scratch.faces[count] = corners_of(strip.pool, header, t), t
+                count += may_be_open(strip.coverage, _box(strip, scratch, (a, b, c, c)))
+            for t in scratch.faces[:count]:
+                shows = _sift_triangle(strip, cluster, t, corners_of(strip.pool, header, t), seen.kind == SOLID)
                 kept[i, t >> 6] |= int64(shows) << (t & 63)
 
 
@@ -132,14 +132,14 @@ def corners_of(pool: Array, cluster: int, t: int) -> tuple[int, int, int]:
 
 
 @inline
-def _project(strip: Strip, sight: Any, room: _Room) -> float:
+def _project(strip: Strip, seen: Any, scratch: _Scratch) -> float:
     """Fill in the points and their cells, and return their doubt."""
-    m, pool, (points, cells, _), count = sight.to_clip, strip.pool, room, 2 * int64(sight.triangles)
-    if sight.kind != BILLBOARD:
+    m, pool, (points, cells, _), count = seen.to_clip, strip.pool, scratch, 2 * int64(seen.triangles)
+    if seen.kind != BILLBOARD:
         count = 0
-        for t in range(sight.triangles):
-            count = max(count, max(corners_of(pool, int64(sight.cluster), t)) + 1)
-    first, stride, (x, y, z) = int64(sight.vertices), int64(sight.stride), sight.anchor
+        for t in range(seen.triangles):
+            count = max(count, max(corners_of(pool, int64(seen.cluster), t)) + 1)
+    first, stride, (x, y, z) = int64(seen.vertices), int64(seen.stride), seen.anchor
     for i in range(count):
         at = uint64(first + i * stride)
         points[0, i], points[1, i], points[2, i] = pool[at, 0] - x, pool[at, 1] - y, pool[at, 2] - z
@@ -150,16 +150,16 @@ def _project(strip: Strip, sight: Any, room: _Room) -> float:
         inverse = 1 / w if w > max(depth, 0.0) else 0.0
         points[0, i] = (dot(rows[0], point) + shift[0]) * inverse - strip.start
         points[1, i], points[2, i], points[3, i] = (dot(rows[1], point) + shift[1]) * inverse, depth * inverse, inverse
-    sharpest = sight.sharpest
+    sharpest = seen.sharpest
     for i in range(count if sharpest == 0 else 0):
         sharpest = max(sharpest, points[3, i])
-    doubt = DOUBT + sight.rounding * sharpest
+    epsilon = EPSILON + seen.rounding * sharpest
     for axis in range(2):
         for i in range(count):
-            spread = doubt if points[3, i] > 0 else math.inf
+            spread = epsilon if points[3, i] > 0 else math.inf
             cells[2 * axis, i] = np.ceil(min(max(points[axis, i] - spread, -1.0), _FAR))
             cells[2 * axis + 1, i] = np.floor(min(max(points[axis, i] + spread, -1.0), _FAR))
-    return doubt
+    return epsilon
 
 
 @inline
@@ -168,9 +168,9 @@ def _point(points: Array, i: int) -> Vec3:
 
 
 @inline
-def _box(strip: Strip, room: _Room, corners: tuple[int, int, int, int]) -> Box:
+def _box(strip: Strip, scratch: _Scratch, corners: tuple[int, int, int, int]) -> Box:
     """Of the centres that four points may enclose."""
-    cells, a, b, c, d = room.cells, uint64(corners[0]), uint64(corners[1]), uint64(corners[2]), uint64(corners[3])
+    cells, a, b, c, d = scratch.cells, uint64(corners[0]), uint64(corners[1]), uint64(corners[2]), uint64(corners[3])
     left = min(cells[0, a], cells[0, b], cells[0, c], cells[0, d])
     right = max(cells[1, a], cells[1, b], cells[1, c], cells[1, d])
     top = min(cells[2, a], cells[2, b], cells[2, c], cells[2, d])
@@ -201,8 +201,8 @@ def _slope(plane: Vec3) -> float:
 
 
 @inline
-def _depth_slack(strip: Strip, plane: Vec3, depth: float, doubt: float) -> float:
-    return doubt * (_slope(plane) + 1e-3 * abs(depth)) + strip.depth_step
+def _depth_slack(strip: Strip, plane: Vec3, depth: float, epsilon: float) -> float:
+    return epsilon * (_slope(plane) + 1e-3 * abs(depth)) + strip.depth_step
 
 
 @inline
@@ -222,19 +222,19 @@ def _cover(strip: Strip, pixel: tuple[int, int], depths: Vec3, is_sure: bool, ow
 @inline
 def _sift_triangle(strip: Strip, cluster: _Cluster, t: int, corners: tuple[int, int, int], hides: bool) -> bool:
     """Whether it must be drawn even if it owns nothing."""
-    (i, j, k), coverage, points, doubt = corners, strip.coverage, cluster.room.points, cluster.doubt
+    (i, j, k), coverage, points, epsilon = corners, strip.coverage, cluster.scratch.points, cluster.epsilon
     if min(points[3, i], points[3, j], points[3, k]) == 0:  # the near plane cuts it
         return max(points[3, i], points[3, j], points[3, k]) > 0
     a, b, c = _point(points, i), _point(points, j), _point(points, k)
-    box = _box(strip, cluster.room, (i, j, k, k))
+    box = _box(strip, cluster.scratch, (i, j, k, k))
     weights, area = _weights(a, b, c)
-    slacks = doubt * _slope(weights[0]), doubt * _slope(weights[1]), doubt * _slope(weights[2])
+    slacks = epsilon * _slope(weights[0]), epsilon * _slope(weights[1]), epsilon * _slope(weights[2])
     if not max(slacks) < 1e6:
         return True
     if area * cluster.facing < 0 and max(slacks) < 0.3:  # else rounding may turn it over
         return False
     plane, shows = _mixed(weights, a[2], b[2], c[2]), False
-    slack = _depth_slack(strip, plane, a[2], doubt)
+    slack = _depth_slack(strip, plane, a[2], epsilon)
     for y in range(box[2], box[3] + 1, SIDE):
         for x in range(box[0], box[1] + 1, SIDE):
             bits = open_pixels(coverage, x, y, box) & not_below(weights[0], -slacks[0], x, y)
@@ -251,29 +251,29 @@ def _sift_triangle(strip: Strip, cluster: _Cluster, t: int, corners: tuple[int, 
 @inline
 def _sift_quad(strip: Strip, cluster: _Cluster, vertices: int, quad: int) -> int:
     """Two bits, for its triangles. Its corners run round its chart from the first texel on, along the first row."""
-    coverage, points, doubt, i = strip.coverage, cluster.room.points, cluster.doubt, 4 * quad
+    coverage, points, epsilon, i = strip.coverage, cluster.scratch.points, cluster.epsilon, 4 * quad
     if min(points[3, i], points[3, i + 1], points[3, i + 2], points[3, i + 3]) == 0:
         return 3
     a, b, c = _point(points, i), _point(points, i + 1), _point(points, i + 2)
-    box = _box(strip, cluster.room, (i, i + 1, i + 2, i + 3))
+    box = _box(strip, cluster.scratch, (i, i + 1, i + 2, i + 3))
     weights, area = _weights(a, b, c)
-    thinness = doubt * max(_slope(weights[0]), _slope(weights[1]), _slope(weights[2]))
+    thinness = epsilon * max(_slope(weights[0]), _slope(weights[1]), _slope(weights[2]))
     if not thinness < 1e6:
         return 3
     if area * cluster.facing < 0 and thinness < 0.3:
         return 0
     plane, halves = _mixed(weights, a[2], b[2], c[2]), 0
     slack, inverse = (
-        _depth_slack(strip, plane, a[2], doubt),
+        _depth_slack(strip, plane, a[2], epsilon),
         _mixed(weights, points[3, i], points[3, i + 1], points[3, i + 2]),
     )
     across, down = _mixed(weights, 0.0, points[3, i + 1], points[3, i + 2]), scale(weights[2], points[3, i + 2])
-    sharpness = 1.5 * doubt / min(points[3, i], points[3, i + 1], points[3, i + 2], points[3, i + 3])
+    sharpness = 1.5 * epsilon / min(points[3, i], points[3, i + 1], points[3, i + 2], points[3, i + 3])
     reach = sharpness * (_slope(across) + _slope(inverse)), sharpness * (_slope(down) + _slope(inverse))
     for y in range(box[2], box[3] + 1, SIDE):
         for x in range(box[0], box[1] + 1, SIDE):
-            bits = open_pixels(coverage, x, y, box) & _between(across, inverse, doubt, x, y)
-            bits &= _between(down, inverse, doubt, x, y)
+            bits = open_pixels(coverage, x, y, box) & _between(across, inverse, epsilon, x, y)
+            bits &= _between(down, inverse, epsilon, x, y)
             while bits:
                 column, line = first_pixel(bits, x, y)
                 pixel, stored = (column * 1.0, line * 1.0, 1.0), depth_at(coverage, column, line, cluster.front)
@@ -290,10 +290,10 @@ def _sift_quad(strip: Strip, cluster: _Cluster, vertices: int, quad: int) -> int
 
 
 @inline
-def _between(plane: Vec3, most: Vec3, doubt: float, x: int, y: int) -> int:
+def _between(plane: Vec3, most: Vec3, epsilon: float, x: int, y: int) -> int:
     """A bit for each of the 8 x 8 pixels from (x, y) on at which a plane may lie between 0 and another."""
     rest = sub(most, plane)
-    return not_below(plane, -2 * doubt * _slope(plane), x, y) & not_below(rest, -2 * doubt * _slope(rest), x, y)
+    return not_below(plane, -2 * epsilon * _slope(plane), x, y) & not_below(rest, -2 * epsilon * _slope(rest), x, y)
 
 
 @inline
@@ -315,8 +315,11 @@ def _texels_show(
 
 @inline
 def _shows(strip: Strip, texel: int) -> int:
-    coverage, lot = strip.pool[uint64(texel), 0] >> 24 & 255, (strip.pool[uint64(texel), 1] >> 24) + strip.phase & 255
-    return int64(coverage > min(lot, 254))
+    coverage, threshold = (
+        strip.pool[uint64(texel), 0] >> 24 & 255,
+        (strip.pool[uint64(texel), 1] >> 24) + strip.phase & 255,
+    )
+    return int64(coverage > min(threshold, 254))
 
 
 @inline
