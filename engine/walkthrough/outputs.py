@@ -3,14 +3,13 @@
 import csv
 import io
 import json
-import tempfile
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from veduta.core.checked import checked
 from veduta.core.errors import FileError, InputError
-from veduta.core.files import os_errors, replacing
+from veduta.core.files import check_writable, os_errors, replacing
 from veduta.walkthrough import video
 
 _SUFFIXES = {"json": (".json",), "html": (".html", ".htm"), "csv": (".csv",), "video": video.SUFFIXES}
@@ -31,7 +30,7 @@ def checked_outputs(**names: Any) -> dict[str, Path]:
         with os_errors(path, "write"):
             if path.is_dir():
                 raise FileError(path, "cannot write: it is a folder")
-            tempfile.TemporaryFile(dir=next(each for each in path.absolute().parents if each.exists())).close()
+            check_writable(next(each for each in path.absolute().parents if each.exists()))
     if "video" in paths:
         video.check_encoder(paths["video"])
     return paths
