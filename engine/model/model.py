@@ -78,7 +78,7 @@ class Shape:
     def bounds(self) -> Box:
         """The box of the shape's integer grid, in its own coordinates."""
         layout = self.hierarchy.layout
-        return layout.positions(np.array([(0, 0, 0), layout.size]))
+        return np.asarray(layout.positions(np.array([(0, 0, 0), layout.size])), np.float64)
 
     def read_page(self, number: int) -> bytes:
         """A page as it is stored. `page` decodes it too."""
