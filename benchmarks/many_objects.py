@@ -5,6 +5,7 @@ python benchmarks/many_objects.py ROCK.veduta [FOLDER]
 The scenes take minutes to make. A folder keeps them for the next run.
 """
 
+import os
 import statistics
 import sys
 import tempfile
@@ -21,7 +22,8 @@ from veduta.cli.examples import write_example
 from veduta.core.assembly import Part
 from veduta.exporters.formats import write_model
 from veduta.importers.asset import Asset
-from veduta.render.software import occlusion as sieve
+from veduta.render.geometry.rasterizer import Rasterizer
+from veduta.render.renderer import pipeline_of
 
 
 def bolt(length: float = 0.05) -> trimesh.Trimesh:
@@ -37,10 +39,18 @@ def grid(side: int) -> np.ndarray:
     return np.c_[x, 0 * x, z]
 
 
-def write_scenes(folder: Path) -> None:
+def write_bolts(folder: Path) -> Path:
+    """The scene file of a million instances."""
+    if (file := folder / "instances.toml").exists():
+        return file
     bolt().export(folder / "bolt.ply")
     np.save(folder / "places.npy", grid(1000))
-    (folder / "instances.toml").write_text('[nodes.bolts]\nmodel = "bolt.ply"\ninstances = "places.npy"\n')
+    file.write_text('[nodes.bolts]\nmodel = "bolt.ply"\ninstances = "places.npy"\n')
+    return file
+
+
+def write_scenes(folder: Path) -> None:
+    write_bolts(folder)
     shape, places = bolt(), grid(224)[:50_000]
     meshes = [veduta.Mesh(shape.vertices * (1, 0.5 + i / len(places), 1), shape.faces) for i in range(len(places))]
     matrices = map(trimesh.transformations.translation_matrix, places)
@@ -66,30 +76,30 @@ def moving_cost(folder: Path) -> None:
 
 
 def rasterised(renderer: veduta.Renderer, scene: veduta.Scene, camera: str) -> int:
-    """The triangles that are left after all culling, from the indirect draws of both phases and the far objects."""
-    passes, total = renderer._passes, 0
-    draw = passes._surfaces.draw
+    """The triangles of a resting view that are left after all culling: both phases' indirect draws, and the proxies."""
+    while not renderer.render(scene, camera, wait=False).stats.settled:
+        pass
+    queue, draw, total = pipeline_of(renderer).shared.device.queue, Rasterizer.draw, 0
 
-    def counting(encoder, geometry, culling, *arguments, **options):
+    def counting(self, encoder, geometry, culling, target, *, also=(), **options):
         nonlocal total
-        own = renderer._device.create_command_encoder()
-        draw(own, geometry, culling, *arguments, **options)
-        renderer._device.queue.submit([own.finish()])
-        words = np.frombuffer(renderer._device.queue.read_buffer(culling.indirect.handle), np.uint32)
-        if culling is passes._culling:
-            total += words[::5][: sum(len(each.keys) for each in culling._batches)].sum() // 3
+        for bins in culling.batches(encoder, geometry):
+            encoder.submit()
+            words = np.frombuffer(queue.read_buffer(culling.indirect.handle), np.uint32)
+            total += sum(int(words[offset // 4]) for _, offset in bins) // 3
+        total += sum(len(each.primitives.records) for each in also)
+        draw(self, encoder, geometry, culling, target, also=also, **options)
 
-    passes._surfaces.draw = counting
-    renderer.render(scene, camera, wait=False)
-    passes._surfaces.draw = draw
-    return int(total) + renderer._stage.proxy_count
+    with patch.object(Rasterizer, "draw", counting):
+        renderer.render(scene, camera, wait=False)
+    return total
 
 
 def occlusion(folder: Path) -> None:
-    """Without the sieve, which only a software driver has, and which would remove nearly all that is hidden."""
+    """By the branches that a GPU takes: software occlusion culling would remove nearly all that is hidden."""
     scene = veduta.load(write_example("factory", folder))
     with (
-        patch.object(sieve, "FEWEST_TRIANGLES", 2**62),
+        patch.dict(os.environ, VEDUTA_AS_GPU="1"),
         veduta.Renderer((1001, 701)) as culled,
         veduta.Renderer((1001, 701)) as plain,
     ):
