@@ -139,7 +139,7 @@ def with_clouds(model: Path, folder: Path) -> Path:
 
 def takeover_pixel(built: Path) -> float:
     """The metres to a pixel from which all of a model is billboards."""
-    shapes = veduta.load(built)._snapshot().shapes
+    shapes = snapshot_of(veduta.load(built)).shapes
     return 1.002 * max(cloud.error for shape in shapes for cloud in shape.billboards.values())
 
 

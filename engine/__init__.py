@@ -12,7 +12,6 @@ if TYPE_CHECKING:
     from veduta.baking.bakery import bake
     from veduta.core.errors import VedutaError
     from veduta.core.mesh import Mesh
-    from veduta.exporters.billboards import billboards
     from veduta.lighting.environment import Environment
     from veduta.lighting.lights import Light
     from veduta.materials.btf.compressed import Btf
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from veduta.render.frame import Frame, Hit
     from veduta.render.renderer import Renderer
     from veduta.review.measuring import Measurement, measure
+    from veduta.scene.billboards import billboards
     from veduta.scene.camera import Camera
     from veduta.scene.exporting import export
     from veduta.scene.loading import load
@@ -57,7 +57,7 @@ _HOMES = {
     "Viewer": "viewer.viewer",
     "bake": "baking.bakery",
     "bench": "walkthrough.flight",
-    "billboards": "exporters.billboards",
+    "billboards": "scene.billboards",
     "build": "model.opening",
     "compare": "reference.comparing",
     "export": "scene.exporting",

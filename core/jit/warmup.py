@@ -19,6 +19,7 @@ from zlib import crc32
 
 import numba
 
+from veduta.core.isolation import ending_with_us
 from veduta.core.jit.cache import kernel_folder
 from veduta.core.jit.meter import meter
 from veduta.core.jobs import core_count
@@ -84,7 +85,7 @@ def _start_workers(folder: Path) -> None:
 
 
 def _start_worker(name: str, lock: BinaryIO, marker: Path, fingerprint: str) -> None:
-    """The worker prints each amount of work that it has done. If we are killed, that fails, and so ends it."""
+    """The worker prints each amount of work that it has done. It is killed if we are."""
     packages = os.pathsep.join(each for each in sys.path if Path(each).is_absolute() and Path(each) != Path.cwd())
     environment = os.environ | {"PYTHONPATH": packages, "OPENBLAS_NUM_THREADS": "1", "VEDUTA_WARM_UP": "0"}
     if numba.config.CACHE_DIR:  # a host may have set it in Python
@@ -101,7 +102,7 @@ def _start_worker(name: str, lock: BinaryIO, marker: Path, fingerprint: str) -> 
 
     def follow() -> None:
         try:
-            with worker, suppress(OSError):
+            with worker, ending_with_us(worker), suppress(OSError):
                 for line in worker.stdout or ():
                     if line.strip().isdigit():  # a driver may print too
                         meter.advance(worker, int(line))

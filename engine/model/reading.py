@@ -9,6 +9,7 @@ import msgspec
 import numpy as np
 
 from veduta.core.assembly import Part
+from veduta.core.camera import Camera
 from veduta.core.container import Container, unpack_array
 from veduta.core.errors import FileError
 from veduta.core.jobs import run_all
@@ -24,7 +25,6 @@ from veduta.model.billboards.storing import attach_stored
 from veduta.model.manifest import KIND, Manifest, record_material, record_part
 from veduta.model.model import Model, Shape
 from veduta.model.shells import stored_exact
-from veduta.scene.camera import Camera
 
 
 def read_manifest(container: Container) -> Manifest:

@@ -18,10 +18,10 @@ from veduta.materials.models.registry import all_models
 from veduta.materials.standard import Material
 from veduta.model.opening import open_model
 from veduta.scene.camera import Camera
+from veduta.scene.drafts import read_draft
 from veduta.scene.history import Step
 from veduta.scene.loading import load
 from veduta.scene.node import Node
-from veduta.scene.saving.drafts import read_draft
 from veduta.scene.scene import Scene
 from veduta.viewer import editing, looking, navigation
 from veduta.viewer.picture import Picture

@@ -30,6 +30,7 @@ class Screen:
 
     def present(self, picture: wgpu.GPUTextureView | None, left: int, top: int) -> None:
         """The picture reaches from this pixel to the far corner."""
+        self._device.create_buffer(size=4, usage="COPY_DST")  # raises on a lost device, where the next call would abort
         target, encoder = self._context.get_current_texture(), Encoder(self._device)
         is_linear = self._format.endswith(("-srgb", "float"))
         plate = [each**2.2 if is_linear else each for each in PANEL]

@@ -19,9 +19,9 @@ from veduta.render.frame import Frame
 from veduta.render.renderer import Renderer
 from veduta.review.measuring import Measurement, Spot
 from veduta.scene.camera import Camera
+from veduta.scene.drafts import Images, copy_for_saving
 from veduta.scene.history import History, Step, assignment
 from veduta.scene.node import Node
-from veduta.scene.saving.drafts import Images, copy_for_saving
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
 from veduta.scene.snapshot import snapshot_of

@@ -210,6 +210,16 @@ def test_a_removed_node_leaves_nothing_behind(renderer):
     assert [each() for each in things] == [None, None]
 
 
+def test_a_replaced_texture_leaves_nothing_behind(renderer):
+    scene = veduta.Scene()
+    node = scene.add(lump(3), material=veduta.Material(color_texture=np.zeros((4, 4, 3), np.uint8)))
+    renderer.render(scene)
+    image, node.material = weakref.ref(node.material.color_texture.image), None
+    renderer.render(scene)
+    gc.collect()
+    assert image() is None
+
+
 @pytest.mark.parametrize("seed", range(2))
 def test_after_any_edits_the_picture_is_that_of_a_new_renderer(renderer, seed):
     random = np.random.default_rng(seed)

@@ -9,7 +9,7 @@ from shapes import FRONT, lump, save, scene_of
 
 import veduta
 from veduta.lod.select.cut import Placed
-from veduta.lod.select.lens import Lens, no_occluder
+from veduta.lod.select.lens import NO_OCCLUDER, Lens
 from veduta.model.building import mesh_shape
 from veduta.streaming.packing import CORNER_BITS, HEADER_TEXELS
 from veduta.streaming.ranges import Ranges
@@ -46,8 +46,9 @@ def test_whatever_is_resident_the_cut_is_closed(capacity, views):
         center = 1.2 * np.array([np.cos(angle), np.sin(angle), -1.2])  # a lens so wide sees all of it
         matrix = np.c_[layout.step * np.eye(3), layout.origin + center]
         placed = Placed(np.zeros(1, np.int32), matrix[None], np.array([layout.step]), np.array([np.inf]), np.ones(1))
-        streamer.begin(moved=True, retry=False)
-        cut = streamer.cut(placed, Lens(20.0, 20.0, 0.0, 0.0, 0.01, 4e3, 4e3, pixel_error), no_occluder(), wait=wait)
+        streamer.receive()
+        streamer.forget_needs()
+        cut = streamer.cut(placed, Lens(20.0, 20.0, 0.0, 0.0, 0.01, 4e3, 4e3, pixel_error), NO_OCCLUDER, wait=wait)
         corners = np.concatenate([memory.triangles(each) for each in streamer.residency.tables.bounds[cut.clusters]])
         points = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)[1].reshape(-1, 3)
         edges = np.stack([points, np.roll(points, 1, axis=1)], axis=-1).reshape(-1, 2).tolist()

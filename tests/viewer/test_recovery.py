@@ -11,7 +11,7 @@ from shapes import cube
 
 import veduta
 from veduta.core.cache import cache_folder
-from veduta.scene.saving.drafts import Images, copy_for_saving, read_draft
+from veduta.scene.drafts import Images, copy_for_saving, read_draft
 from veduta.viewer import editing
 from veduta.viewer.screen import Screen
 

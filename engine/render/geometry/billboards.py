@@ -60,7 +60,7 @@ class _CloudTables:
         self._cloud_materials: dict[tuple[Material, bool, bool], int] = {}
 
     def dressed(self, plain: Snapshot) -> Snapshot:
-        slots = {"slot_materials": self._slot_materials, "scene_slots": self._scene_slots}
+        slots: dict[str, Any] = {"slot_materials": self._slot_materials, "scene_slots": self._scene_slots}
         return plain._replace(rows=self._rows, shapes=self.shapes, materials=self._materials, **slots)
 
     def fill(self, plain: Snapshot, rows: Indices, users: list[tuple[CloudShape, Indices]]) -> None:
@@ -80,7 +80,6 @@ class _CloudTables:
                 if (key := (material, is_sided, bool(cloud.record.btf_clusters))) not in self._cloud_materials:
                     self._cloud_materials[key] = len(self._materials)
                     self._materials.append(_factors(*key))
-                    material.name = material.name  # the table looks at the list again only after a material's edit
                 self._slot_materials[2 * firsts + len(sided) + slot] = self._cloud_materials[key]
 
 
@@ -98,6 +97,7 @@ class Billboards(GeometrySource):
         self._watched: dict[Material, dict[str, Any]] = {}  # all on which a choice rests, with their settings then
         self._tables: _CloudTables | None = None  # None while no row has a cloud
         self._errors: dict[_Wish, float | None] = {}  # of each one's finest level; None if it is not to be baked
+        self._earlier_errors: dict[_Wish, float | None] = {}  # while `_assign_all` runs; it keeps those that it meets
         self._baking: dict[_Wish, Future[CloudShape]] = {}
         self._wishes: dict[_Wish, tuple[int, list[Material]]] = {}  # each with its number, and its slots' materials
         self._btf_baker = ThreadPoolExecutor(1, "veduta-baker")  # it waits for tasks on the process's threads
@@ -174,14 +174,14 @@ class Billboards(GeometrySource):
         self._may_have_cloud = (lod == _ALWAYS) | (lod == _BTF) | ((lod == _AUTO) & is_likely[plain.rows["shape"]])
         self._edit, self._watched, self._wishes, self._wish_of = Material.last_edit(), {}, {}, np.full(len(lod), -1)
         before, self._tables, self._dressed = self._tables, None, plain
+        self._earlier_errors, self._errors = self._errors, {}  # a wish holds on to its shape and its textures
         if users := self._choose_clouds(plain, np.flatnonzero(self._may_have_cloud)):
             clouds = {cloud: int(plain.rows["shape"][members[0]]) for cloud, members in users}
             shapes = [*plain.shapes, *clouds]  # the same list as before, if it can be, keeps the cluster tables
             self._tables = _CloudTables(plain, clouds, before.shapes if before and before.shapes == shapes else shapes)
             self._tables.fill(plain, np.arange(len(lod)), users)
             self._dressed = self._tables.dressed(plain)
-        shapes_in_use = set(plain.shapes) if self._errors else set()
-        self._errors = {wish: error for wish, error in self._errors.items() if wish.shape in shapes_in_use}
+        self._earlier_errors = {}
 
     def _reassign(self, plain: Snapshot, restyled: Indices) -> bool:
         """Choose again for these rows. Returns False if one needs a cloud that is not among the shapes."""
@@ -214,7 +214,8 @@ class Billboards(GeometrySource):
         if cloud and (lod != _AUTO or cloud.record.materials):  # one that was baked for another `lod` says nothing
             return cloud
         if wish not in self._errors:
-            self._errors[wish] = finest_error(shape, materials, LOD_MODES[lod])
+            earlier = self._earlier_errors
+            self._errors[wish] = earlier[wish] if wish in earlier else finest_error(shape, materials, LOD_MODES[lod])
         if cloud is None and self._errors[wish]:
             self._wish_of[rows] = self._wishes.setdefault(wish, (len(self._wishes), materials))[0]
         return cloud if self._errors[wish] else None
