@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -48,8 +48,10 @@ def unit_normals(mesh: Mesh) -> Array | None:
 
 def as_standard(material: Material) -> Material:
     """The nearest metal-rough material, which is all that files can hold."""
-    changes = model_of(material).as_standard(material)
-    return replace(material, **dict(changes, type="standard", file=None)) if changes else material
+    if not (changes := model_of(material).as_standard(material)):
+        return material
+    settings: dict[str, Any] = {**changes, "type": "standard", "file": None}
+    return replace(material, **settings)
 
 
 def linear_colors(colors: Array) -> Array:

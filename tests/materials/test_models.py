@@ -22,6 +22,10 @@ from veduta.reference.tracing import render_reference
 from veduta.render.materials.model_table import MOST_EMITTING, model_flag
 from veduta.scene.exporting import export
 from veduta.scene.schema import table_schema
+from veduta.scene.snapshot import snapshot_of
+from veduta.tracing import direct, paths, surfaces
+from veduta.tracing.geometry import flatten
+from veduta.tracing.world import World
 
 ROOT = Path(__file__).parents[2]
 FAR = veduta.Camera(eye=(0, 0, 4), projection="orthographic")
@@ -115,6 +119,15 @@ def test_the_kernels_call_its_own_functions(minnaert):
     assert np.allclose(values / densities[:, None], np.multiply(ORANGE, 0.8**2))
 
 
+def test_it_compiles_no_kernel_of_the_path_tracer_again(minnaert):
+    def compiled_for(material):
+        render_reference(scene_of(square(), material=material), FRONT, size=(2, 2), samples=1)
+        return [each.signatures for each in (paths.go_on, direct.towards_sky, surfaces.describe)]
+
+    built_in = compiled_for(veduta.Material())
+    assert all(built_in) and compiled_for(minnaert()) == built_in
+
+
 @pytest.mark.parametrize(
     "lamp",
     [
@@ -194,13 +207,8 @@ def test_a_bake_lights_it_as_the_open_sky_does(renderer, minnaert, method):
 
 
 def test_a_world_finds_the_functions_anew_when_it_is_unpickled(minnaert):
-    from veduta.scene.snapshot import snapshot_of
-    from veduta.tracing.geometry import flatten
-    from veduta.tracing.surfaces import make_surfaces
-    from veduta.tracing.world import World
-
     snapshot = snapshot_of(scene_of(square(), material=minnaert()))
-    world = World(make_surfaces(flatten(snapshot, np.ones(3), np.zeros(3), 100)[0], snapshot.materials))
+    world = World(surfaces.make_surfaces(flatten(snapshot, np.ones(3), np.zeros(3), 100)[0], snapshot.materials))
     addresses = world.surfaces.tables.addresses.copy()
     world.surfaces.tables.addresses[:] = 0  # as useless as another process's would be
     assert addresses.any() and np.array_equal(pickle.loads(pickle.dumps(world)).surfaces.tables.addresses, addresses)
