@@ -2,10 +2,10 @@
 
 from itertools import combinations
 
-import numba
 import numpy as np
 from scipy import ndimage, signal
 
+from veduta.core.kernel import kernel
 from veduta.materials.synthesis.layout import tile_grid, tiled
 
 
@@ -128,7 +128,7 @@ def seam_step(picture, sources, sample):
     return sum(seams) / sum(own)
 
 
-@numba.njit
+@kernel
 def tile_at(x, y, columns, rows):
     """The row and column in the atlas of the tile that the shader lays in this place."""
     u, v = tiled((x + 0.5) / columns, (y + 0.5) / rows, columns, rows)

@@ -86,7 +86,8 @@ def find_stops(scenery: Scenery, samples: Samples, local: Array, visible: Array,
     colors = np.pad(points["color"] * (is_fixed & (points["is_unlit"] == 0))[:, None], ((0, 0), (0, BASIS - 3)))
     first_terms = np.where(is_fixed, scenery.terms - BASIS, regions * BASIS)
     shares = shares[keys].astype(np.float32)
-    return Stops(*np.divmod(keys, BINS), shares, found, first_terms, points["normal"], -ways, colors, is_fixed)
+    owners, bins = np.divmod(keys, BINS)
+    return Stops(owners, bins, shares, found, first_terms, points["normal"], -ways, colors, is_fixed)
 
 
 def first_bounce(scenery: Scenery, stops: Stops, outputs: Array, count: int) -> Array:

@@ -2,13 +2,13 @@
 
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
 from shapes import FRONT, cube, lump, scene_of, sphere, square, unlit
 
 import veduta
 from veduta.core.errors import InputError
+from veduta.core.kernel import kernel
 from veduta.core.progress import listening
 from veduta.lighting.latlong import directions, solid_angles
 from veduta.lighting.lights import frame
@@ -203,7 +203,7 @@ def test_a_seed_gives_the_same_bytes_on_any_number_of_threads():
 
 
 def test_a_pixels_samples_are_stratified():
-    draw = numba.njit(lambda i: pair(77, i, 2, 1))
+    draw = kernel(lambda i: pair(77, i, 2, 1))
     u, v = np.array([draw(i) for i in range(64)]).T
     for columns in (1, 8, 64):
         assert len(set(zip((u * columns).astype(int), (v * 64 / columns).astype(int), strict=True))) == 64
