@@ -30,7 +30,7 @@ def host(words: list[str]) -> None:
     def run(window: Window, run=Window.run):
         @window.on_frame
         def tell(frame):
-            picture = window._session.picture
+            picture = window.picture
             row = {"at": time.time(), "cpu": time.process_time(), "width": frame.size[0], "level": picture.level}
             row |= {"is_still": picture.quality == "still", "has_path": bool(window.scene.paths)}
             print(json.dumps(row), flush=True)

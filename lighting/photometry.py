@@ -2,20 +2,31 @@
 
 import re
 from pathlib import Path, PureWindowsPath
+from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Floats, FloatTable
 from veduta.core.errors import FileError
 from veduta.core.files import unzipped_name
 from veduta.core.finding import Finder
 from veduta.core.text import number_words, printable, read_text
-from veduta.lighting.profile import Profile, from_c_planes, from_floodlight
 
 _TILT = re.compile(r"\s*TILT\s*=\s*(.*?)\s*$", re.IGNORECASE)
 _LATER_EDITION = re.compile(r"LM-63-(199[5-9]|20\d\d)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _LARGEST = 1e12  # products of a few such numbers stay finite
+_NO_TILT = ((0.0, 1.0),)
+
+
+class Photometry(NamedTuple):
+    """A luminaire's intensities at the angles that its file gives. `Profile.load` puts them on the regular grid."""
+
+    candela: FloatTable  # vertical x horizontal
+    vertical: Floats  # degrees, ascending
+    horizontal: Floats  # likewise
+    kind: str  # the photometric type: "A", "B" or "C"
+    tilt: FloatTable  # N x 2: an angle in degrees, and the factor on the output when the lamp is tilted so far
 
 
 class _Values:
@@ -74,7 +85,7 @@ class _Values:
         return np.maximum(table, 0)  # a meter's noise can dip below zero
 
 
-def read_profile(path: Path) -> Profile:
+def read_photometry(path: Path) -> Photometry:
     """Read an IES or a EULUMDAT file. Its content tells which."""
     lines = read_text(path).split("\n")
     if not any(map(str.strip, lines)):
@@ -92,8 +103,8 @@ def _free_form(path: Path, lines: list[str], first: int = 0) -> _Values:
     return _Values(path, number_words(lines[first:], first + 1))
 
 
-def _read_ies(path: Path, lines: list[str], tilt_line: int, tilt_name: str) -> Profile:
-    values, tilt = _free_form(path, lines, tilt_line + 1), np.array([[0.0, 1.0]])
+def _read_ies(path: Path, lines: list[str], tilt_line: int, tilt_name: str) -> Photometry:
+    values, tilt = _free_form(path, lines, tilt_line + 1), np.array(_NO_TILT)
     if tilt_name.upper() == "INCLUDE":
         tilt = _read_tilt(values)
     elif tilt_name.upper() != "NONE":
@@ -116,9 +127,7 @@ def _read_ies(path: Path, lines: list[str], tilt_line: int, tilt_name: str) -> P
     vertical = values.angles(rows, "the vertical angles", 0 if kind == "C" else -180, 180)
     horizontal = values.angles(planes, "the horizontal angles", -180, 360 if kind == "C" else 180)
     table = values.table(planes, rows, factor)
-    if kind == "C":
-        return Profile(from_c_planes(table, vertical, horizontal), path.name, tilt)
-    return Profile(from_floodlight(table, vertical, horizontal, kind), path.name, tilt)
+    return Photometry(table, vertical, horizontal, kind, tilt)
 
 
 def _read_tilt(values: _Values) -> Array:
@@ -128,7 +137,7 @@ def _read_tilt(values: _Values) -> Array:
     return np.stack([angles, np.maximum(values.numbers(count, "the tilt factors"), 0)], axis=1)
 
 
-def _read_eulumdat(path: Path, lines: list[str]) -> Profile:
+def _read_eulumdat(path: Path, lines: list[str]) -> Photometry:
     """EULUMDAT has one field a line, and a comma may be the decimal mark.
 
     Of several sets of lamps, the first is used.
@@ -157,4 +166,4 @@ def _read_eulumdat(path: Path, lines: list[str]) -> Profile:
     else:
         horizontal = horizontal[: (planes, 1, planes // 2 + 1, 0, planes // 4 + 1)[symmetry]]
     table = values.table(len(horizontal), rows, factor * lumens / 1000)
-    return Profile(from_c_planes(table, vertical, horizontal), path.name)
+    return Photometry(table, vertical, horizontal, "C", np.array(_NO_TILT))

@@ -10,6 +10,7 @@ import numpy as np
 from veduta.core.arrays import Array, FloatArray, Floats, FloatTable
 from veduta.core.checked import loadable
 from veduta.core.errors import InputError
+from veduta.lighting.photometry import read_photometry
 
 POLAR_COUNT = 721  # every quarter of a degree, from 0 to 180 inclusive
 AZIMUTH_COUNT = 144  # every 2.5 degrees from 0, and round again
@@ -38,9 +39,10 @@ class Profile:
     @classmethod
     def load(cls, path: str | PathLike[str]) -> "Profile":
         """Read an IES LM-63 or a EULUMDAT file."""
-        from veduta.lighting.photometry import read_profile
-
-        return read_profile(Path(path))
+        candela, vertical, horizontal, kind, tilt = read_photometry(Path(path))
+        if kind == "C":
+            return Profile(from_c_planes(candela, vertical, horizontal), Path(path).name, tilt)
+        return Profile(from_floodlight(candela, vertical, horizontal, kind), Path(path).name, tilt)
 
     @cached_property
     def peak(self) -> float:

@@ -24,7 +24,7 @@ def view(
         panels: Whether to start with the panels. By default, if there is room.
         frame_rate: The frames a second to hold while the camera moves: 30 by default, or 10 on a software driver.
     """
-    from veduta.viewer.opening import Source
+    from veduta.viewer.source import Source
     from veduta.viewer.window import Window
 
     if not all(is_url(each) or Path(each).exists() for each in files):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatArray, Pixels
 from veduta.core.checked import checked, integer
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import FileError, InputError
@@ -41,7 +41,6 @@ class Comparison:
     mean_ratio: float  # the picture's mean over the reference's
     flip: float  # the mean of `error_map`
     error_map: Array = field(repr=False)  # H x W: FLIP (Andersson et al. 2020), from 0 for alike to 1
-    _shown: list[Array] = field(repr=False, default_factory=list)  # sRGB bytes: the reference, then the picture
 
     def figures(self) -> dict[str, Any]:
         """For JSON. What is infinite, against a black reference, is None."""
@@ -51,11 +50,15 @@ class Comparison:
 
     def save(self, path: str | PathLike[str]) -> None:
         """The error map: as PNG or JPEG from black through purple to pale yellow, or its values as EXR or NPY."""
-        write_picture(Path(path), lambda: self.error_map, self._heat)
+        write_picture(Path(path), lambda: self.error_map, lambda: heat_map(self.error_map))
 
-    def _heat(self) -> Array:
-        heat = [np.interp(self.error_map, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T]
-        return np.rint(np.stack(heat, axis=-1)).astype(np.uint8)
+
+class ComparedPictures(NamedTuple):
+    """A comparison, with the two tone-mapped sRGB pictures that its FLIP map was made from."""
+
+    comparison: Comparison
+    picture: Pixels
+    reference: Pixels
 
 
 class _Loaded(NamedTuple):
@@ -81,7 +84,7 @@ def compare(
     if isinstance(a, Scene):
         if b is not None:
             raise InputError("compare a scene alone, or two pictures")
-        return _compare_scene(a, camera, size, samples, seed, renderer)
+        return compare_scene(a, camera, size, samples, seed, **renderer).comparison
     if b is None:
         raise InputError("expected two pictures, or one Scene; open a file with veduta.load")
     if renderer:
@@ -92,7 +95,7 @@ def compare(
         raise InputError("the pictures differ in size: {} and {}".format(*sizes))
     if (picture.color is None) != (reference.color is None):
         raise InputError("one picture is linear and the other tone-mapped; save both as .exr, or both as .png")
-    return _measure(picture, reference, None)
+    return _measure(picture, reference, None).comparison
 
 
 def surface_error(picture: Array, reference: Array, is_surface: Array | None = None) -> float:
@@ -112,9 +115,16 @@ def surface_error(picture: Array, reference: Array, is_surface: Array | None = N
     return _ratio(_rms(gaussian_filter(difference, (_BLUR, _BLUR, 0))[inside]), mean)
 
 
-def _compare_scene(
-    scene: Scene, camera: Camera | str | None, size: tuple[int, int], samples: int, seed: int, settings: dict[str, Any]
-) -> Comparison:
+def heat_map(error_map: FloatArray) -> Pixels:
+    """H x W errors from 0 to 1 as sRGB colours, from black through purple to pale yellow."""
+    heat = [np.interp(error_map, np.linspace(0, 1, len(_HEAT)), channel) for channel in _HEAT.T]
+    return np.rint(np.stack(heat, axis=-1)).astype(np.uint8)
+
+
+def compare_scene(
+    scene: Scene, camera: Camera | str | None, size: tuple[int, int], samples: int, seed: int = 0, **settings: Any
+) -> ComparedPictures:
+    """Draw a view in real time and by path tracing, and compare the two. `settings` are those of `Renderer`."""
     from veduta.reference.tracing import render_reference
     from veduta.render.renderer import Renderer
 
@@ -126,14 +136,15 @@ def _compare_scene(
     return _measure(picture, _Loaded(traced.linear, traced.color), is_surface)
 
 
-def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> Comparison:
+def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> ComparedPictures:
     a, b = picture.linear.astype(np.float64), reference.linear.astype(np.float64)
     exposure = _MIDDLE_GREY / (b.mean() or a.mean() or 1)
     shown = [developed(each.linear, exposure) if each.color is None else each.color for each in (reference, picture)]
     error_map = flip_map(shown[1] / 255, shown[0] / 255)
     mean_ratio = _ratio(a.mean(), b.mean()) if a.any() or b.any() else 1.0
     rms = _ratio(_rms(a - b), b.mean())
-    return Comparison(rms, surface_error(a, b, is_surface), mean_ratio, float(error_map.mean()), error_map, shown)
+    comparison = Comparison(rms, surface_error(a, b, is_surface), mean_ratio, float(error_map.mean()), error_map)
+    return ComparedPictures(comparison, shown[1], shown[0])
 
 
 def _rms(values: Array) -> float:

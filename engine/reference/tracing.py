@@ -17,6 +17,7 @@ from veduta.reference.shot import Shot
 from veduta.render.output.saving import write_picture
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
+from veduta.scene.state import state_of
 from veduta.tracing.geometry import triangle_budget
 from veduta.tracing.world import MOST_STEPS
 
@@ -67,9 +68,9 @@ def render_reference(
     samples, seed = checked("samples", integer(1, 2**24), samples), checked("seed", integer(0, 2**32 - 1), seed)
     most_bounces = MOST_STEPS if bounces is None else checked("bounces", integer(0, MOST_STEPS), bounces)
     budget = checked("triangles", optional(integer(1, 2**29)), triangles) or triangle_budget()
-    camera = replace(scene._camera(camera, width / height))
+    camera = replace(state_of(scene).camera(camera, width / height))
     shot = Shot(scene, camera, (width, height), budget)
-    scene._warn(*shot.warnings)
+    state_of(scene).warn(*shot.warnings)
 
     def trace(wave: tuple[tuple[int, int], tuple[int, int]]) -> tuple[slice, int, Array]:
         pixels, batch = wave

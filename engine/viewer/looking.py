@@ -13,6 +13,7 @@ from veduta.core.errors import FileError, InputError
 from veduta.scene.camera import axes, box_corners, target_distance, view_height
 from veduta.scene.history import entry_change
 from veduta.scene.path import CameraPath
+from veduta.scene.state import state_of
 from veduta.viewer import navigation
 from veduta.viewer.editing import rounded, unused
 from veduta.viewer.recording import Recording
@@ -22,12 +23,12 @@ _SECONDS_A_LEG = 4.0
 
 
 def frame_all(session: Session) -> None:
-    _frame(session, session.scene._outline())
+    _frame(session, state_of(session.scene).outline())
 
 
 def frame_selection(session: Session) -> None:
     box = session.selection.box
-    _frame(session, session.scene._outline() if box is None else box_corners(box))
+    _frame(session, state_of(session.scene).outline() if box is None else box_corners(box))
 
 
 def look_from(session: Session, side: Vec3) -> None:

@@ -1,9 +1,7 @@
 """Files: opening and adding them in the background, saving, and following edits that are made outside."""
 
-import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,6 @@ from veduta.core.cache import file_stamp
 from veduta.core.checked import Checked
 from veduta.core.errors import InputError
 from veduta.core.origins import remember
-from veduta.core.sources import is_url
 from veduta.gpu.device import DeviceLostError
 from veduta.materials.models.registry import all_models
 from veduta.materials.standard import Material
@@ -20,52 +17,23 @@ from veduta.model.opening import open_model
 from veduta.scene.camera import Camera
 from veduta.scene.drafts import read_draft
 from veduta.scene.history import Step
-from veduta.scene.loading import load
-from veduta.scene.node import Node
+from veduta.scene.node import Node, handle_of
 from veduta.scene.scene import Scene
+from veduta.scene.state import state_of
 from veduta.viewer import editing, looking, navigation
 from veduta.viewer.picture import Picture
 from veduta.viewer.recovery import RecoveryFile
 from veduta.viewer.session import Problem, Session
+from veduta.viewer.source import Source
 
 SURROUNDINGS = (".hdr", ".pic", ".exr", ".pfm")
 MEASURED = {suffix: model.name for model in all_models() for suffix in model.file_suffixes}  # each one's material type
-_LOOKING = 0.4  # seconds between looks at the files
 
 Aim = Callable[[Scene, tuple[int, int]], Camera]  # the first camera, for a picture of this size
 
 
-@dataclass(eq=False)
-class Source:
-    """Where a scene comes from. `stamps` are those of its files and its models' when they were last read."""
-
-    files: tuple[str, ...]
-    read: Callable[..., Scene] = load
-    stamps: dict[Path, str] = field(default_factory=dict)
-    is_outdated: bool = False
-    _last_seen: dict[Path, str] = field(default_factory=dict)
-    _next_look: float = 0.0
-
-    @property
-    def name(self) -> str:
-        return Path(self.files[0].partition("?")[0]).name
-
-    def note(self, models: list[Path]) -> None:
-        paths = [*(Path(each).absolute() for each in self.files if not is_url(each)), *models]
-        self.stamps, self.is_outdated = {each: file_stamp(each) for each in paths}, False
-
-    def look(self) -> None:
-        """A file counts as changed when it has stopped changing. Any thread may call this."""
-        if time.monotonic() < self._next_look:
-            return
-        stamps, self._next_look = self.stamps, time.monotonic() + _LOOKING
-        seen = {each: file_stamp(each) for each in stamps}
-        self.is_outdated |= seen != stamps and seen == self._last_seen and stamps is self.stamps
-        self._last_seen = seen
-
-
 def default_aim(camera: Camera | str | None) -> Aim:
-    return lambda scene, size: scene._camera(camera, size[0] / size[1] / (1 + scene.render.stereo))
+    return lambda scene, size: state_of(scene).camera(camera, size[0] / size[1] / (1 + scene.render.stereo))
 
 
 def open_source(
@@ -76,7 +44,7 @@ def open_source(
     A recovery file, if one is given, is read in place of the source's files.
     """
     size, canvas_size, widening = session.size, session.canvas_size, session.widening
-    camera, variant, file = session.camera, session.scene.variant, session.scene._file
+    camera, variant, file = session.camera, session.scene.variant, state_of(session.scene).file
 
     def read() -> tuple[Scene, Picture, Camera]:
         scene = source.read(*source.files) if recovered is None else read_draft(recovered.path, file)
@@ -93,7 +61,7 @@ def open_source(
 
     def show(result: tuple[Scene, Picture, Camera]) -> None:
         scene, picture, first = result
-        names = [session.scene.nodes._address(each._number) for each in session.selection.nodes if aim is None]
+        names = [handle_of(each).address for each in session.selection.nodes if aim is None]
         session.adopt(scene, picture, recovered)
         session.source, session.camera = source, first if aim else session.camera
         source.stamps = {each: file_stamp(each) for each in _models(scene)} | source.stamps

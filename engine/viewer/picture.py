@@ -20,6 +20,7 @@ from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
 from veduta.scene.settings import RenderSettings
+from veduta.scene.state import state_of
 from veduta.viewer.film import Film
 from veduta.viewer.quality import LEVELS, QUICK_START, Governor
 
@@ -29,12 +30,10 @@ _EDITABLE = (Material, Light, ModelLight, Environment, RenderSettings, Section)
 
 
 def scene_stamp(scene: Scene) -> tuple[Any, ...]:
-    """Changes with all that a picture depends on. It reads nothing that takes time, and any thread may ask."""
-    graph, placed = scene._graph, getattr(scene, "_placed", None)
+    """A value that differs after any edit that can change the picture. It takes no snapshot, so any thread may ask."""
     things = [scene, scene.render, scene.environment, *list(scene.lights.data.values())]
     things += list(scene.sections.data.values())
-    nodes = graph.edits, graph.toggles, bool(graph.moved), placed and placed.version
-    return *nodes, *map(id, things), *(each.last_edit() for each in _EDITABLE)
+    return state_of(scene).graph.version, *map(id, things), *(each.last_edit() for each in _EDITABLE)
 
 
 class Picture:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,10 +21,11 @@ from veduta.review.measuring import Measurement, Spot
 from veduta.scene.camera import Camera
 from veduta.scene.drafts import Images, copy_for_saving
 from veduta.scene.history import History, Step, assignment
-from veduta.scene.node import Node
+from veduta.scene.node import Node, handle_of
 from veduta.scene.scene import Scene
 from veduta.scene.section import Section
 from veduta.scene.snapshot import snapshot_of
+from veduta.scene.state import state_of
 from veduta.viewer import navigation
 from veduta.viewer.controls import Controls
 from veduta.viewer.jobs import Job, Jobs
@@ -32,9 +33,7 @@ from veduta.viewer.picture import Picture
 from veduta.viewer.recording import Recording
 from veduta.viewer.recovery import Autosave, RecoveryFile
 from veduta.viewer.selection import Selection
-
-if TYPE_CHECKING:
-    from veduta.viewer.opening import Source
+from veduta.viewer.source import Source
 
 SELECT, MOVE, DISTANCE, ANGLE = "select", "move", "distance", "angle"  # what a click in the picture does
 _NOTICE = 4.0  # seconds that a message shows
@@ -67,7 +66,7 @@ class Session:
         self.source: Source | None = None
         self.opening: Job | None = None
         self.recording: Recording | None = None
-        self.dialog: Callable[[Any], object] | None = None  # lays itself out, given the layout
+        self.dialog: Callable[[Any], object] | None = None  # lays itself out, given a `DialogArea`
         self.folders: dict[str, Path] = {}  # where each kind of file was last looked for
         self.tab: str | None = None  # the panel to bring forward
         self.shows_panels = self.shows_help = self.shows_stats = self.is_over = False
@@ -149,7 +148,7 @@ class Session:
         """A measurement holds only while its parts stay where they were."""
 
         def holds(spot: Spot) -> bool:
-            place = spot.node._exists and (spot.node.world_matrix.tobytes(), self.scene.render.explode)
+            place = handle_of(spot.node).exists and (spot.node.world_matrix.tobytes(), self.scene.render.explode)
             return places.setdefault(spot, self._places.get(spot, place)) == place
 
         places: dict[Spot, object] = {}
@@ -244,7 +243,7 @@ def _write_draft(scene: Scene, isolated: Array | None, unturned: float | None, i
     """Save the scene without what only changes how it is looked at: isolation, and a flight's turning environment."""
     draft = copy_for_saving(scene, images)
     if isolated is not None:
-        draft._graph.visible[isolated] = True
+        state_of(draft).graph.show(isolated, True)
     if unturned is not None:
         draft.environment.rotation = unturned
     draft.save(path)

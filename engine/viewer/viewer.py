@@ -22,7 +22,7 @@ from veduta.render.frame import Frame, Hit
 from veduta.render.renderer import Renderer
 from veduta.review.measuring import Measurement
 from veduta.scene.camera import Camera
-from veduta.scene.node import Node
+from veduta.scene.node import Node, node_number
 from veduta.scene.scene import Scene
 from veduta.viewer import looking, opening
 from veduta.viewer.controls import Event
@@ -30,6 +30,7 @@ from veduta.viewer.events import KINDS, Events
 from veduta.viewer.picture import scene_stamp
 from veduta.viewer.screen import Screen
 from veduta.viewer.session import Session
+from veduta.viewer.source import Source
 from veduta.viewer.ui import dialogs
 from veduta.viewer.ui.layout import Layout
 
@@ -84,7 +85,7 @@ class Viewer:
         self._handler = partial(self._guarded, self._handle)
         canvas.add_event_handler(self._handler, *KINDS, "close")
         canvas.request_draw(partial(self._guarded, self._draw))
-        threading.Thread(target=_watch, args=[weakref.ref(self)], name="veduta-watch", daemon=True).start()
+        threading.Thread(target=_watch, args=[weakref.WeakMethod(self._poll)], name="veduta-watch", daemon=True).start()
 
     def __repr__(self) -> str:
         return f"<Viewer of {len(self.scene.nodes)} nodes>"
@@ -114,7 +115,7 @@ class Viewer:
     def selection(self, nodes: list[Node | str]) -> None:
         if not isinstance(nodes, list | tuple) or None in nodes:
             raise InputError(f"expected a list of nodes or their names, not {nodes!r}")
-        self._session.select([Node(self.scene, self.scene._node_number(each)) for each in nodes])
+        self._session.select([Node(self.scene, node_number(self.scene, each)) for each in nodes])
         self._due = 0.0
 
     @property
@@ -133,7 +134,7 @@ class Viewer:
         """Show another scene. A mistake in a file shows as a message over the last one."""
         session, aim = self._session, opening.default_aim(camera)
         if not isinstance(scene, Scene):
-            self._open(opening.Source((fspath(scene),)), aim)
+            self._open(Source((fspath(scene),)), aim)
             return
         first = aim(scene, (1, 1))
         if session.opening is not None:
@@ -167,7 +168,7 @@ class Viewer:
             self._session.close()
             self._screen.gui.close()
 
-    def _open(self, source: opening.Source, aim: opening.Aim, **job: Any) -> None:
+    def _open(self, source: Source, aim: opening.Aim, **job: Any) -> None:
         self._waiting, self._due = partial(opening.open_source, self._session, source, aim, **job), 0.0
 
     def _drop(self, paths: list[str]) -> None:
@@ -305,11 +306,15 @@ class Viewer:
             or ((is_outdated or is_edited) and not session.is_held)
         )
 
+    def _poll(self) -> bool:
+        """Ask the canvas for a draw if one is needed, which only raises a flag. Returns whether the viewer is open."""
+        if not self._is_closed and self._needs_drawing():
+            self.canvas.request_draw()
+        return not self._is_closed
 
-def _watch(reference: "weakref.ref[Viewer]") -> None:
-    """On a thread, so that it needs nothing of the host's loop. Asking for a draw only raises a flag."""
-    while (viewer := reference()) is not None and not viewer._is_closed:
-        if viewer._needs_drawing():
-            viewer.canvas.request_draw()
-        del viewer
+
+def _watch(reference: "weakref.WeakMethod[Callable[[], bool]]") -> None:
+    """Poll a viewer until it is closed or collected. This runs on a thread, so it needs nothing of the host's loop."""
+    while (poll := reference()) is not None and poll():
+        del poll  # or it would keep the viewer alive
         time.sleep(_WATCH)

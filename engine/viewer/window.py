@@ -20,8 +20,10 @@ from veduta.gpu.device import DRIVER_ADVICE, runtime_folder, shared_device
 from veduta.gpu.quirks import is_opengl
 from veduta.scene.camera import Camera
 from veduta.scene.scene import Scene
-from veduta.viewer.opening import Aim, Source, default_aim
+from veduta.viewer.opening import Aim, default_aim
+from veduta.viewer.picture import Picture
 from veduta.viewer.screen import Screen
+from veduta.viewer.source import Source
 from veduta.viewer.ui import dialogs
 from veduta.viewer.viewer import Viewer
 
@@ -48,8 +50,17 @@ class Window(Viewer):
         except BaseException:
             canvas.close()
             raise
-        glfw.set_drop_callback(canvas._window, lambda _, paths: self._guarded(self._drop, paths))
-        glfw.set_window_close_callback(canvas._window, lambda _: self._guarded(self._ask_to_close))
+        # rendercanvas has no event for a dropped file, no way to refuse closing, and no public handle of its window.
+        self._glfw_window = canvas._window
+        glfw.set_drop_callback(self._glfw_window, lambda _, paths: self._guarded(self._drop, paths))
+        glfw.set_window_close_callback(self._glfw_window, lambda _: self._guarded(self._ask_to_close))
+        if isinstance(settings.get("scene"), Scene):  # a file says so once it is open
+            self._session.say("Press H for help")
+
+    @property
+    def picture(self) -> Picture | None:
+        """What draws the scene, and knows the last frame's quality level. None until there is a scene."""
+        return self._session.picture
 
     def run(self) -> Camera:
         for number in (signal.SIGINT, signal.SIGTERM):  # the loop takes them over, even from a host that has its own
@@ -87,7 +98,7 @@ class Window(Viewer):
     def _ask_to_close(self) -> None:
         from rendercanvas.glfw import glfw
 
-        glfw.set_window_should_close(self.canvas._window, False)
+        glfw.set_window_should_close(self._glfw_window, False)
         dialogs.quit_viewer(self._session)
         self.canvas.request_draw()
 
@@ -137,9 +148,7 @@ def show(
         return viewer
     ready = scene if isinstance(scene, Scene) else None
     window = Window(size or (1280, 720), title, scene=ready, camera=camera, **settings)
-    if isinstance(scene, Scene):
-        window._session.say("Press H for help")
-    else:
+    if not isinstance(scene, Scene):
         window.open_first(Source((fspath(scene),)), default_aim(camera))
     return window.run()
 

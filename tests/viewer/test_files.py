@@ -7,7 +7,8 @@ from shapes import lump, save
 
 import veduta
 from veduta.core.progress import Task
-from veduta.viewer.opening import Source, default_aim
+from veduta.viewer.opening import default_aim
+from veduta.viewer.source import Source
 
 
 def test_an_edited_file_reloads_and_a_mistake_shows_over_the_last_good_scene(hand, file):

@@ -5,17 +5,15 @@
 import os
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
+from veduta.scene.state import state_of
 from veduta.viewer.session import Session
 from veduta.viewer.ui import widgets
+from veduta.viewer.ui.dialog_area import DialogArea
 from veduta.viewer.ui.style import ACCENT, DIM, SELECTED, TEXT, packed
-
-if TYPE_CHECKING:
-    from veduta.viewer.ui.layout import Layout
 
 _TILE = 96
 
@@ -38,12 +36,12 @@ class Browser:
         self._name, self._is_saving, self._is_gallery, self._is_new = name, bool(name), is_gallery, True
         self._enter(start.parent if start else session.folders.get(title) or home_folder(session))
 
-    def __call__(self, layout: "Layout") -> None:
+    def __call__(self, area: DialogArea) -> None:
         size, pivot = ((340, 460), (1, 0.5)) if self._is_gallery else ((520, 420), (0.5, 0.5))
-        with layout.dialog(self._title, pivot, size):
+        with area.window(self._title, pivot, size):
             self._address()
             imgui.begin_child("files", (0, -imgui.get_frame_height_with_spacing()))
-            self._listing(layout)
+            self._listing(area)
             imgui.end_child()
             if self._is_gallery:
                 imgui.align_text_to_frame_padding()
@@ -73,7 +71,7 @@ class Browser:
         if is_entered:
             self._choose(self._typed)
 
-    def _listing(self, layout: "Layout") -> None:
+    def _listing(self, area: DialogArea) -> None:
         folders, files = self._folders, self._files
         rows = folders if self._is_gallery else folders + files
         for i in widgets.in_view(len(rows)):
@@ -94,13 +92,13 @@ class Browser:
                 for column, path in enumerate(files[row * columns : (row + 1) * columns]):
                     if column:
                         imgui.same_line()
-                    self._tile(layout, path)
+                    self._tile(area, path)
         if self._problem or not (files or self._is_saving):
             widgets.note(self._problem or f"No {', '.join(self._suffixes[:8])} files in this folder.")
 
-    def _tile(self, layout: "Layout", path: Path) -> None:
+    def _tile(self, area: DialogArea, path: Path) -> None:
         (left, top), drawing = imgui.get_cursor_screen_pos(), imgui.get_window_draw_list()
-        far, picture = (left + _TILE, top + _TILE), layout.previews.get(path)
+        far, picture = (left + _TILE, top + _TILE), area.previews.get(path)
         if imgui.invisible_button(widgets.literal(path.name), (_TILE, _TILE + 22)):
             self._name = path.name
             self._choose(path.name)
@@ -109,7 +107,7 @@ class Browser:
             icon = icons.ICON_FA_HOURGLASS if picture is None else icons.ICON_FA_TRIANGLE_EXCLAMATION
             drawing.add_text((left + _TILE / 2 - 6, top + _TILE / 2 - 8), packed(DIM), icon)
         else:
-            drawing.add_image(layout.gui.texture(picture), (left, top), far)
+            drawing.add_image(area.gui.texture(picture), (left, top), far)
         is_chosen = path.name == self._name
         edge = packed(SELECTED) if is_chosen else packed(TEXT, 0.8 if imgui.is_item_hovered() else 0.15)
         drawing.add_rect((left, top), far, edge, thickness=1 + is_chosen)
@@ -148,5 +146,5 @@ class Browser:
 
 def home_folder(session: Session) -> Path:
     """That of the scene's file or of its first model, or the current one."""
-    files = [session.scene._file, *(each.model for each in session.scene.nodes.values())]
+    files = [state_of(session.scene).file, *(each.model for each in session.scene.nodes.values())]
     return next((each.absolute().parent for each in files if isinstance(each, Path)), Path.cwd())

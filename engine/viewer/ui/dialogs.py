@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from imgui_bundle import imgui
 
@@ -12,14 +11,13 @@ from veduta.core.files import modified_at
 from veduta.core.sources import source_stem
 from veduta.importers.formats import SUFFIXES
 from veduta.model.manifest import SUFFIX
-from veduta.reference.comparing import Comparison, compare
+from veduta.reference.comparing import ComparedPictures, compare_scene, heat_map
+from veduta.scene.state import state_of
 from veduta.viewer import opening
 from veduta.viewer.session import Session
 from veduta.viewer.ui import widgets
 from veduta.viewer.ui.browser import Browser
-
-if TYPE_CHECKING:
-    from veduta.viewer.ui.layout import Layout
+from veduta.viewer.ui.dialog_area import DialogArea
 
 Action = Callable[[], object]
 
@@ -28,8 +26,8 @@ _CHECKED_PIXELS, _CHECKED_SAMPLES = 320 * 240, 64
 
 
 def ask(session: Session, title: str, question: str, answers: dict[str, Action], refusal: str = "Cancel") -> None:
-    def build(layout: "Layout") -> None:
-        with layout.dialog(title, (0.5, 0.5), (380, 0)):
+    def build(area: DialogArea) -> None:
+        with area.window(title, (0.5, 0.5), (380, 0)):
             imgui.text_wrapped(question)
             imgui.spacing()
             if (pressed := widgets.buttons(*answers, refusal)) is not None:
@@ -89,7 +87,7 @@ def choose_model(session: Session) -> None:
 
 
 def save(session: Session, then: Action = lambda: None) -> None:
-    if session.scene._file is None:
+    if state_of(session.scene).file is None:
         save_as(session, then)
     else:
         opening.save(session)
@@ -103,12 +101,12 @@ def save_as(session: Session, then: Action = lambda: None) -> None:
 
     def take(path: Path) -> None:
         path = path if path.suffix.lower() == ".toml" else path.with_name(f"{path.name}.toml")
-        if path.exists() and path != session.scene._file:
+        if path.exists() and path != state_of(session.scene).file:
             ask(session, "Replace", f"Replace {widgets.literal(path.name)}?", {"Replace": partial(write, path)})
         else:
             write(path)
 
-    file = session.scene._file or (session.source.files[0] if session.source else "scene")
+    file = state_of(session.scene).file or (session.source.files[0] if session.source else "scene")
     session.dialog = Browser(session, "Save the scene", (".toml",), take, name=f"{source_stem(file)}.toml")
 
 
@@ -116,31 +114,33 @@ def check_view(session: Session) -> None:
     """Path-trace the view, small, and show it beside the real-time picture with their difference."""
     shrink = min((_CHECKED_PIXELS / (session.size[0] * session.size[1])) ** 0.5, 1)
     size = max(round(session.size[0] * shrink), 1), max(round(session.size[1] * shrink), 1)
-    work = partial(compare, session.scene, camera=session.shown_camera, size=size, samples=_CHECKED_SAMPLES)
+    work = partial(compare_scene, session.scene, session.shown_camera, size, _CHECKED_SAMPLES)
 
-    def show(result: Comparison) -> None:
+    def show(result: ComparedPictures) -> None:
         session.dialog = Verdict(result)
 
     session.start("Checking this view", work, show, holds_scene=True)
 
 
 class Verdict:
-    def __init__(self, comparison: Comparison) -> None:
-        traced, drawn = comparison._shown
-        self.comparison, self._shown = comparison, "Error map"
-        self._pictures = {"Real time": drawn, "Path traced": traced, "Error map": comparison._heat()}
+    """The dialog that shows a view in real time, path-traced, and as the map of their difference."""
 
-    def __call__(self, layout: "Layout") -> None:
+    def __init__(self, compared: ComparedPictures) -> None:
+        comparison, drawn, traced = compared
+        self.comparison, self._shown = comparison, "Error map"
+        self._pictures = {"Real time": drawn, "Path traced": traced, "Error map": heat_map(comparison.error_map)}
+
+    def __call__(self, area: DialogArea) -> None:
         height, width = self.comparison.error_map.shape
-        scale = max(min((layout.pointer.size[0] - 60) / width, (layout.pointer.size[1] - 170) / height, 2), 0.2)
-        with layout.dialog("Real time against path tracing", (0.5, 0.5), (max(width * scale, 300) + 20, 0)):
+        scale = max(min((area.size[0] - 60) / width, (area.size[1] - 170) / height, 2), 0.2)
+        with area.window("Real time against path tracing", (0.5, 0.5), (max(width * scale, 300) + 20, 0)):
             size = widgets.share(len(self._pictures))
             for name in self._pictures:
                 with widgets.lit(name == self._shown):
                     self._shown = name if imgui.button(name, size) else self._shown
                 imgui.same_line()
             imgui.new_line()
-            imgui.image(layout.gui.texture(self._pictures[self._shown]), (width * scale, height * scale))
+            imgui.image(area.gui.texture(self._pictures[self._shown]), (width * scale, height * scale))
             error, ratio, flip = self.comparison.error, self.comparison.mean_ratio, self.comparison.flip
             imgui.text(f"Error {error:.1%}     Brightness {ratio:.1%} of true     FLIP {flip:.3f}")
             widgets.note("In the map, black is alike and yellow is plainly different. Speckle is the tracer's noise.")

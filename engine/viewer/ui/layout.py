@@ -12,6 +12,8 @@ from veduta.viewer import commands, editing
 from veduta.viewer.pointer import Pointer
 from veduta.viewer.session import Session
 from veduta.viewer.ui import lights, part, plates, review, widgets
+from veduta.viewer.ui.command_widgets import command_button, menu_items
+from veduta.viewer.ui.dialog_area import DialogArea
 from veduta.viewer.ui.gui import Gui
 from veduta.viewer.ui.marks import Marks
 from veduta.viewer.ui.materials import Materials
@@ -22,7 +24,6 @@ from veduta.viewer.ui.views import Views
 
 _BAR, _SIDE, _NARROWEST = 36, 320, 280
 _BACKING = widgets.FIXED | imgui.WindowFlags_.no_background | imgui.WindowFlags_.no_bring_to_front_on_focus
-_FITTED = imgui.WindowFlags_.no_resize | imgui.WindowFlags_.no_scrollbar
 _TOOLS = (
     {icons.ICON_FA_FOLDER_OPEN: commands.OPEN, icons.ICON_FA_FLOPPY_DISK: commands.SAVE},
     {icons.ICON_FA_ROTATE_LEFT: commands.UNDO, icons.ICON_FA_ROTATE_RIGHT: commands.REDO},
@@ -37,9 +38,7 @@ _TOOLS = (
 
 
 class Layout:
-    """The picture starts at `corner`, in pixels, which is `offset` in points."""
-
-    gui: Gui
+    """Lays out the interface. The picture's top left is at `corner` in pixels, which is `offset` in points."""
 
     def __init__(self, session: Session) -> None:
         self._session, self.pointer, self.previews = session, Pointer(session), Previews()
@@ -66,33 +65,19 @@ class Layout:
         self.offset, self.pointer.size = (left / ratio, top / ratio), (session.size[0] / ratio, session.size[1] / ratio)
 
     def build(self, gui: Gui) -> None:
-        session, self.gui, self.previews.is_awaited, self.pointer.shows_lights = self._session, gui, False, False
+        session, self.previews.is_awaited, self.pointer.shows_lights = self._session, False, False
         imgui.begin_disabled(session.is_held)
         if session.shows_panels:
             self._bar()
             self._sidebar()
             self._context_menu()
         if session.dialog:
-            session.dialog(self)
+            session.dialog(DialogArea(session, gui, self.previews, self.offset, self.pointer.size))
         imgui.end_disabled()
         if session.picture is not None:
             session.forget_moved_measurements()
             Marks(session, self.pointer, self.offset).draw()
         plates.build(session, self.offset, self.pointer.size)
-
-    @contextmanager
-    def dialog(self, title: str, pivot: tuple[float, float], size: tuple[float, float]) -> Iterator[None]:
-        """A window over the picture. A height of zero fits what is in it."""
-        room = [each - 24 for each in self.pointer.size]
-        place = [start + 12 + share * each for start, share, each in zip(self.offset, pivot, room, strict=True)]
-        when, flags = (imgui.Cond_.appearing, 0) if size[1] else (imgui.Cond_.always, _FITTED)
-        imgui.set_next_window_pos(place, when, pivot)
-        imgui.set_next_window_size((size[0], min(size[1], room[1])), when)
-        is_open = imgui.begin(title, True, imgui.WindowFlags_.no_collapse | flags)[1]
-        yield
-        imgui.end()
-        if not is_open:
-            self._session.dialog = None
 
     @contextmanager
     def _backing(self, name: str, flags: int) -> Iterator[None]:
@@ -113,7 +98,7 @@ class Layout:
             imgui.set_cursor_pos_x(self._side)
             for group in _TOOLS:
                 for text, command in group.items():
-                    widgets.command_button(session, command, text, is_flat=True)
+                    command_button(session, command, text, is_flat=True)
                     imgui.same_line(0, 2)
                 imgui.same_line(0, 16)
             if session.scene.variants and imgui.get_content_region_avail().x > 150:
@@ -134,7 +119,7 @@ class Layout:
             imgui.open_popup(f"{name} menu")
         imgui.set_next_window_pos((imgui.get_item_rect_min().x, _BAR - 4))
         if imgui.begin_popup(f"{name} menu"):
-            widgets.menu_items(self._session, items)
+            menu_items(self._session, items)
             imgui.end_popup()
         imgui.same_line(0, 2)
 
@@ -164,5 +149,5 @@ class Layout:
             imgui.open_popup("part")
         self.pointer.wants_menu = False
         if imgui.begin_popup("part"):
-            widgets.menu_items(self._session, PART_MENU)
+            menu_items(self._session, PART_MENU)
             imgui.end_popup()

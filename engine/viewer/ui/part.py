@@ -9,6 +9,7 @@ from veduta.scene.history import assignment, joined
 from veduta.viewer import commands
 from veduta.viewer.session import Session
 from veduta.viewer.ui import fields, widgets
+from veduta.viewer.ui.command_widgets import command_row
 
 _TITLES = {"lod": "Detail", "transport": "Baked light", "reflection": "Reflections"}
 _TIPS = {
@@ -22,7 +23,7 @@ def build(session: Session) -> None:
     selection = session.selection
     if not selection.nodes:
         widgets.note("Click a part in the picture or in the tree. Ctrl adds to the selection.")
-        widgets.command_row(session, {"Show all": commands.SHOW_ALL, "Frame all": commands.FRAME_ALL})
+        command_row(session, {"Show all": commands.SHOW_ALL, "Frame all": commands.FRAME_ALL})
         return
     node, others = selection.nodes[-1], len(selection.nodes) - 1
     imgui.text_wrapped(widgets.literal(node.name) + f" and {others} more" * bool(others))
@@ -30,7 +31,7 @@ def build(session: Session) -> None:
     face = f"Face {selection.face}  ·  " * (selection.face is not None)
     widgets.note(f"{face}{selection.triangles:,} triangles" if len(selection.rows) else "Hidden")
     buttons = commands.HIDE, commands.ISOLATE, commands.FRAME, commands.MOVE_TOOL
-    widgets.command_row(session, dict(zip(("Hide", "Isolate", "Frame", "Move"), buttons, strict=True)))
+    command_row(session, dict(zip(("Hide", "Isolate", "Frame", "Move"), buttons, strict=True)))
     widgets.heading("Place")
     rows = ("translation", "Position, m", math.dist(*session.bounds) / 1000), ("rotation", "Rotation, °", 0.5)
     for key, title, speed in (*rows, ("scale", "Scale", 0.005)):

@@ -10,6 +10,7 @@ from veduta.viewer import commands
 from veduta.viewer.jobs import Job
 from veduta.viewer.session import ANGLE, DISTANCE, MOVE, Session
 from veduta.viewer.ui import widgets
+from veduta.viewer.ui.command_widgets import command_button
 from veduta.viewer.ui.style import ALARM, DIM
 
 POINTER_HELP = (
@@ -59,7 +60,7 @@ def build(session: Session, offset: tuple[float, float], size: tuple[float, floa
     elif session.picture is None:
         with widgets.plate("welcome", middle, (0.5, 0.5), is_live=True):
             imgui.text("Drop a model or a scene file here")
-            widgets.command_button(session, commands.OPEN, "Open…", (-1, 0))
+            command_button(session, commands.OPEN, "Open…", (-1, 0))
     if time.perf_counter() < session.notice_until:
         with widgets.plate("notice", (left, bottom), (0, 1)):
             _wrapped(session.notice, wrap)

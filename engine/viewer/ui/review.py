@@ -11,13 +11,14 @@ from veduta.scene.section import Section
 from veduta.viewer import commands, editing
 from veduta.viewer.session import Session
 from veduta.viewer.ui import fields, widgets
+from veduta.viewer.ui.command_widgets import command_row
 
 SETTINGS = ("explode", "edges", "stereo", "zebra")
 _SWITCHES = {"edges": ("Edge lines", False, True), "zebra": ("Zebra stripes", 0, 24), "stereo": ("Stereo", False, True)}
 
 
 def build(session: Session) -> None:
-    widgets.command_row(session, {"Distance": commands.DISTANCE_TOOL, "Angle": commands.ANGLE_TOOL})
+    command_row(session, {"Distance": commands.DISTANCE_TOOL, "Angle": commands.ANGLE_TOOL})
     _measurements(session)
     widgets.heading("Sections")
     for name, section in list(session.scene.sections.items()):
@@ -34,7 +35,7 @@ def build(session: Session) -> None:
         widgets.label(title)
         if widgets.switch(key, bool(value := getattr(settings, key))):
             session.set(settings, **{key: off if value else on})
-    widgets.command_row(session, {"Check this view against path tracing": commands.CHECK})
+    command_row(session, {"Check this view against path tracing": commands.CHECK})
 
 
 def _measurements(session: Session) -> None:

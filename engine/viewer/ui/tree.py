@@ -15,6 +15,7 @@ from veduta.viewer import commands
 from veduta.viewer.pointer import toggled
 from veduta.viewer.session import Session
 from veduta.viewer.ui import widgets
+from veduta.viewer.ui.command_widgets import menu_items
 from veduta.viewer.ui.style import ACCENT, DIM, TEXT, packed
 
 PART_MENU = commands.HIDE, commands.ISOLATE, commands.SHOW_ALL, None, commands.FRAME, commands.MOVE_TOOL
@@ -96,7 +97,7 @@ class Tree:
                 self._select([node])
         imgui.push_style_var(imgui.StyleVar_.item_spacing, (6, 5))
         if imgui.begin_popup_context_item():
-            widgets.menu_items(self._session, PART_MENU)
+            menu_items(self._session, PART_MENU)
             imgui.end_popup()
         imgui.pop_style_var()
 

@@ -9,6 +9,7 @@ from veduta.scene.history import entry_change
 from veduta.viewer import commands, looking
 from veduta.viewer.session import Session
 from veduta.viewer.ui import fields, lights, review, widgets
+from veduta.viewer.ui.command_widgets import command_row
 
 
 class Views:
@@ -17,9 +18,9 @@ class Views:
 
     def build(self) -> None:
         session = self._session
-        widgets.command_row(session, {each.label: each for each in commands.VIEWS})
+        command_row(session, {each.label: each for each in commands.VIEWS})
         opposite = {each.label: each for each in commands.OPPOSITE_VIEWS}
-        widgets.command_row(session, opposite | {"Ortho": commands.ORTHOGRAPHIC})
+        command_row(session, opposite | {"Ortho": commands.ORTHOGRAPHIC})
         widgets.label("Field of view")
         if (fov := fields.slider(session.camera.fov, 5, 120, "%.0f°")) is not None and 0 < fov < 180:
             session.camera = replace(session.camera, fov=fov)
@@ -59,4 +60,4 @@ class Views:
                     session.do(entry_change("remove path", paths, name, None))
                 if is_flown:
                     fields.fields(session, path, "seconds", "loop", turn="Light turns, °")
-        widgets.command_row(session, {"Tour the cameras": commands.TOUR, "Record": commands.RECORD})
+        command_row(session, {"Tour the cameras": commands.TOUR, "Record": commands.RECORD})

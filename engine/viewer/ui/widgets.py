@@ -2,16 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
 from veduta.viewer.ui.style import ACCENT, CLEAR, DIM, PLATE, TEXT, Color, packed
-
-if TYPE_CHECKING:
-    from veduta.viewer.commands import Command
-    from veduta.viewer.session import Session
 
 _LABELS = 104  # points
 
@@ -61,34 +57,6 @@ def buttons(*labels: str) -> int | None:
             imgui.same_line()
         pressed = i if imgui.button(text, size) else pressed
     return pressed
-
-
-def command_button(
-    session: "Session", command: "Command", text: str, size: Any = None, *, is_flat: bool = False
-) -> None:
-    with lit(command.is_on(session), is_flat=is_flat):
-        imgui.begin_disabled(not command.is_ready(session))
-        is_pressed = imgui.button(f"{text}##{command.label}", size)
-        imgui.end_disabled()
-    imgui.set_item_tooltip(command.label + f"  ({command.key})" * bool(command.key))
-    if is_pressed:
-        command(session)
-
-
-def command_row(session: "Session", commands: dict[str, "Command"]) -> None:
-    size = share(len(commands))
-    for i, (text, command) in enumerate(commands.items()):
-        if i:
-            imgui.same_line()
-        command_button(session, command, text, size)
-
-
-def menu_items(session: "Session", commands: Sequence["Command | None"]) -> None:
-    for each in commands:
-        if each is None:
-            imgui.separator()
-        elif imgui.menu_item(each.label, each.key, bool(each.is_on(session)), bool(each.is_ready(session)))[0]:
-            each(session)
 
 
 def icon_button(icon: str, tip: str) -> bool:
