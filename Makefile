@@ -25,14 +25,17 @@ test-cadquery: $(VENV)/.has-tests
 	$(CADQUERY)/bin/python -c "import cadquery"
 	$(CADQUERY)/bin/pytest $(addprefix tests/nurbs/test_,misreadings.py opencascade.py step_documents.py cadquery.py)
 
-# mypy and the layer check need the folders as they are installed.
+# PLC2701 forbids importing a private name. It runs alone, since ruff's preview mode would change the other rules.
+# mypy and the checks of imports need the folders as they are installed.
 lint: $(VENV)/.has-tests
 	$(BIN)/ruff check .
+	$(BIN)/ruff check --preview --select PLC2701 .
 	$(BIN)/ruff format --check .
 	rm -rf build/lib build/site
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --target build/site .
 	cd build/site && $(abspath $(BIN))/mypy --config-file ../../pyproject.toml --cache-dir ../mypy --package veduta
 	cd build/site && $(abspath $(BIN))/lint-imports ../../pyproject.toml --no-cache
+	$(BIN)/python .ci/circles.py build/site/veduta
 
 resolve: $(VENV)/.has-tests
 	$(BIN)/python .ci/resolve.py

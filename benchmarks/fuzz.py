@@ -119,7 +119,7 @@ def run_cases(folder: Path, seed: int, cases: range) -> None:
     for name in specimens.keys() & LIBRARIES.keys():
         importlib.import_module(LIBRARIES[name])
     process.run_python = isolation.run_python = read_in_fork
-    chunks.BLOCK_BYTES, twins._MOST_TEXELS = 400, 2000  # small blocks, and clouds that are quick to bake again
+    chunks.BLOCK_BYTES, twins.MOST_TEXELS = 400, 2000  # small blocks, and clouds that are quick to bake again
     renderer = veduta.Renderer(size=(48, 32), gpu_memory="64MiB")
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY, MEMORY))
     faulthandler.register(signal.SIGPROF, chain=True)

@@ -51,7 +51,7 @@ class Window(Viewer):
             canvas.close()
             raise
         # rendercanvas has no event for a dropped file, no way to refuse closing, and no public handle of its window.
-        self._glfw_window = canvas._window
+        self._glfw_window = canvas._window  # noqa: SLF001
         glfw.set_drop_callback(self._glfw_window, lambda _, paths: self._guarded(self._drop, paths))
         glfw.set_window_close_callback(self._glfw_window, lambda _: self._guarded(self._ask_to_close))
         if isinstance(settings.get("scene"), Scene):  # a file says so once it is open

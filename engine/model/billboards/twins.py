@@ -21,7 +21,7 @@ from veduta.model.manifest import CloudRecord
 from veduta.model.model import MemoryBlocks, Shape
 
 _COARSEST = 1 / 3  # of the longest side: the last level's error is at most this
-_MOST_TEXELS = 400_000  # that the finest level covers
+MOST_TEXELS = 400_000  # that the finest level covers
 _ENOUGH_TRIANGLES, _MOST_TRIANGLES = 20_000, 1_000_000
 
 
@@ -47,7 +47,7 @@ def build_twin(shape: Shape, materials: Sequence[Material], error: float, with_b
     """
     cut = source_cut(shape, error)
     source = Source(cut.mesh(), list(materials), shape.hierarchy.solid)
-    error = max(error, math.sqrt(source.soup.areas.sum() * (1 + with_btf) / _MOST_TEXELS) / TEXEL)
+    error = max(error, math.sqrt(source.soup.areas.sum() * (1 + with_btf) / MOST_TEXELS) / TEXEL)
     slack = min(cut.error + shape.error, error / 2)
     count = max(math.floor(math.log2(_COARSEST * source.size / error)), 0) + 1
     levels = bake(source, error - slack, count, by_slot=True, texel=TEXEL * error, with_btf=with_btf)
