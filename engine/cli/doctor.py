@@ -27,7 +27,7 @@ EXTRAS = {
 
 
 def examine() -> tuple[Rows, bool]:
-    """Also whether pictures can be drawn."""
+    """The rows of the `doctor` command's table, and whether this machine can draw pictures."""
     rows = [("Veduta", f"{veduta.__version__} on Python {platform.python_version()}, {core_count()} cores")]
     try:
         rows += _gpu_rows()

@@ -16,7 +16,7 @@ from veduta.scenes import EXAMPLES
 
 
 def write_example(name: str | None, folder: Path) -> Path:
-    """Returns the scene file."""
+    """Write an example's scene file and models into a folder, keeping those that exist. Returns the scene file."""
     if (name := name or EXAMPLES[0]) not in EXAMPLES:
         raise NotFoundError("example", name, EXAMPLES)
     contents = folder / f".{name}-files"  # so that a second start generates nothing
@@ -36,6 +36,7 @@ def write_example(name: str | None, folder: Path) -> Path:
 
 
 def open_example(path: Path) -> None:
+    """Show a scene in a window, or where there can be none, draw a picture from each of its cameras."""
     from veduta.cli.viewing import view
     from veduta.viewer.window import NoWindowError
 

@@ -44,6 +44,7 @@ def main() -> NoReturn:
 
 
 def run(arguments: list[str]) -> int:
+    """Run one command line, without the program's name. Returns the exit status."""
     from cyclopts import CycloptsError
 
     from veduta.cli.commands import app
@@ -81,7 +82,7 @@ def _stop(number: int, _: object) -> NoReturn:
 
 
 def _leave(status: int, last_words: bytes = b"") -> NoReturn:
-    """At once: unwinding would wait for every thread that is inside a compiled loop."""
+    """End the process at once: unwinding would wait for every thread that is inside a compiled loop."""
     _stop_children()
     discard_partial_files()
     with suppress(OSError):

@@ -36,7 +36,7 @@ def _size(text: str) -> str:
 
 
 def sides(size: str) -> tuple[int, int]:
-    """Of a `PictureSize`."""
+    """The width and height in a `PictureSize`, such as "1280x720"."""
     width, height = map(int, re.findall(r"\d+", size))
     return width, height
 
@@ -60,7 +60,7 @@ def _assignments(_: type, tokens: Sequence[Token]) -> list[str]:
 
 
 def _value(key: str, text: str) -> Any:
-    """As TOML, or as a list without its brackets, or else as the text itself."""
+    """The value of `--set KEY=text`: read as TOML, or as a list without its brackets, or else the text itself."""
     if text.lower() in _WORDS:
         return _WORDS[text.lower()] if not key.endswith((".lod", ".tone_map", ".transport")) else text
     if key.endswith((".material", ".parent", ".name")) or ".materials." in key:  # a name may look like a number
@@ -103,7 +103,7 @@ class Reading:
 
     @contextmanager
     def open(self, *files: str) -> Iterator["Scene"]:
-        """The scene. Its warnings are told when it is open, and any new ones when the block ends."""
+        """Load a scene for a block. Its warnings are printed at once, and any new ones when the block ends."""
         scene = self.load(*files)
         warn(told := list(scene.warnings))
         yield scene
@@ -133,6 +133,7 @@ class Drawing:
         return {"size": sides(self.size), "pixel_error": self.pixel_error, "gpu_memory": self.gpu_memory}
 
     def camera_in(self, scene: "Scene", size: tuple[int, int] | None = None) -> "Camera":
+        """The camera that the options choose in a scene, for a picture of `size` pixels or of `--size`."""
         from veduta.scene.camera import framing
         from veduta.scene.snapshot import snapshot_of
         from veduta.scene.state import state_of

@@ -13,7 +13,7 @@ _PATIENCE = 1.0  # seconds before a task is worth a line in a log
 
 
 def plain(text: str) -> str:
-    """A name from a file must not steer the terminal."""
+    """The text with control characters escaped, so that a name from a file cannot steer the terminal."""
     return "".join(each if each.isprintable() else each.encode("unicode_escape").decode() for each in text)
 
 
@@ -28,7 +28,7 @@ def warn(messages: Iterable[str]) -> None:
 
 @contextmanager
 def showing_progress() -> Iterator[None]:
-    """Bars on a terminal, and a few plain lines elsewhere."""
+    """Show the block's progress on standard error: as bars on a terminal, and as a few plain lines elsewhere."""
     with closing(_Bars()) as bars, listening(bars if sys.stderr.isatty() else _Lines()):
         yield
 
@@ -72,7 +72,7 @@ def _display() -> Any:
 
 
 class _Lines:
-    """Tells of each title once it has taken a while, and then every ten seconds."""
+    """Prints a task's progress once it has run for a second, and then every ten seconds."""
 
     def __init__(self) -> None:
         self._due: dict[str, float] = {}

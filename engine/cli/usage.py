@@ -8,6 +8,7 @@ from veduta.core.errors import VedutaError
 
 
 def usage_message(error: CycloptsError) -> str:
+    """The message for a command line that cannot be parsed, with where to find help."""
     cause, words = str(error), error.unused_tokens or [""]
     if isinstance(error, UnknownCommandError) and Path(words[0]).suffix:
         cause = f'A command comes before the file, as in: veduta view "{words[0]}"'
@@ -21,7 +22,7 @@ def usage_message(error: CycloptsError) -> str:
 
 
 def input_message(error: VedutaError, arguments: list[str]) -> str:
-    """Python's name for a setting gives way to the option that set it."""
+    """An error's message. A setting that came from an option is named as that option, such as --pixel-error."""
     from veduta.core.checked import SettingError  # which loads numpy
 
     if isinstance(error, SettingError):

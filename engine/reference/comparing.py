@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from veduta.core.arrays import Array, FloatArray, Pixels
+from veduta.core.arrays import Array, FloatArray, ImageMask, Pixels, RadianceImage
 from veduta.core.checked import checked, integer
 from veduta.core.color import srgb_to_linear
 from veduta.core.errors import FileError, InputError
@@ -40,7 +40,7 @@ class Comparison:
     error: float  # of surfaces away from the background, with highlights capped, after a slight blur
     mean_ratio: float  # the picture's mean over the reference's
     flip: float  # the mean of `error_map`
-    error_map: Array = field(repr=False)  # H x W: FLIP (Andersson et al. 2020), from 0 for alike to 1
+    error_map: FloatArray = field(repr=False)  # H x W: FLIP (Andersson et al. 2020), from 0 for alike to 1
 
     def figures(self) -> dict[str, Any]:
         """For JSON. What is infinite, against a black reference, is None."""
@@ -98,7 +98,7 @@ def compare(
     return _measure(picture, reference, None).comparison
 
 
-def surface_error(picture: Array, reference: Array, is_surface: Array | None = None) -> float:
+def surface_error(picture: RadianceImage, reference: RadianceImage, is_surface: ImageMask | None = None) -> float:
     """The RMS difference over the mean radiance, as it matters for lighting.
 
     It counts only what is 5 pixels or more from the background, caps highlights at 4 times the mean, and blurs by
@@ -136,7 +136,7 @@ def compare_scene(
     return _measure(picture, _Loaded(traced.linear, traced.color), is_surface)
 
 
-def _measure(picture: _Loaded, reference: _Loaded, is_surface: Array | None) -> ComparedPictures:
+def _measure(picture: _Loaded, reference: _Loaded, is_surface: ImageMask | None) -> ComparedPictures:
     a, b = picture.linear.astype(np.float64), reference.linear.astype(np.float64)
     exposure = _MIDDLE_GREY / (b.mean() or a.mean() or 1)
     shown = [developed(each.linear, exposure) if each.color is None else each.color for each in (reference, picture)]

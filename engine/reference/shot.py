@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, FloatTable, Vector
 from veduta.core.camera import Camera
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
 from veduta.lighting.prefilter import diffuse_map
@@ -49,7 +49,7 @@ class Shot:
 
             self._tracer.btfs = BtfSurfaces(snapshot, geometry, origin)
 
-    def trace(self, pixels: tuple[int, int], samples: tuple[int, int], seed: int, bounces: int) -> Array:
+    def trace(self, pixels: tuple[int, int], samples: tuple[int, int], seed: int, bounces: int) -> FloatTable:
         """For a range of pixels, counted row by row, the sum of a range of their samples: RGB and the unlit share."""
 
         def backdrop(wave: paths.Wave, points: Array) -> None:
@@ -60,7 +60,7 @@ class Shot:
         return film
 
 
-def _lens(view: View, origin: Array, radius: float) -> paths.Lens:
+def _lens(view: View, origin: Vector, radius: float) -> paths.Lens:
     starts, steps = view.ray_matrices((0, 0))
     starts[2] += view.eye - origin
     return paths.Lens(starts, steps, float(view.lens.near), radius, *view.size)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Pixels, RadianceImage
 from veduta.core.checked import checked, integer, optional, picture_size
 from veduta.core.errors import InputError
 from veduta.core.jobs import run_all, spans
@@ -28,8 +28,8 @@ _WAVE = 2**15  # paths: enough that Python's share is small, and few enough to s
 class Reference:
     """A path-traced picture. Row 0 is on top."""
 
-    linear: Array = field(repr=False)  # H x W x 3 floats: radiance in cd/m², before exposure
-    color: Array = field(repr=False)  # H x W x 3 bytes: the tone-mapped sRGB picture
+    linear: RadianceImage = field(repr=False)  # in cd/m², before exposure
+    color: Pixels = field(repr=False)  # H x W x 3 bytes: the tone-mapped sRGB picture
     exposure: float
     camera: Camera
     samples: int

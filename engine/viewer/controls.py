@@ -1,4 +1,4 @@
-"""From a canvas's mouse and key events to a camera."""
+"""Turning a canvas's mouse and key events into camera movement."""
 
 import time
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Vector
 from veduta.scene.camera import Camera
 from veduta.viewer import navigation
 
@@ -20,9 +20,12 @@ _LONGEST_STEP = 0.5  # seconds: a stalled frame must not throw the camera far aw
 
 
 class Controls:
-    """`pick` gives the point of the scene at a place in the window, as shares of its width and height."""
+    """Orbits, pans, zooms and flies `camera`.
 
-    def __init__(self, camera: Camera, pick: Callable[[float, float], Array | None]) -> None:
+    `pick` returns the scene's point under a place in the picture, given as shares of its width and height.
+    """
+
+    def __init__(self, camera: Camera, pick: Callable[[float, float], Vector | None]) -> None:
         self.camera, self._pick = camera, pick
         self._pointer = 0.0, 0.0
         self._held: dict[str, float] = {}  # each flying key, and the time up to which it has been flown
@@ -33,7 +36,10 @@ class Controls:
         return bool(self._held)
 
     def handle(self, event: Event, size: tuple[float, float], widening: float = 1.0) -> None:
-        """The picture shows `widening` times the camera's height."""
+        """Move the camera for one event.
+
+        `size` is the picture's, in points. The picture shows `widening` times the height of the camera's own view.
+        """
         kind = event["event_type"]
         if kind in ("key_down", "key_up"):
             self._is_hurried = "Shift" in event["modifiers"]
@@ -57,7 +63,7 @@ class Controls:
             self.camera = navigation.aim(self.camera, point)
 
     def fly(self) -> None:
-        """Move by the time that keys have been held since the last call."""
+        """Move the camera for as long as the flying keys have been held since the last call."""
         now, speed = time.perf_counter(), navigation.flying_speed(self.camera) * (4 if self._is_hurried else 1)
         for key, since in self._held.items():
             self.camera = navigation.fly(

@@ -26,11 +26,12 @@ from veduta.viewer.session import Session
 
 
 def unused(stem: str, taken: Container[str]) -> str:
+    """The first of "stem", "stem 2", "stem 3" and so on that is not taken."""
     return next(name for i in itertools.count(1) if (name := f"{stem} {i}" if i > 1 else stem) not in taken)
 
 
 def rounded(values: Any, size: float) -> tuple[float, ...]:
-    """Without the digits that are noise in something of this size, so that a saved file stays readable."""
+    """The values to about five digits of `size`, so that a saved file stays readable."""
     return tuple((np.round(values, 4 - math.floor(math.log10(size))) + 0.0).tolist())
 
 
@@ -96,7 +97,7 @@ def without_isolation(session: Session) -> Iterator[None]:
 
 
 def toggle_setting(session: Session, key: str) -> None:
-    """For a way of looking, which by itself does not call for saving."""
+    """Switch a render setting that is only a way of looking. It can be undone, but does not call for saving."""
     settings = session.scene.render
     session.do(replace(assignment(key, settings, **{key: not getattr(settings, key)}), is_edit=False))
 
@@ -117,12 +118,15 @@ def name_of(scene: Scene, material: Material) -> str | None:
 
 
 def assign(session: Session, material: Material | None, stem: str = "") -> None:
-    """To the selection."""
+    """Give the selected nodes a material. A new one is listed in the scene under a name made from `stem`."""
     _assign(session, session.selection.nodes, material, stem, "assign material")
 
 
 def change_material(session: Session, material: Material, **values: Any) -> Material:
-    """Returns the one that was changed. A file cannot name a model's own, so its selected parts get a copy."""
+    """Change a material's settings, and return the material that has them now.
+
+    A scene file cannot refer to a material that the scene does not list, so the selected parts get a listed copy of it.
+    """
     if name_of(session.scene, material) is not None:
         session.set(material, **values)
         return material
@@ -134,7 +138,7 @@ def change_material(session: Session, material: Material, **values: Any) -> Mate
 
 
 def add_section(session: Session, normal: Vector | None = None) -> None:
-    """Through the middle of the selection or the scene. By default across the axis that is nearest to the view."""
+    """Add a section through the middle of the selection, or of the scene. By default it faces the nearest axis."""
     sections, back = session.scene.sections, axes(session.camera)[2]
     way = np.eye(3)[np.abs(back).argmax()] if normal is None else normal
     box = session.bounds if (own := session.selection.box) is None else own
@@ -163,7 +167,7 @@ def toggle_sections(session: Session) -> None:
 
 
 def add_light(session: Session, kind: str) -> None:
-    """Above the scene on the camera's side, and about as bright there as the light that it has."""
+    """Add a lamp above the scene on the camera's side, about as bright there as the present light."""
     middle, size = session.bounds.mean(axis=0), math.dist(*session.bounds)
     right, _, back = axes(session.camera)
     offset = size * (0.3 * back - 0.25 * right + (0, 0.4, 0))
@@ -184,7 +188,7 @@ def add_light(session: Session, kind: str) -> None:
 
 
 def _assign(session: Session, nodes: list[Node], material: Material | None, stem: str, label: str) -> None:
-    """A material that the scene does not list is added to it."""
+    """Give nodes a material as one edit. A material that the scene does not list is added to it."""
     scene, steps = session.scene, [assignment("", each, material=material) for each in nodes]
     if material is not None and name_of(scene, material) is None:
         name = unused(stem or (nodes[-1].name if nodes else "") or "material", scene.materials)

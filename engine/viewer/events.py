@@ -1,4 +1,4 @@
-"""Who gets an event: the panels, a command, or the picture."""
+"""Routing each of a canvas's events to the panels, a command, or the picture."""
 
 from string import ascii_lowercase
 
@@ -19,7 +19,7 @@ class Events:
         self._modifiers: tuple[str, ...] = ()
 
     def handle(self, event: Event, gui: Gui) -> bool:
-        """Returns whether the screen may look different."""
+        """Route one event. Returns whether the canvas must be drawn again."""
         event = self._in_common_form(event)
         is_seen = self._point(event, gui) if "x" in event else self._type(event, gui)
         if not (gui.is_editing or self._layout.pointer.is_down):

@@ -1,11 +1,11 @@
-"""The textures between frames and the screen: the picture last finished, the mean of a still, and the outline."""
+"""The viewer's own textures: a copy of the last picture, the mean of a still's samples, and the selection's outline."""
 
 from typing import Any
 
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Mask
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
@@ -19,7 +19,10 @@ _MASK_FORMAT = "r8unorm"
 
 
 class Film:
-    """`shown` is what the screen gets, or None before the first frame."""
+    """Keeps what the screen shows while the renderer reuses its targets.
+
+    `shown` is the texture to present, or None before the first frame.
+    """
 
     def __init__(self, device: wgpu.GPUDevice) -> None:
         self._device, self._targets = device, Targets(device, (1, 1))
@@ -32,6 +35,7 @@ class Film:
         self.shown: wgpu.GPUTextureView | None = None
 
     def take(self, frame: Frame) -> None:
+        """Copy a frame's tone-mapped picture, and show it."""
         if self._targets.size != frame.size:
             self._targets.close()
             self._targets = Targets(self._device, frame.size)
@@ -39,14 +43,14 @@ class Film:
         self.shown = self._targets.picture
 
     def add_sample(self, frame: Frame, count: int, *, is_last: bool) -> None:
-        """The picture stays as it is until the last."""
+        """Average in a still's sample number `count`, counted from 1. The shown picture changes only with the last."""
         mean, sample = self._targets.mapped, drawn(frame).readback.targets.picture
         self._draw(mean, "resample", "resample_srgb", self._plain, source=sample, share=1 / count)
         if is_last:
             self._draw(self._targets.picture, "resample", "encode_srgb", self._plain, source=mean)
 
-    def outline(self, frame: Frame, selected: Array, *, is_wide: bool) -> None:
-        """`selected` has a flag for each of the frame's placements."""
+    def outline(self, frame: Frame, selected: Mask, *, is_wide: bool) -> None:
+        """Show the picture with an outline round the placements that are `selected`: a flag for each snapshot row."""
         self.shown = picture = self._targets.picture
         if not selected.any():
             return

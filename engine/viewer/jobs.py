@@ -1,4 +1,4 @@
-"""Long work beside a live window, with its progress."""
+"""Background jobs, such as opening a file, and the progress that the window shows for them."""
 
 import threading
 import time
@@ -15,7 +15,11 @@ _PATIENCE = 3.0  # seconds that closing waits for cancelled work to tidy up
 
 @dataclass(eq=False)
 class Job:
-    """`work` runs on a thread of its own. Then `finish` or `fail` runs on the window's, or `discard` if cancelled."""
+    """Work that runs on a thread of its own.
+
+    The window's thread then calls `finish` with the result, `fail` with the error, or `discard` with the result of a
+    job that was cancelled.
+    """
 
     title: str
     work: Callable[[], Any]
@@ -29,7 +33,7 @@ class Job:
 
 
 class Jobs:
-    """`others` are the tasks under way that belong to no job, such as bakes."""
+    """A viewer's running jobs. `others` are the progress tasks that belong to no job, such as bakes."""
 
     def __init__(self) -> None:
         self.others: list[Task] = []
@@ -57,6 +61,7 @@ class Jobs:
         return job
 
     def collect(self) -> None:
+        """Call `finish`, `fail` or `discard` of each job that has ended. For the window's thread."""
         for thread, job in list(self._jobs.items()):
             if job.outcome is not None:
                 del self._jobs[thread]
@@ -67,6 +72,7 @@ class Jobs:
                     job.fail(error)
 
     def close(self) -> None:
+        """Cancel all jobs, and wait a few seconds at most for their threads to end."""
         deadline = time.monotonic() + _PATIENCE
         for job in self._jobs.values():
             job.is_cancelled = True
@@ -77,7 +83,7 @@ class Jobs:
         self.collect()
 
     def _hear(self, task: Task) -> None:
-        """A task belongs to the job on whose thread it began. It is cancelled when it next advances."""
+        """Give a progress task to the job on whose thread it began. In a cancelled job, its next step raises."""
         if isinstance(task, Compiling):
             self._show_compiling(task)
             return

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Positions, Vec3
 from veduta.core.errors import FileError, InputError
 from veduta.scene.camera import axes, box_corners, target_distance, view_height
 from veduta.scene.history import entry_change
@@ -38,7 +38,7 @@ def look_from(session: Session, side: Vec3) -> None:
 
 
 def toggle_projection(session: Session) -> None:
-    """What is at the target keeps its size."""
+    """Switch between perspective and orthographic. What is at the target keeps its size."""
     camera = session.camera
     distance = view_height(camera) / 2 / math.tan(math.radians(camera.fov) / 2)
     projection = "perspective" if camera.projection == "orthographic" else "orthographic"
@@ -121,7 +121,7 @@ def save_picture(session: Session) -> None:
         session.say(f"Saved {path.absolute()}")
 
 
-def _frame(session: Session, points: Array) -> None:
+def _frame(session: Session, points: Positions) -> None:
     aspect = session.size[0] / session.size[1] / (1 + session.scene.render.stereo)
     session.camera = replace(navigation.frame_all(session.shown_camera, points, aspect), fov=session.camera.fov)
 

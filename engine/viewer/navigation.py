@@ -1,4 +1,4 @@
-"""Moving a camera as a hand does. Each function returns a new camera."""
+"""Orbiting, panning, zooming and flying a camera. No function changes the camera that it is given."""
 
 import math
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Positions, Rotation, Vector
 from veduta.core.transform import quaternion_rotation
 from veduta.scene.camera import Camera, axes, framing, target_distance, view_height
 
@@ -14,34 +14,34 @@ _STEEPEST = math.radians(89.5)
 
 
 def orbit(camera: Camera, right: float, down: float) -> Camera:
-    """Round the target like a turntable, for a drag of so many radians."""
+    """Turn the eye round the target like a turntable, for a drag of `right` and `down` radians."""
     rotation, back = _turning(camera, right, down), np.subtract(camera.eye, camera.target)
     return replace(camera, eye=camera.target + rotation @ back)
 
 
 def look(camera: Camera, right: float, down: float) -> Camera:
-    """Turn the head, with the eye where it is."""
+    """Turn the view by `right` and `down` radians, with the eye where it is."""
     rotation, ahead = _turning(camera, right, down), np.subtract(camera.target, camera.eye)
     return replace(camera, target=camera.eye + rotation @ ahead)
 
 
-def aim(camera: Camera, point: Array) -> Camera:
+def aim(camera: Camera, point: Vector) -> Camera:
     """Make a point the target, and so the centre of orbits."""
     return replace(camera, target=tuple(point)) if (point != camera.eye).any() else camera
 
 
 def pan(camera: Camera, right: float, down: float) -> Camera:
-    """What lies as far as the target follows a drag of so many picture heights."""
+    """Shift the camera so that what lies at the target's depth follows a drag, given in picture heights."""
     return fly(camera, np.array([-right, down, 0]) * view_height(camera))
 
 
 def fly(camera: Camera, step: ArrayLike) -> Camera:
-    """By metres to the right, up and back."""
+    """Shift the eye and the target by `step`: metres along the camera's right, up and back."""
     shift = np.asarray(step) @ axes(camera)
     return replace(camera, eye=camera.eye + shift, target=camera.target + shift)
 
 
-def zoom(camera: Camera, point: Array, factor: float) -> Camera:
+def zoom(camera: Camera, point: Vector, factor: float) -> Camera:
     """Scale the distance to a point, which keeps its place in the picture. The target comes to the point's depth."""
     back = axes(camera)[2]
     depth = float((camera.eye - point) @ back)
@@ -56,18 +56,19 @@ def zoom(camera: Camera, point: Array, factor: float) -> Camera:
     return replace(camera, eye=eye, target=eye - back * depth * factor)
 
 
-def point_at_target(camera: Camera, right: float, down: float) -> Array:
-    """The point as far as the target, so many picture heights from the picture's middle."""
+def point_at_target(camera: Camera, right: float, down: float) -> Vector:
+    """The world point at the target's depth, `right` and `down` picture heights from the picture's middle."""
     return camera.target + np.array([right, -down, 0]) * view_height(camera) @ axes(camera)
 
 
-def frame_all(camera: Camera, points: Array, aspect: float) -> Camera:
+def frame_all(camera: Camera, points: Positions, aspect: float) -> Camera:
+    """Move the camera, without turning it, until `points` fill a picture of this width over height."""
     framed = framing(points, aspect, camera.fov, tuple(axes(camera)[2]))
     return replace(camera, eye=framed.eye, target=framed.target, height=None)
 
 
 def widened(camera: Camera, factor: float) -> Camera:
-    """Seeing so many times the height."""
+    """The camera with a view that is `factor` times as high."""
     if factor == 1:
         return camera
     fov = min(2 * math.degrees(math.atan(factor * math.tan(math.radians(camera.fov) / 2))), 179)
@@ -75,11 +76,11 @@ def widened(camera: Camera, factor: float) -> Camera:
 
 
 def flying_speed(camera: Camera) -> float:
-    """Metres a second: slow near what one has zoomed to."""
+    """The speed of flying with the keys, in metres a second. It falls as the user zooms in on the target."""
     return 0.8 * target_distance(camera)
 
 
-def _turning(camera: Camera, right: float, down: float) -> Array:
+def _turning(camera: Camera, right: float, down: float) -> Rotation:
     side, _, back = axes(camera)
     up = np.divide(camera.up, np.linalg.norm(camera.up))
     elevation = math.asin(np.clip(back @ up, -1, 1))
@@ -87,5 +88,5 @@ def _turning(camera: Camera, right: float, down: float) -> Array:
     return _about(up, -right) @ _about(side, -rise)
 
 
-def _about(axis: Array, angle: float) -> Array:
+def _about(axis: Vector, angle: float) -> Rotation:
     return quaternion_rotation([*(axis * math.sin(angle / 2)), math.cos(angle / 2)])

@@ -39,9 +39,10 @@ def default_aim(camera: Camera | str | None) -> Aim:
 def open_source(
     session: Session, source: Source, aim: Aim | None, recovered: RecoveryFile | None = None, **job: Any
 ) -> None:
-    """Without `aim` this is a reload, which keeps the camera, the variant and the selection.
+    """Read a source in the background, and then show it.
 
-    A recovery file, if one is given, is read in place of the source's files.
+    Without `aim` this is a reload, which keeps the camera, the variant and the selection. A recovery file, if one is
+    given, is read in place of the source's files.
     """
     size, canvas_size, widening = session.size, session.canvas_size, session.widening
     camera, variant, file = session.camera, session.scene.variant, state_of(session.scene).file
@@ -90,13 +91,13 @@ def reload(session: Session) -> None:
 
 
 def discard_edits(session: Session, then: Callable[[], object]) -> None:
-    """The user has chosen to lose the unsaved edits, which `then` does."""
+    """Remove the recovery file of the unsaved edits, and call `then`, which replaces the scene or quits."""
     session.autosave.discard()
     then()
 
 
 def follow_edits(session: Session) -> None:
-    """Edits made here are never thrown away unasked."""
+    """Reload a source that has changed on disk. If there are unsaved edits, ask first."""
     if (source := session.source) is None or not source.is_outdated:
         return
     if session.is_modified:
@@ -142,7 +143,7 @@ def assign_measured(session: Session, path: Path) -> None:
 
 
 def make_measured(session: Session, material: Material, path: Path) -> None:
-    """The type and the file change in one step."""
+    """Make a material the measured one in `path`. Its type and its file change in one edit."""
 
     def change(read: Material) -> None:
         editing.change_material(session, material, type=read.type, file=read.file)
@@ -151,7 +152,7 @@ def make_measured(session: Session, material: Material, path: Path) -> None:
 
 
 def drop(session: Session, paths: list[Path], replace_scene: Callable[[Callable[[], None]], None]) -> None:
-    """A scene file takes the scene's place, through `replace_scene`; all else joins it."""
+    """Take files that were dropped on the window. A scene file opens through `replace_scene`; all else is added."""
     is_empty = session.picture is None
     if is_empty or any(each.suffix.lower() == ".toml" for each in paths):
         replace_scene(partial(open_files, session, *paths))

@@ -8,7 +8,7 @@ import time
 from dataclasses import replace
 from typing import Any, cast
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Mask
 from veduta.gpu.quirks import is_software
 from veduta.lighting.environment import Environment
 from veduta.lighting.lights import Light, ModelLight
@@ -37,7 +37,11 @@ def scene_stamp(scene: Scene) -> tuple[Any, ...]:
 
 
 class Picture:
-    """`due` is when `advance` next has something to do if nothing changes: infinity once the still is there."""
+    """Draws one scene's frames for the viewer, with a renderer of its own.
+
+    `due` is the `perf_counter` time at which `advance` next has work if nothing changes: infinity once the still is
+    finished. `stamp` is the `scene_stamp` of the last frame, and `level` is its place in `LEVELS`.
+    """
 
     def __init__(self, renderer: Renderer, frame_rate: float) -> None:
         self.renderer, self._pipeline = renderer, pipeline_of(renderer)
@@ -51,7 +55,7 @@ class Picture:
         self._view: tuple[Any, ...] = ()
         self._changed_at, self._full_seconds, self._samples = 0.0, 0.0, 0
         self._awaits_bake = False
-        self._outlined: Array | None = None
+        self._outlined: Mask | None = None
 
     @property
     def quality(self) -> str:
@@ -64,17 +68,20 @@ class Picture:
         return self._pipeline.is_baking
 
     def begin(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> None:
-        """A first frame compiles, and prepares the environment. This draws one beside the window."""
+        """Draw the first frame, which compiles shaders and prepares the environment. For a background thread."""
         self.governor.level = level = QUICK_START * is_software(self._pipeline.shared.device)
         self._draw(scene, camera, self.governor.size(level, size, 1), level)
 
     def give_way(self, *, is_dragging: bool) -> None:
-        """To a user who is at work: refining would hold the next event up."""
+        """Put off refining while the user is at work, since it would delay the next event."""
         if self.due < math.inf and (is_dragging or not self.level):
             self.due = max(self.due, time.perf_counter() + self._rest)
 
     def advance(self, scene: Scene, camera: Camera, size: tuple[int, int], pixel_ratio: float) -> bool:
-        """Returns whether the picture has changed. After an error it waits for the next change."""
+        """Draw the next frame or sample, if one is due. Returns whether the picture has changed.
+
+        After an error, nothing is drawn until the view or the scene changes.
+        """
         view, now = (replace(camera), size, self.renderer.cluster_colors), time.perf_counter()
         has_changed = view != self._view or scene_stamp(scene) != self.stamp
         if not has_changed and now < self.due:
@@ -88,13 +95,13 @@ class Picture:
         finally:
             self.stamp = scene_stamp(scene)
 
-    def outline(self, selected: Array, logical_width: float) -> None:
+    def outline(self, selected: Mask, logical_width: float) -> None:
         if self.frame is not None and selected is not self._outlined:
             self.film.outline(self.frame, selected, is_wide=self.frame.size[0] > 1.4 * logical_width)
             self._outlined = selected
 
     def photograph(self, scene: Scene, camera: Camera, size: tuple[int, int]) -> Frame:
-        """A whole still at any size. It does not wait for a bake."""
+        """Draw a finished still of any size. It does not wait for a bake."""
         self.frame, self.renderer.size, self._view = None, size, ()
         return self.renderer.render(scene, camera, wait=not self.is_baking)
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import FloatTable, Vector
 from veduta.lighting.lights import Light
 from veduta.render.frame import Frame, drawn
 from veduta.review.measuring import Measurement, Spot, locate
@@ -22,16 +22,20 @@ _SPOTS = {DISTANCE: 2, ANGLE: 3}
 
 
 class Handle(NamedTuple):
-    """An arrow. `move` takes how far it has been dragged in the world. `axis` is 3 if it is not X, Y or Z."""
+    """An arrow in the picture by which a part, a lamp or a section is dragged.
 
-    start: Array
-    end: Array
+    `start` and `end` are in the world. `move` is called with the whole drag so far, in metres. `axis` is 0 to 2 for X,
+    Y and Z, and 3 for any other direction.
+    """
+
+    start: Vector
+    end: Vector
     axis: int
-    move: Callable[[Array], None]
+    move: Callable[[Vector], None]
 
 
 class Pointer:
-    """Places are in points from the picture's corner, and `size` is the picture's."""
+    """The pointer's state in the picture. Places are in points from its top left, and `size` is its size in points."""
 
     def __init__(self, session: Session) -> None:
         self._session, self.size = session, (1.0, 1.0)
@@ -70,8 +74,8 @@ class Pointer:
         if session.camera is not before:
             session.flight = self.spot = None
 
-    def project(self, points: Any) -> Array:
-        """N x 2 places; not numbers for points behind the eye, and in stereo."""
+    def project(self, points: Any) -> FloatTable:
+        """The places of N world points in the picture, N x 2. They are NaN behind the eye, and in stereo."""
         points, frame = np.reshape(points, (-1, 3)), self._session.frame
         if frame is None or self._session.scene.render.stereo:
             return np.full((len(points), 2), np.nan)
@@ -79,11 +83,12 @@ class Pointer:
         return (0.5 + clip[:, :2] * (0.5, -0.5) / np.where(clip[:, 3:] > 1e-12, clip[:, 3:], np.nan)) * self.size
 
     def lamps(self) -> list[Light]:
-        """Those that are marked in the picture."""
+        """The lamps that have a marker in the picture."""
         lights = self._session.scene.lights.values() if self.shows_lights else ()
         return [each for each in lights if each.type != "directional"]
 
     def handles(self) -> list[Handle]:
+        """The arrows of the held section or lamp, or else those of the selection under the Move tool."""
         session, held = self._session, self._session.held
         if isinstance(held, Section) and held.enabled and any(held is each for each in session.scene.sections.values()):
             normal = np.divide(held.normal, np.linalg.norm(held.normal))
@@ -100,7 +105,7 @@ class Pointer:
         to_parent = np.linalg.pinv(node.parent.world_matrix[:3, :3]) if node.parent else np.eye(3)
         return self._arrows(box.mean(axis=0), dict(enumerate(np.eye(3))), self._mover(node, "translation", to_parent))
 
-    def _arrows(self, start: Array, ways: dict[int, Array], move: Callable[[Array], None]) -> list[Handle]:
+    def _arrows(self, start: Vector, ways: dict[int, Vector], move: Callable[[Vector], None]) -> list[Handle]:
         if (frame := self._session.frame) is None or np.isnan(self.project(start)).any():
             return []
         view = drawn(frame).view
@@ -108,7 +113,7 @@ class Pointer:
         length = _HANDLE_LENGTH * height / self.size[1]
         return [Handle(start, start + length * way, axis, move) for axis, way in ways.items()]
 
-    def _mover(self, target: Any, key: str, from_world: Array) -> Callable[[Array], None]:
+    def _mover(self, target: Any, key: str, from_world: FloatTable) -> Callable[[Vector], None]:
         start = np.array(getattr(target, key))
         size = math.dist(self._session.camera.eye, self._session.camera.target) * (float(np.abs(from_world).max()) or 1)
         return lambda shift: self._session.set(target, **{key: tuple(start + rounded(from_world @ shift, size))})
@@ -185,4 +190,5 @@ class Pointer:
 
 
 def toggled(things: list[Any], thing: Any) -> list[Any]:
+    """The list without `thing` if it is in it, and otherwise with it added."""
     return [each for each in things if each != thing] if thing in things else [*things, thing]

@@ -1,4 +1,4 @@
-"""How much a moving frame gives up to be on time."""
+"""The quality levels of moving frames, and the choice among them that holds the frame rate."""
 
 from typing import NamedTuple
 
@@ -32,7 +32,11 @@ _CALM = 8  # quick frames in a row before a better level is tried
 
 
 class Governor:
-    """Steps down after two late frames, as far as they call for, and up after several that leave room for it."""
+    """Chooses the `level` of moving frames, so that each takes at most `budget` seconds.
+
+    After two late frames it lowers the quality as far as they call for. After several frames with time to spare, it
+    raises the quality by one level.
+    """
 
     def __init__(self, frame_rate: float) -> None:
         self.budget, self.level = _OWN_SHARE / frame_rate, 0
@@ -42,16 +46,17 @@ class Governor:
         self._has_moved = False
 
     def size(self, level: int, size: tuple[int, int], pixel_ratio: float) -> tuple[int, int]:
+        """The pixels to draw at a level, for a picture of `size` pixels with `pixel_ratio` of them to a point."""
         scale = LEVELS[level].scale / (max(pixel_ratio, 1) if level >= _POINTS_FROM else 1)
         return max(round(size[0] * scale), 1), max(round(size[1] * scale), 1)
 
     def report_rest(self, seconds: float) -> None:
-        """Of a full frame. Until there has been movement, it is all there is to go by."""
+        """Take the time of a full-quality frame at rest. Until the camera has moved, it alone sets the level."""
         if self._is_telling(0) and (seconds < self.budget or not self._has_moved):
             self._go_to(self._fitting(seconds, 0))
 
     def report(self, seconds: float) -> None:
-        """Of a moving frame at `level`."""
+        """Take the time of a moving frame that was drawn at `level`."""
         if not self._is_telling(level := self.level):
             return
         self._has_moved, self._since_rise = True, self._since_rise + 1
@@ -66,13 +71,13 @@ class Governor:
             self._go_to(level - 1)
 
     def _is_telling(self, level: int) -> bool:
-        """The first frame at each level compiles shaders."""
+        """Whether a frame's time at this level counts. The first does not, since it compiles shaders."""
         is_seen = level in self._seen
         self._seen.add(level)
         return is_seen
 
     def _fitting(self, seconds: float, level: int) -> int:
-        """The best level that should be on time, if `level` takes so long."""
+        """The best level that should be on time, given that a frame at `level` takes `seconds`."""
         most = LEVELS[level].cost * self.budget / max(seconds, 1e-9)
         return next((i for i, each in enumerate(LEVELS) if each.cost <= most), len(LEVELS) - 1)
 

@@ -47,7 +47,7 @@ class RecoveryFile:
 
     @classmethod
     def find(cls, files: tuple[str, ...]) -> Self | None:
-        """The latest that was left for these files by a viewer that has ended."""
+        """The latest recovery file that a viewer which has ended left for these files."""
         found: list[Self] = []
         with suppress(OSError):
             for folder in filter(Path.is_dir, list(_parent().glob(f"{_key(files)}_*"))):
@@ -61,7 +61,7 @@ class RecoveryFile:
 
     @property
     def written(self) -> float:
-        """When, in seconds since the epoch; 0 if it holds no edits."""
+        """When the edits were written, in seconds since the epoch; 0 if there are none."""
         return modified_at(self.path)
 
     def clear(self) -> None:
@@ -69,7 +69,7 @@ class RecoveryFile:
             self.path.unlink()
 
     def release(self) -> None:
-        """If it holds edits, it stays for the next viewer."""
+        """Unlock the folder. If it holds edits, it stays for the next viewer."""
         if not self._lock.closed:
             if not self.written:
                 shutil.rmtree(self.path.parent, ignore_errors=True)
@@ -172,6 +172,6 @@ def _parent() -> Path:
 
 
 def _key(files: tuple[str, ...]) -> str:
-    """The same for the same files, from whatever folder they are named, and however a URL is signed."""
+    """A name for these files that depends neither on the working folder nor on a URL's signature."""
     names = (public_name(each) if is_url(each) else os.path.normcase(os.path.realpath(each)) for each in files)
     return hashlib.blake2b(b"\0".join(map(os.fsencode, names)), digest_size=10).hexdigest()

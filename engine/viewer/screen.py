@@ -1,4 +1,4 @@
-"""The canvas's side of the GPU: the picture in its place, and the panels over it."""
+"""Presenting to the canvas: the scene's picture, with the panels drawn over it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -29,7 +29,7 @@ class Screen:
         self.gui = Gui(device, self._format, build)
 
     def present(self, picture: wgpu.GPUTextureView | None, left: int, top: int) -> None:
-        """The picture reaches from this pixel to the far corner."""
+        """Draw the canvas, with the picture stretched from the pixel (`left`, `top`) to the bottom right corner."""
         self._device.create_buffer(size=4, usage="COPY_DST")  # raises on a lost device, where the next call would abort
         target, encoder = self._context.get_current_texture(), Encoder(self._device)
         is_linear = self._format.endswith(("-srgb", "float"))
@@ -45,7 +45,11 @@ class Screen:
         encoder.submit()
 
     def _configure(self, preferred: str) -> str:
-        """Text is designed to be blended in sRGB, and the picture is encoded already."""
+        """Configure the canvas, and return its format.
+
+        A format without sRGB conversion is preferred: text is designed to be blended in sRGB, and the picture is
+        encoded already.
+        """
         try:
             self._context.configure(device=self._device, format=(plain := preferred.removesuffix("-srgb")))
             return plain

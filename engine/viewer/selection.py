@@ -49,7 +49,7 @@ class Selection:
 
     @cached_property
     def materials(self) -> list[Material]:
-        """Those that the selection is drawn with."""
+        """The materials that the selection is drawn with."""
         return self._materials_of(self.rows)
 
     def wearing(self, material: Material) -> list[Node]:
@@ -62,7 +62,7 @@ class Selection:
 
     @cached_property
     def materials_elsewhere(self) -> set[Material]:
-        """Those that anything visible outside the selection is drawn with."""
+        """The materials that anything visible outside the selection is drawn with."""
         return set(self._materials_of(np.flatnonzero(self._snapshot.visible & ~self.flags)))
 
     def _materials_of(self, rows: Indices) -> list[Material]:

@@ -1,4 +1,4 @@
-"""All that one viewer knows: its scene, what is selected, what can be undone, and what it has to tell."""
+"""The state of one viewer: its scene, camera, selection, undo history, jobs and messages."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Box, Indices, Vector
 from veduta.core.checked import Checked
 from veduta.core.errors import DeviceError, VedutaError
 from veduta.core.text import printable
@@ -55,7 +55,11 @@ class Listeners:
 
 
 class Session:
-    """`picture` is None until there is a scene to draw. `size` is the picture's, and `canvas_size` the whole's."""
+    """What the viewer's commands and panels read and change.
+
+    `picture` is None until there is a scene to draw. `size` is the picture's in pixels, and `canvas_size` is that of
+    the whole canvas, panels included.
+    """
 
     def __init__(self, new_renderer: Callable[[], Renderer], frame_rate: float) -> None:
         self._new_renderer, self._frame_rate = new_renderer, frame_rate
@@ -93,7 +97,7 @@ class Session:
         self.problem: Problem | None = None
         self.tool, self.camera_name, self._warnings_told = SELECT, "", 0
         self.held: Light | Section | None = None  # what has handles, instead of the selection
-        self.isolated: Array | None = None  # the nodes that isolation hides
+        self.isolated: Indices | None = None  # the nodes that isolation hides
         self.flight: tuple[str, float] | None = None  # the path being flown, and when it began
         self.unturned: float | None = None  # the environment's rotation before a flight that turns it
         self.measurements: list[Measurement] = []
@@ -110,7 +114,7 @@ class Session:
 
     @property
     def widening(self) -> float:
-        """A camera is meant for the whole canvas. Beside the panels it sees more height, and no less width."""
+        """The factor on the camera's view height by which the picture loses no width to the panels."""
         return max(self.canvas_size[0] / self.canvas_size[1] * self.size[1] / self.size[0], 1)
 
     @property
@@ -128,6 +132,7 @@ class Session:
 
     @property
     def is_held(self) -> bool:
+        """Whether a job is reading the scene, which must meanwhile be neither drawn nor edited."""
         return any(each.holds_scene for each in self.jobs.running)
 
     @property
@@ -136,8 +141,8 @@ class Session:
         return self._selection
 
     @property
-    def bounds(self) -> Array:
-        """Of the scene, roughly; a metre's cube if it is empty."""
+    def bounds(self) -> Box:
+        """A loose box round all that is visible, or a cube of one metre if nothing is."""
         bounds = snapshot_of(self.scene).bounds
         return bounds if bounds is not None and np.ptp(bounds, axis=0).any() else np.array([[-0.5] * 3, [0.5] * 3])
 
@@ -145,7 +150,7 @@ class Session:
         self._selection, self.held = Selection(self.scene, nodes, face), None
 
     def forget_moved_measurements(self) -> None:
-        """A measurement holds only while its parts stay where they were."""
+        """Drop the measurements whose parts have been moved, exploded or removed."""
 
         def holds(spot: Spot) -> bool:
             place = handle_of(spot.node).exists and (spot.node.world_matrix.tobytes(), self.scene.render.explode)
@@ -160,25 +165,27 @@ class Session:
             self.history.do(step, merges=merges)
 
     def set(self, target: Checked | Node, **values: Any) -> None:
-        """One undo takes back all that is set until the pointer lets go."""
+        """Change settings of `target` as an edit. One undo takes back all that is set until the pointer is released."""
         self.do(assignment(f"change {next(iter(values)).replace('_', ' ')}", target, **values), merges=True)
 
     def start(self, title: str, work: Callable[[], Any], finish: Callable[[Any], object], **more: Any) -> Job:
-        """Do `work` in the background. What is wrong with its input becomes a message."""
+        """Run `work` in the background, and then `finish` with its result. An error in its input becomes a message."""
         job = Job(title, work, partial(self._finish, finish), **{"fail": self.complain, **more})
         return self.jobs.start(job)
 
     def say(self, message: str) -> None:
+        """Show a message over the picture for a few seconds."""
         self.notice, self.notice_until = printable(message, 300), time.perf_counter() + _NOTICE + len(message) / 50
 
     def complain(self, error: Exception) -> None:
+        """Show an error until it is closed. One that is a bug, and not the input's fault, is raised again."""
         if not isinstance(error, VedutaError | MemoryError):
             raise error
         self.problem = Problem(printable(str(error) or "not enough memory", 600))
 
     @contextmanager
     def telling(self) -> Iterator[None]:
-        """A refusal of the block becomes a message."""
+        """Show a `VedutaError` from the block as a message, and go on. A `DeviceError` is still raised."""
         try:
             yield
         except DeviceError:
@@ -232,14 +239,14 @@ class Session:
             finish(result)
         self.history.seal()
 
-    def _point_at(self, x: float, y: float) -> Array | None:
+    def _point_at(self, x: float, y: float) -> Vector | None:
         if self.frame is None or not (0 <= x < 1 and 0 <= y < 1):
             return None
         hit = self.frame.pick(x * self.frame.size[0], y * self.frame.size[1])
         return None if hit is None else np.array(hit.position)
 
 
-def _write_draft(scene: Scene, isolated: Array | None, unturned: float | None, images: Images, path: Path) -> None:
+def _write_draft(scene: Scene, isolated: Indices | None, unturned: float | None, images: Images, path: Path) -> None:
     """Save the scene without what only changes how it is looked at: isolation, and a flight's turning environment."""
     draft = copy_for_saving(scene, images)
     if isolated is not None:

@@ -223,7 +223,7 @@ class Viewer:
             self.canvas.request_draw()
 
     def _measure_canvas(self) -> bool:
-        """Returns whether there is anything to draw on."""
+        """Pass the canvas's size on to the interface. Returns whether it has any pixels."""
         size, ratio = self.canvas.get_physical_size(), self.canvas.get_pixel_ratio()
         if min(size) < 1:
             return False

@@ -75,7 +75,7 @@ class Window(Viewer):
         return self.camera
 
     def open_first(self, source: Source, aim: Aim) -> None:
-        """With no scene to fall back on, a mistake in this ends the run."""
+        """Open the window's first files. An error in them ends the run, since there is no scene to fall back on."""
 
         def fail(error: Exception) -> None:
             raise error
@@ -103,7 +103,7 @@ class Window(Viewer):
         self.canvas.request_draw()
 
     def _guarded(self, function: Callable[..., None], *arguments: Any) -> None:
-        """The canvas would log an error and carry on, frame after frame."""
+        """Run a callback, and close the window if it fails. The canvas would only log the error, in every frame."""
         try:
             super()._guarded(function, *arguments)
         except Exception as error:

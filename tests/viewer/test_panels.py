@@ -8,6 +8,7 @@ from hand import Hand
 from shapes import cube
 
 import veduta
+from veduta.scene.node import handle_of
 from veduta.viewer.commands import KEYS
 
 from ..materials.test_brdf import write_merl
@@ -23,7 +24,7 @@ def color_at(hand, point):
 def names_shown(hand):
     hand.settle()
     frame, scene = hand.viewer.frame, hand.viewer.scene
-    return {each.name for each in scene.nodes.values() if (frame.node == each._number).any()}
+    return {each.name for each in scene.nodes.values() if (frame.node == handle_of(each).number).any()}
 
 
 def test_a_click_selects_and_outlines_and_parts_hide_isolate_and_come_back(hand, caplog):
@@ -146,7 +147,7 @@ def test_a_large_tree_lays_out_only_what_shows_and_can_be_searched(monkeypatch):
     assert len(hand.seen) < 60
     hand.click("##search")
     hand.type("wash")
-    hand.click(f"##{scene.nodes['Washer']._number}")
+    hand.click(f"##{handle_of(scene.nodes['Washer']).number}")
     assert hand.viewer.selection == [scene.nodes["Washer"]]
     hand.viewer.close()
 

@@ -6,6 +6,7 @@ from hand import Hand
 from shapes import cube, sphere, square
 
 import veduta
+from veduta.scene.node import handle_of
 from veduta.viewer.quality import LEVELS, Governor
 
 
@@ -52,7 +53,7 @@ def test_a_late_viewer_drops_effects_and_width_and_then_draws_the_renderers_stil
     assert moving.size == (80, 60) and scene.render.last_edit() == edits
     with veduta.Renderer((160, 120)) as renderer:
         still = renderer.render(scene, hand.viewer.camera)
-    is_ball = still.node[::2, ::2] == still.pick(*hand.place_of((0, 1, 0))).node._number
+    is_ball = still.node[::2, ::2] == handle_of(still.pick(*hand.place_of((0, 1, 0))).node).number
 
     def reds(color):
         return color[..., 0] > 2 * color[..., 1].astype(int) + 20

@@ -19,7 +19,7 @@ _TILE = 96
 
 
 class Browser:
-    """With a `name` it is for saving, and takes a file that does not exist."""
+    """A dialog that calls `take` with the chosen file. Given a `name` it is for saving, and the file need not exist."""
 
     def __init__(
         self,
@@ -145,6 +145,6 @@ class Browser:
 
 
 def home_folder(session: Session) -> Path:
-    """That of the scene's file or of its first model, or the current one."""
+    """The folder of the scene's file, or else of its first model, or else the working folder."""
     files = [state_of(session.scene).file, *(each.model for each in session.scene.nodes.values())]
     return next((each.absolute().parent for each in files if isinstance(each, Path)), Path.cwd())

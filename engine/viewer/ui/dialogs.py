@@ -39,7 +39,7 @@ def ask(session: Session, title: str, question: str, answers: dict[str, Action],
 
 
 def replace_scene(session: Session, then: Action) -> None:
-    """A scene that a program made keeps its edits, and is that program's to save."""
+    """Call `then`, which drops the scene, after asking about unsaved edits. A host's scene is its own to save."""
     if session.source is None or not session.is_modified:
         then()
         return

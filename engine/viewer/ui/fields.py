@@ -51,7 +51,7 @@ def fields(session: Session, target: Any, *keys: str, change: Change | None = No
 
 
 def other_fields(session: Session, target: Any, shown: set[str], change: Change | None = None) -> None:
-    """Every setting but these, under a heading that is closed at first."""
+    """Rows for every setting that is not `shown`, under a heading that is closed at first."""
     if imgui.collapsing_header("More"):
         fields(session, target, *(key for key in _schemas(target) if key not in shown), change=change)
 
@@ -76,7 +76,7 @@ def slider(value: float, low: float, high: float, format: str = "%.2f") -> float
 
 
 def _edited(key: str, schema: Schema, value: Any, size: float) -> Any:
-    """The new value, or `_SAME`. `size` is the scene's."""
+    """Lay out a setting's widget, and return its new value or `_SAME`. `size` is the scene's, in metres."""
     shared, kinds = schema.get("$ref", "").rpartition("/")[2], [each.get("type") for each in schema.get("anyOf", ())]
     if "enum" in schema:
         picked = widgets.choose("value", value, schema["enum"])
@@ -102,7 +102,7 @@ def _edited(key: str, schema: Schema, value: Any, size: float) -> Any:
 
 
 def _amount(schema: Schema, value: Any, typical: float) -> Any:
-    """Dragged in proportion. Where the setting may be left to the renderer, zero does that."""
+    """A number that is dragged in proportion to its size. Zero leaves it to the renderer, where that is allowed."""
     if not isinstance(value, float):
         return typical * 10 if imgui.button("auto", (-1, 0)) else _SAME
     has_floor, default = "$ref" in schema or "anyOf" in schema, schema.get("default")

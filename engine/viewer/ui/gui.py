@@ -1,4 +1,4 @@
-"""One Dear ImGui context. It thinks after each event, so that no quick click or key goes to the wrong owner."""
+"""One Dear ImGui context. It lays the panels out after each event, so that no quick click or key is misrouted."""
 
 import math
 import time
@@ -11,7 +11,7 @@ import wgpu
 from imgui_bundle import imgui
 from wgpu.utils.imgui import ImguiRenderer, ImguiWgpuBackend
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Pixels
 from veduta.gpu.buffers import upload
 from veduta.viewer.controls import Event
 from veduta.viewer.ui.style import apply_style
@@ -21,13 +21,13 @@ _AFTERTHOUGHTS = 0.0, 0.6  # seconds after an event: windows find their size, an
 
 
 class Gui:
-    """`build` lays the panels out. `due` is when they may look different without another event."""
+    """Runs `build`, which lays the panels out. `due` is the time at which they may change without another event."""
 
     def __init__(self, device: wgpu.GPUDevice, format: str, build: Callable[["Gui"], None]) -> None:
         self._device, self._build = device, build
         self._context = imgui.create_context()
         self._thought_at, self._wakes = time.perf_counter(), [0.0]
-        self._textures: dict[int, tuple[Array, Any]] = {}
+        self._textures: dict[int, tuple[Pixels, Any]] = {}
         self._used: set[int] = set()
         self._held: set[Any] = set()
         self.wants_pointer = self.wants_keys = self.is_editing = False
@@ -75,7 +75,7 @@ class Gui:
             self._wakes = [time.perf_counter() + each for each in _AFTERTHOUGHTS]
 
     def think(self) -> None:
-        """Before painting. What has just appeared needs a second pass to find its size."""
+        """Lay the panels out for `paint`. What has just appeared needs a second pass to find its size."""
         now, before = time.perf_counter(), self._wakes
         self._wakes = [each for each in before if each > now]
         if self.wants_keys and self._held:  # it repeats
@@ -87,7 +87,7 @@ class Gui:
                 self._think()
 
     def paint(self, drawing: wgpu.GPURenderPassEncoder, size: tuple[int, int]) -> None:
-        """Nothing, if the canvas has been resized since the last thought."""
+        """Draw the panels into a pass. Nothing is drawn if the canvas has been resized since they were laid out."""
         with self._current():
             data = imgui.get_draw_data()
             sides = zip(data.display_size, data.framebuffer_scale, size, strict=True)
@@ -96,8 +96,8 @@ class Gui:
         for key in self._textures.keys() - self._used:
             self._backend.unregister_texture(self._textures.pop(key)[1])
 
-    def texture(self, pixels: Array) -> Any:
-        """Of H x W x 3 bytes. It is kept for as long as each thought asks for it."""
+    def texture(self, pixels: Pixels) -> Any:
+        """An ImGui texture of H x W x 3 bytes. It is kept for as long as each layout pass asks for it."""
         self._used.add(id(pixels))
         if id(pixels) not in self._textures:
             size, usage = (pixels.shape[1], pixels.shape[0], 1), "TEXTURE_BINDING|COPY_DST"
@@ -129,7 +129,7 @@ class Gui:
 
     @contextmanager
     def _current(self) -> Iterator[None]:
-        """The host, or another viewer, may have a context too."""
+        """Make this ImGui context the current one for the block. The host, or another viewer, may have its own."""
         before = imgui.get_current_context()
         imgui.set_current_context(self._context)
         try:

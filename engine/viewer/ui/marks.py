@@ -44,7 +44,7 @@ class Marks:
         self._drawing.pop_clip_rect()
 
     def _places(self, points: Any) -> list[Array]:
-        """None at all if one cannot be seen."""
+        """The canvas places of world points, or an empty list if any of them cannot be projected."""
         places = self._pointer.project(points) + self._offset
         return list(places) if (np.abs(places) < _FAR).all() else []
 

@@ -40,7 +40,7 @@ class Materials:
         self._editor(material)
 
     def _names_of(self, choices: list[Material]) -> list[str]:
-        """Kept, since a selection may hold very many."""
+        """The materials' labels. They are cached, since a selection may hold very many."""
         listed = self._session.scene.materials
         if self._named[0] is not choices or self._named[1] is not listed.data:
             named = {each: name for name, each in listed.items()}

@@ -126,7 +126,7 @@ def _progress(session: Session) -> None:
 
 
 def _bar(title: str, tasks: list[Task], job: Job | None) -> None:
-    """Of the innermost task that knows its size."""
+    """A progress bar, which shows the innermost task that knows its total."""
     imgui.text(widgets.literal(title))
     counted = next((each for each in reversed(tasks) if each.total), None)
     share = counted.done / counted.total if counted and counted.total else -1 - time.perf_counter() / 3 % 1

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import PIL.Image
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Pixels, RadianceImage
 from veduta.core.cache import file_stamp
 from veduta.core.color import LUMINANCE
 from veduta.core.errors import VedutaError
@@ -23,15 +23,15 @@ _LAMP_SPREAD = 0.16 * np.array([(0, 0, 0), (1, 0, 0), (-1, 0, 0), (0, 1, 0), (0,
 
 
 class Previews:
-    """Made one at a time, in the order in which they are asked for."""
+    """Makes previews of files on a thread, one at a time, in the order in which they are asked for."""
 
     def __init__(self) -> None:
-        self._made: dict[tuple[Path, str], Array | str] = {}
+        self._made: dict[tuple[Path, str], Pixels | str] = {}
         self._worker: threading.Thread | None = None
         self.is_awaited = False
 
-    def get(self, path: Path) -> Array | str | None:
-        """The picture, or what is wrong with the file, or None for not yet."""
+    def get(self, path: Path) -> Pixels | str | None:
+        """A file's preview, or the message of what is wrong with the file, or None while it is being made."""
         made = self._made.get(key := (path, file_stamp(path)))
         if made is None and not (self._worker and self._worker.is_alive()):
             self._worker = threading.Thread(target=self._make, args=[key], name="veduta-preview", daemon=True)
@@ -48,8 +48,8 @@ class Previews:
             self._made[key] = str(error)
 
 
-def preview(path: Path) -> Array:
-    """SIZE x SIZE x 3 bytes."""
+def preview(path: Path) -> Pixels:
+    """A picture of a material or environment file: SIZE x SIZE x 3 sRGB bytes."""
     if path.suffix.lower() in MEASURED:
         material = measured_material(path)
         file: object = material.file
@@ -70,7 +70,7 @@ def _square(pixels: Array) -> Array:
     return np.asarray(PIL.Image.fromarray(np.ascontiguousarray(pixels)).resize((SIZE, SIZE), box=box))
 
 
-def _ball(brdf: object) -> Array:
+def _ball(brdf: object) -> RadianceImage:
     """Radiance of a sphere under a few soft lamps."""
     x, y = np.meshgrid(*[(np.arange(SIZE) + 0.5 - SIZE / 2) / (0.46 * SIZE)] * 2)
     cover = np.clip((1 - np.hypot(x, y)) * 0.46 * SIZE, 0, 1)

@@ -55,7 +55,7 @@ class Tree:
         imgui.spacing()
 
     def _follow(self, newest: Node | None) -> tuple[Graph, int | None]:
-        """Returns the row to scroll to as well, if the selection has been made elsewhere."""
+        """Update the rows. Returns the graph, and the row to scroll to if the selection was made elsewhere."""
         graph = state_of(self._session.scene).graph
         if graph is not self._graph:
             self._graph, self._opened, self._listed = graph, _first_opened(graph), ()
@@ -138,7 +138,7 @@ def _listed(graph: Graph, opened: set[int]) -> list[tuple[int, int]]:
 
 
 def _found(graph: Graph, search: str) -> list[tuple[int, int]]:
-    """By a piece of the name, or a pattern of `*` and `?`, in any case."""
+    """The rows of the nodes whose name holds `search`, or fits it as a pattern of `*` and `?`, ignoring case."""
     wanted = search.strip().lower()
     if "*" in wanted or "?" in wanted:
         fits = re.compile(fnmatch.translate(wanted), re.IGNORECASE).match

@@ -50,7 +50,7 @@ def share(count: int) -> tuple[float, float]:
 
 
 def buttons(*labels: str) -> int | None:
-    """In one row. Returns the one that was pressed."""
+    """A row of equal buttons. Returns the index of the one that was pressed."""
     size, pressed = share(len(labels)), None
     for i, text in enumerate(labels):
         if i:
@@ -97,7 +97,7 @@ def choose(key: str, shown: str, names: Sequence[str]) -> int | None:
 
 
 def switch(key: str, is_on: bool) -> bool:
-    """Returns whether it was pressed."""
+    """An on-off switch. Returns whether it was pressed."""
     (left, top), drawing, height = imgui.get_cursor_screen_pos(), imgui.get_window_draw_list(), imgui.get_frame_height()
     is_pressed, middle = imgui.invisible_button(key, (30, height)), top + height / 2
     track = packed(ACCENT) if is_on else imgui.get_color_u32(imgui.Col_.frame_bg_hovered)
@@ -108,7 +108,7 @@ def switch(key: str, is_on: bool) -> bool:
 
 
 def in_view(count: int) -> Iterator[int]:
-    """Of so many rows of one height, those that show."""
+    """The numbers of the rows that are scrolled into view, of `count` rows of one height."""
     clipper = imgui.ListClipper()
     clipper.begin(count)
     while clipper.step():
@@ -142,7 +142,7 @@ def lit(is_on: object, *, is_flat: bool = False) -> AbstractContextManager[None]
 
 @contextmanager
 def scope(key: str) -> Iterator[None]:
-    """Within it, labels need not differ from those outside."""
+    """An ImGui id scope, within which labels need not differ from those outside."""
     imgui.push_id(key.encode(errors="replace").decode())
     yield
     imgui.pop_id()
