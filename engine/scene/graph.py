@@ -124,11 +124,6 @@ class Graph:
         """Grows with every edit of any kind."""
         return self.edits + self._row_edits
 
-    @property
-    def toggles(self) -> int:
-        """An earlier spelling of `version`."""
-        return self.version
-
     def parent(self, node: int) -> int:
         """-1 for the root."""
         return self.links.item(node, PARENT)

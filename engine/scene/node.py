@@ -326,14 +326,6 @@ class Node:
         return self.__node_handle__.reading
 
     @property
-    def _number(self) -> int:
-        return self.__node_handle__.number
-
-    @property
-    def _exists(self) -> bool:
-        return self.__node_handle__.exists
-
-    @property
     def _turn(self) -> tuple[Rotation, Vector]:
         return self._record.turn or decompose(self.matrix)
 
@@ -379,9 +371,6 @@ class Nodes(Mapping[str, Node]):
 
     def __contains__(self, name: object) -> bool:
         return isinstance(name, str) and look_up(self._graph, name) is not None
-
-    def _address(self, number: int) -> str:
-        return address(self._graph, number)
 
 
 def handle_of(node: Node) -> Handle:

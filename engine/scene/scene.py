@@ -5,18 +5,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from veduta.core.arrays import Box, Positions
-from veduta.core.camera import Camera
+from veduta.core.arrays import Box
 from veduta.core.checked import SettingError
 from veduta.core.errors import InputError, suggestion
 from veduta.lighting.environment import Environment
 from veduta.scene.adding import add_node
 from veduta.scene.bounds import tight_bounds
 from veduta.scene.editing import apply_keys, choose_variant
-from veduta.scene.graph import ROOT, Graph
-from veduta.scene.node import Node, Nodes, node_number
+from veduta.scene.graph import ROOT
+from veduta.scene.node import Node, Nodes
 from veduta.scene.settings import RenderSettings
-from veduta.scene.snapshot import Snapshot
 from veduta.scene.state import SceneState, state_of
 
 _REPLACEABLE = {"environment": Environment, "render": RenderSettings, "warnings": list}
@@ -92,28 +90,3 @@ class Scene:
         """How many are visible at full detail, with instances counted."""
         snapshot = state_of(self).snapshot()
         return snapshot.triangles_of(snapshot.visible)
-
-    # Earlier spellings of what `state_of` offers.
-
-    @property
-    def _graph(self) -> Graph:
-        return state_of(self).graph
-
-    @property
-    def _file(self) -> Path | None:
-        return state_of(self).file
-
-    def _camera(self, camera: Camera | str | None, aspect: float) -> Camera:
-        return state_of(self).camera(camera, aspect)
-
-    def _warn(self, *messages: str) -> None:
-        state_of(self).warn(*messages)
-
-    def _outline(self) -> Positions:
-        return state_of(self).outline()
-
-    def _snapshot(self) -> Snapshot:
-        return state_of(self).snapshot()
-
-    def _node_number(self, node: Node | str | None) -> int:
-        return node_number(self, node)
