@@ -44,6 +44,8 @@ def main() -> None:
     parser.add_argument("parts", nargs="*", default=["auto", "mesh", "coverage"])
     arguments = parser.parse_intermixed_args()
     path = write_example("forest", arguments.folder)
+    with veduta.Renderer((64, 36)) as renderer:  # bakes the billboards into the cache, so that no walk races the bake
+        renderer.render(veduta.load(path))
     if lods := [each for each in arguments.parts if each != "coverage"]:
         rock = bench_command(arguments.rock, *ROCK_VIEW, "--frames", 4 * arguments.frames)["frame_ms"]["median"]
         print(f"The rock frame: {rock:.1f} ms")

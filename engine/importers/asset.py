@@ -42,4 +42,4 @@ class Asset:
     warnings: list[str] = field(default_factory=list)  # each names what was missing or left out, and where
     sources: list[Path] = field(default_factory=list)  # other files read or looked for: a change outdates a build
     cad: dict[str, float] = field(default_factory=dict)  # the faces, gaps and borders of its shells
-    lod: str = "auto"  # which billboard clouds a build stores, as `veduta.build` takes it
+    lod: str = "auto"  # which billboard clouds a build stores, as `veduta.build` takes it; "mesh" is none

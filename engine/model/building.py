@@ -55,7 +55,7 @@ def mesh_shape(mesh: Mesh) -> Shape:
 
 def _shape(name: str, mesh: Mesh, hierarchy: Hierarchy, pages: MemoryBlocks) -> Shape:
     shape = Shape(name, hierarchy, pages, 0, _triangle_count(mesh), _slot_count(mesh), exact_of(mesh))
-    shape.area = surface_area(mesh.vertices, mesh.triangles) if may_thin(mesh) else 0.0
+    shape.area = _area(mesh)
     shape.points = _point_count(mesh)
     return shape
 
@@ -85,7 +85,7 @@ def write_built(
                     held[len(shapes)] = _shape(name, mesh, hierarchy, MemoryBlocks(pages))
                 count = len(hierarchy.pages)
                 counts = len(writer.sizes) - count, count, hierarchy.solid, _triangle_count(mesh), _slot_count(mesh)
-                shapes.append(ShapeRecord(hierarchy.layout, *counts, points=_point_count(mesh)))
+                shapes.append(ShapeRecord(hierarchy.layout, *counts, area=_area(mesh), points=_point_count(mesh)))
                 hierarchies.append(hierarchy)
         numbers: dict[Image, int] = {}
         write_billboards(asset, held, shapes, writer, executor)
@@ -159,6 +159,10 @@ def _build_small(helpers: Executor | None, mesh: Mesh) -> tuple[Hierarchy, list[
 
 def _steps_back(hierarchy: Hierarchy) -> np.ndarray:
     return np.repeat(np.arange(len(hierarchy.pages), dtype=np.int32), hierarchy.pages["children"]) - hierarchy.children
+
+
+def _area(mesh: Mesh) -> float:
+    return surface_area(mesh.vertices, mesh.triangles) if may_thin(mesh) else 0.0
 
 
 def _point_count(mesh: Mesh) -> int:

@@ -17,7 +17,7 @@ from veduta.model.manifest import KIND, SUFFIX
 from veduta.model.model import Model
 from veduta.model.reading import read_built, read_manifest, stored_model
 
-BUILDER = "9"  # raise it when the importers or the builder make something better of the same file
+BUILDER = "10"  # raise it when the importers or the builder make something better of the same file
 
 
 def _gap(value: object) -> float:
@@ -55,12 +55,17 @@ def open_model(path: Path | str, sew_tolerance: float | None = None) -> Model:
     limit = cache.cache_limit()
     with cache.locked(entry):
         if (model := _cached(entry)) is None:  # else another process has built it meanwhile
-            convert(path, entry, BUILDER, stamped=True, sew_tolerance=sew_tolerance)
+            convert(path, entry, BUILDER, adjust=_without_billboards, stamped=True, sew_tolerance=sew_tolerance)
             cache.remove_outdated(entry)
             cache.trim(limit)
             model = read_built(entry)
     model.warnings += warnings
     return model
+
+
+def _without_billboards(asset: Asset) -> None:
+    """Someone waits for a first picture. The renderer bakes those that a view turns out to need."""
+    asset.lod = "mesh"
 
 
 def build(
@@ -79,7 +84,8 @@ def build(
     `unit` and `up` replace what the model's file says, or its format's custom. With `memory`, such as "2GiB", a PLY,
     STL or OBJ file is built out of core within that limit, and a build that was stopped resumes. `scheduler` is the
     address of a Dask scheduler whose workers are to do the work. `lod` "billboards" stores billboard clouds for every
-    mesh, "btf-billboards" stores them with BTF textures, and "auto" stores them for those that need them.
+    mesh, "btf-billboards" stores them with BTF textures, and "auto" stores them for point clouds and for meshes
+    such as foliage, which cannot be simplified.
     """
     from veduta.model.converting import convert
 

@@ -80,12 +80,46 @@ def test_a_far_bush_keeps_its_coverage_with_few_triangles_and_a_near_one_is_itse
     assert veduta.info(built, verify=True)["triangles"] == 2500
 
 
-def test_auto_takes_billboards_for_leaves_and_not_for_a_solid(files, tmp_path):
-    def has_clouds(model):
-        return bool(snapshot_of(veduta.load(model)).shapes[0].billboards)
+def has_clouds(scene):
+    return any(shape.billboards for shape in snapshot_of(scene).shapes)
 
+
+def test_a_build_stores_billboards_for_leaves_and_not_for_a_solid(files, tmp_path, monkeypatch):
+    monkeypatch.setattr(thinning, "FINEST", 1 / 64)
     save(lump(4), tmp_path / "lump.ply")
-    assert has_clouds(files / "bush.ply") and not has_clouds(tmp_path / "lump.ply")
+    for model, expected in ((files / "bush.ply", True), (tmp_path / "lump.ply", False)):
+        veduta.build(model, built := tmp_path / f"{model.stem}.veduta")
+        assert has_clouds(veduta.load(built)) == expected
+
+
+def test_a_build_stores_no_billboards_for_a_scan_that_simplifies_badly(data, tmp_path):
+    veduta.build(data / "scan" / "museum.obj", tmp_path / "museum.veduta")
+    assert not has_clouds(veduta.load(tmp_path / "museum.veduta"))
+
+
+@pytest.mark.parametrize(
+    ("lod", "count", "pixels", "bakes"),
+    [("auto", 1, 4, False), ("auto", 50, 300, False), ("mesh", 50, 4, False), ("auto", 50, 4, True)],
+)
+def test_an_opened_model_gets_billboards_only_in_a_far_crowd(small, tmp_path, monkeypatch, lod, count, pixels, bakes):
+    monkeypatch.setattr(thinning, "FINEST", 1 / 64)
+    monkeypatch.setenv("VEDUTA_CACHE", str(tmp_path))
+    bush().export(tmp_path / "bush.ply")
+    scene = placed(tmp_path / "bush.ply", lod, instances=np.random.default_rng(0).uniform(-4, 4, (count, 3)))
+    assert not has_clouds(scene)
+    small.render(scene, seen_from(WAYS[0], pixels))
+    assert has_clouds(scene) == bakes
+
+
+def test_a_cloud_in_the_cache_is_in_the_first_moving_frame(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(thinning, "FINEST", 1 / 8)
+    monkeypatch.setenv("VEDUTA_CACHE", str(tmp_path))
+    bush(300).export(tmp_path / "bush.ply")
+    for still in (True, False):
+        scene = placed(tmp_path / "bush.ply", "billboards")
+        assert not has_clouds(scene)
+        small.render(scene, seen_from(WAYS[0], 6), wait=still)
+        assert has_clouds(scene)
 
 
 def test_btf_textures_follow_a_moving_light_better_than_normal_maps(files, small):

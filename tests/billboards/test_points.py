@@ -45,7 +45,8 @@ def survey(tmp_path_factory):
     path = write_las(tmp_path_factory.mktemp("points") / "ball.laz", points + SURVEY, colors * np.uint16(257))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(thinning, "_POINTS", 1 / 16)  # quicker
-        return veduta.load(path)
+        veduta.build(path, path.with_suffix(".veduta"))
+    return veduta.load(path.with_suffix(".veduta"))
 
 
 def test_a_ball_at_survey_coordinates_is_closed_smooth_and_coloured_at_every_distance(survey, renderer):

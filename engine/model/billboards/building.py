@@ -14,7 +14,9 @@ from veduta.model.model import Shape
 
 
 def doubtful_meshes(asset: Asset) -> list[bool]:
-    """For each mesh, whether it may need billboards."""
+    """For each mesh, whether its file may need to hold billboards."""
+    if asset.lod == "mesh":
+        return [False] * len(asset.meshes)
     cut_out = {i for i, each in enumerate(asset.materials) if is_cut_out(each)}
     cards = {part.shape for part in asset.parts if cut_out.intersection(part.materials)}
     return [
@@ -38,7 +40,7 @@ def write_billboards(
         materials = [asset.materials[i] for i in slots[number][: shape.slots]]
         if not can_bake(materials) or not len(shape.hierarchy.pages):
             return None
-        if (error := finest_error(shape, materials, asset.lod)) is None:
+        if (error := finest_error(shape, materials, asset.lod, in_crowd=False)) is None:
             return None
         from veduta.model.billboards.twins import build_twin
 
@@ -49,4 +51,3 @@ def write_billboards(
     for number, cloud in zip(numbers, clouds, strict=True):
         if cloud is not None:
             records[number].billboards = write_cloud(cloud, writer, tuple(slots[number][: shapes[number].slots]))
-            records[number].area = shapes[number].area

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from zlib import crc32
 
 import msgspec
@@ -59,12 +60,9 @@ def _check(record: CloudRecord, shape: Shape) -> None:
         raise ValueError("a shape's billboards lack a BTF")
 
 
-def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool) -> CloudShape:
-    """Baked now, unless the cache has it."""
-    from veduta.model.billboards.twins import build_twin
-
-    identity = _identity(shape, baked_look(materials, with_btf), error)
-    entry = cache.cache_folder() / "billboards" / cache.download_name(identity, "", "cloud")
+def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool) -> CloudShape | None:
+    """The cloud that `bake_cloud` has left in the cache, unless it is missing or damaged."""
+    entry = _cache_entry(shape, baked_look(materials, with_btf), error)
     with suppress(FileError, msgspec.DecodeError, ValueError):
         container = Container(entry, _KIND)
         record = msgspec.msgpack.decode(container.manifest(), type=CloudRecord)
@@ -74,6 +72,14 @@ def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with
             cloud.page(page)
         cache.mark_used(entry)
         return cloud
+    return None
+
+
+def bake_cloud(shape: Shape, materials: Sequence[Material], error: float, with_btf: bool) -> CloudShape:
+    """Bake a cloud whose finest level has this `error`, in the shape's unit, and keep it in the cache."""
+    from veduta.model.billboards.twins import build_twin
+
+    entry = _cache_entry(shape, baked_look(materials, with_btf), error)
     cloud = build_twin(shape, materials, error, with_btf)
     if cache.is_writable(entry.parent):
         with suppress(FileError), writing_container(entry, _KIND) as writer:
@@ -82,9 +88,10 @@ def cached_cloud(shape: Shape, materials: Sequence[Material], error: float, with
     return cloud
 
 
-def _identity(shape: Shape, baked: tuple[object, ...], error: float) -> str:
+def _cache_entry(shape: Shape, baked: tuple[object, ...], error: float) -> Path:
     """A shape is known by its index and its last pages, which follow from all the others."""
     layout, pages, _, _ = shape.hierarchy
     sums = [crc32(pages.tobytes()), *(crc32(shape.read_page(page)) for page in range(len(pages))[-64:])]
     look = [{**vars(each), "image": crc32(each.image.read())} if isinstance(each, Texture) else each for each in baked]
-    return repr((_BAKER, error, layout, sums, look))
+    identity = repr((_BAKER, error, layout, sums, look))
+    return cache.cache_folder() / "billboards" / cache.download_name(identity, "", "cloud")

@@ -18,9 +18,11 @@ from veduta.model.model import Shape
 FINEST, _CUT_OUT, _POINTS, _BTF, _TELLING = 1 / 256, 1 / 128, 1 / 128, 1 / 128, 1 / 32
 _KEPT, _THIN = 0.95, 0.7  # shares of the area
 _STALLED = 2.0  # triangles for each square of the error that fits the square of the side
+_LOOSE = 0.5  # a mesh of which a coarse cut keeps this share of the triangles is loose pieces, such as leaves
 _COVERED = 0.85
 _FEWEST, _FEWEST_CARDS, _MOST = 1000, 100, 2_000_000  # triangles
 _FEWEST_POINTS = 10_000
+_CROWD_PLACEMENTS, _CROWD_TRIANGLES = 10, 100_000
 
 
 def is_cut_out(material: Material) -> bool:
@@ -31,6 +33,15 @@ def may_thin(mesh: Mesh, has_cards: bool = True) -> bool:
     """Whether a mesh is worth the question. The faces of CAD keep their names only as triangles."""
     fewest = _FEWEST_CARDS if has_cards else _FEWEST
     return not isinstance(mesh, SpooledMesh) and fewest <= len(mesh.triangles) <= _MOST and mesh.face_ids is None
+
+
+def is_worth_a_bake(shape: Shape, placements: int) -> bool:
+    """Whether a scene that shows a shape so many times may stop to bake its billboards without being asked.
+
+    A bake takes seconds, however small the shape. Only a point cloud or a crowd of one mesh saves enough for that.
+    """
+    is_crowd = placements >= _CROWD_PLACEMENTS and placements * shape.triangles >= _CROWD_TRIANGLES
+    return shape.points >= _FEWEST_POINTS or (is_crowd and shape.area > 0)
 
 
 def surface_area(vertices: Coordinates, triangles: Triangles) -> float:
@@ -48,15 +59,19 @@ def longest_side(shape: Shape) -> float:
     return float(np.ptp(shape.bounds, axis=0).max())
 
 
-def finest_error(shape: Shape, materials: Sequence[Material], lod: str) -> float | None:
+def finest_error(shape: Shape, materials: Sequence[Material], lod: str, *, in_crowd: bool) -> float | None:
     """The error of a shape's finest cloud for this `lod`, in the shape's unit, or None if there is to be no cloud."""
     if lod == "auto":
-        return takeover_error(shape, materials)
+        return takeover_error(shape, materials, in_crowd=in_crowd)
     return (FINEST if lod == "billboards" else _BTF) * longest_side(shape)
 
 
-def takeover_error(shape: Shape, materials: Sequence[Material]) -> float | None:
-    """The error from which billboards should stand for a shape, or None if its triangles do as well."""
+def takeover_error(shape: Shape, materials: Sequence[Material], *, in_crowd: bool) -> float | None:
+    """The error from which billboards should stand for a shape, or None if its triangles do as well.
+
+    A mesh that keeps its coverage and stalls only after it has lost most triangles, as scans do, needs them only
+    `in_crowd`.
+    """
     size, has_cards = longest_side(shape), any(map(is_cut_out, materials))
     if shape.points >= _FEWEST_POINTS:
         return _POINTS * size
@@ -70,7 +85,10 @@ def takeover_error(shape: Shape, materials: Sequence[Material]) -> float | None:
     cut = UniformCut(shape.hierarchy, shape.page)
     if has_cards:  # a card's texture slides and stretches long before its area goes
         return _CUT_OUT * size if has_failed(cut, 4 * _TELLING, _THIN) else None
-    if not has_failed(cut, _TELLING, _THIN) or not (cut.triangles > _STALLED / _TELLING**2 or _uncovers(shape, cut)):
+    if not has_failed(cut, _TELLING, _THIN):
+        return None
+    most_triangles = max(_STALLED / _TELLING**2, 0 if in_crowd else _LOOSE * shape.triangles)
+    if cut.triangles <= most_triangles and not _uncovers(shape, cut):
         return None
     share = _TELLING
     while share > FINEST and has_failed(cut, share / 2, _KEPT):

@@ -18,8 +18,8 @@ from veduta.core.jobs import threads
 from veduta.lod.clusters import run_indices
 from veduta.materials.standard import TEXTURE_SLOTS, Material
 from veduta.model.billboards.pages import CloudShape
-from veduta.model.billboards.storing import baked_look, cached_cloud, can_bake
-from veduta.model.billboards.thinning import finest_error
+from veduta.model.billboards.storing import bake_cloud, baked_look, cached_cloud, can_bake
+from veduta.model.billboards.thinning import finest_error, is_worth_a_bake
 from veduta.model.model import Shape
 from veduta.render.geometry.source import Candidates, GeometrySource, Query, Selection
 from veduta.render.materials.clouds import BtfCloudMaterial, CloudMaterial
@@ -167,10 +167,9 @@ class Billboards(GeometrySource):
         return edit != self._edit and list(map(vars, self._watched)) != list(self._watched.values())
 
     def _assign_all(self, plain: Snapshot) -> None:
-        lod, is_likely = (
-            plain.rows["lod"],
-            np.array([bool(each.area or each.billboards) for each in plain.shapes], bool),
-        )
+        lod = plain.rows["lod"]
+        placements = np.bincount(plain.rows["shape"][lod == _AUTO], minlength=len(plain.shapes)).tolist()
+        is_likely = np.array(list(map(_may_take_cloud, plain.shapes, placements)), bool)
         self._may_have_cloud = (lod == _ALWAYS) | (lod == _BTF) | ((lod == _AUTO) & is_likely[plain.rows["shape"]])
         self._edit, self._watched, self._wishes, self._wish_of = Material.last_edit(), {}, {}, np.full(len(lod), -1)
         before, self._tables, self._dressed = self._tables, None, plain
@@ -214,8 +213,10 @@ class Billboards(GeometrySource):
         if cloud and (lod != _AUTO or cloud.record.materials):  # one that was baked for another `lod` says nothing
             return cloud
         if wish not in self._errors:
-            earlier = self._earlier_errors
-            self._errors[wish] = earlier[wish] if wish in earlier else finest_error(shape, materials, LOD_MODES[lod])
+            earlier, mode = self._earlier_errors, LOD_MODES[lod]
+            self._errors[wish] = (
+                earlier[wish] if wish in earlier else finest_error(shape, materials, mode, in_crowd=True)
+            )
         if cloud is None and self._errors[wish]:
             self._wish_of[rows] = self._wishes.setdefault(wish, (len(self._wishes), materials))[0]
         return cloud if self._errors[wish] else None
@@ -229,8 +230,20 @@ class Billboards(GeometrySource):
                 placed = instantiate(plain, rows, np.zeros(len(rows), np.int32), grids, view).placed
                 pixels = error / grids.steps[0] * (placed.scales * placed.sharpest).min()
                 if wish.lod == _ALWAYS or pixels <= view.lens.pixel_error:
-                    workers = self._btf_baker if wish.lod == _BTF else threads()
-                    self._baking[wish] = workers.submit(cached_cloud, wish.shape, materials, error, wish.lod == _BTF)
+                    self._baking[wish] = self._fetch(wish.shape, materials, error, wish.lod == _BTF)
+
+    def _fetch(self, shape: Shape, materials: list[Material], error: float, with_btf: bool) -> Future[CloudShape]:
+        """Start a bake. A cloud that is in the cache is there at once, so that even the first moving frame has it."""
+        if (cloud := cached_cloud(shape, materials, error, with_btf)) is None:
+            return (self._btf_baker if with_btf else threads()).submit(bake_cloud, shape, materials, error, with_btf)
+        found = Future[CloudShape]()
+        found.set_result(cloud)
+        return found
+
+
+def _may_take_cloud(shape: Shape, placements: int) -> bool:
+    """Whether a shape that stands in so many places under `lod = "auto"` has a cloud in its file, or may get one."""
+    return any(each.record.materials for each in shape.billboards.values()) or is_worth_a_bake(shape, placements)
 
 
 def _alike(plain: Snapshot, rows: Indices) -> Iterator[Indices]:
