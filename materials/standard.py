@@ -1,5 +1,6 @@
 """`Material`, what the rest of the engine asks of one, and how a new material model is registered."""
 
+from copy import copy
 from dataclasses import dataclass, make_dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -118,6 +119,12 @@ def textures_of(material: Material) -> dict[str, Texture | None]:
 def transmission_of(material: Material) -> float:
     """Its `transmission`, if its model heeds that and it is lit."""
     return model_of(material).factors(material).transmission if material.transmission and not material.unlit else 0.0
+
+
+def as_unlit(material: Material) -> Material:
+    """A copy that is `unlit`. It is made behind the checks, which would count it as an edit."""
+    vars(unlit := copy(material))["unlit"] = True
+    return unlit
 
 
 def default_material(has_colors: bool) -> Material:

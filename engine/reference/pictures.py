@@ -46,6 +46,8 @@ def developed(
 ) -> Array:
     """sRGB bytes from radiance. The share of each pixel that is `unlit` escapes the tone map and the white balance."""
     settings, exposed = settings or RenderSettings(), linear * exposure
+    if settings.unlit:
+        return srgb_bytes(exposed)
     if settings.tone_map == "false-color":
         mapped = false_color(linear @ LUMINANCE)
     else:

@@ -8,6 +8,7 @@ from veduta.core.arrays import Array, FloatTable, Vector
 from veduta.core.camera import Camera
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
 from veduta.lighting.prefilter import diffuse_map
+from veduta.materials.standard import as_unlit
 from veduta.render.view import View
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
@@ -25,6 +26,8 @@ class Shot:
 
     def __init__(self, scene: Scene, camera: Camera, size: tuple[int, int], most_triangles: int) -> None:
         snapshot = snapshot_of(scene).visible_only()
+        if scene.render.unlit:
+            snapshot = snapshot._replace(materials=list(map(as_unlit, snapshot.materials)))
         environment, lights = scene.environment, list(scene.lights.values())
         view, bounds = View(camera, size, snapshot.bounds, 1.0), snapshot.bounds
         origin = view.eye if bounds is None else np.clip(view.eye, *bounds)

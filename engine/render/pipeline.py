@@ -135,6 +135,7 @@ class Pipeline:
             scratch=self._ring.spare("scratch", view.size),
             encoder=encoder,
         )
+        shared.materials.show_unlit(frame.settings.unlit)
         shared.materials.shows_btfs = self.quality.btfs
         shared.selector.follow(request.snapshot, view, is_still=request.is_still)
         if request.is_still and frame.settings.antialias:

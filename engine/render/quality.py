@@ -3,6 +3,7 @@
 import copy
 from typing import NamedTuple
 
+from veduta.lighting.balance import NEUTRAL_KELVIN
 from veduta.scene.settings import RenderSettings
 
 
@@ -23,4 +24,7 @@ class QualityLevel(NamedTuple):
         for key in ("ambient_occlusion", "antialias", "reflection_depth"):
             vars(lowered)[key] = min(getattr(settings, key), getattr(self, key))
         vars(lowered)["shadows"] = self.shadows and settings.shadows
+        if settings.unlit:  # see-through layers carry no mark of being unlit, so the tone map itself must go
+            vars(lowered).update(tone_map="none", white_balance=NEUTRAL_KELVIN)
+            vars(lowered).update(shadows=False, ambient_occlusion=False, reflection_depth=0)
         return lowered

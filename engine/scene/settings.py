@@ -36,6 +36,8 @@ class RenderSettings(Checked):
     """`exposure` multiplies radiance before tone mapping; "auto" shows a white surface in the scene's light as white.
     `tone_map` is "neutral", "aces", "reinhard", "none", or "false-color", which shows luminance on a fixed scale.
     `white_balance` is the colour temperature, in kelvin, of the light that should look white.
+    `unlit` shows every surface in its base colour as it is given, with no lighting, exposure or tone map: for scans,
+    whose photographs already hold their light.
 
     `edges` draws the seams between CAD faces as lines. `occlusion_culling` leaves out what is hidden; "auto" does so in
     heavy views. `prefetch` reads pages for where the camera is heading.
@@ -58,6 +60,7 @@ class RenderSettings(Checked):
     tone_map: str = setting(choice(*TONE_MAPS), "neutral")
     white_balance: float = setting(number(*KELVIN_RANGE), NEUTRAL_KELVIN)
     antialias: bool = setting(flag, True)
+    unlit: bool = setting(flag, False)
     edges: bool = setting(flag, False)
     occlusion_culling: bool | str = setting(_switch, "auto")
     explode: float = setting(number(0, 100), 0.0)

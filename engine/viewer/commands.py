@@ -138,6 +138,7 @@ MENUS: dict[str, tuple[Command | None, ...]] = {
     "Review": (
         *(SECTION, DISTANCE_TOOL, ANGLE_TOOL, CHECK, None),
         _setting("CAD edge lines", "L", "edges"),
+        _setting("Unlit: colours as given", "B", "unlit"),
         _setting("Stereo", "", "stereo"),
         Command(
             "Cluster colours", "C", _toggle_clusters, is_on=lambda s: s.picture and s.picture.renderer.cluster_colors

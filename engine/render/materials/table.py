@@ -15,6 +15,7 @@ from veduta.gpu.buffers import Buffer, write_buffer
 from veduta.materials.models.model import Shading
 from veduta.materials.standard import (
     Material,
+    as_unlit,
     btf_of,
     check_material,
     coverage_mode,
@@ -82,6 +83,7 @@ class MaterialTable:
         self.factors = Buffer(device, "materials", "STORAGE")
         self.shows_btfs = True  # or they are drawn matt, in their mean colour
         self.version = self.layout_version = 0
+        self._is_unlit = False
         self._clear()
 
     @property
@@ -109,6 +111,11 @@ class MaterialTable:
     @property
     def has_glass(self) -> bool:
         return self._features["GLASS"] > 0
+
+    def show_unlit(self, is_unlit: bool) -> None:
+        """From the next `begin` on, draw every material as if it were `unlit`, or else as it is."""
+        if is_unlit != self._is_unlit:
+            self._is_unlit, self._tracker = is_unlit, EditTracker()  # to which all materials are new
 
     def begin(self, materials: list[Material]) -> None:
         """Start a frame. The list may have grown since the last one, or be another."""
@@ -166,6 +173,7 @@ class MaterialTable:
     def _entry(self, material: Material) -> _Entry:
         """Read a material. This acquires its model's record."""
         check_material(material)
+        material = as_unlit(material) if self._is_unlit else material
         model, mode, transmission = model_of(material), coverage_mode(material), transmission_of(material)
         btf, cloud_mode = _btf_use(material), _CLOUD_MODES.get(type(material), "")
         key = GroupKey(

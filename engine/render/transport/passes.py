@@ -33,7 +33,7 @@ class Bakes(Pass):
 
     def prepare(self, frame: FrameContext) -> None:
         bakery = self.shared.get(Bakery)
-        if frame.snapshot.has_transport and bakery.light is None:
+        if frame.snapshot.has_transport and bakery.light is None and not frame.settings.unlit:
             from veduta.render.transport.baked import BakedLight
 
             bakery.light = self.shared.get(Shading).transport = BakedLight(self.device, self.shared.view.handle)
