@@ -29,6 +29,7 @@ _terminal = threading.Lock()
 class ExrPicture(NamedTuple):
     pixels: Array  # H x W x 3 floats
     envmap: str | None  # "latlong" or "cube", where the file says that it is one of OpenEXR's environment maps
+    alpha: Array | None  # H x W floats, by which the pixels have been multiplied
 
 
 def read_exr(path: Path) -> Array:
@@ -60,7 +61,20 @@ def read_exr_picture(path: Path) -> ExrPicture:
     if channels[names[0]].dtype == object:
         raise FileError(path, "holds deep pixels; flatten it")
     envmap = {openexr.ENVMAP_LATLONG: "latlong", openexr.ENVMAP_CUBE: "cube"}.get(header.get("envmap"))
-    return ExrPicture(np.stack([channels[name] for name in names], axis=-1).astype(np.float32), envmap)
+    layer, dot, _ = names[0].rpartition(".")
+    alpha = None if (name := f"{layer}{dot}A") in names else channels.get(name)
+    alpha = alpha.astype(np.float32) if alpha is not None and alpha.shape == (height, width) else None
+    return ExrPicture(np.stack([channels[name] for name in names], axis=-1).astype(np.float32), envmap, alpha)
+
+
+def decode_exr(name: str, encoded: bytes) -> ExrPicture:
+    """An OpenEXR picture that is in memory. `name` is for messages."""
+    with os_errors(Path(name)), tempfile.TemporaryDirectory() as folder:  # OpenEXR 3.3 reads only files
+        (path := Path(folder, "picture.exr")).write_bytes(encoded)
+        try:
+            return read_exr_picture(path)
+        except FileError as error:
+            raise FileError(name, error.cause.replace(str(path), name)) from None
 
 
 def _color_channels(names: list[str]) -> list[str] | None:

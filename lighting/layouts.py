@@ -46,7 +46,7 @@ def read_environment(path: Path) -> LatLong:
             return _read_faces(_faces_in(path))
         with open_plain(path) as stream:
             is_exr = stream.read(len(EXR_MAGIC)) == EXR_MAGIC
-        pixels, envmap = read_exr_picture(path) if is_exr else (read_radiance(path), None)
+        pixels, envmap = read_exr_picture(path)[:2] if is_exr else (read_radiance(path), None)
         if envmap is None and len(pixels) == pixels.shape[1] and (faces := _faces_beside(path)):
             return _read_faces(faces)
     try:

@@ -1,10 +1,12 @@
 """The pictures behind textures, kept as their files hold them and decoded when needed."""
 
+import importlib
 import io
 import struct
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,6 +15,8 @@ import numpy as np
 from veduta.core.arrays import Array
 from veduta.core.color import linear_to_srgb, srgb_to_linear
 from veduta.core.errors import FileError, InputError, how_to_install
+from veduta.core.exr import EXR_MAGIC, ExrPicture, decode_exr
+from veduta.core.origins import remember
 from veduta.core.text import read_data
 
 if TYPE_CHECKING:
@@ -33,6 +37,8 @@ _KTX2_MAGIC = b"\xabKTX 20\xbb\r\n\x1a\n"
 class Image:
     """An encoded picture: PNG, JPEG, WebP, KTX2, or another common format. `name` is for messages."""
 
+    warning: str | None = None  # what was lost in reading it
+
     def __init__(self, name: str, size: tuple[int, int], read: Callable[[], bytes]) -> None:
         self.name = name
         self.size = size  # width, height
@@ -41,6 +47,8 @@ class Image:
     @classmethod
     def from_bytes(cls, name: str, encoded: bytes) -> "Image":
         """Decodes it once, so that a damaged picture is a `FileError` now and not in the middle of a frame."""
+        if encoded.startswith(EXR_MAGIC):
+            return _ExrImage(name, encoded)
         with _opened(name, encoded) as picture:
             size = picture.size
             picture.draft(None, (1, 1))  # a JPEG shows its damage at an eighth of its size too
@@ -61,6 +69,11 @@ class Image:
         stream = io.BytesIO()
         PIL.Image.fromarray(pixels).save(stream, "PNG", compress_level=1)
         return cls(name, (pixels.shape[1], pixels.shape[0]), stream.getvalue)
+
+    @property
+    def as_data(self) -> "Image":
+        """The picture for a map that holds no colours, such as normals or roughness: its bytes are its values."""
+        return self
 
     def pixels(self) -> Array:
         """H x W x 4 bytes, row 0 on top."""
@@ -87,6 +100,42 @@ class Image:
         if encoded.startswith(_JPEG_MAGIC):
             return encoded, "jpeg"
         return encoded if encoded.startswith(_PNG_MAGIC) else Image.from_pixels(self.pixels()).read(), "png"
+
+
+class _ExrImage(Image):
+    """An OpenEXR picture, whose values are linear, as a PNG of sRGB colours. So built files and exports hold a PNG."""
+
+    def __init__(self, name: str, encoded: bytes) -> None:
+        try:
+            importlib.import_module("OpenEXR")
+        except ImportError as error:
+            advice = how_to_install("OpenEXR", "exr")
+            raise FileError(name, f"EXR needs OpenEXR ({error}); {advice}; then run: veduta cache clear") from error
+        picture, self._exr = decode_exr(name, encoded), encoded
+        png = _exr_as_png(picture, is_color=True)
+        super().__init__(name, png.size, png.read)
+        if clipped := np.count_nonzero(~(picture.pixels <= 1 + 1 / 512).all(axis=-1)):
+            self.warning = f"{clipped:,} of {picture.pixels[..., 0].size:,} texels are clipped: they are above 1 or NaN"
+
+    @cached_property
+    def as_data(self) -> Image:
+        png = _exr_as_png(decode_exr(self.name, self._exr), is_color=False)
+        png.name, png.warning = self.name, self.warning
+        return remember(png, self)
+
+
+def _exr_as_png(picture: ExrPicture, *, is_color: bool) -> Image:
+    """With 8 bits from 0 to 1 in each channel. Colours are encoded as sRGB, and no longer multiplied by alpha."""
+    alpha = None if picture.alpha is None else np.nan_to_num(picture.alpha).clip(0, 1)
+    pixels = np.empty((*picture.pixels.shape[:2], 3 if alpha is None else 4), np.uint8)
+    for channel in range(3):
+        values = np.nan_to_num(picture.pixels[..., channel]).clip(0, 1)
+        if is_color and alpha is not None:
+            values = np.minimum(values / np.where(alpha > 1e-6, alpha, 1), 1)
+        pixels[..., channel] = np.rint(255 * (linear_to_srgb(values) if is_color else values))
+    if alpha is not None:
+        pixels[..., 3] = np.rint(255 * alpha)
+    return Image.from_pixels(pixels)
 
 
 def resized(pixels: Array, size: tuple[int, int]) -> Array:

@@ -16,7 +16,7 @@ from veduta.core.checked import (
     text,
 )
 from veduta.core.color import rgb
-from veduta.materials.texture import Texture, as_texture
+from veduta.materials.texture import Texture, as_data_texture, as_texture
 
 if TYPE_CHECKING:
     from veduta.materials.btf.compressed import Btf
@@ -67,13 +67,13 @@ class MaterialSettings(Checked):
     double_sided: bool = setting(flag, True)
     unlit: bool = setting(flag, False)
     color_texture: Texture | None = setting(as_texture, None, is_path=True)
-    metallic_roughness_texture: Texture | None = setting(as_texture, None, is_path=True)  # green rough, blue metal
-    normal_texture: Texture | None = setting(as_texture, None, is_path=True)
+    metallic_roughness_texture: Texture | None = setting(as_data_texture, None, is_path=True)  # green rough, blue metal
+    normal_texture: Texture | None = setting(as_data_texture, None, is_path=True)
     normal_scale: float = setting(number(), 1.0)
-    occlusion_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
+    occlusion_texture: Texture | None = setting(as_data_texture, None, is_path=True)  # red
     occlusion_strength: float = setting(number(0, 1), 1.0)
     emissive_texture: Texture | None = setting(as_texture, None, is_path=True)
-    transmission_texture: Texture | None = setting(as_texture, None, is_path=True)  # red
+    transmission_texture: Texture | None = setting(as_data_texture, None, is_path=True)  # red
 
     tiling: int | None = setting(_tile_count, None)
     size: float | None = setting(optional(positive_length), None)

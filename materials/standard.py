@@ -116,6 +116,12 @@ def textures_of(material: Material) -> dict[str, Texture | None]:
     return tiled_textures(textures, material.tiling)
 
 
+def texture_warnings(material: Material) -> list[str]:
+    """What was lost in reading its pictures."""
+    images = [texture.image for slot in TEXTURE_SLOTS if (texture := getattr(material, slot))]
+    return [f"{each.name}: {each.warning}" for each in images if each.warning]
+
+
 def transmission_of(material: Material) -> float:
     """Its `transmission`, if its model heeds that and it is lit."""
     return model_of(material).factors(material).transmission if material.transmission and not material.unlit else 0.0

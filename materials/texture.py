@@ -1,7 +1,7 @@
 """A picture, and how it lies on a surface."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -80,3 +80,11 @@ def as_texture(value: Any) -> Texture | None:
         checked(key, choice(*TEXTURE_CHECKS), key)
     settings: dict[str, Any] = {"image": None, **value}
     return Texture(**settings)
+
+
+def as_data_texture(value: Any) -> Texture | None:
+    """Like `as_texture`, for a map that holds no colours."""
+    texture = as_texture(value)
+    if texture is None or texture.image.as_data is texture.image:
+        return texture
+    return replace(texture, image=texture.image.as_data)

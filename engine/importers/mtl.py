@@ -146,10 +146,10 @@ class _Converter:
             return
         pixels, color = mask.image.pixels(), material.color_texture
         has_alpha = pixels[..., 3].min() < 255
-        if color and color.image is mask.image and not has_alpha:
+        if color and color.image.as_data is mask.image and not has_alpha:
             return
         alpha = pixels[..., 3 if has_alpha else 0]
-        if not color or color.image is not mask.image:
+        if not color or color.image.as_data is not mask.image:
             merged = color.image.pixels().copy() if color else np.full_like(pixels, 255)
             merged[..., 3] = resized(alpha, (merged.shape[1], merged.shape[0]))
             material.color_texture = replace(color or mask, image=Image.from_pixels(merged, (color or mask).image.name))
@@ -192,6 +192,7 @@ class _Converter:
         self._shown.add(name)
         if (image := self._reading.image(name, self._entry.statements[key][0], self._entry.path)) is None:
             return None
+        image = image if key in ("map_kd", "map_ka", "map_ke") else image.as_data
         u, v = [*_parse_numbers(options.get("o", "")), 0.0, 0.0][:2]
         width, height = [*_parse_numbers(options.get("s", "")), 1.0, 1.0][:2]
         wrap = "clamp" if options.get("clamp") == "on" else "repeat"

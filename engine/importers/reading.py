@@ -52,6 +52,8 @@ class Reading:
             path = self.find(name, named_in.parent if named_in else None)
             if path not in self._images:
                 self._images[path] = Image.from_file(path)
+                if warning := self._images[path].warning:
+                    self.warn(f'texture "{name}": {warning}', place, named_in)
             return self._images[path]
         except FileError as error:
             self.warn(f'texture "{name}" is left out: {error.cause}', place, named_in)

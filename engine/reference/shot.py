@@ -8,7 +8,7 @@ from veduta.core.arrays import Array, FloatTable, Vector
 from veduta.core.camera import Camera
 from veduta.lighting.exposure import automatic_exposure, surroundings, uses_studio, white_under
 from veduta.lighting.prefilter import diffuse_map
-from veduta.materials.standard import as_unlit
+from veduta.materials.standard import as_unlit, texture_warnings
 from veduta.render.view import View
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
@@ -34,6 +34,7 @@ class Shot:
         geometry, self.warnings = flatten(snapshot, view.eye, origin, most_triangles)
         self.warnings += ["the reference draws no sections"] * bool(len(snapshot.sections))
         self.warnings += ["the reference is not in stereo"] * scene.render.stereo
+        self.warnings += [warning for each in snapshot.materials for warning in texture_warnings(each)]
         self._lens = _lens(view, origin, 0.0 if bounds is None else 1.01 * math.dist(*bounds))
         radiance, tint = surroundings(environment, lights)
         radiance = (np.ones((1, 2, 3), np.float32) if radiance is None else radiance) * tint.astype(np.float32)

@@ -26,6 +26,7 @@ from veduta.render.view import View
 from veduta.render.view_state import ViewState
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import Snapshot
+from veduta.scene.state import state_of
 
 
 class Request(NamedTuple):
@@ -138,6 +139,7 @@ class Pipeline:
         shared.materials.show_unlit(frame.settings.unlit)
         shared.materials.shows_btfs = self.quality.btfs
         shared.selector.follow(request.snapshot, view, is_still=request.is_still)
+        state_of(request.scene).warn(*shared.materials.warnings)
         if request.is_still and frame.settings.antialias:
             frame.offsets = (self.only_sample,) if self.only_sample else self.still_offsets()
         with self._profiler.frame(encoder):

@@ -15,7 +15,7 @@ from veduta.core.checked import Check, Checked
 from veduta.core.color import rgb
 from veduta.core.transform import UP_AXES
 from veduta.lighting.environment import Environment
-from veduta.materials.texture import TEXTURE_CHECKS, as_texture
+from veduta.materials.texture import TEXTURE_CHECKS, as_data_texture, as_texture
 from veduta.scene.editing import NAMED
 from veduta.scene.graph import MODES
 from veduta.scene.node import SETTINGS
@@ -61,6 +61,7 @@ _SHARED_CHECKS: dict[Check, str] = {
     checks.direction: "direction",
     rgb: "color",
     as_texture: "texture",
+    as_data_texture: "texture",
 }
 # Settings whose checks are their own, and take more than their annotations say.
 _OTHERS: dict[str, Schema] = {

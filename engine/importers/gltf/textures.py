@@ -75,10 +75,14 @@ class Textures:
             if image.buffer_view is not None:
                 view = self._buffers.view(image.buffer_view, place)
                 self._document.spend(len(view), place)
-                return Image.from_bytes(name, view.tobytes())
-            if not image.uri:
+                picture = Image.from_bytes(name, view.tobytes())
+            elif image.uri:
+                picture = Image.from_bytes(name, self._buffers.fetch(image.uri))
+            else:
                 raise FileError(name, 'it has neither "uri" nor "bufferView"')
-            return Image.from_bytes(name, self._buffers.fetch(image.uri))
         except FileError as error:
             self._document.reading.warn(f'texture "{name}" is left out: {error.cause}', place)
             return None
+        if picture.warning:
+            self._document.reading.warn(f'texture "{name}": {picture.warning}', place)
+        return picture

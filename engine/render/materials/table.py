@@ -20,6 +20,7 @@ from veduta.materials.standard import (
     check_material,
     coverage_mode,
     model_of,
+    texture_warnings,
     textures_of,
     transmission_of,
 )
@@ -83,6 +84,7 @@ class MaterialTable:
         self.factors = Buffer(device, "materials", "STORAGE")
         self.shows_btfs = True  # or they are drawn matt, in their mean colour
         self.version = self.layout_version = 0
+        self.warnings: list[str] = []  # about the pictures of the materials that this frame has taken in
         self._is_unlit = False
         self._clear()
 
@@ -119,6 +121,7 @@ class MaterialTable:
 
     def begin(self, materials: list[Material]) -> None:
         """Start a frame. The list may have grown since the last one, or be another."""
+        self.warnings = []
         if (changed := self._tracker.changes(materials)) or len(materials) != len(self._entries):
             try:
                 self._update(materials, changed)
@@ -173,6 +176,7 @@ class MaterialTable:
     def _entry(self, material: Material) -> _Entry:
         """Read a material. This acquires its model's record."""
         check_material(material)
+        self.warnings += texture_warnings(material)
         material = as_unlit(material) if self._is_unlit else material
         model, mode, transmission = model_of(material), coverage_mode(material), transmission_of(material)
         btf, cloud_mode = _btf_use(material), _CLOUD_MODES.get(type(material), "")
