@@ -65,7 +65,7 @@ def _encode(ffmpeg: str, path: Path, pictures: Iterator[Array], rate: float) -> 
         encoder = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=log, stderr=log)
         assert encoder.stdin is not None
         try:
-            with suppress(BrokenPipeError):
+            with suppress(OSError):  # the encoder has ended, and its log says why. Windows raises no BrokenPipeError
                 encoder.stdin.writelines(each.tobytes() for each in chain([first], pictures))
         finally:
             encoder.communicate()

@@ -169,7 +169,7 @@ class Lighting:
     def _casters_of(self, snapshot: Snapshot) -> Casters | None:
         if snapshot is not self._casters[0]:
             bounds = snapshot.bounds
-            self._casters = snapshot, None if bounds is None else Casters.of(bounds, snapshot.boxes[snapshot.visible])
+            self._casters = snapshot, None if bounds is None else Casters.of(bounds, snapshot.boxes, snapshot.visible)
         return self._casters[1]
 
     def _place(

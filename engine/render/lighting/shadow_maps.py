@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Box, Boxes, Mask
 from veduta.gpu.pipelines import DEPTH_FORMAT
 from veduta.render.lighting.lamps import Lamp
 from veduta.render.view import View
@@ -25,9 +25,10 @@ class Casters(NamedTuple):
     standing: Array
 
     @classmethod
-    def of(cls, bounds: Array, boxes: Array) -> "Casters":
+    def of(cls, bounds: Box, boxes: Boxes, visible: Mask) -> "Casters":
         if len(boxes) > _MOST_SORTED:
             return cls(bounds, bounds)
+        boxes = boxes[visible]
         extents = boxes[:, 1] - boxes[:, 0]
         widths = extents.max(axis=1)
         rest = boxes[(extents[:, 1] > widths / 50) | (widths < math.dist(*bounds) / 4)]

@@ -11,6 +11,7 @@ from typing import Any
 
 from veduta.core.checked import Checked
 from veduta.core.errors import FileError, InputError
+from veduta.core.files import os_errors
 from veduta.materials.standard import Material
 from veduta.scene.editing import NAMED, SINGLE, KeyedError, choose_variant, nest_keys
 from veduta.scene.node import Nodes
@@ -26,6 +27,8 @@ def save_scene(scene: SceneState, output: str | PathLike[str] | None) -> Path:
         raise InputError("expected the path of a scene file to write, since this scene came from none")
     if (path := Path(target).absolute()).suffix.lower() != ".toml":
         raise FileError(target, 'the name of a scene file must end in ".toml"; veduta.export writes models')
+    with os_errors(path, "write"):
+        path.parent.mkdir(parents=True, exist_ok=True)  # paths in the file are relative to it, and may lead up from it
     tables = Tables(scene.file, path.parent)
     scene.close_unused_models()
     with _without_variant(scene):
