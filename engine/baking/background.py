@@ -17,7 +17,7 @@ class Background:
     """When it `is_done`, it has a `result` or an `error`, unless it was stopped. What it had traced by then is kept."""
 
     def __init__(self, request: BakeRequest) -> None:
-        self.request = self.order = request  # `order` is as `render/transport/baked.py` names it
+        self.request = request
         self.result: Bake | None = None
         self.error: Exception | None = None
         self._stop = threading.Event()

@@ -77,9 +77,6 @@ def bake_requests(scene: Scene) -> list["BakeRequest"]:
     ]
 
 
-orders = bake_requests  # as `render/transport/baked.py` names it
-
-
 class BakeRequest:
     """Finds or makes the bake of one `BakeInput`. Two requests have the same `key` only if their bakes are equal."""
 
@@ -93,11 +90,6 @@ class BakeRequest:
         self._applies_materials = hasattr(self._baker, "apply_materials")
         self.key = fingerprint([bake_input.method, self._state, self._applies_materials and self._materials])
         self._folder = cache.cache_folder() / "bakes"
-
-    @property
-    def subject(self) -> BakeInput:
-        """`bake_input`, as `render/transport/baked.py` names it."""
-        return self.bake_input
 
     @property
     def title(self) -> str:

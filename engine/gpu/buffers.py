@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 from numpy.typing import DTypeLike
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Bytes
 from veduta.core.errors import DeviceError
 from veduta.core.kernel import kernel
 from veduta.gpu.counters import counters
@@ -37,7 +37,7 @@ def buffer_with(device: wgpu.GPUDevice, data: Array | bytes, usage: str, label: 
 
 
 class Buffer:
-    """`handle` changes when it grows, and what it held is then lost."""
+    """A GPU buffer that grows as needed. `handle` changes when it grows, and what it held is then lost."""
 
     def __init__(self, device: wgpu.GPUDevice, label: str, usage: str, size: int = 256) -> None:
         self._device, self._label, self._usage = device, label, usage + "|COPY_DST"
@@ -70,7 +70,7 @@ class Buffer:
 
 
 def half_float_texture(device: wgpu.GPUDevice, label: str, levels: list[Array]) -> wgpu.GPUTextureView:
-    """From mip levels of up to three channels."""
+    """An rgba16float texture from mip levels, each H x W x up to 3."""
     height, width, _ = levels[0].shape
     texture = device.create_texture(
         label=label,
@@ -127,7 +127,7 @@ def copy_texture(
 
 
 def download(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, dtype: DTypeLike, channels: int) -> Array:
-    """H x W x `channels`. Waits for the GPU."""
+    """A texture's texels, H x W x `channels`. Waits for the GPU."""
     width, height, _ = texture.size
     row = width * channels * np.dtype(dtype).itemsize
     stride = row + -row % 256
@@ -138,7 +138,7 @@ def download(device: wgpu.GPUDevice, texture: wgpu.GPUTexture, dtype: DTypeLike,
     return read_buffer(buffer).reshape(height, stride)[:, :row].view(dtype).reshape(height, width, channels)
 
 
-def read_buffer(buffer: wgpu.GPUBuffer) -> Array:
+def read_buffer(buffer: wgpu.GPUBuffer) -> Bytes:
     """The bytes of a buffer that may be mapped. Waits for the GPU, and uses the buffer up."""
     counters.waits += 1
     buffer.map_sync("READ")

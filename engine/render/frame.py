@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, DepthImage, IdImage, NormalImage, Pixels, RadianceImage, Vec3
 from veduta.core.errors import InputError
 from veduta.gpu.device import gpu_errors
 from veduta.render.output import hosting
@@ -54,27 +54,27 @@ class Frame:
         self.camera, self.size, self.stats = camera, view.size, stats
 
     @cached_property
-    def color(self) -> Array:
+    def color(self) -> Pixels:
         """H x W x 3 bytes: the tone-mapped sRGB picture."""
         return np.ascontiguousarray(self._readback.picture[..., :3])
 
     @cached_property
-    def linear(self) -> Array:
+    def linear(self) -> RadianceImage:
         """H x W x 3 floats: radiance in cd/m², before exposure."""
         return self._readback.radiance[..., :3].astype(np.float32) / np.float32(self._readback.exposure)
 
     @cached_property
-    def depth(self) -> Array:
+    def depth(self) -> DepthImage:
         """H x W floats: metres along the view axis at each pixel's centre, infinite where nothing is hit."""
         return self._view.depth(self._readback.stored_depth).astype(np.float32)
 
     @cached_property
-    def normal(self) -> Array:
+    def normal(self) -> NormalImage:
         """H x W x 3 floats: the shading normal in the world, zero where nothing is hit."""
         return self._readback.normals(...) * (self._readback.stored_depth > 0)[..., None]
 
     @cached_property
-    def node(self) -> Array:
+    def node(self) -> IdImage:
         """H x W integers: a number for each node, -1 where nothing is hit. `pick` tells which node it is."""
         return np.append(self._snapshot.rows["node"], np.int32(-1))[self._readback.placements(...)]
 

@@ -8,18 +8,18 @@ from veduta.scene.settings import RenderSettings
 
 
 class QualityLevel(NamedTuple):
-    """By default, nothing."""
+    """The most that a moving frame may spend on each effect. The defaults leave nothing out."""
 
     ambient_occlusion: bool = True
     antialias: bool = True
     reflection_depth: int = 16
     layers: int = 4  # of glass
     shadows: bool = True
-    lamps: int | None = None  # so many stand for all
+    lamps: int | None = None  # the strongest so many are drawn, brightened to make up for the rest
     btfs: bool = True  # or their mean colour
 
     def lowered(self, settings: RenderSettings) -> RenderSettings:
-        """A copy, made behind the checks: they would count it as an edit."""
+        """A copy of the settings within this level. It bypasses their checks, which would count it as an edit."""
         lowered = copy.copy(settings)
         for key in ("ambient_occlusion", "antialias", "reflection_depth"):
             vars(lowered)[key] = min(getattr(settings, key), getattr(self, key))

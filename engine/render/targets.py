@@ -16,7 +16,7 @@ Rectangle = tuple[int, int, int, int]  # the first column and row, the width and
 
 
 class GBuffer(NamedTuple):
-    """Only depth is cleared: where that is zero, the others hold rubbish."""
+    """The textures of a G-buffer. Only depth is cleared: where that is zero, the others hold rubbish."""
 
     surface: wgpu.GPUTextureView | None
     ids: wgpu.GPUTextureView | None
@@ -27,6 +27,8 @@ class GBuffer(NamedTuple):
 
 
 class Targets:
+    """Named textures of one size."""
+
     def __init__(self, device: wgpu.GPUDevice, size: tuple[int, int]) -> None:
         self.device, self.size = device, size
         self._views: dict[str, wgpu.GPUTextureView] = {}

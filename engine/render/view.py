@@ -6,7 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Boxes, Indices, Matrices, Matrix, Point, Records, Vector
+from veduta.core.arrays import (
+    Array,
+    Box,
+    Boxes,
+    DepthImage,
+    Floats,
+    Indices,
+    Matrices,
+    Matrix,
+    Planes,
+    Point,
+    Records,
+    Vector,
+)
 from veduta.lod.select.lens import Lens
 from veduta.render.records import VIEW
 from veduta.scene.camera import Camera, axes, target_distance, view_height
@@ -38,7 +51,7 @@ class View:
     error_growth = 1.0  # how much larger an error can look in a view that this one covers
     tolerance: "tuple[View, Deviation] | None" = None  # the view that was widened, and by how much
 
-    def __init__(self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float) -> None:
+    def __init__(self, camera: Camera, size: tuple[int, int], bounds: Box | None, pixel_error: float) -> None:
         self.size, self.sections = size, np.empty((0, 4))  # those of the snapshot that is drawn
         self.eye, self.axes = np.array(camera.eye), axes(camera)
         self.is_orthographic = camera.projection == "orthographic"
@@ -129,19 +142,19 @@ class View:
         bounds[is_behind.all(axis=1)] = 0
         return bounds.clip(0, self.size * 2).astype(int)
 
-    def depth(self, stored: Array) -> Array:
+    def depth(self, stored: DepthImage) -> DepthImage:
         """Metres along the view axis. Infinite where nothing was drawn."""
         a, b, c, d = self.unproject
         z = stored.astype(np.float64)
         with np.errstate(divide="ignore"):
             return np.where(z > 0, (a + b * z) / (c + d * z), np.inf)
 
-    def ray(self, x: float, y: float) -> tuple[Array, Array]:
+    def ray(self, x: float, y: float) -> tuple[Vector, Vector]:
         """The origin, and the step for each metre of depth, through a place in the picture. (0, 0) is its corner."""
         origin, direction = self.ray_matrices((0, 0))
         return self.eye + (x, y, 1) @ origin, (x, y, 1) @ direction
 
-    def planes(self) -> Array:
+    def planes(self) -> Planes:
         """Five planes round what is seen, facing in, relative to the eye."""
         return self._along_world(self._planes())
 
@@ -162,8 +175,8 @@ class View:
             record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
         return record
 
-    def ray_matrices(self, offset: tuple[float, float]) -> tuple[Array, Array]:
-        """Matrices that take the row (x, y, 1) to a ray's origin and to its direction."""
+    def ray_matrices(self, offset: tuple[float, float]) -> tuple[Floats, Floats]:
+        """Two 3 x 3 matrices, which take the row (x, y, 1) of a pixel to its ray's origin and to its direction."""
         rows = self._along_world(self._ray_rows(offset))
         return rows[:3, :3], rows[3:, :3]
 

@@ -7,7 +7,7 @@ commit all of a texture at once and most scenes need a few MiB.
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import PoolTexels
 from veduta.gpu.buffers import write_texture
 from veduta.gpu.device import is_out_of_memory
 from veduta.gpu.encoder import Encoder
@@ -30,7 +30,7 @@ class Pool:
         self.limit_to(limit_bytes)
         self._texture = self._create(min(_FIRST_ROWS, self._most_rows))
         self.view = self._texture.create_view()
-        self.mirror: Array | None = np.zeros((self._ranges.size, 4), np.uint32) if is_mirrored else None
+        self.mirror: PoolTexels | None = np.zeros((self._ranges.size, 4), np.uint32) if is_mirrored else None
 
     @property
     def capacity(self) -> int:
@@ -42,13 +42,13 @@ class Pool:
         return self._ranges.size * TEXEL_BYTES
 
     def limit_to(self, limit_bytes: int) -> bool:
-        """Whether it is still within the new limit."""
+        """Set how large the pool may grow. Returns whether it is still within that."""
         rows = limit_bytes // (WIDTH * TEXEL_BYTES)
         self._most_rows = max(1, min(rows, self._device_rows))
         return self._ranges.size <= self.capacity
 
-    def store(self, texels: Array) -> int | None:
-        """Returns their address, or None if there is no room."""
+    def store(self, texels: PoolTexels) -> int | None:
+        """Upload texels. Returns their address, or None if there is no room."""
         while (address := self._ranges.take(len(texels))) is None:
             if self._ranges.size == self.capacity:
                 return None

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, Indices, Integers, Mask, PoolTexels, Records
 from veduta.lod.clusters import starts
 from veduta.lod.select.cut import ABSENT, BOUND, ClusterTables
 from veduta.model.model import Shape
@@ -19,16 +19,16 @@ _FIRST_CLUSTER, _CLUSTERS, _ADDRESS, _TEXELS = range(4)  # the rows of the table
 
 
 class Memory(Protocol):
-    """What is asked of a `Pool`."""
+    """The part of `Pool` that residency needs."""
 
     @property
     def capacity(self) -> int: ...
-    def store(self, texels: Array) -> int | None: ...
+    def store(self, texels: PoolTexels) -> int | None: ...
     def release(self, address: int, count: int) -> None: ...
 
 
 class Residency:
-    """Keeps `tables` true. Pages are numbered through all shapes, and anew when the shapes change."""
+    """Keeps the cluster `tables` in step with the pool. Pages are numbered through all the shapes that it holds."""
 
     def __init__(self, pool: Memory) -> None:
         self.pool = pool
@@ -41,7 +41,7 @@ class Residency:
         self.hold([])
 
     def hold(self, shapes: Sequence[Shape]) -> None:
-        """From now on, these shapes. What is resident of them stays so."""
+        """Serve these shapes from now on. Those of their pages that are resident stay so."""
         for shape in self.shapes.keys() - set(shapes):
             self.evict_shape(shape)
         pages = [self._pages[:, self.shapes[each]] if each in self.shapes else _absent_pages(each) for each in shapes]
@@ -52,11 +52,11 @@ class Residency:
         self.tables = _plant(shapes, first_page, self._pages, self._bounds)
 
     @property
-    def texels(self) -> Array:
+    def texels(self) -> Integers:
         """For each page, the room that it takes or would take."""
         return self._pages[_TEXELS]
 
-    def is_resident(self, pages: Array | slice | int) -> Array:
+    def is_resident(self, pages: Indices | slice | int) -> Mask:
         return self.tables.first_cluster[pages] != ABSENT
 
     def can_store(self, page: int) -> bool:
@@ -68,7 +68,7 @@ class Residency:
         shape = self._order[int(np.searchsorted(self.tables.first_page, page, "right")) - 1]
         return shape, page - self.shapes[shape].start
 
-    def store(self, pages: Array, cluster_counts: Array, packed: Packed) -> bool:
+    def store(self, pages: Indices, cluster_counts: Integers, packed: Packed) -> bool:
         """Put in absent pages, whose clusters follow one another. Returns whether there was room."""
         if (address := self.pool.store(packed.texels)) is None:
             return False
@@ -100,7 +100,7 @@ class Residency:
             self.evict(page)
 
     def evict(self, page: int) -> None:
-        """None of its children may be resident."""
+        """Take a page out of the pool. None of its children may be resident."""
         first, count, address, texels = self._pages[:, page].tolist()
         if first != ABSENT:
             self.evictions += 1
@@ -116,7 +116,7 @@ def _absent_pages(shape: Shape) -> Array:
     return pages
 
 
-def _plant(shapes: Sequence[Shape], first_page: Array, pages: Array, bounds: Array) -> ClusterTables:
+def _plant(shapes: Sequence[Shape], first_page: Array, pages: Indices, bounds: Records) -> ClusterTables:
     none, count = np.empty(0, np.int32), pages.shape[1]
     hierarchies = [shape.hierarchy for shape in shapes]
     children = np.concatenate([none, *(each.children + first_page[i] for i, each in enumerate(hierarchies))])

@@ -7,7 +7,7 @@ from concurrent.futures import wait as wait_for
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Indices, Integers
 from veduta.core.errors import DeviceError, VedutaError
 from veduta.core.jobs import run_all, spans
 from veduta.core.units import MIB
@@ -28,9 +28,9 @@ _RETRY_SECONDS = 5.0
 
 
 class Streamer:
-    """A page that is needed no less than any of its children, and a prefix of the pages by need, keep every cut legal.
+    """Loads and evicts pages by their need. No page is needed less than its children, so parents always come first.
 
-    So the pool takes the most needed pages that fit, and gives up those needed least and longest ago.
+    The pool takes the most needed pages that fit, and gives up those needed least and longest ago.
     """
 
     def __init__(self, pool: Memory) -> None:
@@ -52,7 +52,7 @@ class Streamer:
         return bool((self.residency.texels[~self.residency.is_resident(slice(None))] > 0).any())
 
     def hold(self, shapes: Sequence[Shape]) -> None:
-        """From now on, these shapes. Their roots are read at once, so that there is always something to draw."""
+        """Stream these shapes from now on. Their roots are read at once, so that there is always something to draw."""
         if list(self.residency.shapes) == shapes:
             return
         self.cancel()
@@ -71,14 +71,14 @@ class Streamer:
             raise
 
     def replace_patches(self, live_shape: LiveShape, patches: Patches) -> bool:
-        """Whether there was room. Other pages give way."""
+        """Put a live tessellation's new patches into the pool, evicting other pages. Returns whether there was room."""
         pages = self.residency.shapes[live_shape].start + patches.numbers
         for page in pages.tolist():
             self.residency.evict(page)
         return self._store(pages, patches.cluster_counts, patches.packed, np.empty(0, int))
 
     def _store_roots(self, pages: list[int], loaded: list[Packed | VedutaError]) -> None:
-        """In one upload, since a scene can have very many."""
+        """Put root pages into the pool in one upload, since a scene can have very many."""
         if failures := [each for each in loaded if isinstance(each, VedutaError)]:
             raise failures[0]
         parts = [each for each in loaded if isinstance(each, Packed)]
@@ -185,14 +185,14 @@ class Streamer:
             parents = tables.parents[tables.first_parent[below] : tables.first_parent[below + 1]]
             self._failed[below] |= self._failed[parents].any()
 
-    def _victims(self, spared: Array) -> list[int]:
+    def _victims(self, spared: Indices) -> list[int]:
         """The pages that may go, with the first to go last. Children go before their parents."""
         free = self.residency.is_resident(slice(None))
         free[spared] = free[self.residency.tables.roots] = False
         pages = np.flatnonzero(free)
         return pages[np.lexsort((self._last_need[pages], self._last_needed[pages]))][::-1].tolist()
 
-    def _store(self, pages: Array, cluster_counts: Array, packed: Packed, spared: Array) -> bool:
+    def _store(self, pages: Indices, cluster_counts: Integers, packed: Packed, spared: Indices) -> bool:
         victims = None
         while not self.residency.store(pages, cluster_counts, packed):
             victims = self._victims(spared) if victims is None else victims

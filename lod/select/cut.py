@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Array, Floats, Indices, Integers, Records, Vec3
 from veduta.core.kernel import inline, inner, kernel
 from veduta.lod.clusters import SOURCE
 from veduta.lod.select.lens import (
@@ -35,17 +35,17 @@ BOUND = np.dtype(
 class ClusterTables(NamedTuple):
     """The hierarchies of all shapes, with their pages numbered through. A resident page's parents are resident."""
 
-    first_page: Array  # of each shape
-    first_root: Array  # of each shape, in `roots`
-    roots: Array
-    floor: Array  # of each shape: how far even its finest level may be from the truth, in steps
-    first_parent: Array  # of each page, in `parents`
-    parents: Array
-    first_cluster: Array  # of each page, in `bounds`; or ABSENT
-    cluster_count: Array
-    bounds: Array  # BOUND; `origin` counts from the shape's first page
-    need: Array  # of each page, raised by each cut: the pixel error that it would take away, or a child's if more
-    visit: Array  # of each page, the last walk that opened it; one more entry counts the walks
+    first_page: Indices  # of each shape
+    first_root: Indices  # of each shape, in `roots`
+    roots: Indices
+    floor: Floats  # of each shape: how far even its finest level may be from the truth, in steps
+    first_parent: Indices  # of each page, in `parents`
+    parents: Indices
+    first_cluster: Indices  # of each page, in `bounds`; or ABSENT
+    cluster_count: Integers
+    bounds: Records  # BOUND; `origin` counts from the shape's first page
+    need: Floats  # of each page, raised by each cut: the pixel error that it would take away, or a child's if more
+    visit: Integers  # of each page, the last walk that opened it; one more entry counts the walks
 
     def with_own_scratch(self) -> "ClusterTables":
         """For a cut that asks for no page, and may be made while another thread makes one."""
@@ -55,17 +55,17 @@ class ClusterTables(NamedTuple):
 class Placed(NamedTuple):
     """Where shapes stand."""
 
-    shapes: Array
-    matrices: Array  # N x 3 x 4, from the shape's grid to view space
-    scales: Array  # the most that each stretches
-    sharpest: Array  # the most pixels that a metre of it covers, by its box: a large cluster's sphere says more
-    shares: Array  # of the pixel error, that each is held to; negative for full detail, whatever the error
+    shapes: Indices
+    matrices: Floats  # N x 3 x 4, from the shape's grid to view space
+    scales: Floats  # the most that each stretches
+    sharpest: Floats  # the most pixels that a metre of it covers, by its box: a large cluster's sphere says more
+    shares: Floats  # of the pixel error, that each is held to; negative for full detail, whatever the error
 
 
 class Cut(NamedTuple):
-    clusters: Array  # rows of `ClusterTables.bounds`
-    instances: Array  # for each, the row of `Placed`
-    scales: Array  # for each, the most pixels that a step covers
+    clusters: Indices  # rows of `ClusterTables.bounds`
+    instances: Indices  # for each, the row of `Placed`
+    scales: Floats  # for each, the most pixels that a step covers
     pixel_error: float  # the largest among those that are not hidden
     has_hidden: bool = False  # whether the occluder hid any
 
@@ -133,7 +133,7 @@ def _may_stay_closed(center: Vec3, radius: float, is_absent: bool, excess: float
 
 
 @inner
-def _open_pages(tables: ClusterTables, placed: Placed, i: int, lens: Lens, occluder: Occluder, opened: Array) -> int:
+def _open_pages(tables: ClusterTables, placed: Placed, i: int, lens: Lens, occluder: Occluder, opened: Indices) -> int:
     """List the open pages of one placement: the roots, those that are needed and resident, and all their parents."""
     shape, count, done = placed.shapes[i], 0, 0
     tables.visit[-1] += 1
@@ -160,7 +160,7 @@ def _open_pages(tables: ClusterTables, placed: Placed, i: int, lens: Lens, occlu
 
 
 @inline
-def _open(tables: ClusterTables, page: int, opened: Array, count: int) -> int:
+def _open(tables: ClusterTables, page: int, opened: Indices, count: int) -> int:
     if tables.visit[page] == tables.visit[-1]:
         return count
     tables.visit[page], opened[count] = tables.visit[-1], page
@@ -174,7 +174,7 @@ def _emit(
     i: int,
     lens: Lens,
     occluder: Occluder,
-    opened: Array,
+    opened: Indices,
     out: tuple[Array, Array, int],
 ) -> tuple[int, float, int]:
     """Append three words for each cluster. Returns the count of words, the worst error that shows, and how many hid."""
@@ -205,7 +205,7 @@ def cut_bounds(tables: ClusterTables, placed: Placed, lens: Lens, cut: Cut) -> t
 
 @kernel
 def _cut_bounds(
-    tables: ClusterTables, placed: Placed, lens: Lens, clusters: Array, instances: Array
+    tables: ClusterTables, placed: Placed, lens: Lens, clusters: Indices, instances: Indices
 ) -> tuple[float, float, float, float]:
     left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
     for k in range(len(clusters)):
@@ -217,7 +217,7 @@ def _cut_bounds(
 
 
 @kernel
-def needed_pages(need: Array, first_parent: Array, parents: Array) -> Array:
+def needed_pages(need: Floats, first_parent: Indices, parents: Indices) -> Indices:
     """Raise each page's need to its children's, and list the pages that have any, parents first."""
     pages, count = np.empty(len(need), np.int32), 0
     for page in range(len(need)):

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Boxes, Floats, Indices, Mask, Rotation, Vec3, Vector
+from veduta.core.arrays import Array, Boxes, Floats, Indices, Mask, Records, Rotation, Vec3, Vector
 from veduta.core.kernel import inline, inner, kernel
 from veduta.core.vec import length, row
 from veduta.lod.kdtree import split_cells
@@ -47,9 +47,9 @@ _TESTED_PIXELS = 6.0  # a smaller cell is not worth a look at the pyramid
 class Visit(NamedTuple):
     """What a walk through the cells has found."""
 
-    objects: Array
-    proxies: Array  # x 4: the centre less the eye, and the area
-    delegates: Array
+    objects: Indices
+    proxies: Floats  # x 4: the centre less the eye, and the area
+    delegates: Indices
     hidden: int  # cells that were left out for the occluder
     pixel_error: float  # of the proxies
 
@@ -103,7 +103,7 @@ def _cell(first: int, last: int, count: int) -> int:
 
 
 @kernel
-def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Array, visible: Array) -> None:
+def _refit(cells: Records, order: Indices, places: Indices, boxes: Boxes, covers: Floats, visible: Mask) -> None:
     """`places` ascend, so each cell above them is joined once: when the last place below it is done."""
     count, path = len(order), np.empty((40, 2), np.int64)
     for k in range(len(places)):
@@ -127,7 +127,7 @@ def _refit(cells: Array, order: Array, places: Array, boxes: Array, covers: Arra
 
 
 @inner
-def _join(cells: Array, first: int, last: int, count: int) -> None:
+def _join(cells: Records, first: int, last: int, count: int) -> None:
     middle = (first + last) // 2
     cell, a, b = cells[middle], cells[_cell(first, middle, count)], cells[_cell(middle, last, count)]
     cell.x0, cell.y0, cell.z0 = min(a.x0, b.x0), min(a.y0, b.y0), min(a.z0, b.z0)
@@ -170,7 +170,7 @@ def _is_left_out(cell: Any, walk: _Walk, scale: float, occluder: Occluder) -> bo
 
 
 @kernel
-def _visit(cells: Array, order: Array, walk: _Walk, occluder: Occluder) -> tuple[Array, Array, Array, int, float]:
+def _visit(cells: Records, order: Indices, walk: _Walk, occluder: Occluder) -> tuple[Array, Array, Array, int, float]:
     count, eye, lens = len(order), walk.eye, walk.lens
     objects, delegates, proxies = np.empty(count, np.int32), np.empty(count, np.int32), np.empty((count, 4), np.float32)
     stack = np.empty((64, 2), np.int64)

@@ -135,7 +135,7 @@ def test_a_resting_view_uploads_next_to_nothing_and_selects_nothing(driver, sele
 
 
 def test_an_edit_patches_the_list_and_is_right_in_the_next_frame(as_gpu, selections):
-    scene, camera = hall(), veduta.Camera(eye=(0, 0, -1), target=(0, 0, -9))
+    scene, camera = hall(), veduta.Camera(eye=(0, 0, -1), target=(0, 0, -9), fov=70)
     scene.nodes["large"].visible, green = False, veduta.Material(color=(0, 1, 0), unlit=True)
     one = scene.add(cube(), name="one", translation=(0, 0, -6), scale=0.4)
     edits = ("translation", (1, 0, -6)), ("material", green), ("visible", False), ("visible", True), ("scale", 0.6)

@@ -60,7 +60,7 @@ def test_the_files_hold_the_report(tmp_path):
     assert all(10 < float(row["rss_mib"]) <= report["peak_rss_mib"] for row in rows)
     page = Page(tmp_path / "out.html")
     assert f"{report['frame_ms']['median']:,.1f} ms" in page.text
-    assert len(page.all("svg")) == 6
+    assert len(page.all("svg")) == 8
     assert len({each["src"] for each in page.all("img")}) == 5
     links = [value for _, attributes in page.tags for key, value in attributes.items() if key in ("src", "href")]
     assert all(each.startswith("data:image/") for each in links)
@@ -166,7 +166,7 @@ def test_a_comparison_warns_only_of_what_differs(tmp_path, earlier):
         "the earlier report's size was 65x49, not 32x24",
         "the earlier report's number of frames was 5, not 2",
     ]
-    assert sum(each["class"] == "earlier" for each in Page(tmp_path / "a.html").all("polyline")) == 6
+    assert sum(each["class"] == "earlier" for each in Page(tmp_path / "a.html").all("polyline")) == 8
 
 
 def test_a_long_flight_gives_a_small_chart_that_keeps_its_spike():

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Records
 from veduta.gpu.bindings import Bindings, layout
 from veduta.gpu.buffers import UNIFORM, buffer_with, copy_texture
 from veduta.gpu.encoder import Encoder
@@ -27,7 +27,7 @@ class _Kept(NamedTuple):
     """What it takes to make a bind group again, after its uniform buffer has been written over."""
 
     kinds: dict[str, str]  # the first is the uniform
-    uniform: Array
+    uniform: Records
     others: dict[str, Any]
 
     def bound(self, device: wgpu.GPUDevice) -> Group:
@@ -79,7 +79,7 @@ class DirectLighting(Pass):
         _shade(encoder, targets.picture, targets, steps, groups, flags)
         targets.shade_radiance = partial(_shade_radiance, targets, self._kept(view, surfaces), linear)
 
-    def _kept(self, view: Array, surfaces: dict[str, Any]) -> list[_Kept]:
+    def _kept(self, view: Records, surfaces: dict[str, Any]) -> list[_Kept]:
         """What shades the frame's radiance later, whatever is drawn meanwhile."""
         lighting, unread = self._lighting, self._lighting.sky.diffuse
         return [

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import Records, Rotation, Vec3, Vector
 from veduta.lighting import lights
 from veduta.lighting.lights import Light
 from veduta.lighting.profile import Profile
@@ -21,8 +21,8 @@ class Lamp(NamedTuple):
     """One of the scene's lights, or a source in its environment."""
 
     kind: str  # as `Light.type`
-    strength: Array
-    frame: Array  # right, up, direction
+    strength: Vector
+    frame: Rotation  # right, up, direction
     position: Vec3 = (0.0, 0.0, 0.0)
     half_size: tuple[float, float] = (0.0, 0.0)
     spread: float = 0.0  # the tangent of a distant source's angular radius
@@ -49,7 +49,7 @@ class Lamp(NamedTuple):
         )
 
     @classmethod
-    def distant(cls, towards: Array, lux: Array, radius: float, shines: bool) -> "Lamp":
+    def distant(cls, towards: Vector, lux: Vector, radius: float, shines: bool) -> "Lamp":
         frame = lights.frame(Light(direction=(-towards[0], -towards[1], -towards[2])))
         spread = math.tan(min(radius, 1))
         return cls("directional", lux, frame, spread=spread, shines=shines, bakes_as=SUN if shines else SOURCE)
@@ -70,8 +70,8 @@ class Lamp(NamedTuple):
         }
         return tuple(name for name, is_on in chosen.items() if is_on)
 
-    def lux_near(self, point: Array, radius: float) -> float:
-        """Roughly, within a ball."""
+    def lux_near(self, point: Vector, radius: float) -> float:
+        """Roughly the illuminance that it gives within a ball."""
         if self.kind == "directional":
             return self.peak
         offset = point - self.position
@@ -79,7 +79,7 @@ class Lamp(NamedTuple):
         is_reached = offset @ self.frame[2] + radius >= distance * math.cos(math.radians(self.opening))
         return self.peak / distance**2 * (1 if is_reached and distance < self.range + radius else 0.05)
 
-    def record(self, eye: Array, exposure: float) -> Array:
+    def record(self, eye: Vector, exposure: float) -> Records:
         record = np.zeros((), LAMP)
         record["frame"][:, :3], record["position"] = self.frame, self.position - eye
         record["color"] = self.strength * exposure * (self.profile.peak if self.profile else 1.0)
@@ -109,7 +109,7 @@ class Lamp(NamedTuple):
 
 
 def strongest(lamps: list[Lamp], count: int, view: View, baked: int) -> list[Lamp]:
-    """Those that light the view's middle most, made brighter to stand for all. The others keep their places, dark."""
+    """All lamps, dark but for the `count` that light the view's middle most, which are brightened to make up."""
     middle = view.eye - view.distance * view.axes[2]
     lux = np.array([0 if each.bakes_as & baked else each.lux_near(middle, view.distance / 4) for each in lamps])
     kept = np.argsort(-lux, kind="stable")[:count]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Box, RadianceImage, Records
 from veduta.core.color import LUMINANCE
 from veduta.core.errors import InputError
 from veduta.core.transform import euler_rotation
@@ -45,7 +45,7 @@ _SKY_RADIUS = 0.45  # radians: of the one lamp that stands for a whole sky over 
 class LampDraw(NamedTuple):
     flags: tuple[str, ...]
     group: wgpu.GPUBindGroup
-    record: Array  # LAMP
+    record: Records  # LAMP
     scissor: tuple[int, int, int, int]
     lights_surfaces: bool
     shades_ground: bool
@@ -86,7 +86,7 @@ class Lighting:
         self.record = np.zeros((), LIGHTING)  # as in the buffer
         self._state: tuple[object, ...] | None = None
         self._casters: tuple[Snapshot | None, Casters | None] = None, None
-        self._image: Array | None = None
+        self._image: RadianceImage | None = None
         self._image_skies: dict[int, skies.Sky] = {}
         self._slots: list[_Slot] = []
         self._profiles: dict[Profile, wgpu.GPUTextureView] = {}
@@ -125,7 +125,7 @@ class Lighting:
         environment: Environment,
         lights: list[Light],
         settings: RenderSettings,
-        bounds: Array | None,
+        bounds: Box | None,
         is_still: bool,
     ) -> None:
         """All that does not depend on the view."""
@@ -216,7 +216,7 @@ class Lighting:
             return self._profiles[profile]
         return half_float_texture(self._device, "profile", [profile.candela[..., None] / (profile.peak or 1)])
 
-    def _sky(self, image: Array | None, is_studio: bool, lamp_count: int) -> skies.Sky:
+    def _sky(self, image: RadianceImage | None, is_studio: bool, lamp_count: int) -> skies.Sky:
         if image is not self._image:
             self._image, self._image_skies = image, {}
         if is_studio or image is None:
@@ -226,7 +226,7 @@ class Lighting:
         return self._image_skies[lamp_count]
 
 
-def _ground_lux(lamp: Lamp, bounds: Array) -> float:
+def _ground_lux(lamp: Lamp, bounds: Box) -> float:
     """Under the middle of the scene."""
     if lamp.kind == "directional":
         return float(lamp.strength @ LUMINANCE) * max(-lamp.frame[2, 1], 0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array, Box, Boxes, Mask
+from veduta.core.arrays import Box, Boxes, Floats, Mask, Records, Vector
 from veduta.gpu.pipelines import DEPTH_FORMAT
 from veduta.render.lighting.lamps import Lamp
 from veduta.render.view import View
@@ -21,8 +21,8 @@ _MOST_SORTED = 2000  # placements, among which the ground is looked for
 class Casters(NamedTuple):
     """Boxes round all that casts shadows, and round what stands on its ground."""
 
-    bounds: Array
-    standing: Array
+    bounds: Box
+    standing: Box
 
     @classmethod
     def of(cls, bounds: Box, boxes: Boxes, visible: Mask) -> "Casters":
@@ -93,7 +93,7 @@ class ShadowMap:
     def mark_drawn(self, tile: int, view: View, casters: object, *, is_final: bool, is_heavy: bool) -> None:
         self._drawn[tile] = _Drawn(view, casters, is_final, is_heavy)
 
-    def describe(self, record: Array, eye: Array) -> None:
+    def describe(self, record: Records, eye: Vector) -> None:
         """Fill in the shadow's part of a `LAMP`."""
         first = self.tiles[0]
         record["tile_size"], record["unproject"] = self.size, first.unproject
@@ -107,7 +107,7 @@ class ShadowMap:
         self.view, self._drawn = None, {}
 
 
-def _half_width(box: Array, lamp: Lamp) -> float:
+def _half_width(box: Box, lamp: Lamp) -> float:
     return float(np.abs(lamp.frame[:2]).dot(box[1] - box[0]).max()) / 2
 
 
@@ -117,7 +117,7 @@ def _distant_cameras(lamp: Lamp, casters: Casters, camera: View, size: int) -> d
     middle, radius = bounds.mean(axis=0), 1.02 * _half_width(bounds, lamp) or 1.0
     start = middle - lamp.frame[2] * (math.dist(*bounds) or 1.0)
 
-    def looking(offset: Array, half: float) -> Camera:
+    def looking(offset: Floats, half: float) -> Camera:
         eye = start + offset @ lamp.frame[:2]
         return Camera(
             eye=eye, target=middle + eye - start, up=lamp.frame[1], projection="orthographic", height=2 * half
@@ -138,7 +138,7 @@ def _distant_cameras(lamp: Lamp, casters: Casters, camera: View, size: int) -> d
     return cameras
 
 
-def _near_cameras(lamp: Lamp, bounds: Array) -> dict[int, Camera]:
+def _near_cameras(lamp: Lamp, bounds: Box) -> dict[int, Camera]:
     """Face 2a + s looks along axis a of (direction, left, up), or against it if s is 1. So in `shadow.wgsl`."""
     axes, size = np.array([lamp.frame[2], -lamp.frame[0], lamp.frame[1]]), math.dist(*bounds) or 1.0
     slope = math.tan(math.radians(max(lamp.opening, 1) + 1)) if lamp.opening < _NARROW else _CUBE_SLOPE

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import RadianceImage, Vector
 from veduta.gpu.buffers import half_float_texture
 from veduta.lighting.exposure import white_under
 from veduta.lighting.prefilter import prefilter
@@ -19,21 +19,23 @@ _NO_LAMPS = Clusters(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
 
 
 class Sky(NamedTuple):
-    """The textures are divided by `scale`, so that they fit half floats."""
+    """An environment's textures, and the lamps that were taken out of it. The textures are divided by `scale`,
+    so that they fit half floats.
+    """
 
     background: wgpu.GPUTextureView
     specular: wgpu.GPUTextureView
     diffuse: wgpu.GPUTextureView
     scale: float
-    white: Array  # what a white matt surface reflects when it is turned well towards the light
-    overhead: Array  # the lux that the diffuse texture gives level ground
+    white: Vector  # what a white matt surface reflects when it is turned well towards the light
+    overhead: Vector  # the lux that the diffuse texture gives level ground
     lamps: Clusters
     lamps_shine: bool  # whether the lamps make highlights too, or the specular texture still holds them
-    whole: Array  # the picture
-    rest: Array  # and what the lamps leave of it
+    whole: RadianceImage  # the picture
+    rest: RadianceImage  # and what the lamps leave of it
 
 
-def make_sky(device: wgpu.GPUDevice, radiance: Array, lamp_count: int) -> Sky:
+def make_sky(device: wgpu.GPUDevice, radiance: RadianceImage, lamp_count: int) -> Sky:
     levels, diffuse = prefilter(radiance)
     scale, white = max(float(diffuse.mean()), 1e-30), white_under(diffuse)
     background = specular = half_float_texture(device, "environment", [level / scale for level in levels])

@@ -7,7 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Array, DepthImage, NormalImage, Pixels
 from veduta.core.checked import checked, choice
 from veduta.core.errors import FileError, require_extra
 from veduta.core.exr import write_exr
@@ -30,11 +30,11 @@ class Pictures(Protocol):
     """The passes of a `Frame`."""
 
     @property
-    def color(self) -> Array: ...
+    def color(self) -> Pixels: ...
     @property
-    def depth(self) -> Array: ...
+    def depth(self) -> DepthImage: ...
     @property
-    def normal(self) -> Array: ...
+    def normal(self) -> NormalImage: ...
 
 
 def save_pass(frame: Pictures, readback: Readback, path: Path, name: str) -> None:
@@ -67,7 +67,7 @@ def _values(frame: Pictures, readback: Readback, name: str) -> Array:
     return getattr(frame, "linear" if name == "color" else name)
 
 
-def _picture(frame: Pictures, readback: Readback, name: str) -> Array:
+def _picture(frame: Pictures, readback: Readback, name: str) -> Pixels:
     if name == "color":
         return frame.color
     hit = np.isfinite(frame.depth)

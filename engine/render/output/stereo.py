@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array
+from veduta.core.arrays import Box, Vector
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import UNIFORM, Buffer, copy_texture
 from veduta.gpu.encoder import Encoder
@@ -21,7 +21,7 @@ class StereoView(View):
     """The whole picture. `eyes` are its two views, and `crops` the first column of each that is shown."""
 
     def __init__(
-        self, camera: Camera, size: tuple[int, int], bounds: Array | None, pixel_error: float, separation: float | None
+        self, camera: Camera, size: tuple[int, int], bounds: Box | None, pixel_error: float, separation: float | None
     ) -> None:
         super().__init__(camera, size, bounds, pixel_error)
         self.half_width, half = -(-size[0] // 2), (separation or _COMFORTABLE * self.distance) / 2
@@ -37,7 +37,7 @@ class StereoView(View):
                 self.unproject,
             )
 
-    def ray(self, x: float, y: float) -> tuple[Array, Array]:
+    def ray(self, x: float, y: float) -> tuple[Vector, Vector]:
         side = int(x >= self.half_width)
         return self.eyes[side].ray(x - side * self.half_width + self.crops[side], y)
 

@@ -12,9 +12,10 @@ import numpy as np
 import wgpu
 
 from veduta.baking.background import Background
-from veduta.baking.bakery import BakeRequest, orders
+from veduta.baking.bakery import BakeRequest, bake_requests
 from veduta.baking.job import baked_slots
 from veduta.baking.store import Bake
+from veduta.core.checked import EditTracker
 from veduta.gpu.bindings import Layout
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder, RenderPass
@@ -38,12 +39,13 @@ class BakedLight:
     def __init__(self, device: wgpu.GPUDevice, view: wgpu.GPUBuffer) -> None:
         self._view = view
         self._device, self._first_slots = device, Buffer(device, "placements", "STORAGE")
-        self._orders: dict[str, BakeRequest] = {}
+        self._requests: dict[str, BakeRequest] = {}
         self._lookups: dict[str, Lookup] = {}
         self._failed: set[str] = set()
         self._with_btfs: set[str] = set()
         self._background: Background | None = None
         self._state: list[Any] = []
+        self._edits = EditTracker()
         self._is_all_baked, self._is_all_rough, self._forced = False, False, BakeRequest.forced
 
     @property
@@ -72,7 +74,7 @@ class BakedLight:
     @property
     def is_whole(self) -> bool:
         """Whether every surface has its baked light."""
-        return self._is_all_baked and 0 < len(self._lookups) == len(self._orders)
+        return self._is_all_baked and 0 < len(self._lookups) == len(self._requests)
 
     def follow(self, scene: Scene, *, wait: bool) -> None:
         """A stale bake is dropped at once. With `wait`, what is missing is baked now, and else in the background."""
@@ -80,20 +82,20 @@ class BakedLight:
             self._forced = BakeRequest.forced
             self._drop(set(self._lookups))
         if not _same(self._watched(scene), self._state):
-            self._reorder(scene)
+            self._update_requests(scene)
             self._state = self._watched(scene)
         if (running := self._background) is not None:
-            if running.order.key not in self._orders:
+            if running.request.key not in self._requests:
                 running.stop()
             if wait or running.is_done:
                 self._collect(running)
-        for key, order in self._orders.items():
+        for key, request in self._requests.items():
             if key in self._lookups:
                 continue
             if wait:
-                self._load(order, order.find() or order.make())
+                self._load(request, request.find() or request.make())
             elif self._background is None and key not in self._failed:
-                self._start(order)
+                self._start(request)
 
     def begin(self, scene: Scene, lighting: Lighting, view: View) -> None:
         light = SkyLight.of(scene, lighting)
@@ -145,42 +147,46 @@ class BakedLight:
 
     def _watched(self, scene: Scene) -> list[Any]:
         """All that the bakes can depend on, quickly."""
-        is_fixed = any(each.has_fixed_light for each in self._orders.values())
+        is_fixed = any(each.has_fixed_light for each in self._requests.values())
         things = scene.render, *(scene.environment, *scene.lights.values()) * is_fixed
-        return [snapshot_of(scene), Material.last_edit(), *(value for each in things for value in vars(each).values())]
+        return [
+            snapshot_of(scene),
+            self._edits.version(snapshot_of(scene).materials),
+            *(value for each in things for value in vars(each).values()),
+        ]
 
-    def _reorder(self, scene: Scene) -> None:
-        snapshot, self._orders = snapshot_of(scene), {each.key: each for each in orders(scene)}
-        self._drop(self._lookups.keys() - self._orders.keys())
+    def _update_requests(self, scene: Scene) -> None:
+        snapshot, self._requests = snapshot_of(scene), {each.key: each for each in bake_requests(scene)}
+        self._drop(self._lookups.keys() - self._requests.keys())
         for key, each in self._lookups.items():
-            each.follow(self._orders[key])
+            each.follow(self._requests[key])
         self._is_all_rough = all(map(_is_rough, snapshot.visible_only().materials))
         self._first_slots.write(np.ascontiguousarray(snapshot.rows["first_material"]))
-        slots = {key: baked_slots(each.subject) for key, each in self._orders.items()}
+        slots = {key: baked_slots(each.bake_input) for key, each in self._requests.items()}
         is_btf = np.array([model_of(each).has_btf for each in snapshot.materials], bool)[snapshot.slot_materials]
         self._with_btfs = {key for key, own in slots.items() if (own & is_btf).any()}
         self._is_all_baked = bool(np.all(sum(slots.values())))
 
-    def _start(self, order: BakeRequest) -> None:
-        if (found := order.find()) is not None:
-            self._load(order, found)
+    def _start(self, request: BakeRequest) -> None:
+        if (found := request.find()) is not None:
+            self._load(request, found)
         else:
-            order.warn(f"{order.title} is being made; until then, those nodes are drawn without it")
-            self._background = Background(order)
+            request.warn(f"{request.title} is being made; until then, those nodes are drawn without it")
+            self._background = Background(request)
 
     def _collect(self, running: Background) -> None:
         running.close()
         self._background = None
         if running.error is not None:
-            self._failed.add(running.order.key)
-            running.order.warn(f"{running.order.title} failed: {running.error}")
-        elif running.result is not None and running.order.key in self._orders:
-            self._load(running.order, running.result)
+            self._failed.add(running.request.key)
+            running.request.warn(f"{running.request.title} failed: {running.error}")
+        elif running.result is not None and running.request.key in self._requests:
+            self._load(running.request, running.result)
 
-    def _load(self, order: BakeRequest, bake: Bake) -> None:
-        module = importlib.import_module(f"veduta.render.transport.{order.subject.method.replace('-', '_')}")
-        self._lookups[order.key] = module.Transport(self._device, bake.arrays)
-        self._lookups[order.key].follow(order)
+    def _load(self, request: BakeRequest, bake: Bake) -> None:
+        module = importlib.import_module(f"veduta.render.transport.{request.bake_input.method.replace('-', '_')}")
+        self._lookups[request.key] = module.Transport(self._device, bake.arrays)
+        self._lookups[request.key].follow(request)
 
 
 def _is_rough(material: Material) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Array, Integers
+from veduta.core.arrays import Indices, Integers
 from veduta.gpu.bindings import Bindings
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
@@ -38,8 +38,8 @@ class Geometry(NamedTuple):
 class CulledIndices(NamedTuple):
     """What is left of a run of draws that the CPU has culled."""
 
-    indices: Array  # as `cull.wgsl` writes them
-    firsts: Array  # of each draw in those, and then their number
+    indices: Integers  # as `cull.wgsl` writes them
+    firsts: Indices  # of each draw in those, and then their number
 
 
 Bin = tuple[BinKey, int]  # with the offset of its indirect draw, in bytes
@@ -130,5 +130,5 @@ def _bins(keys: Integers, first: int) -> list[Bin]:
     return [(bin_key(key), i * INDIRECT.itemsize) for i, key in enumerate(keys.tolist(), first)]
 
 
-def _bin_starts(keys: Array) -> list[int]:
+def _bin_starts(keys: Integers) -> list[int]:
     return [0, *(place + 1 for place in (keys[1:] != keys[:-1]).nonzero()[0].tolist())][: len(keys)]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Floats, Records
+from veduta.core.arrays import Floats, Indices, Integers, Records
 from veduta.lod.select.cut import Cut
 from veduta.render.materials.table import MaterialTable
 from veduta.render.records import CULLS_BACK, DRAW, INSTANCE
@@ -25,13 +25,13 @@ class BinKey(NamedTuple):
 class Draws(NamedTuple):
     """One cluster at one place is a draw. The opaque ones come first."""
 
-    records: Array  # DRAW
-    triangles: Array
-    keys: Array  # see `bin_key`
-    placements: Array
-    colors: Array  # the mean of the vertices', as a word
+    records: Records  # DRAW
+    triangles: Integers
+    keys: Integers  # see `bin_key`
+    placements: Indices
+    colors: Integers  # the mean of the vertices', as a word
     opaque: int  # how many are
-    instances: Array  # INSTANCE
+    instances: Records  # INSTANCE
 
 
 NO_DRAWS = Draws(np.empty(0, DRAW), *np.empty((4, 0), np.int32), 0, np.empty(0, INSTANCE))

@@ -5,7 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from veduta.core.arrays import Array, Vec3
+from veduta.core.arrays import (
+    Box,
+    Boxes,
+    Floats,
+    Indices,
+    Integers,
+    Mask,
+    Matrices,
+    Positions,
+    Records,
+    Rotation,
+    Vec3,
+)
 from veduta.core.kernel import inline, kernel
 from veduta.core.vec import add, cross, dot, length, row, scale, sub
 from veduta.lod.layout import SMALL_MESH
@@ -24,14 +36,14 @@ _SHARES = np.array([-1.0 if mode == "none" else 1.0 for mode in LOD_MODES])
 
 
 class Grids(NamedTuple):
-    """Of each shape."""
+    """The integer grid of each shape: its `origins` and `steps` in the shape's units, and its `sizes` in steps."""
 
-    origins: Array
-    sizes: Array
-    steps: Array
-    is_solid: Array
-    vertex_texels: Array
-    is_scan: Array  # or any other large mesh
+    origins: Positions
+    sizes: Positions
+    steps: Floats
+    is_solid: Mask
+    vertex_texels: Integers
+    is_scan: Mask  # or any other large mesh
 
     @classmethod
     def of(cls, shapes: list[Shape]) -> "Grids":
@@ -47,16 +59,16 @@ class Grids(NamedTuple):
 
 
 class Instances(NamedTuple):
-    """Some placements in one view."""
+    """Some placements, with their matrices for one view: as the cut takes them, and as the GPU does."""
 
-    rows: Array  # of the placements
+    rows: Indices  # of the placements
     placed: Placed
-    records: Array  # INSTANCE
-    hides_back: Array  # whether each is a solid that is seen from outside
-    is_cut: Array  # whether a section crosses each
+    records: Records  # INSTANCE
+    hides_back: Mask  # whether each is a solid that is seen from outside
+    is_cut: Mask  # whether a section crosses each
 
 
-def instantiate(snapshot: Snapshot, rows: Array, shapes: Array, grids: Grids, view: View) -> Instances:
+def instantiate(snapshot: Snapshot, rows: Indices, shapes: Indices, grids: Grids, view: View) -> Instances:
     """`shapes` says which of the grids each of these rows is drawn with."""
     count = len(rows)
     shares = _SHARES[snapshot.rows["lod"][rows]]
@@ -76,7 +88,7 @@ def times(m: Columns, v: Vec3) -> Vec3:
 
 @inline
 def stretch_of(m: Columns) -> float:
-    """As `largest_stretch`."""
+    """An upper bound on how much a matrix stretches any length, as `largest_stretch` gives for arrays."""
     xy, yz, zx = abs(dot(m[0], m[1])), abs(dot(m[1], m[2])), abs(dot(m[2], m[0]))
     return math.sqrt(max(dot(m[0], m[0]) + xy + zx, dot(m[1], m[1]) + xy + yz, dot(m[2], m[2]) + yz + zx, 1e-300))
 
@@ -92,14 +104,14 @@ def _clamped(value: float, most: float) -> float:
 
 
 @inline
-def _box_distance(box: Array, point: Vec3) -> float:
+def _box_distance(box: Box, point: Vec3) -> float:
     below, above = sub(row(box, 0), point), sub(point, row(box, 1))
     return length((max(below[0], above[0], 0.0), max(below[1], above[1], 0.0), max(below[2], above[2], 0.0)))
 
 
 @kernel
 def _instantiate(
-    instances: Instances, matrices: Array, boxes: Array, grids: Grids, eye: Vec3, axes: Array, lens: Lens
+    instances: Instances, matrices: Matrices, boxes: Boxes, grids: Grids, eye: Vec3, axes: Rotation, lens: Lens
 ) -> None:
     back, is_perspective = row(axes, 2), lens.slope_y > 0
     lean = length((lens.slope_x, lens.slope_y, 1.0))  # distance over depth, in a corner of the view

@@ -19,7 +19,7 @@ from veduta.render.visibility.draw_list import PATCH_DRAWS, PATCH_INSTANCES, Dra
 from veduta.render.visibility.prediction import CameraPrediction
 from veduta.render.visibility.selector import Prefetch, Selector
 
-LEAST_WORK = 100  # of a selection that is worth another thread, or a patch: see `Selection.work`
+_WORTH_A_THREAD, _WORTH_A_PATCH = 100, 1000  # the least `Selection.work`; a lighter one is sooner made anew
 _MOST_FRAMES = 6  # that one selection may take
 _LARGEST_PATCHED = 64  # pixels across an edited placement. What it hid of small things shows a frame or two late
 
@@ -86,7 +86,7 @@ class RetainedList:
 
     @property
     def _works_ahead(self) -> bool:
-        return self.draws.selection.work >= LEAST_WORK and not self.draws.is_pixel_exact
+        return self.draws.selection.work >= _WORTH_A_THREAD and not self.draws.is_pixel_exact
 
     @property
     def _needs_selecting(self) -> bool:
@@ -131,7 +131,12 @@ class RetainedList:
         if snapshot is (draws.patch or selection).snapshot:
             return True
         changes = snapshot.changes_since(selection.snapshot)
-        if changes is None or len(changes.rows) > PATCH_INSTANCES or not self._works_ahead:
+        if (
+            changes is None
+            or len(changes.rows) > PATCH_INSTANCES
+            or selection.work < _WORTH_A_PATCH
+            or draws.is_pixel_exact
+        ):
             return False
         if len(snapshot.sections) or snapshot.reflections is not None:  # caps and reflectors read the selection alone
             return False
