@@ -15,7 +15,7 @@ from ..mirrors import CAMERA, with_cube
     [("raycast", casting, "RAYS_PER_SUBMISSION"), ("bezier", warping, "ROUNDS_PER_SUBMISSION")],
 )
 def test_splitting_changes_no_pixel(monkeypatch, method, module, limit):
-    queue, counts, pictures = shared_device().queue, [], []
+    queue, counts, pictures = shared_device().queue, [0], []
     scene, submit = with_cube("convex", method), queue.submit
 
     def counting(commands):
@@ -31,6 +31,6 @@ def test_splitting_changes_no_pixel(monkeypatch, method, module, limit):
             renderer.render(scene, CAMERA)
             counts[-1] = 0
             pictures.append(renderer.render(scene, CAMERA, wait=False).linear)
-    assert counts[1] >= counts[0] + 5
+    assert counts[2] >= counts[1] + 5
     assert (pictures[0].max(axis=2) > 0.1).mean() > 0.1  # the cube shows
     assert np.array_equal(*pictures)
