@@ -6,8 +6,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 import veduta
-from veduta.cli import reports
-from veduta.cli.main import STARTED
+from veduta.cli import STARTED, reports
 from veduta.cli.options import Drawing, Reading
 from veduta.core.files import refuse_overwriting
 

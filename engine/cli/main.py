@@ -5,7 +5,6 @@ import os
 import signal
 import sys
 import threading
-import time
 from contextlib import suppress
 from typing import NoReturn
 
@@ -13,7 +12,6 @@ from veduta.core.errors import VedutaError
 from veduta.core.files import discard_partial_files
 from veduta.gpu.fatal import when_wgpu_aborts
 
-STARTED = time.perf_counter() - time.process_time()  # the interpreter's own start counts
 _GRACE = 1.0  # seconds that the interpreter has to end by itself
 _DRAWING = ("view", "render", "bench", "demo")  # the commands that need all that the JIT warm-up compiles
 _SHOW_CURSOR = b"\x1b[?25h\n"  # a progress bar hides it

@@ -20,7 +20,7 @@ _current = _Current()
 
 def next_timestamps() -> dict[str, Any] | None:
     """The `timestamp_writes` of the next pass that this thread begins, or None if it is not being timed."""
-    return _current.timer and _current.timer.next_writes()
+    return _current.timer.next_writes() if _current.timer else None
 
 
 class PassTimer:

@@ -17,7 +17,7 @@ from veduta.render.output.stereo import StereoPass, StereoView
 from veduta.render.output.tiles import Mosaic, needs_tiles, tiles_of
 from veduta.render.passes import FRAME
 from veduta.render.post.tone_map import DITHERED_OFFSETS, STILL_OFFSETS
-from veduta.render.quality import QualityLevel
+from veduta.render.quality import FULL_QUALITY
 from veduta.render.shared import Shared
 from veduta.render.stats import Stats
 from veduta.render.targets import Targets
@@ -52,7 +52,7 @@ class Pipeline:
 
     def __init__(self, device: wgpu.GPUDevice, memory: int, passes: Sequence[type[Pass]] = FRAME) -> None:
         self.shared, self.passes = Shared(device, memory), passes
-        self.quality = QualityLevel()
+        self.quality = FULL_QUALITY
         self.only_sample: Offset | None = None
         self.longest_side: int = device.limits["max-texture-dimension-2d"]  # a larger picture is drawn in tiles
         self.views: list[ViewState] = []

@@ -19,7 +19,9 @@ class QualityLevel(NamedTuple):
     btfs: bool = True  # or their mean colour
 
     def lowered(self, settings: RenderSettings) -> RenderSettings:
-        """A copy of the settings within this level. It bypasses their checks, which would count it as an edit."""
+        """The settings within this level. A copy bypasses their checks, which would count it as an edit."""
+        if self == FULL_QUALITY:
+            return settings
         lowered = copy.copy(settings)
         for key in ("ambient_occlusion", "antialias", "reflection_depth"):
             vars(lowered)[key] = min(getattr(settings, key), getattr(self, key))
@@ -28,3 +30,6 @@ class QualityLevel(NamedTuple):
             vars(lowered).update(tone_map="none", white_balance=NEUTRAL_KELVIN)
             vars(lowered).update(shadows=False, ambient_occlusion=False, reflection_depth=0)
         return lowered
+
+
+FULL_QUALITY = QualityLevel()

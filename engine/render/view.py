@@ -163,17 +163,19 @@ class View:
     ) -> Records:
         """The `VIEW` of samples `offset` pixels right of and below the centres, for draws selected from `origin`."""
         rows = self._along_world([*self._clip_rows(offset), *self._planes(), *self._ray_rows(offset)])
-        record = np.zeros((), VIEW)
-        record["to_clip"], record["planes"], record["unproject"] = rows[:4].T, rows[4:9], self.unproject
-        record["ray_origin"], record["ray_direction"] = rows[9:12], rows[12:]
-        record["size"], record["exposure"], record["is_cluster_view"] = self.size, exposure, is_cluster_view
-        record["pixel_error"], record["phase"], record["offset"] = self.lens.pixel_error, offset[0] % 1, offset
-        record["eye"] = (*self.axes[2], 0) if self.is_orthographic else (0, 0, 0, 1)
-        if origin is not None:
-            record["shift"] = origin - self.eye
-        if count := len(self.sections):
-            record["sections"][:count] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
-        return record
+        sections = 0 if not len(self.sections) else self._section_rows()
+        eye = (*self.axes[2], 0) if self.is_orthographic else (0, 0, 0, 1)
+        shift = 0 if origin is None else origin - self.eye
+        sample = self.size, exposure, is_cluster_view, self.lens.pixel_error, offset[0] % 1, offset
+        # In the order of the fields: one call, since each frame makes this and numpy's calls are slow.
+        return np.array(
+            (rows[:4].T, rows[4:9], rows[12:], rows[9:12], self.unproject, sections, *sample, eye, shift), VIEW
+        )
+
+    def _section_rows(self) -> Planes:
+        planes = np.zeros(VIEW["sections"].shape)
+        planes[: len(self.sections)] = np.c_[self.sections[:, :3], self.sections @ (*self.eye, 1)]
+        return planes
 
     def ray_matrices(self, offset: tuple[float, float]) -> tuple[Floats, Floats]:
         """Two 3 x 3 matrices, which take the row (x, y, 1) of a pixel to its ray's origin and to its direction."""

@@ -37,7 +37,7 @@ class Lens(NamedTuple):
 
     def zoomed(self, factor: float) -> "Lens":
         """With a view that is so many times as wide, in as many pixels."""
-        return Lens(*(each * factor for each in self[:4]), *self[4:])
+        return Lens._make([*(each * factor for each in self[:4]), *self[4:]])
 
 
 class Occluder(NamedTuple):
@@ -59,7 +59,9 @@ class Occluder(NamedTuple):
         return self._replace(matrix=np.ascontiguousarray(np.c_[self.matrix[:, :3] @ axes.T, self.matrix[:, 3]]))
 
 
-NO_OCCLUDER = Occluder(*np.empty((2, 0), np.float32), np.zeros((1, 2), np.int64), np.eye(3, 4), Lens(*[1.0] * 8))
+NO_OCCLUDER = Occluder(
+    np.empty(0, np.float32), np.empty(0, np.float32), np.zeros((1, 2), np.int64), np.eye(3, 4), Lens(*[1.0] * 8)
+)
 
 
 def depth_pyramid(finest: DepthImage) -> tuple[Floats, Floats, Indices]:

@@ -13,7 +13,7 @@ from veduta.render.context import FrameContext, Pass
 from veduta.render.records import CULLS_BACK
 from veduta.render.shared import Shared
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer, Targets
-from veduta.render.visibility.culling import POOL_BINDINGS, Culling, Geometry
+from veduta.render.visibility.culling import POOL_BINDINGS, Culling, Geometry, plan_batches
 from veduta.render.visibility.draws import CAPPED, Draws
 
 _COUNT_FORMAT = "r16float"
@@ -55,7 +55,7 @@ class SectionCaps(Pass):
         self._draws.write(records)
         self._owners.write(np.stack(columns, axis=1).astype(np.int32))
         own = draws._replace(records=records, triangles=draws.triangles[chosen], keys=np.zeros_like(keys))
-        self._culling.prepare(own, 0, len(chosen))
+        self._culling.prepare(plan_batches(own, 0, len(chosen)))
 
     def _draw(self, encoder: Encoder, geometry: Geometry, gbuffer: GBuffer, scratch: Targets) -> None:
         if not self._culling:

@@ -6,6 +6,7 @@ from veduta.lod.select.cut import Cut, Placed, cut_bounds, select_cut
 from veduta.render.geometry.source import Candidates, GeometrySource, Purpose, Query, Selection
 from veduta.render.targets import Rectangle
 from veduta.render.view import View
+from veduta.render.visibility.culling import plan_batches
 from veduta.render.visibility.draws import list_draws
 from veduta.render.visibility.instances import instantiate
 
@@ -31,7 +32,10 @@ class Clusters(GeometrySource):
         selection.has_hidden |= cut.has_hidden
         if query.purpose is not Purpose.PREFETCH:
             tables, is_shadow = (store.tables.bounds, store.grids, store.materials), query.purpose is Purpose.SHADOW
-            selection.draws, selection.pixels_per_uv = list_draws(cut, instances, snapshot, *tables, is_shadow)
+            draws, selection.pixels_per_uv = list_draws(cut, instances, snapshot, *tables, is_shadow)
+            selection.draws, selection.triangles = draws, selection.triangles + int(draws.triangles.sum())
+            selection.opaque = plan_batches(draws, 0, draws.opaque)
+            selection.blended = plan_batches(draws, draws.opaque, len(draws.records))
         if query.purpose is Purpose.CAMERA and len(cut.clusters) and not (selection.primitives or view.whole):
             selection.covered = self._covered(cut, placed, view)
         nothing = np.empty(0, np.int32)

@@ -15,5 +15,5 @@ class Proxies(GeometrySource):
             records["material"] = snapshot.slot_materials[rows["first_material"] + largest["slot"][rows["shape"]]]
             records["color"] = largest["color"][rows["shape"]]
             selection.primitives.append(Primitives("proxy", records, 3))
-            selection.other_triangles += len(records)
+            selection.triangles += len(records)
         return candidates

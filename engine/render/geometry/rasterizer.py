@@ -69,7 +69,8 @@ class Rasterizer:
     ) -> None:
         """`between` two depth buffers, only what lies behind the first and not behind the second is drawn."""
         materials, pieces = self._materials, geometry.pieces or geometry.draws  # any buffer fills an unused binding
-        groups = (self._inputs(**geometry.pool_bindings, materials=materials.factors.handle, pieces=pieces),)
+        inputs = self._inputs(**geometry.pool_bindings, materials=materials.factors.handle, pieces=pieces)
+        groups: tuple[wgpu.GPUBindGroup, ...] = (inputs,)
         layouts: Layouts = (self._inputs.layout,)
         variant: tuple[str, ...] = ("PEELING",) if between else ("DEPTH_ONLY",) if target.surface is None else ()
         variant += ("PIECES",) * bool(geometry.pieces)

@@ -13,6 +13,7 @@ from veduta.lod.select.lens import NO_OCCLUDER, Occluder
 from veduta.model.model import Shape
 from veduta.render.targets import Rectangle
 from veduta.render.view import View
+from veduta.render.visibility.culling import Batches
 from veduta.render.visibility.draws import NO_DRAWS, Draws
 from veduta.render.visibility.store import GeometryStore
 from veduta.scene.snapshot import Snapshot
@@ -68,7 +69,9 @@ class Selection:
     snapshot: Snapshot
     draws: Draws = NO_DRAWS
     primitives: list[Primitives] = field(default_factory=list)
-    other_triangles: int = 0  # that the primitives stand for
+    triangles: int = 0  # of the draws, and those that the primitives stand for
+    opaque: Batches = field(default_factory=list)  # of the draws
+    blended: Batches = field(default_factory=list)
     pixel_error: float = 0.0
     pixels_per_uv: Floats = field(default_factory=lambda: np.empty(0, np.float32))  # the most, in each material group
     covered: Rectangle | None = None  # nothing is drawn outside it, if it is known
@@ -77,10 +80,6 @@ class Selection:
     is_final: bool = True  # nothing was on its way that would have improved it
     is_pixel_exact: bool = False  # it is right only for the centres of this very view's pixels
     version: tuple[object, ...] = ()  # `GeometryStore.version`, for as long as its draws are valid
-
-    @property
-    def triangles(self) -> int:
-        return int(self.draws.triangles.sum()) + self.other_triangles
 
 
 class GeometrySource:

@@ -110,7 +110,8 @@ class TemporalAntialias(Pass):
         copy_texture(encoder, picture, aliased, _with_margin(region, size))
         inputs = self._inputs(antialias=self._uniform.handle, picture=aliased, linear_sampler=sampler(self.device))
         self._find_edges(frame, inputs, region)
-        groups, flags = {self._inputs.layout: inputs}, ()
+        groups = {self._inputs.layout: inputs}
+        flags: tuple[str, ...] = ()
         if last:
             groups[self._past.layout], flags = (
                 self._past(history=self._history, depths=frame.gbuffer.depth),

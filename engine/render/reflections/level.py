@@ -21,7 +21,7 @@ from veduta.render.reflections.windows import Rect
 from veduta.render.shared import Shared
 from veduta.render.targets import RADIANCE_FORMAT, GBuffer, Targets
 from veduta.render.view import View
-from veduta.render.visibility.culling import Culling, Geometry
+from veduta.render.visibility.culling import Culling, Geometry, plan_batches
 from veduta.render.visibility.draw_list import PrimitiveBuffers
 from veduta.render.visibility.draws import Draws
 
@@ -117,8 +117,8 @@ class Level:
         self._instances.write(draws.instances)
         self._batches = self._primitives.load(primitives)
         if is_culled:
-            self.opaque.prepare(draws, 0, draws.opaque)
-            self.blended.prepare(draws, draws.opaque, len(draws.records))
+            self.opaque.prepare(plan_batches(draws, 0, draws.opaque))
+            self.blended.prepare(plan_batches(draws, draws.opaque, len(draws.records)))
         buffers = self._draws.handle, self._instances.handle
         return Geometry(self._view.handle, self._selector.store.pool.view, *buffers)
 

@@ -81,7 +81,7 @@ class Dots(GeometrySource):
         triangles, error = _draw_objects(canvas, scene, self._small_roots(), store.grids, visit.objects, is_left)
         if count := canvas.places[-1]:
             selection.primitives.append(Primitives("dot", canvas.dots[:count], 1, "point-list"))
-        selection.other_triangles += triangles + len(visit.proxies)
+        selection.triangles += triangles + len(visit.proxies)
         selection.pixel_error = max(selection.pixel_error, error)
         selection.is_pixel_exact = triangles + len(visit.proxies) > 0
         left = visit._replace(objects=visit.objects[is_left], proxies=visit.proxies[:0], delegates=visit.delegates[:0])

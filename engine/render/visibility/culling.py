@@ -7,7 +7,7 @@ import numpy as np
 import wgpu
 
 from veduta.core.arrays import Indices, Integers
-from veduta.gpu.bindings import Bindings
+from veduta.gpu.bindings import Bindings, Layouts
 from veduta.gpu.buffers import Buffer
 from veduta.gpu.encoder import Encoder
 from veduta.gpu.pipelines import compute_pipeline
@@ -48,6 +48,24 @@ Bin = tuple[BinKey, int]  # with the offset of its indirect draw, in bytes
 class _Batch(NamedTuple):
     draws: int
     bins: list[Bin]
+    order: bytes = b""  # an `Order` of `cull.wgsl`
+    triangles: int = 0
+
+
+Batches = list[_Batch]
+
+
+def plan_batches(draws: Draws, first: int, stop: int, numbered_from: int = 0) -> Batches:
+    """Cut a run of draws into batches. `numbered_from` is the place of the first of `draws` in the GPU's buffer."""
+    batches, bins = [], 0
+    for start in range(first, stop, BATCH_DRAWS):
+        span = slice(start, min(start + BATCH_DRAWS, stop))
+        firsts = _bin_starts(keys := draws.keys[span])
+        header = np.array((numbered_from + start, len(keys), bins, len(firsts)), BATCH)
+        order = header.tobytes() + np.array([*firsts, len(keys)], np.uint32).tobytes()
+        batches.append(_Batch(len(keys), _bins(keys[firsts], bins), order, int(draws.triangles[span].sum())))
+        bins += len(firsts)
+    return batches
 
 
 class Culling:
@@ -69,22 +87,15 @@ class Culling:
     def __bool__(self) -> bool:
         return bool(self._batches)
 
-    def prepare(self, draws: Draws, first: int, stop: int, numbered_from: int = 0) -> None:
-        """`numbered_from` is the place of the first of `draws` in the GPU's buffer of them."""
-        self._batches, self._in_buffer, self._is_adopted, bins = [], None, False, 0
-        for number, start in enumerate(range(first, stop, BATCH_DRAWS)):
-            span = slice(start, min(start + BATCH_DRAWS, stop))
-            keys = draws.keys[span]
-            firsts = _bin_starts(keys)
+    def prepare(self, batches: Batches) -> None:
+        self._batches, self._in_buffer, self._is_adopted = batches, None, False
+        for number, batch in enumerate(batches):
             if number == len(self._orders):
                 self._orders.append(Buffer(self._device, "bins", "STORAGE"))
-            batch = np.array((numbered_from + start, len(keys), bins, len(firsts)), BATCH)
-            self._orders[number].hold(batch.tobytes() + np.array([*firsts, len(keys)], np.uint32).tobytes())
-            self._batches.append(_Batch(len(keys), _bins(keys[firsts], bins)))
-            bins += len(firsts)
-            self.indices.reserve(12 * int(draws.triangles[span].sum()))
-            self._offsets.reserve(4 * (len(keys) + 1))
-        self.indirect.reserve(bins * INDIRECT.itemsize)
+            self._orders[number].hold(batch.order)
+            self.indices.reserve(12 * batch.triangles)
+            self._offsets.reserve(4 * (batch.draws + 1))
+            self.indirect.reserve(batch.bins[-1][1] + INDIRECT.itemsize)
 
     def adopt(self, draws: Draws, culled: CulledIndices) -> None:
         """In place of `prepare`, for the first draws of a list if the CPU has culled them."""
@@ -116,7 +127,8 @@ class Culling:
         computing = encoder.begin_compute_pass()
         computing.set_bind_group(0, self._inputs(**geometry.pool_bindings))
         computing.set_bind_group(1, self._outputs(**{name: each.handle for name, each in outputs.items()}))
-        layouts, flags = (self._inputs.layout, self._outputs.layout), ("OCCLUSION",) * bool(geometry.occlusion)
+        layouts: Layouts = self._inputs.layout, self._outputs.layout
+        flags = ("OCCLUSION",) * bool(geometry.occlusion)
         if geometry.occlusion:
             computing.set_bind_group(2, self._occlusion(**geometry.occlusion))
             layouts += (self._occlusion.layout,)

@@ -1,17 +1,17 @@
 """A selection on the GPU. It stays there, and is culled anew for each view that it is drawn from."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import wgpu
 
-from veduta.core.arrays import Indices, Records
+from veduta.core.arrays import Indices, Mask, Records
 from veduta.gpu.buffers import Buffer
 from veduta.render.geometry.source import Primitives, Selection
 from veduta.render.records import DRAW, INSTANCE
 from veduta.render.targets import Rectangle
-from veduta.render.visibility.culling import CulledIndices, Culling, Geometry
+from veduta.render.visibility.culling import CulledIndices, Culling, Geometry, plan_batches
 from veduta.render.visibility.draws import Draws
 from veduta.render.visibility.selector import Selector
 from veduta.streaming.pool import Pool
@@ -92,28 +92,29 @@ class DrawList:
 
     def load(self, selection: Selection) -> None:
         draws, self.selection, self.patch, self._culled_for = selection.draws, selection, None, None
-        self._triangles, self._switched_off = selection.triangles, np.empty(0, np.int64)
+        self._triangles, self._switched_off = selection.triangles, set[int]()
         self._draws.write(draws.records, room=PATCH_DRAWS * DRAW.itemsize)
         self._instances.write(draws.instances, room=PATCH_INSTANCES * INSTANCE.itemsize)
         self.primitives = self._primitive_buffers.load(selection.primitives)
-        self.blended.prepare(draws, draws.opaque, len(draws.records))
-        self.patched.prepare(draws, 0, 0)
+        self.blended.prepare(selection.blended)
+        self.patched.prepare([])
 
     def load_patch(self, rows: Indices, patch: Selection) -> None:
         """`rows` are all placements edited since the selection. `patch` has the opaque draws of the visible ones."""
-        draws, new = self.selection.draws, np.setdiff1d(rows, self._switched_off, assume_unique=True)
-        if len(new):  # a record of zeros draws nothing
-            is_edited = np.isin(draws.placements, new)
+        draws, new = self.selection.draws, [each for each in rows.tolist() if each not in self._switched_off]
+        if new:  # a record of zeros draws nothing
+            is_edited = _is_among(draws.placements, new)
             self._triangles -= int(draws.triangles[is_edited].sum())
-            _clear(self._instances, np.unique(draws.records["instance"][is_edited]), INSTANCE.itemsize)
+            _clear(self._instances, set(draws.records["instance"][is_edited].tolist()), INSTANCE.itemsize)
             for primitives, buffer in self.primitives:
                 records = primitives.records
-                _clear(buffer, np.flatnonzero(np.isin(records["placement"], new)), records.itemsize)
-        self.patch, self._switched_off, own = patch, rows, patch.draws
+                _clear(buffer, np.flatnonzero(_is_among(records["placement"], new)).tolist(), records.itemsize)
+        self._switched_off.update(new)
+        self.patch, own = patch, patch.draws
         own.records["instance"] += len(draws.instances)
         self._draws.write_at(draws.records.nbytes, own.records)
         self._instances.write_at(draws.instances.nbytes, own.instances)
-        self.patched.prepare(own, 0, len(own.records), numbered_from=len(draws.records))
+        self.patched.prepare(plan_batches(own, 0, len(own.records), numbered_from=len(draws.records)))
 
     def aim(self, view: Records, *, on_cpu: bool = False, wait: bool = False) -> None:
         """Get ready to draw from a `VIEW`, whose `shift` leads to the selection's eye. It may be culled `on_cpu`."""
@@ -125,7 +126,7 @@ class DrawList:
             if culled:
                 self.opaque.adopt(draws, culled)
             elif self._culled_for is None or self.is_cpu_culled:
-                self.opaque.prepare(draws, 0, draws.opaque)
+                self.opaque.prepare(self.selection.opaque)
             self._culled_for, self.is_cpu_culled = data, culled is not None
         for each in (self.opaque, self.blended, self.patched):
             each.restart()
@@ -133,6 +134,10 @@ class DrawList:
         self.geometry = Geometry(self._view.handle, pool.view, *buffers)
 
 
-def _clear(buffer: Buffer, records: Indices, size: int) -> None:
-    for number in records.tolist():
+def _is_among(placements: Indices, few: list[int]) -> Mask:
+    return placements == few[0] if len(few) == 1 else np.isin(placements, few)
+
+
+def _clear(buffer: Buffer, records: Iterable[int], size: int) -> None:
+    for number in records:
         buffer.write_at(number * size, np.zeros(size, np.uint8))

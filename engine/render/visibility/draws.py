@@ -34,7 +34,8 @@ class Draws(NamedTuple):
     instances: Records  # INSTANCE
 
 
-NO_DRAWS = Draws(np.empty(0, DRAW), *np.empty((4, 0), np.int32), 0, np.empty(0, INSTANCE))
+_NONE = np.empty(0, np.int32)
+NO_DRAWS = Draws(np.empty(0, DRAW), _NONE, _NONE, _NONE, _NONE, 0, np.empty(0, INSTANCE))
 
 
 def list_draws(

@@ -153,8 +153,8 @@ class Visibility(Pass):
 
     def _load_still(self, frame: FrameContext, occluder: Occluder, *, is_draft: bool = False) -> None:
         """A draft has only the large things, from the pages that are there."""
-        options = {"wait": not is_draft, "is_supersampled": frame.settings.antialias, "only_occluders": is_draft}
-        selection = self._selector.select(Query(frame.view, Purpose.CAMERA, occluder, is_still=True, **options))
+        query = Query(frame.view, Purpose.CAMERA, occluder, wait=not is_draft, is_still=True, only_occluders=is_draft)
+        selection = self._selector.select(query._replace(is_supersampled=frame.settings.antialias))
         self._selector.need_textures(selection, wait=not is_draft)
         self._draws.load(selection)
 

@@ -78,7 +78,7 @@ class RetainedList:
 
         def query() -> Query | None:
             ahead = motion.covering(frames) if motion else view
-            return ahead and _query(ahead, Purpose.CAMERA, hidden)
+            return _query(ahead, Purpose.CAMERA, hidden) if ahead else None
 
         self._job = self._selector.select_ahead(query, self._prefetch(hidden) if prefetch else None)
         self._job.add_done_callback(lambda _: self._took(time.perf_counter() - started))

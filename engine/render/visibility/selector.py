@@ -32,6 +32,10 @@ class Selector:
     """A frame calls `follow`, and then makes any number of queries. `snapshot` is the one that they read."""
 
     snapshot: Snapshot
+    _plain: Snapshot | None  # the scene's own, before the sources adapt it
+    _followed: Snapshot | None  # `snapshot`, unless following it has failed
+    _begun: tuple[Snapshot | None, View | None]
+    _last_seen: Indices | None  # the placements in the camera's view, if they are very many
 
     def __init__(
         self,
@@ -229,10 +233,8 @@ class Selector:
         memory = self._memory - self.materials.textures.reserved_bytes
         self.store = GeometryStore(self._device, memory, self.materials, mirrors_pool=self._mirrors_pool)
         self._sources = [kind(self.store) for kind in self._kinds]
-        self._plain: Snapshot | None = None  # the scene's own
-        self._followed: Snapshot | None = None  # `snapshot`, unless following it has failed
-        self._begun: tuple[Snapshot | None, View | None] = None, None
-        self._last_seen: Indices | None = None
+        self._plain = self._followed = self._last_seen = None
+        self._begun = None, None
 
     def _close_store(self) -> None:
         self.join()
