@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +21,9 @@ from veduta.materials.standard import Material
 
 if TYPE_CHECKING:
     from veduta.nurbs.shell import Shell
+
+_CAD_LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
+_CAD_LENGTHS = (*_CAD_LARGEST, "open_length")
 
 
 class Blocks(Protocol):
@@ -115,3 +119,11 @@ class Model:
     warnings: list[str] = field(default_factory=list)
     cad: dict[str, float] = field(default_factory=dict)
     verify: Callable[[], object] = lambda: None  # checks every stored block
+    sources: list[Path] = field(default_factory=list)  # other files that it was read from, if it came through the cache
+
+
+def add_cad_report(total: dict[str, float], report: dict[str, float], scale: float) -> None:
+    """Join a model's `cad` figures to a total, with its lengths multiplied by `scale`."""
+    for key, value in report.items():
+        value, known = value * scale if key in _CAD_LENGTHS else int(value), total.get(key, 0)
+        total[key] = max(known, value) if key in _CAD_LARGEST else known + value

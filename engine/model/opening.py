@@ -13,6 +13,7 @@ from veduta.core.files import os_errors, remove_file
 from veduta.core.transform import up_axis
 from veduta.core.units import byte_count, length
 from veduta.importers.asset import Asset
+from veduta.model.folders import open_folder
 from veduta.model.manifest import KIND, SUFFIX
 from veduta.model.model import Model
 from veduta.model.reading import read_built, read_manifest, stored_model
@@ -32,13 +33,17 @@ READING_CHECKS = {
 
 
 def open_model(path: Path | str, sew_tolerance: float | None = None) -> Model:
-    """A string is a URL."""
+    """A model file, or a folder of them. A string is a URL."""
     if isinstance(path, str):
         if not urlsplit(path).path.lower().endswith(SUFFIX):
             raise FileError(
                 path.partition("?")[0], f"only a {SUFFIX} file streams from a URL; download this, or build it"
             )
         return read_built(path)
+    with os_errors(path):
+        is_folder = path.is_dir()
+    if is_folder:
+        return open_folder(path, lambda file: open_model(file, sew_tolerance))
     if path.suffix.lower() == SUFFIX:
         return read_built(path)
     with os_errors(path):
@@ -95,6 +100,8 @@ def build(
     lod = checked.checked("lod", checked.choice("auto", "billboards", "btf-billboards"), lod)
     if target.suffix.lower() != SUFFIX:
         raise FileError(target, f'the name of a built file must end in "{SUFFIX}"')
+    if source.is_dir():
+        raise FileError(source, "is a folder; build each of its models, and open the folder of built files")
     if source.suffix.lower() == ".toml":
         raise FileError(source, "is a scene file; build each of its models, and name the built files in it")
     if source.suffix.lower() == SUFFIX:

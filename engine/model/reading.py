@@ -1,6 +1,7 @@
 """Opening a `.veduta` file. Only its manifest is read; pages and pictures wait until they are needed."""
 
 import math
+import os
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -60,6 +61,7 @@ def stored_model(container: Container, manifest: Manifest) -> Model:
             warnings=manifest.warnings,
             cad=manifest.cad,
             verify=partial(_verify, container, shapes),
+            sources=[Path(os.fsdecode(name)) for name in manifest.stamps],
         )
         _check_references(model)
     except (ValueError, TypeError, LookupError, OverflowError) as error:

@@ -25,7 +25,7 @@ def load(
     variant: str | None = None,
     set: Mapping[str, Any] | None = None,
 ) -> Scene:
-    """Open scene files (`.toml`), models and built `.veduta` files or their URLs as one scene.
+    """Open scene files (`.toml`), models, folders of models, and built `.veduta` files or their URLs as one scene.
 
     `unit`, `up` and `sew_tolerance` hold for every model whose node states none. `set` is as for `Scene.set`.
     """

@@ -1,16 +1,13 @@
 """What a scene holds, in figures."""
 
-from collections import Counter
 from os import PathLike
 from typing import Any
 
+from veduta.model.model import add_cad_report
 from veduta.scene.loading import as_scene
 from veduta.scene.scene import Scene
 from veduta.scene.snapshot import snapshot_of
 from veduta.scene.state import state_of
-
-_LARGEST = ("largest_gap", "sew_tolerance")  # of a CAD report; the other figures add up
-_LENGTHS = (*_LARGEST, "open_length")
 
 
 def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[str, Any]:
@@ -18,13 +15,11 @@ def info(scene: Scene | str | PathLike[str], *, verify: bool = False) -> dict[st
     scene = as_scene(scene)
     snapshot, bounds = snapshot_of(scene), scene.bounds
     attachments = state_of(scene).graph.attachments()
-    cad: Counter[str] = Counter()
+    cad: dict[str, float] = {}
     for attachment in {id(each.model): each for each in attachments}.values():
         if verify:
             attachment.model.verify()
-        for key, value in attachment.model.cad.items():
-            value = value * (attachment.reading.unit or attachment.model.unit) if key in _LENGTHS else int(value)
-            cad[key] = max(cad[key], value) if key in _LARGEST else cad[key] + value  # type: ignore[assignment]
+        add_cad_report(cad, attachment.model.cad, attachment.reading.unit or attachment.model.unit)
     return {
         "nodes": len(state_of(scene).graph.entries) - 1,
         "triangles": scene.triangles,
