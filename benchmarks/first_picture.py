@@ -3,7 +3,8 @@
     python benchmarks/first_picture.py FOLDER [--lod auto mesh] [--limit 6]
 
 Each model is rendered by `veduta render` at its default size, in a new process. An untimed run before that compiles the
-kernels and fills the driver's shader cache. The status is 1 if any model takes longer than the limit by the clock.
+kernels and Python's bytecode, and fills the driver's shader cache. The status is 1 if any model takes longer than the
+limit by the clock.
 """
 
 import argparse
@@ -25,8 +26,9 @@ def first_picture(model: Path, lod: str) -> tuple[float, float]:
         scene = Path(folder, "scene.toml")
         scene.write_text(f'format = 1\n[nodes.it]\nmodel = {json.dumps(str(model))}\nlod = "{lod}"\n')
         command = [sys.executable, "-P", "-m", "veduta", "render", str(scene), "-o", str(Path(folder, "picture.png"))]
+        environment = os.environ | {"VEDUTA_CACHE": folder, "PYTHONDONTWRITEBYTECODE": ""}
         wall, cpu = time.perf_counter(), sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        done = subprocess.run(command, env=os.environ | {"VEDUTA_CACHE": folder}, capture_output=True, text=True)
+        done = subprocess.run(command, env=environment, capture_output=True, text=True)
         if done.returncode:
             sys.exit(done.stderr)
         return time.perf_counter() - wall, sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - cpu
