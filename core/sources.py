@@ -67,7 +67,7 @@ def is_url(name: str | PathLike[str]) -> bool:
 
 def source_stem(name: str | PathLike[str]) -> str:
     """A file's name without its folder and its suffixes of format and compression."""
-    path = Path(unquote(re.split("[?#]", str(name))[0])) if is_url(name) else Path(name)
+    path = Path(unquote(re.split("[?#]", str(name))[0])) if is_url(name) else Path(name).absolute()
     return unzipped_name(path).stem
 
 

@@ -77,3 +77,9 @@ def test_a_folder_that_shows_nothing_is_refused(tmp_path):
         veduta.load(tmp_path)
     with pytest.raises(FileError, match="is a folder; build each"):
         veduta.build(tmp_path, tmp_path / "a.veduta")
+
+
+def test_the_working_folder_gives_its_name(tiles, monkeypatch):
+    monkeypatch.chdir(tiles)
+    scene = veduta.load(".")
+    assert len(scene.nodes["tiles"].children) == 2 and not scene.warnings
