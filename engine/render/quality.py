@@ -20,7 +20,7 @@ class QualityLevel(NamedTuple):
 
     def lowered(self, settings: RenderSettings) -> RenderSettings:
         """The settings within this level. A copy bypasses their checks, which would count it as an edit."""
-        if self == FULL_QUALITY:
+        if self == FULL_QUALITY and not settings.unlit:
             return settings
         lowered = copy.copy(settings)
         for key in ("ambient_occlusion", "antialias", "reflection_depth"):
