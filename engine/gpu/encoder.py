@@ -1,9 +1,11 @@
 """Recording and submitting commands. All of Veduta's go through here, so that they are counted and can be timed."""
 
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import wgpu
 
+from veduta.gpu.bundles import Bundles
 from veduta.gpu.counters import counters
 from veduta.gpu.timestamps import next_timestamps
 
@@ -46,17 +48,22 @@ class RenderPass(_Wrapper):
         counters.draw_calls += 1
         self.handle.draw(vertices, instances)
 
-    def draw_indirect(self, buffer: wgpu.GPUBuffer, offset: int) -> None:
-        counters.draw_calls += 1
-        self.handle.draw_indirect(buffer, offset)
-
     def draw_indexed_indirect(self, buffer: wgpu.GPUBuffer, offset: int) -> None:
         counters.draw_calls += 1
         self.handle.draw_indexed_indirect(buffer, offset)
 
-    def execute_bundle(self, bundle: wgpu.GPURenderBundle, draws: int) -> None:
+    def replay(self, key: Hashable, record: Callable[[Any], object], draws: int = 1) -> None:
+        """Have `record` set the state for so many draws, and make them, on the wgpu encoder that it is given.
+
+        Commands of equal `key` must be equal. If the encoder has `Bundles`, those that come a second time are kept as a
+        render bundle, and from then on cost one call. Afterwards no pipeline, bind group or buffer is set.
+        """
         counters.draw_calls += draws
-        self.handle.execute_bundles([bundle])
+        bundles = self._encoder.bundles
+        if bundles is not None and (bundle := bundles.find(key, record, self._descriptor)) is not None:
+            self.handle.execute_bundles([bundle])
+        else:
+            record(self.handle)
 
 
 def _keeping(attachment: dict[str, Any]) -> dict[str, Any]:
@@ -85,8 +92,8 @@ class Encoder(_Wrapper):
     Writes to a buffer take effect at the next submission, so submit before writing over what a recorded pass reads.
     """
 
-    def __init__(self, device: wgpu.GPUDevice) -> None:
-        self._device = device
+    def __init__(self, device: wgpu.GPUDevice, bundles: Bundles | None = None) -> None:
+        self._device, self.bundles = device, bundles
         self._recording: wgpu.GPUCommandEncoder | None = None
         self.fragments = 0  # that `RenderPass.make_room` has announced since the last submission
 

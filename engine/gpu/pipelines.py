@@ -111,10 +111,14 @@ def read_only_depth(device: wgpu.GPUDevice, view: wgpu.GPUTextureView) -> dict[s
 
 def cover(drawing: RenderPass, pipeline: wgpu.GPURenderPipeline, *groups: wgpu.GPUBindGroup) -> None:
     """Draw the one triangle that covers the target."""
-    drawing.set_pipeline(pipeline)
-    for i, group in enumerate(groups):
-        drawing.set_bind_group(i, group)
-    drawing.draw(3)
+
+    def record(commands: Any) -> None:
+        commands.set_pipeline(pipeline)
+        for i, group in enumerate(groups):
+            commands.set_bind_group(i, group)
+        commands.draw(3)
+
+    drawing.replay((pipeline, groups), record)
 
 
 def screen_pass(

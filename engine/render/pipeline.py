@@ -123,7 +123,7 @@ class Pipeline:
         return mosaic, shares
 
     def _draw_view(self, number: int, request: Request, view: View, output: Targets, ends_frame: bool) -> FrameContext:
-        shared, encoder = self.shared, Encoder(self.shared.device)
+        shared, encoder = self.shared, Encoder(self.shared.device, self.shared.bundles)
         if number == len(self.views):
             self.views.append(ViewState(shared, self.passes))
         view.sections = request.snapshot.sections

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import wgpu
 
 from veduta.gpu.buffers import UNIFORM, Buffer
+from veduta.gpu.bundles import Bundles
 from veduta.gpu.in_flight import FramesInFlight
 from veduta.gpu.quirks import is_software
 from veduta.render.geometry.sources import SOURCES
@@ -22,7 +23,7 @@ class Shared:
 
     def __init__(self, device: wgpu.GPUDevice, memory: int) -> None:
         self.device, self.memory = device, memory
-        self.in_flight = FramesInFlight(device)
+        self.in_flight, self.bundles = FramesInFlight(device), Bundles(device)
         self.materials = MaterialTable(device, memory // 2)
         self.view = Buffer(device, "view", UNIFORM, VIEW.itemsize)  # of the camera's sample that is being drawn
         sources, self._culler = SOURCES, None
@@ -50,6 +51,7 @@ class Shared:
         return DrawList(self.device, self.selector, view or Buffer(self.device, "view", UNIFORM, VIEW.itemsize), culler)
 
     def close(self) -> None:
+        self.bundles.clear()
         self.selector.close()
         for kind in list(self._services):
             self.drop(kind)

@@ -13,6 +13,8 @@ const TILE_CONTRAST = 0.08;
 const EDGE_CONTRAST = 0.06;
 const LONGEST_REACH = 2.0;  // pixels along the edge, to each side
 const HISTORY_SHARE = 0.75;
+const FAST_SHARE = 0.5;  // from FAST_PIXELS a frame on, where parallax smears more than the history smooths
+const FAST_PIXELS = 24.0;
 
 struct Tiles {
     vertices: u32,  // the first four make an indirect draw
@@ -63,8 +65,10 @@ fn cover_tile(@builtin(vertex_index) index: u32, @location(0) corner: vec2u) -> 
     return Covered(vec4f(uv.x * 2.0 - 1.0, 1.0 - uv.y * 2.0, 0.0, 1.0), uv);
 }
 
+var<private> size: vec2f;  // of the picture, for `resolve`
+
 fn between_pixels(source: texture_2d<f32>, place: vec2f) -> vec3f {
-    return textureSampleLevel(source, linear_sampler, place / vec2f(textureDimensions(picture)), 0.0).rgb;
+    return textureSampleLevel(source, linear_sampler, place * (1.0 / size), 0.0).rgb;
 }
 
 #if HISTORY
@@ -76,21 +80,25 @@ var<storage> motions: array<mat4x4f>;
 var<storage> motion_of_draw: array<u32>;  // one more than the number of its motion, or 0 if it stands still
 #endif
 
-// Of a pixel and its four neighbours, the nearest: its place and its stored depth. An edge moves with its front side.
+// A pixel's place, kept within the picture, and its stored depth.
+fn depth_at(pixel: vec2f) -> vec3f {
+    let place = clamp(pixel, vec2f(0.5), size - 0.5);
+    return vec3f(place, textureLoad(depths, vec2i(place), 0).x);
+}
+
+fn nearer(first: vec3f, second: vec3f) -> vec3f {
+    return select(first, second, second.z > first.z);
+}
+
+// The nearest of a pixel and its four neighbours. An edge moves with its front side.
 fn nearest_around(pixel: vec2f) -> vec3f {
-    var nearest = vec3f(pixel, textureLoad(depths, vec2i(pixel), 0).x);
-    for (var i = 0; i < 4; i++) {
-        let way = select(vec2f(1.0, 0.0), vec2f(0.0, 1.0), i >= 2) * f32(1 - 2 * (i & 1));
-        let place = clamp(pixel + way, vec2f(0.5), vec2f(textureDimensions(picture)) - 0.5);
-        let depth = textureLoad(depths, vec2i(place), 0).x;
-        nearest = select(nearest, vec3f(place, depth), depth > nearest.z);
-    }
-    return nearest;
+    let across = nearer(depth_at(pixel + vec2f(1.0, 0.0)), depth_at(pixel - vec2f(1.0, 0.0)));
+    let down = nearer(depth_at(pixel + vec2f(0.0, 1.0)), depth_at(pixel - vec2f(0.0, 1.0)));
+    return nearer(depth_at(pixel), nearer(across, down));
 }
 
 // In pixels, from where a pixel's surface is to where it was. Far outside the picture if that was behind the eye.
 fn motion_vector(pixel: vec2f) -> vec2f {
-    let size = vec2f(textureDimensions(picture));
     let nearest = nearest_around(pixel);
     var reprojection = antialias.reprojection;
 #if NODES_MOVE
@@ -119,6 +127,7 @@ fn sharp_history(place: vec2f) -> vec3f {
 @fragment
 fn resolve(covered: Covered) -> @location(0) vec4f {
     let pixel = covered.pixel.xy;
+    size = vec2f(textureDimensions(picture));
     let here = textureLoad(picture, vec2u(pixel), 0).rgb;
     let a = between_pixels(picture, pixel + vec2f(-0.5, -0.5));
     let b = between_pixels(picture, pixel + vec2f(0.5, -0.5));
@@ -138,10 +147,12 @@ fn resolve(covered: Covered) -> @location(0) vec4f {
     // Each corner is the mean of four pixels, so a single neighbour differs from this pixel four times as much.
     let low = min(here, here + 4.0 * (min(min(a, b), min(c, d)) - here));
     let high = max(here, here + 4.0 * (max(max(a, b), max(c, d)) - here));
-    let place = pixel + motion_vector(pixel);
-    let was_seen = all(place > vec2f(0.0)) && all(place < vec2f(textureDimensions(picture)));
+    let motion = motion_vector(pixel);
+    let place = pixel + motion;
+    let share = mix(HISTORY_SHARE, FAST_SHARE, saturate(length(motion) / FAST_PIXELS));
+    let was_seen = all(place > vec2f(0.0)) && all(place < size);
     let before = clamp(linear_to_srgb(saturate(sharp_history(place))), low, high);
-    color = sqrt(mix(color * color, before * before, select(0.0, HISTORY_SHARE, was_seen)));
+    color = sqrt(mix(color * color, before * before, select(0.0, share, was_seen)));
 #endif
     return vec4f(color, 1.0);
 }

@@ -1,14 +1,14 @@
 """Drawing culled clusters and other primitives into a G-buffer, a transparent layer or a shadow map."""
 
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import wgpu
 
 from veduta.gpu.bindings import Bindings, Layouts
 from veduta.gpu.encoder import Encoder, RenderPass
-from veduta.gpu.pipelines import DEPTH_FORMAT, attachment, depth_attachment, render_pipeline
+from veduta.gpu.pipelines import attachment, depth_attachment, render_pipeline
 from veduta.render.materials.table import chart_layout, texture_layout
 from veduta.render.shared import Shared
 from veduta.render.targets import ID_FORMAT, SURFACE_FORMAT, GBuffer, Rectangle
@@ -16,7 +16,6 @@ from veduta.render.visibility.culling import POOL_BINDINGS, Bin, Culling, Geomet
 from veduta.render.visibility.draw_list import DrawList, PrimitiveBatch
 
 _PLAIN = frozenset({"OPAQUE", "SECOND_TEXEL", "THIRD_TEXEL"})  # the flags that `plain_surface.wgsl` can draw
-_KEPT_BUNDLES = 32
 
 
 class _Commands(NamedTuple):
@@ -39,7 +38,6 @@ class Rasterizer:
         self._inputs = Bindings(device, "VERTEX|FRAGMENT", **POOL_BINDINGS, materials="read", pieces="read")
         self._peeling = Bindings(device, "FRAGMENT", depth_in_front="depth", depth_behind="depth")
         self._primitive_inputs = Bindings(device, "VERTEX", view="uniform", primitives="read", materials="read")
-        self._bundles: dict[_Commands, wgpu.GPURenderBundle | None] = {}  # None for commands that came only once
 
     def draw_list(
         self,
@@ -87,30 +85,15 @@ class Rasterizer:
                 (culling.indices.handle, culling.indirect.handle),
                 (materials.version, materials.shows_btfs),
             )
-            self._draw_bins(drawing, _Commands(tuple(bins), *buffers, groups, layouts, variant, shown))
+            if bins:
+                commands = _Commands(tuple(bins), *buffers, groups, layouts, variant, shown)
+                drawing.replay(commands, partial(self._record, commands), len(bins))
             for batch in also:
                 self._draw_primitives(drawing, geometry, batch, variant)
             drawing.end()
             clear, also = False, ()
 
-    def _draw_bins(self, drawing: RenderPass, commands: _Commands) -> None:
-        """Commands that come a second time are recorded as a bundle, and from then on cost one call."""
-        if not commands.bins:
-            return
-        if commands not in self._bundles:
-            self._record(drawing, commands)
-            self._bundles[commands] = None
-            if len(self._bundles) > _KEPT_BUNDLES:
-                del self._bundles[next(iter(self._bundles))]
-            return
-        if (bundle := self._bundles.pop(commands)) is None:
-            formats = {"color_formats": _targets(commands.variant), "depth_stencil_format": DEPTH_FORMAT}
-            self._record(recording := self._device.create_render_bundle_encoder(**formats), commands)
-            bundle = recording.finish()
-        self._bundles[commands] = bundle  # now the latest
-        drawing.execute_bundle(bundle, len(commands.bins))
-
-    def _record(self, drawing: Any, commands: _Commands) -> None:
+    def _record(self, commands: _Commands, drawing: Any) -> None:
         """Into a render pass or a bundle."""
         drawing.set_index_buffer(commands.indices, "uint32")
         for i, group in enumerate(commands.groups):

@@ -7,7 +7,7 @@ That is done only in the tiles that have an edge, and an edge that does not move
 At rest, each frame draws one jittered sample beside the G-buffer of the centres, and adds it to a running mean.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import wgpu
@@ -31,6 +31,7 @@ ANTIALIAS = record("Antialias", reprojection="mat4x4f", first="vec2i", stop="vec
 SAMPLES_AT_REST = 32
 _SEED_WEIGHT = 2  # samples that the last moving picture counts for in the mean, so that coming to rest shows no jump
 _HISTORY_FORMAT = PICTURE_FORMAT + "-srgb"
+_INPUTS = {"antialias": "uniform", "picture": "float", "linear_sampler": "sampler"}
 _TILE, _WORKGROUP = 8, 8
 _HEADER_BYTES = 16  # of `Tiles`: an indirect draw of quads, which the shader fills in
 _FARTHEST_STEP = 0.3  # of the way to the camera's target: after a longer step the last picture is of no use
@@ -49,9 +50,9 @@ class TemporalAntialias(Pass):
 
     def __init__(self, shared: Shared) -> None:
         super().__init__(shared)
-        device, stages = self.device, "VERTEX|FRAGMENT|COMPUTE"
-        self._inputs = Bindings(device, stages, antialias="uniform", picture="float", linear_sampler="sampler")
-        self._found = Bindings(device, "COMPUTE", tiles="write")
+        device, stages = self.device, "VERTEX|FRAGMENT"
+        self._inputs = Bindings(device, stages, **_INPUTS)
+        self._found = Bindings(device, "COMPUTE", **_INPUTS, tiles="write")
         self._past = Bindings(device, "FRAGMENT", history="float", depths="depth")
         self._nodes = Bindings(device, "FRAGMENT", ids="uint", motions="read", motion_of_draw="read")
         self._source = Bindings(device, "FRAGMENT", source="float", linear_sampler="sampler")
@@ -108,9 +109,9 @@ class TemporalAntialias(Pass):
         stop = region[0] + region[2], region[1] + region[3]
         self._uniform.hold(np.array((reprojection, region[:2], stop), ANTIALIAS).tobytes())
         copy_texture(encoder, picture, aliased, _with_margin(region, size))
-        inputs = self._inputs(antialias=self._uniform.handle, picture=aliased, linear_sampler=sampler(self.device))
+        inputs = {"antialias": self._uniform.handle, "picture": aliased, "linear_sampler": sampler(self.device)}
         self._find_edges(frame, inputs, region)
-        groups = {self._inputs.layout: inputs}
+        groups = {self._inputs.layout: self._inputs(**inputs)}
         flags: tuple[str, ...] = ()
         if last:
             groups[self._past.layout], flags = (
@@ -125,23 +126,20 @@ class TemporalAntialias(Pass):
                 )
         state = {"targets": (PICTURE_FORMAT,), "topology": "triangle-strip", "instance_format": ("uint32x2", 8)}
         entries = {"vertex": "cover_tile", "fragment": "resolve"}
+        pipeline = render_pipeline(self.device, "antialias", tuple(groups), flags=flags, **entries, **state)
+        commands = pipeline, self._tiles.handle, *groups.values()
         drawing = encoder.begin_render_pass(color_attachments=[attachment(picture)])
-        drawing.set_pipeline(render_pipeline(self.device, "antialias", tuple(groups), flags=flags, **entries, **state))
-        for i, group in enumerate(groups.values()):
-            drawing.set_bind_group(i, group)
-        drawing.set_vertex_buffer(0, self._tiles.handle, _HEADER_BYTES)
-        drawing.draw_indirect(self._tiles.handle, 0)
+        drawing.replay(commands, lambda recording: _draw_tiles(recording, *commands))
         drawing.end()
         copy_texture(encoder, picture, self._history, (0, 0, *size))
 
-    def _find_edges(self, frame: FrameContext, inputs: wgpu.GPUBindGroup, region: Rectangle) -> None:
+    def _find_edges(self, frame: FrameContext, inputs: dict[str, Any], region: Rectangle) -> None:
         columns, rows = (-(-each // _TILE) for each in region[2:])
         self._tiles.reserve(_HEADER_BYTES + 8 * columns * rows)
         frame.encoder.clear_buffer(self._tiles.handle, 0, _HEADER_BYTES)
-        computing, layouts = frame.encoder.begin_compute_pass(), (self._inputs.layout, self._found.layout)
+        computing, layouts = frame.encoder.begin_compute_pass(), (self._found.layout,)
         computing.set_pipeline(compute_pipeline(self.device, "antialias", "find_edges", layouts))
-        computing.set_bind_group(0, inputs)
-        computing.set_bind_group(1, self._found(tiles=self._tiles.handle))
+        computing.set_bind_group(0, self._found(**inputs, tiles=self._tiles.handle))
         computing.dispatch_workgroups(-(-columns // _WORKGROUP), -(-rows // _WORKGROUP))
         computing.end()
 
@@ -174,6 +172,16 @@ class TemporalAntialias(Pass):
 
     def _sampling(self, source: wgpu.GPUTextureView) -> wgpu.GPUBindGroup:
         return self._source(source=source, linear_sampler=sampler(self.device))
+
+
+def _draw_tiles(
+    drawing: Any, pipeline: wgpu.GPURenderPipeline, tiles: wgpu.GPUBuffer, *groups: wgpu.GPUBindGroup
+) -> None:
+    drawing.set_pipeline(pipeline)
+    for i, group in enumerate(groups):
+        drawing.set_bind_group(i, group)
+    drawing.set_vertex_buffer(0, tiles, _HEADER_BYTES)
+    drawing.draw_indirect(tiles, 0)
 
 
 def _continues(frame: FrameContext, last: _Last) -> bool:

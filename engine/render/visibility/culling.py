@@ -77,8 +77,8 @@ class Culling:
         self.indirect = Buffer(device, "bins", "STORAGE|INDIRECT|COPY_SRC")
         self._offsets = Buffer(device, "draws", "STORAGE")
         self._orders: list[Buffer] = []  # for each batch, an `Order` of `cull.wgsl`
-        self._inputs = Bindings(device, "COMPUTE", **POOL_BINDINGS)
-        self._outputs = Bindings(device, "COMPUTE", order="read", offsets="write", indices="write", indirect="write")
+        outputs = dict.fromkeys(("offsets", "indices", "indirect"), "write")
+        self._bindings = Bindings(device, "COMPUTE", **POOL_BINDINGS, order="read", **outputs)
         self._occlusion = Bindings(device, "COMPUTE", occlusion="steering", pyramid="read", rejects="write")
         self._batches: list[_Batch] = []
         self._in_buffer: _Batch | None = None  # the batch whose triangles `indices` holds
@@ -125,12 +125,12 @@ class Culling:
     def _cull(self, encoder: Encoder, geometry: Geometry, batch: _Batch, order: Buffer) -> None:
         outputs = {"order": order, "offsets": self._offsets, "indices": self.indices, "indirect": self.indirect}
         computing = encoder.begin_compute_pass()
-        computing.set_bind_group(0, self._inputs(**geometry.pool_bindings))
-        computing.set_bind_group(1, self._outputs(**{name: each.handle for name, each in outputs.items()}))
-        layouts: Layouts = self._inputs.layout, self._outputs.layout
+        handles = {name: each.handle for name, each in outputs.items()}
+        computing.set_bind_group(0, self._bindings(**geometry.pool_bindings, **handles))
+        layouts: Layouts = (self._bindings.layout,)
         flags = ("OCCLUSION",) * bool(geometry.occlusion)
         if geometry.occlusion:
-            computing.set_bind_group(2, self._occlusion(**geometry.occlusion))
+            computing.set_bind_group(1, self._occlusion(**geometry.occlusion))
             layouts += (self._occlusion.layout,)
         for entry, workgroups in (("cull", -(-batch.draws // _WORKGROUP)), ("scan", 1), ("expand", batch.draws)):
             computing.set_pipeline(compute_pipeline(self._device, "cull", entry, layouts, flags))
