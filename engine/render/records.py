@@ -5,7 +5,7 @@ from veduta.gpu.records import record
 # Positions are relative to the eye, along the world's axes.
 VIEW = record(
     "View",
-    to_clip="mat4x4f",
+    to_clip="mat4x4f",  # unlike the rest, from positions relative to `shift`
     planes="array<vec4f, 5>",  # of the frustum, facing in
     ray_direction="mat3x4f",  # times (pixel, 1): the pixel's ray, at a length that gains one metre of depth
     ray_origin="mat3x4f",

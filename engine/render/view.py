@@ -2,7 +2,7 @@
 
 import copy
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -165,7 +165,10 @@ class View:
         rows = self._along_world([*self._clip_rows(offset), *self._planes(), *self._ray_rows(offset)])
         sections = 0 if not len(self.sections) else self._section_rows()
         eye = (*self.axes[2], 0) if self.is_orthographic else (0, 0, 0, 1)
-        shift = 0 if origin is None else origin - self.eye
+        shift: Any = 0
+        if origin is not None:
+            shift = origin - self.eye
+            rows[:4, 3] += rows[:4, :3] @ shift
         sample = self.size, exposure, is_cluster_view, self.lens.pixel_error, offset[0] % 1, offset
         # In the order of the fields: one call, since each frame makes this and numpy's calls are slow.
         return np.array(

@@ -36,7 +36,7 @@ fn entry_at(pixel: vec2f) -> Entry {
             exit = 0.0;
         }
     }
-    let clip = view.to_clip * vec4f(origin.xyz + direction * entry.depth, 1.0);
+    let clip = view.to_clip * vec4f(origin.xyz + direction * entry.depth - view.shift, 1.0);
     entry.z = clip.z / clip.w;
     let is_seen = entry.depth > 0.0 && entry.depth < exit && entry.z < 1.0;
     entry.depth = select(1e30, entry.depth, is_seen);
@@ -57,7 +57,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     let instance = instances[draw.instance];
     let position = position_of(texel(draw.vertices + (index & CORNER_MASK) * owner.z).xyz, instance);
     let color = materials[draw.material].mean.rgb * srgb_to_linear(unpack4x8unorm(owner.y).rgb);
-    return Corner(view.to_clip * vec4f(position, 1.0), position, color, owner.x);
+    return Corner(view.to_clip * vec4f(position - view.shift, 1.0), position, color, owner.x);
 }
 
 fn is_beyond(corner: Corner, entry: Entry) -> bool {

@@ -31,7 +31,7 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     ));
 
     var corner: Corner;
-    corner.clip = view.to_clip * vec4f(position_of(first.xyz, instance), 1.0);
+    corner.clip = clip_of(first.xyz, instance);
     corner.normal = turn_normal(unpack_normal(first.w), instance);
 #if SECOND_TEXEL
     corner.words = vec4u(index >> CORNER_BITS, second.y, words.z, (words.w & 0xFFFFFFu) | (flags << 30u));

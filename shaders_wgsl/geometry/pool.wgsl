@@ -23,7 +23,16 @@ fn from_anchor(point: vec3u, instance: Instance) -> vec3f {
     return vec3f(bitcast<vec3i>(point) - instance.anchor);
 }
 
-// A point of a shape's grid, relative to the eye.
+// A point of a shape's grid, relative to the eye that the draws were selected for.
+fn selected_position(point: vec3u, instance: Instance) -> vec3f {
+    return vec4f(from_anchor(point, instance), 1.0) * instance.rows;
+}
+
+// The same point, relative to the eye.
 fn position_of(point: vec3u, instance: Instance) -> vec3f {
-    return vec4f(from_anchor(point, instance), 1.0) * instance.rows + view.shift;
+    return selected_position(point, instance) + view.shift;
+}
+
+fn clip_of(point: vec3u, instance: Instance) -> vec4f {
+    return view.to_clip * vec4f(selected_position(point, instance), 1.0);
 }

@@ -18,6 +18,6 @@ fn place(@builtin(vertex_index) index: u32) -> Corner {
     // What one sees of small solids faces one on average, but each pixel sees its own facet.
     let lean = unpack4x8snorm(proxy.placement * 0x9E3779B1u).zw * 0.7;
     let surface = far_surface(material, cross(right, up) + lean.x * right + lean.y * up, proxy.color);
-    let position = proxy.disc.xyz + view.shift + offset.x * right + offset.y * up;
+    let position = proxy.disc.xyz + offset.x * right + offset.y * up;
     return Corner(view.to_clip * vec4f(position, 1.0), surface, vec2u(IS_PROXY | proxy.placement, ~0u));
 }

@@ -67,7 +67,7 @@ fn corner_of(number: u32, vertex: u32) -> Corner {
     let position = position_of(first.xyz, instance);
 
     var corner: Corner;
-    corner.clip = view.to_clip * vec4f(position, 1.0);
+    corner.clip = clip_of(first.xyz, instance);
     corner.normal = turn_normal(unpack_normal(first.w), instance);
     corner.color = material.color;
     corner.emissive_cutoff = vec4f(material.emissive * view.exposure, material.cutoff);

@@ -1,6 +1,5 @@
 // Anti-aliasing of a moving frame, in the tiles that have an edge: a blur along the edge (FXAA, Lottes 2009), blended
 // with the last picture, reprojected and clamped to the neighbourhood (Karis 2014).
-#include screen
 #include color
 #include Antialias
 
@@ -59,10 +58,18 @@ fn find_edges(@builtin(global_invocation_id) tile: vec3u) {
     }
 }
 
+// The camera's reprojection is linear in a pixel's place and depth, so the vertices do all but the depth's part.
+struct TilePixel {
+    @builtin(position) pixel: vec4f,
+    @location(0) before: vec3f,  // x, y and w in the last frame's clip space, at depth zero
+    @location(1) @interpolate(flat, either) before_per_depth: vec3f,
+}
+
 @vertex
-fn cover_tile(@builtin(vertex_index) index: u32, @location(0) corner: vec2u) -> Covered {
+fn cover_tile(@builtin(vertex_index) index: u32, @location(0) corner: vec2u) -> TilePixel {
     let uv = vec2f(corner + vec2u(index & 1u, index >> 1u) * TILE) / vec2f(textureDimensions(picture));
-    return Covered(vec4f(uv.x * 2.0 - 1.0, 1.0 - uv.y * 2.0, 0.0, 1.0), uv);
+    let clip = vec4f(uv.x * 2.0 - 1.0, 1.0 - uv.y * 2.0, 0.0, 1.0);
+    return TilePixel(clip, (antialias.reprojection * clip).xyw, antialias.reprojection[2].xyw);
 }
 
 var<private> size: vec2f;  // of the picture, for `resolve`
@@ -97,19 +104,18 @@ fn nearest_around(pixel: vec2f) -> vec3f {
     return nearer(depth_at(pixel), nearer(across, down));
 }
 
-// In pixels, from where a pixel's surface is to where it was. Far outside the picture if that was behind the eye.
-fn motion_vector(pixel: vec2f) -> vec2f {
-    let nearest = nearest_around(pixel);
-    var reprojection = antialias.reprojection;
+// Where a pixel's surface was in the last picture. Far outside it, if that was behind the eye.
+fn place_before(own: TilePixel) -> vec2f {
+    let nearest = nearest_around(own.pixel.xy);
+    var before = own.before + own.before_per_depth * nearest.z;
 #if NODES_MOVE
     let draw = textureLoad(ids, vec2i(nearest.xy), 0).x;
     if nearest.z > 0.0 && draw < arrayLength(&motion_of_draw) && motion_of_draw[draw] != 0u {
-        reprojection = motions[motion_of_draw[draw] - 1u];
+        let now = (own.pixel.xy / size * 2.0 - 1.0) * vec2f(1.0, -1.0);
+        before = (motions[motion_of_draw[draw] - 1u] * vec4f(now, nearest.z, 1.0)).xyw;
     }
 #endif
-    let now = (nearest.xy / size * 2.0 - 1.0) * vec2f(1.0, -1.0);
-    let before = reprojection * vec4f(now, nearest.z, 1.0);
-    return select(2.0 * size, (before.xy / before.w - now) * vec2f(0.5, -0.5) * size, before.w > 1e-20);
+    return select(2.0 * size, (before.xy / before.z * vec2f(0.5, -0.5) + 0.5) * size, before.z > 1e-20);
 }
 
 // In linear light. Bilinear reading alone would blur the history more with each frame, so its blur along each axis is
@@ -125,8 +131,8 @@ fn sharp_history(place: vec2f) -> vec3f {
 #endif
 
 @fragment
-fn resolve(covered: Covered) -> @location(0) vec4f {
-    let pixel = covered.pixel.xy;
+fn resolve(own: TilePixel) -> @location(0) vec4f {
+    let pixel = own.pixel.xy;
     size = vec2f(textureDimensions(picture));
     let here = textureLoad(picture, vec2u(pixel), 0).rgb;
     let a = between_pixels(picture, pixel + vec2f(-0.5, -0.5));
@@ -147,9 +153,8 @@ fn resolve(covered: Covered) -> @location(0) vec4f {
     // Each corner is the mean of four pixels, so a single neighbour differs from this pixel four times as much.
     let low = min(here, here + 4.0 * (min(min(a, b), min(c, d)) - here));
     let high = max(here, here + 4.0 * (max(max(a, b), max(c, d)) - here));
-    let motion = motion_vector(pixel);
-    let place = pixel + motion;
-    let share = mix(HISTORY_SHARE, FAST_SHARE, saturate(length(motion) / FAST_PIXELS));
+    let place = place_before(own);
+    let share = mix(HISTORY_SHARE, FAST_SHARE, saturate(distance(place, pixel) / FAST_PIXELS));
     let was_seen = all(place > vec2f(0.0)) && all(place < size);
     let before = clamp(linear_to_srgb(saturate(sharp_history(place))), low, high);
     color = sqrt(mix(color * color, before * before, select(0.0, share, was_seen)));

@@ -52,7 +52,7 @@ class Primitives(NamedTuple):
     """Geometry that is not in the pool: records that a shader expands. See `shaders_wgsl/geometry/proxy.wgsl`.
 
     The shader has the entry points `place` and `store`, and may use the bindings `view`, `primitives` and `materials`.
-    Each record has a field `placement`. Its positions are relative to the selection's eye; add `view.shift`.
+    Each record has a field `placement`. Its positions are relative to the selection's eye, for `view.to_clip`.
     """
 
     shader: str

@@ -66,6 +66,7 @@ class TemporalAntialias(Pass):
         self._last: _Last | None = None
         self._rest: object = None  # a new object each time that the view comes to rest
         self._samples = 0  # in the mean
+        self._has_whole_history = False
 
     def applies(self, frame: FrameContext) -> bool:
         return frame.settings.antialias and not frame.is_still
@@ -80,17 +81,18 @@ class TemporalAntialias(Pass):
         self._is_resting = last is not None and frame.view.same_as(last.view) and frame.inputs == last.inputs
         if not self._is_resting:
             self._rest, self._samples = object(), 0
-        elif frame.output.shows is self._rest and self._samples < SAMPLES_AT_REST and not frame.draws.is_pixel_exact:
+        is_converging = self._is_resting and self._has_whole_history and self._samples < SAMPLES_AT_REST
+        if is_converging and frame.output.shows is self._rest and not frame.draws.is_pixel_exact:
             frame.targets, frame.offsets = frame.scratch, (_jitter(self._samples),)
 
     def encode(self, frame: FrameContext) -> None:
         last, self._last = self._last, None
         if not self._is_resting:
             self._resolve(frame, last if last and _continues(frame, last) else None)
-        elif frame.offset != CENTRE or self._samples:
-            self._converge(frame)
+        elif not self._has_whole_history:
+            self._resolve(frame, last)
         else:
-            copy_texture(frame.encoder, self._history, frame.output.picture, (0, 0, *frame.view.size))
+            self._converge(frame)
         frame.output.shows, self._last = self._rest, _Last(frame.view, frame.snapshot, frame.inputs)
 
     def close(self) -> None:
@@ -108,7 +110,7 @@ class TemporalAntialias(Pass):
         reprojection = camera_motion(frame.view, last.view).T if last else 0
         stop = region[0] + region[2], region[1] + region[3]
         self._uniform.hold(np.array((reprojection, region[:2], stop), ANTIALIAS).tobytes())
-        copy_texture(encoder, picture, aliased, _with_margin(region, size))
+        copy_texture(encoder, picture, aliased, read := _with_margin(region, size))
         inputs = {"antialias": self._uniform.handle, "picture": aliased, "linear_sampler": sampler(self.device)}
         self._find_edges(frame, inputs, region)
         groups = {self._inputs.layout: self._inputs(**inputs)}
@@ -131,7 +133,9 @@ class TemporalAntialias(Pass):
         drawing = encoder.begin_render_pass(color_attachments=[attachment(picture)])
         drawing.replay(commands, lambda recording: _draw_tiles(recording, *commands))
         drawing.end()
-        copy_texture(encoder, picture, self._history, (0, 0, *size))
+        # While it moves, the background round the region is seldom read, and then clamped away.
+        self._has_whole_history = last is None or self._is_resting
+        copy_texture(encoder, picture, self._history, (0, 0, *size) if self._has_whole_history else read)
 
     def _find_edges(self, frame: FrameContext, inputs: dict[str, Any], region: Rectangle) -> None:
         columns, rows = (-(-each // _TILE) for each in region[2:])
@@ -155,7 +159,7 @@ class TemporalAntialias(Pass):
         return len(motions) > 0
 
     def _converge(self, frame: FrameContext) -> None:
-        """Add a jittered sample to the mean, which is kept in linear light, and show the mean."""
+        """Add the sample, if it is jittered, to the mean in linear light. Show the history, which holds that mean."""
         if frame.offset != CENTRE:
             drawing = frame.encoder.begin_render_pass(color_attachments=[attachment(self._own.mapped)])
             state = (self._source.layout,), RADIANCE_FORMAT
