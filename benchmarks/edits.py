@@ -2,7 +2,8 @@
 
 "snapshot" times the edit and `snapshot_of`. "frame" times the edit and the next `render(wait=False)`, less a frame
 without an edit. Each figure is a median, in milliseconds of the drawing thread's CPU time, then of wall time.
-The camera sees about a hundred nodes, so that a frame's own scatter does not hide the edit.
+The camera rests, and sees about a hundred nodes or all of them. Run it with VEDUTA_AS_GPU=1 for the code that a GPU
+runs: a CPU driver selects anew after any edit.
 """
 
 import math
@@ -16,9 +17,12 @@ import veduta
 from veduta.core.arrays import Floats
 from veduta.scene.snapshot import snapshot_of
 
-REPEATS, SLOW_REPEATS = 41, 5
+REPEATS, SLOW_REPEATS = 15, 3
 TETRAHEDRON = np.array([(0, 0, 0), (1, 0, 0), (0, 1, 0), (0, 0, 1)]) * 0.7, [(0, 2, 1), (0, 1, 3), (0, 3, 2), (1, 2, 3)]
-CAMERA = veduta.Camera(eye=(5, 12, 6), target=(5, 0, 5))
+CAMERAS = {
+    "close": veduta.Camera(eye=(5, 12, 6), target=(5, 0, 5)),
+    "whole": veduta.Camera(eye=(158, 420, 300), target=(158, 0, 158)),
+}
 
 Edit = Callable[[int], object]
 
@@ -75,20 +79,32 @@ def measure(title: str, scene: veduta.Scene, node: veduta.Node) -> None:
         name: added_cost(*edit, lambda: snapshot_of(scene), lambda: None)
         for name, edit in edits_of(scene, node).items()
     }
-    with veduta.Renderer((640, 360)) as renderer:
+    for name, (cpu, wall) in alone.items():
+        print(f"  {name:20} snapshot     {cpu:7.2f} {wall:7.2f}")
+    for view, camera in CAMERAS.items():
+        measure_frames(scene, node, view, camera)
+
+
+def measure_frames(scene: veduta.Scene, node: veduta.Node, view: str, camera: veduta.Camera) -> None:
+    with veduta.Renderer((320, 180)) as renderer:
 
         def draw() -> veduta.Frame:
-            return renderer.render(scene, CAMERA, wait=False)
+            return renderer.render(scene, camera, wait=False)
 
-        renderer.render(scene, CAMERA)
-        for name, edit in edits_of(scene, node).items():
-            cpu, wall = added_cost(*edit, draw, lambda: draw().wait())
-            print(f"  {name:20} snapshot {alone[name][0]:6.2f} {alone[name][1]:6.2f}   frame {cpu:7.2f} {wall:7.2f}")
+        def settle() -> None:
+            while not (frame := draw()).stats.settled:
+                frame.wait()
+            frame.wait()
+
+        renderer.render(scene, camera)
+        for name, edit in list(edits_of(scene, node).items())[:4]:
+            cpu, wall = added_cost(*edit, draw, settle)
+            print(f"  {name:20} frame, {view} {cpu:7.2f} {wall:7.2f}", flush=True)
 
 
 def main() -> None:
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
-    for shapes, fan_out in ((1, 0), (1, 2), (count // 20, 0)):
+    for shapes, fan_out in ((1, 0), (count // 20, 2)):
         scene, nodes = grid_scene(count, shapes, fan_out)
         measure(f"{count:,} nodes, {'a binary tree' if fan_out else 'flat'}, {shapes:,} shapes", scene, nodes[-3])
 
