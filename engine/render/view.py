@@ -109,8 +109,11 @@ class View:
 
     def covers(self, other: "View") -> bool:
         """Whether a selection for this view is right for the other."""
-        if self.tolerance is None:
-            return self.same_as(other)
+        if self.tolerance is None:  # an edit that changes the scene's bounds moves a near plane that cuts nothing
+            is_same_cut = self.lens.near == other.lens.near or math.isclose(
+                self.least_near, other.least_near, rel_tol=0.05
+            )
+            return is_same_cut and self.is_like(other) and not any(self.deviation_to(other))
         own, margin = self.tolerance
         if not (own.is_like(other) and 0.5 <= other.least_near / own.least_near <= 2):
             return False

@@ -20,13 +20,14 @@ def node_motions(
     placements = np.concatenate([each.placements for each in draws.parts])
     places = np.searchsorted(changes.moved, placements).clip(max=len(changes.moved) - 1)
     is_moved = changes.moved[places] == placements
-    drawn, numbers = np.unique(places[is_moved], return_inverse=True)
-    now, previous = snapshot.matrices[changes.moved[drawn]], changes.previous[drawn]
-    is_flat = np.linalg.det(now) == 0  # a zero scale cannot be undone
-    now[is_flat] = previous[is_flat] = np.eye(4)
-    motion_of_draw = np.zeros(len(placements), np.uint32)
-    motion_of_draw[is_moved] = numbers + 1
-    return _reprojections(view, before, previous @ np.linalg.inv(now)), motion_of_draw
+    is_drawn = np.zeros(len(changes.moved), bool)
+    is_drawn[places[is_moved]] = True
+    now, previous = snapshot.matrices[changes.moved[is_drawn]], changes.previous[is_drawn]
+    try:
+        backwards = previous @ np.linalg.inv(now)
+    except np.linalg.LinAlgError:  # a zero scale
+        backwards = previous @ np.linalg.pinv(now)
+    return _reprojections(view, before, backwards), np.cumsum(is_drawn, dtype=np.uint32)[places] * is_moved
 
 
 def _reprojections(view: View, before: View, backwards: Matrices) -> Matrices:

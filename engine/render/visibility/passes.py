@@ -120,6 +120,8 @@ class Visibility(Pass):
         snapshot = self._selector.snapshot
         most = _PARALLAX_AFTER_JUMP if self._last_jump > self._pyramid_frame else math.inf
         changes = snapshot.changes_since(pyramid.snapshot)
+        if changes and len(changes.rows) and not self._draws.selection.has_hidden:  # not worth mending the pyramid
+            return lambda _: NO_OCCLUDER
         return partial(pyramid.late, snapshot=snapshot, changes=changes, most_parallax=most)
 
     def _receive(self, view: View, snapshot: Snapshot, number: int, finest: Bytes) -> None:

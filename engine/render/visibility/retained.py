@@ -145,7 +145,9 @@ class RetainedList:
             if max((right - left).max(), (bottom - top).max()) > _LARGEST_PATCHED:
                 return False
         shown = changes.rows[snapshot.visible[changes.rows]]
-        patch = self._selector.select(Query(selection.view, Purpose.PATCH, rows=shown))
+        patch = self._selector.select(
+            Query(selection.view if selection.view.tolerance else view, Purpose.PATCH, rows=shown)
+        )
         if patch.primitives or not patch.draws.opaque == len(patch.draws.records) <= PATCH_DRAWS:
             return False
         draws.load_patch(changes.rows, patch)
