@@ -44,7 +44,8 @@ class Visibility(Pass):
         self._pyramid: CpuPyramid | None = None
         self._frames = self._pyramid_frame = self._last_jump = self._refinements = 0
         self._awaited: tuple[object, ...] = ()  # what the latest pyramid that was asked for shows
-        self._pending = 0  # pyramids on their way
+        self._awaited_frame = 0  # and the frame that drew it
+        self._materials_drawn = shared.materials.version
         self._is_heavy, self._mode = False, (False, False)
 
     def prepare(self, frame: FrameContext) -> None:
@@ -73,14 +74,14 @@ class Visibility(Pass):
         is_new = not self._prediction.is_resting or shows != self._awaited
         frame.deliver_pyramid = None
         if frame.pyramid and is_new and not frame.is_still and frame.offset == CENTRE:
-            self._awaited, self._pending = shows, self._frames
+            self._awaited, self._awaited_frame = shows, self._frames
             frame.deliver_pyramid = partial(self._receive, frame.view, self._selector.snapshot, self._frames)
 
     def finish(self, frame: FrameContext) -> None:
         if not frame.is_still:
             self.shared.materials.stream(wait=False)  # once all passes have said what they need
             is_awaiting = (
-                frame.pyramid is not None and self._prediction.is_resting and self._pending > self._pyramid_frame
+                frame.pyramid is not None and self._prediction.is_resting and self._awaited_frame > self._pyramid_frame
             )
             materials = self.shared.materials
             is_loading = is_awaiting or materials.textures.is_busy or materials.version != self._materials_drawn
