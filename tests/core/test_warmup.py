@@ -46,6 +46,8 @@ def start(tmp_path, monkeypatch):
         workers, shares = [], []
 
         def stand_in(command, **options):
+            if "veduta.warmup" not in command:  # a worker's watchdog
+                return popen(command, **options)
             workers.append(popen([sys.executable, "-c", code], **options))
             return workers[-1]
 

@@ -89,7 +89,7 @@ with replacing(Path("out.png")):
 """
     ended = run(driver, tmp_path, program)
     assert (ended.returncode, ended.stdout) == (1, "1 partial file\n"), ended.stderr
-    assert "device is lost" in ended.stderr and ended.stderr.endswith(f"{MESSAGE}\n")
+    assert "device is lost" in ended.stderr and MESSAGE in ended.stderr  # a second thread may panic after it
     assert not list(tmp_path.iterdir())
 
 

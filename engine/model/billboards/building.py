@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from veduta.core.container import ContainerWriter
 from veduta.core.jobs import local_side, run_all
 from veduta.importers.asset import Asset
+from veduta.lod.build.spool import SpooledMesh
 from veduta.lod.points.points import PointCloud
 from veduta.model.billboards.pages import CloudShape
 from veduta.model.billboards.storing import can_bake, write_cloud
@@ -20,7 +21,9 @@ def doubtful_meshes(asset: Asset) -> list[bool]:
     cut_out = {i for i, each in enumerate(asset.materials) if is_cut_out(each)}
     cards = {part.shape for part in asset.parts if cut_out.intersection(part.materials)}
     return [
-        asset.lod != "auto" or isinstance(mesh, PointCloud) or may_thin(mesh, i in cards)
+        asset.lod != "auto"
+        or isinstance(mesh, PointCloud)
+        or (may_thin(mesh, i in cards) and not isinstance(mesh, SpooledMesh))  # its pages would not fit the limit
         for i, mesh in enumerate(asset.meshes)
     ]
 

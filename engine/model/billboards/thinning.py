@@ -8,7 +8,6 @@ import numpy as np
 from veduta.core.arrays import Array, Triangles
 from veduta.core.mesh import Mesh
 from veduta.importers.arrays import Coordinates
-from veduta.lod.build.spool import SpooledMesh
 from veduta.lod.layout import sample_corners
 from veduta.lod.select.extract import UniformCut
 from veduta.materials.standard import Material, coverage_mode
@@ -32,7 +31,7 @@ def is_cut_out(material: Material) -> bool:
 def may_thin(mesh: Mesh, has_cards: bool = True) -> bool:
     """Whether a mesh is worth the question. The faces of CAD keep their names only as triangles."""
     fewest = _FEWEST_CARDS if has_cards else _FEWEST
-    return not isinstance(mesh, SpooledMesh) and fewest <= len(mesh.triangles) <= _MOST and mesh.face_ids is None
+    return fewest <= len(mesh.triangles) <= _MOST and mesh.face_ids is None
 
 
 def is_worth_a_bake(shape: Shape, placements: int) -> bool:
