@@ -15,7 +15,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 from zlib import crc32
 
 from veduta.core.errors import FileError
@@ -26,6 +26,8 @@ if sys.platform == "win32":
 _HOST = f"{crc32(os.fsencode(platform.node())):08x}"
 _OWNED = re.compile(rf"(?:\..*\.|veduta-){_HOST}-(?P<process>\d{{1,9}})-\w{{8}}(?:\.partial.*)?", re.DOTALL)
 _BUSY_PAUSES = (0.01, 0.03, 0.1, 0.3, 0.6)  # seconds between tries of a file that another program has open
+
+T = TypeVar("T")
 
 _unfinished: set[Path] = set()
 
@@ -87,7 +89,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def replace_file(source: Path, target: Path) -> None:
     """Rename `source` to `target` in one step. Whoever is reading the old `target` goes on reading it."""
     if sys.platform == "win32":
-        _patiently(lambda: _replace_on_windows(source, target))
+        patiently(lambda: _replace_on_windows(source, target))
     else:
         source.replace(target)
 
@@ -161,14 +163,17 @@ if sys.platform == "win32":
         _remove(old)
 
 
-def _patiently(action: Callable[[], object]) -> None:
-    """On Windows, a virus scanner or an indexer opens each new file for a moment, and it cannot be renamed then."""
+def patiently(action: Callable[[], T]) -> T:
+    """Try again for a second while permission is denied.
+
+    On Windows, a virus scanner or an indexer opens each new file for a moment, and it cannot be renamed then. Nor can a
+    file be opened while it is being removed.
+    """
     for pause in _BUSY_PAUSES:
         with suppress(PermissionError):
-            action()
-            return
+            return action()
         time.sleep(pause)
-    action()
+    return action()
 
 
 def _move_aside(path: Path) -> Path:

@@ -6,11 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from veduta.core.files import patiently
+
 
 def try_lock(path: Path) -> BinaryIO | None:
     """The held lock, or None if another process or thread has it. The file and its folder are made if need be."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = path.open("ab")
+    lock = patiently(lambda: path.open("ab")) if sys.platform == "win32" else path.open("ab")
     try:
         if sys.platform == "win32":
             import msvcrt

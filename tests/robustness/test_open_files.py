@@ -133,6 +133,22 @@ def test_a_file_system_without_posix_renaming_replaces_in_two_steps(folder, monk
 
 
 @on_windows
+def test_a_lock_whose_file_is_being_removed_is_waited_for(folder, monkeypatch):
+    refusals, real_open = [PermissionError()], type(folder).open
+
+    def open_at_second_try(path, mode):
+        if refusals:
+            raise refusals.pop()
+        return real_open(path, mode)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(type(folder), "open", open_at_second_try)
+        lock = try_lock(folder / "lock")
+    assert lock is not None and not refusals
+    unlock(lock)
+
+
+@on_windows
 def test_renaming_by_handle_names_the_right_file(folder, monkeypatch):
     from veduta.core.windows import replace_open_file
 
