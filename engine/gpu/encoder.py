@@ -7,6 +7,7 @@ import wgpu
 
 from veduta.gpu.bundles import Bundles
 from veduta.gpu.counters import counters
+from veduta.gpu.quirks import computes_too_soon
 from veduta.gpu.timestamps import next_timestamps
 
 # Windows resets a GPU that spends 2 s on one submission. This is four lamps over a 4K picture.
@@ -30,7 +31,7 @@ class RenderPass(_Wrapper):
         self._begin(descriptor)
 
     def _begin(self, descriptor: dict[str, Any]) -> None:
-        self._descriptor = descriptor
+        self._descriptor, self._encoder.has_drawn = descriptor, True
         self.handle = self._encoder.handle.begin_render_pass(**descriptor, timestamp_writes=next_timestamps())
 
     def make_room(self, fragments: int) -> None:
@@ -96,6 +97,7 @@ class Encoder(_Wrapper):
         self._device, self.bundles = device, bundles
         self._recording: wgpu.GPUCommandEncoder | None = None
         self.fragments = 0  # that `RenderPass.make_room` has announced since the last submission
+        self.has_drawn = False  # since the last submission
 
     @property
     def handle(self) -> wgpu.GPUCommandEncoder:
@@ -107,10 +109,12 @@ class Encoder(_Wrapper):
         return RenderPass(self, descriptor)
 
     def begin_compute_pass(self) -> ComputePass:
+        if self.has_drawn and computes_too_soon(self._device):
+            self.submit()
         return ComputePass(self.handle.begin_compute_pass(timestamp_writes=next_timestamps()))
 
     def submit(self) -> None:
         """Hand what has been recorded, if anything, to the queue."""
         if (recording := self._recording) is not None:
-            self._recording, self.fragments = None, 0
+            self._recording, self.fragments, self.has_drawn = None, 0, False
             self._device.queue.submit([recording.finish()])

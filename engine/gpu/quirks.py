@@ -24,6 +24,14 @@ def is_opengl(device: wgpu.GPUDevice) -> bool:
     return device.adapter.info["backend_type"] == "OpenGL"
 
 
+def computes_too_soon(device: wgpu.GPUDevice) -> bool:
+    """Whether a compute pass may see a texture as it was before a render pass of the same submission drew into it.
+
+    Seen with Mesa 22.3's llvmpipe through OpenGL, where the depth pyramid was then built from an older frame.
+    """
+    return is_opengl(device)
+
+
 def leaks_when_steered(device: wgpu.GPUDevice) -> bool:
     """Whether a uniform that steers a shader must be bound as storage, beyond core WebGPU's count of those.
 
