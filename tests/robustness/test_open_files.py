@@ -11,6 +11,7 @@ from shapes import cube, lump, save
 import veduta
 from veduta.core import cache, files, text
 from veduta.core.exr import read_exr, write_exr
+from veduta.core.locks import try_lock, unlock
 from veduta.core.sources import LocalSource
 
 on_windows = pytest.mark.skipif(sys.platform != "win32", reason="only Windows has these rules")
