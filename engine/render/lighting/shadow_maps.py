@@ -1,6 +1,7 @@
 """A lamp's depth pictures, side by side in one texture. They are kept until the lamp or the scene changes."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ COLUMNS = 3
 _NARROW = 62.0  # degrees: a spot that opens less needs one picture, and any other lamp the six of a cube
 _CUBE_SLOPE = 1.01
 _MOST_SORTED = 2000  # placements, among which the ground is looked for
+
+_Square = tuple[list[float], float]  # across a distant lamp's light: the middle, and half the side
 
 
 class Casters(NamedTuple):
@@ -45,7 +48,7 @@ class _Drawn(NamedTuple):
 
 
 class ShadowMap:
-    """A distant lamp has a picture of the whole scene, and may have a closer one: see `_distant_cameras`.
+    """A distant lamp has a picture of the whole scene, and may have a closer one: see `_Cascades`.
 
     `tiles` are the views that the shaders read it by. They are those that are `wanted`, unless it `may_lag`: then a
     close cascade stays where it is until it has been drawn anew, and the whole scene's covers what that misses.
@@ -58,13 +61,15 @@ class ShadowMap:
         self.wanted: dict[int, View] = {}
         self.may_lag = False
         self._drawn: dict[int, _Drawn] = {}
+        self._views: _LampViews | None = None
 
     def aim(self, lamp: Lamp, casters: Casters, camera: View, size: int, *, is_still: bool) -> None:
-        bounds = casters.bounds
         self.size = size = size // 2 if lamp.kind != "directional" and lamp.opening >= _NARROW else size
-        is_distant = lamp.kind == "directional"
-        cameras = _distant_cameras(lamp, casters, camera, size) if is_distant else _near_cameras(lamp, bounds)
-        self.wanted = {number: View(each, (size, size), bounds, 1.0) for number, each in cameras.items()}
+        if (views := self._views) is None or not (
+            views.lamp is lamp and views.casters is casters and views.size == size
+        ):
+            views = self._views = (_Cascades if lamp.kind == "directional" else _LampViews)(lamp, casters, size)
+        self.wanted = views.for_camera(camera)
         is_same_lamp = self.wanted.keys() == self._drawn.keys() and self.wanted[0].same_as(self._drawn[0].view)
         self.may_lag = is_same_lamp and not is_still and any(each.is_heavy for each in self._drawn.values())
         self.tiles = {number: each.view for number, each in self._drawn.items()} if self.may_lag else self.wanted
@@ -111,31 +116,68 @@ def _half_width(box: Box, lamp: Lamp) -> float:
     return float(np.abs(lamp.frame[:2]).dot(box[1] - box[0]).max()) / 2
 
 
-def _distant_cameras(lamp: Lamp, casters: Casters, camera: View, size: int) -> dict[int, Camera]:
-    """The closer one holds all that stands on the ground, or what the camera looks at, whichever is less."""
-    bounds, standing = casters
-    middle, radius = bounds.mean(axis=0), 1.02 * _half_width(bounds, lamp) or 1.0
-    start = middle - lamp.frame[2] * (math.dist(*bounds) or 1.0)
+class _LampViews:
+    """What a lamp sees of the casters, by tile. It is worked out once, and not in each frame."""
 
-    def looking(offset: Floats, half: float) -> Camera:
-        eye = start + offset @ lamp.frame[:2]
-        return Camera(
-            eye=eye, target=middle + eye - start, up=lamp.frame[1], projection="orthographic", height=2 * half
-        )
+    def __init__(self, lamp: Lamp, casters: Casters, size: int) -> None:
+        self.lamp, self.casters, self.size = lamp, casters, size
 
-    focus, extents, height = camera.distance, np.ptp(bounds, axis=0), camera.eye[1] - bounds[0, 1]
-    if height > 0 and extents[1] < extents.max() / 10:  # on wide ground, the eye's height tells how far one sees well
-        focus = min(max(focus, 3 * height), 8 * height)
-    cameras = {0: looking(np.zeros(2), radius)}
-    close = 2.0 ** math.ceil(math.log2(1.5 * focus))  # in steps, so that it is seldom redrawn
-    blur = 2 * lamp.spread * math.dist(*standing) + 8 * radius / size  # a penumbra, and the whole picture's texels
-    around = 1.02 * _half_width(standing, lamp) + blur
-    if 0 < around < min(close, radius / 2):
-        cameras[1] = looking((standing.mean(axis=0) - middle) @ lamp.frame[:2].T, around)
-    elif close < radius / 2:
-        target = camera.eye - 0.6 * focus * camera.axes[2]
-        cameras[1] = looking(np.rint((target - middle) @ lamp.frame[:2].T / close * 3) * close / 3, close)
-    return cameras
+    def for_camera(self, camera: View) -> dict[int, View]:
+        return self._near_views
+
+    @cached_property
+    def _near_views(self) -> dict[int, View]:
+        return {face: self._view(each) for face, each in _near_cameras(self.lamp, self.casters.bounds).items()}
+
+    def _view(self, camera: Camera) -> View:
+        return View(camera, (self.size, self.size), self.casters.bounds, 1.0)
+
+
+class _Cascades(_LampViews):
+    """A distant lamp's. The closer one holds all that stands on the ground, or what the camera looks at, if less."""
+
+    def __init__(self, lamp: Lamp, casters: Casters, size: int) -> None:
+        super().__init__(lamp, casters, size)
+        bounds, standing = casters
+        self._middle, self._radius = bounds.mean(axis=0), 1.02 * _half_width(bounds, lamp) or 1.0
+        extents = np.ptp(bounds, axis=0)
+        self._is_wide = extents[1] < extents.max() / 10
+        blur = (
+            2 * lamp.spread * math.dist(*standing) + 8 * self._radius / size
+        )  # a penumbra, and the whole one's texels
+        self._standing = self._across(standing.mean(axis=0)).tolist(), 1.02 * _half_width(standing, lamp) + blur
+        self._whole = self._looking([0.0, 0.0], self._radius)
+        self._close: tuple[_Square, View] | None = None
+
+    def for_camera(self, camera: View) -> dict[int, View]:
+        if (square := self._close_square(camera)) is None:
+            return {0: self._whole}
+        if self._close is None or self._close[0] != square:
+            self._close = square, self._looking(*square)
+        return {0: self._whole, 1: self._close[1]}
+
+    def _close_square(self, camera: View) -> _Square | None:
+        focus, height = camera.distance, camera.eye[1] - self.casters.bounds[0, 1]
+        if height > 0 and self._is_wide:  # on wide ground, the eye's height tells how far one sees well
+            focus = min(max(focus, 3 * height), 8 * height)
+        close = 2.0 ** math.ceil(math.log2(1.5 * focus))  # in steps, so that it is seldom redrawn
+        if 0 < self._standing[1] < min(close, self._radius / 2):
+            return self._standing
+        if close >= self._radius / 2:
+            return None
+        target = self._across(camera.eye - 0.6 * focus * camera.axes[2])
+        return (np.rint(target / close * 3) * close / 3).tolist(), close
+
+    def _across(self, point: Vector) -> Floats:
+        """From the scene's middle, along the lamp's right and up."""
+        return (point - self._middle) @ self.lamp.frame[:2].T
+
+    def _looking(self, offset: list[float], half: float) -> View:
+        frame = self.lamp.frame
+        start = self._middle - frame[2] * (math.dist(*self.casters.bounds) or 1.0)
+        eye = start + offset @ frame[:2]
+        target = self._middle + eye - start
+        return self._view(Camera(eye=eye, target=target, up=frame[1], projection="orthographic", height=2 * half))
 
 
 def _near_cameras(lamp: Lamp, bounds: Box) -> dict[int, Camera]:

@@ -50,10 +50,14 @@ class Motion:
         return views
 
     def _after(self, frames: int) -> View:
-        last, view, step = self._last, self._view, np.eye(4)
-        step[:3, :3], step[:3, 3] = last.axes @ view.axes.T, last.axes @ (view.eye - last.eye)
-        motion, ahead = np.linalg.matrix_power(step, frames), copy.copy(view)
-        ahead.eye, ahead.axes = view.eye + motion[:3, 3] @ view.axes, motion[:3, :3].T @ view.axes
+        last, view, ahead = self._last, self._view, copy.copy(self._view)
+        turn, shift = last.axes @ view.axes.T, last.axes @ (view.eye - last.eye)
+        if frames > 1:
+            step = np.eye(4)
+            step[:3, :3], step[:3, 3] = turn, shift
+            motion = np.linalg.matrix_power(step, frames)
+            turn, shift = motion[:3, :3], motion[:3, 3]
+        ahead.eye, ahead.axes = view.eye + shift @ view.axes, turn.T @ view.axes
         ahead.lens = view.lens.zoomed((view.lens.spread / last.lens.spread) ** frames)
         return ahead
 
